@@ -1,0 +1,122 @@
+/** What LSPs say: the TLVs of RFC 6325 4.2.4.4. */
+import { type Capabilities, readCapability, writeIdentity, writeInterest } from './capabilities.ts';
+import { AREA_ZERO, SUPPORTS_TRILL } from './common-tlvs.ts';
+import { type Applications, GENINFO, readGeninfo } from './geninfo.ts';
+import { type Listener, readListeners, writeListeners } from './groups.ts';
+import { APPOINTED_FORWARDERS, readAppointments } from './hello.ts';
+import { idBytes, type NodeId, readNodeId, readSystemId, type SystemId } from './ids.ts';
+import { E_L1CS, type Lsp, tlvWidth } from './pdu.ts';
+import { packRecords, packSubTlvs, readTlvs, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
+
+const PURGE_ORIGINATOR = 13;
+const BUFFER_SIZE = 14;
+const EXTENDED_REACHABILITY = 22;
+const HOST_NAME = 137;
+const GROUP_ADDRESS = 142;
+const MT_CAPABILITY = 144;
+const ROUTER_CAPABILITY = 242;
+
+/** RFC 6325 4.3.1: the least Sz, and the most for a Hello or a fragment zero. */
+export const MIN_SZ = 1470;
+/** RFC 5305 section 3: a link of this cost is flooded over but carries no data. */
+export const UNUSABLE_COST = 2 ** 24 - 1;
+
+export interface Reach {
+  readonly id: NodeId;
+  readonly cost: number;
+}
+
+/** All that one RBridge or pseudonode says, in any number of fragments. */
+export interface LinkState extends Capabilities, Applications {
+  overload: boolean;
+  name?: string;
+  bufferSize?: number;
+  neighbors: Reach[];
+  listeners: Listener[];
+}
+
+export function emptyLinkState(): LinkState {
+  return { overload: false, neighbors: [], nicknames: [], treeRoots: [], treesUsed: [], interests: [], listeners: [], nickFlags: [], appointments: [], mappings: [] };
+}
+
+/** Merges fragments. The first is taken as fragment zero, which alone decides overload and version. */
+export function readLinkState(fragments: readonly Lsp[]): LinkState {
+  const state = emptyLinkState();
+  let version: number | undefined;
+  for (const [index, lsp] of fragments.entries()) {
+    for (const each of lsp.tlvs) readTlv(each, lsp, state);
+    if (index === 0) version = state.version;
+  }
+  return { ...state, version, overload: fragments[0]?.overload ?? false };
+}
+
+function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState): void {
+  const width = tlvWidth(scope);
+  const subTlvs = (start: number): Tlv[] => readTlvs(value.subarray(start), width).tlvs;
+  const baseTopology = type === MT_CAPABILITY && value.length >= 2 && (value.readUInt16BE(0) & 0xfff) === 0;
+  if (type === EXTENDED_REACHABILITY) {
+    readReachability(value, width, into.neighbors);
+  } else if (type === ROUTER_CAPABILITY || baseTopology) {
+    for (const sub of subTlvs(baseTopology ? 2 : 5)) {
+      // RFC 8139 2.1 puts the Hello's appointment sub-TLV here too.
+      if (scope === E_L1CS && sub.type === APPOINTED_FORWARDERS) into.appointments = into.appointments.concat(readAppointments(sub.value));
+      else readCapability(sub, into);
+    }
+  } else if (type === GROUP_ADDRESS) {
+    for (const listener of subTlvs(0).flatMap(readListeners)) into.listeners.push(listener);
+  } else if (type === GENINFO) {
+    readGeninfo(value, width, into);
+  } else if (type === HOST_NAME && value.length > 0) {
+    into.name ??= printable(value.subarray(0, 255));
+  } else if (type === BUFFER_SIZE && value.length >= 2) {
+    into.bufferSize = Math.max(MIN_SZ, Math.min(into.bufferSize ?? 0xffff, value.readUInt16BE(0)));
+  }
+}
+
+function readReachability(value: Buffer, width: TlvWidth, into: Reach[]): void {
+  for (let at = 0; at + 10 + width <= value.length; at += 10 + width + value.readUIntBE(at + 10, width)) {
+    into.push({ id: readNodeId(value, at), cost: value.readUIntBE(at + 7, 3) });
+  }
+}
+
+/** Names come from the wire and end up on terminals, so anything but visible text is escaped here. */
+function printable(bytes: Buffer): string {
+  return bytes.toString('utf8').replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (char) => `\\x${char.codePointAt(0)?.toString(16).padStart(2, '0')}`);
+}
+
+export function writeReachability(neighbors: readonly Reach[]): Tlv[] {
+  return packRecords(EXTENDED_REACHABILITY, neighbors.map(({ id, cost }) => Buffer.concat([idBytes(id), u24(cost), u8(0)])));
+}
+
+/**
+ * An RBridge's standard LSP. What belongs in fragment zero comes first, and what changes most comes
+ * last, so that it does not push neighbours from one fragment to another.
+ */
+export function writeLinkState(state: LinkState): Tlv[] {
+  // A router ID of zero and no flags: RFC 7981 section 3.
+  const capabilities = (subTlvs: Tlv[]): Tlv[] => packSubTlvs(ROUTER_CAPABILITY, Buffer.alloc(5), subTlvs);
+  return [
+    AREA_ZERO,
+    SUPPORTS_TRILL,
+    ...(state.bufferSize ? [tlv(BUFFER_SIZE, u16(state.bufferSize))] : []),
+    ...(state.name ? [writeName(state.name)] : []),
+    ...capabilities(writeIdentity(state)),
+    ...writeReachability(state.neighbors),
+    ...capabilities(state.interests.map(writeInterest)),
+    ...packSubTlvs(GROUP_ADDRESS, u8(), writeListeners(state.listeners)),
+  ];
+}
+
+export function writeName(name: string): Tlv {
+  return tlv(HOST_NAME, Buffer.from(name).subarray(0, 255));
+}
+
+/** RFC 6232: who made a purge, or who added this TLV and who had sent them the purge. */
+export function writePurgeOriginator(systems: readonly SystemId[]): Tlv {
+  return tlv(PURGE_ORIGINATOR, u8(systems.length), ...systems.map(idBytes));
+}
+
+export function readPurgeOriginator({ tlvs }: Lsp): SystemId[] {
+  const value = tlvs.find(({ type }) => type === PURGE_ORIGINATOR)?.value;
+  return value ? [1, 7].filter((at) => at + 6 <= value.length).map((at) => readSystemId(value, at)) : [];
+}

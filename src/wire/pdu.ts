@@ -1,0 +1,271 @@
+/** IS-IS PDUs down to their TLVs: ISO 10589 section 9, RFC 7176 section 3, RFC 7356 section 3. */
+import { fletcher, fletcherHolds } from './checksum.ts';
+import { idBytes, type LspId, type NodeId, readLspId, readNodeId, readSystemId, type SystemId } from './ids.ts';
+import { bit, readTlvs, type Tlv, type TlvWidth, u8, u16, u32, writeTlvs } from './tlv.ts';
+
+export type Level = 1 | 2;
+
+/** Which database a PDU belongs to: the LSPs of a level, or a flooding scope of RFC 7356 section 12. */
+export type Scope = 'L1' | 'L2' | number;
+export const E_L1CS = 64;
+export const E_L1FS = 66;
+
+const SCOPE_NAMES: Record<number, string> = { 64: 'E-L1CS', 65: 'E-L2CS', 66: 'E-L1FS', 67: 'E-L2FS' };
+
+export function scopeName(scope: Scope): string {
+  return typeof scope === 'string' ? scope : (SCOPE_NAMES[scope] ?? `scope ${scope}`);
+}
+
+export function tlvWidth(scope: Scope): TlvWidth {
+  return typeof scope === 'number' && scope >= 64 ? 2 : 1;
+}
+
+interface HelloBase {
+  readonly maxAreas: number;
+  readonly circuitType: number;
+  readonly source: SystemId;
+  readonly holdingTime: number;
+  readonly tlvs: readonly Tlv[];
+}
+
+export interface LanHello extends HelloBase {
+  readonly kind: 'lan-hello';
+  readonly level: Level;
+  readonly priority: number;
+  readonly lanId: NodeId;
+}
+
+export interface P2pHello extends HelloBase {
+  readonly kind: 'p2p-hello';
+  readonly circuitId: number;
+}
+
+/** What identifies one version of an LSP, in its header and in sequence number PDUs. */
+export interface LspEntry {
+  readonly id: LspId;
+  readonly lifetime: number;
+  readonly sequence: number;
+  readonly checksum: number;
+}
+
+export interface LspFields extends Omit<LspEntry, 'checksum'> {
+  readonly scope: Scope;
+  readonly overload: boolean;
+  readonly isType: number;
+  /** The P bit of RFC 7356 3.1. */
+  readonly urgent?: boolean;
+  readonly tlvs: readonly Tlv[];
+}
+
+export interface Lsp extends LspFields, LspEntry {
+  readonly kind: 'lsp';
+  /** The whole PDU, to be flooded unchanged but for its lifetime. */
+  readonly bytes: Buffer;
+}
+
+export interface Csnp {
+  readonly kind: 'csnp';
+  readonly scope: Scope;
+  readonly source: NodeId;
+  readonly start: LspId;
+  readonly end: LspId;
+  readonly tlvs: readonly Tlv[];
+}
+
+export interface Psnp {
+  readonly kind: 'psnp';
+  readonly scope: Scope;
+  readonly source: NodeId;
+  /** The U bit of RFC 7356 3.3. */
+  readonly unsupported: boolean;
+  readonly tlvs: readonly Tlv[];
+}
+
+export interface MtuPdu {
+  readonly kind: 'mtu-probe' | 'mtu-ack';
+  readonly probeId: number;
+  readonly prober: SystemId;
+  readonly responder: SystemId;
+  /** The size being tested, to which the PDU is padded. */
+  readonly size: number;
+}
+
+export type Hello = LanHello | P2pHello;
+export type Pdu = Hello | Lsp | Csnp | Psnp | MtuPdu;
+
+export type DecodeFault = 'truncated' | 'not-isis' | 'bad-header' | 'bad-tlv' | 'bad-checksum';
+export type Undecoded = { readonly kind: 'invalid'; readonly reason: DecodeFault } | { readonly kind: 'unknown'; readonly type: number };
+
+const DISCRIMINATOR = 0x83;
+const PADDING = 8;
+const OVERLOAD = 0x04;
+const LSP_LIFETIME_AT = 10;
+const LSP_ID_AT = 12;
+const LSP_CHECKSUM_AT = 24;
+
+export const HEADER_SIZE: Record<Pdu['kind'], number> = {
+  'lan-hello': 27,
+  'p2p-hello': 20,
+  lsp: 27,
+  csnp: 33,
+  psnp: 17,
+  'mtu-probe': 28,
+  'mtu-ack': 28,
+};
+
+type Family = 'L1' | 'L2' | 'scoped' | 'any';
+const TYPES: readonly (readonly [type: number, kind: Pdu['kind'], family: Family])[] = [
+  [10, 'lsp', 'scoped'],
+  [11, 'csnp', 'scoped'],
+  [12, 'psnp', 'scoped'],
+  [15, 'lan-hello', 'L1'],
+  [16, 'lan-hello', 'L2'],
+  [17, 'p2p-hello', 'any'],
+  [18, 'lsp', 'L1'],
+  [20, 'lsp', 'L2'],
+  [23, 'mtu-probe', 'any'],
+  [24, 'csnp', 'L1'],
+  [25, 'csnp', 'L2'],
+  [26, 'psnp', 'L1'],
+  [27, 'psnp', 'L2'],
+  [28, 'mtu-ack', 'any'],
+];
+
+const invalid = (reason: DecodeFault): Undecoded => ({ kind: 'invalid', reason });
+
+/** Never throws. Bytes past the PDU's own length, such as Ethernet padding, are ignored. */
+export function decodePdu(input: Buffer): Pdu | Undecoded {
+  if (input.length < 8) return invalid('truncated');
+  if (input[0] !== DISCRIMINATOR) return invalid('not-isis');
+  const type = input.readUInt8(4) & 0x1f;
+  const [, kind, family] = TYPES.find(([known]) => known === type) ?? [];
+  if (!kind || !family) return { kind: 'unknown', type };
+
+  const headerSize = HEADER_SIZE[kind];
+  const idLengthFits = input[3] === 0 || input[3] === 6;
+  if (input[1] !== headerSize || input[2] !== 1 || !idLengthFits || input[5] !== 1) return invalid('bad-header');
+  if (input.length < headerSize) return invalid('truncated');
+  const length = input.readUInt16BE(kind.endsWith('hello') ? 17 : 8);
+  if (length < headerSize) return invalid('bad-header');
+  if (length > input.length) return invalid('truncated');
+
+  const bytes = input.subarray(0, length);
+  const scope: Scope = family === 'scoped' ? bytes.readUInt8(7) & 0x7f : family === 'L2' ? 'L2' : 'L1';
+  if (scope === 0) return invalid('bad-header');
+  const { tlvs, complete } = readTlvs(bytes.subarray(headerSize), tlvWidth(scope));
+  return complete ? readFixedFields(kind, scope, bytes, tlvs) : invalid('bad-tlv');
+}
+
+function readFixedFields(kind: Pdu['kind'], scope: Scope, bytes: Buffer, tlvs: Tlv[]): Pdu | Undecoded {
+  const scopeFlag = typeof scope === 'number' && bytes.readUInt8(7) >= 0x80;
+  switch (kind) {
+    case 'lan-hello': {
+      const level = scope === 'L2' ? 2 : 1;
+      return { kind, ...readHelloBase(bytes, tlvs), level, priority: bytes.readUInt8(19) & 0x7f, lanId: readNodeId(bytes, 20) };
+    }
+    case 'p2p-hello':
+      return { kind, ...readHelloBase(bytes, tlvs), circuitId: bytes.readUInt8(19) };
+    case 'lsp': {
+      const entry = readLspEntry(bytes, LSP_LIFETIME_AT);
+      // RFC 3719 section 7: a zero checksum is an error, except on a purge, whose body may be gone.
+      if (entry.lifetime !== 0 && (entry.checksum === 0 || !fletcherHolds(bytes.subarray(LSP_ID_AT)))) return invalid('bad-checksum');
+      const flags = bytes.readUInt8(26);
+      return { kind, scope, ...entry, overload: (flags & OVERLOAD) !== 0, isType: flags & 3, urgent: scopeFlag, tlvs, bytes };
+    }
+    case 'csnp':
+      return { kind, scope, source: readNodeId(bytes, 10), start: readLspId(bytes, 17), end: readLspId(bytes, 25), tlvs };
+    case 'psnp':
+      return { kind, scope, source: readNodeId(bytes, 10), unsupported: scopeFlag, tlvs };
+    default:
+      return { kind, probeId: bytes.readUIntBE(10, 6), prober: readSystemId(bytes, 16), responder: readSystemId(bytes, 22), size: bytes.length };
+  }
+}
+
+function readHelloBase(bytes: Buffer, tlvs: Tlv[]): HelloBase {
+  return {
+    maxAreas: bytes.readUInt8(7),
+    circuitType: bytes.readUInt8(8) & 3,
+    source: readSystemId(bytes, 9),
+    holdingTime: bytes.readUInt16BE(15),
+    tlvs,
+  };
+}
+
+export function readLspEntry(bytes: Buffer, at: number): LspEntry {
+  return {
+    lifetime: bytes.readUInt16BE(at),
+    id: readLspId(bytes, at + 2),
+    sequence: bytes.readUInt32BE(at + 10),
+    checksum: bytes.readUInt16BE(at + 14),
+  };
+}
+
+export function writeLspEntry({ lifetime, id, sequence, checksum }: LspEntry): Buffer {
+  return Buffer.concat([u16(lifetime), idBytes(id), u32(sequence), u16(checksum)]);
+}
+
+/** `lastByte` is Maximum Area Addresses, or for a flooding scope the flag beside its number. */
+function assemble(kind: Pdu['kind'], scope: Scope, lastByte: number, fixed: Buffer[], tlvs: readonly Tlv[]): Buffer {
+  const family = typeof scope === 'number' ? 'scoped' : scope;
+  const [type] = TYPES.find((row) => row[1] === kind && (row[2] === family || row[2] === 'any')) as (typeof TYPES)[number];
+  const common = u8(DISCRIMINATOR, HEADER_SIZE[kind], 1, 0, type, 1, 0, lastByte);
+  const bytes = Buffer.concat([common, ...fixed, writeTlvs(tlvs, tlvWidth(scope))]);
+  bytes.writeUInt16BE(bytes.length, kind.endsWith('hello') ? 17 : 8);
+  return bytes;
+}
+
+function scopeByte(scope: Scope, flag?: boolean): number {
+  return typeof scope === 'number' ? scope | bit(flag, 0x80) : 1;
+}
+
+const LENGTH = u16(0);
+
+export function encodePdu(pdu: Exclude<Pdu, Lsp>): Buffer {
+  switch (pdu.kind) {
+    case 'lan-hello':
+    case 'p2p-hello': {
+      const base = [u8(pdu.circuitType), idBytes(pdu.source), u16(pdu.holdingTime), LENGTH];
+      if (pdu.kind === 'p2p-hello') return assemble(pdu.kind, 'L1', pdu.maxAreas, [...base, u8(pdu.circuitId)], pdu.tlvs);
+      return assemble(pdu.kind, `L${pdu.level}`, pdu.maxAreas, [...base, u8(pdu.priority), idBytes(pdu.lanId)], pdu.tlvs);
+    }
+    case 'csnp':
+      return assemble(pdu.kind, pdu.scope, scopeByte(pdu.scope), [LENGTH, ...[pdu.source, pdu.start, pdu.end].map(idBytes)], pdu.tlvs);
+    case 'psnp':
+      return assemble(pdu.kind, pdu.scope, scopeByte(pdu.scope, pdu.unsupported), [LENGTH, idBytes(pdu.source)], pdu.tlvs);
+    default: {
+      const probeId = Buffer.alloc(6);
+      probeId.writeUIntBE(pdu.probeId, 0, 6);
+      const fixed = [LENGTH, probeId, idBytes(pdu.prober), idBytes(pdu.responder)];
+      return assemble(pdu.kind, 'L1', 1, fixed, padding(pdu.size - HEADER_SIZE[pdu.kind]));
+    }
+  }
+}
+
+/** Padding TLVs of exactly this many bytes. A single byte cannot be filled. */
+function padding(size: number): Tlv[] {
+  const tlvs: Tlv[] = [];
+  for (let left = size; left >= 2; ) {
+    const taken = left === 258 ? 256 : Math.min(left, 257);
+    tlvs.push({ type: PADDING, value: Buffer.alloc(taken - 2) });
+    left -= taken;
+  }
+  return tlvs;
+}
+
+export function buildLsp(fields: LspFields): Lsp {
+  const fixed = [LENGTH, writeLspEntry({ ...fields, checksum: 0 }), u8(bit(fields.overload, OVERLOAD) | fields.isType)];
+  const bytes = assemble('lsp', fields.scope, scopeByte(fields.scope, fields.urgent), fixed, fields.tlvs);
+  bytes.writeUInt16BE(fletcher(bytes.subarray(LSP_ID_AT), LSP_CHECKSUM_AT - LSP_ID_AT), LSP_CHECKSUM_AT);
+  return decodePdu(bytes) as Lsp;
+}
+
+export function withLifetime(lsp: Lsp, lifetime: number): Buffer {
+  const bytes = Buffer.from(lsp.bytes);
+  bytes.writeUInt16BE(lifetime, LSP_LIFETIME_AT);
+  return bytes;
+}
+
+/** Whether two LSPs say the same, whatever their sequence numbers. */
+export function sameBody(a: Lsp, b: Lsp): boolean {
+  return a.bytes.subarray(LSP_CHECKSUM_AT + 2).equals(b.bytes.subarray(LSP_CHECKSUM_AT + 2));
+}

@@ -1,0 +1,20 @@
+/** The LSP Entries TLV of sequence number PDUs. */
+import { type Csnp, HEADER_SIZE, type LspEntry, type Psnp, readLspEntry, writeLspEntry } from './pdu.ts';
+import { packRecords, splitRecords, type Tlv } from './tlv.ts';
+
+const LSP_ENTRIES = 9;
+const ENTRY_SIZE = 16;
+const ENTRIES_PER_TLV = 15;
+
+export function readEntries({ tlvs }: Csnp | Psnp): LspEntry[] {
+  return tlvs.filter(({ type }) => type === LSP_ENTRIES).flatMap(({ value }) => splitRecords(value, ENTRY_SIZE).map((record) => readLspEntry(record, 0)));
+}
+
+export function writeEntries(entries: readonly LspEntry[]): Tlv[] {
+  return packRecords(LSP_ENTRIES, entries.map(writeLspEntry));
+}
+
+/** How many entries always fit in a sequence number PDU of this size. */
+export function entriesThatFit(size: number): number {
+  return Math.floor((size - HEADER_SIZE.csnp) / (4 + ENTRIES_PER_TLV * ENTRY_SIZE)) * ENTRIES_PER_TLV;
+}
