@@ -1,0 +1,147 @@
+/** One neighbouring port, and the state machine of RFC 7177 section 3. */
+import type { HelloContent, VlanFlags } from '../wire/hello.ts';
+import { compareIds, type Mac, type NodeId, type SystemId } from '../wire/ids.ts';
+import type { Vlan } from '../wire/labels.ts';
+import type { Hello } from '../wire/pdu.ts';
+import type { Clock } from './environment.ts';
+import type { MtuTest } from './mtu-test.ts';
+import { Timer } from './timers.ts';
+
+export type AdjacencyState = 'down' | 'detect' | '2-way' | 'report';
+/** RFC 7177 3.3. */
+export type AdjacencyEvent = 'A1' | 'A2' | 'A3' | 'A4' | 'A5' | 'A6' | 'A7' | 'A8';
+
+/** RFC 7177 table 2. A missing cell leaves the state as it is. */
+const TRANSITIONS: Record<AdjacencyEvent, Partial<Record<AdjacencyState, AdjacencyState>>> = {
+  A1: { down: '2-way', detect: '2-way' },
+  A2: { down: 'detect' },
+  A3: { down: 'detect', '2-way': 'detect', report: 'detect' },
+  A4: { detect: 'down', '2-way': 'down', report: 'down' },
+  A5: { '2-way': 'detect', report: 'detect' },
+  A6: { '2-way': 'report' },
+  A7: { report: '2-way' },
+  A8: { detect: 'down', '2-way': 'down', report: 'down' },
+};
+
+export function nextState(state: AdjacencyState, event: AdjacencyEvent): AdjacencyState {
+  return TRANSITIONS[event][state] ?? state;
+}
+
+/** A timer this late means that we were stalled, and the neighbour's Hello may be waiting unread. */
+const STALLED_MS = 50;
+const GRACE_MS = 300;
+
+/** What the DRB election compares. */
+export interface Candidate {
+  readonly priority: number;
+  readonly mac: Mac;
+  readonly portId: number;
+  readonly system: SystemId;
+}
+
+/** Positive if `a` wins: RFC 7177 4.2.1. */
+export function compareCandidates(a: Candidate, b: Candidate): number {
+  return a.priority - b.priority || compareIds(a.mac, b.mac) || a.portId - b.portId || compareIds(a.system, b.system);
+}
+
+export class Adjacency implements Candidate {
+  state: AdjacencyState = 'down';
+  since = 0;
+  readonly system: SystemId;
+  readonly portId: number;
+  priority = 0;
+  flags: VlanFlags;
+  lanId?: NodeId;
+  /** The neighbour's Extended Local Circuit ID, on a point-to-point link. */
+  circuitId = 0;
+  scopes: readonly number[] = [];
+  enabledVlans?: readonly Vlan[];
+  offersOomf = false;
+  mtuTest?: MtuTest;
+  /** The two Hello holding timers. A point-to-point link uses only the first. */
+  designatedUntil = 0;
+  private otherUntil = 0;
+  private summary = '';
+  private graced = false;
+  private readonly timer: Timer;
+
+  constructor(
+    private readonly clock: Clock,
+    readonly mac: Mac,
+    hello: Hello,
+    content: HelloContent,
+    private readonly raise: (event: AdjacencyEvent) => void,
+  ) {
+    this.system = hello.source;
+    this.portId = content.flags.portId;
+    this.flags = content.flags;
+    this.timer = new Timer(clock, (lateByMs) => this.expire(lateByMs));
+  }
+
+  /** Whether link state is exchanged: RFC 7177 3.2. */
+  get twoWay(): boolean {
+    return this.state === '2-way' || this.state === 'report';
+  }
+
+  get holdsUntil(): number {
+    return Math.max(this.designatedUntil, this.otherUntil);
+  }
+
+  /** Takes in a Hello, and says whether it changed anything but the timers. */
+  heard(hello: Hello, content: HelloContent, onDesignatedVlan: boolean): boolean {
+    const until = this.clock.now() + hello.holdingTime * 1000;
+    if (onDesignatedVlan) this.designatedUntil = until;
+    else this.otherUntil = until;
+    this.graced = false;
+    this.arm();
+
+    if (hello.kind === 'lan-hello') {
+      this.priority = hello.priority;
+      this.lanId = hello.lanId;
+    }
+    this.flags = content.flags;
+    this.scopes = content.scopes;
+    this.circuitId = content.threeWay?.circuitId ?? 0;
+    const { nickname, designatedVlan, access, trunk, bypassPseudonode, vlanMapping } = content.flags;
+    const summary = [this.priority, this.lanId, this.circuitId, nickname, designatedVlan, access, trunk, bypassPseudonode, vlanMapping, this.scopes].join();
+    const vlansChanged = content.enabledVlans !== undefined && !sameItems(content.enabledVlans, this.enabledVlans);
+    if (vlansChanged) this.enabledVlans = [...new Set(content.enabledVlans)];
+    const changed = vlansChanged || summary !== this.summary;
+    this.summary = summary;
+    return changed;
+  }
+
+  /** RFC 7177 4.2.3. */
+  designatedVlanChanged(): void {
+    this.otherUntil = this.holdsUntil;
+    this.designatedUntil = 0;
+    this.arm();
+    this.raise('A5');
+  }
+
+  stop(): void {
+    this.timer.stop();
+    this.mtuTest?.stop();
+  }
+
+  private arm(): void {
+    this.timer.startAt(this.designatedUntil || this.otherUntil);
+  }
+
+  private expire(lateByMs: number): void {
+    if (lateByMs > STALLED_MS && !this.graced) {
+      this.graced = true;
+      this.timer.start(GRACE_MS);
+    } else if (this.designatedUntil !== 0 && this.otherUntil > Math.max(this.designatedUntil, this.clock.now())) {
+      this.designatedUntil = 0;
+      this.arm();
+      this.raise('A5');
+    } else {
+      this.raise('A4');
+    }
+  }
+}
+
+function sameItems(a: readonly number[], b: readonly number[] = []): boolean {
+  return a.length === b.length && a.every((item, index) => item === b[index]);
+}

@@ -1,0 +1,275 @@
+/** One port's part in one IS-IS instance: what LAN and point-to-point links have in common. */
+import { ALL_ISIS_RBRIDGES } from '../wire/ethernet.ts';
+import { type HelloContent, type HelloFault, readHello, type VlanFlags } from '../wire/hello.ts';
+import type { Mac, Nickname, NodeId, SystemId } from '../wire/ids.ts';
+import type { Vlan } from '../wire/labels.ts';
+import type { LinkState } from '../wire/link-state.ts';
+import type { NeighborRecord } from '../wire/neighbor-tlv.ts';
+import { E_L1CS, encodePdu, type Hello, type Level, type MtuPdu, type Scope } from '../wire/pdu.ts';
+import { Adjacency, type AdjacencyEvent, nextState } from './adjacency.ts';
+import { type Environment, jitter } from './environment.ts';
+import type { FloodLink } from './flood-queue.ts';
+import { MtuTest } from './mtu-test.ts';
+import { carriesTrill, PRIORITY, type Port } from './port.ts';
+import { Muffler, Throttle, Timer } from './timers.ts';
+
+/** What a circuit needs from its instance. */
+export interface CircuitHost {
+  readonly env: Environment;
+  readonly level: Level;
+  readonly systemId: SystemId;
+  readonly helloIntervalMs: number;
+  readonly holdingTime: number;
+  readonly scopes: readonly number[];
+  readonly circuits: readonly Circuit[];
+  nicknames(): readonly Nickname[];
+  sz(): number;
+  linkStateOf(system: SystemId): LinkState | undefined;
+  offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
+  /** Something that LSPs or forwarding depend on may have changed. */
+  circuitChanged(): void;
+  /** A neighbour can now hear us, and its databases may differ from ours. */
+  synchronize(circuit: Circuit): void;
+}
+
+export type HelloRejection = HelloFault | 'wrong-hello-kind' | 'wrong-level' | 'wrong-max-areas' | 'wrong-vlan' | 'no-three-way' | 'own-hello' | 'adjacency-table-full';
+
+const NOBODY: SystemId = '0000.0000.0000';
+
+export abstract class Circuit implements FloodLink {
+  abstract readonly p2p: boolean;
+  abstract readonly isDrb: boolean;
+  abstract readonly designatedVlan: Vlan;
+  /** The port state of RFC 7177 4.1, or just up and down on a point-to-point link. */
+  abstract readonly state: 'down' | 'suspended' | 'drb' | 'not-drb' | 'up';
+  adjacencies: Adjacency[] = [];
+  protected running = false;
+  protected readonly muffler: Muffler;
+  private readonly helloTimer: Timer;
+  private readonly promptHello: Throttle;
+  private needsSynchronizing = false;
+  private probes = 0;
+
+  constructor(
+    readonly host: CircuitHost,
+    readonly port: Port,
+  ) {
+    const { clock } = host.env;
+    this.muffler = new Muffler(clock);
+    this.helloTimer = new Timer(clock, () => this.periodicHello());
+    this.promptHello = new Throttle(clock, { firstMs: 2, longestMs: 50 }, () => this.hello('prompt'));
+  }
+
+  /** The pseudonode that stands for the link in LSPs, if one does. */
+  abstract pseudonode(): NodeId | undefined;
+  /** The IDs that our LSP lists for this link. */
+  abstract reported(): NodeId[];
+  /** Both ends order parallel links by this, and trees use the greatest: RFC 6325 4.5.2. */
+  abstract preference(adjacency: Adjacency): string;
+  protected abstract accept(src: Mac, vlan: Vlan, hello: Hello, content: HelloContent): HelloRejection | undefined;
+  protected abstract sendHellos(occasion: 'periodic' | 'prompt' | 'farewell'): void;
+
+  get active(): boolean {
+    return this.state !== 'down' && this.state !== 'suspended';
+  }
+
+  /** The adjacencies that carry data: RFC 7177 3.2, and RFC 6325 4.9.1 on access ports. */
+  usable(): Adjacency[] {
+    return this.adjacencies.filter((adjacency) => adjacency.state === 'report' && this.isPeer(adjacency));
+  }
+
+  start(): void {
+    this.running = true;
+    this.periodicHello();
+    this.host.circuitChanged();
+  }
+
+  /** Events A8 and D5. */
+  stop(): void {
+    this.running = false;
+    this.helloTimer.stop();
+    this.promptHello.stop();
+    this.dropAdjacencies();
+    this.host.circuitChanged();
+  }
+
+  /** Tells the neighbours at once that we no longer hear them: RFC 8139 6.1. */
+  leave(): void {
+    this.dropAdjacencies();
+    if (this.active) this.sendHellos('farewell');
+    this.stop();
+  }
+
+  /** Brings whatever follows from the adjacencies and the link state up to date. */
+  review(): void {}
+
+  helloSoon(): void {
+    if (this.active) this.promptHello.request();
+  }
+
+  retestMtu(): void {
+    for (const adjacency of this.adjacencies) adjacency.mtuTest?.start();
+  }
+
+  /** RFC 7177 8.3. */
+  receiveHello(src: Mac, vlan: Vlan, hello: Hello): void {
+    const content = readHello(hello.tlvs);
+    let rejection: HelloRejection | undefined;
+    if ((hello.kind === 'p2p-hello') !== this.p2p) rejection = 'wrong-hello-kind';
+    else if (hello.circuitType !== this.host.level || (hello.kind === 'lan-hello' && hello.level !== this.host.level)) rejection = 'wrong-level';
+    else if (hello.maxAreas !== 1) rejection = 'wrong-max-areas';
+    else rejection = typeof content === 'string' ? content : this.accept(src, vlan, hello, content);
+    if (!rejection) return;
+    this.port.count(`rejected-${rejection}`);
+    this.warn(rejection, { from: src, system: hello.source, reason: rejection }, 'ignoring Hellos');
+  }
+
+  /** RFC 7177 section 5: every probe gets an answer of its own size. */
+  receiveMtuPdu(src: Mac, pdu: MtuPdu): void {
+    if (pdu.kind === 'mtu-probe') {
+      if (pdu.size <= this.port.link.mtu) this.sendAdjacencyPdu(this.designatedVlan, encodePdu({ ...pdu, kind: 'mtu-ack', responder: this.host.systemId }), src);
+    } else if (pdu.prober === this.host.systemId) {
+      this.adjacencies.find(({ mac }) => mac === src)?.mtuTest?.acknowledged(pdu.probeId, pdu.size);
+    }
+  }
+
+  /** The neighbour with this address, if we take link state from it. */
+  floodingNeighbor(src: Mac): Adjacency | undefined {
+    return this.adjacencies.find((adjacency) => adjacency.mac === src && adjacency.twoWay && this.isPeer(adjacency));
+  }
+
+  floods(scope: Scope): boolean {
+    return this.adjacencies.some((adjacency) => adjacency.twoWay && this.isPeer(adjacency) && supports(adjacency, scope));
+  }
+
+  hasSynchronizer(_scope: Scope): boolean {
+    return false;
+  }
+
+  sendLinkState(scope: Scope, pdu: Buffer): void {
+    const scoped = scope === E_L1CS ? PRIORITY.circuitScope : PRIORITY.otherScope;
+    this.port.sendPdu(this.designatedVlan, ALL_ISIS_RBRIDGES, pdu, typeof scope === 'string' ? PRIORITY.linkState : scoped);
+  }
+
+  warn(topic: string, fields: object, message: string): void {
+    if (this.muffler.allows(topic)) this.host.env.log.warn({ port: this.port.name, ...fields }, message);
+  }
+
+  nameOf({ system }: Adjacency): string {
+    return this.host.linkStateOf(system)?.name ?? system;
+  }
+
+  protected isPeer({ system, flags }: Adjacency): boolean {
+    return carriesTrill(this.port.settings) && !flags.access && system !== this.host.systemId;
+  }
+
+  protected addAdjacency(mac: Mac, hello: Hello, content: HelloContent): Adjacency {
+    const adjacency: Adjacency = new Adjacency(this.host.env.clock, mac, hello, content, (event) => this.raise(adjacency, event));
+    this.adjacencies = [...this.adjacencies, adjacency];
+    return adjacency;
+  }
+
+  protected dropAdjacencies(): void {
+    for (const adjacency of this.adjacencies) this.raise(adjacency, 'A8');
+  }
+
+  protected raise(adjacency: Adjacency, event: AdjacencyEvent): void {
+    const { state: before, twoWay: wasTwoWay } = adjacency;
+    adjacency.state = nextState(before, event);
+    if (adjacency.state === before) return;
+    adjacency.since = this.host.env.clock.now();
+    if (before === 'report' || adjacency.state === 'report') {
+      const fields = { port: this.port.name, neighbor: this.nameOf(adjacency), state: adjacency.state, event };
+      this.host.env.log.info(fields, before === 'report' ? 'adjacency lost' : 'adjacency up');
+    }
+    if (adjacency.state === 'down') {
+      adjacency.stop();
+      this.adjacencies = this.adjacencies.filter((other) => other !== adjacency);
+    } else if (!adjacency.twoWay) {
+      adjacency.mtuTest?.stop();
+      adjacency.mtuTest = undefined;
+    } else if (!wasTwoWay) {
+      this.needsSynchronizing = true;
+      this.testConnectivity(adjacency);
+    }
+    this.adjacenciesChanged();
+  }
+
+  protected adjacenciesChanged(): void {
+    this.helloSoon();
+    this.host.circuitChanged();
+  }
+
+  /** Reads the neighbour's word on the OOMF service from its record of us. */
+  protected noteOffer(adjacency: Adjacency, record: NeighborRecord | undefined): void {
+    if (adjacency.offersOomf === (record?.offersOomf ?? false)) return;
+    adjacency.offersOomf = !adjacency.offersOomf;
+    this.host.circuitChanged();
+  }
+
+  protected recordOf(adjacency: Adjacency): NeighborRecord {
+    const { mac, mtuTest } = adjacency;
+    return { mac, mtu: mtuTest?.tested ?? 0, mtuFailed: mtuTest?.verdict === 'failed', offersOomf: this.host.offersOomf(this, adjacency) };
+  }
+
+  protected helloHeader(farewell: boolean): Pick<Hello, 'maxAreas' | 'circuitType' | 'source' | 'holdingTime'> {
+    return { maxAreas: 1, circuitType: this.host.level, source: this.host.systemId, holdingTime: farewell ? 1 : this.host.holdingTime };
+  }
+
+  protected vlanFlags(outerVlan: Vlan): VlanFlags {
+    const { access, trunk, designatedVlan } = this.port.settings;
+    const nickname = this.host.nicknames()[0] ?? 0;
+    return { portId: this.port.id, nickname, outerVlan, designatedVlan, access, trunk, forwarder: false, vlanMapping: false, bypassPseudonode: false };
+  }
+
+  protected sendAdjacencyPdu(vlan: Vlan, pdu: Buffer, dst = ALL_ISIS_RBRIDGES): void {
+    this.port.sendPdu(vlan, dst, pdu, PRIORITY.adjacency);
+  }
+
+  private periodicHello(): void {
+    this.helloTimer.start(jitter(this.host.env, this.host.helloIntervalMs));
+    this.hello('periodic');
+  }
+
+  /** A neighbour takes link state from us only once a Hello has listed it, so that goes first. */
+  private hello(occasion: 'periodic' | 'prompt'): void {
+    if (!this.active) return;
+    this.sendHellos(occasion);
+    if (this.needsSynchronizing) this.host.synchronize(this);
+    this.needsSynchronizing = false;
+  }
+
+  /** Leads to event A6 or A7. */
+  private testConnectivity(adjacency: Adjacency): void {
+    if (!this.port.settings.mtuTest || !this.isPeer(adjacency)) {
+      this.raise(adjacency, 'A6');
+      return;
+    }
+    adjacency.mtuTest = new MtuTest({
+      clock: this.host.env.clock,
+      helloIntervalMs: this.host.helloIntervalMs,
+      sz: () => this.host.sz(),
+      portMtu: () => this.port.link.mtu,
+      probe: (size) => {
+        const probeId = this.port.id * 2 ** 32 + (this.probes++ >>> 0);
+        this.sendAdjacencyPdu(this.designatedVlan, encodePdu({ kind: 'mtu-probe', probeId, prober: this.host.systemId, responder: NOBODY, size }), adjacency.mac);
+        return probeId;
+      },
+      concluded: () => this.mtuConcluded(adjacency),
+    });
+    adjacency.mtuTest.start();
+  }
+
+  private mtuConcluded(adjacency: Adjacency): void {
+    const { verdict, limit } = adjacency.mtuTest as MtuTest;
+    const link = { neighbor: this.nameOf(adjacency), portMtu: this.port.link.mtu };
+    if (verdict === 'failed') this.warn('mtu-failed', { ...link, sz: this.host.sz() }, 'link not used: its MTU is below the campus minimum');
+    if (limit) this.warn('mtu-limit', { ...link, linkMtu: limit }, "the link's MTU is smaller than the port's: larger frames are dropped as too-big");
+    this.raise(adjacency, verdict === 'failed' ? 'A7' : 'A6');
+    this.adjacenciesChanged();
+  }
+}
+
+export function supports(adjacency: Adjacency, scope: Scope): boolean {
+  return typeof scope === 'string' || adjacency.scopes.includes(scope);
+}

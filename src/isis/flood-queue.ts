@@ -1,0 +1,162 @@
+/** What one database owes one link: the SRM and SSN flags of ISO 10589 7.3.15, and the PDUs they lead to. */
+import { FIRST_LSP_ID, LAST_LSP_ID, type LspId, type NodeId, nextLspId } from '../wire/ids.ts';
+import { MIN_SZ } from '../wire/link-state.ts';
+import { encodePdu, type Lsp, type LspEntry, type Scope, withLifetime } from '../wire/pdu.ts';
+import { entriesThatFit, writeEntries } from '../wire/snp.ts';
+import { chunks } from '../wire/tlv.ts';
+import type { Database } from './database.ts';
+import { type Environment, jitter } from './environment.ts';
+import { Timer } from './timers.ts';
+
+export interface FloodLink {
+  readonly p2p: boolean;
+  readonly isDrb: boolean;
+  /** Whether anyone on the link takes this scope from us. */
+  floods(scope: Scope): boolean;
+  /** Whether a DRB sends CSNPs for this scope. */
+  hasSynchronizer(scope: Scope): boolean;
+  sendLinkState(scope: Scope, pdu: Buffer): void;
+}
+
+/** A burst that a neighbour's socket buffer holds with ease, and the pause that lets Hellos through. */
+const BURST = 64;
+const BURST_GAP_MS = 5;
+const RETRANSMIT_MS = 1000;
+/** Long enough to gather a burst's acknowledgements into one PDU. */
+const PSNP_DELAY_MS = 10;
+/** A LAN has no acknowledgements, so a CSNP follows soon after every change. */
+const CSNP_MS = { idle: 10_000, afterChange: 1000 };
+/** Bounds the memory that CSNPs naming unknown LSPs can take. */
+const MAX_PSNP_ENTRIES = 20_000;
+const ENTRIES_PER_PDU = entriesThatFit(MIN_SZ);
+
+export class FloodQueue {
+  /** The neighbour said that it does not know this scope: RFC 7356 4.2. */
+  refused = false;
+  private readonly toSend = new Set<LspId>();
+  /** Sent on a point-to-point link, with the time to send each again, soonest first. */
+  private readonly unacknowledged = new Map<LspId, number>();
+  private readonly toList = new Map<LspId, LspEntry>();
+  private csnps: Buffer[] = [];
+  private readonly sendTimer: Timer;
+  private readonly psnpTimer: Timer;
+  private readonly csnpTimer: Timer;
+
+  constructor(
+    private readonly env: Environment,
+    private readonly source: NodeId,
+    private readonly scope: Scope,
+    private readonly database: Database,
+    private readonly link: FloodLink,
+  ) {
+    this.sendTimer = new Timer(env.clock, () => this.sendBurst());
+    this.psnpTimer = new Timer(env.clock, () => this.sendPsnps());
+    this.csnpTimer = new Timer(env.clock, () => this.periodicCsnps());
+  }
+
+  private get open(): boolean {
+    return !this.refused && this.link.floods(this.scope);
+  }
+
+  /** Sets SRM and clears SSN. */
+  send(id: LspId): void {
+    this.toList.delete(id);
+    if (!this.open) return;
+    this.unacknowledged.delete(id);
+    if (this.toSend.size === 0) this.sendTimer.within(0);
+    this.toSend.add(id);
+  }
+
+  /** Clears SRM. */
+  cancel(id: LspId): void {
+    this.toSend.delete(id);
+    this.unacknowledged.delete(id);
+  }
+
+  /** Sets SSN, to acknowledge this version or to ask for a newer one. */
+  list({ id, lifetime, sequence, checksum }: LspEntry): void {
+    if (this.toList.size < MAX_PSNP_ENTRIES) this.toList.set(id, { id, lifetime, sequence, checksum });
+    this.psnpTimer.within(PSNP_DELAY_MS);
+  }
+
+  databaseChanged(): void {
+    if (!this.link.p2p && this.csnpTimer.running) this.csnpTimer.within(CSNP_MS.afterChange);
+  }
+
+  /** ISO 10589 7.3.17. Where no DRB will find what is missing, everything is sent. */
+  synchronize(): void {
+    this.refused = false;
+    if (!this.open) return;
+    if (!this.link.hasSynchronizer(this.scope)) for (const id of this.database.ids()) this.send(id);
+    if (this.link.p2p || this.link.isDrb) this.queueCsnps();
+    if (!this.link.p2p) this.csnpTimer.within(CSNP_MS.afterChange);
+  }
+
+  stop(): void {
+    this.toSend.clear();
+    this.unacknowledged.clear();
+    this.toList.clear();
+    this.csnps = [];
+    for (const timer of [this.sendTimer, this.psnpTimer, this.csnpTimer]) timer.stop();
+  }
+
+  private sendBurst(): void {
+    if (!this.open) {
+      this.stop();
+      return;
+    }
+    const now = this.env.clock.now();
+    for (const [id, due] of this.unacknowledged) {
+      if (due > now) break;
+      this.unacknowledged.delete(id);
+      this.toSend.add(id);
+    }
+    const csnps = this.csnps.splice(0, BURST);
+    for (const csnp of csnps) this.link.sendLinkState(this.scope, csnp);
+    let budget = BURST - csnps.length;
+    for (const id of this.toSend) {
+      if (budget-- === 0) break;
+      this.toSend.delete(id);
+      if (this.transmit(id) && this.link.p2p) this.unacknowledged.set(id, now + RETRANSMIT_MS);
+    }
+    const [retransmitAt = Number.POSITIVE_INFINITY] = this.unacknowledged.values();
+    this.sendTimer.startAt(this.toSend.size + this.csnps.length > 0 ? now + BURST_GAP_MS : retransmitAt);
+  }
+
+  /** ISO 10589 7.3.16.3: each hop takes at least a second off the lifetime. */
+  private transmit(id: LspId): boolean {
+    const entry = this.database.entry(id);
+    if (!entry) return false;
+    this.link.sendLinkState(this.scope, withLifetime(this.database.get(id) as Lsp, entry.lifetime && Math.max(1, entry.lifetime - 1)));
+    return true;
+  }
+
+  private sendPsnps(): void {
+    for (const entries of this.open ? chunks([...this.toList.values()], ENTRIES_PER_PDU) : []) {
+      const { scope, source } = this;
+      this.link.sendLinkState(scope, encodePdu({ kind: 'psnp', scope, source, unsupported: false, tlvs: writeEntries(entries) }));
+    }
+    this.toList.clear();
+  }
+
+  /** Runs on every LAN port, since any of them may become the DRB. */
+  private periodicCsnps(): void {
+    if (!this.open) return;
+    if (this.link.isDrb) this.queueCsnps();
+    this.csnpTimer.start(jitter(this.env, CSNP_MS.idle));
+  }
+
+  /** RFC 3719 section 11: the ranges leave no gap. */
+  private queueCsnps(): void {
+    const { scope, source } = this;
+    const runs = chunks(this.database.ids(), ENTRIES_PER_PDU);
+    let start = FIRST_LSP_ID;
+    this.csnps = (runs.length > 0 ? runs : [[]]).map((ids, index) => {
+      const end = index < runs.length - 1 ? (ids.at(-1) as LspId) : LAST_LSP_ID;
+      const csnp = encodePdu({ kind: 'csnp', scope, source, start, end, tlvs: writeEntries(ids.map((id) => this.database.entry(id) as LspEntry)) });
+      start = nextLspId(end);
+      return csnp;
+    });
+    this.sendTimer.within(0);
+  }
+}

@@ -1,0 +1,180 @@
+/** For which VLANs a LAN port is the Appointed Forwarder, and whether it may act on that: RFC 8139. */
+import type { Bpdu } from '../wire/bpdu.ts';
+import type { Appointment, HelloContent } from '../wire/hello.ts';
+import { expand, inRanges, mergeRanges, type Range, type Vlan } from '../wire/labels.ts';
+import type { LanHello } from '../wire/pdu.ts';
+import type { Adjacency } from './adjacency.ts';
+import { Appointer } from './appointer.ts';
+import { CircuitScope } from './circuit-scope.ts';
+import { Inhibition, type Inhibitor } from './inhibition.ts';
+import type { LanCircuit } from './lan-circuit.ts';
+import { servesEndStations } from './port.ts';
+import { SpanningTreeWatch } from './spanning-tree.ts';
+import { Timer } from './timers.ts';
+
+export class Forwarders {
+  /** The VLANs that we are appointed for, each with the timer that inhibits it, if one does. */
+  appointed: ReadonlyMap<Vlan, Inhibitor | undefined> = new Map();
+  /** When a Hello last told the link what we forward. Others may take over a holding time later. */
+  claimedAt = 0;
+  readonly appointer: Appointer;
+  readonly scope: CircuitScope;
+  readonly spanningTree: SpanningTreeWatch;
+  private readonly inhibition = new Inhibition();
+  private helloAppointments: readonly Appointment[] = [];
+  private unannounced = new Set<Vlan>();
+  private announced = '';
+  private mappingUntil = 0;
+  private readonly timer: Timer;
+
+  constructor(private readonly circuit: LanCircuit) {
+    const { host, port } = circuit;
+    const changed = (): void => host.circuitChanged();
+    this.appointer = new Appointer(circuit);
+    this.scope = new CircuitScope(circuit);
+    this.spanningTree = new SpanningTreeWatch(host.env.clock, port, changed);
+    this.timer = new Timer(host.env.clock, changed);
+  }
+
+  /** RFC 6325 4.4.5: the VM flag of our Hellos. */
+  get sawVlanMapping(): boolean {
+    return this.now < this.mappingUntil;
+  }
+
+  get vlanMapping(): boolean {
+    return this.sawVlanMapping || this.circuit.adjacencies.some(({ flags }) => flags.vlanMapping);
+  }
+
+  private get now(): number {
+    return this.circuit.host.env.clock.now();
+  }
+
+  private get holdingMs(): number {
+    return this.circuit.host.holdingTime * 1000;
+  }
+
+  /** Section 3, items 1 and 2: we know nothing of who else forwards here. */
+  restart(): void {
+    this.helloAppointments = [];
+    this.inhibition.drbUntil = this.now + this.holdingMs;
+    this.review();
+  }
+
+  stop(): void {
+    this.spanningTree.stop();
+    this.scope.stop();
+    this.review();
+    this.timer.stop();
+  }
+
+  /** Section 2.2, and section 3, items 2 and 3. */
+  drbChanged(former: Adjacency | undefined): void {
+    const isOurs = (drb: Adjacency | undefined): boolean => !drb || this.circuit.siblingOf(drb) !== undefined;
+    this.helloAppointments = [];
+    if (!isOurs(this.circuit.drb)) this.inhibition.drbUntil = 0;
+    else if (!isOurs(former)) this.inhibition.drbUntil = this.now + this.holdingMs;
+  }
+
+  /** Section 3 item 4, section 4, and section 2.5. */
+  noteClaims(vlan: Vlan, hello: LanHello, { flags, appointments = [], appointedVlans = [] }: HelloContent): void {
+    if (flags.outerVlan !== vlan) {
+      if (!this.sawVlanMapping) this.circuit.host.circuitChanged();
+      this.mappingUntil = this.now + 2 * this.holdingMs;
+      this.circuit.warn('vlan-mapping', { sent: flags.outerVlan, received: vlan }, 'the link maps one VLAN to another: one RBridge will forward them all');
+    }
+    const selfAppointed = mergeRanges(appointments.filter(({ nickname }) => nickname === flags.nickname).map(({ vlans }) => vlans));
+    for (const claimed of [...(flags.forwarder ? [vlan, flags.outerVlan] : []), ...appointedVlans, ...expand(selfAppointed)]) {
+      this.inhibition.extendVlan(claimed, this.now + hello.holdingTime * 1000);
+      if (this.appointed.has(claimed) && this.appointed.get(claimed) !== 'vlan') this.circuit.host.circuitChanged();
+    }
+  }
+
+  /** Section 2.2.1, for a Hello from the port that won the election. */
+  noteAppointments({ appointments }: HelloContent): void {
+    if (!appointments || JSON.stringify(appointments) === JSON.stringify(this.helloAppointments)) return;
+    this.helloAppointments = appointments;
+    this.circuit.host.circuitChanged();
+  }
+
+  /** Section 3, item 6. */
+  receiveBpdu(bpdu: Bpdu): void {
+    if (!this.spanningTree.receive(bpdu)) return;
+    const ms = this.circuit.port.settings.rootChangeInhibitionMs;
+    this.inhibition.rootUntil = this.now + ms;
+    this.circuit.warn('root-bridge', { root: bpdu.root.mac, seconds: ms / 1000 }, "the link's root bridge changed: pausing end-station service");
+  }
+
+  review(): void {
+    const { circuit, now } = this;
+    const group = circuit.portGroup();
+    for (const sibling of group) this.inhibition.merge(sibling.forwarders.inhibition);
+    if (circuit.isDrb) this.appointer.review(now < this.inhibition.drbUntil, this.vlanMapping);
+    else this.appointer.clear();
+    this.scope.review(this.appointer.inCircuitScope);
+
+    const before = this.appointed;
+    const vlans = circuit.active ? this.vlansToForward(group) : [];
+    this.appointed = new Map(vlans.map((vlan) => [vlan, this.inhibition.inhibitor(vlan, now)]));
+    const gained = vlans.filter((vlan) => !before.has(vlan));
+    const announced = JSON.stringify(this.appointer.inHellos);
+    if ([...before].some(([vlan, inhibitor]) => !inhibitor && !this.appointed.has(vlan))) this.spanningTree.announceChange();
+    if (gained.length > 0 || announced !== this.announced) circuit.helloSoon();
+    if (vlans.length !== before.size || vlans.some((vlan) => !before.has(vlan) || before.get(vlan) !== this.appointed.get(vlan))) circuit.host.circuitChanged();
+    for (const vlan of gained) this.unannounced.add(vlan);
+    this.announced = announced;
+    this.timer.startAt(Math.min(this.inhibition.nextExpiry(vlans, now), this.sawVlanMapping ? this.mappingUntil : Number.POSITIVE_INFINITY));
+  }
+
+  /** What Hellos on the Designated VLAN say beyond their flags. */
+  announcements(): Pick<HelloContent, 'enabledVlans' | 'appointments' | 'appointedVlans'> {
+    const { settings } = this.circuit.port;
+    const vlans = [...this.appointed.keys()];
+    return {
+      enabledVlans: servesEndStations(settings) ? [...settings.vlans] : [],
+      appointments: this.helloList(),
+      // Section 4: where we send no Hello on a VLAN, the claim goes here.
+      appointedVlans: vlans.filter((vlan) => !settings.announcingVlans.has(vlan)),
+    };
+  }
+
+  /** RFC 6325 4.4.3: the VLANs to send Hellos on. A prompt round covers only new claims. */
+  helloVlans(prompt: boolean): Vlan[] {
+    const { announcingVlans } = this.circuit.port.settings;
+    const periodic = this.circuit.isDrb ? announcingVlans : this.appointed.keys();
+    const vlans = [...(prompt ? this.unannounced : periodic)].filter((vlan) => announcingVlans.has(vlan));
+    this.unannounced = new Set();
+    if (!prompt) this.claimedAt = this.now;
+    return vlans;
+  }
+
+  private helloList(): Appointment[] | undefined {
+    const { circuit } = this;
+    const anyoneToTell = circuit.adjacencies.some(({ flags }) => !flags.trunk);
+    if (!circuit.isDrb || !anyoneToTell || this.now < this.inhibition.drbUntil) return undefined;
+    if (this.appointer.inHellos.length > 0) return this.appointer.inHellos;
+    // Section 2.1: appointing ourselves revokes whatever we, or our former self, gave to others.
+    const [vlan] = this.appointed.keys();
+    const [nickname] = circuit.host.nicknames();
+    return vlan && nickname ? [{ nickname, vlans: [vlan, vlan] }] : [];
+  }
+
+  /** Section 5: of our ports on the link, the first that carries a VLAN forwards it. */
+  private vlansToForward(group: LanCircuit[]): Vlan[] {
+    const serving = group.filter(({ port }) => servesEndStations(port.settings));
+    const rank = serving.indexOf(this.circuit);
+    // RFC 6325 4.4.4: no sharing between ports where VLANs are mapped.
+    if (rank < 0 || (rank > 0 && this.vlanMapping)) return [];
+    const ours = this.appointedToUs(group);
+    const ahead = serving.slice(0, rank);
+    return [...this.circuit.port.settings.vlans].filter((vlan) => ours(vlan) && !ahead.some(({ port }) => port.settings.vlans.has(vlan)));
+  }
+
+  private appointedToUs(group: LanCircuit[]): (vlan: Vlan) => boolean {
+    const { drb, host } = this.circuit;
+    const leader = (group[0] as LanCircuit).forwarders;
+    if (!drb || this.circuit.siblingOf(drb)) return (vlan) => leader.appointer.holders.get(vlan) === host.systemId;
+    const appointments = [...this.helloAppointments, ...leader.scope.appointmentsBy(drb.system)];
+    const ranges: Range[] = mergeRanges(appointments.filter(({ nickname }) => host.nicknames().includes(nickname)).map(({ vlans }) => vlans));
+    return (vlan) => inRanges(ranges, vlan);
+  }
+}

@@ -1,0 +1,36 @@
+/** The inhibition timers of one port: RFC 8139 section 3. Each is the time at which it expires. */
+import type { Vlan } from '../wire/labels.ts';
+
+export type Inhibitor = 'drb' | 'root-bridge' | 'vlan';
+
+/** Deadlines are rounded up to this, so that a burst of Hellos ends in one expiry and not thousands. */
+const GRAIN_MS = 20;
+
+export class Inhibition {
+  drbUntil = 0;
+  rootUntil = 0;
+  private readonly vlanUntil = new Map<Vlan, number>();
+
+  extendVlan(vlan: Vlan, until: number): void {
+    this.vlanUntil.set(vlan, Math.max(this.vlanUntil.get(vlan) ?? 0, Math.ceil(until / GRAIN_MS) * GRAIN_MS));
+  }
+
+  /** Another forwarder's claim is named first, since it alone stops learning too. */
+  inhibitor(vlan: Vlan, now: number): Inhibitor | undefined {
+    if (now < (this.vlanUntil.get(vlan) ?? 0)) return 'vlan';
+    if (now < this.rootUntil) return 'root-bridge';
+    return now < this.drbUntil ? 'drb' : undefined;
+  }
+
+  /** When a timer that covers one of these VLANs next expires. */
+  nextExpiry(vlans: Iterable<Vlan>, now: number): number {
+    const deadlines = [this.drbUntil, this.rootUntil, ...[...vlans].map((vlan) => this.vlanUntil.get(vlan) ?? 0)];
+    return deadlines.reduce((soonest, until) => (until > now ? Math.min(soonest, until) : soonest), Number.POSITIVE_INFINITY);
+  }
+
+  /** Item 7: ports on one link share their timers. Each has heard the same claims already. */
+  merge(other: Inhibition): void {
+    this.drbUntil = Math.max(this.drbUntil, other.drbUntil);
+    this.rootUntil = Math.max(this.rootUntil, other.rootUntil);
+  }
+}

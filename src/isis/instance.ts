@@ -1,0 +1,207 @@
+/** One IS-IS instance: its circuits, its databases, and the link state that they add up to. */
+import { readBpdu } from '../wire/bpdu.ts';
+import { ALL_ISIS_RBRIDGES, BRIDGE_GROUP, ETHERTYPE_ISIS, type EthernetFrame, isGroupMac } from '../wire/ethernet.ts';
+import { writeGeninfo } from '../wire/geninfo.ts';
+import { type Mac, type Nickname, type NodeId, nodeId, type SystemId } from '../wire/ids.ts';
+import { type LinkState, MIN_SZ, readLinkState, writeLinkState, writeReachability } from '../wire/link-state.ts';
+import { type Csnp, decodePdu, E_L1CS, E_L1FS, encodePdu, type Level, type Lsp, type Psnp } from '../wire/pdu.ts';
+import type { Adjacency } from './adjacency.ts';
+import type { Circuit, CircuitHost } from './circuit.ts';
+import type { Environment } from './environment.ts';
+import { LanCircuit } from './lan-circuit.ts';
+import { P2pCircuit } from './p2p-circuit.ts';
+import { carriesTrill, type Port } from './port.ts';
+import { Timer } from './timers.ts';
+import { type UpdateHost, UpdateProcess } from './update-process.ts';
+
+export interface InstanceSettings {
+  readonly systemId: SystemId;
+  readonly helloIntervalMs: number;
+  readonly maxLsps: number;
+}
+
+/** What an instance needs from its RBridge. */
+export interface InstanceHost {
+  nicknames(): readonly Nickname[];
+  offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
+  circuitChanged(): void;
+  linkStateChanged(): void;
+  /** An LSP that did not fit may still claim one of our nicknames: RFC 7780 section 4. */
+  overflowed(source: NodeId, state: LinkState): void;
+}
+
+/** ISO 10589's waitingTime: overload ends this long after the last LSP that did not fit. */
+const WAITING_MS = 60_000;
+const AVERAGE_LSP_LIMIT = 1024;
+
+/** In whole seconds, as Hellos carry it. */
+export function holdingTimeOf(helloIntervalMs: number): number {
+  return Math.ceil((3 * helloIntervalMs) / 1000);
+}
+
+export class Instance implements CircuitHost {
+  readonly level: Level = 1;
+  readonly scopes = [E_L1CS, E_L1FS];
+  readonly systemId: SystemId;
+  readonly helloIntervalMs: number;
+  readonly holdingTime: number;
+  readonly circuits: readonly Circuit[];
+  readonly core: UpdateProcess;
+  readonly extended: UpdateProcess;
+  private campusSz = MIN_SZ;
+  private readonly states = new Map<NodeId, LinkState>();
+  private readonly stale = new Set<NodeId>();
+  private readonly waiting: Timer;
+
+  constructor(
+    readonly env: Environment,
+    settings: InstanceSettings,
+    ports: readonly Port[],
+    private readonly host: InstanceHost,
+  ) {
+    this.systemId = settings.systemId;
+    this.helloIntervalMs = settings.helloIntervalMs;
+    this.holdingTime = holdingTimeOf(settings.helloIntervalMs);
+    this.circuits = ports.map((port) => (port.settings.p2p ? new P2pCircuit(this, port) : new LanCircuit(this, port)));
+    this.waiting = new Timer(env.clock, () => host.circuitChanged());
+    const capacity = { lsps: settings.maxLsps, bytes: Math.max(1 << 20, settings.maxLsps * AVERAGE_LSP_LIMIT) };
+    const updateHost: UpdateHost = {
+      env,
+      systemId: this.systemId,
+      level: this.level,
+      links: this.circuits,
+      sz: () => this.campusSz,
+      changed: (source) => {
+        this.stale.add(source);
+        host.linkStateChanged();
+      },
+      overflowed: (lsp) => this.overflowed(lsp),
+    };
+    this.core = new UpdateProcess('L1', capacity, updateHost);
+    this.extended = new UpdateProcess(E_L1FS, capacity, updateHost);
+  }
+
+  /** Whether part of the link state is missing for lack of room: RFC 7780 section 2. */
+  get databaseFull(): boolean {
+    return this.waiting.running;
+  }
+
+  nicknames(): readonly Nickname[] {
+    return this.host.nicknames();
+  }
+
+  offersOomf(circuit: Circuit, adjacency: Adjacency): boolean {
+    return this.host.offersOomf(circuit, adjacency);
+  }
+
+  circuitChanged(): void {
+    this.host.circuitChanged();
+  }
+
+  sz(): number {
+    return this.campusSz;
+  }
+
+  /** Says whether it changed, in which case our LSPs must be published again. */
+  setSz(sz: number): boolean {
+    if (sz === this.campusSz) return false;
+    this.campusSz = sz;
+    for (const circuit of this.circuits) circuit.retestMtu();
+    return true;
+  }
+
+  /** What each RBridge and pseudonode says. An entry is replaced, never changed, when that changes. */
+  linkStates(): ReadonlyMap<NodeId, LinkState> {
+    for (const source of this.stale) {
+      const fragments = this.core.database.fragmentsOf(source);
+      // ISO 10589 7.2.5 and RFC 7356 section 9: without fragment zero the others count for nothing.
+      if (fragments[0]?.id.endsWith('-00')) this.states.set(source, readLinkState([...fragments, ...this.extended.database.fragmentsOf(source)]));
+      else this.states.delete(source);
+    }
+    this.stale.clear();
+    return this.states;
+  }
+
+  linkStateOf(system: SystemId): LinkState | undefined {
+    return this.linkStates().get(nodeId(system));
+  }
+
+  /** Issues our LSPs, and one for each link whose pseudonode we speak for: RFC 7177 section 7. */
+  publish(own: LinkState): void {
+    const sources = new Map([[0, writeLinkState(own)]]);
+    for (const circuit of this.circuits) {
+      if (!circuit.isDrb || !circuit.pseudonode() || circuit.usable().length === 0) continue;
+      const members = new Set([this.systemId, ...circuit.usable().map(({ system }) => system)]);
+      sources.set(circuit.port.id, writeReachability([...members].sort().map((system) => ({ id: nodeId(system), cost: 0 }))));
+    }
+    this.core.originator.publish(sources, own.overload);
+    this.extended.originator.publish(new Map([[0, writeGeninfo(own)]]));
+  }
+
+  /** The databases that flood over a circuit. */
+  processesOf(circuit: Circuit): UpdateProcess[] {
+    return [this.core, this.extended, ...(circuit instanceof LanCircuit ? [circuit.forwarders.scope.process] : [])];
+  }
+
+  synchronize(circuit: Circuit): void {
+    for (const process of this.processesOf(circuit)) process.synchronize(circuit);
+  }
+
+  receive(circuit: Circuit, frame: EthernetFrame): void {
+    const { port } = circuit;
+    if (circuit.state === 'down' || isGroupMac(frame.src)) return;
+    if (frame.dst === BRIDGE_GROUP) {
+      const bpdu = readBpdu(frame);
+      if (bpdu && circuit instanceof LanCircuit) circuit.forwarders.receiveBpdu(bpdu);
+      return;
+    }
+    if (frame.type !== ETHERTYPE_ISIS || (frame.dst !== ALL_ISIS_RBRIDGES && frame.dst !== port.link.mac)) return;
+    port.count('pdus-received');
+    const vlan = port.vlanOf(frame);
+    const pdu = decodePdu(frame.payload);
+    if (!vlan) port.count('rejected-vlan-not-enabled');
+    else if (pdu.kind === 'invalid') port.count(`rejected-${pdu.reason}`);
+    // RFC 7780 8.3.
+    else if (pdu.kind === 'unknown') port.count(`unknown-pdu-type-${pdu.type}`);
+    else if (pdu.kind === 'lan-hello' || pdu.kind === 'p2p-hello') circuit.receiveHello(frame.src, vlan, pdu);
+    // RFC 7780 section 6: an access port takes only Hellos.
+    else if (!circuit.active || !carriesTrill(port.settings)) port.count('rejected-trill-off');
+    else if (vlan !== circuit.designatedVlan) port.count('rejected-wrong-vlan');
+    else if (pdu.kind === 'lsp' || pdu.kind === 'csnp' || pdu.kind === 'psnp') this.receiveLinkState(circuit, frame.src, pdu);
+    else circuit.receiveMtuPdu(frame.src, pdu);
+  }
+
+  stop(): void {
+    for (const circuit of this.circuits) circuit.stop();
+    this.core.stop();
+    this.extended.stop();
+    this.waiting.stop();
+  }
+
+  private receiveLinkState(circuit: Circuit, src: Mac, pdu: Lsp | Csnp | Psnp): void {
+    const { scope } = pdu;
+    const neighbor = circuit.floodingNeighbor(src);
+    const process = this.processesOf(circuit).find((each) => each.scope === scope);
+    if (!neighbor) {
+      circuit.port.count('rejected-no-adjacency');
+    } else if (!process) {
+      circuit.port.count('rejected-unsupported-scope');
+      circuit.warn('scope', { neighbor: circuit.nameOf(neighbor), scope }, 'ignoring link state of a level or flooding scope that we do not run');
+      // RFC 7356 section 5: or the neighbour would retransmit for ever.
+      if (pdu.kind === 'lsp' && typeof scope === 'number' && circuit.p2p) {
+        circuit.sendLinkState(scope, encodePdu({ kind: 'psnp', scope, source: nodeId(this.systemId), unsupported: true, tlvs: [] }));
+      }
+    } else if (scope !== E_L1CS || circuit.floods(scope)) {
+      process.receive(circuit, neighbor.system, pdu);
+    }
+  }
+
+  private overflowed(lsp: Lsp): void {
+    if (!this.waiting.running) {
+      this.env.log.error({ lsps: this.core.database.size }, 'the link-state database is full: entering overload; raise max-lsps');
+      this.host.circuitChanged();
+    }
+    this.waiting.start(WAITING_MS);
+    this.host.overflowed((typeof lsp.scope === 'string' ? this.core : this.extended).database.sourceOf(lsp.id), readLinkState([lsp]));
+  }
+}

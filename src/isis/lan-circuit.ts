@@ -1,0 +1,216 @@
+/** A broadcast link: adjacencies, the DRB election and the pseudonode. RFC 7177 sections 3, 4 and 7. */
+import { HELLO_REDUCTION, type HelloContent, writeHello } from '../wire/hello.ts';
+import { compareIds, isPseudonode, type Mac, type NodeId, nodeId } from '../wire/ids.ts';
+import type { Vlan } from '../wire/labels.ts';
+import { MIN_SZ } from '../wire/link-state.ts';
+import { covers, NEIGHBOR_RECORD_SIZE, NEIGHBORS_PER_TLV, splitNeighbors } from '../wire/neighbor-tlv.ts';
+import { E_L1CS, encodePdu, HEADER_SIZE, type Hello, type LanHello, type Scope } from '../wire/pdu.ts';
+import { chunks, tlvSize } from '../wire/tlv.ts';
+import { type Adjacency, type Candidate, compareCandidates } from './adjacency.ts';
+import { Circuit, type CircuitHost, type HelloRejection, supports } from './circuit.ts';
+import { Forwarders } from './forwarders.ts';
+import type { Port } from './port.ts';
+import { Timer } from './timers.ts';
+
+/** Neighbouring ports on one link. Past this, RFC 7177 3.6 keeps those of highest priority. */
+export const MAX_ADJACENCIES = 250;
+
+/** RFC 6325 4.4.2 counts the Ethernet header against the limit. */
+const HELLO_TLV_ROOM = MIN_SZ - 14 - HEADER_SIZE['lan-hello'];
+
+export class LanCircuit extends Circuit {
+  readonly p2p = false;
+  readonly forwarders: Forwarders;
+  /** The port that won the election, unless it is this one. */
+  drb?: Adjacency;
+  designatedVlan: Vlan;
+  private sawTwoNeighbors = false;
+  private suspendedUntil = 0;
+  private readonly suspension: Timer;
+
+  constructor(host: CircuitHost, port: Port) {
+    super(host, port);
+    this.designatedVlan = port.settings.designatedVlan;
+    this.forwarders = new Forwarders(this);
+    this.suspension = new Timer(host.env.clock, () => this.start());
+  }
+
+  get state(): 'down' | 'suspended' | 'drb' | 'not-drb' {
+    if (!this.running) return 'down';
+    if (this.suspension.running) return 'suspended';
+    return this.drb ? 'not-drb' : 'drb';
+  }
+
+  get isDrb(): boolean {
+    return this.state === 'drb';
+  }
+
+  get lanId(): NodeId {
+    return this.drb?.lanId ?? nodeId(this.host.systemId, this.port.id);
+  }
+
+  get candidate(): Candidate {
+    return { priority: this.port.settings.drbPriority, mac: this.port.link.mac, portId: this.port.id, system: this.host.systemId };
+  }
+
+  private get bypassesPseudonode(): boolean {
+    return this.drb ? this.drb.flags.bypassPseudonode : !this.sawTwoNeighbors || this.port.settings.access;
+  }
+
+  /** Event D1. */
+  override start(): void {
+    this.running = true;
+    this.forwarders.restart();
+    super.start();
+  }
+
+  override stop(): void {
+    this.suspension.stop();
+    super.stop();
+    this.forwarders.stop();
+  }
+
+  override review(): void {
+    this.forwarders.review();
+  }
+
+  /** Our other port behind an adjacency, if it is ours: RFC 7177 section 9. */
+  siblingOf({ system, mac, portId }: Adjacency): LanCircuit | undefined {
+    const circuit = system === this.host.systemId ? this.host.circuits.find(({ port }) => port.id === portId && port.link.mac === mac) : undefined;
+    return circuit instanceof LanCircuit ? circuit : undefined;
+  }
+
+  /** Our ports on this link, this one included, from the highest priority down. */
+  portGroup(): LanCircuit[] {
+    const siblings = this.adjacencies.flatMap((adjacency) => this.siblingOf(adjacency) ?? []).filter((sibling) => sibling.active);
+    return [this, ...siblings].sort((a, b) => compareCandidates(b.candidate, a.candidate));
+  }
+
+  /** RFC 6325 4.9.1: a DRB's access bit takes the whole link out of the topology. */
+  override usable(): Adjacency[] {
+    return this.drb?.flags.access && this.bypassesPseudonode ? [] : super.usable();
+  }
+
+  pseudonode(): NodeId | undefined {
+    return this.bypassesPseudonode || !isPseudonode(this.lanId) ? undefined : this.lanId;
+  }
+
+  reported(): NodeId[] {
+    const pseudonode = this.pseudonode();
+    const usable = this.usable();
+    if (!pseudonode) return usable.map(({ system }) => nodeId(system));
+    return usable.length > 0 && (!this.drb || this.drb.state === 'report') ? [pseudonode] : [];
+  }
+
+  preference(): string {
+    return `lan ${this.lanId}`;
+  }
+
+  /** Circuit-scope LSPs name no port, so only one port of a group may speak for us. */
+  override floods(scope: Scope): boolean {
+    return super.floods(scope) && (scope !== E_L1CS || this.portGroup()[0] === this);
+  }
+
+  override hasSynchronizer(scope: Scope): boolean {
+    return !this.drb || (supports(this.drb, scope) && !this.drb.flags.access);
+  }
+
+  protected accept(src: Mac, vlan: Vlan, anyHello: Hello, content: HelloContent): HelloRejection | undefined {
+    const hello = anyHello as LanHello;
+    const sender: Candidate = { priority: hello.priority, mac: src, portId: content.flags.portId, system: hello.source };
+    if (src === this.port.link.mac) return this.meetOwnAddress(sender, hello);
+    if (!this.active) return undefined;
+
+    // Inhibition holds even for a sender that finds no room in the table.
+    this.forwarders.noteClaims(vlan, hello, content);
+    let adjacency = this.adjacencies.find(({ mac, portId, system }) => mac === src && portId === sender.portId && system === sender.system);
+    if (!adjacency && !this.makeRoom(sender)) return 'adjacency-table-full';
+    adjacency ??= this.addAdjacency(src, hello, content);
+    if (sender.system === this.host.systemId && !this.siblingOf(adjacency)) {
+      this.warn('duplicate-system-id', { from: src, system: sender.system }, 'another RBridge has our system ID: give each its own state directory or system-id');
+    }
+
+    const designated = vlan === this.designatedVlan;
+    const wasListed = adjacency.designatedUntil !== 0;
+    const changed = adjacency.heard(hello, content, designated);
+    const lists = designated ? content.neighbors.filter((list) => covers(list, this.port.link.mac)) : [];
+    const us = lists.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac);
+    if (lists.length > 0) this.noteOffer(adjacency, us);
+    this.raise(adjacency, us ? 'A1' : lists.length > 0 ? 'A3' : 'A2');
+    if (changed || (designated && !wasListed)) this.adjacenciesChanged();
+    if (adjacency === this.drb) this.forwarders.noteAppointments(content);
+    return undefined;
+  }
+
+  /** Events D2 and D3, and RFC 7177 4.2.3. */
+  protected override adjacenciesChanged(): void {
+    super.adjacenciesChanged();
+    this.sawTwoNeighbors ||= this.adjacencies.filter(({ state }) => state === 'report').length >= 2;
+    const rivals = this.adjacencies.filter((adjacency) => compareCandidates(adjacency, this.candidate) > 0);
+    const winner = rivals.sort(compareCandidates).at(-1);
+    if (winner !== this.drb) {
+      const former = this.drb;
+      this.drb = winner;
+      this.forwarders.drbChanged(former);
+    }
+    const vlan = winner?.flags.designatedVlan || this.port.settings.designatedVlan;
+    if (vlan === this.designatedVlan) return;
+    this.designatedVlan = vlan;
+    if (!this.port.settings.vlans.has(vlan)) this.warn('designated-vlan', { vlan }, "link not used: the port does not carry the link's Designated VLAN");
+    for (const adjacency of this.adjacencies) adjacency.designatedVlanChanged();
+  }
+
+  /** RFC 6325 4.4.3. */
+  protected sendHellos(occasion: 'periodic' | 'prompt' | 'farewell'): void {
+    const { forwarders, designatedVlan } = this;
+    const farewell = occasion === 'farewell';
+    const content = (vlan: Vlan): HelloContent => ({
+      flags: {
+        ...this.vlanFlags(vlan),
+        forwarder: !farewell && forwarders.appointed.has(vlan),
+        vlanMapping: forwarders.sawVlanMapping,
+        bypassPseudonode: this.isDrb && this.bypassesPseudonode,
+      },
+      portCapabilities: HELLO_REDUCTION,
+      scopes: this.host.scopes,
+      neighbors: [],
+    });
+    const send = (vlan: Vlan, said: HelloContent): void => {
+      const header = { ...this.helloHeader(farewell), level: this.host.level, priority: this.port.settings.drbPriority, lanId: this.lanId };
+      this.sendAdjacencyPdu(vlan, encodePdu({ kind: 'lan-hello', ...header, tlvs: writeHello(said) }));
+    };
+    forwarders.review();
+    for (const part of this.withNeighbors({ ...content(designatedVlan), ...(farewell ? {} : forwarders.announcements()) })) send(designatedVlan, part);
+    for (const vlan of forwarders.helloVlans(occasion === 'prompt')) if (vlan !== designatedVlan) send(vlan, content(vlan));
+  }
+
+  /** As many Hellos as it takes to list every neighbour: RFC 7177 8.2.1. */
+  private withNeighbors(content: HelloContent): HelloContent[] {
+    const records = this.adjacencies.filter(({ designatedUntil }) => designatedUntil !== 0).map((adjacency) => this.recordOf(adjacency));
+    const room = HELLO_TLV_ROOM - tlvSize(writeHello(content));
+    const perList = Math.min(NEIGHBORS_PER_TLV, Math.floor((room - 3) / NEIGHBOR_RECORD_SIZE));
+    const perHello = Math.floor(room / (3 + perList * NEIGHBOR_RECORD_SIZE));
+    const lists = splitNeighbors(records.sort((a, b) => compareIds(a.mac, b.mac)), perList);
+    return chunks(lists, perHello).map((neighbors) => ({ ...content, neighbors }));
+  }
+
+  /** Events A0 and D4. */
+  private meetOwnAddress(sender: Candidate, hello: LanHello): HelloRejection | undefined {
+    if (compareCandidates(sender, this.candidate) <= 0) return 'own-hello';
+    const until = this.host.env.clock.now() + hello.holdingTime * 1000;
+    this.suspendedUntil = this.suspension.running ? Math.max(this.suspendedUntil, until) : until;
+    this.suspension.startAt(this.suspendedUntil);
+    this.warn('suspended', { mac: sender.mac, system: sender.system }, 'port suspended: another port on the link has its MAC address');
+    this.dropAdjacencies();
+    if (this.forwarders.appointed.size > 0) this.host.circuitChanged();
+    return undefined;
+  }
+
+  private makeRoom(newcomer: Candidate): boolean {
+    if (this.adjacencies.length < MAX_ADJACENCIES) return true;
+    const weakest = this.adjacencies.reduce((a, b) => (compareCandidates(a, b) < 0 ? a : b));
+    if (compareCandidates(newcomer, weakest) < 0) return false;
+    this.raise(weakest, 'A4');
+    return true;
+  }
+}

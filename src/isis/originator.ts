@@ -1,0 +1,149 @@
+/** Our own LSPs in one scope: fragments, refresh, outbidding and purges. ISO 10589 7.3.4 to 7.3.16. */
+import { type LspId, lspId } from '../wire/ids.ts';
+import { MIN_SZ, writePurgeOriginator } from '../wire/link-state.ts';
+import { buildLsp, HEADER_SIZE, type Lsp, type LspFields, type Scope, sameBody, scopeName, tlvWidth } from '../wire/pdu.ts';
+import { type Tlv, tlvSize } from '../wire/tlv.ts';
+import { type Database, isPurge, MAX_AGE, ZERO_AGE_LIFETIME } from './database.ts';
+import { jitter } from './environment.ts';
+import { Muffler, Throttle, Timer } from './timers.ts';
+import type { UpdateHost } from './update-process.ts';
+
+const REFRESH_MS = 900_000;
+const LAST_SEQUENCE = 0xffffffff;
+/** A restart outbids each fragment about once. This many times means a twin. */
+const OUTBIDS_OF_A_TWIN = 10;
+
+type Body = Pick<LspFields, 'tlvs' | 'overload'>;
+
+/** Fills fragments in order. Returns the TLVs of each, and how many TLVs found no room. */
+export function fragment(tlvs: readonly Tlv[], scope: Scope, sz: number): { fragments: Tlv[][]; leftOut: number } {
+  const limit = typeof scope === 'string' ? 256 : 65536;
+  const fragments: Tlv[][] = [];
+  let room = 0;
+  for (const [index, tlv] of tlvs.entries()) {
+    const size = tlvSize([tlv], tlvWidth(scope));
+    if (size > room) {
+      if (fragments.length === limit) return { fragments, leftOut: tlvs.length - index };
+      // RFC 7176 4.4 and RFC 7780 8.1: fragment zero must cross any link.
+      room = (fragments.length === 0 ? MIN_SZ : sz) - HEADER_SIZE.lsp;
+      fragments.push([]);
+    }
+    fragments.at(-1)?.push(tlv);
+    room -= size;
+  }
+  return { fragments, leftOut: 0 };
+}
+
+/** ISO 10589 7.3.16.4, with the TLV of RFC 6232. */
+export function purgeOf(lsp: Lsp, tlvs: readonly Tlv[]): Lsp {
+  return buildLsp({ ...lsp, lifetime: 0, tlvs });
+}
+
+export class Originator {
+  private wanted = new Map<LspId, Body>();
+  private readonly refreshAt = new Map<LspId, number>();
+  /** The sequence numbers of newer copies from a former life, yet to be outbid. */
+  private readonly toOutbid = new Map<LspId, number>();
+  private readonly pausedUntil = new Map<LspId, number>();
+  private readonly outbids = new Map<LspId, number>();
+  private readonly timer: Timer;
+  private readonly outbidding: Throttle;
+  private readonly muffler: Muffler;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly database: Database,
+    private readonly host: UpdateHost,
+    private readonly install: (lsp: Lsp) => void,
+  ) {
+    const { clock } = host.env;
+    this.timer = new Timer(clock, () => this.issue());
+    this.outbidding = new Throttle(clock, { firstMs: 10, longestMs: 1000 }, () => this.issue());
+    this.muffler = new Muffler(clock);
+  }
+
+  /** Sets all that we say, by pseudonode number. Only fragments that differ are issued. */
+  publish(sources: ReadonlyMap<number, readonly Tlv[]>, overload = false): void {
+    const before = this.wanted;
+    this.wanted = new Map();
+    for (const [pseudonode, tlvs] of sources) {
+      const { fragments, leftOut } = fragment(tlvs, this.scope, this.host.sz());
+      if (leftOut > 0) this.complain('full', { leftOut }, 'more to advertise than the LSP fragments hold: the last TLVs are left out');
+      for (const [number, part] of fragments.entries()) {
+        this.wanted.set(lspId(this.host.systemId, pseudonode, number), { tlvs: part, overload: overload && pseudonode === 0 && number === 0 });
+      }
+    }
+    this.issue();
+    for (const id of before.keys()) if (!this.wanted.has(id)) this.withdraw(this.database.get(id));
+  }
+
+  /** ISO 10589 7.3.15.1 c and d: the campus holds a copy of ours that we did not issue. */
+  meetForeignCopy(lsp: Lsp): void {
+    if (this.wanted.has(lsp.id) && !this.pausedUntil.has(lsp.id)) {
+      this.toOutbid.set(lsp.id, Math.max(lsp.sequence, this.toOutbid.get(lsp.id) ?? 0));
+      this.outbidding.request();
+    } else {
+      this.install(this.purge(lsp));
+    }
+  }
+
+  /** Purges an LSP, ours or an expired one. */
+  withdraw(lsp: Lsp | undefined): void {
+    if (!lsp || isPurge(lsp)) return;
+    this.refreshAt.delete(lsp.id);
+    this.install(this.purge(lsp));
+  }
+
+  stop(): void {
+    this.wanted.clear();
+    this.timer.stop();
+    this.outbidding.stop();
+  }
+
+  private purge(lsp: Lsp): Lsp {
+    return purgeOf(lsp, [writePurgeOriginator([this.host.systemId])]);
+  }
+
+  private issue(): void {
+    const now = this.host.env.clock.now();
+    let next = Number.POSITIVE_INFINITY;
+    for (const [id, body] of this.wanted) {
+      if ((this.pausedUntil.get(id) ?? 0) <= now) this.issueFragment(id, body, now);
+      next = Math.min(next, this.pausedUntil.get(id) ?? (this.refreshAt.get(id) as number));
+    }
+    this.toOutbid.clear();
+    this.timer.startAt(next);
+  }
+
+  private issueFragment(id: LspId, body: Body, now: number): void {
+    const { env, level } = this.host;
+    const resumed = this.pausedUntil.delete(id);
+    const current = this.database.get(id);
+    const latest = resumed ? 0 : Math.max(current?.sequence ?? 0, this.toOutbid.get(id) ?? 0);
+    const sequence = Math.min(latest + 1, LAST_SEQUENCE);
+    const lsp = buildLsp({ ...body, scope: this.scope, id, sequence, lifetime: MAX_AGE, isType: level === 2 ? 3 : 1 });
+    const upToDate = current && !isPurge(current) && sameBody(current, lsp) && now < (this.refreshAt.get(id) ?? 0);
+    if (upToDate && !this.toOutbid.has(id)) return;
+
+    // ISO 10589 7.3.16.1: every copy with the last number must die out before we start again from 1.
+    if (latest === LAST_SEQUENCE) {
+      this.pausedUntil.set(id, now + 1000 * (MAX_AGE + ZERO_AGE_LIFETIME));
+      this.complain('sequence', { lsp: id, seconds: MAX_AGE + ZERO_AGE_LIFETIME }, 'LSP sequence numbers are used up: pausing origination');
+      this.withdraw(lsp);
+      return;
+    }
+    if (this.toOutbid.has(id)) this.countOutbid(id);
+    this.refreshAt.set(id, now + jitter(env, REFRESH_MS));
+    this.install(lsp);
+  }
+
+  private countOutbid(id: LspId): void {
+    const count = (this.outbids.get(id) ?? 0) + 1;
+    this.outbids.set(id, count % OUTBIDS_OF_A_TWIN);
+    if (count === OUTBIDS_OF_A_TWIN) this.complain('twin', { lsp: id }, 'our LSP keeps being replaced: another RBridge may have our system ID');
+  }
+
+  private complain(topic: string, fields: object, message: string): void {
+    if (this.muffler.allows(topic)) this.host.env.log.error({ scope: scopeName(this.scope), ...fields }, message);
+  }
+}

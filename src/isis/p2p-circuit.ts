@@ -1,0 +1,74 @@
+/** A point-to-point link: RFC 7177 section 3, with the three-way handshake of RFC 5303. */
+import { type HelloContent, type ThreeWay, writeHello } from '../wire/hello.ts';
+import { type Mac, type NodeId, nodeId } from '../wire/ids.ts';
+import type { Vlan } from '../wire/labels.ts';
+import { E_L1CS, encodePdu, type Hello } from '../wire/pdu.ts';
+import type { Adjacency } from './adjacency.ts';
+import { Circuit, type HelloRejection } from './circuit.ts';
+
+export class P2pCircuit extends Circuit {
+  readonly p2p = true;
+  readonly isDrb = false;
+
+  get state(): 'up' | 'down' {
+    return this.running ? 'up' : 'down';
+  }
+
+  get designatedVlan(): Vlan {
+    return this.port.settings.designatedVlan;
+  }
+
+  pseudonode(): undefined {
+    return undefined;
+  }
+
+  reported(): NodeId[] {
+    return this.usable().map(({ system }) => nodeId(system));
+  }
+
+  /** Ahead of every LAN, and by the circuit ID that the higher system ID gave the link. */
+  preference({ system, circuitId }: Adjacency): string {
+    return `p2p ${(system > this.host.systemId ? circuitId : this.port.id).toString(16).padStart(8, '0')}`;
+  }
+
+  protected accept(src: Mac, vlan: Vlan, hello: Hello, content: HelloContent): HelloRejection | undefined {
+    const { threeWay } = content;
+    if (vlan !== this.designatedVlan) return 'wrong-vlan';
+    if (!threeWay) return 'no-three-way';
+    if (hello.source === this.host.systemId) return 'own-hello';
+
+    // The link holds one neighbour, so a different one replaces it.
+    const known = this.adjacencies.find(({ mac, system, circuitId }) => mac === src && system === hello.source && circuitId === threeWay.circuitId);
+    if (!known) this.dropAdjacencies();
+    const adjacency = known ?? this.addAdjacency(src, hello, content);
+    if (adjacency.heard(hello, content, true)) this.adjacenciesChanged();
+    this.noteOffer(adjacency, content.neighbors.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac));
+
+    // RFC 5303 3.2: a neighbour that is Up with our former self must start over, or it would not resynchronize.
+    const namesUs = threeWay.neighbor?.system === this.host.systemId && threeWay.neighbor.circuitId === this.port.id;
+    if (!known && threeWay.state === 'up') this.send({ state: 'down', circuitId: this.port.id }, false);
+    this.raise(adjacency, namesUs && threeWay.state !== 'down' && (known || threeWay.state !== 'up') ? 'A1' : 'A3');
+    if (threeWay.state !== 'up') this.helloSoon();
+    return undefined;
+  }
+
+  protected sendHellos(occasion: 'periodic' | 'prompt' | 'farewell'): void {
+    const [adjacency] = this.adjacencies;
+    const neighbor = adjacency && { system: adjacency.system, circuitId: adjacency.circuitId };
+    const state = adjacency?.twoWay ? 'up' : 'initializing';
+    this.send({ state: adjacency ? state : 'down', circuitId: this.port.id, neighbor }, occasion === 'farewell');
+  }
+
+  private send(threeWay: ThreeWay, farewell: boolean): void {
+    // Only a Neighbor TLV can offer the OOMF service, so one is sent for as long as that is needed.
+    const records = this.adjacencies.filter(({ system }) => this.host.linkStateOf(system)?.overload).map((adjacency) => this.recordOf(adjacency));
+    const tlvs = writeHello({
+      flags: this.vlanFlags(this.designatedVlan),
+      portCapabilities: 0,
+      scopes: this.host.scopes.filter((scope) => scope !== E_L1CS),
+      neighbors: records.length > 0 ? [{ smallest: true, largest: true, records }] : [],
+      threeWay,
+    });
+    this.sendAdjacencyPdu(this.designatedVlan, encodePdu({ kind: 'p2p-hello', ...this.helloHeader(farewell), circuitId: this.port.id, tlvs }));
+  }
+}

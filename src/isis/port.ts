@@ -1,0 +1,98 @@
+/** An RBridge port as IS-IS sees it: its settings, its link, and VLAN tagging of what it sends. */
+import { ETHERTYPE_ISIS, type EthernetFrame, writeEthernet } from '../wire/ethernet.ts';
+import type { Mac } from '../wire/ids.ts';
+import type { Label, Vlan } from '../wire/labels.ts';
+import { UNUSABLE_COST } from '../wire/link-state.ts';
+
+export interface PortSettings {
+  readonly name: string;
+  /** The four mode bits of RFC 7780 section 6. */
+  readonly disabled: boolean;
+  readonly p2p: boolean;
+  readonly access: boolean;
+  readonly trunk: boolean;
+  readonly cost?: number;
+  readonly drbPriority: number;
+  readonly vlans: ReadonlySet<Vlan>;
+  /** Zero if every frame is tagged. */
+  readonly untagged: Vlan;
+  /** The Desired Designated VLAN. */
+  readonly designatedVlan: Vlan;
+  readonly announcingVlans: ReadonlySet<Vlan>;
+  readonly fgl: ReadonlyMap<Vlan, Label>;
+  readonly spreadVlans: boolean;
+  readonly rootChangeInhibitionMs: number;
+  readonly mtuTest: boolean;
+}
+
+export interface LinkStatus {
+  readonly up: boolean;
+  readonly mac: Mac;
+  readonly mtu: number;
+  /** In Mbit/s. */
+  readonly speed?: number;
+}
+
+/** RFC 7780 8.2. */
+export const PRIORITY = { adjacency: 7, linkState: 6, circuitScope: 5, otherScope: 4 } as const;
+
+const UNKNOWN_SPEED = 1000;
+
+export function servesEndStations({ disabled, p2p, trunk }: PortSettings): boolean {
+  return !disabled && !p2p && !trunk;
+}
+
+export function carriesTrill({ disabled, access }: PortSettings): boolean {
+  return !disabled && !access;
+}
+
+export class Port {
+  link: LinkStatus = { up: false, mac: '00:00:00:00:00:00', mtu: 0 };
+  readonly counters = new Map<string, number>();
+
+  /** `id` is the Port ID, the circuit ID and the pseudonode number, and counts from 1. */
+  constructor(
+    readonly id: number,
+    readonly settings: PortSettings,
+    private readonly transmit: (frame: Buffer, priority: number) => void,
+  ) {}
+
+  get name(): string {
+    return this.settings.name;
+  }
+
+  get up(): boolean {
+    return this.link.up && !this.settings.disabled;
+  }
+
+  /** RFC 6325 4.2.4.4: twenty trillion divided by the bit rate. */
+  get cost(): number {
+    return this.settings.cost ?? Math.min(UNUSABLE_COST - 1, Math.max(1, Math.floor(20_000_000 / (this.link.speed ?? UNKNOWN_SPEED))));
+  }
+
+  labelOf(vlan: Vlan): Label {
+    return this.settings.fgl.get(vlan) ?? vlan;
+  }
+
+  /** The frame's VLAN, if the port carries it. */
+  vlanOf({ tag }: EthernetFrame): Vlan | undefined {
+    const vlan = tag?.vlan || this.settings.untagged;
+    return this.settings.vlans.has(vlan) ? vlan : undefined;
+  }
+
+  sendPdu(vlan: Vlan, dst: Mac, payload: Buffer, priority: number): void {
+    if (!this.settings.vlans.has(vlan)) return;
+    const tag = vlan === this.settings.untagged ? undefined : { vlan, priority };
+    this.count('pdus-sent');
+    this.send({ dst, tag, type: ETHERTYPE_ISIS, payload }, priority);
+  }
+
+  send(frame: Omit<EthernetFrame, 'src'>, priority: number): void {
+    if (this.up) this.transmit(writeEthernet({ ...frame, src: this.link.mac }), priority);
+  }
+
+  /** `name` must come from a small fixed set. */
+  count(name: string): void {
+    this.counters.set(name, (this.counters.get(name) ?? 0) + 1);
+  }
+}

@@ -1,0 +1,60 @@
+/** Watches the spanning tree of a bridged LAN without taking part in it: RFC 6325 4.9.3. */
+import { type Bpdu, type RootBridge, TOPOLOGY_CHANGE_BPDU } from '../wire/bpdu.ts';
+import { BRIDGE_GROUP } from '../wire/ethernet.ts';
+import type { Mac } from '../wire/ids.ts';
+import type { Clock } from './environment.ts';
+import { PRIORITY, type Port } from './port.ts';
+import { Timer } from './timers.ts';
+
+/** The range of Max Age in IEEE 802.1D. */
+const MAX_AGE_MS = { least: 6000, most: 40_000 };
+/** A bridge that never acknowledges gets this many notices, one for each BPDU that it sends. */
+const NOTICES = 10;
+
+export class SpanningTreeWatch {
+  private last?: RootBridge;
+  private noticesLeft = 0;
+  private readonly ageing: Timer;
+
+  constructor(
+    clock: Clock,
+    private readonly port: Port,
+    private readonly changed: () => void,
+  ) {
+    this.ageing = new Timer(clock, changed);
+  }
+
+  /** The root bridge, while BPDUs keep coming. */
+  get root(): Mac | undefined {
+    return this.ageing.running ? this.last?.mac : undefined;
+  }
+
+  /** Says whether the root bridge changed. The first one seen on a link is not a change. */
+  receive({ root, maxAgeMs, acknowledgesChange }: Bpdu): boolean {
+    const moved = this.last !== undefined && (root.mac !== this.last.mac || root.priority !== this.last.priority);
+    if (moved || !this.ageing.running) this.changed();
+    this.last = root;
+    this.ageing.start(Math.min(MAX_AGE_MS.most, Math.max(MAX_AGE_MS.least, maxAgeMs)));
+    if (acknowledgesChange) this.noticesLeft = 0;
+    this.notify();
+    return moved;
+  }
+
+  /** 4.9.3.3: the bridges must forget that remote stations were behind us. */
+  announceChange(): void {
+    this.noticesLeft = this.root ? NOTICES : 0;
+    this.notify();
+  }
+
+  stop(): void {
+    this.last = undefined;
+    this.noticesLeft = 0;
+    this.ageing.stop();
+  }
+
+  private notify(): void {
+    if (this.noticesLeft === 0) return;
+    this.noticesLeft--;
+    this.port.send({ dst: BRIDGE_GROUP, type: TOPOLOGY_CHANGE_BPDU.length, payload: TOPOLOGY_CHANGE_BPDU }, PRIORITY.linkState);
+  }
+}

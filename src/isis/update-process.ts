@@ -1,0 +1,148 @@
+/** Keeps the database of one flooding scope the same as the neighbours': ISO 10589 7.3.15, RFC 7356 section 4. */
+import { type NodeId, nodeId, type SystemId, systemOf } from '../wire/ids.ts';
+import { readPurgeOriginator, writePurgeOriginator } from '../wire/link-state.ts';
+import { type Csnp, decodePdu, type Level, type Lsp, type LspEntry, type Psnp, type Scope, sameBody, scopeName } from '../wire/pdu.ts';
+import { readEntries } from '../wire/snp.ts';
+import { type Capacity, compareVersions, Database, isPurge } from './database.ts';
+import type { Environment } from './environment.ts';
+import { type FloodLink, FloodQueue } from './flood-queue.ts';
+import { Originator, purgeOf } from './originator.ts';
+
+export interface UpdateHost {
+  readonly env: Environment;
+  readonly systemId: SystemId;
+  readonly level: Level;
+  readonly links: readonly FloodLink[];
+  sz(): number;
+  /** What this RBridge or pseudonode says has changed. A mere refresh is not reported. */
+  changed(source: NodeId): void;
+  /** This LSP was ignored for lack of room. */
+  overflowed?(lsp: Lsp): void;
+}
+
+export class UpdateProcess {
+  readonly database: Database;
+  readonly originator: Originator;
+  /** When we last got or asked for an LSP that we lacked. */
+  busyAt = 0;
+  private readonly queues = new Map<FloodLink, FloodQueue>();
+
+  constructor(
+    readonly scope: Scope,
+    capacity: Capacity,
+    private readonly host: UpdateHost,
+  ) {
+    this.database = new Database(host.env.clock, scope, capacity, (lsp) => this.originator.withdraw(lsp));
+    this.originator = new Originator(scope, this.database, host, (lsp) => this.install(lsp));
+  }
+
+  synchronize(link: FloodLink): void {
+    this.queueOf(link).synchronize();
+  }
+
+  receive(link: FloodLink, from: SystemId, pdu: Lsp | Csnp | Psnp): void {
+    if (pdu.kind === 'lsp') this.receiveLsp(link, from, pdu);
+    else if (pdu.kind === 'csnp') this.receiveCsnp(link, pdu);
+    else this.receivePsnp(link, pdu);
+  }
+
+  stop(): void {
+    for (const queue of this.queues.values()) queue.stop();
+    this.originator.stop();
+    this.database.clear();
+  }
+
+  private queueOf(link: FloodLink): FloodQueue {
+    let queue = this.queues.get(link);
+    if (!queue) {
+      queue = new FloodQueue(this.host.env, nodeId(this.host.systemId), this.scope, this.database, link);
+      this.queues.set(link, queue);
+    }
+    return queue;
+  }
+
+  /** ISO 10589 7.3.15.1 and 7.3.16.4. */
+  private receiveLsp(link: FloodLink, from: SystemId, lsp: Lsp): void {
+    const queue = this.queueOf(link);
+    const stored = this.database.entry(lsp.id);
+    const ours = systemOf(lsp.id) === this.host.systemId;
+    const age = stored ? compareVersions(lsp, stored) : 1;
+    // ISO 10589 7.3.16.2: a copy of ours with our sequence number but other content is outbid, whichever seems newer.
+    const confused = ours && age !== 0 && stored?.sequence === lsp.sequence && !isPurge(stored);
+
+    if (age < 0 && !confused) {
+      queue.send(lsp.id);
+      return;
+    }
+    const news = age !== 0 && lsp.sequence !== 0 && (stored !== undefined || !isPurge(lsp));
+    if (news && !this.database.hasRoomFor(lsp) && !isPurge(lsp)) {
+      this.host.overflowed?.(lsp);
+      if (!(ours && stored)) return;
+    }
+    queue.cancel(lsp.id);
+    if (link.p2p) queue.list(lsp);
+    if (!news) return;
+    this.busyAt = this.host.env.clock.now();
+    if (ours) this.originator.meetForeignCopy(lsp);
+    else this.install(isPurge(lsp) ? this.keepPurge(lsp, from) : ownCopy(lsp), link);
+  }
+
+  /** RFC 6232 section 3: a purge that names no originator gets our name and its sender's. */
+  private keepPurge(lsp: Lsp, from: SystemId): Lsp {
+    const named = readPurgeOriginator(lsp);
+    this.host.env.log.info({ scope: scopeName(this.scope), lsp: lsp.id, by: named[0], from }, 'LSP purged');
+    if (named.length > 0 && this.database.hasRoomFor(lsp)) return ownCopy(lsp);
+    return purgeOf(lsp, [writePurgeOriginator(named.length > 0 ? named : [this.host.systemId, from])]);
+  }
+
+  private install(lsp: Lsp, arrivedOn?: FloodLink): void {
+    const old = this.database.get(lsp.id);
+    this.database.store(lsp);
+    for (const link of this.host.links) {
+      const queue = this.queueOf(link);
+      if (link !== arrivedOn) queue.send(lsp.id);
+      queue.databaseChanged();
+    }
+    const wasLive = old !== undefined && !isPurge(old);
+    if (isPurge(lsp) ? wasLive : !wasLive || !sameBody(old, lsp)) this.host.changed(this.database.sourceOf(lsp.id));
+  }
+
+  /** ISO 10589 7.3.15.2 c: what the CSNP's range leaves out, its sender lacks. */
+  private receiveCsnp(link: FloodLink, csnp: Csnp): void {
+    const entries = readEntries(csnp);
+    const named = new Set(entries.map(({ id }) => id));
+    for (const entry of entries) this.compare(link, entry);
+    for (const id of this.database.idsBetween(csnp.start, csnp.end)) {
+      if (!named.has(id) && !isPurge(this.database.get(id) as Lsp)) this.queueOf(link).send(id);
+    }
+  }
+
+  /** On a LAN only the DRB answers requests. */
+  private receivePsnp(link: FloodLink, psnp: Psnp): void {
+    if (psnp.unsupported && link.p2p) this.queueOf(link).refused = true;
+    else if (link.p2p || link.isDrb) for (const entry of readEntries(psnp)) this.compare(link, entry);
+  }
+
+  /** ISO 10589 7.3.15.2 b. */
+  private compare(link: FloodLink, theirs: LspEntry): void {
+    const queue = this.queueOf(link);
+    const ours = this.database.entry(theirs.id);
+    if (!ours && (isPurge(theirs) || theirs.sequence === 0 || theirs.checksum === 0)) return;
+    const age = ours ? compareVersions(theirs, ours) : 1;
+    if (age < 0) {
+      queue.send(theirs.id);
+      return;
+    }
+    if (link.p2p) queue.cancel(theirs.id);
+    if (age === 0) return;
+    this.busyAt = this.host.env.clock.now();
+    queue.list(ours ?? { ...theirs, sequence: 0, checksum: 0 });
+  }
+}
+
+/** A stored LSP must not keep alive the larger buffer that it arrived in. */
+function ownCopy(lsp: Lsp): Lsp {
+  const bytes = Buffer.allocUnsafeSlow(lsp.bytes.length);
+  lsp.bytes.copy(bytes);
+  return decodePdu(bytes) as Lsp;
+}
