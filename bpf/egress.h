@@ -1,0 +1,88 @@
+/* TRILL Data that ends here or follows a tree: RFC 6325 4.6.2.4 and 4.6.2.5. */
+#pragma once
+
+#include "flood.h"
+#include "transit.h"
+
+/* Whether the inner frame is one that an end station could have sent, and so may receive. */
+INLINE bool is_native(struct frame *frame)
+{
+	struct cursor cursor = payload_of(frame);
+	__be16 *type = peek(&cursor, sizeof(*type));
+
+	return type && *type != bpf_htons(ETHERTYPE_TRILL) && *type != bpf_htons(ETHERTYPE_ISIS) &&
+	       mac_is_station(&frame->headers.src) && !mac_is_link_local(&frame->headers.dst) &&
+	       !mac_is_trill_group(&frame->headers.dst);
+}
+
+INLINE int egress_unicast(struct frame *frame)
+{
+	struct headers *headers = &frame->headers;
+	struct mac_entry *station;
+
+	if (headers->flags & FLAG_CRITICAL_INGRESS_TO_EGRESS)
+		return drop(frame, DROP_CRITICAL_FLAG);
+	if (!is_native(frame))
+		return drop(frame, DROP_BAD_INNER_FRAME);
+	/* RFC 7172 4.3: only under a fine-grained label may a flood come as serial unicast. */
+	if (mac_is_group(&headers->dst))
+		return is_fine_grained(headers->label) ? FLOOD : drop(frame, DROP_BAD_INNER_FRAME);
+	learn_remote(frame);
+	station = find_station(frame, &headers->dst);
+	return station && !station->nickname ? send_to_station(frame, station, EVENT_DECAPSULATED) : FLOOD;
+}
+
+/* RFC 7179 2: a flood that we may not egress still goes on along its tree. */
+INLINE int follow_tree(struct frame *frame, struct flood_order *order)
+{
+	order->no_egress = (frame->headers.flags & FLAG_CRITICAL_INGRESS_TO_EGRESS) || !is_native(frame);
+	return FLOOD;
+}
+
+/* RFC 7780 2.3.2: in overload we are a leaf, and make no RPF check. */
+INLINE int receive_flood_in_overload(struct frame *frame, const struct table *table, struct flood_order *order)
+{
+	struct rpf *parent = bpf_map_lookup_elem(&rpf, &(struct rpf_key){frame->table, frame->headers.egress, 0});
+	struct mac_entry *source;
+
+	/* The tree adjacency check still holds, on the trees that we know. */
+	if (parent && parent->port != frame->slot)
+		return drop(frame, DROP_RPF_FAILED);
+	/* Our own flood, back from the neighbour that sent it for us: its source's link has had it. */
+	if (frame->headers.ingress == table->nickname) {
+		source = find_station(frame, &frame->headers.src);
+		if (!source || source->nickname)
+			return drop(frame, DROP_SAME_LINK);
+		order->no_native_on = source->port;
+	}
+	return follow_tree(frame, order);
+}
+
+/* RFC 7780 3.6.2: the tree and the ingress nickname allow one port, and one neighbour on it. */
+INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *order)
+{
+	struct rpf_key key = {frame->table, frame->headers.egress, frame->headers.ingress};
+	struct rpf *expected = bpf_map_lookup_elem(&rpf, &key);
+
+	if (!expected || !key.ingress)
+		return drop(frame, DROP_UNKNOWN_TREE);
+	if (expected->port != frame->slot || (expected->neighbor != sender && expected->neighbor != ANY_NEIGHBOR))
+		return drop(frame, DROP_RPF_FAILED);
+	decrement_hop_count(&frame->headers);
+	order->root = key.root;
+	order->no_trill_on = expected->reflect ? NO_PORT : frame->slot;
+	return follow_tree(frame, order);
+}
+
+/* RFC 7780 2.4.2.3: we start a flood for an overloaded neighbour, which gets a copy too. */
+INLINE int serve_oomf(struct frame *frame, const mac_t *sender, struct flood_order *order)
+{
+	struct adjacency *client = bpf_map_lookup_elem(&adjacencies, &(struct adjacency_key){frame->slot, *sender});
+
+	if (!client || !client->oomf_root)
+		return drop(frame, DROP_OOMF_NOT_OFFERED);
+	order->root = frame->headers.egress = client->oomf_root;
+	frame->headers.bits |= TRILL_MULTI_DESTINATION;
+	set_hop_count(&frame->headers, client->oomf_hops);
+	return follow_tree(frame, order);
+}

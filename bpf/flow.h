@@ -1,0 +1,61 @@
+/* Per-flow multipath. Only inner headers count, so the A and C bits never move a flow (RFC 7780 10). */
+#pragma once
+
+#include "frame.h"
+#include "ip.h"
+
+INLINE __u64 mix(__u64 hash, __u32 word)
+{
+	hash = (hash ^ word) * 0x9e3779b97f4a7c15ull;
+	return hash ^ hash >> 32;
+}
+
+INLINE __u64 mix_ports(__u64 hash, struct cursor *cursor, __u8 protocol)
+{
+	__be32 *both = peek(cursor, sizeof(*both));
+
+	if (both && (protocol == IP_TCP || protocol == IP_UDP || protocol == IP_SCTP))
+		return mix(hash, *both);
+	return hash;
+}
+
+INLINE __u64 mix_payload(__u64 hash, struct cursor cursor)
+{
+	__be16 *type = take(&cursor, sizeof(*type));
+
+	if (type && *type == bpf_htons(ETHERTYPE_IPV4)) {
+		struct ipv4 *ip = take_ipv4(&cursor);
+
+		if (!ip)
+			return hash;
+		hash = mix(mix(hash, ip->src), ip->dst);
+		/* Only the first fragment has ports, and all must take one path. */
+		return ip->fragment & bpf_htons(IPV4_FRAGMENT) ? hash : mix_ports(hash, &cursor, ip->protocol);
+	}
+	if (type && *type == bpf_htons(ETHERTYPE_IPV6)) {
+		struct ipv6 *ip = take(&cursor, sizeof(*ip));
+
+		if (!ip)
+			return hash;
+#pragma unroll
+		for (int i = 0; i < 4; i++)
+			hash = mix(mix(hash, ip->src[i]), ip->dst[i]);
+		return mix_ports(hash, &cursor, ip->next);
+	}
+	return hash;
+}
+
+/*
+ * A number below `choices` that is the same for every frame of a flow. The seed differs between
+ * RBridges, or each stage of a fabric would repeat the choice of the one before.
+ */
+INLINE __u32 flow_choice(struct frame *frame, __u32 choices)
+{
+	const __u32 *addresses = (const __u32 *)&frame->headers;
+	struct settings *config = ONLY(settings);
+	__u64 hash = config ? config->hash_seed : 0;
+
+	hash = mix(mix(mix(mix(hash, addresses[0]), addresses[1]), addresses[2]), frame->headers.label);
+	hash = mix(mix_payload(hash, payload_of(frame)), 0);
+	return ((hash >> 32) * choices) >> 32;
+}

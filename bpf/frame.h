@@ -1,0 +1,201 @@
+/* A frame's headers as values, and the two ways to write them: native and TRILL. */
+#pragma once
+
+#include "counters.h"
+
+/* Everything in front of the end station's own Ethertype. */
+struct headers {
+	mac_t dst;
+	mac_t src;
+	label_t label;
+	__u32 flags;           /* the flags word, if `bits` has TRILL_HAS_FLAGS */
+	__u16 priority;        /* priority and DEI across the campus, placed as in a tag */
+	__u16 native_priority; /* the same for the end station; differs only under a fine-grained label */
+	__u16 bits;            /* the first 16 bits of the TRILL header */
+	nickname_t egress;
+	nickname_t ingress;
+	__u16 pad;
+};
+
+/* One frame on its way through rb_receive. */
+struct frame {
+	struct xdp_md *ctx;
+	struct port *port;
+	struct counters *counters;
+	struct headers headers;
+	__u32 slot;
+	__u32 length;
+	__u32 payload; /* offset of the end station's Ethertype */
+	__u16 table;
+	__u16 topology;
+};
+
+INLINE int drop(struct frame *frame, enum drop_reason reason)
+{
+	return drop_on(frame->counters, reason);
+}
+
+INLINE void count(struct frame *frame, enum event event)
+{
+	frame->counters->events[event]++;
+}
+
+/* A cursor at the end station's Ethertype. */
+INLINE struct cursor payload_of(struct frame *frame)
+{
+	struct cursor cursor = cursor_of(frame->ctx);
+
+	cursor.at += frame->payload & 0xff;
+	return cursor;
+}
+
+INLINE bool is_fine_grained(label_t label)
+{
+	return label & LABEL_FINE_GRAINED;
+}
+
+INLINE bool tags_trill(const struct port *port)
+{
+	return port->designated_vlan != port->untagged_vlan;
+}
+
+INLINE bool put_tag(struct cursor *cursor, __u16 type, __u16 control)
+{
+	struct tag *tag = take(cursor, sizeof(*tag));
+
+	if (tag)
+		*tag = (struct tag){bpf_htons(type), bpf_htons(control)};
+	return tag;
+}
+
+INLINE bool put_addresses(struct cursor *cursor, const mac_t *dst, const mac_t *src)
+{
+	mac_t *addresses = take(cursor, ADDRESSES_LEN);
+
+	if (addresses) {
+		addresses[0] = *dst;
+		addresses[1] = *src;
+	}
+	return addresses;
+}
+
+/* Where a copy of a frame is going, and the bytes that its new headers replace. */
+struct output {
+	struct xdp_md *ctx;
+	struct port *port;
+	struct counters *counters;
+	__u32 payload; /* offset of the end station's Ethertype */
+	__u32 length;
+};
+
+/* Replaces the headers with native ones. Returns XDP_PASS, or counts a drop. */
+INLINE int write_native(struct output *out, const struct headers *headers, __u16 vlan)
+{
+	bool tagged = vlan != out->port->untagged_vlan;
+	__u32 size = ADDRESSES_LEN + (tagged ? sizeof(struct tag) : 0);
+	__u32 rest = out->length - out->payload;
+	struct cursor cursor;
+	__be16 *type;
+
+	if (rest > out->port->mtu + sizeof(*type))
+		return drop_on(out->counters, DROP_TOO_BIG);
+	if (out->payload != size && bpf_xdp_adjust_head(out->ctx, (int)(out->payload - size)))
+		return drop_on(out->counters, DROP_NO_HEADROOM);
+	cursor = cursor_of(out->ctx);
+	if (!put_addresses(&cursor, &headers->dst, &headers->src) ||
+	    (tagged && !put_tag(&cursor, ETHERTYPE_VLAN, headers->native_priority | vlan)) ||
+	    !(type = peek(&cursor, sizeof(*type))))
+		return drop_on(out->counters, DROP_TRUNCATED);
+	/* The next switch would take a second tag for the frame's VLAN. */
+	if (!tagged && *type == bpf_htons(ETHERTYPE_VLAN))
+		return drop_on(out->counters, DROP_NESTED_TAG);
+	count_sent(out->counters, size + rest);
+	return XDP_PASS;
+}
+
+INLINE bool put_label(struct cursor *cursor, const struct headers *headers)
+{
+	if (!is_fine_grained(headers->label))
+		return put_tag(cursor, ETHERTYPE_VLAN, headers->priority | headers->label);
+	return put_tag(cursor, ETHERTYPE_FGL, headers->priority | ((headers->label >> 12) & TAG_ID)) &&
+	       put_tag(cursor, ETHERTYPE_FGL, headers->native_priority | (headers->label & TAG_ID));
+}
+
+INLINE bool put_trill(struct cursor *cursor, const struct headers *headers)
+{
+	__be16 *words = take(cursor, sizeof(*words) + sizeof(struct trill));
+	__be32 *flags;
+
+	if (!words)
+		return false;
+	words[0] = bpf_htons(ETHERTYPE_TRILL);
+	words[1] = bpf_htons(headers->bits);
+	words[2] = bpf_htons(headers->egress);
+	words[3] = bpf_htons(headers->ingress);
+	if (!(headers->bits & TRILL_HAS_FLAGS))
+		return true;
+	flags = take(cursor, sizeof(*flags));
+	if (flags)
+		*flags = bpf_htonl(headers->flags);
+	return flags;
+}
+
+/* Replaces the headers with those of TRILL Data for `next_hop`. Returns XDP_PASS, or counts a drop. */
+INLINE int write_trill(struct output *out, const struct headers *headers, const mac_t *next_hop)
+{
+	bool tagged = tags_trill(out->port);
+	__u32 outer = sizeof(struct ethernet) + (tagged ? sizeof(struct tag) : 0);
+	__u32 inner = sizeof(struct trill) + (headers->bits & TRILL_HAS_FLAGS ? sizeof(__be32) : 0) +
+		      ADDRESSES_LEN + (is_fine_grained(headers->label) ? 2 : 1) * sizeof(struct tag);
+	__u32 rest = out->length - out->payload;
+	struct cursor cursor;
+
+	if (unlikely(out->port->fgl_blocked && is_fine_grained(headers->label)))
+		return drop_on(out->counters, DROP_FGL_UNSAFE);
+	if (inner + rest > out->port->trill_mtu)
+		return drop_on(out->counters, DROP_TOO_BIG);
+	if (bpf_xdp_adjust_head(out->ctx, (int)(out->payload - outer - inner)))
+		return drop_on(out->counters, DROP_NO_HEADROOM);
+	cursor = cursor_of(out->ctx);
+	if (!put_addresses(&cursor, next_hop, &out->port->mac) ||
+	    (tagged && !put_tag(&cursor, ETHERTYPE_VLAN, headers->priority | out->port->designated_vlan)) ||
+	    !put_trill(&cursor, headers) || !put_addresses(&cursor, &headers->dst, &headers->src) ||
+	    !put_label(&cursor, headers))
+		return drop_on(out->counters, DROP_TRUNCATED);
+	count_sent(out->counters, outer + inner + rest);
+	return XDP_PASS;
+}
+
+/* Hands a finished frame to a port's device. */
+INLINE int transmit(__u32 slot, struct counters *counters)
+{
+	int verdict = bpf_redirect_map(&devices, slot, XDP_DROP);
+
+	return unlikely(verdict != XDP_REDIRECT) ? drop_on(counters, DROP_NO_DEVICE) : verdict;
+}
+
+/* RFC 7780 10.2.1.2: counts above 63 go on in the flags word. */
+INLINE void set_hop_count(struct headers *headers, __u32 hops)
+{
+	__u32 extended = hops >> TRILL_HOP_COUNT_BITS;
+
+	headers->bits = (headers->bits & ~TRILL_HOP_COUNT) | (hops & TRILL_HOP_COUNT);
+	headers->flags &= ~(FLAG_EXTENDED_HOP | FLAG_CRITICAL_RESERVED);
+	if (extended) {
+		headers->bits |= TRILL_HAS_FLAGS;
+		headers->flags |= FLAG_CRITICAL_RESERVED | extended << FLAG_EXTENDED_HOP_SHIFT;
+	}
+}
+
+/* RFC 7780 10.2.1.3. The count is known not to be zero. */
+INLINE void decrement_hop_count(struct headers *headers)
+{
+	if (unlikely(!(headers->bits & TRILL_HOP_COUNT))) {
+		headers->bits |= TRILL_HOP_COUNT;
+		headers->flags -= 1u << FLAG_EXTENDED_HOP_SHIFT;
+		if (!(headers->flags & FLAG_EXTENDED_HOP))
+			headers->flags &= ~FLAG_CRITICAL_RESERVED;
+	} else {
+		headers->bits--;
+	}
+}

@@ -1,0 +1,113 @@
+/* Native frames from end stations: RFC 6325 4.6.1. */
+#pragma once
+
+#include "flood.h"
+#include "unicast.h"
+
+/* RFC 7780 2.4.2.3. */
+enum { OOMF_HOP_COUNT = 2 };
+
+INLINE void start_trill_header(struct frame *frame, const struct table *table)
+{
+	struct headers *headers = &frame->headers;
+
+	headers->ingress = table->nickname;
+	headers->flags = frame->port->extended_color << FLAG_EXTENDED_COLOR_SHIFT;
+	headers->bits = (frame->port->color ? TRILL_COLOR : 0) | (headers->flags ? TRILL_HAS_FLAGS : 0);
+}
+
+/* Chooses the next hops towards a remote station, or none if its RBridge is gone. */
+INLINE struct next_hops *route_station(struct frame *frame, const struct table *table, nickname_t egress)
+{
+	struct route *route = route_to(frame->table, egress);
+
+	frame->headers.egress = egress;
+	if (route && route->kind == ROUTE_REMOTE) {
+		set_hop_count(&frame->headers, route->hop_count);
+		return next_hops_at(route->next_hops);
+	}
+	/* RFC 7780 2.4.1: with part of the database missing, a neighbour may know the way. */
+	set_hop_count(&frame->headers, TRILL_HOP_COUNT);
+	return table->overloaded ? next_hops_at(table->detour) : NULL;
+}
+
+INLINE void choose_tree(struct frame *frame, struct table *table, struct flood_order *order)
+{
+	struct ingress_trees *usable = is_fine_grained(frame->headers.label) ? &table->fgl_trees : &table->vlan_trees;
+	__u64 index = usable->count > 1 ? flow_choice(frame, usable->count) : 0;
+	struct ingress_tree tree;
+
+	asm volatile("" : "+r"(index));
+	tree = usable->trees[index % MAX_TREES];
+	frame->headers.bits |= TRILL_MULTI_DESTINATION;
+	frame->headers.egress = tree.root;
+	set_hop_count(&frame->headers, tree.hop_count);
+	order->root = tree.root;
+}
+
+/* Learns from the frame, and says whether we may ingress it: XDP_PASS, or a counted drop. */
+INLINE int admit_native(struct frame *frame, __u16 id)
+{
+	struct port_vlan *vlan = port_vlan_at(frame->slot, id);
+	enum vlan_state state;
+
+	if (!frame->port->end_stations)
+		return drop(frame, DROP_END_STATIONS_OFF);
+	if (!vlan || (state = vlan->state) == VLAN_DISABLED)
+		return drop(frame, DROP_VLAN_NOT_ENABLED);
+	if (state == VLAN_NOT_FORWARDER)
+		return drop(frame, DROP_NOT_FORWARDER);
+	frame->headers.label = vlan->label;
+	if (state != VLAN_INHIBITED)
+		learn(frame, 0, frame->slot, id);
+	return state == VLAN_FORWARDING ? XDP_PASS : drop(frame, DROP_INHIBITED);
+}
+
+/* Returns a verdict, or FLOOD with `order` filled in. */
+INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *order)
+{
+	struct table *table = bpf_map_lookup_elem(&tables, &(__u32){frame->table});
+	struct mac_entry *station = NULL;
+	struct next_hops *group = NULL;
+	int verdict;
+
+	if (!table)
+		return drop(frame, DROP_PORT_DOWN);
+	frame->topology = table->topology;
+	if (admit_native(frame, vlan) != XDP_PASS)
+		return XDP_DROP;
+	if (!mac_is_group(&frame->headers.dst))
+		station = find_station(frame, &frame->headers.dst);
+	if (station && !station->nickname) {
+		if (station->port == frame->slot)
+			return drop(frame, DROP_SAME_LINK);
+		verdict = send_to_station(frame, station, EVENT_SWITCHED_LOCALLY);
+		if (verdict != FLOOD)
+			return verdict;
+		station = NULL;
+	}
+
+	/* RFC 7780 4: without a nickname we cannot ingress, but our own ports still reach each other. */
+	order->no_native_on = frame->slot;
+	if (!table->nickname)
+		return FLOOD;
+	start_trill_header(frame, table);
+	if (station)
+		group = route_station(frame, table, station->nickname);
+	if (group && !(frame->headers.bits & TRILL_HOP_COUNT) && !(frame->headers.flags & FLAG_EXTENDED_HOP))
+		return drop(frame, DROP_TOO_FAR);
+
+	/* RFC 7780 2.4.2: in overload a neighbour floods for us, and our own ports wait for its copy. */
+	if (!group && unlikely(table->overloaded) && (group = next_hops_at(table->oomf_server))) {
+		struct flood_key unused = {};
+
+		if (classify_multicast(frame, &unused) != SNOOP_NOTHING)
+			snoop(frame, frame->slot);
+		frame->headers.egress = NICKNAME_OOMF;
+		set_hop_count(&frame->headers, OOMF_HOP_COUNT);
+	}
+	if (group)
+		return encapsulate(frame, hop_for_flow(frame, group));
+	choose_tree(frame, table, order);
+	return FLOOD;
+}

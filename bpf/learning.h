@@ -1,0 +1,57 @@
+/* End-station addresses: RFC 6325 4.8. */
+#pragma once
+
+#include "frame.h"
+
+INLINE struct mac_key station_key(struct frame *frame, const mac_t *mac)
+{
+	return (struct mac_key){.label = frame->headers.label, .topology = frame->topology, .mac = *mac};
+}
+
+/* The daemon deletes expired entries at leisure; they stop counting at once. */
+INLINE struct mac_entry *find_station(struct frame *frame, const mac_t *mac)
+{
+	struct mac_key key = station_key(frame, mac);
+	struct mac_entry *entry = bpf_map_lookup_elem(&macs, &key);
+
+	if (entry && (__s32)(entry->expires_tick - (__u32)bpf_jiffies64()) < 0 && !entry->is_static)
+		return NULL;
+	return entry;
+}
+
+/* Records where the frame's source is: behind `nickname`, or if that is zero on a port and VLAN. */
+INLINE void learn(struct frame *frame, nickname_t nickname, __u16 slot, __u16 vlan)
+{
+	struct mac_key key = station_key(frame, &frame->headers.src);
+	struct settings *config = ONLY(settings);
+	struct mac_entry *known, seen = {.nickname = nickname, .port = slot, .vlan = vlan};
+
+	if (!config)
+		return;
+	seen.expires_tick = bpf_jiffies64() + config->ageing_ticks;
+	known = bpf_map_lookup_elem(&macs, &key);
+	if (known && known->is_static)
+		return;
+	if (known && known->nickname == nickname && known->port == slot && known->vlan == vlan) {
+		/* Writing on every frame would bounce the entry between CPUs. */
+		if (seen.expires_tick - known->expires_tick > config->refresh_ticks)
+			known->expires_tick = seen.expires_tick;
+		return;
+	}
+	/* A replacement is atomic, and needs no free slot. */
+	if (bpf_map_update_elem(&macs, &key, &seen, BPF_ANY))
+		count(frame, EVENT_MAC_TABLE_FULL);
+	else if (known)
+		count(frame, EVENT_MAC_MOVED);
+	else
+		count(frame, EVENT_MAC_LEARNED);
+}
+
+/* RFC 6325 4.6.2.4: nothing is learned from an unknown or reserved ingress nickname. */
+INLINE void learn_remote(struct frame *frame)
+{
+	struct route *back = route_to(frame->table, frame->headers.ingress);
+
+	if (back && back->kind == ROUTE_REMOTE)
+		learn(frame, frame->headers.ingress, 0, 0);
+}

@@ -1,0 +1,297 @@
+/*
+ * Every table that the daemon fills. It reads these layouts from BTF, so they are written only here.
+ * Fields named `pad` are left zero and not shown.
+ */
+#pragma once
+
+#include "protocol.h"
+
+enum {
+	MAX_PORTS = 128,
+	MAX_NEXT_HOPS = 16,
+	MAX_TREES = 16,
+	VLAN_COUNT = 4096,
+	NICKNAME_COUNT = 65536,
+	PORT_HINTS = 1024,
+	NO_PORT = 0xffff,
+	ANY_NEIGHBOR = 0,
+};
+
+#define TABLE_WITH(name, kind, key_type, value_type, size, flags) \
+	struct {                                                  \
+		__uint(type, kind);                               \
+		__uint(max_entries, size);                        \
+		__uint(map_flags, flags);                         \
+		__type(key, key_type);                            \
+		__type(value, value_type);                        \
+	} name SEC(".maps")
+#define TABLE(name, kind, key_type, value_type, size) TABLE_WITH(name, kind, key_type, value_type, size, 0)
+#define SPARSE_TABLE(name, kind, key_type, value_type, size) \
+	TABLE_WITH(name, kind, key_type, value_type, size, BPF_F_NO_PREALLOC)
+
+/* BTF keeps only the types that something refers to. */
+#define EXPORT(kind, name) const kind name *const btf_##name SEC(".rodata.btf") = NULL
+
+/* An array with two indexes. The kernel wants an integer key, so `struct NAME_key` only describes it. */
+#define GRID(name, value_type, size) \
+	EXPORT(struct, name##_key);  \
+	TABLE(name, BPF_MAP_TYPE_ARRAY, __u32, value_type, size)
+
+typedef __u16 nickname_t;
+typedef __u32 label_t;
+
+/* One bit for each port slot. */
+typedef struct {
+	__u64 word[MAX_PORTS / 64];
+} port_set_t;
+
+/* Times are kernel ticks, because reading the tick count costs one load and no helper call. */
+struct settings {
+	__u32 ageing_ticks;
+	__u32 refresh_ticks; /* an address is written again only after this long */
+	__u32 hash_seed;
+	__u32 replicator_ifindex;
+	bool snooping;
+	__u8 pad[3];
+};
+TABLE(settings, BPF_MAP_TYPE_ARRAY, __u32, struct settings, 1);
+
+struct lease {
+	__u64 until_tick;
+};
+TABLE(lease, BPF_MAP_TYPE_ARRAY, __u32, struct lease, 1);
+
+/* Ports are numbered by slot. `ifindex` is the device that runs XDP for the port. */
+struct port {
+	__u32 ifindex;
+	mac_t mac;
+	mac_t first_neighbor_mac; /* spares most links a lookup in `adjacencies` */
+	__u16 first_neighbor;
+	__u16 table;
+	__u16 mtu;
+	__u16 trill_mtu;
+	__u16 untagged_vlan;
+	__u16 designated_vlan;
+	bool up;
+	bool trill;
+	bool end_stations;
+	bool fgl_blocked;
+	bool color;
+	__u8 extended_color;
+	__u8 pad[2];
+};
+TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
+
+/* Interface index to slot. The array, indexed by the low bits, is a guess that spares the hash lookup. */
+TABLE(port_hints, BPF_MAP_TYPE_ARRAY, __u32, __u32, PORT_HINTS);
+TABLE(port_slots, BPF_MAP_TYPE_HASH, __u32, __u32, 2 * MAX_PORTS);
+
+enum vlan_state { VLAN_DISABLED, VLAN_NOT_FORWARDER, VLAN_INHIBITED, VLAN_LEARNING, VLAN_FORWARDING };
+
+struct port_vlans_key {
+	__u32 vlan : 12;
+	__u32 port : 20;
+};
+struct port_vlan {
+	label_t label;
+	enum vlan_state state;
+};
+GRID(port_vlans, struct port_vlan, VLAN_COUNT);
+
+/* The VLAN that a fine-grained label takes on a port. */
+struct port_label_key {
+	__u32 port;
+	label_t label;
+};
+SPARSE_TABLE(port_labels, BPF_MAP_TYPE_HASH, struct port_label_key, __u32, 65536);
+
+/* `neighbor` numbers a neighbouring RBridge, whichever of its ports a frame comes from. */
+struct adjacency_key {
+	__u16 port;
+	mac_t mac;
+};
+struct adjacency {
+	__u16 neighbor;
+	nickname_t oomf_root; /* the tree on which we flood for it (RFC 7780 2.4.2), or zero */
+	__u16 oomf_hops;
+};
+SPARSE_TABLE(adjacencies, BPF_MAP_TYPE_HASH, struct adjacency_key, struct adjacency, 32768);
+
+struct next_hop {
+	mac_t mac;
+	__u16 port;
+	__u16 neighbor;
+};
+struct next_hops {
+	__u16 count;
+	struct next_hop hops[MAX_NEXT_HOPS];
+};
+/* Entry zero stays empty. */
+TABLE(next_hops, BPF_MAP_TYPE_ARRAY, __u32, struct next_hops, 8192);
+
+enum route_kind { ROUTE_NONE, ROUTE_LOCAL, ROUTE_REMOTE };
+
+struct routes_key {
+	nickname_t nickname;
+	__u16 table;
+};
+struct route {
+	enum route_kind kind;
+	__u16 next_hops;
+	__u16 hop_count; /* zero when the egress is too far to reach from here */
+};
+GRID(routes, struct route, NICKNAME_COUNT);
+
+struct ingress_tree {
+	nickname_t root;
+	__u16 hop_count;
+};
+struct ingress_trees {
+	__u16 count;
+	struct ingress_tree trees[MAX_TREES];
+};
+
+/* A table is the forwarding state of one IS-IS instance in one topology. */
+struct table {
+	nickname_t nickname;
+	__u16 topology;
+	__u16 detour;      /* in overload: the next hops that are not overloaded */
+	__u16 oomf_server; /* in overload: the next hop that floods for us */
+	bool overloaded;
+	__u8 pad;
+	struct ingress_trees vlan_trees;
+	struct ingress_trees fgl_trees;
+};
+TABLE(tables, BPF_MAP_TYPE_ARRAY, __u32, struct table, 1);
+
+/* RFC 7780 3.6.2. In overload there is only ingress zero, which names the tree's adjacency. */
+struct rpf_key {
+	__u16 table;
+	nickname_t root;
+	nickname_t ingress;
+};
+struct rpf {
+	__u16 port;
+	__u16 neighbor;
+	bool reflect; /* the tree goes on to another neighbour on the same link */
+	__u8 pad;
+};
+SPARSE_TABLE(rpf, BPF_MAP_TYPE_HASH, struct rpf_key, struct rpf, 262144);
+
+enum flood_class { CLASS_BROADCAST, CLASS_IPV4, CLASS_IPV6, CLASS_IGMP_REPORT, CLASS_MLD_REPORT };
+
+typedef struct {
+	__be32 word[4];
+} ip_t; /* IPv4 addresses are IPv4-mapped */
+typedef __be32 label_be_t;
+
+/*
+ * Matched by longest prefix, so one entry covers a run of labels, a group MAC address, or one IP group.
+ * Root zero floods to end stations only.
+ */
+struct flood_key {
+	__u32 prefix;
+	__u16 table;
+	nickname_t root;
+	enum flood_class class;
+	label_be_t label;
+	__be32 group_mac_tail;
+	ip_t group;
+};
+struct flood {
+	port_set_t trill;
+	port_set_t native;
+	__u16 fanout; /* a devmap that holds at least these copies */
+	__u16 smallest_mtu;
+	bool learn; /* we are the forwarder for this label somewhere */
+	__u8 pad[3];
+};
+SPARSE_TABLE(floods, BPF_MAP_TYPE_LPM_TRIE, struct flood_key, struct flood, 1 << 20);
+
+struct mac_key {
+	label_t label;
+	__u16 topology;
+	mac_t mac;
+};
+struct mac_entry {
+	__u32 expires_tick;
+	nickname_t nickname; /* zero for a station on one of our ports */
+	__u16 port;
+	__u16 vlan;
+	bool is_static;
+	__u8 pad;
+};
+TABLE(macs, BPF_MAP_TYPE_HASH, struct mac_key, struct mac_entry, 131072);
+
+/* Devmaps hold `struct bpf_devmap_val`, and every entry names rb_transmit: see flood.h. */
+struct devmap {
+	__uint(type, BPF_MAP_TYPE_DEVMAP);
+	__uint(max_entries, MAX_PORTS);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(struct bpf_devmap_val));
+} devices SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__uint(max_entries, 32);
+	__type(key, __u32);
+	__array(values, struct devmap);
+} fanouts SEC(".maps");
+
+#define ONLY(map) bpf_map_lookup_elem(&map, &(__u32){0})
+
+INLINE struct port *port_at(__u32 slot)
+{
+	return bpf_map_lookup_elem(&ports, &slot);
+}
+
+INLINE struct port *port_of(__u32 ifindex, __u32 *slot)
+{
+	__u32 *found = bpf_map_lookup_elem(&port_hints, &(__u32){ifindex % PORT_HINTS});
+	struct port *port;
+
+	if (!found)
+		return NULL;
+	*slot = *found;
+	port = port_at(*slot);
+	if (unlikely(!port || port->ifindex != ifindex)) {
+		found = bpf_map_lookup_elem(&port_slots, &(__u32){ifindex});
+		if (!found)
+			return NULL;
+		*slot = *found;
+		return port_at(*slot);
+	}
+	return port;
+}
+
+INLINE struct port_vlan *port_vlan_at(__u32 slot, __u32 vlan)
+{
+	return bpf_map_lookup_elem(&port_vlans, &(struct port_vlans_key){.vlan = vlan, .port = slot});
+}
+
+INLINE struct route *route_to(__u16 table, nickname_t nickname)
+{
+	return bpf_map_lookup_elem(&routes, &(struct routes_key){nickname, table});
+}
+
+/* Written without a variable index, which older verifiers refuse on the stack. */
+INLINE bool set_has(const port_set_t *set, __u32 slot)
+{
+	__u64 low = set->word[0], high = set->word[1];
+
+	asm volatile("" : "+r"(low), "+r"(high));
+	return ((slot < 64 ? low : high) >> (slot % 64)) & 1;
+}
+
+INLINE void set_remove(port_set_t *set, __u32 slot)
+{
+	__u64 bit = 1ull << (slot % 64);
+
+	set->word[0] &= ~(slot < 64 ? bit : 0);
+	set->word[1] &= ~(slot / 64 == 1 ? bit : 0);
+}
+
+INLINE bool set_is_empty(const port_set_t *set)
+{
+	return !(set->word[0] | set->word[1]);
+}

@@ -1,0 +1,131 @@
+/* Sorts IP multicast for pruning, and copies IGMP and MLD to the daemon: RFC 4541. */
+#pragma once
+
+#include "frame.h"
+#include "ip.h"
+
+enum { SNOOP_BYTES = 1502 };
+
+struct snooped {
+	label_t label;
+	__u16 port;   /* NO_PORT if it came across the campus */
+	__u16 length; /* of what follows this record: the frame from its Ethertype on */
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, 1 << 20);
+} snoop_queue SEC(".maps");
+
+EXPORT(struct, snooped);
+
+enum { IGMP_QUERY = 0x11, IGMP_V1_REPORT = 0x12, IGMP_V2_REPORT = 0x16, IGMP_LEAVE = 0x17 };
+enum { IGMP_V3_REPORT = 0x22, MLD_QUERY = 130, MLD_REPORT = 131, MLD_DONE = 132, MLD_V2_REPORT = 143 };
+enum { ICMPV6_ROUTER_DISCOVERY = 151 };
+
+/* What the daemon needs to see of a frame. */
+enum snoop { SNOOP_NOTHING, SNOOP_IF_LOCAL, SNOOP_ALWAYS };
+
+INLINE enum snoop classify_ipv4(struct cursor *cursor, struct flood_key *key)
+{
+	struct ipv4 *ip = take_ipv4(cursor);
+	__u8 *message;
+
+	if (!ip || (ip->dst & bpf_htonl(0xf0000000)) != bpf_htonl(0xe0000000))
+		return SNOOP_NOTHING;
+	if (ip->protocol == IP_IGMP) {
+		message = peek(cursor, 1);
+		if (!message)
+			return SNOOP_NOTHING;
+		if (*message == IGMP_V1_REPORT || *message == IGMP_V2_REPORT || *message == IGMP_LEAVE ||
+		    *message == IGMP_V3_REPORT)
+			key->class = CLASS_IGMP_REPORT;
+		return *message == IGMP_QUERY ? SNOOP_ALWAYS : SNOOP_IF_LOCAL;
+	}
+	/* RFC 4541 2.1.2: 224.0.0.X goes everywhere. */
+	if ((ip->dst & bpf_htonl(0xffffff00)) != bpf_htonl(0xe0000000)) {
+		key->class = CLASS_IPV4;
+		key->group = (ip_t){{0, 0, bpf_htonl(0xffff), ip->dst}};
+	}
+	return SNOOP_NOTHING;
+}
+
+/* ff02::X and the solicited-node groups go everywhere, so neighbour discovery never depends on snooping. */
+INLINE bool ipv6_always_flooded(const __be32 *group)
+{
+	if (group[0] != bpf_htonl(0xff020000) || group[1])
+		return false;
+	if (!group[2])
+		return !(group[3] & bpf_htonl(0xffffff00));
+	return group[2] == bpf_htonl(1) && (group[3] & bpf_htonl(0xff000000)) == bpf_htonl(0xff000000);
+}
+
+INLINE enum snoop classify_ipv6(struct cursor *cursor, struct flood_key *key)
+{
+	struct ipv6 *ip = take(cursor, sizeof(*ip));
+	__u8 *options, *message;
+
+	if (!ip || (ip->dst[0] & bpf_htonl(0xff000000)) != bpf_htonl(0xff000000))
+		return SNOOP_NOTHING;
+	/* MLD always follows a Router Alert option. */
+	options = peek(cursor, 2);
+	if (ip->next == IP_HOP_BY_HOP && options && options[0] == IP_ICMPV6) {
+		cursor->at += (options[1] + 1) * 8;
+		message = peek(cursor, 1);
+		if (message && *message == MLD_QUERY)
+			return SNOOP_ALWAYS;
+		if (message && *message == ICMPV6_ROUTER_DISCOVERY)
+			return SNOOP_IF_LOCAL;
+		if (message && (*message == MLD_REPORT || *message == MLD_DONE || *message == MLD_V2_REPORT)) {
+			key->class = CLASS_MLD_REPORT;
+			return SNOOP_IF_LOCAL;
+		}
+	}
+	if (!ipv6_always_flooded(ip->dst)) {
+		key->class = CLASS_IPV6;
+		key->group = (ip_t){{ip->dst[0], ip->dst[1], ip->dst[2], ip->dst[3]}};
+	}
+	return SNOOP_NOTHING;
+}
+
+/* Fills in the key's class and group, unless the frame is to be treated as a broadcast. */
+INLINE enum snoop classify_multicast(struct frame *frame, struct flood_key *key)
+{
+	const mac_t *dst = &frame->headers.dst;
+	struct cursor cursor;
+	__be16 *type;
+
+	if (dst->word[0] != bpf_htons(0x0100) && dst->word[0] != bpf_htons(0x3333))
+		return SNOOP_NOTHING;
+	cursor = payload_of(frame);
+	type = take(&cursor, sizeof(*type));
+	key->group_mac_tail = bpf_htonl((__u32)bpf_ntohs(dst->word[1]) << 16 | bpf_ntohs(dst->word[2]));
+	if (type && *type == bpf_htons(ETHERTYPE_IPV4) && dst->word[0] == bpf_htons(0x0100))
+		return classify_ipv4(&cursor, key);
+	if (type && *type == bpf_htons(ETHERTYPE_IPV6) && dst->word[0] == bpf_htons(0x3333))
+		return classify_ipv6(&cursor, key);
+	return SNOOP_NOTHING;
+}
+
+INLINE void snoop(struct frame *frame, __u16 slot)
+{
+	struct settings *config = ONLY(settings);
+	__u64 length = frame->length - frame->payload;
+	struct snooped *record;
+
+	if (!config || !config->snooping)
+		return;
+	record = bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0);
+	if (!record) {
+		count(frame, EVENT_SNOOP_QUEUE_FULL);
+		return;
+	}
+	asm volatile("" : "+r"(length));
+	if (length > SNOOP_BYTES)
+		length = SNOOP_BYTES;
+	asm volatile("" : "+r"(length));
+	if (length < 1 || bpf_xdp_load_bytes(frame->ctx, frame->payload, record + 1, length))
+		length = 0;
+	*record = (struct snooped){.label = frame->headers.label, .port = slot, .length = length};
+	bpf_ringbuf_submit(record, 0);
+}

@@ -1,0 +1,128 @@
+/* The programs. Each is a few lines here and a topic in a header. */
+#include "adapt.h"
+#include "ingress.h"
+#include "replicate.h"
+#include "trill.h"
+
+char LICENSE[] SEC("license") = "Dual MIT/GPL";
+
+INLINE bool lease_holds(void)
+{
+	struct lease *held = ONLY(lease);
+
+	return held && (__s64)(held->until_tick - bpf_jiffies64()) > 0;
+}
+
+/* IS-IS goes up the stack to the daemon's packet socket (RFC 7780 5.1.2). */
+INLINE int receive_isis(struct frame *frame, const struct ethernet *eth)
+{
+	if (!mac_equal(&eth->dst, &ALL_ISIS_RBRIDGES) && !mac_equal(&eth->dst, &frame->port->mac))
+		return drop(frame, mac_is_group(&eth->dst) ? DROP_RESERVED_ADDRESS : DROP_NOT_FOR_US);
+	count(frame, EVENT_TO_DAEMON);
+	return XDP_PASS;
+}
+
+/* Sorts a frame into the categories of RFC 6325 1.4. Returns a verdict, or FLOOD with `order` filled in. */
+INLINE int receive(struct frame *frame, struct flood_order *order)
+{
+	struct cursor cursor = cursor_of(frame->ctx);
+	struct ethernet *eth = take(&cursor, sizeof(*eth));
+	__u16 control = 0, vlan;
+	__be16 type, *tagged;
+
+	if (!eth)
+		return drop(frame, DROP_TRUNCATED);
+	if (unlikely(!mac_is_station(&eth->src)))
+		return drop(frame, DROP_BAD_SOURCE);
+	type = eth->type;
+	frame->payload = ADDRESSES_LEN;
+	if (type == bpf_htons(ETHERTYPE_VLAN)) {
+		if (!(tagged = take(&cursor, sizeof(struct tag))))
+			return drop(frame, DROP_TRUNCATED);
+		control = bpf_ntohs(tagged[0]);
+		type = tagged[1];
+		frame->payload += sizeof(struct tag);
+	}
+	/* Never forwarded, but the daemon reads BPDUs and the server may run LLDP. */
+	if (unlikely(mac_is_link_local(&eth->dst))) {
+		drop(frame, DROP_LINK_LOCAL);
+		return XDP_PASS;
+	}
+	if (unlikely(type == bpf_htons(ETHERTYPE_ISIS)))
+		return receive_isis(frame, eth);
+	if (unlikely(!frame->port->up))
+		return drop(frame, DROP_PORT_DOWN);
+	if (unlikely(!lease_holds()))
+		return drop(frame, DROP_LEASE_EXPIRED);
+	vlan = control & TAG_ID ?: frame->port->untagged_vlan;
+	if (type == bpf_htons(ETHERTYPE_TRILL))
+		return receive_trill(frame, eth, &cursor, vlan, order);
+	if (mac_is_trill_group(&eth->dst))
+		return drop(frame, DROP_RESERVED_ADDRESS);
+	frame->headers.dst = eth->dst;
+	frame->headers.src = eth->src;
+	frame->headers.priority = frame->headers.native_priority = control & TAG_PRIORITY_DEI;
+	return receive_native(frame, vlan, order);
+}
+
+/* Every frame that arrives on a port. */
+SEC("xdp.frags")
+int rb_receive(struct xdp_md *ctx)
+{
+	struct flood_order order = {.no_trill_on = NO_PORT, .no_native_on = NO_PORT};
+	struct frame frame = {.ctx = ctx};
+	__u32 slot;
+	int verdict;
+
+	/* Only between attaching a port and describing it is there nowhere to count. */
+	frame.port = port_of(ctx->ingress_ifindex, &slot);
+	if (!frame.port || !(frame.counters = counters_of(slot)))
+		return XDP_DROP;
+	frame.slot = slot;
+	frame.table = frame.port->table;
+	frame.length = bpf_xdp_get_buff_len(ctx);
+	count(&frame, EVENT_RX_FRAMES);
+	frame.counters->events[EVENT_RX_BYTES] += frame.length;
+	verdict = receive(&frame, &order);
+	return verdict == FLOOD ? flood(&frame, &order) : verdict;
+}
+
+/* Every frame that leaves by a port. Only floods have work left. */
+SEC("xdp.frags/devmap")
+int rb_transmit(struct xdp_md *ctx)
+{
+	struct cursor cursor = cursor_of(ctx);
+	struct ethernet *eth = peek(&cursor, sizeof(*eth));
+
+	return eth && mac_is_group(&eth->src) ? finish_clone(ctx) : XDP_PASS;
+}
+
+SEC("tc")
+int rb_replicate(struct __sk_buff *skb)
+{
+	return replicate(skb);
+}
+
+SEC("xdp.frags")
+int rb_replica(struct xdp_md *ctx)
+{
+	return finish_replica(ctx);
+}
+
+SEC("tc")
+int rb_adapt(struct __sk_buff *skb)
+{
+	return adapt(skb);
+}
+
+/* Never attached. The daemon runs it to read the tick count, which no system call gives. */
+SEC("xdp")
+int rb_ticks(struct xdp_md *ctx)
+{
+	struct cursor cursor = cursor_of(ctx);
+	__u64 *ticks = peek(&cursor, sizeof(*ticks));
+
+	if (ticks)
+		*ticks = bpf_jiffies64();
+	return XDP_PASS;
+}

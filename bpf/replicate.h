@@ -1,0 +1,54 @@
+/*
+ * Floods that a devmap cannot clone go to one end of a private veth pair. A tc program on the other
+ * end sends a clone back for each copy, and an XDP program finishes each and sends it as unicast.
+ */
+#pragma once
+
+#include <linux/pkt_cls.h>
+
+#include "flood.h"
+
+struct replication {
+	struct __sk_buff *skb;
+	port_set_t trill;
+	port_set_t native;
+};
+
+static long replicate_one(__u32 index, struct replication *job)
+{
+	__u16 copy[2] = {index / 2, index % 2};
+
+	if (!set_has(copy[1] == COPY_TRILL ? &job->trill : &job->native, copy[0]))
+		return 0;
+	if (!bpf_skb_store_bytes(job->skb, __builtin_offsetof(struct note, copy_port), copy, sizeof(copy), 0))
+		bpf_clone_redirect(job->skb, job->skb->ifindex, 0);
+	return 0;
+}
+
+INLINE int replicate(struct __sk_buff *skb)
+{
+	struct replication job = {.skb = skb};
+
+	if (skb->protocol == bpf_htons(ETHERTYPE_NOTE) &&
+	    !bpf_skb_load_bytes(skb, __builtin_offsetof(struct note, trill), &job.trill, 2 * sizeof(port_set_t)))
+		bpf_loop(2 * MAX_PORTS, replicate_one, &job, 0);
+	return TC_ACT_STOLEN;
+}
+
+INLINE int finish_replica(struct xdp_md *ctx)
+{
+	struct cursor cursor = cursor_of(ctx);
+	struct note *note = peek(&cursor, sizeof(*note));
+	struct counters *counted;
+	struct port *port;
+	__u32 slot;
+
+	if (!note || note->link.type != bpf_htons(ETHERTYPE_NOTE))
+		return XDP_DROP;
+	slot = note->copy_port;
+	port = port_at(slot);
+	counted = counters_of(slot);
+	if (!port || !counted || write_copy(ctx, note, port, slot, note->copy_kind) != XDP_PASS)
+		return XDP_DROP;
+	return transmit(slot, counted);
+}

@@ -1,0 +1,95 @@
+/* The checks on every TRILL Data frame: RFC 6325 4.6.2, in its order, with RFC 7780 section 10. */
+#pragma once
+
+#include "egress.h"
+
+/* The sender's number, or zero if it is not a neighbour on this port. */
+INLINE __u16 neighbor_of(struct frame *frame, const mac_t *mac)
+{
+	struct adjacency *adjacency;
+
+	if (mac_equal(mac, &frame->port->first_neighbor_mac))
+		return frame->port->first_neighbor;
+	adjacency = bpf_map_lookup_elem(&adjacencies, &(struct adjacency_key){frame->slot, *mac});
+	return adjacency ? adjacency->neighbor : 0;
+}
+
+/* Reads and checks the TRILL header. Returns XDP_PASS, or a counted drop. */
+INLINE int read_trill(struct frame *frame, struct cursor *cursor, struct layout *layout, bool to_group)
+{
+	struct trill *trill = take(cursor, sizeof(*trill));
+	struct headers *headers = &frame->headers;
+	__be32 *flags;
+
+	if (!trill)
+		return drop(frame, DROP_TRUNCATED);
+	headers->bits = bpf_ntohs(trill->bits);
+	headers->egress = bpf_ntohs(trill->egress);
+	headers->ingress = bpf_ntohs(trill->ingress);
+	layout->inner = layout->trill + sizeof(*trill);
+	if (unlikely(headers->bits & (TRILL_VERSION | TRILL_RESERVED | TRILL_HAS_FLAGS))) {
+		if (headers->bits & TRILL_VERSION)
+			return drop(frame, DROP_BAD_VERSION);
+		if (headers->bits & TRILL_RESERVED)
+			return drop(frame, DROP_RESERVED_BITS);
+		if (!(flags = take(cursor, sizeof(*flags))))
+			return drop(frame, DROP_TRUNCATED);
+		headers->flags = bpf_ntohl(*flags);
+		layout->inner += sizeof(*flags);
+		if (headers->flags & FLAG_CRITICAL_HOP_BY_HOP)
+			return drop(frame, DROP_CRITICAL_FLAG);
+	}
+	if (!peek(cursor, sizeof(struct ethernet) + sizeof(struct tag)))
+		return drop(frame, DROP_TRUNCATED);
+	if (unlikely(!(headers->bits & TRILL_HOP_COUNT) && !(headers->flags & FLAG_EXTENDED_HOP)))
+		return drop(frame, DROP_HOP_COUNT_ZERO);
+	if (to_group != !!(headers->bits & TRILL_MULTI_DESTINATION))
+		return drop(frame, DROP_M_BIT_MISMATCH);
+	return XDP_PASS;
+}
+
+/* The cursor is at the TRILL header. Returns a verdict, or FLOOD with `order` filled in. */
+INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cursor *cursor, __u16 vlan,
+			 struct flood_order *order)
+{
+	struct layout layout = {.trill = frame->payload + sizeof(__be16)};
+	bool to_group = mac_is_group(&outer->dst);
+	struct route *route = NULL;
+	struct table *table;
+	__u16 sender;
+
+	if (to_group && !mac_equal(&outer->dst, &ALL_RBRIDGES))
+		return drop(frame, DROP_RESERVED_ADDRESS);
+	if (!to_group && !mac_equal(&outer->dst, &frame->port->mac))
+		return drop(frame, DROP_NOT_FOR_US);
+	if (!frame->port->trill)
+		return drop(frame, DROP_TRILL_OFF);
+	if (vlan != frame->port->designated_vlan)
+		return drop(frame, DROP_NOT_DESIGNATED_VLAN);
+	if (read_trill(frame, cursor, &layout, to_group) != XDP_PASS)
+		return XDP_DROP;
+	sender = neighbor_of(frame, &outer->src);
+	table = bpf_map_lookup_elem(&tables, &(__u32){frame->table});
+	if (!sender || !table)
+		return drop(frame, DROP_NO_ADJACENCY);
+
+	if (!to_group && frame->headers.egress != NICKNAME_OOMF) {
+		route = route_to(frame->table, frame->headers.egress);
+		if (!route || !frame->headers.egress || frame->headers.egress >= NICKNAME_FIRST_RESERVED)
+			return drop(frame, DROP_UNKNOWN_EGRESS);
+		if (route->kind != ROUTE_LOCAL)
+			return transit(frame, &layout, table, route, sender);
+	}
+
+	if (!read_inner(frame, &layout))
+		return drop(frame, DROP_BAD_LABEL);
+	if (frame->headers.bits & TRILL_COLOR)
+		count(frame, EVENT_COLORED);
+	frame->topology = table->topology;
+	order->from_campus = true;
+	if (route)
+		return egress_unicast(frame);
+	if (!to_group)
+		return serve_oomf(frame, &outer->src, order);
+	return table->overloaded ? receive_flood_in_overload(frame, table, order) : receive_flood(frame, sender, order);
+}

@@ -1,0 +1,60 @@
+/* Sending to one port: to an end station, or to the next RBridge. */
+#pragma once
+
+#include "flow.h"
+
+/* Not an XDP verdict: the frame is untouched, and must be flooded. */
+enum { FLOOD = -1 };
+
+INLINE struct next_hops *next_hops_at(__u32 index)
+{
+	struct next_hops *group = bpf_map_lookup_elem(&next_hops, &index);
+
+	return group && group->count ? group : NULL;
+}
+
+INLINE struct next_hop *hop_at(struct next_hops *group, __u64 index)
+{
+	asm volatile("" : "+r"(index));
+	return &group->hops[index % MAX_NEXT_HOPS];
+}
+
+INLINE struct next_hop *hop_for_flow(struct frame *frame, struct next_hops *group)
+{
+	return hop_at(group, group->count == 1 ? 0 : flow_choice(frame, group->count));
+}
+
+INLINE bool open_output(struct frame *frame, __u32 slot, struct output *out)
+{
+	*out = (struct output){frame->ctx, port_at(slot), counters_of(slot), frame->payload, frame->length};
+	return out->port && out->counters;
+}
+
+/* Sends natively to a station on one of our ports, or returns FLOOD if we no longer serve it there. */
+INLINE int send_to_station(struct frame *frame, const struct mac_entry *station, enum event event)
+{
+	__u32 slot = station->port, id = station->vlan;
+	struct port_vlan *vlan = port_vlan_at(slot, id);
+	struct output out;
+
+	if (!vlan || vlan->state != VLAN_FORWARDING || vlan->label != frame->headers.label ||
+	    !open_output(frame, slot, &out))
+		return FLOOD;
+	if (write_native(&out, &frame->headers, id) != XDP_PASS)
+		return XDP_DROP;
+	count(frame, event);
+	return transmit(slot, out.counters);
+}
+
+INLINE int encapsulate(struct frame *frame, const struct next_hop *hop)
+{
+	struct next_hop next = *hop;
+	struct output out;
+
+	if (!open_output(frame, next.port, &out))
+		return drop(frame, DROP_NO_DEVICE);
+	if (write_trill(&out, &frame->headers, &next.mac) != XDP_PASS)
+		return XDP_DROP;
+	count(frame, EVENT_ENCAPSULATED);
+	return transmit(next.port, out.counters);
+}
