@@ -36,6 +36,22 @@ export function mergeRanges(ranges: readonly Range[]): Range[] {
   return merged;
 }
 
+/** What is in `ranges` but not in `without`. */
+export function subtractRanges(ranges: readonly Range[], without: readonly Range[]): Range[] {
+  const holes = mergeRanges(without);
+  const left: Range[] = [];
+  let at = 0;
+  for (let [first, last] of mergeRanges(ranges)) {
+    for (let hole = holes[at]; hole && hole[0] <= last; hole = holes[++at]) {
+      if (hole[0] > first) left.push([first, hole[0] - 1]);
+      first = Math.max(first, hole[1] + 1);
+      if (hole[1] > last) break;
+    }
+    if (first <= last) left.push([first, last]);
+  }
+  return left;
+}
+
 export function* expand(ranges: Iterable<Range>): Generator<number> {
   for (const [first, last] of ranges) for (let value = first; value <= last; value++) yield value;
 }

@@ -1,0 +1,156 @@
+/** The configuration of one RBridge. docs/configuration.md describes each key. */
+import type { z } from 'zod';
+import { MAX_PORTS, MAX_TREES } from '../../routing/forwarding.ts';
+import { formatNickname, type Mac, type Nickname, type SystemId } from '../../wire/ids.ts';
+import type { Label, Vlan } from '../../wire/labels.ts';
+import { MIN_SZ } from '../../wire/link-state.ts';
+import { type Complain, ConfigError, complaints, mapping, named, readDocument, suggest } from './document.ts';
+import { type PortConfig, portSchema } from './port.ts';
+import { duration, fineGrainedLabel, flag, hostName, INTERFACE_NAME, integer, interfaceName, isInterfaceName, listOf, nickname, oneOf, stationMac, systemId, vlan } from './values.ts';
+
+/** A station on one of our ports, or behind another RBridge. */
+export type StaticMac = { readonly mac: Mac; readonly label: Label } & ({ readonly port: string; readonly vlan: Vlan } | { readonly nickname: Nickname });
+
+export interface Config {
+  readonly name?: string;
+  readonly systemId?: SystemId;
+  readonly nicknames: readonly Nickname[];
+  readonly nicknameCount: number;
+  readonly nicknamePriority: number;
+  readonly treeRootPriority?: number;
+  readonly trees: number;
+  readonly treeRoots: readonly Nickname[];
+  /** Zero for any. */
+  readonly treesToUse: number;
+  readonly treesUsed: readonly Nickname[];
+  readonly treeChoice: 'nearest' | 'per-flow';
+  readonly overload: boolean;
+  readonly helloIntervalMs: number;
+  readonly lspSize: number;
+  readonly maxLsps: number;
+  readonly macTableSize: number;
+  readonly ageingMs: number;
+  readonly forwardDelayMs: number;
+  readonly snooping: boolean;
+  readonly membershipMs: number;
+  readonly staticMacs: readonly StaticMac[];
+  /** Also one of the ports. */
+  readonly hostPort?: string;
+  readonly ports: readonly PortConfig[];
+}
+
+const MAX_NICKNAMES = 64;
+
+const staticMac = mapping({ mac: stationMac, vlan: vlan.optional(), label: fineGrainedLabel.optional(), port: interfaceName.optional(), nickname: nickname.optional() });
+
+const keys = mapping({
+  name: hostName.optional(),
+  'system-id': systemId.optional(),
+  nickname: listOf(nickname).default([]),
+  'nickname-count': integer(0, MAX_NICKNAMES).optional(),
+  'nickname-priority': integer(0, 127).default(0x40),
+  'tree-root-priority': integer(0, 0xffff).optional(),
+  trees: integer(0, MAX_TREES).optional(),
+  'tree-roots': listOf(nickname).default([]),
+  'trees-to-use': integer(0, MAX_TREES).optional(),
+  'trees-used': listOf(nickname).default([]),
+  'tree-choice': oneOf('nearest', 'per-flow').default('nearest'),
+  overload: flag.default(false),
+  'hello-interval': duration('100ms', '1h').default(1000),
+  'lsp-size': integer(MIN_SZ, 9000).default(MIN_SZ),
+  'max-lsps': integer(1, 1_000_000).default(50_000),
+  'mac-table-size': integer(1, 1 << 24).default(131_072),
+  ageing: duration('10s', '1000000s').default(300_000),
+  'forward-delay': duration('4s', '30s').default(15_000),
+  snooping: flag.default(true),
+  'membership-timeout': duration('1s', '24h').default(260_000),
+  'static-macs': listOf(staticMac).default([]),
+  'host-port': interfaceName.optional(),
+  ports: named(portSchema).default({}),
+});
+
+/** `morePorts` are named elsewhere, such as on the command line, and have default settings unless the file gives some. */
+export function configSchema(morePorts: readonly string[] = []): z.ZodType<Config> {
+  return keys.transform((given, context) => {
+    const complain = complaints(context);
+    const hostPort = given['host-port'];
+    const ports = readPorts(given.ports, morePorts, hostPort, complain);
+    for (const key of ['nickname', 'tree-roots', 'trees-used'] as const) checkNicknames(key, given[key], complain);
+    if ((given['nickname-count'] ?? MAX_NICKNAMES) < given.nickname.length) complain(['nickname-count'], `expected at least the ${given.nickname.length} that "nickname" lists`);
+    if (given['static-macs'].length > given['mac-table-size']) complain(['mac-table-size'], `expected room for the ${given['static-macs'].length} static addresses`);
+    return {
+      name: given.name,
+      systemId: given['system-id'],
+      nicknames: given.nickname,
+      nicknameCount: given['nickname-count'] ?? Math.max(1, given.nickname.length),
+      nicknamePriority: given['nickname-priority'],
+      treeRootPriority: given['tree-root-priority'],
+      trees: given.trees ?? Math.max(1, given['tree-roots'].length),
+      treeRoots: given['tree-roots'],
+      treesToUse: given['trees-to-use'] ?? given['trees-used'].length,
+      treesUsed: given['trees-used'],
+      treeChoice: given['tree-choice'],
+      overload: given.overload,
+      helloIntervalMs: given['hello-interval'],
+      lspSize: given['lsp-size'],
+      maxLsps: given['max-lsps'],
+      macTableSize: given['mac-table-size'],
+      ageingMs: given.ageing,
+      forwardDelayMs: given['forward-delay'],
+      snooping: given.snooping,
+      membershipMs: given['membership-timeout'],
+      staticMacs: readStaticMacs(given['static-macs'], ports, complain),
+      hostPort,
+      ports,
+    };
+  });
+}
+
+export function readConfig(file: string, bytes: Buffer, morePorts: readonly string[] = []): Config {
+  const bad = morePorts.find((name) => !isInterfaceName(name));
+  if (bad !== undefined) throw new ConfigError(`${JSON.stringify(bad)}: expected ${INTERFACE_NAME}`);
+  return readDocument(file, bytes, configSchema(morePorts));
+}
+
+function readPorts(given: Record<string, Omit<PortConfig, 'name'>>, more: readonly string[], hostPort: string | undefined, complain: Complain): PortConfig[] {
+  const names = [...new Set([...Object.keys(given), ...more, ...(hostPort ? [hostPort] : [])])];
+  if (names.length > MAX_PORTS) complain(['ports'], `expected at most ${MAX_PORTS} ports, found ${names.length}`);
+  return names.map((name) => {
+    const settings = (Object.hasOwn(given, name) ? given[name] : undefined) ?? portSchema.parse({});
+    if (!isInterfaceName(name)) complain(['ports', name], `expected ${INTERFACE_NAME}`);
+    if (name === hostPort && (settings.trunk || settings.p2p)) complain(['ports', name], 'the host port serves end stations, so it cannot be a trunk or point-to-point');
+    return { ...settings, name, access: settings.access || name === hostPort };
+  });
+}
+
+function checkNicknames(key: string, list: readonly Nickname[], complain: Complain): void {
+  const limit = key === 'nickname' ? MAX_NICKNAMES : MAX_TREES;
+  const twice = list.slice(0, limit).findIndex((each, index) => list.indexOf(each) < index);
+  if (list.length > limit) complain([key], `expected at most ${limit} nicknames, found ${list.length}`);
+  if (twice >= 0) complain([key, twice], `${formatNickname(list[twice] as Nickname)} is listed twice`);
+}
+
+function readStaticMacs(given: readonly z.output<typeof staticMac>[], ports: readonly PortConfig[], complain: Complain): StaticMac[] {
+  const seen = new Set<string>();
+  return given.flatMap((entry, index) => {
+    const placed = placeStaticMac(entry, ports);
+    if (typeof placed === 'string' || seen.has(`${placed.mac} ${placed.label}`)) {
+      complain(['static-macs', index], typeof placed === 'string' ? placed : `${placed.mac} is listed twice`);
+      return [];
+    }
+    seen.add(`${placed.mac} ${placed.label}`);
+    return [placed];
+  });
+}
+
+/** Or says why not. */
+function placeStaticMac({ mac, vlan, label, port: name, nickname }: z.output<typeof staticMac>, ports: readonly PortConfig[]): StaticMac | string {
+  if (vlan !== undefined && label !== undefined) return 'expected "vlan" or "label", not both';
+  if ((name === undefined) === (nickname === undefined)) return 'expected either "port" or "nickname"';
+  if (nickname !== undefined) return { mac, label: label ?? vlan ?? 1, nickname };
+  const port = ports.find((each) => each.name === name);
+  if (!port) return `"${name}" is not a port; ${ports.length > 0 ? suggest(name as string, ports.map((each) => each.name)) : 'list it under "ports"'}`;
+  const onPort = label === undefined ? (vlan ?? port.untagged) : [...port.fgl].find(([, mapped]) => mapped === label)?.[0];
+  if (!onPort || !port.vlans.has(onPort) || port.trunk || port.p2p) return `port ${port.name} serves no end stations in that ${label === undefined ? 'VLAN' : 'label'}`;
+  return { mac, label: port.fgl.get(onPort) ?? onPort, port: port.name, vlan: onPort };
+}

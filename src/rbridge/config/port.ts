@@ -1,0 +1,84 @@
+/** The settings of one port. */
+import type { z } from 'zod';
+import type { PortSettings } from '../../isis/port.ts';
+import { formatLabel, type Label, type Vlan } from '../../wire/labels.ts';
+import { UNUSABLE_COST } from '../../wire/link-state.ts';
+import { type Complain, complaints, mapping } from './document.ts';
+import { duration, fineGrainedLabel, flag, integer, listOf, oneOf, vlan, vlanOrNone, vlanSet } from './values.ts';
+
+export type AttachMode = 'auto' | 'native' | 'adapted';
+
+export interface PortConfig extends PortSettings {
+  readonly attach: AttachMode;
+  /** Set in the headers of the frames that enter here: RFC 7780 10.1 and 10.2.2. */
+  readonly color: boolean;
+  readonly extendedColor: number;
+  /** Gets all IP multicast, whatever snooping finds: RFC 4541 2.1.1 and 2.1.2. */
+  readonly multicastRouter: boolean;
+}
+
+const keys = mapping({
+  disabled: flag.default(false),
+  p2p: flag.default(false),
+  access: flag.default(false),
+  trunk: flag.default(false),
+  cost: integer(1, UNUSABLE_COST).optional(),
+  attach: oneOf('auto', 'native', 'adapted').default('auto'),
+  vlans: vlanSet.optional(),
+  untagged: vlanOrNone.optional(),
+  fgl: listOf(mapping({ vlan, label: fineGrainedLabel })).default([]),
+  'drb-priority': integer(0, 127).default(64),
+  'designated-vlan': vlan.optional(),
+  'announcing-vlans': vlanSet.optional(),
+  'spread-vlans': flag.default(true),
+  'root-change-inhibition': duration('0s', '30s').default(30_000),
+  'mtu-test': flag.default(true),
+  color: flag.default(false),
+  'extended-color': integer(0, 3).default(0),
+  'multicast-router': flag.default(false),
+});
+
+export const portSchema: z.ZodType<Omit<PortConfig, 'name'>> = keys.transform((given, context) => {
+  const complain = complaints(context);
+  const fgl = readMappings(given.fgl, complain);
+  // Naming a VLAN anywhere on a port enables it there.
+  const named = [given.untagged, given['designated-vlan'], ...fgl.keys()].filter((each): each is Vlan => Boolean(each));
+  const vlans = new Set([...(given.vlans ?? (given.untagged ? [] : [1])), ...named].sort((a, b) => a - b));
+  const [lowest] = vlans;
+  if (lowest === undefined) complain(['vlans'], 'expected at least one VLAN');
+  const stray = [...(given['announcing-vlans'] ?? [])].find((each) => !vlans.has(each));
+  if (stray) complain(['announcing-vlans'], `VLAN ${stray} is not one of the port's VLANs`);
+  return {
+    disabled: given.disabled,
+    p2p: given.p2p,
+    access: given.access,
+    trunk: given.trunk,
+    cost: given.cost,
+    attach: given.attach,
+    vlans,
+    untagged: given.untagged ?? (vlans.has(1) ? 1 : 0),
+    fgl,
+    drbPriority: given['drb-priority'],
+    designatedVlan: given['designated-vlan'] ?? lowest ?? 1,
+    announcingVlans: given['announcing-vlans'] ?? vlans,
+    spreadVlans: given['spread-vlans'],
+    rootChangeInhibitionMs: given['root-change-inhibition'],
+    mtuTest: given['mtu-test'],
+    color: given.color,
+    extendedColor: given['extended-color'],
+    multicastRouter: given['multicast-router'],
+  };
+});
+
+/** One to one, so that a frame leaving the campus has just one VLAN to take. */
+function readMappings(given: readonly { vlan: Vlan; label: Label }[], complain: Complain): Map<Vlan, Label> {
+  const mappings = new Map<Vlan, Label>();
+  const labels = new Set<Label>();
+  for (const [index, { vlan, label }] of given.entries()) {
+    if (mappings.has(vlan)) complain(['fgl', index, 'vlan'], `VLAN ${vlan} is mapped twice on this port`);
+    if (labels.has(label)) complain(['fgl', index, 'label'], `${formatLabel(label)} already has a VLAN on this port`);
+    mappings.set(vlan, label);
+    labels.add(label);
+  }
+  return mappings;
+}

@@ -1,0 +1,104 @@
+/** The kinds of value that files hold. YAML hands each over as text, so `1e3` or `0200.0000` stays as typed. */
+import { z } from 'zod';
+import { isGroupMac } from '../../wire/ethernet.ts';
+import { formatNickname, LAST_NICKNAME, readMac, readSystemId } from '../../wire/ids.ts';
+import { expand, FINE_GRAINED, isVlan, LAST_VLAN, mergeRanges, type Range, type Vlan } from '../../wire/labels.ts';
+
+/** `read` gives nothing for text that is not what `expected` describes. */
+export function scalar<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T> {
+  return z.unknown().transform((input, context) => {
+    const value = typeof input === 'string' ? read(input.normalize('NFKC').trim()) : undefined;
+    if (value !== undefined) return value;
+    context.addIssue({ code: 'custom', message: `expected ${expected}, found ${describe(input)}` });
+    return z.NEVER;
+  });
+}
+
+export function describe(input: unknown): string {
+  if (typeof input === 'string') return JSON.stringify(input.length > 60 ? `${input.slice(0, 60)}…` : input);
+  if (input === undefined) return 'nothing';
+  return Array.isArray(input) ? 'a list' : 'a mapping';
+}
+
+/** A lone item stands for a list of one. */
+export function listOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return z.preprocess((input) => (Array.isArray(input) ? input : [input]), z.array(item));
+}
+
+export function readInteger(text: string): number | undefined {
+  return /^(0x[0-9a-f]+|\d+)$/i.test(text) ? Number(text) : undefined;
+}
+
+function within(least: number, most: number, value: number | undefined): number | undefined {
+  return value !== undefined && value >= least && value <= most ? value : undefined;
+}
+
+export function integer(least: number, most: number, expected = `a whole number from ${least} to ${most}`): z.ZodType<number> {
+  return scalar(expected, (text) => within(least, most, readInteger(text)));
+}
+
+export function oneOf<const T extends string>(...choices: T[]): z.ZodType<T> {
+  return scalar(`${choices.slice(0, -1).join(', ')} or ${choices.at(-1)}`, (text) => choices.find((choice) => choice === text.toLowerCase()));
+}
+
+const MILLISECONDS = new Map([['ms', 1], ['s', 1000], ['m', 60_000], ['min', 60_000], ['h', 3_600_000]]);
+
+function readDuration(text: string): number | undefined {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.toLowerCase()) ?? [];
+  const scale = MILLISECONDS.get(unit || 's');
+  return amount && scale ? Math.round(Number(amount) * scale) : undefined;
+}
+
+/** In milliseconds. A bare number is seconds. */
+export function duration(least: string, most: string): z.ZodType<number> {
+  return scalar(`a time from ${least} to ${most}`, (text) => within(readDuration(least) as number, readDuration(most) as number, readDuration(text)));
+}
+
+/** Six bytes, whole or in equal groups between colons, dashes or dots. */
+function readSixBytes(text: string): Buffer | undefined {
+  const groups = text.split(/[:.-]/);
+  const digits = groups.map((group) => (groups.length === 6 && group ? group.padStart(2, '0') : group));
+  const even = digits.every(({ length }) => length * groups.length === 12);
+  return even && /^[0-9a-f]{12}$/i.test(digits.join('')) ? Buffer.from(digits.join(''), 'hex') : undefined;
+}
+
+function readVlans(text: string): Vlan[] | undefined {
+  const ranges: Range[] = [];
+  for (const part of text.replace(/\s*[-–]\s*/g, '-').split(/[\s,;]+/).filter(Boolean)) {
+    const [first = 0, last = first, ...rest] = part.split('-').map((number) => readInteger(number) ?? 0);
+    if (rest.length > 0 || !isVlan(first) || !isVlan(last) || first > last) return undefined;
+    ranges.push([first, last]);
+  }
+  return ranges.length > 0 ? [...expand(mergeRanges(ranges))] : undefined;
+}
+
+const FLAGS = new Map([['true', true], ['yes', true], ['on', true], ['false', false], ['no', false], ['off', false]]);
+
+export const flag = scalar('true or false', (text) => FLAGS.get(text.toLowerCase()));
+export const nickname = integer(1, LAST_NICKNAME, `a nickname from 0x0001 to ${formatNickname(LAST_NICKNAME)}`);
+export const vlan = integer(1, LAST_VLAN, `a VLAN from 1 to ${LAST_VLAN}`);
+export const vlanOrNone = scalar(`a VLAN from 1 to ${LAST_VLAN}, or none`, (text) => (text.toLowerCase() === 'none' ? 0 : within(1, LAST_VLAN, readInteger(text))));
+export const vlanSet = listOf(scalar(`VLANs from 1 to ${LAST_VLAN}, such as 1,10-20`, readVlans)).transform((lists) => new Set(lists.flat().sort((a, b) => a - b)));
+export const fineGrainedLabel = integer(0, FINE_GRAINED - 1, 'a fine-grained label from 0 to 0xFFFFFF').transform((label) => FINE_GRAINED + label);
+
+export const systemId = scalar('a system ID such as 0200.0000.0002', (text) => {
+  const bytes = readSixBytes(text);
+  return bytes?.some(Boolean) ? readSystemId(bytes) : undefined;
+});
+
+export const stationMac = scalar('a unicast MAC address such as 02:00:00:00:00:01', (text) => {
+  const bytes = readSixBytes(text);
+  return bytes?.some(Boolean) && !isGroupMac(readMac(bytes)) ? readMac(bytes) : undefined;
+});
+
+export const hostName = scalar('a name of 1 to 255 bytes of visible text, saved as UTF-8', (text) =>
+  text !== '' && Buffer.byteLength(text) <= 255 && !/[\p{C}\uFFFD]/u.test(text) ? text : undefined,
+);
+
+export const INTERFACE_NAME = 'an interface name of 1 to 15 characters, without spaces, slashes or colons';
+
+export function isInterfaceName(text: string): boolean {
+  return /^[^\s/:\p{C}\uFFFD]+$/u.test(text) && Buffer.byteLength(text) <= 15 && !/^\.\.?$/.test(text);
+}
+
+export const interfaceName = scalar(INTERFACE_NAME, (text) => (isInterfaceName(text) ? text : undefined));

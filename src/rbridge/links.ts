@@ -1,0 +1,69 @@
+/** Our links, as our LSP, the route calculation and the data plane each need them. */
+import type { Circuit } from '../isis/circuit.ts';
+import { carriesTrill, servesEndStations } from '../isis/port.ts';
+import type { Exit } from '../routing/exits.ts';
+import type { PortIndex, Table } from '../routing/forwarding.ts';
+import { FGL_SAFE } from '../wire/capabilities.ts';
+import { compareIds, type NodeId, nodeId } from '../wire/ids.ts';
+import type { Vlan } from '../wire/labels.ts';
+import { type Reach, UNUSABLE_COST } from '../wire/link-state.ts';
+import type { PortConfig } from './config/port.ts';
+import type { PortState, PortVlan } from './outputs.ts';
+
+const VLAN_ONLY_PENALTY = 2 ** 23;
+
+export class Link {
+  readonly port: PortIndex;
+  /** RFC 7172 5.1 step A: fine-grained labels are in use, and a neighbour here cannot handle them. */
+  readonly fglBlocked: boolean;
+  readonly cost: number;
+
+  constructor(
+    readonly circuit: Circuit,
+    hasFglEdge: boolean,
+  ) {
+    const { port, host, adjacencies } = circuit;
+    this.port = port.id - 1;
+    this.fglBlocked = hasFglEdge && adjacencies.map(({ system }) => host.linkStateOf(system)).some((state) => state && !((state.version ?? 0) & FGL_SAFE));
+    this.cost = this.fglBlocked && port.cost < UNUSABLE_COST ? Math.min(port.cost + VLAN_ONLY_PENALTY, UNUSABLE_COST - 1) : port.cost;
+  }
+
+  exits(): Exit[] {
+    const { circuit, port, cost } = this;
+    const pseudonode = circuit.pseudonode();
+    return (circuit.reported().length > 0 ? circuit.usable() : []).map((adjacency) => {
+      const { mac, system, offersOomf } = adjacency;
+      const preference = circuit.preference(adjacency);
+      return { port, mac, system, cost, offersOomf, preference, via: pseudonode ?? nodeId(system), link: circuit.p2p ? `port ${port}` : preference };
+    });
+  }
+
+  state(config: PortConfig, vlans: ReadonlyMap<Vlan, PortVlan>, table: Table | undefined): PortState {
+    const { circuit, fglBlocked } = this;
+    const { mac, mtu } = circuit.port.link;
+    const neighbors = circuit.usable();
+    return {
+      mac,
+      up: circuit.active,
+      trill: carriesTrill(config),
+      endStations: servesEndStations(config),
+      mtu,
+      // One neighbour that takes less must not stop what the others can take.
+      trillMtu: neighbors.length > 0 ? Math.min(mtu, Math.max(...neighbors.map(({ mtuTest }) => mtuTest?.limit ?? mtu))) : mtu,
+      untagged: config.untagged,
+      designatedVlan: circuit.designatedVlan,
+      fglBlocked,
+      color: config.color,
+      extendedColor: config.extendedColor,
+      vlans,
+      neighbors: neighbors.map(({ mac, system }) => ({ mac, system, oomf: table?.oomfClients.get(system) })),
+    };
+  }
+}
+
+/** Parallel links are reported once, at the least of their costs. */
+export function reachability(links: readonly Link[]): Reach[] {
+  const costs = new Map<NodeId, number>();
+  for (const { circuit, cost } of links) for (const id of circuit.reported()) costs.set(id, Math.min(cost, costs.get(id) ?? cost));
+  return [...costs].sort(([a], [b]) => compareIds(a, b)).map(([id, cost]) => ({ id, cost }));
+}

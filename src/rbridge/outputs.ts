@@ -1,0 +1,48 @@
+/** What an RBridge asks of the world: the kernel in a daemon, or plain objects in a simulation. */
+import type { IngressTree, PortIndex, Table } from '../routing/forwarding.ts';
+import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
+import type { Label, Range, Vlan } from '../wire/labels.ts';
+
+/** `learning` is inhibited too, but by no other forwarder, so the link's addresses are worth learning. */
+export type VlanState = 'not-forwarder' | 'inhibited' | 'learning' | 'forwarding';
+
+export interface PortVlan {
+  readonly label: Label;
+  readonly state: VlanState;
+}
+
+export interface PortState {
+  readonly mac: Mac;
+  readonly up: boolean;
+  readonly trill: boolean;
+  readonly endStations: boolean;
+  readonly mtu: number;
+  /** Less than the port's own where the link is known to carry less. */
+  readonly trillMtu: number;
+  readonly untagged: Vlan;
+  readonly designatedVlan: Vlan;
+  /** RFC 7172 5.1 step A. */
+  readonly fglBlocked: boolean;
+  readonly color: boolean;
+  readonly extendedColor: number;
+  readonly vlans: ReadonlyMap<Vlan, PortVlan>;
+  readonly neighbors: readonly { readonly mac: Mac; readonly system: SystemId; readonly oomf?: IngressTree }[];
+}
+
+/** Learned addresses to forget: those on a port, behind a nickname, or behind any. */
+export interface Forgetting {
+  readonly where: { readonly port: PortIndex } | { readonly nickname: Nickname } | 'remote';
+  /** Merged and in order. All labels if absent. */
+  readonly labels?: readonly Range[];
+  /** How long they may stay if they are not seen again. None if absent. */
+  readonly withinMs?: number;
+}
+
+export interface Outputs {
+  transmit(port: PortIndex, frame: Buffer, priority: number): void;
+  setPorts(ports: readonly PortState[]): void;
+  setTables(tables: readonly Table[]): void;
+  forget(what: Forgetting): void;
+  /** To be offered again after a restart. */
+  rememberNicknames(nicknames: readonly Nickname[]): void;
+}

@@ -1,0 +1,68 @@
+/** What one RBridge knows of its campus before it works out any route. */
+import { EXTENDED_HOP_COUNT, FGL_SAFE, type NicknameRecord } from '../wire/capabilities.ts';
+import { isUsableNickname, type Nickname, type NodeId } from '../wire/ids.ts';
+import { isFineGrained } from '../wire/labels.ts';
+import { type LinkState, MIN_SZ } from '../wire/link-state.ts';
+import { Graph, type Node } from './graph.ts';
+import { ShortestPaths } from './spf.ts';
+
+export interface Claim extends NicknameRecord {
+  readonly node: Node;
+}
+
+export class Campus {
+  readonly graph: Graph;
+  readonly self: Node;
+  readonly paths: ShortestPaths;
+  /** By node: whether it is IS-IS reachable. */
+  readonly connected: Uint8Array;
+  /** Every claim to a nickname in the database, whether or not it counts. */
+  readonly claims: readonly Claim[];
+  /** The claim that wins each nickname: RFC 7780 section 4, items 1 and 2. */
+  readonly holders = new Map<Nickname, Claim>();
+
+  /** `states` must include our own. */
+  constructor(states: ReadonlyMap<NodeId, LinkState>, self: NodeId) {
+    this.graph = new Graph(states);
+    this.self = this.graph.nodeOf(self);
+    this.paths = new ShortestPaths(this.graph, this.self);
+    this.connected = this.graph.isisReachable(this.self);
+    this.claims = this.graph.states.flatMap(({ nicknames }, node) =>
+      nicknames.filter(({ nickname }) => isUsableNickname(nickname)).map(({ nickname, priority, rootPriority }) => ({ nickname, priority, rootPriority, node })),
+    );
+    for (const claim of this.claims) {
+      // Claims come in the order of their IDs, so a later one wins a tie.
+      if (this.connected[claim.node] && claim.priority >= (this.holders.get(claim.nickname)?.priority ?? 0)) this.holders.set(claim.nickname, claim);
+    }
+  }
+
+  /** RFC 6325 4.3.1 and RFC 7780 5.1.1: every LSP in the database counts, even an unreachable RBridge's. */
+  get sz(): number {
+    const { states, pseudonode } = this.graph;
+    return states.reduce((least, { bufferSize }, node) => (pseudonode[node] ? least : Math.min(least, bufferSize ?? MIN_SZ)), 0xffff);
+  }
+
+  /** RFC 7172 5.1: whether any RBridge maps VLANs to fine-grained labels. */
+  get hasFglEdge(): boolean {
+    return this.graph.states.some(({ interests }, node) => this.connected[node] && interests.some(({ labels }) => isFineGrained(labels[0])));
+  }
+
+  /** A pseudonode is if all on its link are. */
+  isFglSafe(node: Node): boolean {
+    const members = this.graph.pseudonode[node] ? [...this.graph.neighbors(node)] : [node];
+    return members.every((member) => ((this.graph.state(member).version ?? 0) & FGL_SAFE) !== 0);
+  }
+
+  countsExtendedHops(node: Node): boolean {
+    return this.graph.pseudonode[node] === 1 || ((this.graph.state(node).version ?? 0) & EXTENDED_HOP_COUNT) !== 0;
+  }
+
+  /** RFC 7780 8.4: the nicknames that an RBridge may put in the Ingress Nickname field. */
+  ingressNicknames(node: Node): Nickname[] {
+    const { nicknames, nickFlags } = this.graph.state(node);
+    const held = nicknames.map(({ nickname }) => nickname).filter((nickname) => this.holders.get(nickname)?.node === node);
+    if (held.length < 2) return held;
+    const flagged = held.filter((each) => nickFlags.some(({ nickname, ingress }) => ingress && nickname === each));
+    return flagged.length > 0 ? flagged : held;
+  }
+}

@@ -1,0 +1,121 @@
+/** Which ports want which floods: RFC 6325 4.5.3, RFC 7780 3.3. */
+import { familyOf, type Group, isGroupByMac, type Listener, macOfGroup } from '../wire/groups.ts';
+import { type Label, mergeRanges, type Range } from '../wire/labels.ts';
+import type { LinkState } from '../wire/link-state.ts';
+import { type Flood, type FloodClass, MAX_PORTS, type PortIndex, type PortSet } from './forwarding.ts';
+
+/** What those behind one port want: the labels in which they take all of a class, and single groups. */
+export interface Audience extends ByClass<readonly Range[]> {
+  readonly port: PortIndex;
+  readonly listeners: readonly Listener[];
+}
+
+export interface EndStations {
+  readonly audiences: readonly Audience[];
+  /** The labels that we are a forwarder for, inhibited or not. */
+  readonly labels: readonly Range[];
+}
+
+type ByClass<T> = Record<FloodClass, T>;
+const CLASSES: readonly FloodClass[] = ['broadcast', 'ipv4', 'ipv6', 'igmp-report', 'mld-report'];
+
+export function byClass<T>(make: (each: FloodClass) => T): ByClass<T> {
+  return Object.fromEntries(CLASSES.map((each) => [each, make(each)])) as ByClass<T>;
+}
+
+export function audienceOf(port: PortIndex, states: readonly LinkState[]): Audience {
+  const audience = { port, broadcast: [] as Range[], ipv4: [] as Range[], ipv6: [] as Range[], listeners: [] as Listener[] };
+  const add = (ranges: Range[], range: Range): void => {
+    const last = ranges.at(-1);
+    if (last?.[0] !== range[0] || last[1] !== range[1]) ranges.push(range);
+  };
+  for (const { interests, listeners } of states) {
+    for (const { labels, ipv4Router, ipv6Router } of interests) {
+      add(audience.broadcast, labels);
+      if (ipv4Router) add(audience.ipv4, labels);
+      if (ipv6Router) add(audience.ipv6, labels);
+    }
+    for (const listener of mostExact(listeners)) audience.listeners.push(listener);
+  }
+  return { ...audience, 'igmp-report': audience.ipv4, 'mld-report': audience.ipv6 };
+}
+
+/** An RBridge lists a group by its MAC address as well, for those that cannot prune by IP. */
+function mostExact(listeners: readonly Listener[]): readonly Listener[] {
+  if (listeners.length === 0) return listeners;
+  const covered = new Set(listeners.filter(({ group }) => !isGroupByMac(group)).map(({ label, group }) => `${label} ${macOfGroup(group)}`));
+  return listeners.filter(({ label, group }) => !covered.has(`${label} ${group}`));
+}
+
+/** TRILL and native copies side by side in one number, so that they are combined and compared as one. */
+const NATIVE_SHIFT = BigInt(MAX_PORTS);
+const LEARN = 1n << (2n * NATIVE_SHIFT);
+type Copies = bigint;
+
+interface Span extends ByClass<Copies> {
+  readonly range: Range;
+}
+
+export function calculateFloods(branches: readonly Audience[], stations: EndStations): Flood[] {
+  const audiences: [Copies, Audience][] = [
+    ...branches.map((audience): [Copies, Audience] => [1n << BigInt(audience.port), audience]),
+    ...stations.audiences.map((audience): [Copies, Audience] => [1n << (NATIVE_SHIFT + BigInt(audience.port)), audience]),
+    [LEARN, { port: 0, ...byClass(() => stations.labels), listeners: [] }],
+  ];
+  const spans = sweep(audiences);
+  const floods = spans.flatMap((span) => CLASSES.filter((each) => each === 'broadcast' || span[each] !== span.broadcast).map((each) => floodOf(each, span.range, span[each])));
+  return floods.concat(groupFloods(audiences, spans));
+}
+
+function floodOf(floodClass: FloodClass, labels: Range, copies: Copies, group?: Group): Flood {
+  const ports = (shifted: bigint): PortSet => BigInt.asUintN(MAX_PORTS, shifted);
+  return { class: floodClass, labels, group, trill: ports(copies), native: ports(copies >> NATIVE_SHIFT), learn: copies >= LEARN };
+}
+
+/** Cuts the labels into runs within which everyone wants the same. Each audience must have its own bit. */
+function sweep(audiences: readonly [Copies, Audience][]): Span[] {
+  const toggles = new Map<Label, ByClass<Copies>>();
+  for (const [bit, audience] of audiences) {
+    for (const kind of CLASSES) {
+      for (const edge of mergeRanges(audience[kind]).flatMap(([first, last]) => [first, last + 1])) {
+        const toggle = toggles.get(edge) ?? byClass(() => 0n);
+        toggle[kind] ^= bit;
+        toggles.set(edge, toggle);
+      }
+    }
+  }
+  const edges = [...toggles].sort(([a], [b]) => a - b);
+  const spans: Span[] = [];
+  let now = byClass(() => 0n);
+  for (const [index, [first, toggle]] of edges.entries()) {
+    now = byClass((each) => now[each] ^ toggle[each]);
+    if (now.broadcast !== 0n) spans.push({ ...now, range: [first, (edges[index + 1]?.[0] as Label) - 1] });
+  }
+  return spans;
+}
+
+function spanOf(spans: readonly Span[], label: Label): Span | undefined {
+  let low = 0;
+  for (let high = spans.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if ((spans[middle] as Span).range[1] < label) low = middle + 1;
+    else high = middle;
+  }
+  const span = spans[low];
+  return span && span.range[0] <= label ? span : undefined;
+}
+
+function groupFloods(audiences: readonly [Copies, Audience][], spans: readonly Span[]): Flood[] {
+  const wanted = new Map<string, Listener & { copies: Copies }>();
+  for (const [bit, { listeners }] of audiences) {
+    for (const { label, group } of listeners) wanted.set(`${label} ${group}`, { label, group, copies: bit | (wanted.get(`${label} ${group}`)?.copies ?? 0n) });
+  }
+  return [...wanted.values()].flatMap(({ label, group, copies }) => {
+    const family = familyOf(group);
+    const span = spanOf(spans, label);
+    if (!family || !span) return [];
+    const byMac = wanted.get(`${label} ${macOfGroup(group)}`)?.copies ?? 0n;
+    const all = span[family] | ((copies | byMac) & span.broadcast);
+    return all === span[family] ? [] : [floodOf(family, [label, label], all, group)];
+  });
+}

@@ -1,0 +1,43 @@
+/** Which distribution trees there are, and who may use which: RFC 6325 4.5, RFC 7780 2.2 and 3.1. */
+import type { NumberedTree } from '../wire/capabilities.ts';
+import type { Campus, Claim } from './campus.ts';
+import { MAX_TREES } from './forwarding.ts';
+import type { Node } from './graph.ts';
+
+function byRootPriority(a: Claim, b: Claim): number {
+  return b.rootPriority - a.rootPriority || b.node - a.node || b.nickname - a.nickname;
+}
+
+function listed(list: readonly NumberedTree[], among: readonly Claim[]): Claim[] {
+  const nicknames = new Set(list.toSorted((a, b) => a.number - b.number).map(({ root }) => root));
+  return [...nicknames].flatMap((root) => among.filter(({ nickname }) => nickname === root));
+}
+
+/** The roots in the order of their tree numbers, which count from 1. */
+export function chooseRoots(campus: Campus): Claim[] {
+  const { graph, paths, holders } = campus;
+  const candidates = campus.claims.filter(({ node }) => paths.reaches(node) && !graph.overloaded[node]).sort(byRootPriority);
+  const [leader] = candidates;
+  if (!leader) return [];
+
+  const { treeCounts, treeRoots } = graph.state(leader.node);
+  const supported = paths.order.reduce((least, node) => (graph.pseudonode[node] ? least : Math.min(least, graph.state(node).treeCounts?.maximum || 1)), MAX_TREES);
+  const count = Math.min(treeCounts?.compute || 1, supported);
+  const byPriority = candidates.slice(0, 2 * MAX_TREES).filter(({ rootPriority }) => rootPriority > 0);
+  const holds = (claim: Claim): boolean => holders.get(claim.nickname) === claim;
+  // A root that is about to lose its nickname gets no tree, and nobody takes its place.
+  const chosen = [...new Set([...listed(treeRoots, candidates), ...byPriority])].slice(0, count).filter(holds);
+  const roots = chosen.length > 0 ? chosen : candidates.filter(holds).slice(0, 1);
+
+  // RFC 7172 4.5.
+  if (roots.some(({ node }) => campus.isFglSafe(node))) return roots;
+  return [...roots, ...candidates.filter((claim) => holds(claim) && campus.isFglSafe(claim.node)).slice(0, 1)];
+}
+
+/** The trees on which an RBridge says that it may start floods. */
+export function rootsUsedBy(campus: Campus, node: Node, roots: readonly Claim[]): readonly Claim[] {
+  const { treeCounts, treesUsed } = campus.graph.state(node);
+  const count = treeCounts?.use ?? 1;
+  if (count === 0) return roots;
+  return [...new Set([...listed(treesUsed, roots), ...roots.toSorted(byRootPriority)])].slice(0, count);
+}

@@ -1,0 +1,85 @@
+/** Unicast routes with equal-cost next hops: RFC 6325 4.2.6. */
+import { type Nickname, systemOf } from '../wire/ids.ts';
+import type { Campus } from './campus.ts';
+import type { Exit, Exits } from './exits.ts';
+import { MAX_NEXT_HOPS, type Route } from './forwarding.ts';
+import type { Node } from './graph.ts';
+import { hopCountFor } from './hop-count.ts';
+
+/** Sets of exits, each stored once and known by a number, since most nodes share a few. */
+class ExitSets {
+  private readonly sets: (readonly number[])[] = [[]];
+  private readonly byMembers = new Map<string, number>([['', 0]]);
+  private readonly unions = new Map<number, number>();
+  private readonly lists: Exit[][] = [];
+
+  constructor(private readonly exits: readonly Exit[]) {}
+
+  of(exits: readonly Exit[]): number {
+    return this.intern(exits.map((exit) => this.exits.indexOf(exit)));
+  }
+
+  union(a: number, b: number): number {
+    if (a === b || a === 0 || b === 0) return a || b;
+    const key = a * 2 ** 26 + b;
+    let union = this.unions.get(key);
+    if (union === undefined) {
+      union = this.intern([...new Set([...(this.sets[a] ?? []), ...(this.sets[b] ?? [])])]);
+      this.unions.set(key, union);
+    }
+    return union;
+  }
+
+  list(set: number): readonly Exit[] {
+    this.lists[set] ??= (this.sets[set] ?? []).map((index) => this.exits[index] as Exit);
+    return this.lists[set];
+  }
+
+  private intern(members: number[]): number {
+    const kept = members.sort((a, b) => a - b).slice(0, MAX_NEXT_HOPS);
+    const key = kept.join();
+    if (!this.byMembers.has(key)) this.byMembers.set(key, this.sets.push(kept) - 1);
+    return this.byMembers.get(key) as number;
+  }
+}
+
+/** The route to each node, or nothing if there is no way there. */
+export function routesToNodes(campus: Campus, exits: Exits): (node: Node) => Route | undefined {
+  const { graph, paths, self } = campus;
+  const sets = new ExitSets(exits.all);
+  const firstHops = new Int32Array(graph.size);
+  /** The most links on any least-cost path, and whether one has an RBridge without Extended Hop Count. */
+  const links = new Int32Array(graph.size);
+  const basic = new Uint8Array(graph.size);
+  const attached = new Uint8Array(graph.size);
+
+  for (const node of paths.order.slice(1)) {
+    const pseudonode = graph.pseudonode[node] as number;
+    let set = 0;
+    basic[node] = Number(!campus.countsExtendedHops(node));
+    for (const parent of paths.parents(node)) {
+      if (parent === self && pseudonode) attached[node] = 1;
+      else if (parent === self || attached[parent]) set = sets.union(set, sets.of(exits.cheapest(graph.id(parent === self ? node : parent), graph.id(node))));
+      set = sets.union(set, firstHops[parent] as number);
+      links[node] = Math.max(links[node] as number, (links[parent] as number) + 1 - pseudonode);
+      (basic[node] as number) |= basic[parent] as number;
+    }
+    firstHops[node] = set;
+  }
+
+  return (node) => {
+    const hops = sets.list(firstHops[node] as number);
+    if (graph.pseudonode[node] || (hops.length === 0 && node !== self)) return undefined;
+    return { system: systemOf(graph.id(node)), cost: paths.distance[node] as number, hops, hopCount: hopCountFor(links[node] as number, !basic[node]) };
+  };
+}
+
+export function calculateRoutes(campus: Campus, exits: Exits): Map<Nickname, Route> {
+  const routeTo = routesToNodes(campus, exits);
+  const routes = new Map<Nickname, Route>();
+  for (const [nickname, { node }] of campus.holders) {
+    const route = routeTo(node);
+    if (route) routes.set(nickname, route);
+  }
+  return routes;
+}

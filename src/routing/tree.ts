@@ -1,0 +1,67 @@
+/** One distribution tree, and how it looks from where we stand: RFC 6325 4.5.1, RFC 7780 3.4 and 3.5. */
+import type { Campus, Claim } from './campus.ts';
+import type { Exits } from './exits.ts';
+import type { PortIndex } from './forwarding.ts';
+import { NO_NODE, type Node } from './graph.ts';
+import { ShortestPaths } from './spf.ts';
+
+/** A neighbouring RBridge on the tree, and all that lies behind it. */
+export interface Branch {
+  /** The neighbour itself, or the pseudonode between us. */
+  readonly via: Node;
+  readonly neighbor: Node;
+  readonly port: PortIndex;
+  readonly members: Node[];
+}
+
+export class Tree {
+  /** By node; NO_NODE for the root and for nodes that the tree does not reach. */
+  readonly parent: Int32Array;
+  readonly branches: Branch[] = [];
+  readonly reachesUs: boolean;
+  /** The most links between us and any RBridge on the tree. */
+  radius = 0;
+
+  constructor(
+    private readonly campus: Campus,
+    readonly number: number,
+    readonly root: Claim,
+    exits: Exits,
+  ) {
+    const paths = root.node === campus.self ? campus.paths : new ShortestPaths(campus.graph, root.node);
+    this.parent = new Int32Array(campus.graph.size).fill(NO_NODE);
+    for (const node of paths.order.slice(1)) {
+      const parents = paths.parents(node);
+      this.parent[node] = parents[(number - 1) % parents.length] as Node;
+    }
+    this.reachesUs = paths.reaches(campus.self);
+    if (this.reachesUs) this.findBranches(paths.order, exits);
+  }
+
+  /** Walks the tree outwards from us: first up to the root, then down to everyone else. */
+  private findBranches(order: readonly Node[], exits: Exits): void {
+    const { graph, self } = this.campus;
+    const links = new Int32Array(graph.size).fill(-1);
+    const branchOf = new Array<Branch | undefined>(graph.size);
+    const step = (from: Node, to: Node): void => {
+      const pseudonode = graph.pseudonode[to] as number;
+      links[to] = (links[from] as number) + 1 - pseudonode;
+      branchOf[to] = branchOf[from];
+      if (pseudonode) return;
+      this.radius = Math.max(this.radius, links[to]);
+      if (links[from] === 0) branchOf[to] = this.startBranch(from === self ? to : from, to, exits);
+      branchOf[to]?.members.push(to);
+    };
+    links[self] = 0;
+    for (let node = self; this.parent[node] !== NO_NODE; node = this.parent[node] as Node) step(node, this.parent[node] as Node);
+    for (const node of order) if (links[node] === -1) step(this.parent[node] as Node, node);
+  }
+
+  private startBranch(via: Node, neighbor: Node, exits: Exits): Branch | undefined {
+    const { graph } = this.campus;
+    const port = exits.treePort(graph.id(via), graph.id(neighbor));
+    if (port === undefined) return undefined;
+    this.branches.push({ via, neighbor, port, members: [] });
+    return this.branches.at(-1);
+  }
+}
