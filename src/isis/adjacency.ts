@@ -103,7 +103,18 @@ export class Adjacency implements Candidate {
     this.scopes = content.scopes;
     this.circuitId = content.threeWay?.circuitId ?? 0;
     const { nickname, designatedVlan, access, trunk, bypassPseudonode, vlanMapping } = content.flags;
-    const summary = [this.priority, this.lanId, this.circuitId, nickname, designatedVlan, access, trunk, bypassPseudonode, vlanMapping, this.scopes].join();
+    const summary = [
+      this.priority,
+      this.lanId,
+      this.circuitId,
+      nickname,
+      designatedVlan,
+      access,
+      trunk,
+      bypassPseudonode,
+      vlanMapping,
+      this.scopes,
+    ].join();
     const vlansChanged = content.enabledVlans !== undefined && !sameItems(content.enabledVlans, this.enabledVlans);
     if (vlansChanged) this.enabledVlans = [...new Set(content.enabledVlans)];
     const changed = vlansChanged || summary !== this.summary;

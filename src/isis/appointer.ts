@@ -31,12 +31,19 @@ export class Appointer {
     const { host, port } = this.circuit;
     const neighbors = this.circuit.adjacencies.filter(
       ({ state, system, flags }) =>
-        state === 'report' && system !== host.systemId && !flags.trunk && (waiting || flags.nickname !== 0) && (port.settings.access || !flags.access),
+        state === 'report' &&
+        system !== host.systemId &&
+        !flags.trunk &&
+        (waiting || flags.nickname !== 0) &&
+        (port.settings.access || !flags.access),
     );
     this.share(neighbors, vlanMapping);
     // Only E-L1CS can carry a long list, so neighbours without it then go without.
     if (this.appointments(neighbors).length > HELLO_APPOINTMENTS) {
-      this.share(neighbors.filter(({ scopes }) => scopes.includes(E_L1CS) && !port.settings.access), vlanMapping);
+      this.share(
+        neighbors.filter(({ scopes }) => scopes.includes(E_L1CS) && !port.settings.access),
+        vlanMapping,
+      );
     }
     const appointments = waiting ? [] : this.appointments(neighbors);
     const fits = appointments.length <= HELLO_APPOINTMENTS;
@@ -46,14 +53,25 @@ export class Appointer {
 
   private share(neighbors: readonly Adjacency[], vlanMapping: boolean): void {
     const { host, port } = this.circuit;
-    const ours = this.circuit.portGroup().flatMap(({ port: { settings } }) => (servesEndStations(settings) ? [...settings.vlans] : []));
+    const ours = this.circuit
+      .portGroup()
+      .flatMap(({ port: { settings } }) => (servesEndStations(settings) ? [...settings.vlans] : []));
     const systems = [...new Set(neighbors.map(({ system }) => system))].sort(compareIds);
     // A neighbour that does not list its VLANs is known to carry only the Designated VLAN.
     const vlansOf = (system: SystemId): Vlan[] =>
-      neighbors.filter((each) => each.system === system).flatMap(({ enabledVlans }) => enabledVlans ?? [this.circuit.designatedVlan]);
-    const volunteers = [this.volunteer(host.systemId, ours), ...systems.map((system) => this.volunteer(system, vlansOf(system)))].filter(({ vlans }) => vlans.size > 0);
+      neighbors
+        .filter((each) => each.system === system)
+        .flatMap(({ enabledVlans }) => enabledVlans ?? [this.circuit.designatedVlan]);
+    const volunteers = [
+      this.volunteer(host.systemId, ours),
+      ...systems.map((system) => this.volunteer(system, vlansOf(system))),
+    ].filter(({ vlans }) => vlans.size > 0);
     // RFC 8139 2.5: where a link maps one VLAN to another, two forwarders could make a loop.
-    this.holders = shareVlans(vlanMapping ? volunteers.slice(0, 1) : volunteers, this.holders, port.settings.spreadVlans);
+    this.holders = shareVlans(
+      vlanMapping ? volunteers.slice(0, 1) : volunteers,
+      this.holders,
+      port.settings.spreadVlans,
+    );
   }
 
   private volunteer(system: SystemId, vlans: Vlan[]): Volunteer {
@@ -62,7 +80,11 @@ export class Appointer {
     const fglSafe = system === this.circuit.host.systemId || ((state?.version ?? 0) & FGL_SAFE) !== 0;
     // RFC 8139 2.4.
     const overloaded = state?.overload ?? false;
-    return { system, vlans: new Set(vlans.filter((vlan) => fglSafe || !this.circuit.port.settings.fgl.has(vlan))), lastResort: overloaded };
+    return {
+      system,
+      vlans: new Set(vlans.filter((vlan) => fglSafe || !this.circuit.port.settings.fgl.has(vlan))),
+      lastResort: overloaded,
+    };
   }
 
   private appointments(neighbors: readonly Adjacency[]): Appointment[] {

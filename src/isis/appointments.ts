@@ -14,7 +14,11 @@ export interface Volunteer {
  * silences a VLAN for a holding time, so a VLAN stays with its holder unless evenness needs it moved.
  * Earlier volunteers win ties. Without `spread`, the first that can take a VLAN gets it.
  */
-export function shareVlans(volunteers: readonly Volunteer[], previous: ReadonlyMap<Vlan, SystemId>, spread: boolean): Map<Vlan, SystemId> {
+export function shareVlans(
+  volunteers: readonly Volunteer[],
+  previous: ReadonlyMap<Vlan, SystemId>,
+  spread: boolean,
+): Map<Vlan, SystemId> {
   const pools = new Map<string, { takers: SystemId[]; vlans: Vlan[] }>();
   for (const vlan of [...new Set(volunteers.flatMap(({ vlans }) => [...vlans]))].sort((a, b) => a - b)) {
     const able = volunteers.filter(({ vlans }) => vlans.has(vlan));
@@ -27,7 +31,8 @@ export function shareVlans(volunteers: readonly Volunteer[], previous: ReadonlyM
 
 function sharePool(takers: SystemId[], vlans: Vlan[], previous: ReadonlyMap<Vlan, SystemId>): [Vlan, SystemId][] {
   // A lone VLAN goes to the first taker whoever held it, so that a plain link's forwarder is its DRB.
-  const heldBy = (system: SystemId): Vlan[] => (vlans.length > 1 ? vlans.filter((vlan) => previous.get(vlan) === system) : []);
+  const heldBy = (system: SystemId): Vlan[] =>
+    vlans.length > 1 ? vlans.filter((vlan) => previous.get(vlan) === system) : [];
   const shares = takers
     .map((system) => ({ system, held: heldBy(system) }))
     .sort((a, b) => b.held.length - a.held.length)
@@ -37,5 +42,10 @@ function sharePool(takers: SystemId[], vlans: Vlan[], previous: ReadonlyMap<Vlan
     });
   const kept = new Set(shares.flatMap((share) => share.kept));
   const free = vlans.filter((vlan) => !kept.has(vlan));
-  return shares.flatMap((share) => [...share.kept, ...free.splice(0, share.quota - share.kept.length)].map((vlan): [Vlan, SystemId] => [vlan, share.system]));
+  return shares.flatMap((share) =>
+    [...share.kept, ...free.splice(0, share.quota - share.kept.length)].map((vlan): [Vlan, SystemId] => [
+      vlan,
+      share.system,
+    ]),
+  );
 }

@@ -56,10 +56,16 @@ export class CircuitScope {
     const ours = this.circuit.port.settings.fgl;
     const vlanOf = new Map([...ours].map(([vlan, label]) => [label, vlan]));
     for (const adjacency of this.circuit.usable()) {
-      const clash = this.saidBy(adjacency.system).mappings.find(({ vlan, label }) => (ours.get(vlan) ?? label) !== label || (vlanOf.get(label) ?? vlan) !== vlan);
+      const clash = this.saidBy(adjacency.system).mappings.find(
+        ({ vlan, label }) => (ours.get(vlan) ?? label) !== label || (vlanOf.get(label) ?? vlan) !== vlan,
+      );
       if (!clash) continue;
       const fields = { neighbor: this.circuit.nameOf(adjacency), vlan: clash.vlan, label: formatLabel(clash.label) };
-      this.circuit.warn('fgl-mapping', fields, 'a neighbour maps VLANs to fine-grained labels differently on this link');
+      this.circuit.warn(
+        'fgl-mapping',
+        fields,
+        'a neighbour maps VLANs to fine-grained labels differently on this link',
+      );
     }
   }
 }

@@ -10,7 +10,7 @@ import { Adjacency, type AdjacencyEvent, nextState } from './adjacency.ts';
 import { type Environment, jitter } from './environment.ts';
 import type { FloodLink } from './flood-queue.ts';
 import { MtuTest } from './mtu-test.ts';
-import { carriesTrill, PRIORITY, type Port } from './port.ts';
+import { carriesTrill, type Port, PRIORITY } from './port.ts';
 import { Muffler, Throttle, Timer } from './timers.ts';
 
 /** What a circuit needs from its instance. */
@@ -32,7 +32,15 @@ export interface CircuitHost {
   synchronize(circuit: Circuit): void;
 }
 
-export type HelloRejection = HelloFault | 'wrong-hello-kind' | 'wrong-level' | 'wrong-max-areas' | 'wrong-vlan' | 'no-three-way' | 'own-hello' | 'adjacency-table-full';
+export type HelloRejection =
+  | HelloFault
+  | 'wrong-hello-kind'
+  | 'wrong-level'
+  | 'wrong-max-areas'
+  | 'wrong-vlan'
+  | 'no-three-way'
+  | 'own-hello'
+  | 'adjacency-table-full';
 
 const NOBODY: SystemId = '0000.0000.0000';
 
@@ -116,7 +124,8 @@ export abstract class Circuit implements FloodLink {
     const content = readHello(hello.tlvs);
     let rejection: HelloRejection | undefined;
     if ((hello.kind === 'p2p-hello') !== this.p2p) rejection = 'wrong-hello-kind';
-    else if (hello.circuitType !== this.host.level || (hello.kind === 'lan-hello' && hello.level !== this.host.level)) rejection = 'wrong-level';
+    else if (hello.circuitType !== this.host.level || (hello.kind === 'lan-hello' && hello.level !== this.host.level))
+      rejection = 'wrong-level';
     else if (hello.maxAreas !== 1) rejection = 'wrong-max-areas';
     else rejection = typeof content === 'string' ? content : this.accept(src, vlan, hello, content);
     if (!rejection) return;
@@ -127,7 +136,12 @@ export abstract class Circuit implements FloodLink {
   /** RFC 7177 section 5: every probe gets an answer of its own size. */
   receiveMtuPdu(src: Mac, pdu: MtuPdu): void {
     if (pdu.kind === 'mtu-probe') {
-      if (pdu.size <= this.port.link.mtu) this.sendAdjacencyPdu(this.designatedVlan, encodePdu({ ...pdu, kind: 'mtu-ack', responder: this.host.systemId }), src);
+      if (pdu.size <= this.port.link.mtu)
+        this.sendAdjacencyPdu(
+          this.designatedVlan,
+          encodePdu({ ...pdu, kind: 'mtu-ack', responder: this.host.systemId }),
+          src,
+        );
     } else if (pdu.prober === this.host.systemId) {
       this.adjacencies.find(({ mac }) => mac === src)?.mtuTest?.acknowledged(pdu.probeId, pdu.size);
     }
@@ -139,7 +153,9 @@ export abstract class Circuit implements FloodLink {
   }
 
   floods(scope: Scope): boolean {
-    return this.adjacencies.some((adjacency) => adjacency.twoWay && this.isPeer(adjacency) && supports(adjacency, scope));
+    return this.adjacencies.some(
+      (adjacency) => adjacency.twoWay && this.isPeer(adjacency) && supports(adjacency, scope),
+    );
   }
 
   hasSynchronizer(_scope: Scope): boolean {
@@ -148,7 +164,12 @@ export abstract class Circuit implements FloodLink {
 
   sendLinkState(scope: Scope, pdu: Buffer): void {
     const scoped = scope === E_L1CS ? PRIORITY.circuitScope : PRIORITY.otherScope;
-    this.port.sendPdu(this.designatedVlan, ALL_ISIS_RBRIDGES, pdu, typeof scope === 'string' ? PRIORITY.linkState : scoped);
+    this.port.sendPdu(
+      this.designatedVlan,
+      ALL_ISIS_RBRIDGES,
+      pdu,
+      typeof scope === 'string' ? PRIORITY.linkState : scoped,
+    );
   }
 
   warn(topic: string, fields: object, message: string): void {
@@ -164,7 +185,9 @@ export abstract class Circuit implements FloodLink {
   }
 
   protected addAdjacency(mac: Mac, hello: Hello, content: HelloContent): Adjacency {
-    const adjacency: Adjacency = new Adjacency(this.host.env.clock, mac, hello, content, (event) => this.raise(adjacency, event));
+    const adjacency: Adjacency = new Adjacency(this.host.env.clock, mac, hello, content, (event) =>
+      this.raise(adjacency, event),
+    );
     this.adjacencies = [...this.adjacencies, adjacency];
     return adjacency;
   }
@@ -209,17 +232,37 @@ export abstract class Circuit implements FloodLink {
 
   protected recordOf(adjacency: Adjacency): NeighborRecord {
     const { mac, mtuTest } = adjacency;
-    return { mac, mtu: mtuTest?.tested ?? 0, mtuFailed: mtuTest?.verdict === 'failed', offersOomf: this.host.offersOomf(this, adjacency) };
+    return {
+      mac,
+      mtu: mtuTest?.tested ?? 0,
+      mtuFailed: mtuTest?.verdict === 'failed',
+      offersOomf: this.host.offersOomf(this, adjacency),
+    };
   }
 
   protected helloHeader(farewell: boolean): Pick<Hello, 'maxAreas' | 'circuitType' | 'source' | 'holdingTime'> {
-    return { maxAreas: 1, circuitType: this.host.level, source: this.host.systemId, holdingTime: farewell ? 1 : this.host.holdingTime };
+    return {
+      maxAreas: 1,
+      circuitType: this.host.level,
+      source: this.host.systemId,
+      holdingTime: farewell ? 1 : this.host.holdingTime,
+    };
   }
 
   protected vlanFlags(outerVlan: Vlan): VlanFlags {
     const { access, trunk, designatedVlan } = this.port.settings;
     const nickname = this.host.nicknames()[0] ?? 0;
-    return { portId: this.port.id, nickname, outerVlan, designatedVlan, access, trunk, forwarder: false, vlanMapping: false, bypassPseudonode: false };
+    return {
+      portId: this.port.id,
+      nickname,
+      outerVlan,
+      designatedVlan,
+      access,
+      trunk,
+      forwarder: false,
+      vlanMapping: false,
+      bypassPseudonode: false,
+    };
   }
 
   protected sendAdjacencyPdu(vlan: Vlan, pdu: Buffer, dst = ALL_ISIS_RBRIDGES): void {
@@ -252,7 +295,11 @@ export abstract class Circuit implements FloodLink {
       portMtu: () => this.port.link.mtu,
       probe: (size) => {
         const probeId = this.port.id * 2 ** 32 + (this.probes++ >>> 0);
-        this.sendAdjacencyPdu(this.designatedVlan, encodePdu({ kind: 'mtu-probe', probeId, prober: this.host.systemId, responder: NOBODY, size }), adjacency.mac);
+        this.sendAdjacencyPdu(
+          this.designatedVlan,
+          encodePdu({ kind: 'mtu-probe', probeId, prober: this.host.systemId, responder: NOBODY, size }),
+          adjacency.mac,
+        );
         return probeId;
       },
       concluded: () => this.mtuConcluded(adjacency),
@@ -263,8 +310,14 @@ export abstract class Circuit implements FloodLink {
   private mtuConcluded(adjacency: Adjacency): void {
     const { verdict, limit } = adjacency.mtuTest as MtuTest;
     const link = { neighbor: this.nameOf(adjacency), portMtu: this.port.link.mtu };
-    if (verdict === 'failed') this.warn('mtu-failed', { ...link, sz: this.host.sz() }, 'link not used: its MTU is below the campus minimum');
-    if (limit) this.warn('mtu-limit', { ...link, linkMtu: limit }, "the link's MTU is smaller than the port's: larger frames are dropped as too-big");
+    if (verdict === 'failed')
+      this.warn('mtu-failed', { ...link, sz: this.host.sz() }, 'link not used: its MTU is below the campus minimum');
+    if (limit)
+      this.warn(
+        'mtu-limit',
+        { ...link, linkMtu: limit },
+        "the link's MTU is smaller than the port's: larger frames are dropped as too-big",
+      );
     this.raise(adjacency, verdict === 'failed' ? 'A7' : 'A6');
     this.adjacenciesChanged();
   }

@@ -25,7 +25,9 @@ export function isPurge({ lifetime }: LspEntry): boolean {
 
 /** Positive if `a` is newer: ISO 10589 7.3.16.3, with the checksum rule of RFC 3719 section 10. */
 export function compareVersions(a: LspEntry, b: LspEntry): number {
-  return a.sequence - b.sequence || Number(isPurge(a)) - Number(isPurge(b)) || (isPurge(a) ? 0 : a.checksum - b.checksum);
+  return (
+    a.sequence - b.sequence || Number(isPurge(a)) - Number(isPurge(b)) || (isPurge(a) ? 0 : a.checksum - b.checksum)
+  );
 }
 
 export class Database {
@@ -69,7 +71,10 @@ export class Database {
       }
       return low;
     };
-    return ids.slice(countWhile((id) => id < first), countWhile((id) => id <= last));
+    return ids.slice(
+      countWhile((id) => id < first),
+      countWhile((id) => id <= last),
+    );
   }
 
   /** The LSP's header as of now. A live LSP never shows a lifetime of zero. */
@@ -96,7 +101,10 @@ export class Database {
   hasRoomFor(lsp: Lsp): boolean {
     const old = this.get(lsp.id);
     const growth = lsp.bytes.length - (old?.bytes.length ?? 0);
-    return (old !== undefined || this.size < this.capacity.lsps) && (growth <= 0 || this.bytes + growth <= this.capacity.bytes);
+    return (
+      (old !== undefined || this.size < this.capacity.lsps) &&
+      (growth <= 0 || this.bytes + growth <= this.capacity.bytes)
+    );
   }
 
   store(lsp: Lsp): void {

@@ -127,14 +127,20 @@ export class FloodQueue {
   private transmit(id: LspId): boolean {
     const entry = this.database.entry(id);
     if (!entry) return false;
-    this.link.sendLinkState(this.scope, withLifetime(this.database.get(id) as Lsp, entry.lifetime && Math.max(1, entry.lifetime - 1)));
+    this.link.sendLinkState(
+      this.scope,
+      withLifetime(this.database.get(id) as Lsp, entry.lifetime && Math.max(1, entry.lifetime - 1)),
+    );
     return true;
   }
 
   private sendPsnps(): void {
     for (const entries of this.open ? chunks([...this.toList.values()], ENTRIES_PER_PDU) : []) {
       const { scope, source } = this;
-      this.link.sendLinkState(scope, encodePdu({ kind: 'psnp', scope, source, unsupported: false, tlvs: writeEntries(entries) }));
+      this.link.sendLinkState(
+        scope,
+        encodePdu({ kind: 'psnp', scope, source, unsupported: false, tlvs: writeEntries(entries) }),
+      );
     }
     this.toList.clear();
   }
@@ -153,7 +159,14 @@ export class FloodQueue {
     let start = FIRST_LSP_ID;
     this.csnps = (runs.length > 0 ? runs : [[]]).map((ids, index) => {
       const end = index < runs.length - 1 ? (ids.at(-1) as LspId) : LAST_LSP_ID;
-      const csnp = encodePdu({ kind: 'csnp', scope, source, start, end, tlvs: writeEntries(ids.map((id) => this.database.entry(id) as LspEntry)) });
+      const csnp = encodePdu({
+        kind: 'csnp',
+        scope,
+        source,
+        start,
+        end,
+        tlvs: writeEntries(ids.map((id) => this.database.entry(id) as LspEntry)),
+      });
       start = nextLspId(end);
       return csnp;
     });

@@ -80,10 +80,20 @@ export class Forwarders {
     if (flags.outerVlan !== vlan) {
       if (!this.sawVlanMapping) this.circuit.host.circuitChanged();
       this.mappingUntil = this.now + 2 * this.holdingMs;
-      this.circuit.warn('vlan-mapping', { sent: flags.outerVlan, received: vlan }, 'the link maps one VLAN to another: one RBridge will forward them all');
+      this.circuit.warn(
+        'vlan-mapping',
+        { sent: flags.outerVlan, received: vlan },
+        'the link maps one VLAN to another: one RBridge will forward them all',
+      );
     }
-    const selfAppointed = mergeRanges(appointments.filter(({ nickname }) => nickname === flags.nickname).map(({ vlans }) => vlans));
-    for (const claimed of [...(flags.forwarder ? [vlan, flags.outerVlan] : []), ...appointedVlans, ...expand(selfAppointed)]) {
+    const selfAppointed = mergeRanges(
+      appointments.filter(({ nickname }) => nickname === flags.nickname).map(({ vlans }) => vlans),
+    );
+    for (const claimed of [
+      ...(flags.forwarder ? [vlan, flags.outerVlan] : []),
+      ...appointedVlans,
+      ...expand(selfAppointed),
+    ]) {
       this.inhibition.extendVlan(claimed, this.now + hello.holdingTime * 1000);
       if (this.appointed.has(claimed) && this.appointed.get(claimed) !== 'vlan') this.circuit.host.circuitChanged();
     }
@@ -101,7 +111,11 @@ export class Forwarders {
     if (!this.spanningTree.receive(bpdu)) return;
     const ms = this.circuit.port.settings.rootChangeInhibitionMs;
     this.inhibition.rootUntil = this.now + ms;
-    this.circuit.warn('root-bridge', { root: bpdu.root.mac, seconds: ms / 1000 }, "the link's root bridge changed: pausing end-station service");
+    this.circuit.warn(
+      'root-bridge',
+      { root: bpdu.root.mac, seconds: ms / 1000 },
+      "the link's root bridge changed: pausing end-station service",
+    );
   }
 
   review(): void {
@@ -117,12 +131,22 @@ export class Forwarders {
     this.appointed = new Map(vlans.map((vlan) => [vlan, this.inhibition.inhibitor(vlan, now)]));
     const gained = vlans.filter((vlan) => !before.has(vlan));
     const announced = JSON.stringify(this.appointer.inHellos);
-    if ([...before].some(([vlan, inhibitor]) => !inhibitor && !this.appointed.has(vlan))) this.spanningTree.announceChange();
+    if ([...before].some(([vlan, inhibitor]) => !inhibitor && !this.appointed.has(vlan)))
+      this.spanningTree.announceChange();
     if (gained.length > 0 || announced !== this.announced) circuit.helloSoon();
-    if (vlans.length !== before.size || vlans.some((vlan) => !before.has(vlan) || before.get(vlan) !== this.appointed.get(vlan))) circuit.host.circuitChanged();
+    if (
+      vlans.length !== before.size ||
+      vlans.some((vlan) => !before.has(vlan) || before.get(vlan) !== this.appointed.get(vlan))
+    )
+      circuit.host.circuitChanged();
     for (const vlan of gained) this.unannounced.add(vlan);
     this.announced = announced;
-    this.timer.startAt(Math.min(this.inhibition.nextExpiry(vlans, now), this.sawVlanMapping ? this.mappingUntil : Number.POSITIVE_INFINITY));
+    this.timer.startAt(
+      Math.min(
+        this.inhibition.nextExpiry(vlans, now),
+        this.sawVlanMapping ? this.mappingUntil : Number.POSITIVE_INFINITY,
+      ),
+    );
   }
 
   /** What Hellos on the Designated VLAN say beyond their flags. */
@@ -166,7 +190,9 @@ export class Forwarders {
     if (rank < 0 || (rank > 0 && this.vlanMapping)) return [];
     const ours = this.appointedToUs(group);
     const ahead = serving.slice(0, rank);
-    return [...this.circuit.port.settings.vlans].filter((vlan) => ours(vlan) && !ahead.some(({ port }) => port.settings.vlans.has(vlan)));
+    return [...this.circuit.port.settings.vlans].filter(
+      (vlan) => ours(vlan) && !ahead.some(({ port }) => port.settings.vlans.has(vlan)),
+    );
   }
 
   private appointedToUs(group: LanCircuit[]): (vlan: Vlan) => boolean {
@@ -174,7 +200,9 @@ export class Forwarders {
     const leader = (group[0] as LanCircuit).forwarders;
     if (!drb || this.circuit.siblingOf(drb)) return (vlan) => leader.appointer.holders.get(vlan) === host.systemId;
     const appointments = [...this.helloAppointments, ...leader.scope.appointmentsBy(drb.system)];
-    const ranges: Range[] = mergeRanges(appointments.filter(({ nickname }) => host.nicknames().includes(nickname)).map(({ vlans }) => vlans));
+    const ranges: Range[] = mergeRanges(
+      appointments.filter(({ nickname }) => host.nicknames().includes(nickname)).map(({ vlans }) => vlans),
+    );
     return (vlan) => inRanges(ranges, vlan);
   }
 }

@@ -25,7 +25,10 @@ export class Inhibition {
   /** When a timer that covers one of these VLANs next expires. */
   nextExpiry(vlans: Iterable<Vlan>, now: number): number {
     const deadlines = [this.drbUntil, this.rootUntil, ...[...vlans].map((vlan) => this.vlanUntil.get(vlan) ?? 0)];
-    return deadlines.reduce((soonest, until) => (until > now ? Math.min(soonest, until) : soonest), Number.POSITIVE_INFINITY);
+    return deadlines.reduce(
+      (soonest, until) => (until > now ? Math.min(soonest, until) : soonest),
+      Number.POSITIVE_INFINITY,
+    );
   }
 
   /** Item 7: ports on one link share their timers. Each has heard the same claims already. */

@@ -115,7 +115,8 @@ export class Instance implements CircuitHost {
     for (const source of this.stale) {
       const fragments = this.core.database.fragmentsOf(source);
       // ISO 10589 7.2.5 and RFC 7356 section 9: without fragment zero the others count for nothing.
-      if (fragments[0]?.id.endsWith('-00')) this.states.set(source, readLinkState([...fragments, ...this.extended.database.fragmentsOf(source)]));
+      if (fragments[0]?.id.endsWith('-00'))
+        this.states.set(source, readLinkState([...fragments, ...this.extended.database.fragmentsOf(source)]));
       else this.states.delete(source);
     }
     this.stale.clear();
@@ -132,7 +133,10 @@ export class Instance implements CircuitHost {
     for (const circuit of this.circuits) {
       if (!circuit.isDrb || !circuit.pseudonode() || circuit.usable().length === 0) continue;
       const members = new Set([this.systemId, ...circuit.usable().map(({ system }) => system)]);
-      sources.set(circuit.port.id, writeReachability([...members].sort().map((system) => ({ id: nodeId(system), cost: 0 }))));
+      sources.set(
+        circuit.port.id,
+        writeReachability([...members].sort().map((system) => ({ id: nodeId(system), cost: 0 }))),
+      );
     }
     this.core.originator.publish(sources, own.overload);
     this.extended.originator.publish(new Map([[0, writeGeninfo(own)]]));
@@ -167,7 +171,8 @@ export class Instance implements CircuitHost {
     // RFC 7780 section 6: an access port takes only Hellos.
     else if (!circuit.active || !carriesTrill(port.settings)) port.count('rejected-trill-off');
     else if (vlan !== circuit.designatedVlan) port.count('rejected-wrong-vlan');
-    else if (pdu.kind === 'lsp' || pdu.kind === 'csnp' || pdu.kind === 'psnp') this.receiveLinkState(circuit, frame.src, pdu);
+    else if (pdu.kind === 'lsp' || pdu.kind === 'csnp' || pdu.kind === 'psnp')
+      this.receiveLinkState(circuit, frame.src, pdu);
     else circuit.receiveMtuPdu(frame.src, pdu);
   }
 
@@ -186,10 +191,17 @@ export class Instance implements CircuitHost {
       circuit.port.count('rejected-no-adjacency');
     } else if (!process) {
       circuit.port.count('rejected-unsupported-scope');
-      circuit.warn('scope', { neighbor: circuit.nameOf(neighbor), scope }, 'ignoring link state of a level or flooding scope that we do not run');
+      circuit.warn(
+        'scope',
+        { neighbor: circuit.nameOf(neighbor), scope },
+        'ignoring link state of a level or flooding scope that we do not run',
+      );
       // RFC 7356 section 5: or the neighbour would retransmit for ever.
       if (pdu.kind === 'lsp' && typeof scope === 'number' && circuit.p2p) {
-        circuit.sendLinkState(scope, encodePdu({ kind: 'psnp', scope, source: nodeId(this.systemId), unsupported: true, tlvs: [] }));
+        circuit.sendLinkState(
+          scope,
+          encodePdu({ kind: 'psnp', scope, source: nodeId(this.systemId), unsupported: true, tlvs: [] }),
+        );
       }
     } else if (scope !== E_L1CS || circuit.floods(scope)) {
       process.receive(circuit, neighbor.system, pdu);
@@ -198,10 +210,16 @@ export class Instance implements CircuitHost {
 
   private overflowed(lsp: Lsp): void {
     if (!this.waiting.running) {
-      this.env.log.error({ lsps: this.core.database.size }, 'the link-state database is full: entering overload; raise max-lsps');
+      this.env.log.error(
+        { lsps: this.core.database.size },
+        'the link-state database is full: entering overload; raise max-lsps',
+      );
       this.host.circuitChanged();
     }
     this.waiting.start(WAITING_MS);
-    this.host.overflowed((typeof lsp.scope === 'string' ? this.core : this.extended).database.sourceOf(lsp.id), readLinkState([lsp]));
+    this.host.overflowed(
+      (typeof lsp.scope === 'string' ? this.core : this.extended).database.sourceOf(lsp.id),
+      readLinkState([lsp]),
+    );
   }
 }

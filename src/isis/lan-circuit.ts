@@ -50,7 +50,12 @@ export class LanCircuit extends Circuit {
   }
 
   get candidate(): Candidate {
-    return { priority: this.port.settings.drbPriority, mac: this.port.link.mac, portId: this.port.id, system: this.host.systemId };
+    return {
+      priority: this.port.settings.drbPriority,
+      mac: this.port.link.mac,
+      portId: this.port.id,
+      system: this.host.systemId,
+    };
   }
 
   private get bypassesPseudonode(): boolean {
@@ -76,13 +81,18 @@ export class LanCircuit extends Circuit {
 
   /** Our other port behind an adjacency, if it is ours: RFC 7177 section 9. */
   siblingOf({ system, mac, portId }: Adjacency): LanCircuit | undefined {
-    const circuit = system === this.host.systemId ? this.host.circuits.find(({ port }) => port.id === portId && port.link.mac === mac) : undefined;
+    const circuit =
+      system === this.host.systemId
+        ? this.host.circuits.find(({ port }) => port.id === portId && port.link.mac === mac)
+        : undefined;
     return circuit instanceof LanCircuit ? circuit : undefined;
   }
 
   /** Our ports on this link, this one included, from the highest priority down. */
   portGroup(): LanCircuit[] {
-    const siblings = this.adjacencies.flatMap((adjacency) => this.siblingOf(adjacency) ?? []).filter((sibling) => sibling.active);
+    const siblings = this.adjacencies
+      .flatMap((adjacency) => this.siblingOf(adjacency) ?? [])
+      .filter((sibling) => sibling.active);
     return [this, ...siblings].sort((a, b) => compareCandidates(b.candidate, a.candidate));
   }
 
@@ -117,17 +127,28 @@ export class LanCircuit extends Circuit {
 
   protected accept(src: Mac, vlan: Vlan, anyHello: Hello, content: HelloContent): HelloRejection | undefined {
     const hello = anyHello as LanHello;
-    const sender: Candidate = { priority: hello.priority, mac: src, portId: content.flags.portId, system: hello.source };
+    const sender: Candidate = {
+      priority: hello.priority,
+      mac: src,
+      portId: content.flags.portId,
+      system: hello.source,
+    };
     if (src === this.port.link.mac) return this.meetOwnAddress(sender, hello);
     if (!this.active) return undefined;
 
     // Inhibition holds even for a sender that finds no room in the table.
     this.forwarders.noteClaims(vlan, hello, content);
-    let adjacency = this.adjacencies.find(({ mac, portId, system }) => mac === src && portId === sender.portId && system === sender.system);
+    let adjacency = this.adjacencies.find(
+      ({ mac, portId, system }) => mac === src && portId === sender.portId && system === sender.system,
+    );
     if (!adjacency && !this.makeRoom(sender)) return 'adjacency-table-full';
     adjacency ??= this.addAdjacency(src, hello, content);
     if (sender.system === this.host.systemId && !this.siblingOf(adjacency)) {
-      this.warn('duplicate-system-id', { from: src, system: sender.system }, 'another RBridge has our system ID: give each its own state directory or system-id');
+      this.warn(
+        'duplicate-system-id',
+        { from: src, system: sender.system },
+        'another RBridge has our system ID: give each its own state directory or system-id',
+      );
     }
 
     const designated = vlan === this.designatedVlan;
@@ -156,7 +177,8 @@ export class LanCircuit extends Circuit {
     const vlan = winner?.flags.designatedVlan || this.port.settings.designatedVlan;
     if (vlan === this.designatedVlan) return;
     this.designatedVlan = vlan;
-    if (!this.port.settings.vlans.has(vlan)) this.warn('designated-vlan', { vlan }, "link not used: the port does not carry the link's Designated VLAN");
+    if (!this.port.settings.vlans.has(vlan))
+      this.warn('designated-vlan', { vlan }, "link not used: the port does not carry the link's Designated VLAN");
     for (const adjacency of this.adjacencies) adjacency.designatedVlanChanged();
   }
 
@@ -176,21 +198,36 @@ export class LanCircuit extends Circuit {
       neighbors: [],
     });
     const send = (vlan: Vlan, said: HelloContent): void => {
-      const header = { ...this.helloHeader(farewell), level: this.host.level, priority: this.port.settings.drbPriority, lanId: this.lanId };
+      const header = {
+        ...this.helloHeader(farewell),
+        level: this.host.level,
+        priority: this.port.settings.drbPriority,
+        lanId: this.lanId,
+      };
       this.sendAdjacencyPdu(vlan, encodePdu({ kind: 'lan-hello', ...header, tlvs: writeHello(said) }));
     };
     forwarders.review();
-    for (const part of this.withNeighbors({ ...content(designatedVlan), ...(farewell ? {} : forwarders.announcements()) })) send(designatedVlan, part);
-    for (const vlan of forwarders.helloVlans(occasion === 'prompt')) if (vlan !== designatedVlan) send(vlan, content(vlan));
+    for (const part of this.withNeighbors({
+      ...content(designatedVlan),
+      ...(farewell ? {} : forwarders.announcements()),
+    }))
+      send(designatedVlan, part);
+    for (const vlan of forwarders.helloVlans(occasion === 'prompt'))
+      if (vlan !== designatedVlan) send(vlan, content(vlan));
   }
 
   /** As many Hellos as it takes to list every neighbour: RFC 7177 8.2.1. */
   private withNeighbors(content: HelloContent): HelloContent[] {
-    const records = this.adjacencies.filter(({ designatedUntil }) => designatedUntil !== 0).map((adjacency) => this.recordOf(adjacency));
+    const records = this.adjacencies
+      .filter(({ designatedUntil }) => designatedUntil !== 0)
+      .map((adjacency) => this.recordOf(adjacency));
     const room = HELLO_TLV_ROOM - tlvSize(writeHello(content));
     const perList = Math.min(NEIGHBORS_PER_TLV, Math.floor((room - 3) / NEIGHBOR_RECORD_SIZE));
     const perHello = Math.floor(room / (3 + perList * NEIGHBOR_RECORD_SIZE));
-    const lists = splitNeighbors(records.sort((a, b) => compareIds(a.mac, b.mac)), perList);
+    const lists = splitNeighbors(
+      records.sort((a, b) => compareIds(a.mac, b.mac)),
+      perList,
+    );
     return chunks(lists, perHello).map((neighbors) => ({ ...content, neighbors }));
   }
 
@@ -200,7 +237,11 @@ export class LanCircuit extends Circuit {
     const until = this.host.env.clock.now() + hello.holdingTime * 1000;
     this.suspendedUntil = this.suspension.running ? Math.max(this.suspendedUntil, until) : until;
     this.suspension.startAt(this.suspendedUntil);
-    this.warn('suspended', { mac: sender.mac, system: sender.system }, 'port suspended: another port on the link has its MAC address');
+    this.warn(
+      'suspended',
+      { mac: sender.mac, system: sender.system },
+      'port suspended: another port on the link has its MAC address',
+    );
     this.dropAdjacencies();
     if (this.forwarders.appointed.size > 0) this.host.circuitChanged();
     return undefined;

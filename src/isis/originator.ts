@@ -1,7 +1,16 @@
 /** Our own LSPs in one scope: fragments, refresh, outbidding and purges. ISO 10589 7.3.4 to 7.3.16. */
 import { type LspId, lspId } from '../wire/ids.ts';
 import { MIN_SZ, writePurgeOriginator } from '../wire/link-state.ts';
-import { buildLsp, HEADER_SIZE, type Lsp, type LspFields, type Scope, sameBody, scopeName, tlvWidth } from '../wire/pdu.ts';
+import {
+  buildLsp,
+  HEADER_SIZE,
+  type Lsp,
+  type LspFields,
+  type Scope,
+  sameBody,
+  scopeName,
+  tlvWidth,
+} from '../wire/pdu.ts';
 import { type Tlv, tlvSize } from '../wire/tlv.ts';
 import { type Database, isPurge, MAX_AGE, ZERO_AGE_LIFETIME } from './database.ts';
 import { jitter } from './environment.ts';
@@ -68,9 +77,13 @@ export class Originator {
     this.wanted = new Map();
     for (const [pseudonode, tlvs] of sources) {
       const { fragments, leftOut } = fragment(tlvs, this.scope, this.host.sz());
-      if (leftOut > 0) this.complain('full', { leftOut }, 'more to advertise than the LSP fragments hold: the last TLVs are left out');
+      if (leftOut > 0)
+        this.complain('full', { leftOut }, 'more to advertise than the LSP fragments hold: the last TLVs are left out');
       for (const [number, part] of fragments.entries()) {
-        this.wanted.set(lspId(this.host.systemId, pseudonode, number), { tlvs: part, overload: overload && pseudonode === 0 && number === 0 });
+        this.wanted.set(lspId(this.host.systemId, pseudonode, number), {
+          tlvs: part,
+          overload: overload && pseudonode === 0 && number === 0,
+        });
       }
     }
     this.issue();
@@ -128,7 +141,11 @@ export class Originator {
     // ISO 10589 7.3.16.1: every copy with the last number must die out before we start again from 1.
     if (latest === LAST_SEQUENCE) {
       this.pausedUntil.set(id, now + 1000 * (MAX_AGE + ZERO_AGE_LIFETIME));
-      this.complain('sequence', { lsp: id, seconds: MAX_AGE + ZERO_AGE_LIFETIME }, 'LSP sequence numbers are used up: pausing origination');
+      this.complain(
+        'sequence',
+        { lsp: id, seconds: MAX_AGE + ZERO_AGE_LIFETIME },
+        'LSP sequence numbers are used up: pausing origination',
+      );
       this.withdraw(lsp);
       return;
     }
@@ -140,7 +157,8 @@ export class Originator {
   private countOutbid(id: LspId): void {
     const count = (this.outbids.get(id) ?? 0) + 1;
     this.outbids.set(id, count % OUTBIDS_OF_A_TWIN);
-    if (count === OUTBIDS_OF_A_TWIN) this.complain('twin', { lsp: id }, 'our LSP keeps being replaced: another RBridge may have our system ID');
+    if (count === OUTBIDS_OF_A_TWIN)
+      this.complain('twin', { lsp: id }, 'our LSP keeps being replaced: another RBridge may have our system ID');
   }
 
   private complain(topic: string, fields: object, message: string): void {

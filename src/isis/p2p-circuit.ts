@@ -38,11 +38,16 @@ export class P2pCircuit extends Circuit {
     if (hello.source === this.host.systemId) return 'own-hello';
 
     // The link holds one neighbour, so a different one replaces it.
-    const known = this.adjacencies.find(({ mac, system, circuitId }) => mac === src && system === hello.source && circuitId === threeWay.circuitId);
+    const known = this.adjacencies.find(
+      ({ mac, system, circuitId }) => mac === src && system === hello.source && circuitId === threeWay.circuitId,
+    );
     if (!known) this.dropAdjacencies();
     const adjacency = known ?? this.addAdjacency(src, hello, content);
     if (adjacency.heard(hello, content, true)) this.adjacenciesChanged();
-    this.noteOffer(adjacency, content.neighbors.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac));
+    this.noteOffer(
+      adjacency,
+      content.neighbors.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac),
+    );
 
     // RFC 5303 3.2: a neighbour that is Up with our former self must start over, or it would not resynchronize.
     const namesUs = threeWay.neighbor?.system === this.host.systemId && threeWay.neighbor.circuitId === this.port.id;
@@ -61,7 +66,9 @@ export class P2pCircuit extends Circuit {
 
   private send(threeWay: ThreeWay, farewell: boolean): void {
     // Only a Neighbor TLV can offer the OOMF service, so one is sent for as long as that is needed.
-    const records = this.adjacencies.filter(({ system }) => this.host.linkStateOf(system)?.overload).map((adjacency) => this.recordOf(adjacency));
+    const records = this.adjacencies
+      .filter(({ system }) => this.host.linkStateOf(system)?.overload)
+      .map((adjacency) => this.recordOf(adjacency));
     const tlvs = writeHello({
       flags: this.vlanFlags(this.designatedVlan),
       portCapabilities: 0,
@@ -69,6 +76,9 @@ export class P2pCircuit extends Circuit {
       neighbors: records.length > 0 ? [{ smallest: true, largest: true, records }] : [],
       threeWay,
     });
-    this.sendAdjacencyPdu(this.designatedVlan, encodePdu({ kind: 'p2p-hello', ...this.helloHeader(farewell), circuitId: this.port.id, tlvs }));
+    this.sendAdjacencyPdu(
+      this.designatedVlan,
+      encodePdu({ kind: 'p2p-hello', ...this.helloHeader(farewell), circuitId: this.port.id, tlvs }),
+    );
   }
 }

@@ -67,7 +67,10 @@ export class Port {
 
   /** RFC 6325 4.2.4.4: twenty trillion divided by the bit rate. */
   get cost(): number {
-    return this.settings.cost ?? Math.min(UNUSABLE_COST - 1, Math.max(1, Math.floor(20_000_000 / (this.link.speed ?? UNKNOWN_SPEED))));
+    return (
+      this.settings.cost ??
+      Math.min(UNUSABLE_COST - 1, Math.max(1, Math.floor(20_000_000 / (this.link.speed ?? UNKNOWN_SPEED))))
+    );
   }
 
   labelOf(vlan: Vlan): Label {

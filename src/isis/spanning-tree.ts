@@ -3,7 +3,7 @@ import { type Bpdu, type RootBridge, TOPOLOGY_CHANGE_BPDU } from '../wire/bpdu.t
 import { BRIDGE_GROUP } from '../wire/ethernet.ts';
 import type { Mac } from '../wire/ids.ts';
 import type { Clock } from './environment.ts';
-import { PRIORITY, type Port } from './port.ts';
+import { type Port, PRIORITY } from './port.ts';
 import { Timer } from './timers.ts';
 
 /** The range of Max Age in IEEE 802.1D. */
@@ -55,6 +55,9 @@ export class SpanningTreeWatch {
   private notify(): void {
     if (this.noticesLeft === 0) return;
     this.noticesLeft--;
-    this.port.send({ dst: BRIDGE_GROUP, type: TOPOLOGY_CHANGE_BPDU.length, payload: TOPOLOGY_CHANGE_BPDU }, PRIORITY.linkState);
+    this.port.send(
+      { dst: BRIDGE_GROUP, type: TOPOLOGY_CHANGE_BPDU.length, payload: TOPOLOGY_CHANGE_BPDU },
+      PRIORITY.linkState,
+    );
   }
 }

@@ -68,7 +68,8 @@ export class Throttle {
   }
 
   request(): void {
-    if (!this.timer.running) this.timer.startAt(Math.max(this.clock.now(), this.lastRun + Math.max(this.gap, this.limits.firstMs)));
+    if (!this.timer.running)
+      this.timer.startAt(Math.max(this.clock.now(), this.lastRun + Math.max(this.gap, this.limits.firstMs)));
   }
 
   stop(): void {

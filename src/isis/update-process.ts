@@ -1,7 +1,17 @@
 /** Keeps the database of one flooding scope the same as the neighbours': ISO 10589 7.3.15, RFC 7356 section 4. */
 import { type NodeId, nodeId, type SystemId, systemOf } from '../wire/ids.ts';
 import { readPurgeOriginator, writePurgeOriginator } from '../wire/link-state.ts';
-import { type Csnp, decodePdu, type Level, type Lsp, type LspEntry, type Psnp, type Scope, sameBody, scopeName } from '../wire/pdu.ts';
+import {
+  type Csnp,
+  decodePdu,
+  type Level,
+  type Lsp,
+  type LspEntry,
+  type Psnp,
+  type Scope,
+  sameBody,
+  scopeName,
+} from '../wire/pdu.ts';
 import { readEntries } from '../wire/snp.ts';
 import { type Capacity, compareVersions, Database, isPurge } from './database.ts';
 import type { Environment } from './environment.ts';

@@ -22,13 +22,23 @@ export class FormerTrees {
   /** The table with the trees that it has lately lost. */
   extend(table: Table): Table {
     const now = this.clock.now();
-    for (const [root, tree] of this.current?.trees ?? []) if (!table.trees.has(root)) this.former.set(root, { tree, until: now + KEPT_MS });
+    for (const [root, tree] of this.current?.trees ?? [])
+      if (!table.trees.has(root)) this.former.set(root, { tree, until: now + KEPT_MS });
     for (const [root, { until }] of this.former) {
-      if (until <= now || table.trees.has(root) || this.former.size > MAX_TREES || table.overloaded !== this.current?.overloaded) this.former.delete(root);
+      if (
+        until <= now ||
+        table.trees.has(root) ||
+        this.former.size > MAX_TREES ||
+        table.overloaded !== this.current?.overloaded
+      )
+        this.former.delete(root);
     }
     this.current = table;
     this.timer.startAt(Math.min(...[...this.former.values()].map(({ until }) => until)));
-    return { ...table, trees: new Map([...table.trees, ...[...this.former].map(([root, { tree }]) => [root, tree] as const)]) };
+    return {
+      ...table,
+      trees: new Map([...table.trees, ...[...this.former].map(([root, { tree }]) => [root, tree] as const)]),
+    };
   }
 
   stop(): void {

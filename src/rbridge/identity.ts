@@ -1,6 +1,12 @@
 /** What our LSP says of us, apart from links and end stations. */
 import { MAX_TREES } from '../routing/forwarding.ts';
-import { E_L1FS_SUPPORT, EXTENDED_COLOR, EXTENDED_HOP_COUNT, FGL_SAFE, type NumberedTree } from '../wire/capabilities.ts';
+import {
+  E_L1FS_SUPPORT,
+  EXTENDED_COLOR,
+  EXTENDED_HOP_COUNT,
+  FGL_SAFE,
+  type NumberedTree,
+} from '../wire/capabilities.ts';
 import type { Nickname } from '../wire/ids.ts';
 import { emptyLinkState, type LinkState } from '../wire/link-state.ts';
 import type { Config } from './config/config.ts';
@@ -10,8 +16,10 @@ import type { Nicknames } from './nicknames.ts';
 const ROOT_PRIORITY = { plain: 0x8000, fglEdge: 0x9000 };
 
 export function identityOf(config: Config, nicknames: Nicknames, overload: boolean): LinkState {
-  const numbered = (roots: readonly Nickname[]): NumberedTree[] => roots.map((root, index) => ({ number: index + 1, root }));
-  const rootPriority = config.treeRootPriority ?? ROOT_PRIORITY[config.ports.some(({ fgl }) => fgl.size > 0) ? 'fglEdge' : 'plain'];
+  const numbered = (roots: readonly Nickname[]): NumberedTree[] =>
+    roots.map((root, index) => ({ number: index + 1, root }));
+  const rootPriority =
+    config.treeRootPriority ?? ROOT_PRIORITY[config.ports.some(({ fgl }) => fgl.size > 0) ? 'fglEdge' : 'plain'];
   const { held } = nicknames;
   return {
     ...emptyLinkState(),

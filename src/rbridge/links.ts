@@ -24,8 +24,15 @@ export class Link {
   ) {
     const { port, host, adjacencies } = circuit;
     this.port = port.id - 1;
-    this.fglBlocked = hasFglEdge && adjacencies.map(({ system }) => host.linkStateOf(system)).some((state) => state && !((state.version ?? 0) & FGL_SAFE));
-    this.cost = this.fglBlocked && port.cost < UNUSABLE_COST ? Math.min(port.cost + VLAN_ONLY_PENALTY, UNUSABLE_COST - 1) : port.cost;
+    this.fglBlocked =
+      hasFglEdge &&
+      adjacencies
+        .map(({ system }) => host.linkStateOf(system))
+        .some((state) => state && !((state.version ?? 0) & FGL_SAFE));
+    this.cost =
+      this.fglBlocked && port.cost < UNUSABLE_COST
+        ? Math.min(port.cost + VLAN_ONLY_PENALTY, UNUSABLE_COST - 1)
+        : port.cost;
   }
 
   exits(): Exit[] {
@@ -34,7 +41,16 @@ export class Link {
     return (circuit.reported().length > 0 ? circuit.usable() : []).map((adjacency) => {
       const { mac, system, offersOomf } = adjacency;
       const preference = circuit.preference(adjacency);
-      return { port, mac, system, cost, offersOomf, preference, via: pseudonode ?? nodeId(system), link: circuit.p2p ? `port ${port}` : preference };
+      return {
+        port,
+        mac,
+        system,
+        cost,
+        offersOomf,
+        preference,
+        via: pseudonode ?? nodeId(system),
+        link: circuit.p2p ? `port ${port}` : preference,
+      };
     });
   }
 
@@ -49,7 +65,8 @@ export class Link {
       endStations: servesEndStations(config),
       mtu,
       // One neighbour that takes less must not stop what the others can take.
-      trillMtu: neighbors.length > 0 ? Math.min(mtu, Math.max(...neighbors.map(({ mtuTest }) => mtuTest?.limit ?? mtu))) : mtu,
+      trillMtu:
+        neighbors.length > 0 ? Math.min(mtu, Math.max(...neighbors.map(({ mtuTest }) => mtuTest?.limit ?? mtu))) : mtu,
       untagged: config.untagged,
       designatedVlan: circuit.designatedVlan,
       fglBlocked,
@@ -64,6 +81,7 @@ export class Link {
 /** Parallel links are reported once, at the least of their costs. */
 export function reachability(links: readonly Link[]): Reach[] {
   const costs = new Map<NodeId, number>();
-  for (const { circuit, cost } of links) for (const id of circuit.reported()) costs.set(id, Math.min(cost, costs.get(id) ?? cost));
+  for (const { circuit, cost } of links)
+    for (const id of circuit.reported()) costs.set(id, Math.min(cost, costs.get(id) ?? cost));
   return [...costs].sort(([a], [b]) => compareIds(a, b)).map(([id, cost]) => ({ id, cost }));
 }

@@ -32,7 +32,8 @@ export class Nicknames {
   /** Item 4. Says whether one of ours is lost. */
   noteUnstored(source: NodeId, { nicknames }: LinkState): boolean {
     if (source === this.self) return false;
-    for (const { nickname, priority } of nicknames) this.unstored.set(nickname, this.unstored.get(nickname) || this.beatsUs(nickname, priority, source));
+    for (const { nickname, priority } of nicknames)
+      this.unstored.set(nickname, this.unstored.get(nickname) || this.beatsUs(nickname, priority, source));
     return this.held.some((nickname) => this.unstored.get(nickname));
   }
 
@@ -45,16 +46,26 @@ export class Nicknames {
     const before = this.held;
     const winnable = (nickname: Nickname): boolean => {
       const holder = campus.holders.get(nickname);
-      return !this.unstored.get(nickname) && (!holder || holder.node === campus.self || !this.beatsUs(nickname, holder.priority, campus.graph.id(holder.node)));
+      return (
+        !this.unstored.get(nickname) &&
+        (!holder ||
+          holder.node === campus.self ||
+          !this.beatsUs(nickname, holder.priority, campus.graph.id(holder.node)))
+      );
     };
     const free = (nickname: Nickname): boolean => !campus.holders.has(nickname) && !this.unstored.has(nickname);
-    const wanted = new Set([...this.config.nicknames.filter(winnable), ...before.filter(winnable), ...(informed ? this.remembered.filter(free) : [])]);
+    const wanted = new Set([
+      ...this.config.nicknames.filter(winnable),
+      ...before.filter(winnable),
+      ...(informed ? this.remembered.filter(free) : []),
+    ]);
     const count = this.config.nicknameCount;
     if (informed) this.remembered = [];
     if (informed && wanted.size < count) {
       // Items 3 and 5: what nobody lists, then what only the unreachable hold, then what we would win.
       const listed = new Set(campus.claims.map(({ nickname }) => nickname));
-      for (const suits of [(each: Nickname) => free(each) && !listed.has(each), free, winnable]) this.draw(wanted, count, suits);
+      for (const suits of [(each: Nickname) => free(each) && !listed.has(each), free, winnable])
+        this.draw(wanted, count, suits);
     }
     this.held = [...wanted].slice(0, count);
     this.report(before, campus, informed);
@@ -79,11 +90,19 @@ export class Nicknames {
     const { log } = this.env;
     for (const nickname of before.filter((each) => !this.held.includes(each))) {
       const node = holders.get(nickname)?.node ?? self;
-      log.warn({ nickname: formatNickname(nickname), to: node === self ? undefined : (graph.state(node).name ?? graph.id(node)) }, 'nickname given up');
+      log.warn(
+        {
+          nickname: formatNickname(nickname),
+          to: node === self ? undefined : (graph.state(node).name ?? graph.id(node)),
+        },
+        'nickname given up',
+      );
     }
-    for (const nickname of this.held.filter((each) => !before.includes(each))) log.info({ nickname: formatNickname(nickname) }, 'nickname taken');
+    for (const nickname of this.held.filter((each) => !before.includes(each)))
+      log.info({ nickname: formatNickname(nickname) }, 'nickname taken');
     const short = informed && this.held.length < this.config.nicknameCount;
-    if (short && !this.short) log.error({ held: this.held.length }, 'every nickname is taken: without one we only carry transit traffic');
+    if (short && !this.short)
+      log.error({ held: this.held.length }, 'every nickname is taken: without one we only carry transit traffic');
     this.short = short;
   }
 }

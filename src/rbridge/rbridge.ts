@@ -71,7 +71,9 @@ export class RBridge {
     this.nicknames = new Nicknames(env, nodeId(this.systemId), config, memory.nicknames);
     this.remoteStations = new RemoteStations(config.forwardDelayMs);
     this.formerTrees = new FormerTrees(clock, () => this.install());
-    this.ports = config.ports.map((settings, index) => new Port(index + 1, settings, (frame, priority) => outputs.transmit(index, frame, priority)));
+    this.ports = config.ports.map(
+      (settings, index) => new Port(index + 1, settings, (frame, priority) => outputs.transmit(index, frame, priority)),
+    );
     this.instance = new Instance(env, { ...config, systemId: this.systemId }, this.ports, {
       nicknames: () => this.nicknames.held,
       offersOomf: (_circuit, { system }) => this.calculation?.table.oomfClients.has(system) ?? false,
@@ -124,14 +126,22 @@ export class RBridge {
   renewLease(): number {
     const now = this.env.clock.now();
     const holdingMs = this.instance.holdingTime * 1000;
-    const serving = this.instance.circuits.filter((circuit): circuit is LanCircuit => circuit instanceof LanCircuit && circuit.active && servesEndStations(circuit.port.settings));
+    const serving = this.instance.circuits.filter(
+      (circuit): circuit is LanCircuit =>
+        circuit instanceof LanCircuit && circuit.active && servesEndStations(circuit.port.settings),
+    );
     if (now > this.leaseUntil) {
-      this.env.log.warn({}, 'the daemon stalled for longer than the holding time: checking for other forwarders before serving end stations again');
+      this.env.log.warn(
+        {},
+        'the daemon stalled for longer than the holding time: checking for other forwarders before serving end stations again',
+      );
       for (const circuit of serving) circuit.forwarders.restart();
       this.reviewPorts();
     }
     // A DRB's only neighbour waits a second holding time before it takes over. Anyone else may act after one.
-    const exposed = serving.filter(({ forwarders, isDrb, adjacencies }) => forwarders.appointed.size > 0 && (!isDrb || adjacencies.length > 1));
+    const exposed = serving.filter(
+      ({ forwarders, isDrb, adjacencies }) => forwarders.appointed.size > 0 && (!isDrb || adjacencies.length > 1),
+    );
     this.leaseUntil = Math.min(now, ...exposed.map(({ forwarders }) => forwarders.claimedAt)) + holdingMs;
     return this.leaseUntil;
   }
@@ -144,7 +154,15 @@ export class RBridge {
 
   stop(): void {
     this.stopped = true;
-    for (const part of [this.instance, this.stations.snooping, this.formerTrees, this.portReview, this.databaseWait, this.recalculation]) part.stop();
+    for (const part of [
+      this.instance,
+      this.stations.snooping,
+      this.formerTrees,
+      this.portReview,
+      this.databaseWait,
+      this.recalculation,
+    ])
+      part.stop();
   }
 
   private localChange(): void {
@@ -167,7 +185,13 @@ export class RBridge {
 
   private installPorts(): void {
     const { config, stations, calculation } = this;
-    this.portStates = this.links().map((link) => link.state(config.ports[link.port] as PortConfig, stations.vlans[link.port] as Map<Vlan, PortVlan>, calculation?.table));
+    this.portStates = this.links().map((link) =>
+      link.state(
+        config.ports[link.port] as PortConfig,
+        stations.vlans[link.port] as Map<Vlan, PortVlan>,
+        calculation?.table,
+      ),
+    );
     this.outputs.setPorts(this.portStates);
   }
 
@@ -188,7 +212,12 @@ export class RBridge {
 
     const offered = [...(this.calculation?.table.oomfClients.keys() ?? [])].join();
     const exits = this.links().flatMap((link) => link.exits());
-    this.calculation = calculateTable(campus, { nickname: this.nicknames.held[0] ?? 0, exits, stations: this.stations.audiences(), treeChoice: this.config.treeChoice });
+    this.calculation = calculateTable(campus, {
+      nickname: this.nicknames.held[0] ?? 0,
+      exits,
+      stations: this.stations.audiences(),
+      treeChoice: this.config.treeChoice,
+    });
     this.installPorts();
     this.install();
     for (const stale of this.remoteStations.review(campus)) this.outputs.forget(stale);
@@ -198,7 +227,11 @@ export class RBridge {
   }
 
   private publish(): Campus {
-    const own = { ...identityOf(this.config, this.nicknames, this.overload !== undefined), neighbors: reachability(this.links()), ...this.stations.advertised() };
+    const own = {
+      ...identityOf(this.config, this.nicknames, this.overload !== undefined),
+      neighbors: reachability(this.links()),
+      ...this.stations.advertised(),
+    };
     this.publishing = true;
     this.instance.publish(own);
     this.publishing = false;

@@ -14,14 +14,18 @@ export class RemoteStations {
     const before = this.known;
     const stale: Forgetting[] = [];
     this.known = new Map();
-    for (const [nickname, { node }] of holders) if (node !== self) this.known.set(nickname, { id: graph.id(node), interests: graph.state(node).interests });
+    for (const [nickname, { node }] of holders)
+      if (node !== self) this.known.set(nickname, { id: graph.id(node), interests: graph.state(node).interests });
     for (const [nickname, was] of before) {
       const now = this.known.get(nickname);
       const where = { nickname };
       if (now?.id !== was.id) {
         stale.push({ where });
       } else if (now.interests !== was.interests) {
-        const withdrawn = subtractRanges(was.interests.map(({ labels }) => labels), now.interests.map(({ labels }) => labels));
+        const withdrawn = subtractRanges(
+          was.interests.map(({ labels }) => labels),
+          now.interests.map(({ labels }) => labels),
+        );
         const recounted = subtractRanges(withAnotherCount(was.interests, now.interests), withdrawn);
         if (withdrawn.length > 0) stale.push({ where, labels: withdrawn });
         if (recounted.length > 0) stale.push({ where, labels: recounted, withinMs: this.forwardDelayMs });
@@ -39,6 +43,7 @@ function withAnotherCount(before: readonly Interest[], after: readonly Interest[
 
 function byCount(interests: readonly Interest[]): Map<number, Range[]> {
   const ranges = new Map<number, Range[]>();
-  for (const { lostCount, labels } of interests) if (!ranges.get(lostCount)?.push(labels)) ranges.set(lostCount, [labels]);
+  for (const { lostCount, labels } of interests)
+    if (!ranges.get(lostCount)?.push(labels)) ranges.set(lostCount, [labels]);
   return ranges;
 }

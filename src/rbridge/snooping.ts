@@ -71,7 +71,11 @@ export class Snooping {
     const now = this.env.clock.now();
     if (!segment || segment.queriedUntil <= now || now < segment.routerUntil) return EVERYTHING;
     // A host that hears another's report keeps its own back, so reports stop before data does.
-    return { data: now < segment.answeredAt || now < segment.overflowUntil, reports: false, groups: [...segment.members.keys()] };
+    return {
+      data: now < segment.answeredAt || now < segment.overflowUntil,
+      reports: false,
+      groups: [...segment.members.keys()],
+    };
   }
 
   /** Forgets the ports and labels that we no longer forward. */
@@ -90,12 +94,26 @@ export class Snooping {
   private segmentOf(port: PortIndex, label: Label, family: Family): Segment {
     const key = `${port} ${label} ${family}`;
     const { membershipMs } = this;
-    const segment = this.segments.get(key) ?? { port, label, family, members: new Map(), membershipMs, queriedUntil: 0, answeredAt: 0, routerUntil: 0, overflowUntil: 0 };
+    const segment = this.segments.get(key) ?? {
+      port,
+      label,
+      family,
+      members: new Map(),
+      membershipMs,
+      queriedUntil: 0,
+      answeredAt: 0,
+      routerUntil: 0,
+      overflowUntil: 0,
+    };
     this.segments.set(key, segment);
     return segment;
   }
 
-  private query(segment: Segment, { group, maxResponseMs, membershipMs }: Extract<Membership, { kind: 'query' }>, now: number): void {
+  private query(
+    segment: Segment,
+    { group, maxResponseMs, membershipMs }: Extract<Membership, { kind: 'query' }>,
+    now: number,
+  ): void {
     if (group) {
       // A querier asks about one group after a leave: whoever still wants it answers now.
       const until = segment.members.get(group);
@@ -122,7 +140,11 @@ export class Snooping {
     } else {
       if (segment.overflowUntil <= now) this.changed();
       segment.overflowUntil = until;
-      if (this.muffler.allows('full')) this.env.log.warn({ limit: MAX_MEMBERSHIPS }, 'too many multicast memberships: flooding to the ports that did not fit');
+      if (this.muffler.allows('full'))
+        this.env.log.warn(
+          { limit: MAX_MEMBERSHIPS },
+          'too many multicast memberships: flooding to the ports that did not fit',
+        );
     }
   }
 
@@ -140,8 +162,10 @@ export class Snooping {
       return at > now;
     };
     for (const segment of this.segments.values()) {
-      for (const field of ['queriedUntil', 'answeredAt', 'routerUntil', 'overflowUntil'] as const) if (!pending(segment[field])) segment[field] = 0;
-      for (const [group, until] of segment.members) if (!pending(until) && segment.members.delete(group)) this.memberships--;
+      for (const field of ['queriedUntil', 'answeredAt', 'routerUntil', 'overflowUntil'] as const)
+        if (!pending(segment[field])) segment[field] = 0;
+      for (const [group, until] of segment.members)
+        if (!pending(until) && segment.members.delete(group)) this.memberships--;
     }
     if (changed) this.changed();
   }

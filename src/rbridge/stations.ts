@@ -41,7 +41,8 @@ export class Stations {
     this.vlans = this.circuits.map(vlansOf);
     this.served = new Map();
     for (const [port, vlans] of this.vlans.entries()) {
-      for (const { label, state } of vlans.values()) if (state !== 'not-forwarder') this.served.set(label, (this.served.get(label) ?? new Map()).set(port, state));
+      for (const { label, state } of vlans.values())
+        if (state !== 'not-forwarder') this.served.set(label, (this.served.get(label) ?? new Map()).set(port, state));
     }
 
     const stale: Label[][] = this.circuits.map(() => []);
@@ -53,14 +54,17 @@ export class Stations {
         if (!state || (state === 'inhibited' && was !== state)) stale[port]?.push(label);
       }
     }
-    for (const [port, labels] of stale.entries()) if (labels.length > 0) this.outputs.forget({ where: { port }, labels: toRanges(labels) });
+    for (const [port, labels] of stale.entries())
+      if (labels.length > 0) this.outputs.forget({ where: { port }, labels: toRanges(labels) });
     const abandoned = [...before.keys()].filter((label) => !this.served.has(label));
     if (abandoned.length > 0) this.outputs.forget({ where: 'remote', labels: toRanges(abandoned) });
     this.snooping.retain((port, label) => this.served.get(label)?.get(port) === 'forwarding');
   }
 
   snoop(from: PortIndex | undefined, label: Label, message: Membership): void {
-    const ports = [...(this.served.get(label) ?? [])].filter(([, state]) => state === 'forwarding').map(([port]) => port);
+    const ports = [...(this.served.get(label) ?? [])]
+      .filter(([, state]) => state === 'forwarding')
+      .map(([port]) => port);
     if (this.config.snooping) this.snooping.receive(from, label, ports, message);
   }
 
@@ -78,7 +82,12 @@ export class Stations {
         for (const group of [...groups].sort()) listeners.push({ label, group });
         return false;
       });
-      const said = { ipv4Router, ipv6Router, lostCount: this.lostCounts.get(label) ?? 0, rootBridges: this.rootBridges(ports) };
+      const said = {
+        ipv4Router,
+        ipv6Router,
+        lostCount: this.lostCounts.get(label) ?? 0,
+        rootBridges: this.rootBridges(ports),
+      };
       const [first, last] = interests.at(-1)?.labels ?? [];
       const summary = Object.values(said).join();
       const continues = last === label - 1 && label !== FINE_GRAINED && summary === previous;
@@ -114,7 +123,9 @@ export class Stations {
   }
 
   private rootBridges(ports: readonly PortIndex[]): Mac[] {
-    return [...new Set(ports.flatMap((port) => (this.circuits[port] as LanCircuit).forwarders.spanningTree.root ?? []))].sort();
+    return [
+      ...new Set(ports.flatMap((port) => (this.circuits[port] as LanCircuit).forwarders.spanningTree.root ?? [])),
+    ].sort();
   }
 }
 

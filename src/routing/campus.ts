@@ -28,23 +28,31 @@ export class Campus {
     this.paths = new ShortestPaths(this.graph, this.self);
     this.connected = this.graph.isisReachable(this.self);
     this.claims = this.graph.states.flatMap(({ nicknames }, node) =>
-      nicknames.filter(({ nickname }) => isUsableNickname(nickname)).map(({ nickname, priority, rootPriority }) => ({ nickname, priority, rootPriority, node })),
+      nicknames
+        .filter(({ nickname }) => isUsableNickname(nickname))
+        .map(({ nickname, priority, rootPriority }) => ({ nickname, priority, rootPriority, node })),
     );
     for (const claim of this.claims) {
       // Claims come in the order of their IDs, so a later one wins a tie.
-      if (this.connected[claim.node] && claim.priority >= (this.holders.get(claim.nickname)?.priority ?? 0)) this.holders.set(claim.nickname, claim);
+      if (this.connected[claim.node] && claim.priority >= (this.holders.get(claim.nickname)?.priority ?? 0))
+        this.holders.set(claim.nickname, claim);
     }
   }
 
   /** RFC 6325 4.3.1 and RFC 7780 5.1.1: every LSP in the database counts, even an unreachable RBridge's. */
   get sz(): number {
     const { states, pseudonode } = this.graph;
-    return states.reduce((least, { bufferSize }, node) => (pseudonode[node] ? least : Math.min(least, bufferSize ?? MIN_SZ)), 0xffff);
+    return states.reduce(
+      (least, { bufferSize }, node) => (pseudonode[node] ? least : Math.min(least, bufferSize ?? MIN_SZ)),
+      0xffff,
+    );
   }
 
   /** RFC 7172 5.1: whether any RBridge maps VLANs to fine-grained labels. */
   get hasFglEdge(): boolean {
-    return this.graph.states.some(({ interests }, node) => this.connected[node] && interests.some(({ labels }) => isFineGrained(labels[0])));
+    return this.graph.states.some(
+      ({ interests }, node) => this.connected[node] && interests.some(({ labels }) => isFineGrained(labels[0])),
+    );
   }
 
   /** A pseudonode is if all on its link are. */
@@ -60,7 +68,9 @@ export class Campus {
   /** RFC 7780 8.4: the nicknames that an RBridge may put in the Ingress Nickname field. */
   ingressNicknames(node: Node): Nickname[] {
     const { nicknames, nickFlags } = this.graph.state(node);
-    const held = nicknames.map(({ nickname }) => nickname).filter((nickname) => this.holders.get(nickname)?.node === node);
+    const held = nicknames
+      .map(({ nickname }) => nickname)
+      .filter((nickname) => this.holders.get(nickname)?.node === node);
     if (held.length < 2) return held;
     const flagged = held.filter((each) => nickFlags.some(({ nickname, ingress }) => ingress && nickname === each));
     return flagged.length > 0 ? flagged : held;

@@ -72,7 +72,10 @@ export class Graph {
   }
 
   private reportedEdges(): Edges {
-    const edges = emptyEdges(this.size, this.states.reduce((sum, { neighbors }) => sum + neighbors.length, 0));
+    const edges = emptyEdges(
+      this.size,
+      this.states.reduce((sum, { neighbors }) => sum + neighbors.length, 0),
+    );
     let count = 0;
     for (let node = 0; node < this.size; node++) {
       const pseudonode = this.pseudonode[node] as number;
@@ -94,7 +97,11 @@ export class Graph {
     const least = new Int32Array(this.size);
     let count = 0;
     for (let node = 0; node < this.size; node++) {
-      for (let edge = outgoing.offsets[node] as number, end = outgoing.offsets[node + 1] as number; edge < end; edge++) {
+      for (
+        let edge = outgoing.offsets[node] as number, end = outgoing.offsets[node + 1] as number;
+        edge < end;
+        edge++
+      ) {
         const target = outgoing.targets[edge] as Node;
         const cost = outgoing.costs[edge] as number;
         if (listedBy[target] !== node || cost < (least[target] as number)) least[target] = cost;
@@ -103,7 +110,8 @@ export class Graph {
       for (let edge = incoming.offsets[node] as number, end = incoming.offsets[node + 1] as number; edge < end; ) {
         const other = incoming.targets[edge] as Node;
         let back = UNUSABLE_COST;
-        for (; edge < end && incoming.targets[edge] === other; edge++) back = Math.min(back, incoming.costs[edge] as number);
+        for (; edge < end && incoming.targets[edge] === other; edge++)
+          back = Math.min(back, incoming.costs[edge] as number);
         if (listedBy[other] !== node) continue;
         const unusable = back === UNUSABLE_COST || least[other] === UNUSABLE_COST;
         this.targets[count] = other;

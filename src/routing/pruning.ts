@@ -24,7 +24,13 @@ export function byClass<T>(make: (each: FloodClass) => T): ByClass<T> {
 }
 
 export function audienceOf(port: PortIndex, states: readonly LinkState[]): Audience {
-  const audience = { port, broadcast: [] as Range[], ipv4: [] as Range[], ipv6: [] as Range[], listeners: [] as Listener[] };
+  const audience = {
+    port,
+    broadcast: [] as Range[],
+    ipv4: [] as Range[],
+    ipv6: [] as Range[],
+    listeners: [] as Listener[],
+  };
   const add = (ranges: Range[], range: Range): void => {
     const last = ranges.at(-1);
     if (last?.[0] !== range[0] || last[1] !== range[1]) ranges.push(range);
@@ -43,7 +49,9 @@ export function audienceOf(port: PortIndex, states: readonly LinkState[]): Audie
 /** An RBridge lists a group by its MAC address as well, for those that cannot prune by IP. */
 function mostExact(listeners: readonly Listener[]): readonly Listener[] {
   if (listeners.length === 0) return listeners;
-  const covered = new Set(listeners.filter(({ group }) => !isGroupByMac(group)).map(({ label, group }) => `${label} ${macOfGroup(group)}`));
+  const covered = new Set(
+    listeners.filter(({ group }) => !isGroupByMac(group)).map(({ label, group }) => `${label} ${macOfGroup(group)}`),
+  );
   return listeners.filter(({ label, group }) => !covered.has(`${label} ${group}`));
 }
 
@@ -59,17 +67,31 @@ interface Span extends ByClass<Copies> {
 export function calculateFloods(branches: readonly Audience[], stations: EndStations): Flood[] {
   const audiences: [Copies, Audience][] = [
     ...branches.map((audience): [Copies, Audience] => [1n << BigInt(audience.port), audience]),
-    ...stations.audiences.map((audience): [Copies, Audience] => [1n << (NATIVE_SHIFT + BigInt(audience.port)), audience]),
+    ...stations.audiences.map((audience): [Copies, Audience] => [
+      1n << (NATIVE_SHIFT + BigInt(audience.port)),
+      audience,
+    ]),
     [LEARN, { port: 0, ...byClass(() => stations.labels), listeners: [] }],
   ];
   const spans = sweep(audiences);
-  const floods = spans.flatMap((span) => CLASSES.filter((each) => each === 'broadcast' || span[each] !== span.broadcast).map((each) => floodOf(each, span.range, span[each])));
+  const floods = spans.flatMap((span) =>
+    CLASSES.filter((each) => each === 'broadcast' || span[each] !== span.broadcast).map((each) =>
+      floodOf(each, span.range, span[each]),
+    ),
+  );
   return floods.concat(groupFloods(audiences, spans));
 }
 
 function floodOf(floodClass: FloodClass, labels: Range, copies: Copies, group?: Group): Flood {
   const ports = (shifted: bigint): PortSet => BigInt.asUintN(MAX_PORTS, shifted);
-  return { class: floodClass, labels, group, trill: ports(copies), native: ports(copies >> NATIVE_SHIFT), learn: copies >= LEARN };
+  return {
+    class: floodClass,
+    labels,
+    group,
+    trill: ports(copies),
+    native: ports(copies >> NATIVE_SHIFT),
+    learn: copies >= LEARN,
+  };
 }
 
 /** Cuts the labels into runs within which everyone wants the same. Each audience must have its own bit. */
@@ -108,7 +130,8 @@ function spanOf(spans: readonly Span[], label: Label): Span | undefined {
 function groupFloods(audiences: readonly [Copies, Audience][], spans: readonly Span[]): Flood[] {
   const wanted = new Map<string, Listener & { copies: Copies }>();
   for (const [bit, { listeners }] of audiences) {
-    for (const { label, group } of listeners) wanted.set(`${label} ${group}`, { label, group, copies: bit | (wanted.get(`${label} ${group}`)?.copies ?? 0n) });
+    for (const { label, group } of listeners)
+      wanted.set(`${label} ${group}`, { label, group, copies: bit | (wanted.get(`${label} ${group}`)?.copies ?? 0n) });
   }
   return [...wanted.values()].flatMap(({ label, group, copies }) => {
     const family = familyOf(group);

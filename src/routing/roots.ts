@@ -16,12 +16,17 @@ function listed(list: readonly NumberedTree[], among: readonly Claim[]): Claim[]
 /** The roots in the order of their tree numbers, which count from 1. */
 export function chooseRoots(campus: Campus): Claim[] {
   const { graph, paths, holders } = campus;
-  const candidates = campus.claims.filter(({ node }) => paths.reaches(node) && !graph.overloaded[node]).sort(byRootPriority);
+  const candidates = campus.claims
+    .filter(({ node }) => paths.reaches(node) && !graph.overloaded[node])
+    .sort(byRootPriority);
   const [leader] = candidates;
   if (!leader) return [];
 
   const { treeCounts, treeRoots } = graph.state(leader.node);
-  const supported = paths.order.reduce((least, node) => (graph.pseudonode[node] ? least : Math.min(least, graph.state(node).treeCounts?.maximum || 1)), MAX_TREES);
+  const supported = paths.order.reduce(
+    (least, node) => (graph.pseudonode[node] ? least : Math.min(least, graph.state(node).treeCounts?.maximum || 1)),
+    MAX_TREES,
+  );
   const count = Math.min(treeCounts?.compute || 1, supported);
   const byPriority = candidates.slice(0, 2 * MAX_TREES).filter(({ rootPriority }) => rootPriority > 0);
   const holds = (claim: Claim): boolean => holders.get(claim.nickname) === claim;

@@ -59,7 +59,8 @@ export function routesToNodes(campus: Campus, exits: Exits): (node: Node) => Rou
     basic[node] = Number(!campus.countsExtendedHops(node));
     for (const parent of paths.parents(node)) {
       if (parent === self && pseudonode) attached[node] = 1;
-      else if (parent === self || attached[parent]) set = sets.union(set, sets.of(exits.cheapest(graph.id(parent === self ? node : parent), graph.id(node))));
+      else if (parent === self || attached[parent])
+        set = sets.union(set, sets.of(exits.cheapest(graph.id(parent === self ? node : parent), graph.id(node))));
       set = sets.union(set, firstHops[parent] as number);
       links[node] = Math.max(links[node] as number, (links[parent] as number) + 1 - pseudonode);
       (basic[node] as number) |= basic[parent] as number;
@@ -70,7 +71,12 @@ export function routesToNodes(campus: Campus, exits: Exits): (node: Node) => Rou
   return (node) => {
     const hops = sets.list(firstHops[node] as number);
     if (graph.pseudonode[node] || (hops.length === 0 && node !== self)) return undefined;
-    return { system: systemOf(graph.id(node)), cost: paths.distance[node] as number, hops, hopCount: hopCountFor(links[node] as number, !basic[node]) };
+    return {
+      system: systemOf(graph.id(node)),
+      cost: paths.distance[node] as number,
+      hops,
+      hopCount: hopCountFor(links[node] as number, !basic[node]),
+    };
   };
 }
 

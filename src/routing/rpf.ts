@@ -16,7 +16,8 @@ export function calculateRpf(campus: Campus, tree: Tree, roots: readonly Claim[]
     const served = graph.overloaded[neighbor] && via !== neighbor;
     const rule: RpfRule = { port, neighbor: served ? undefined : systemOf(graph.id(neighbor)), reflect };
     for (const node of members) {
-      if (rootsUsedBy(campus, node, roots).includes(tree.root)) for (const nickname of campus.ingressNicknames(node)) rules.set(nickname, rule);
+      if (rootsUsedBy(campus, node, roots).includes(tree.root))
+        for (const nickname of campus.ingressNicknames(node)) rules.set(nickname, rule);
     }
   }
   return rules;

@@ -50,7 +50,8 @@ export class ShortestPaths {
     for (let edge = offsets[node] as number, end = offsets[node + 1] as number; edge < end; edge++) {
       const other = targets[edge] as Node;
       const cost = backCosts[edge] as number;
-      if ((distance[other] as number) + cost === here && cost !== UNUSABLE_COST && this.transits(other)) parents.push(other);
+      if ((distance[other] as number) + cost === here && cost !== UNUSABLE_COST && this.transits(other))
+        parents.push(other);
     }
     return parents;
   }
@@ -71,7 +72,8 @@ class Heap {
 
   push(key: number, node: Node): void {
     let at = this.size;
-    for (let parent = (at - 1) >> 1; at > 0 && (this.keys[parent] as number) > key; at = parent, parent = (at - 1) >> 1) this.move(parent, at);
+    for (let parent = (at - 1) >> 1; at > 0 && (this.keys[parent] as number) > key; at = parent, parent = (at - 1) >> 1)
+      this.move(parent, at);
     this.keys[at] = key;
     this.nodes[at] = node;
   }

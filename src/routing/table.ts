@@ -34,13 +34,24 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
   const reaching = trees.filter(({ reachesUs }) => reachesUs);
   const tables = new Map<Nickname, TreeTable>([[0, { rpf: new Map(), floods: calculateFloods([], local.stations) }]]);
   for (const tree of reaching) {
-    tables.set(tree.root.nickname, { rpf: calculateRpf(campus, tree, roots), floods: overloaded ? [] : prune(campus, tree, local.stations) });
+    tables.set(tree.root.nickname, {
+      rpf: calculateRpf(campus, tree, roots),
+      floods: overloaded ? [] : prune(campus, tree, local.stations),
+    });
   }
 
   const allExtended = campus.paths.order.every((node) => campus.countsExtendedHops(node));
-  const ingressTree = ({ root, radius }: Tree): IngressTree => ({ root: root.nickname, hopCount: floodHopCountFor(radius, allExtended) });
+  const ingressTree = ({ root, radius }: Tree): IngressTree => ({
+    root: root.nickname,
+    hopCount: floodHopCountFor(radius, allExtended),
+  });
   const used = rootsUsedBy(campus, campus.self, roots);
-  const ours = overloaded ? [] : byNearestRoot(campus, reaching.filter(({ root }) => used.includes(root)));
+  const ours = overloaded
+    ? []
+    : byNearestRoot(
+        campus,
+        reaching.filter(({ root }) => used.includes(root)),
+      );
   const limit = local.treeChoice === 'nearest' ? 1 : MAX_TREES;
   // RFC 7172 5.1 step C.
   const fglSafe = ours.filter(({ root }) => campus.isFglSafe(root.node));
@@ -54,7 +65,9 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
     fglTrees: fglSafe.slice(0, limit).map(ingressTree),
     detour: [...new Map(healthy.map((exit) => [exit.system, exit])).values()].slice(0, MAX_NEXT_HOPS),
     oomfServer: healthy.find(({ offersOomf }) => offersOomf),
-    oomfClients: new Map([...oomfClients(campus, [...fglSafe, ...ours])].map(([system, tree]) => [system, ingressTree(tree)])),
+    oomfClients: new Map(
+      [...oomfClients(campus, [...fglSafe, ...ours])].map(([system, tree]) => [system, ingressTree(tree)]),
+    ),
   };
   return { campus, trees, table };
 }
@@ -62,7 +75,15 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
 function prune({ graph }: Campus, { branches }: Tree, stations: EndStations): Flood[] {
   const ports = [...new Set(branches.map(({ port }) => port))];
   const behind = (port: number): number[] => branches.flatMap((branch) => (branch.port === port ? branch.members : []));
-  return calculateFloods(ports.map((port) => audienceOf(port, behind(port).map((node) => graph.state(node)))), stations);
+  return calculateFloods(
+    ports.map((port) =>
+      audienceOf(
+        port,
+        behind(port).map((node) => graph.state(node)),
+      ),
+    ),
+    stations,
+  );
 }
 
 function byNearestRoot({ paths }: Campus, trees: Tree[]): Tree[] {

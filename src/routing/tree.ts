@@ -53,7 +53,8 @@ export class Tree {
       branchOf[to]?.members.push(to);
     };
     links[self] = 0;
-    for (let node = self; this.parent[node] !== NO_NODE; node = this.parent[node] as Node) step(node, this.parent[node] as Node);
+    for (let node = self; this.parent[node] !== NO_NODE; node = this.parent[node] as Node)
+      step(node, this.parent[node] as Node);
     for (const node of order) if (links[node] === -1) step(this.parent[node] as Node, node);
   }
 

@@ -64,7 +64,11 @@ export function readCapability({ type, value }: Tlv, into: Capabilities): void {
     into.version = ((into.version ?? -1) & (value.length >= 5 ? value.readUInt32BE(1) : 0)) >>> 0;
   } else if (type === NICKNAMES) {
     for (const record of splitRecords(value, 5)) {
-      into.nicknames.push({ nickname: record.readUInt16BE(3), priority: record.readUInt8(0), rootPriority: record.readUInt16BE(1) });
+      into.nicknames.push({
+        nickname: record.readUInt16BE(3),
+        priority: record.readUInt8(0),
+        rootPriority: record.readUInt16BE(1),
+      });
     }
   } else if (type === TREES && value.length >= 6) {
     into.treeCounts ??= { compute: value.readUInt16BE(0), maximum: value.readUInt16BE(2), use: value.readUInt16BE(4) };
@@ -83,7 +87,8 @@ export function readCapability({ type, value }: Tlv, into: Capabilities): void {
 
 function readLabelRanges(value: Buffer): Range[] {
   const first = FINE_GRAINED + value.readUIntBE(3, 3);
-  if (value.readUInt8(2) & 0x20) return toRanges(readBitmap(first, value.subarray(6, 9)).filter((label) => label < 2 * FINE_GRAINED));
+  if (value.readUInt8(2) & 0x20)
+    return toRanges(readBitmap(first, value.subarray(6, 9)).filter((label) => label < 2 * FINE_GRAINED));
   const last = FINE_GRAINED + value.readUIntBE(6, 3);
   return first <= last ? [[first, last]] : [];
 }
@@ -98,7 +103,13 @@ function readInterest(value: Buffer, labels: Range, counterAt: number): Interest
   };
 }
 
-export function writeInterest({ labels: [first, last], ipv4Router, ipv6Router, lostCount, rootBridges }: Interest): Tlv {
+export function writeInterest({
+  labels: [first, last],
+  ipv4Router,
+  ipv6Router,
+  lostCount,
+  rootBridges,
+}: Interest): Tlv {
   const routers = bit(ipv4Router, 0x80) | bit(ipv6Router, 0x40);
   const tail = [u32(lostCount), ...rootBridges.slice(0, MAX_ROOT_BRIDGES).map(idBytes)];
   if (!isFineGrained(first)) return tlv(INTERESTED_VLANS, u16(0, (routers << 8) | first, last), ...tail);
@@ -107,7 +118,9 @@ export function writeInterest({ labels: [first, last], ipv4Router, ipv6Router, l
 
 /** Everything but the interests, which go later in an LSP because they change more often. */
 export function writeIdentity({ version, nicknames, treeCounts, treeRoots, treesUsed }: Capabilities): Tlv[] {
-  const records = nicknames.map(({ nickname, priority, rootPriority }) => Buffer.concat([u8(priority), u16(rootPriority, nickname)]));
+  const records = nicknames.map(({ nickname, priority, rootPriority }) =>
+    Buffer.concat([u8(priority), u16(rootPriority, nickname)]),
+  );
   const treeList = (type: number, trees: NumberedTree[]): Tlv[] =>
     chunks(trees, 120).map((run) => tlv(type, u16(run[0]?.number ?? 1, ...run.map(({ root }) => root))));
   return [

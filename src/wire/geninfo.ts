@@ -1,7 +1,17 @@
 /** TRILL's APPsub-TLVs in the GENINFO TLV: RFC 7357 7.2, RFC 7780 8.4, RFC 8139 section 10. */
 import type { Appointment } from './hello.ts';
 import type { Nickname } from './ids.ts';
-import { expand, FINE_GRAINED, isVlan, type Label, readBitmap, readVlanBitmap, toRanges, type Vlan, writeVlanBitmaps } from './labels.ts';
+import {
+  expand,
+  FINE_GRAINED,
+  isVlan,
+  type Label,
+  readBitmap,
+  readVlanBitmap,
+  toRanges,
+  type Vlan,
+  writeVlanBitmaps,
+} from './labels.ts';
 import { bit, chunks, packSubTlvs, readTlvs, splitRecords, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
 
 export const GENINFO = 251;
@@ -46,13 +56,19 @@ function readApplication({ type, value }: Tlv, into: Applications): void {
     if (isVlan(vlan) && label < FINE_GRAINED) into.mappings.push({ vlan, label: FINE_GRAINED + label });
   };
   if (type === NICK_FLAGS && value.length % 4 === 0) {
-    for (const record of splitRecords(value, 4)) into.nickFlags.push({ nickname: record.readUInt16BE(0), ingress: record.readUInt16BE(2) >= INGRESS });
+    for (const record of splitRecords(value, 4))
+      into.nickFlags.push({ nickname: record.readUInt16BE(0), ingress: record.readUInt16BE(2) >= INGRESS });
   } else if (type === APPOINTMENT_BITMAP) {
     appoint(readVlanBitmap(value.subarray(2)));
   } else if (type === APPOINTMENT_LIST && value.length % 2 === 0) {
-    appoint(splitRecords(value.subarray(2), 2).map((record) => record.readUInt16BE(0) & 0xfff).filter(isVlan));
+    appoint(
+      splitRecords(value.subarray(2), 2)
+        .map((record) => record.readUInt16BE(0) & 0xfff)
+        .filter(isVlan),
+    );
   } else if (type === MAPPING_BITMAP && value.length >= 5) {
-    for (const offset of readBitmap(0, value.subarray(5, 5 + 512))) map((value.readUInt16BE(0) & 0xfff) + offset, value.readUIntBE(2, 3) + offset);
+    for (const offset of readBitmap(0, value.subarray(5, 5 + 512)))
+      map((value.readUInt16BE(0) & 0xfff) + offset, value.readUIntBE(2, 3) + offset);
   } else if (type === MAPPING_PAIRS && value.length % 5 === 0) {
     for (const record of splitRecords(value, 5)) map(record.readUInt16BE(0) & 0xfff, record.readUIntBE(2, 3));
   }
@@ -65,9 +81,13 @@ export function writeGeninfo({ nickFlags, appointments, mappings }: Applications
     return writeVlanBitmaps(vlans, 512).map((bitmap) => tlv(APPOINTMENT_BITMAP, u16(appointee), bitmap));
   };
   const subTlvs = [
-    ...chunks(nickFlags, 256).map((run) => tlv(NICK_FLAGS, ...run.map(({ nickname, ingress }) => u16(nickname, bit(ingress, INGRESS))))),
+    ...chunks(nickFlags, 256).map((run) =>
+      tlv(NICK_FLAGS, ...run.map(({ nickname, ingress }) => u16(nickname, bit(ingress, INGRESS)))),
+    ),
     ...[...new Set(appointments.map(({ nickname }) => nickname))].flatMap(appointed),
-    ...chunks(mappings, 250).map((run) => tlv(MAPPING_PAIRS, ...run.flatMap(({ vlan, label }) => [u16(vlan), u24(label - FINE_GRAINED)]))),
+    ...chunks(mappings, 250).map((run) =>
+      tlv(MAPPING_PAIRS, ...run.flatMap(({ vlan, label }) => [u16(vlan), u24(label - FINE_GRAINED)])),
+    ),
   ];
   return packSubTlvs(GENINFO, Buffer.concat([u8(0), u16(TRILL_APPLICATION)]), subTlvs, 2, GENINFO_LIMIT);
 }

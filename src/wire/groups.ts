@@ -66,6 +66,8 @@ export function writeListeners(listeners: readonly Listener[]): Tlv[] {
     const size = group.length / 2;
     const type = 1 + (ADDRESS_SIZES as readonly number[]).indexOf(size) + (isFineGrained(label) ? 3 : 0);
     const head = [u16(0), isFineGrained(label) ? u24(label - FINE_GRAINED) : u16(label)];
-    return chunks(run, Math.floor(247 / (size + 1))).map((part) => tlv(type, ...head, u8(part.length), ...part.map((each) => Buffer.from(`00${each.group}`, 'hex'))));
+    return chunks(run, Math.floor(247 / (size + 1))).map((part) =>
+      tlv(type, ...head, u8(part.length), ...part.map((each) => Buffer.from(`00${each.group}`, 'hex'))),
+    );
   });
 }

@@ -1,5 +1,12 @@
 /** What TRILL Hellos say: RFC 7176 2.2, RFC 7177 8.1, RFC 5303, RFC 7356 section 11. */
-import { AREA_ADDRESSES, AREA_ZERO, capability, NLPID_TRILL, PROTOCOLS_SUPPORTED, SUPPORTS_TRILL } from './common-tlvs.ts';
+import {
+  AREA_ADDRESSES,
+  AREA_ZERO,
+  capability,
+  NLPID_TRILL,
+  PROTOCOLS_SUPPORTED,
+  SUPPORTS_TRILL,
+} from './common-tlvs.ts';
 import { idBytes, type Nickname, readSystemId, type SystemId } from './ids.ts';
 import { type Range, readVlanBitmap, readVlanRange, type Vlan, writeVlanBitmaps } from './labels.ts';
 import { type NeighborList, readNeighborList, TRILL_NEIGHBOR, writeNeighborList } from './neighbor-tlv.ts';
@@ -61,7 +68,8 @@ export type HelloFault = 'wrong-area' | 'not-trill' | 'no-vlan-flags';
 
 /** Reads a Hello's TLVs, with the tests of RFC 7177 8.3. */
 export function readHello(tlvs: readonly Tlv[]): HelloContent | HelloFault {
-  const all = (wanted: number, among = tlvs): Buffer[] => among.filter(({ type }) => type === wanted).map(({ value }) => value);
+  const all = (wanted: number, among = tlvs): Buffer[] =>
+    among.filter(({ type }) => type === wanted).map(({ value }) => value);
   const areas = all(AREA_ADDRESSES);
   if (areas.length === 0 || !areas.every((area) => area.equals(AREA_ZERO.value))) return 'wrong-area';
   const protocols = all(PROTOCOLS_SUPPORTED);
@@ -92,7 +100,8 @@ export function readHello(tlvs: readonly Tlv[]): HelloContent | HelloFault {
 }
 
 export function writeHello(hello: HelloContent): Tlv[] {
-  const bitmaps = (type: number, vlans: readonly Vlan[] = []): Tlv[] => writeVlanBitmaps(vlans, 240).map((value) => ({ type, value }));
+  const bitmaps = (type: number, vlans: readonly Vlan[] = []): Tlv[] =>
+    writeVlanBitmaps(vlans, 240).map((value) => ({ type, value }));
   const port = [
     writeVlanFlags(hello.flags),
     tlv(PORT_TRILL_VERSION, u8(0), u32(hello.portCapabilities)),
@@ -128,8 +137,15 @@ function readVlanFlags(value: Buffer): VlanFlags {
 }
 
 function writeVlanFlags(flags: VlanFlags): Tlv {
-  const outer = bit(flags.forwarder, 0x8000) | bit(flags.access, 0x4000) | bit(flags.vlanMapping, 0x2000) | bit(flags.bypassPseudonode, 0x1000);
-  return tlv(VLAN_FLAGS, u16(flags.portId, flags.nickname, outer | flags.outerVlan, bit(flags.trunk, 0x8000) | flags.designatedVlan));
+  const outer =
+    bit(flags.forwarder, 0x8000) |
+    bit(flags.access, 0x4000) |
+    bit(flags.vlanMapping, 0x2000) |
+    bit(flags.bypassPseudonode, 0x1000);
+  return tlv(
+    VLAN_FLAGS,
+    u16(flags.portId, flags.nickname, outer | flags.outerVlan, bit(flags.trunk, 0x8000) | flags.designatedVlan),
+  );
 }
 
 export function readAppointments(value: Buffer): Appointment[] {
@@ -148,10 +164,16 @@ function readThreeWay(value: Buffer): ThreeWay | undefined {
   if (!state) return undefined;
   const circuitId = value.length >= 5 ? value.readUInt32BE(1) : 0;
   if (value.length < 11) return { state, circuitId };
-  return { state, circuitId, neighbor: { system: readSystemId(value, 5), circuitId: value.length >= 15 ? value.readUInt32BE(11) : undefined } };
+  return {
+    state,
+    circuitId,
+    neighbor: { system: readSystemId(value, 5), circuitId: value.length >= 15 ? value.readUInt32BE(11) : undefined },
+  };
 }
 
 function writeThreeWay({ state, circuitId, neighbor }: ThreeWay): Tlv {
-  const theirs = neighbor ? [idBytes(neighbor.system), neighbor.circuitId === undefined ? u8() : u32(neighbor.circuitId)] : [];
+  const theirs = neighbor
+    ? [idBytes(neighbor.system), neighbor.circuitId === undefined ? u8() : u32(neighbor.circuitId)]
+    : [];
   return tlv(THREE_WAY, u8(THREE_WAY_STATES.indexOf(state)), u32(circuitId), ...theirs);
 }

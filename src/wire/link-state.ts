@@ -36,7 +36,18 @@ export interface LinkState extends Capabilities, Applications {
 }
 
 export function emptyLinkState(): LinkState {
-  return { overload: false, neighbors: [], nicknames: [], treeRoots: [], treesUsed: [], interests: [], listeners: [], nickFlags: [], appointments: [], mappings: [] };
+  return {
+    overload: false,
+    neighbors: [],
+    nicknames: [],
+    treeRoots: [],
+    treesUsed: [],
+    interests: [],
+    listeners: [],
+    nickFlags: [],
+    appointments: [],
+    mappings: [],
+  };
 }
 
 /** Merges fragments. The first is taken as fragment zero, which alone decides overload and version. */
@@ -59,7 +70,8 @@ function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState): void {
   } else if (type === ROUTER_CAPABILITY || baseTopology) {
     for (const sub of subTlvs(baseTopology ? 2 : 5)) {
       // RFC 8139 2.1 puts the Hello's appointment sub-TLV here too.
-      if (scope === E_L1CS && sub.type === APPOINTED_FORWARDERS) into.appointments = into.appointments.concat(readAppointments(sub.value));
+      if (scope === E_L1CS && sub.type === APPOINTED_FORWARDERS)
+        into.appointments = into.appointments.concat(readAppointments(sub.value));
       else readCapability(sub, into);
     }
   } else if (type === GROUP_ADDRESS) {
@@ -81,11 +93,16 @@ function readReachability(value: Buffer, width: TlvWidth, into: Reach[]): void {
 
 /** Names come from the wire and end up on terminals, so anything but visible text is escaped here. */
 function printable(bytes: Buffer): string {
-  return bytes.toString('utf8').replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (char) => `\\x${char.codePointAt(0)?.toString(16).padStart(2, '0')}`);
+  return bytes
+    .toString('utf8')
+    .replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (char) => `\\x${char.codePointAt(0)?.toString(16).padStart(2, '0')}`);
 }
 
 export function writeReachability(neighbors: readonly Reach[]): Tlv[] {
-  return packRecords(EXTENDED_REACHABILITY, neighbors.map(({ id, cost }) => Buffer.concat([idBytes(id), u24(cost), u8(0)])));
+  return packRecords(
+    EXTENDED_REACHABILITY,
+    neighbors.map(({ id, cost }) => Buffer.concat([idBytes(id), u24(cost), u8(0)])),
+  );
 }
 
 /**

@@ -33,7 +33,8 @@ export function readMembership(bytes: Buffer): Membership | undefined {
 function readIgmp(ip: Buffer): Membership | undefined {
   const header = ip.subarray(0, (ip.readUInt8(0) & 0xf) * 4);
   const message = ip.subarray(header.length, ip.readUInt16BE(2));
-  if (ip[9] !== 2 || message.length < 8 || !internetChecksumHolds(header) || !internetChecksumHolds(message)) return undefined;
+  if (ip[9] !== 2 || message.length < 8 || !internetChecksumHolds(header) || !internetChecksumHolds(message))
+    return undefined;
   const family = 'ipv4';
   const group = message.toString('hex', 4, 8);
   switch (message[0]) {
@@ -58,7 +59,11 @@ function readIgmp(ip: Buffer): Membership | undefined {
 function readMld(ip: Buffer): Membership | undefined {
   if (ip.length < 48 || ip[6] !== 0 || ip[40] !== 58) return undefined;
   const message = ip.subarray(48 + 8 * ip.readUInt8(41), 40 + ip.readUInt16BE(4));
-  if (message.length < 8 || !internetChecksumHolds(Buffer.concat([ip.subarray(8, 40), u32(message.length, 58), message]))) return undefined;
+  if (
+    message.length < 8 ||
+    !internetChecksumHolds(Buffer.concat([ip.subarray(8, 40), u32(message.length, 58), message]))
+  )
+    return undefined;
   const family = 'ipv6';
   if (message[0] === 151) return { family, kind: 'router' };
   if (message[0] === 143) return { family, kind: 'report', joined: readRecords(message, 16) };
@@ -67,11 +72,23 @@ function readMld(ip: Buffer): Membership | undefined {
   if (message[0] === 131) return { family, kind: 'report', joined: [group] };
   if (message[0] !== 130) return undefined;
   const code = message.readUInt16BE(4);
-  return query(family, group, ip.subarray(8, 24), message.length >= 28 ? fromFloat(code, 12) : code, message.subarray(24));
+  return query(
+    family,
+    group,
+    ip.subarray(8, 24),
+    message.length >= 28 ? fromFloat(code, 12) : code,
+    message.subarray(24),
+  );
 }
 
 /** `tail` is what IGMPv3 and MLDv2 add: robustness, the query interval, and sources. */
-function query(family: Family, group: Group, source: Buffer, maxResponseMs: number, tail: Buffer): Membership | undefined {
+function query(
+  family: Family,
+  group: Group,
+  source: Buffer,
+  maxResponseMs: number,
+  tail: Buffer,
+): Membership | undefined {
   const detailed = tail.length >= 4;
   // Only the hosts that want those sources answer a query that lists some.
   if (detailed && tail.readUInt16BE(2) > 0) return undefined;
@@ -97,7 +114,8 @@ function readRecords(message: Buffer, size: number): Group[] {
   for (let at = 8, left = message.readUInt16BE(6); left > 0 && at + 4 + size <= message.length; left--) {
     const type = message.readUInt8(at);
     const sources = message.readUInt16BE(at + 2);
-    if (type !== BLOCKING && (sources > 0 || !INCLUDING.includes(type))) joined.push(message.toString('hex', at + 4, at + 4 + size));
+    if (type !== BLOCKING && (sources > 0 || !INCLUDING.includes(type)))
+      joined.push(message.toString('hex', at + 4, at + 4 + size));
     at += 4 + size * (1 + sources) + 4 * message.readUInt8(at + 1);
   }
   return joined;

@@ -41,7 +41,11 @@ export function readNeighborList(value: Buffer): NeighborList | undefined {
 }
 
 export function writeNeighborList({ smallest, largest, records }: NeighborList): Tlv {
-  const parts = records.flatMap(({ mac, mtu, mtuFailed, offersOomf }) => [u8(bit(mtuFailed, FAILED) | bit(offersOomf, OOMF)), u16(mtu), idBytes(mac)]);
+  const parts = records.flatMap(({ mac, mtu, mtuFailed, offersOomf }) => [
+    u8(bit(mtuFailed, FAILED) | bit(offersOomf, OOMF)),
+    u16(mtu),
+    idBytes(mac),
+  ]);
   return tlv(TRILL_NEIGHBOR, u8(bit(smallest, SMALLEST) | bit(largest, LARGEST)), ...parts);
 }
 
@@ -58,5 +62,8 @@ export function splitNeighbors(records: readonly NeighborRecord[], perList: numb
 /** Whether the list would name this address if its sender had heard it. */
 export function covers({ smallest, largest, records }: NeighborList, mac: Mac): boolean {
   if (records.length === 0) return smallest && largest;
-  return (smallest || records.some((record) => record.mac <= mac)) && (largest || records.some((record) => record.mac >= mac));
+  return (
+    (smallest || records.some((record) => record.mac <= mac)) &&
+    (largest || records.some((record) => record.mac >= mac))
+  );
 }

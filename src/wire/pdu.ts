@@ -94,7 +94,8 @@ export type Hello = LanHello | P2pHello;
 export type Pdu = Hello | Lsp | Csnp | Psnp | MtuPdu;
 
 export type DecodeFault = 'truncated' | 'not-isis' | 'bad-header' | 'bad-tlv' | 'bad-checksum';
-export type Undecoded = { readonly kind: 'invalid'; readonly reason: DecodeFault } | { readonly kind: 'unknown'; readonly type: number };
+export type Undecoded =
+  { readonly kind: 'invalid'; readonly reason: DecodeFault } | { readonly kind: 'unknown'; readonly type: number };
 
 const DISCRIMINATOR = 0x83;
 const PADDING = 8;
@@ -161,23 +162,52 @@ function readFixedFields(kind: Pdu['kind'], scope: Scope, bytes: Buffer, tlvs: T
   switch (kind) {
     case 'lan-hello': {
       const level = scope === 'L2' ? 2 : 1;
-      return { kind, ...readHelloBase(bytes, tlvs), level, priority: bytes.readUInt8(19) & 0x7f, lanId: readNodeId(bytes, 20) };
+      return {
+        kind,
+        ...readHelloBase(bytes, tlvs),
+        level,
+        priority: bytes.readUInt8(19) & 0x7f,
+        lanId: readNodeId(bytes, 20),
+      };
     }
     case 'p2p-hello':
       return { kind, ...readHelloBase(bytes, tlvs), circuitId: bytes.readUInt8(19) };
     case 'lsp': {
       const entry = readLspEntry(bytes, LSP_LIFETIME_AT);
       // RFC 3719 section 7: a zero checksum is an error, except on a purge, whose body may be gone.
-      if (entry.lifetime !== 0 && (entry.checksum === 0 || !fletcherHolds(bytes.subarray(LSP_ID_AT)))) return invalid('bad-checksum');
+      if (entry.lifetime !== 0 && (entry.checksum === 0 || !fletcherHolds(bytes.subarray(LSP_ID_AT))))
+        return invalid('bad-checksum');
       const flags = bytes.readUInt8(26);
-      return { kind, scope, ...entry, overload: (flags & OVERLOAD) !== 0, isType: flags & 3, urgent: scopeFlag, tlvs, bytes };
+      return {
+        kind,
+        scope,
+        ...entry,
+        overload: (flags & OVERLOAD) !== 0,
+        isType: flags & 3,
+        urgent: scopeFlag,
+        tlvs,
+        bytes,
+      };
     }
     case 'csnp':
-      return { kind, scope, source: readNodeId(bytes, 10), start: readLspId(bytes, 17), end: readLspId(bytes, 25), tlvs };
+      return {
+        kind,
+        scope,
+        source: readNodeId(bytes, 10),
+        start: readLspId(bytes, 17),
+        end: readLspId(bytes, 25),
+        tlvs,
+      };
     case 'psnp':
       return { kind, scope, source: readNodeId(bytes, 10), unsupported: scopeFlag, tlvs };
     default:
-      return { kind, probeId: bytes.readUIntBE(10, 6), prober: readSystemId(bytes, 16), responder: readSystemId(bytes, 22), size: bytes.length };
+      return {
+        kind,
+        probeId: bytes.readUIntBE(10, 6),
+        prober: readSystemId(bytes, 16),
+        responder: readSystemId(bytes, 22),
+        size: bytes.length,
+      };
   }
 }
 
@@ -207,7 +237,9 @@ export function writeLspEntry({ lifetime, id, sequence, checksum }: LspEntry): B
 /** `lastByte` is Maximum Area Addresses, or for a flooding scope the flag beside its number. */
 function assemble(kind: Pdu['kind'], scope: Scope, lastByte: number, fixed: Buffer[], tlvs: readonly Tlv[]): Buffer {
   const family = typeof scope === 'number' ? 'scoped' : scope;
-  const [type] = TYPES.find((row) => row[1] === kind && (row[2] === family || row[2] === 'any')) as (typeof TYPES)[number];
+  const [type] = TYPES.find(
+    (row) => row[1] === kind && (row[2] === family || row[2] === 'any'),
+  ) as (typeof TYPES)[number];
   const common = u8(DISCRIMINATOR, HEADER_SIZE[kind], 1, 0, type, 1, 0, lastByte);
   const bytes = Buffer.concat([common, ...fixed, writeTlvs(tlvs, tlvWidth(scope))]);
   bytes.writeUInt16BE(bytes.length, kind.endsWith('hello') ? 17 : 8);
@@ -225,13 +257,32 @@ export function encodePdu(pdu: Exclude<Pdu, Lsp>): Buffer {
     case 'lan-hello':
     case 'p2p-hello': {
       const base = [u8(pdu.circuitType), idBytes(pdu.source), u16(pdu.holdingTime), LENGTH];
-      if (pdu.kind === 'p2p-hello') return assemble(pdu.kind, 'L1', pdu.maxAreas, [...base, u8(pdu.circuitId)], pdu.tlvs);
-      return assemble(pdu.kind, `L${pdu.level}`, pdu.maxAreas, [...base, u8(pdu.priority), idBytes(pdu.lanId)], pdu.tlvs);
+      if (pdu.kind === 'p2p-hello')
+        return assemble(pdu.kind, 'L1', pdu.maxAreas, [...base, u8(pdu.circuitId)], pdu.tlvs);
+      return assemble(
+        pdu.kind,
+        `L${pdu.level}`,
+        pdu.maxAreas,
+        [...base, u8(pdu.priority), idBytes(pdu.lanId)],
+        pdu.tlvs,
+      );
     }
     case 'csnp':
-      return assemble(pdu.kind, pdu.scope, scopeByte(pdu.scope), [LENGTH, ...[pdu.source, pdu.start, pdu.end].map(idBytes)], pdu.tlvs);
+      return assemble(
+        pdu.kind,
+        pdu.scope,
+        scopeByte(pdu.scope),
+        [LENGTH, ...[pdu.source, pdu.start, pdu.end].map(idBytes)],
+        pdu.tlvs,
+      );
     case 'psnp':
-      return assemble(pdu.kind, pdu.scope, scopeByte(pdu.scope, pdu.unsupported), [LENGTH, idBytes(pdu.source)], pdu.tlvs);
+      return assemble(
+        pdu.kind,
+        pdu.scope,
+        scopeByte(pdu.scope, pdu.unsupported),
+        [LENGTH, idBytes(pdu.source)],
+        pdu.tlvs,
+      );
     default: {
       const probeId = Buffer.alloc(6);
       probeId.writeUIntBE(pdu.probeId, 0, 6);

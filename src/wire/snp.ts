@@ -7,7 +7,9 @@ const ENTRY_SIZE = 16;
 const ENTRIES_PER_TLV = 15;
 
 export function readEntries({ tlvs }: Csnp | Psnp): LspEntry[] {
-  return tlvs.filter(({ type }) => type === LSP_ENTRIES).flatMap(({ value }) => splitRecords(value, ENTRY_SIZE).map((record) => readLspEntry(record, 0)));
+  return tlvs
+    .filter(({ type }) => type === LSP_ENTRIES)
+    .flatMap(({ value }) => splitRecords(value, ENTRY_SIZE).map((record) => readLspEntry(record, 0)));
 }
 
 export function writeEntries(entries: readonly LspEntry[]): Tlv[] {

@@ -43,7 +43,12 @@ export function tlv(type: number, ...parts: Buffer[]): Tlv {
 }
 
 /** Spreads records over as few TLVs as hold them, each starting with `prefix`. */
-export function packRecords(type: number, records: readonly Buffer[], prefix: Buffer = u8(), limit = MAX_TLV_VALUE): Tlv[] {
+export function packRecords(
+  type: number,
+  records: readonly Buffer[],
+  prefix: Buffer = u8(),
+  limit = MAX_TLV_VALUE,
+): Tlv[] {
   const groups: Buffer[][] = [];
   let size = Number.POSITIVE_INFINITY;
   for (const record of records) {
@@ -58,18 +63,28 @@ export function packRecords(type: number, records: readonly Buffer[], prefix: Bu
 }
 
 /** Spreads sub-TLVs over as few container TLVs as hold them. */
-export function packSubTlvs(type: number, prefix: Buffer, subTlvs: readonly Tlv[], width: TlvWidth = 1, limit?: number): Tlv[] {
+export function packSubTlvs(
+  type: number,
+  prefix: Buffer,
+  subTlvs: readonly Tlv[],
+  width: TlvWidth = 1,
+  limit?: number,
+): Tlv[] {
   const records = subTlvs.map((sub) => writeTlvs([sub], width));
   return packRecords(type, records, prefix, limit);
 }
 
 /** The whole records of a fixed size in `bytes`. */
 export function splitRecords(bytes: Buffer, size: number): Buffer[] {
-  return Array.from({ length: Math.floor(bytes.length / size) }, (_, index) => bytes.subarray(index * size, (index + 1) * size));
+  return Array.from({ length: Math.floor(bytes.length / size) }, (_, index) =>
+    bytes.subarray(index * size, (index + 1) * size),
+  );
 }
 
 export function chunks<T>(items: readonly T[], size: number): T[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) => items.slice(index * size, (index + 1) * size));
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
+    items.slice(index * size, (index + 1) * size),
+  );
 }
 
 function unsigned(size: number, values: number[]): Buffer {

@@ -6,10 +6,28 @@ import type { Label, Vlan } from '../../wire/labels.ts';
 import { MIN_SZ } from '../../wire/link-state.ts';
 import { type Complain, ConfigError, complaints, mapping, named, readDocument, suggest } from './document.ts';
 import { type PortConfig, portSchema } from './port.ts';
-import { duration, fineGrainedLabel, flag, hostName, INTERFACE_NAME, integer, interfaceName, isInterfaceName, listOf, nickname, oneOf, stationMac, systemId, vlan } from './values.ts';
+import {
+  duration,
+  fineGrainedLabel,
+  flag,
+  hostName,
+  INTERFACE_NAME,
+  integer,
+  interfaceName,
+  isInterfaceName,
+  listOf,
+  nickname,
+  oneOf,
+  stationMac,
+  systemId,
+  vlan,
+} from './values.ts';
 
 /** A station on one of our ports, or behind another RBridge. */
-export type StaticMac = { readonly mac: Mac; readonly label: Label } & ({ readonly port: string; readonly vlan: Vlan } | { readonly nickname: Nickname });
+export type StaticMac = { readonly mac: Mac; readonly label: Label } & (
+  | { readonly port: string; readonly vlan: Vlan }
+  | { readonly nickname: Nickname }
+);
 
 export interface Config {
   readonly name?: string;
@@ -41,7 +59,13 @@ export interface Config {
 
 const MAX_NICKNAMES = 64;
 
-const staticMac = mapping({ mac: stationMac, vlan: vlan.optional(), label: fineGrainedLabel.optional(), port: interfaceName.optional(), nickname: nickname.optional() });
+const staticMac = mapping({
+  mac: stationMac,
+  vlan: vlan.optional(),
+  label: fineGrainedLabel.optional(),
+  port: interfaceName.optional(),
+  nickname: nickname.optional(),
+});
 
 const keys = mapping({
   name: hostName.optional(),
@@ -76,8 +100,10 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
     const hostPort = given['host-port'];
     const ports = readPorts(given.ports, morePorts, hostPort, complain);
     for (const key of ['nickname', 'tree-roots', 'trees-used'] as const) checkNicknames(key, given[key], complain);
-    if ((given['nickname-count'] ?? MAX_NICKNAMES) < given.nickname.length) complain(['nickname-count'], `expected at least the ${given.nickname.length} that "nickname" lists`);
-    if (given['static-macs'].length > given['mac-table-size']) complain(['mac-table-size'], `expected room for the ${given['static-macs'].length} static addresses`);
+    if ((given['nickname-count'] ?? MAX_NICKNAMES) < given.nickname.length)
+      complain(['nickname-count'], `expected at least the ${given.nickname.length} that "nickname" lists`);
+    if (given['static-macs'].length > given['mac-table-size'])
+      complain(['mac-table-size'], `expected room for the ${given['static-macs'].length} static addresses`);
     return {
       name: given.name,
       systemId: given['system-id'],
@@ -112,13 +138,19 @@ export function readConfig(file: string, bytes: Buffer, morePorts: readonly stri
   return readDocument(file, bytes, configSchema(morePorts));
 }
 
-function readPorts(given: Record<string, Omit<PortConfig, 'name'>>, more: readonly string[], hostPort: string | undefined, complain: Complain): PortConfig[] {
+function readPorts(
+  given: Record<string, Omit<PortConfig, 'name'>>,
+  more: readonly string[],
+  hostPort: string | undefined,
+  complain: Complain,
+): PortConfig[] {
   const names = [...new Set([...Object.keys(given), ...more, ...(hostPort ? [hostPort] : [])])];
   if (names.length > MAX_PORTS) complain(['ports'], `expected at most ${MAX_PORTS} ports, found ${names.length}`);
   return names.map((name) => {
     const settings = (Object.hasOwn(given, name) ? given[name] : undefined) ?? portSchema.parse({});
     if (!isInterfaceName(name)) complain(['ports', name], `expected ${INTERFACE_NAME}`);
-    if (name === hostPort && (settings.trunk || settings.p2p)) complain(['ports', name], 'the host port serves end stations, so it cannot be a trunk or point-to-point');
+    if (name === hostPort && (settings.trunk || settings.p2p))
+      complain(['ports', name], 'the host port serves end stations, so it cannot be a trunk or point-to-point');
     return { ...settings, name, access: settings.access || name === hostPort };
   });
 }
@@ -130,7 +162,11 @@ function checkNicknames(key: string, list: readonly Nickname[], complain: Compla
   if (twice >= 0) complain([key, twice], `${formatNickname(list[twice] as Nickname)} is listed twice`);
 }
 
-function readStaticMacs(given: readonly z.output<typeof staticMac>[], ports: readonly PortConfig[], complain: Complain): StaticMac[] {
+function readStaticMacs(
+  given: readonly z.output<typeof staticMac>[],
+  ports: readonly PortConfig[],
+  complain: Complain,
+): StaticMac[] {
   const seen = new Set<string>();
   return given.flatMap((entry, index) => {
     const placed = placeStaticMac(entry, ports);
@@ -144,13 +180,26 @@ function readStaticMacs(given: readonly z.output<typeof staticMac>[], ports: rea
 }
 
 /** Or says why not. */
-function placeStaticMac({ mac, vlan, label, port: name, nickname }: z.output<typeof staticMac>, ports: readonly PortConfig[]): StaticMac | string {
+function placeStaticMac(
+  { mac, vlan, label, port: name, nickname }: z.output<typeof staticMac>,
+  ports: readonly PortConfig[],
+): StaticMac | string {
   if (vlan !== undefined && label !== undefined) return 'expected "vlan" or "label", not both';
   if ((name === undefined) === (nickname === undefined)) return 'expected either "port" or "nickname"';
   if (nickname !== undefined) return { mac, label: label ?? vlan ?? 1, nickname };
   const port = ports.find((each) => each.name === name);
-  if (!port) return `"${name}" is not a port; ${ports.length > 0 ? suggest(name as string, ports.map((each) => each.name)) : 'list it under "ports"'}`;
-  const onPort = label === undefined ? (vlan ?? port.untagged) : [...port.fgl].find(([, mapped]) => mapped === label)?.[0];
-  if (!onPort || !port.vlans.has(onPort) || port.trunk || port.p2p) return `port ${port.name} serves no end stations in that ${label === undefined ? 'VLAN' : 'label'}`;
+  if (!port)
+    return `"${name}" is not a port; ${
+      ports.length > 0
+        ? suggest(
+            name as string,
+            ports.map((each) => each.name),
+          )
+        : 'list it under "ports"'
+    }`;
+  const onPort =
+    label === undefined ? (vlan ?? port.untagged) : [...port.fgl].find(([, mapped]) => mapped === label)?.[0];
+  if (!onPort || !port.vlans.has(onPort) || port.trunk || port.p2p)
+    return `port ${port.name} serves no end stations in that ${label === undefined ? 'VLAN' : 'label'}`;
   return { mac, label: port.fgl.get(onPort) ?? onPort, port: port.name, vlan: onPort };
 }

@@ -14,39 +14,70 @@ type Path = readonly PropertyKey[];
 
 /** A mapping with these keys and no others. */
 export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
-  return z.preprocess((input, context) => {
-    const unknown = isMapping(input) ? Object.keys(input).filter((key) => !Object.hasOwn(shape, key)) : [];
-    for (const key of unknown) context.addIssue({ code: 'custom', path: [key], message: `unknown key; ${suggest(key, Object.keys(shape))}` });
-    return input ?? {};
-  }, z.object(shape, { error: ({ input }) => `expected a mapping of keys to values, found ${describe(input)}` }));
+  return z.preprocess(
+    (input, context) => {
+      const unknown = isMapping(input) ? Object.keys(input).filter((key) => !Object.hasOwn(shape, key)) : [];
+      for (const key of unknown)
+        context.addIssue({ code: 'custom', path: [key], message: `unknown key; ${suggest(key, Object.keys(shape))}` });
+      return input ?? {};
+    },
+    z.object(shape, { error: ({ input }) => `expected a mapping of keys to values, found ${describe(input)}` }),
+  );
 }
 
 /** A mapping from names to values of one kind, or a list of names alone. */
 export function named<T>(value: z.ZodType<T>): z.ZodType<Record<string, T>> {
-  const fromList = (input: unknown): unknown => (Array.isArray(input) && input.every((name) => typeof name === 'string') ? Object.fromEntries(input.map((name) => [name, {}])) : input);
-  return z.preprocess(fromList, z.record(z.string(), value, { error: ({ input }) => `expected names, each with its settings, found ${describe(input)}` }));
+  const fromList = (input: unknown): unknown =>
+    Array.isArray(input) && input.every((name) => typeof name === 'string')
+      ? Object.fromEntries(input.map((name) => [name, {}]))
+      : input;
+  return z.preprocess(
+    fromList,
+    z.record(z.string(), value, {
+      error: ({ input }) => `expected names, each with its settings, found ${describe(input)}`,
+    }),
+  );
 }
 
 export function suggest(word: string, known: readonly string[]): string {
   const typed = word.toLowerCase().replaceAll('_', '-').slice(0, 100);
   const near = known.length > 0 ? closest(typed, known) : undefined;
-  const guess = near && distance(typed, near) <= Math.max(2, near.length / 3) ? near : known.find((each) => each.includes(typed));
+  const guess =
+    near && distance(typed, near) <= Math.min(typed.length / 2, Math.max(2, near.length / 3))
+      ? near
+      : known.find((each) => each.includes(typed));
   return guess ? `did you mean "${guess}"?` : `expected one of ${known.join(', ')}`;
 }
 
 export function readDocument<T>(file: string, bytes: Buffer, schema: z.ZodType<T>): T {
   if (bytes.length > MAX_FILE_BYTES) throw new ConfigError(`${file}: larger than the limit of ${MAX_FILE_BYTES} bytes`);
   const lineCounter = new LineCounter();
-  const document = parseDocument(decodeText(file, bytes), { schema: 'failsafe', merge: true, lineCounter, prettyErrors: false });
+  const document = parseDocument(decodeText(file, bytes), {
+    schema: 'failsafe',
+    merge: true,
+    lineCounter,
+    prettyErrors: false,
+  });
   const fail = (problems: [offset: number, message: string][]): never => {
-    const lines = problems.sort(([a], [b]) => a - b).slice(0, MAX_PROBLEMS).map(([offset, message]) => {
-      const { line, col } = lineCounter.linePos(offset);
-      return `${file}:${line}:${col}: ${message}`;
-    });
+    const lines = problems
+      .sort(([a], [b]) => a - b)
+      .slice(0, MAX_PROBLEMS)
+      .map(([offset, message]) => {
+        const { line, col } = lineCounter.linePos(offset);
+        return `${file}:${line}:${col}: ${message}`;
+      });
     throw new ConfigError(lines.join('\n'));
   };
   const [error] = document.errors;
-  if (error) fail([[error.pos[0], error.code === 'MULTIPLE_DOCS' ? 'expected one YAML document, found a second' : `not valid YAML: ${error.message}`]]);
+  if (error)
+    fail([
+      [
+        error.pos[0],
+        error.code === 'MULTIPLE_DOCS'
+          ? 'expected one YAML document, found a second'
+          : `not valid YAML: ${error.message}`,
+      ],
+    ]);
 
   let data: unknown;
   try {
@@ -55,7 +86,14 @@ export function readDocument<T>(file: string, bytes: Buffer, schema: z.ZodType<T
     fail([[0, `not valid YAML: ${(cause as Error).message}`]]);
   }
   const result = schema.safeParse(data);
-  return result.success ? result.data : fail(result.error.issues.map(({ path, message }) => [offsetOf(document, path), [formatPath(path), message].filter(Boolean).join(': ')]));
+  return result.success
+    ? result.data
+    : fail(
+        result.error.issues.map(({ path, message }) => [
+          offsetOf(document, path),
+          [formatPath(path), message].filter(Boolean).join(': '),
+        ]),
+      );
 }
 
 /** UTF-8 or UTF-16, with or without a byte-order mark. */
@@ -76,7 +114,8 @@ function isMapping(input: unknown): input is Record<string, unknown> {
 function withoutBlanks(input: unknown, depth: number): unknown {
   if (depth > 16) throw new Error('nested too deeply, or an alias refers to itself');
   if (Array.isArray(input)) return input.map((item) => withoutBlanks(item, depth + 1));
-  if (isMapping(input)) return Object.fromEntries(Object.entries(input).map(([key, value]) => [key, withoutBlanks(value, depth + 1)]));
+  if (isMapping(input))
+    return Object.fromEntries(Object.entries(input).map(([key, value]) => [key, withoutBlanks(value, depth + 1)]));
   return input === null || /^(|~|null)$/i.test(String(input)) ? undefined : input;
 }
 
@@ -96,7 +135,9 @@ function offsetOf(document: Document, path: Path): number {
 }
 
 function formatPath(path: Path): string {
-  return path.map((step, index) => (typeof step === 'number' ? `[${step}]` : `${index > 0 ? '.' : ''}${String(step)}`)).join('');
+  return path
+    .map((step, index) => (typeof step === 'number' ? `[${step}]` : `${index > 0 ? '.' : ''}${String(step)}`))
+    .join('');
 }
 
 export type Complain = (path: Path, message: string) => void;

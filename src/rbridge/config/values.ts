@@ -33,15 +33,27 @@ function within(least: number, most: number, value: number | undefined): number 
   return value !== undefined && value >= least && value <= most ? value : undefined;
 }
 
-export function integer(least: number, most: number, expected = `a whole number from ${least} to ${most}`): z.ZodType<number> {
+export function integer(
+  least: number,
+  most: number,
+  expected = `a whole number from ${least} to ${most}`,
+): z.ZodType<number> {
   return scalar(expected, (text) => within(least, most, readInteger(text)));
 }
 
 export function oneOf<const T extends string>(...choices: T[]): z.ZodType<T> {
-  return scalar(`${choices.slice(0, -1).join(', ')} or ${choices.at(-1)}`, (text) => choices.find((choice) => choice === text.toLowerCase()));
+  return scalar(`${choices.slice(0, -1).join(', ')} or ${choices.at(-1)}`, (text) =>
+    choices.find((choice) => choice === text.toLowerCase()),
+  );
 }
 
-const MILLISECONDS = new Map([['ms', 1], ['s', 1000], ['m', 60_000], ['min', 60_000], ['h', 3_600_000]]);
+const MILLISECONDS = new Map([
+  ['ms', 1],
+  ['s', 1000],
+  ['m', 60_000],
+  ['min', 60_000],
+  ['h', 3_600_000],
+]);
 
 function readDuration(text: string): number | undefined {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.toLowerCase()) ?? [];
@@ -51,7 +63,9 @@ function readDuration(text: string): number | undefined {
 
 /** In milliseconds. A bare number is seconds. */
 export function duration(least: string, most: string): z.ZodType<number> {
-  return scalar(`a time from ${least} to ${most}`, (text) => within(readDuration(least) as number, readDuration(most) as number, readDuration(text)));
+  return scalar(`a time from ${least} to ${most}`, (text) =>
+    within(readDuration(least) as number, readDuration(most) as number, readDuration(text)),
+  );
 }
 
 /** Six bytes, whole or in equal groups between colons, dashes or dots. */
@@ -64,7 +78,10 @@ function readSixBytes(text: string): Buffer | undefined {
 
 function readVlans(text: string): Vlan[] | undefined {
   const ranges: Range[] = [];
-  for (const part of text.replace(/\s*[-–]\s*/g, '-').split(/[\s,;]+/).filter(Boolean)) {
+  for (const part of text
+    .replace(/\s*[-–]\s*/g, '-')
+    .split(/[\s,;]+/)
+    .filter(Boolean)) {
     const [first = 0, last = first, ...rest] = part.split('-').map((number) => readInteger(number) ?? 0);
     if (rest.length > 0 || !isVlan(first) || !isVlan(last) || first > last) return undefined;
     ranges.push([first, last]);
@@ -72,14 +89,27 @@ function readVlans(text: string): Vlan[] | undefined {
   return ranges.length > 0 ? [...expand(mergeRanges(ranges))] : undefined;
 }
 
-const FLAGS = new Map([['true', true], ['yes', true], ['on', true], ['false', false], ['no', false], ['off', false]]);
+const FLAGS = new Map([
+  ['true', true],
+  ['yes', true],
+  ['on', true],
+  ['false', false],
+  ['no', false],
+  ['off', false],
+]);
 
 export const flag = scalar('true or false', (text) => FLAGS.get(text.toLowerCase()));
 export const nickname = integer(1, LAST_NICKNAME, `a nickname from 0x0001 to ${formatNickname(LAST_NICKNAME)}`);
 export const vlan = integer(1, LAST_VLAN, `a VLAN from 1 to ${LAST_VLAN}`);
-export const vlanOrNone = scalar(`a VLAN from 1 to ${LAST_VLAN}, or none`, (text) => (text.toLowerCase() === 'none' ? 0 : within(1, LAST_VLAN, readInteger(text))));
-export const vlanSet = listOf(scalar(`VLANs from 1 to ${LAST_VLAN}, such as 1,10-20`, readVlans)).transform((lists) => new Set(lists.flat().sort((a, b) => a - b)));
-export const fineGrainedLabel = integer(0, FINE_GRAINED - 1, 'a fine-grained label from 0 to 0xFFFFFF').transform((label) => FINE_GRAINED + label);
+export const vlanOrNone = scalar(`a VLAN from 1 to ${LAST_VLAN}, or none`, (text) =>
+  text.toLowerCase() === 'none' ? 0 : within(1, LAST_VLAN, readInteger(text)),
+);
+export const vlanSet = listOf(scalar(`VLANs from 1 to ${LAST_VLAN}, such as 1,10-20`, readVlans)).transform(
+  (lists) => new Set(lists.flat().sort((a, b) => a - b)),
+);
+export const fineGrainedLabel = integer(0, FINE_GRAINED - 1, 'a fine-grained label from 0 to 0xFFFFFF').transform(
+  (label) => FINE_GRAINED + label,
+);
 
 export const systemId = scalar('a system ID such as 0200.0000.0002', (text) => {
   const bytes = readSixBytes(text);

@@ -1,0 +1,73 @@
+/** What the commands share: flags, and how they fail. */
+import { Command, Errors, Flags } from '@oclif/core';
+import { ask } from '../daemon/control-client.ts';
+import type { Request } from '../daemon/control-protocol.ts';
+import { defaultSocket } from '../daemon/places.ts';
+import { type Column, jsonList, printJson, textTable } from './output.ts';
+
+export const json = Flags.boolean({ description: 'Print JSON' });
+export const socket = Flags.string({
+  description: "The daemon's control socket; each network namespace has its own default",
+  env: 'RBRIDGE_SOCKET',
+  helpValue: 'PATH',
+});
+
+export abstract class BaseCommand extends Command {
+  /** oclif would wrap the message, and so break the paths in it. */
+  protected override async catch(error: Error): Promise<void> {
+    if (error instanceof Errors.CLIError || process.env.DEBUG) throw error;
+    process.stderr.write(`${error.message.replace(/^/gm, 'rbridge: ')}\n`);
+    process.exitCode = 1;
+  }
+}
+
+interface ReportFlags {
+  readonly json: boolean;
+  readonly socket?: string;
+}
+
+/** Asks the daemon something and prints the answer. */
+export abstract class ReportCommand extends BaseCommand {
+  static override baseFlags = { json, socket };
+
+  protected async printTable<Row>(
+    flags: ReportFlags,
+    request: Request,
+    columns: readonly Column<Row>[],
+    expand: (row: Row) => Row[] = (row) => [row],
+  ): Promise<void> {
+    const printer = flags.json ? jsonList() : textTable(columns);
+    await ask(flags.socket ?? defaultSocket(), request, (rows) =>
+      printer.add(flags.json ? (rows as Row[]) : (rows as Row[]).flatMap(expand)),
+    );
+    await printer.end();
+  }
+
+  protected async printResult<Result>(
+    flags: ReportFlags,
+    request: Request,
+    describe: (result: Result) => string,
+  ): Promise<void> {
+    const result = await ask(flags.socket ?? defaultSocket(), request);
+    if (flags.json) printJson(result);
+    else this.log(describe(result as Result));
+  }
+}
+
+/** A `show` command for one of the daemon's tables. */
+export function showTable<Row>(
+  table: string,
+  summary: string,
+  columns: readonly Column<Row>[],
+  expand?: (row: Row) => Row[],
+): typeof Command {
+  return class Show extends ReportCommand {
+    static override summary = summary;
+    static override examples = [`<%= config.bin %> show ${table}`, `<%= config.bin %> show ${table} --json`];
+
+    async run(): Promise<void> {
+      const { flags } = await this.parse(Show);
+      await this.printTable(flags, { command: table }, columns, expand);
+    }
+  };
+}

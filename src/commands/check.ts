@@ -1,0 +1,26 @@
+import { Args } from '@oclif/core';
+import { BaseCommand, json } from '../cli/command.ts';
+import { printJson } from '../cli/output.ts';
+
+export default class Check extends BaseCommand {
+  static override summary = 'Check a configuration file without touching any port';
+  static override description = 'With --json it prints the settings as they were understood, defaults included.';
+  static override examples = ['<%= config.bin %> check /etc/rbridge/rbridge.yaml'];
+  static override args = {
+    file: Args.string({ description: 'The configuration file', required: true, ignoreStdin: true }),
+  };
+  static override flags = { json };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Check);
+    const [{ readConfig }, { readInput }, { describeConfig }] = await Promise.all([
+      import('../rbridge/config/config.ts'),
+      import('../cli/files.ts'),
+      import('../rbridge/views/config.ts'),
+    ]);
+    const config = readConfig(args.file, readInput(args.file));
+    const ports = config.ports.map(({ name }) => name).join(', ');
+    if (flags.json) printJson({ valid: true, config: describeConfig(config) });
+    else this.log(`${args.file} is valid: ${ports ? `ports ${ports}` : 'it names no ports'}`);
+  }
+}

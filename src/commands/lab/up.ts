@@ -1,0 +1,42 @@
+import { Args, Flags } from '@oclif/core';
+import { BaseCommand, json } from '../../cli/command.ts';
+import { printNodes } from '../../cli/labs.ts';
+import { printJson } from '../../cli/output.ts';
+import { abortOn } from '../../cli/signals.ts';
+
+export default class LabUp extends BaseCommand {
+  static override summary = 'Build a campus in network namespaces, and wait until it forwards';
+  static override examples = [
+    '<%= config.bin %> lab up ring',
+    '<%= config.bin %> lab up leaf-spine --size 6 --spines 3',
+    '<%= config.bin %> lab up campus.yaml',
+  ];
+  static override args = {
+    lab: Args.string({
+      description: 'A built-in lab from `lab list`, or a lab file',
+      required: true,
+      ignoreStdin: true,
+    }),
+  };
+  static override flags = {
+    json,
+    name: Flags.string({ description: 'A name of its own, to run the same lab twice' }),
+    size: Flags.integer({ description: 'RBridges in a ring, or leaves', min: 2, max: 100, default: 4 }),
+    spines: Flags.integer({ description: 'Spines in a leaf-spine', min: 1, max: 16, default: 2 }),
+    'dry-run': Flags.boolean({ description: 'Check the lab and list its nodes, but build nothing' }),
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(LabUp);
+    const interrupted = abortOn('SIGINT', 'SIGTERM', 'SIGHUP');
+    const [{ findPlan }, { describeLab, labUp }, { readInput }] = await Promise.all([
+      import('../../lab/built-in.ts'),
+      import('../../lab/up.ts'),
+      import('../../cli/files.ts'),
+    ]);
+    const plan = findPlan(args.lab, flags, readInput);
+    const lab = flags['dry-run'] ? describeLab(plan) : await labUp(plan, interrupted, (step) => this.logToStderr(step));
+    if (flags.json) printJson(lab);
+    else await printNodes([lab]);
+  }
+}

@@ -1,0 +1,13 @@
+import { showTable } from '../../cli/command.ts';
+import { formatDuration, hex } from '../../cli/output.ts';
+import type { MacRow } from '../../rbridge/views/rows.ts';
+
+export default showTable<MacRow>('macs', 'The end stations that the kernel has learned', [
+  ['MAC', (row) => row.mac],
+  ['LABEL', (row) => row.label],
+  ['PORT', (row) => row.port],
+  ['VLAN', (row) => row.vlan],
+  ['NICKNAME', (row) => hex(row.nickname)],
+  ['RBRIDGE', (row) => row.rbridge],
+  ['EXPIRES', (row) => (row.expiresIn === null ? 'static' : formatDuration(row.expiresIn))],
+]);

@@ -1,0 +1,15 @@
+import { showTable } from '../../cli/command.ts';
+import { formatDuration, hex } from '../../cli/output.ts';
+import type { NeighborRow } from '../../rbridge/views/rows.ts';
+
+export default showTable<NeighborRow>('neighbors', 'The adjacencies on each port', [
+  ['PORT', (row) => row.port],
+  ['NEIGHBOUR', (row) => row.name],
+  ['SYSTEM ID', (row) => row.systemId],
+  ['NICKNAME', (row) => hex(row.nickname)],
+  ['MAC', (row) => row.mac],
+  ['STATE', (row) => row.state],
+  ['MTU', (row) => (row.mtuFailed ? 'failed' : row.mtu)],
+  ['UP', (row) => formatDuration(row.uptime)],
+  ['NOTES', (row) => [row.drb && 'DRB', row.offersOomf && 'offers OOMF', row.usesOurOomf && 'offered OOMF']],
+]);

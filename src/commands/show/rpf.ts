@@ -1,0 +1,13 @@
+import { showTable } from '../../cli/command.ts';
+import { hex } from '../../cli/output.ts';
+import type { RpfRow } from '../../rbridge/views/rows.ts';
+
+export default showTable<RpfRow>('rpf', "Where each RBridge's floods must arrive from, on each tree", [
+  ['TREE', (row) => row.tree],
+  ['ROOT', (row) => hex(row.root)],
+  ['INGRESS', (row) => hex(row.ingress) ?? 'any'],
+  ['RBRIDGE', (row) => row.name],
+  ['PORT', (row) => row.port],
+  ['FROM', (row) => row.neighbor ?? 'any'],
+  ['MAC', (row) => row.macs],
+]);

@@ -1,0 +1,34 @@
+import { ReportCommand } from '../../cli/command.ts';
+import { formatDuration, formatFields, hex } from '../../cli/output.ts';
+import type { Status as Report } from '../../rbridge/views/status.ts';
+
+export default class Status extends ReportCommand {
+  static override summary = 'Who this RBridge is, and how much of the campus it sees';
+  static override examples = ['<%= config.bin %> show status', '<%= config.bin %> show status --json'];
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Status);
+    await this.printResult<Report>(flags, { command: 'status' }, (status) =>
+      formatFields([
+        ['Name', status.name],
+        ['System ID', status.systemId],
+        ['Nickname', status.nicknames.length > 0 ? status.nicknames.map(hex) : 'none yet'],
+        ['Overload', status.overloadReason ?? false],
+        ['Uptime', formatDuration(status.uptime)],
+        [
+          'Ports',
+          [
+            `${status.portsUp} of ${status.ports} up`,
+            status.portsInhibited > 0 && `${status.portsInhibited} inhibited`,
+          ],
+        ],
+        ['Neighbours', status.neighbors],
+        ['RBridges', status.rbridges],
+        ['Trees', status.trees],
+        ['LSPs', status.lsps],
+        ['Campus Sz', status.sz],
+        ['Calculations', `${status.calculations}, the last in ${status.lastCalculationMs} ms`],
+      ]),
+    );
+  }
+}

@@ -1,0 +1,92 @@
+/** What the daemon answers to each request. */
+import { dumpMap, listMaps } from '../dataplane/dump.ts';
+import { suggest } from '../rbridge/config/document.ts';
+import { databaseRows } from '../rbridge/views/database.ts';
+import { forwarderRows, groupRows, neighborRows, portRows } from '../rbridge/views/links.ts';
+import { Names } from '../rbridge/views/names.ts';
+import { nicknameRows, routeRows, rpfRows, treeRows } from '../rbridge/views/routing.ts';
+import type { AttachedPortRow, CounterRow, MacRow } from '../rbridge/views/rows.ts';
+import { statusOf } from '../rbridge/views/status.ts';
+import { formatLabel } from '../wire/labels.ts';
+import { chunks } from '../wire/tlv.ts';
+import type { Request } from './control-protocol.ts';
+import type { Answer } from './control-server.ts';
+import type { Daemon } from './daemon.ts';
+
+type Handler = (daemon: Daemon, args: NonNullable<Request['args']>) => Answer;
+
+const table = (rows: readonly object[]): Answer => ({ parts: chunks(rows, 500) });
+
+const HANDLERS: Record<string, Handler> = {
+  status: ({ rbridge, plane }) => ({
+    result: { ...statusOf(rbridge), mapWrites: plane.tally.writes, pid: process.pid },
+  }),
+  ports: ({ rbridge, ports }) =>
+    table(
+      portRows(rbridge).map((row, index): AttachedPortRow => {
+        const { attachment, link, problem } = ports.list[index] ?? {};
+        return {
+          ...row,
+          ifindex: link?.index ?? null,
+          attach: attachment?.mode ?? null,
+          attachReason: attachment?.reason ?? null,
+          problem: problem ?? row.problem,
+        };
+      }),
+    ),
+  neighbors: ({ rbridge }) => table(neighborRows(rbridge)),
+  forwarders: ({ rbridge }) => table(forwarderRows(rbridge)),
+  groups: ({ rbridge }) => table(groupRows(rbridge)),
+  database: ({ rbridge }) => ({ parts: databaseRows(rbridge) }),
+  nicknames: ({ rbridge }) => table(nicknameRows(rbridge)),
+  routes: ({ rbridge }) => table(routeRows(rbridge)),
+  trees: ({ rbridge }) => table(treeRows(rbridge)),
+  rpf: ({ rbridge }) => table(rpfRows(rbridge)),
+  macs: (daemon) => ({ parts: macRows(daemon) }),
+  counters: ({ rbridge, plane }) =>
+    table(
+      rbridge.ports.map(
+        ({ name, counters }, index): CounterRow => ({
+          port: name,
+          ...plane.counters(index),
+          isis: Object.fromEntries(counters),
+        }),
+      ),
+    ),
+  maps: ({ plane }) => table(listMaps(plane)),
+  map: ({ plane }, { name }) => {
+    const map = plane.object.maps.get(String(name));
+    if (!map) throw new Error(`there is no map "${name}"; ${suggest(String(name), [...plane.object.maps.keys()])}`);
+    return { parts: dumpMap(plane, map) };
+  },
+  overload: ({ rbridge }, { on }) => {
+    if (typeof on !== 'boolean') throw new Error('expected "on" to be true or false');
+    rbridge.setOverload(on);
+    return { result: { overload: rbridge.overload !== undefined, overloadReason: rbridge.overload ?? null } };
+  },
+};
+
+export function answer(daemon: Daemon, { command, args }: Request): Answer {
+  const handler = Object.hasOwn(HANDLERS, command) ? HANDLERS[command] : undefined;
+  if (!handler)
+    throw new Error(
+      `the daemon does not know the request "${command.slice(0, 40)}"; it may be older than this command`,
+    );
+  return handler(daemon, args ?? {});
+}
+
+function* macRows({ rbridge, plane }: Daemon): Generator<MacRow[]> {
+  const names = new Names(rbridge);
+  for (const stations of plane.macs.stations()) {
+    yield stations.map(({ mac, label, nickname, port, vlan, expiresInMs }) => ({
+      mac,
+      label: formatLabel(label),
+      port: nickname ? null : names.port(port),
+      vlan: nickname ? null : vlan,
+      nickname: nickname || null,
+      rbridge: nickname ? names.holder(nickname) : null,
+      static: expiresInMs === undefined,
+      expiresIn: expiresInMs === undefined ? null : Math.round(expiresInMs / 1000),
+    }));
+  }
+}

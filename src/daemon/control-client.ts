@@ -1,0 +1,46 @@
+/** The CLI's end of the control socket. It imports nothing of the daemon, so that commands start quickly. */
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { createInterface } from 'node:readline';
+import type { Reply, Request } from './control-protocol.ts';
+
+const ANSWER_WAIT_MS = 10_000;
+
+const HINTS: Record<string, string> = {
+  ENOENT: 'no daemon is running there; start one with `rbridge run`, or name its socket with --socket',
+  ECONNREFUSED: 'the daemon that made this socket is no longer running',
+  EACCES: 'only root can talk to the daemon; try sudo',
+};
+
+/** Gives the result, or null if the answer was a table, whose parts go to `take`. */
+export async function ask(
+  path: string,
+  request: Request,
+  take: (rows: readonly object[]) => unknown = () => {},
+): Promise<object | null> {
+  const socket = connect({ path });
+  await once(socket, 'connect').catch((cause: NodeJS.ErrnoException) => {
+    throw new Error(`cannot connect to ${path}: ${HINTS[cause.code ?? ''] ?? cause.message}`);
+  });
+  socket.setTimeout(ANSWER_WAIT_MS, () =>
+    socket.destroy(new Error(`the daemon at ${path} has not answered for ${ANSWER_WAIT_MS / 1000} s`)),
+  );
+  try {
+    socket.write(`${JSON.stringify(request)}\n`);
+    for await (const line of createInterface({ input: socket })) {
+      const reply = JSON.parse(line) as Reply;
+      if ('error' in reply) throw new Error(reply.error);
+      if ('result' in reply) return reply.result;
+      await take(reply.rows);
+    }
+    throw new Error(`the daemon at ${path} closed the connection before it had answered`);
+  } finally {
+    socket.destroy();
+  }
+}
+
+export async function askForRows<Row>(path: string, request: Request): Promise<Row[]> {
+  const parts: (readonly object[])[] = [];
+  await ask(path, request, (rows) => parts.push(rows));
+  return parts.flat() as Row[];
+}

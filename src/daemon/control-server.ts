@@ -1,0 +1,85 @@
+/** The daemon's end of the control socket. Only its owner, root, can open it. */
+import { once } from 'node:events';
+import { lstatSync, mkdirSync, rmSync } from 'node:fs';
+import { connect, createServer, type Socket } from 'node:net';
+import { dirname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { setImmediate } from 'node:timers/promises';
+import { MAX_SOCKET_PATH, type Reply, type Request } from './control-protocol.ts';
+
+/** One object, or a table in parts. */
+export type Answer = { readonly result: object } | { readonly parts: Iterable<readonly object[]> };
+
+const MAX_REQUEST_BYTES = 65536;
+const MAX_CLIENTS = 64;
+const REQUEST_WAIT_MS = 10_000;
+
+/** Returns a function that stops. */
+export async function serveControl(path: string, answer: (request: Request) => Answer): Promise<() => void> {
+  await makeWay(path);
+  const clients = new Set<Socket>();
+  const server = createServer({ allowHalfOpen: true }, (socket) => {
+    clients.add(socket.on('close', () => clients.delete(socket)));
+    socket.on('error', () => socket.destroy()).setTimeout(REQUEST_WAIT_MS, () => socket.destroy());
+    readLine(socket, (line) => pipeline(replyTo(line, answer), socket.setTimeout(0)).catch(() => socket.destroy()));
+  });
+  server.maxConnections = MAX_CLIENTS;
+  const mask = process.umask(0o177);
+  server.listen({ path });
+  process.umask(mask);
+  await once(server, 'listening').catch((cause: Error) => {
+    throw new Error(`cannot listen on ${path}: ${cause.message}`);
+  });
+  return () => {
+    server.close();
+    for (const socket of clients) socket.destroy();
+  };
+}
+
+/** Removes a socket that a dead daemon left, and nothing else. */
+async function makeWay(path: string): Promise<void> {
+  if (Buffer.byteLength(path) > MAX_SOCKET_PATH)
+    throw new Error(`the socket path ${path} is longer than the ${MAX_SOCKET_PATH} bytes that Linux allows`);
+  mkdirSync(dirname(path), { recursive: true });
+  const existing = lstatSync(path, { throwIfNoEntry: false });
+  if (!existing) return;
+  if (!existing.isSocket()) throw new Error(`cannot listen on ${path}: it exists and is not a socket`);
+  const probe = connect({ path });
+  const alive = await once(probe, 'connect').then(
+    () => true,
+    () => false,
+  );
+  probe.destroy();
+  if (alive) throw new Error(`another daemon is listening on ${path}: give each its own with --socket`);
+  rmSync(path);
+}
+
+function readLine(socket: Socket, done: (line: string) => void): void {
+  let text = '';
+  const finish = (): void => {
+    socket.off('data', take).off('end', finish).resume();
+    done(text.split('\n', 1)[0] as string);
+  };
+  const take = (chunk: string): void => {
+    text += chunk;
+    if (chunk.includes('\n') || text.length > MAX_REQUEST_BYTES) finish();
+  };
+  socket.setEncoding('utf8').on('data', take).on('end', finish);
+}
+
+async function* replyTo(line: string, answer: (request: Request) => Answer): AsyncGenerator<string> {
+  const say = (reply: Reply): string => `${JSON.stringify(reply)}\n`;
+  try {
+    if (line.length > MAX_REQUEST_BYTES) throw new Error(`the request is longer than ${MAX_REQUEST_BYTES} bytes`);
+    const request = JSON.parse(line) as Request | null;
+    if (typeof request?.command !== 'string') throw new Error('expected a JSON object with a "command"');
+    const answered = answer(request);
+    for (const rows of 'parts' in answered ? answered.parts : []) {
+      if (rows.length > 0) yield say({ rows });
+      await setImmediate();
+    }
+    yield say({ result: 'result' in answered ? answered.result : null });
+  } catch (error) {
+    yield say({ error: (error as Error).message });
+  }
+}

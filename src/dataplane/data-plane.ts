@@ -1,0 +1,130 @@
+/** The loaded programs and their maps, kept equal to what the control plane wants. */
+import { randomInt } from 'node:crypto';
+import type { Log } from '../isis/environment.ts';
+import type { BpfObject } from '../linux/bpf-object.ts';
+import type { Config } from '../rbridge/config/config.ts';
+import type { PortState } from '../rbridge/outputs.ts';
+import type { PortIndex, Table } from '../routing/forwarding.ts';
+import type { Label } from '../wire/labels.ts';
+import { type Device, Devices } from './devices.ts';
+import { MacTable } from './mac-table.ts';
+import type { WriteTally } from './mirror.ts';
+import { Numbering } from './numbering.ts';
+import { PortWriter } from './port-writer.ts';
+import { loadPrograms } from './programs.ts';
+import { TableWriter } from './table-writer.ts';
+import { Ticks } from './ticks.ts';
+
+export interface PortCounters {
+  readonly events: Record<string, number>;
+  readonly drops: Record<string, number>;
+}
+
+const NO_PORT = 0xffff;
+/** More than 128 ports of 250 neighbours each. */
+const MAX_NEIGHBORS = 32768;
+/** An address in use is written again this often, and so may expire this much early. */
+const REFRESH_MS = 1000;
+/** The lease ends this early, to cover the time between reading the two clocks. */
+const LEASE_MARGIN_MS = 20;
+
+export class DataPlane {
+  readonly object: BpfObject;
+  readonly devices: Devices;
+  readonly macs: MacTable;
+  readonly tally: WriteTally;
+  private readonly ticks: Ticks;
+  private readonly neighbors = new Numbering(MAX_NEIGHBORS);
+  private readonly portWriter: PortWriter;
+  private readonly tableWriter: TableWriter;
+  private readonly hashSeed = randomInt(2 ** 32);
+  private ports: readonly PortState[] = [];
+  private tables: readonly Table[] = [];
+
+  constructor(
+    private readonly config: Config,
+    log: Log,
+    { broadcast = true } = {},
+  ) {
+    const reported = new Set<string>();
+    this.tally = {
+      writes: 0,
+      refused: ({ message }) =>
+        reported.has(message) || (reported.add(message) && log.error({}, `${message}: some traffic will be dropped`)),
+    };
+    this.object = loadPrograms(config.ports.length, config.macTableSize);
+    this.ticks = new Ticks(this.object.program('rb_ticks'));
+    this.devices = new Devices(this.object, config.ports.length, broadcast, this.tally);
+    this.macs = new MacTable(this.object.map('macs'), this.ticks);
+    this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, this.tally);
+    this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.tally);
+    this.setReplicator(0);
+    for (const entry of config.staticMacs) {
+      const place =
+        'port' in entry
+          ? { nickname: 0, port: config.ports.findIndex(({ name }) => name === entry.port), vlan: entry.vlan }
+          : { nickname: entry.nickname, port: 0, vlan: 0 };
+      this.macs.addStatic({ mac: entry.mac, label: entry.label, topology: 0, ...place });
+    }
+  }
+
+  setReplicator(ifindex: number): void {
+    this.object.map('settings').set(0, {
+      ageing_ticks: this.ticks.fromMs(this.config.ageingMs),
+      refresh_ticks: this.ticks.fromMs(REFRESH_MS),
+      hash_seed: this.hashSeed,
+      replicator_ifindex: ifindex,
+      snooping: this.config.snooping,
+    });
+  }
+
+  setDevices(devices: readonly (Device | undefined)[]): void {
+    this.devices.set(devices);
+    this.setTables(this.tables);
+  }
+
+  setPorts(ports: readonly PortState[]): void {
+    this.ports = ports;
+    this.portWriter.write(ports);
+  }
+
+  setTables(tables: readonly Table[]): void {
+    this.tables = tables;
+    this.tableWriter.write(tables);
+    // Ports and tables share the neighbours' numbers, so both must have asked before any is freed.
+    this.portWriter.write(this.ports);
+    this.neighbors.releaseUnused();
+  }
+
+  /** The programs forward for this much longer. */
+  setLease(ms: number): void {
+    this.object
+      .map('lease')
+      .set(0, { until_tick: ms > LEASE_MARGIN_MS ? this.ticks.now() + this.ticks.fromMs(ms - LEASE_MARGIN_MS) : 0 });
+  }
+
+  counters(port: PortIndex): PortCounters {
+    const cpus = this.object.map<number, Record<keyof PortCounters, number[]>>('counters').getAll(port);
+    const sums = (field: keyof PortCounters, names: string): Record<string, number> =>
+      Object.fromEntries(
+        this.object.layouts
+          .enumNames(names)
+          .map((name, index) => [name, cpus.reduce((sum, cpu) => sum + (cpu[field][index] ?? 0), 0)]),
+      );
+    return { events: sums('events', 'event'), drops: sums('drops', 'drop_reason') };
+  }
+
+  /** Reports IGMP and MLD packets. Returns a function that stops. */
+  snoop(receive: (from: PortIndex | undefined, label: Label, packet: Buffer) => void): () => void {
+    const layout = this.object.layouts.struct<{ label: Label; port: number; length: number }>('snooped');
+    return this.object.map('snoop_queue').listen((record) => {
+      const { label, port, length } = layout.read(record, 0);
+      receive(port === NO_PORT ? undefined : port, label, record.subarray(layout.size, layout.size + length));
+    });
+  }
+
+  close(): void {
+    this.devices.close();
+    this.object.close();
+  }
+}

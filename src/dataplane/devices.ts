@@ -1,0 +1,106 @@
+/** The devices that run XDP for the ports, and the devmaps that lead to them: see bpf/flood.h. */
+import { BpfMap, DEVMAP } from '../linux/bpf-map.ts';
+import type { BpfObject } from '../linux/bpf-object.ts';
+import { attempt, libbpf } from '../linux/libbpf.ts';
+import { libc } from '../linux/libc.ts';
+import { type Flood, type PortIndex, portsIn } from '../routing/forwarding.ts';
+import { Mirror, type WriteTally } from './mirror.ts';
+import { Numbering } from './numbering.ts';
+import type { DevmapEntry } from './programs.ts';
+
+export interface Device {
+  readonly ifindex: number;
+  readonly mtu: number;
+}
+
+export interface Fanout {
+  readonly index: number;
+  readonly smallestMtu: number;
+}
+
+type Devmap = BpfMap<number, DevmapEntry>;
+
+export class Devices {
+  /** By port. Absent while the port's interface is missing. */
+  list: readonly (Device | undefined)[] = [];
+  /** The first lists every port twice, and so serves any flood once the others are taken. */
+  readonly fanouts: readonly Devmap[];
+  private readonly contents: Mirror<number, DevmapEntry>[];
+  private readonly numbering: Numbering;
+  private readonly known = new Map<string, Fanout>();
+  private readonly direct: Mirror<number, DevmapEntry>;
+  private readonly hints: Mirror<number, number>;
+  private readonly slots: Mirror<number, number>;
+  private readonly hintCount: number;
+  private readonly transmit: number;
+
+  /** Without `broadcast` there are no fanouts, and every flood goes by the replicator. */
+  constructor(object: BpfObject, ports: number, broadcast: boolean, tally: WriteTally) {
+    const devices: Devmap = object.map('devices');
+    const outer = object.map<number, number>('fanouts');
+    this.transmit = object.program('rb_transmit').fd;
+    this.direct = new Mirror(devices, tally);
+    this.hints = new Mirror(object.map('port_hints'), tally);
+    this.hintCount = object.map('port_hints').capacity;
+    this.slots = new Mirror(object.map('port_slots'), tally);
+    // All are made now: adding one to a map of maps takes milliseconds, and changing its entries does not.
+    this.fanouts = Array.from({ length: broadcast ? outer.capacity : 0 }, () => {
+      const fd = attempt('creating a devmap', () =>
+        libbpf.createMap(DEVMAP, 'fanout', devices.key.size, devices.value.size, 2 * ports, null),
+      );
+      return new BpfMap('fanout', fd, devices.key, devices.value);
+    });
+    if (broadcast) outer.setMany(this.fanouts.map(({ fd }, index) => [index, fd]));
+    this.contents = this.fanouts.map((map) => new Mirror(map, tally));
+    this.numbering = new Numbering(this.fanouts.length);
+  }
+
+  set(list: readonly (Device | undefined)[]): void {
+    this.list = list;
+    for (const [port, device] of list.entries()) {
+      if (!device) continue;
+      this.direct.put(port, { ifindex: device.ifindex, program: this.transmit });
+      this.slots.put(device.ifindex, port);
+    }
+    const hints = new Map(list.flatMap((device, port) => (device ? [[device.ifindex % this.hintCount, port]] : [])));
+    for (const [hint, port] of hints) this.hints.put(hint, port);
+    for (const mirror of [this.direct, this.slots, this.hints]) mirror.sweep();
+    this.fill(0, [...list.keys(), ...list.keys()]);
+  }
+
+  fanoutFor({ trill, native }: Flood): Fanout {
+    const name = `${trill | native} ${trill & native}`;
+    let fanout = this.known.get(name);
+    if (!fanout) {
+      const ports = [...portsIn(trill | native), ...portsIn(trill & native)];
+      fanout = {
+        index: this.numbering.of(name),
+        smallestMtu: Math.min(0xffff, ...ports.map((port) => this.list[port]?.mtu ?? 0xffff)),
+      };
+      if (fanout.index !== 0) this.fill(fanout.index, ports);
+      this.known.set(name, fanout);
+    }
+    return fanout;
+  }
+
+  /** Ends a round of `fanoutFor`. */
+  releaseUnused(): void {
+    this.numbering.releaseUnused();
+    this.known.clear();
+  }
+
+  close(): void {
+    for (const { fd } of this.fanouts) libc.close(fd);
+  }
+
+  /** A port's second copy has its own place, so that no entry ever moves. */
+  private fill(index: number, ports: readonly PortIndex[]): void {
+    const mirror = this.contents[index];
+    for (const [at, port] of ports.entries()) {
+      const device = this.list[port];
+      if (device)
+        mirror?.put(2 * port + Number(ports.indexOf(port) < at), { ifindex: device.ifindex, program: this.transmit });
+    }
+    mirror?.sweep();
+  }
+}

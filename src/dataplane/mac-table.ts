@@ -1,0 +1,100 @@
+/** The kernel learns addresses; this lists them, adds the static ones, and removes the stale. */
+import type { BpfMap } from '../linux/bpf-map.ts';
+import type { Forgetting } from '../rbridge/outputs.ts';
+import type { Mac, Nickname } from '../wire/ids.ts';
+import { inRanges, type Label, type Vlan } from '../wire/labels.ts';
+import type { Ticks } from './ticks.ts';
+
+export interface MacKey {
+  readonly label: Label;
+  readonly topology: number;
+  readonly mac: Mac;
+}
+
+export interface MacEntry {
+  readonly expires_tick: number;
+  readonly nickname: Nickname;
+  readonly port: number;
+  readonly vlan: Vlan;
+  readonly is_static: boolean;
+}
+
+export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'vlan'> {
+  /** Absent for a static address. */
+  readonly expiresInMs?: number;
+}
+
+export class MacTable {
+  private pending: Forgetting[] = [];
+
+  constructor(
+    private readonly map: BpfMap<MacKey, MacEntry>,
+    private readonly ticks: Ticks,
+  ) {}
+
+  get needsSweep(): boolean {
+    return this.pending.length > 0;
+  }
+
+  addStatic({ label, topology, mac, nickname, port, vlan }: Station): void {
+    this.map.set({ label, topology, mac }, { expires_tick: 0, nickname, port, vlan, is_static: true });
+  }
+
+  /** Takes effect at the next sweep. */
+  forget(what: Forgetting): void {
+    this.pending.push(what);
+  }
+
+  /** The addresses that have not expired, a batch at a time. */
+  *stations(): Generator<Station[]> {
+    for (const batch of this.map.batches()) {
+      const now = this.ticks.now();
+      yield batch.flatMap(([key, [entry]]) => {
+        const { nickname, port, vlan, is_static, expires_tick } = entry as MacEntry;
+        const left = (expires_tick - now) | 0;
+        return is_static || left >= 0
+          ? [{ ...key, nickname, port, vlan, expiresInMs: is_static ? undefined : this.ticks.toMs(left) }]
+          : [];
+      });
+    }
+  }
+
+  /** Removes what has expired or is to be forgotten. It pauses after each batch, so that a large table holds nothing up. */
+  *sweep(): Generator<void> {
+    const rules = new Map<string, Forgetting[]>();
+    for (const rule of this.pending)
+      if (!rules.get(placeOf(rule.where))?.push(rule)) rules.set(placeOf(rule.where), [rule]);
+    this.pending = [];
+    for (const batch of this.map.batches()) {
+      const now = this.ticks.now();
+      for (const [key, [entry]] of batch) if (entry && !entry.is_static) this.age(key, entry, rules, now);
+      yield;
+    }
+  }
+
+  private age(key: MacKey, entry: MacEntry, rules: ReadonlyMap<string, Forgetting[]>, now: number): void {
+    const { nickname, port } = entry;
+    const left = (entry.expires_tick - now) | 0;
+    let allowed = left;
+    for (const place of rules.size === 0
+      ? []
+      : nickname
+        ? [placeOf({ nickname }), placeOf('remote')]
+        : [placeOf({ port })]) {
+      for (const { labels, withinMs } of rules.get(place) ?? []) {
+        if (!labels || inRanges(labels, key.label))
+          allowed = Math.min(allowed, withinMs ? this.ticks.fromMs(withinMs) : -1);
+      }
+    }
+    if (allowed === left && left >= 0) return;
+    // The station may have moved since the batch was read.
+    const fresh = this.map.get(key);
+    if (fresh?.nickname !== nickname || fresh.port !== port || fresh.expires_tick !== entry.expires_tick) return;
+    if (allowed < 0) this.map.delete(key);
+    else this.map.replace(key, { ...entry, expires_tick: (now + allowed) >>> 0 });
+  }
+}
+
+function placeOf(where: Forgetting['where']): string {
+  return where === 'remote' ? where : 'port' in where ? `port ${where.port}` : `nickname ${where.nickname}`;
+}

@@ -1,0 +1,54 @@
+/** Remembers what a map holds, so that only differences reach the kernel. */
+import type { BpfMap } from '../linux/bpf-map.ts';
+import { SystemError } from '../linux/libc.ts';
+
+type Token = number | string;
+
+export interface WriteTally {
+  writes: number;
+  /** Called for an entry that the kernel refused, which is tried again next round. */
+  refused(error: SystemError): void;
+}
+
+/** Each round calls `keep` for every wanted entry, and then `sweep`. */
+export class Mirror<Key, Value> {
+  private readonly entries = new Map<Token, { key: Key; version: Token; round: number }>();
+  private round = 0;
+
+  constructor(
+    private readonly map: BpfMap<Key, Value>,
+    private readonly tally: WriteTally,
+  ) {}
+
+  /** `id` stands for the key and `version` for the value, so that `entry` is called only for a change. */
+  keep(id: Token, version: Token, entry: () => readonly [Key, Value]): void {
+    const known = this.entries.get(id);
+    if (known) known.round = this.round;
+    if (known?.version === version) return;
+    const [key, value] = entry();
+    try {
+      this.map.set(key, value);
+      this.tally.writes++;
+      this.entries.set(id, { key, version, round: this.round });
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+      this.tally.refused(error);
+    }
+  }
+
+  /** For a small table, where building every entry costs nothing. */
+  put(key: Key, value: Value): void {
+    this.keep(JSON.stringify(key), JSON.stringify(value), () => [key, value]);
+  }
+
+  /** Deletes what this round did not keep. */
+  sweep(): void {
+    for (const [id, { key, round }] of this.entries) {
+      if (round === this.round) continue;
+      this.map.delete(key);
+      this.tally.writes++;
+      this.entries.delete(id);
+    }
+    this.round++;
+  }
+}

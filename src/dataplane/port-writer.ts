@@ -1,0 +1,66 @@
+/** Writes the state of the ports into the maps. */
+import type { BpfObject } from '../linux/bpf-object.ts';
+import type { PortState } from '../rbridge/outputs.ts';
+import { isFineGrained } from '../wire/labels.ts';
+import type { Devices } from './devices.ts';
+import { Mirror, type WriteTally } from './mirror.ts';
+import type { Numbering } from './numbering.ts';
+
+export class PortWriter {
+  private readonly ports: Mirror<number, object>;
+  private readonly vlans: Mirror<object, object>;
+  private readonly labels: Mirror<object, number>;
+  private readonly adjacencies: Mirror<object, object>;
+
+  constructor(
+    object: BpfObject,
+    private readonly devices: Devices,
+    private readonly neighbors: Numbering,
+    tally: WriteTally,
+  ) {
+    this.ports = new Mirror(object.map('ports'), tally);
+    this.vlans = new Mirror(object.map('port_vlans'), tally);
+    this.labels = new Mirror(object.map('port_labels'), tally);
+    this.adjacencies = new Mirror(object.map('adjacencies'), tally);
+  }
+
+  write(states: readonly PortState[]): void {
+    for (const [port, state] of states.entries()) {
+      this.writeVlans(port, state);
+      for (const { mac, system, oomf } of state.neighbors) {
+        this.adjacencies.put(
+          { port, mac },
+          { neighbor: this.neighbors.of(system), oomf_root: oomf?.root, oomf_hops: oomf?.hopCount },
+        );
+      }
+      const [first] = state.neighbors;
+      this.ports.put(port, {
+        ifindex: this.devices.list[port]?.ifindex,
+        mac: state.mac,
+        first_neighbor_mac: first?.mac,
+        first_neighbor: first && this.neighbors.of(first.system),
+        mtu: Math.min(0xffff, state.mtu),
+        trill_mtu: Math.min(0xffff, state.trillMtu),
+        untagged_vlan: state.untagged,
+        designated_vlan: state.designatedVlan,
+        up: state.up,
+        trill: state.trill,
+        end_stations: state.endStations,
+        fgl_blocked: state.fglBlocked,
+        color: state.color,
+        extended_color: state.extendedColor,
+      });
+    }
+    for (const mirror of [this.vlans, this.labels, this.adjacencies, this.ports]) mirror.sweep();
+  }
+
+  private writeVlans(port: number, { vlans }: PortState): void {
+    for (const [vlan, { label, state }] of vlans) {
+      if (isFineGrained(label)) this.labels.keep(port * 2 ** 25 + label, vlan, () => [{ port, label }, vlan]);
+      this.vlans.keep(port * 4096 + vlan, `${label} ${state}`, () => [
+        { port, vlan },
+        { label, state },
+      ]);
+    }
+  }
+}

@@ -1,0 +1,51 @@
+/** Loads bpf/rbridge.c, and says how its own types look as values. */
+import { existsSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { BpfObject } from '../linux/bpf-object.ts';
+import type { Layout } from '../linux/layout.ts';
+import type { PortSet } from '../routing/forwarding.ts';
+import { idBytes, type Mac, readMac } from '../wire/ids.ts';
+
+/** The same place whether this file runs from `src` or from `dist`. */
+const OBJECT = fileURLToPath(new URL('../../dist/rbridge.bpf.o', import.meta.url));
+const VLAN_COUNT = 4096;
+
+export interface DevmapEntry {
+  readonly ifindex: number;
+  /** A descriptor when written, and an ID when read. */
+  readonly program: number;
+}
+
+const mac: Layout<Mac> = { size: 6, read: readMac, write: (value, bytes, at) => idBytes(value).copy(bytes, at) };
+const bigEndian: Layout<number> = {
+  size: 4,
+  read: (bytes, at) => bytes.readUInt32BE(at),
+  write: (value, bytes, at) => bytes.writeUInt32BE(value, at),
+};
+const hexadecimal: Layout<string> = {
+  size: 16,
+  read: (bytes, at) => bytes.toString('hex', at, at + 16),
+  write: (value, bytes, at) => bytes.write(value, at, 'hex'),
+};
+
+const portSet: Layout<PortSet> = {
+  size: 16,
+  read: (bytes, at) => bytes.readBigUInt64LE(at) | (bytes.readBigUInt64LE(at + 8) << 64n),
+  write: (value, bytes, at) =>
+    bytes.writeBigUInt64LE(value >> 64n, bytes.writeBigUInt64LE(BigInt.asUintN(64, value), at)),
+};
+
+const devmapEntry: Layout<DevmapEntry> = {
+  size: 8,
+  read: (bytes, at) => ({ ifindex: bytes.readUInt32LE(at), program: bytes.readUInt32LE(at + 4) }),
+  write: ({ ifindex, program }, bytes, at) => bytes.writeUInt32LE(program, bytes.writeUInt32LE(ifindex, at)),
+};
+
+export function loadPrograms(ports: number, macTableSize: number): BpfObject {
+  if (!existsSync(OBJECT)) throw new Error(`${OBJECT} is missing: run scripts/setup`);
+  return new BpfObject(OBJECT, {
+    sizes: { macs: macTableSize, port_vlans: ports * VLAN_COUNT },
+    typedefs: { mac_t: mac, port_set_t: portSet, label_be_t: bigEndian, ip_t: hexadecimal },
+    values: { devices: devmapEntry },
+  });
+}

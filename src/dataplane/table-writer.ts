@@ -1,0 +1,115 @@
+/** Writes forwarding tables into the maps. What an entry refers to is written before it, and removed after it. */
+import type { BpfObject } from '../linux/bpf-object.ts';
+import type { Flood, Hop, IngressTree, RpfRule, Table } from '../routing/forwarding.ts';
+import type { Nickname } from '../wire/ids.ts';
+import type { Devices } from './devices.ts';
+import { type FloodMatch, floodMatcher } from './flood-keys.ts';
+import { Mirror, type WriteTally } from './mirror.ts';
+import { Numbering } from './numbering.ts';
+
+export class TableWriter {
+  private readonly nextHops: Mirror<number, object>;
+  private readonly routes: Mirror<object, object>;
+  private readonly rpf: Mirror<object, object>;
+  private readonly floods: Mirror<object, object>;
+  private readonly tables: Mirror<number, object>;
+  private readonly groups: Numbering;
+  private readonly groupOfHops = new Map<readonly Hop[], number>();
+  private readonly matchesOf: (flood: Flood) => FloodMatch[];
+
+  constructor(
+    object: BpfObject,
+    private readonly devices: Devices,
+    private readonly neighbors: Numbering,
+    tally: WriteTally,
+  ) {
+    this.nextHops = new Mirror(object.map('next_hops'), tally);
+    this.routes = new Mirror(object.map('routes'), tally);
+    this.rpf = new Mirror(object.map('rpf'), tally);
+    this.floods = new Mirror(object.map('floods'), tally);
+    this.tables = new Mirror(object.map('tables'), tally);
+    this.groups = new Numbering(object.map('next_hops').capacity);
+    this.matchesOf = floodMatcher(object.layouts);
+  }
+
+  write(tables: readonly Table[]): void {
+    for (const [index, table] of tables.entries()) this.writeRoutes(index, table);
+    this.routes.sweep();
+    // RFC 6325 4.5.2: input filters change no later than output forwarding.
+    for (const [index, { trees }] of tables.entries())
+      for (const [root, { rpf }] of trees) this.writeRpf(index, root, rpf);
+    this.rpf.sweep();
+    for (const [index, { trees }] of tables.entries())
+      for (const [root, { floods }] of trees) for (const flood of floods) this.writeFlood(index, root, flood);
+    for (const [index, table] of tables.entries()) this.writeTable(index, table);
+    for (const mirror of [this.tables, this.floods, this.nextHops]) mirror.sweep();
+    this.groups.releaseUnused();
+    this.groupOfHops.clear();
+    this.devices.releaseUnused();
+  }
+
+  /** A group is never changed in place, so a frame sees the old next hops or the new, and no mixture. */
+  private groupOf(hops: readonly Hop[]): number {
+    let group = hops.length === 0 ? 0 : this.groupOfHops.get(hops);
+    if (group !== undefined) return group;
+    const entries = hops.map(({ port, mac, system }) => ({ port, mac, neighbor: this.neighbors.of(system) }));
+    group = this.groups.of(JSON.stringify(entries));
+    if (group !== 0) this.nextHops.put(group, { count: hops.length, hops: entries });
+    this.groupOfHops.set(hops, group);
+    return group;
+  }
+
+  private writeRoutes(table: number, { routes }: Table): void {
+    for (const [nickname, { hops, hopCount }] of routes) {
+      const group = this.groupOf(hops);
+      const kind = hops.length > 0 ? 'remote' : 'local';
+      this.routes.keep(table * 0x10000 + nickname, kind === 'local' ? -1 : group * 512 + hopCount, () => [
+        { table, nickname },
+        { kind, next_hops: group, hop_count: hopCount },
+      ]);
+    }
+  }
+
+  private writeRpf(table: number, root: Nickname, rules: ReadonlyMap<Nickname, RpfRule>): void {
+    const numbers = new Map<RpfRule, number>();
+    for (const [ingress, rule] of rules) {
+      if (!numbers.has(rule)) numbers.set(rule, rule.neighbor ? this.neighbors.of(rule.neighbor) : 0);
+      const neighbor = numbers.get(rule) as number;
+      const { port, reflect } = rule;
+      this.rpf.keep((table * 0x10000 + root) * 0x10000 + ingress, (neighbor * 256 + port) * 2 + Number(reflect), () => [
+        { table, root, ingress },
+        { port, neighbor, reflect },
+      ]);
+    }
+  }
+
+  private writeFlood(table: number, root: Nickname, flood: Flood): void {
+    const { index, smallestMtu } = this.devices.fanoutFor(flood);
+    const value = {
+      trill: flood.trill,
+      native: flood.native,
+      learn: flood.learn,
+      fanout: index,
+      smallest_mtu: smallestMtu,
+    };
+    for (const match of this.matchesOf(flood)) {
+      const key = { table, root, class: flood.class, ...match };
+      this.floods.keep(Object.values(key).join(), Object.values(value).join(), () => [key, value]);
+    }
+  }
+
+  private writeTable(index: number, table: Table): void {
+    const ingressTrees = (trees: readonly IngressTree[]): object => ({
+      count: trees.length,
+      trees: trees.map(({ root, hopCount }) => ({ root, hop_count: hopCount })),
+    });
+    this.tables.put(index, {
+      nickname: table.nickname,
+      overloaded: table.overloaded,
+      detour: this.groupOf(table.detour),
+      oomf_server: this.groupOf(table.oomfServer ? [table.oomfServer] : []),
+      vlan_trees: ingressTrees(table.vlanTrees),
+      fgl_trees: ingressTrees(table.fglTrees),
+    });
+  }
+}

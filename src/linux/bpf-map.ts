@@ -1,0 +1,152 @@
+/** One BPF map, with typed keys and values. */
+import { constants } from 'node:os';
+import koffi from 'koffi';
+import { encode, type Layout } from './layout.ts';
+import { attempt, infoOf, libbpf } from './libbpf.ts';
+import { lastError, SystemError, whenReadable, words } from './libc.ts';
+
+const TYPE_NAMES: Record<number, string> = {
+  1: 'hash',
+  2: 'array',
+  6: 'percpu-array',
+  11: 'lpm-trie',
+  12: 'array-of-maps',
+  14: 'devmap',
+  27: 'ringbuf',
+};
+export const DEVMAP = 14;
+const BPF_EXIST = 2;
+const BATCH = 1024;
+
+export class BpfMap<Key = unknown, Value = unknown> {
+  readonly type: string;
+  readonly id: number;
+  readonly capacity: number;
+  /** Values lie side by side, one for each CPU or just one. */
+  private readonly copies: number;
+  private readonly stride: number;
+
+  constructor(
+    readonly name: string,
+    readonly fd: number,
+    readonly key: Layout<Key>,
+    readonly value: Layout<Value>,
+  ) {
+    const info = infoOf(fd);
+    this.type = TYPE_NAMES[info.readUInt32LE(0)] ?? `type ${info.readUInt32LE(0)}`;
+    this.id = info.readUInt32LE(4);
+    this.capacity = info.readUInt32LE(16);
+    this.copies = this.type === 'percpu-array' ? libbpf.possibleCpus() : 1;
+    this.stride = this.type === 'percpu-array' ? (value.size + 7) & ~7 : value.size;
+  }
+
+  /** An array's entries are always there, and count as absent while they are zero. */
+  private get isArray(): boolean {
+    return this.type === 'array' || this.type === 'percpu-array';
+  }
+
+  get(key: Key): Value | undefined {
+    return this.getAll(key)[0];
+  }
+
+  /** One value for each CPU. */
+  getAll(key: Key): Value[] {
+    const bytes = Buffer.alloc(this.copies * this.stride);
+    return libbpf.lookup(this.fd, encode(this.key, key), bytes) < 0 ? [] : this.readValues(bytes, 0);
+  }
+
+  set(key: Key, value: Value): void {
+    this.store(key, encode(this.value, value));
+  }
+
+  /** Does nothing if the entry has gone. */
+  replace(key: Key, value: Value): void {
+    libbpf.update(this.fd, encode(this.key, key), encode(this.value, value), BPF_EXIST);
+  }
+
+  /** One call, since the kernel waits out a grace period after each one that changes a map of maps. */
+  setMany(entries: readonly (readonly [Key, Value])[]): void {
+    const keys = Buffer.concat(entries.map(([key]) => encode(this.key, key)));
+    const values = Buffer.concat(entries.map(([, value]) => encode(this.value, value)));
+    if (libbpf.updateBatch(this.fd, keys, values, words(entries.length), null) < 0)
+      for (const [key, value] of entries) this.set(key, value);
+  }
+
+  delete(key: Key): void {
+    if (this.isArray) this.store(key, Buffer.alloc(this.copies * this.stride));
+    else libbpf.delete(this.fd, encode(this.key, key));
+  }
+
+  /** Every entry, a batch at a time, each with one value for each CPU. The map may change meanwhile. */
+  *batches(): Generator<[Key, Value[]][]> {
+    if (this.type === 'hash' || this.isArray) yield* this.readBatches();
+    else if (this.type !== 'ringbuf') yield* this.walkKeys();
+  }
+
+  /** For a ring buffer. Returns a function that stops. */
+  listen(receive: (record: Buffer) => void): () => void {
+    let left = 0;
+    const callback = koffi.register((_context: null, record: bigint, size: number): number => {
+      receive(Buffer.from(new Uint8Array(koffi.view(record, size))));
+      // A negative result ends the round, so that a storm cannot keep the event loop here.
+      return --left > 0 ? 0 : -1;
+    }, RECORD_CALLBACK);
+    const ring = libbpf.newRing(this.fd, callback, null, null);
+    if (!ring) throw lastError(`reading ${this.name}`);
+    const stop = whenReadable(this.fd, () => {
+      left = 64;
+      libbpf.consumeRing(ring);
+    });
+    return () => {
+      stop();
+      libbpf.freeRing(ring);
+      koffi.unregister(callback);
+    };
+  }
+
+  private store(key: Key, value: Buffer): void {
+    attempt(`writing to the map ${this.name}`, () => libbpf.update(this.fd, encode(this.key, key), value, 0));
+  }
+
+  private readValues(bytes: Buffer, at: number): Value[] {
+    return Array.from({ length: this.copies }, (_, cpu) => this.value.read(bytes, at + cpu * this.stride));
+  }
+
+  private *readBatches(): Generator<[Key, Value[]][]> {
+    const size = this.copies * this.stride;
+    const zero = Buffer.alloc(size);
+    const [keys, values, position] = [
+      Buffer.alloc(BATCH * this.key.size),
+      Buffer.alloc(Math.min(BATCH, this.capacity) * size),
+      Buffer.alloc(Math.max(8, this.key.size)),
+    ];
+    for (let from: Buffer | null = null, result = 0; result === 0; from = position) {
+      const count = words(Math.min(BATCH, this.capacity));
+      result = libbpf.lookupBatch(this.fd, from, position, keys, values, count, null);
+      if (result < 0 && result !== -constants.errno.ENOENT)
+        throw new SystemError(`reading the map ${this.name}`, -result);
+      const entries: [Key, Value[]][] = [];
+      for (let index = 0; index < count.readUInt32LE(); index++) {
+        if (!this.isArray || zero.compare(values, index * size, (index + 1) * size) !== 0)
+          entries.push([this.key.read(keys, index * this.key.size), this.readValues(values, index * size)]);
+      }
+      yield entries;
+    }
+  }
+
+  private *walkKeys(): Generator<[Key, Value[]][]> {
+    const key = Buffer.alloc(this.key.size);
+    const value = Buffer.alloc(this.stride);
+    let entries: [Key, Value[]][] = [];
+    // A walk starts again when its place is deleted, so it needs a limit.
+    for (let seen = 0; seen < this.capacity && libbpf.nextKey(this.fd, seen > 0 ? key : null, key) === 0; seen++) {
+      if (libbpf.lookup(this.fd, key, value) === 0) entries.push([this.key.read(key, 0), this.readValues(value, 0)]);
+      if (entries.length < BATCH) continue;
+      yield entries;
+      entries = [];
+    }
+    yield entries;
+  }
+}
+
+const RECORD_CALLBACK = koffi.pointer(koffi.proto('int', ['void *', 'void *', 'size_t']));

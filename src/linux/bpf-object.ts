@@ -1,0 +1,67 @@
+/** A compiled BPF object, loaded into the kernel. */
+import koffi from 'koffi';
+import { BpfMap } from './bpf-map.ts';
+import { BpfProgram } from './bpf-program.ts';
+import { readBtf } from './btf.ts';
+import { integer, type Layout, Layouts } from './layout.ts';
+import { attempt, libbpf } from './libbpf.ts';
+import { lastError, words } from './libc.ts';
+
+export interface LoadOptions {
+  /** New capacities, by map name. */
+  readonly sizes?: Readonly<Record<string, number>>;
+  readonly typedefs?: Readonly<Record<string, Layout>>;
+  /** For the maps whose values have no BTF. */
+  readonly values?: Readonly<Record<string, Layout>>;
+}
+
+export class BpfObject {
+  readonly layouts: Layouts;
+  readonly maps = new Map<string, BpfMap>();
+  private readonly handle: bigint;
+
+  constructor(path: string, { sizes = {}, typedefs = {}, values = {} }: LoadOptions = {}) {
+    const handle = libbpf.open(path, null);
+    if (!handle) throw lastError(`opening ${path}`);
+    this.handle = handle;
+    const length = words(0);
+    const raw = libbpf.rawBtf(libbpf.btf(handle), length);
+    this.layouts = new Layouts(readBtf(Buffer.from(new Uint8Array(koffi.view(raw, length.readUInt32LE())))), typedefs);
+
+    // Loading forgets the types of the maps that the kernel keeps no BTF for.
+    const declared: { name: string; map: bigint; key: Layout; value: Layout }[] = [];
+    for (let map = libbpf.nextMap(handle, null); map; map = libbpf.nextMap(handle, map)) {
+      const name = libbpf.mapName(map);
+      const layoutOf = (id: number): Layout => (id ? this.layouts.byId(id) : integer(4));
+      if (name.includes('.')) continue;
+      if (sizes[name]) libbpf.resize(map, sizes[name]);
+      const key = this.layouts.has(`${name}_key`) ? this.layouts.struct(`${name}_key`) : layoutOf(libbpf.keyType(map));
+      declared.push({ name, map, key, value: values[name] ?? layoutOf(libbpf.valueType(map)) });
+    }
+    try {
+      attempt('loading the BPF programs', () => libbpf.load(handle));
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    for (const { name, map, key, value } of declared)
+      this.maps.set(name, new BpfMap(name, libbpf.mapFd(map), key, value));
+  }
+
+  map<Key, Value>(name: string): BpfMap<Key, Value> {
+    const map = this.maps.get(name);
+    if (!map) throw new Error(`the BPF object has no map ${name}`);
+    return map as BpfMap<Key, Value>;
+  }
+
+  program(name: string): BpfProgram {
+    const program = libbpf.findProgram(this.handle, name);
+    if (!program) throw new Error(`the BPF object has no program ${name}`);
+    return new BpfProgram(name, libbpf.programFd(program));
+  }
+
+  /** Programs that are attached stay, and so do their maps. */
+  close(): void {
+    libbpf.close(this.handle);
+  }
+}

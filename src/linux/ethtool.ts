@@ -1,0 +1,71 @@
+/** Offloads and link speed. */
+import { checked, lastError, libc, readString, SOCK_CLOEXEC, type SystemError, words, writePointer } from './libc.ts';
+
+const SIOCETHTOOL = 0x8946;
+const COMMAND = { getSettings: 0x01, getStrings: 0x1b, getSetInfo: 0x37, getFeatures: 0x3a, setFeatures: 0x3b };
+const FEATURE_NAMES = 4;
+const NAME_SIZE = 32;
+
+/** Fills `data` in place. */
+function ethtool(name: string, data: Buffer): SystemError | undefined {
+  const fd = checked(libc.socket(2, 2 | SOCK_CLOEXEC, 0), 'opening a socket');
+  const ifreq = Buffer.alloc(40);
+  ifreq.write(name, 0, 15);
+  writePointer(ifreq, 16, data);
+  const error = libc.ioctl(fd, SIOCETHTOOL, ifreq) < 0 ? lastError(`ethtool on ${name}`) : undefined;
+  libc.close(fd);
+  return error;
+}
+
+function call(name: string, head: number[], room: number): Buffer {
+  const data = Buffer.concat([words(...head), Buffer.alloc(room)]);
+  const error = ethtool(name, data);
+  if (error) throw error;
+  return data.subarray(4 * head.length);
+}
+
+let knownFeatures: string[] | undefined;
+
+/** The same for every device. */
+function featureNames(name: string): string[] {
+  if (knownFeatures) return knownFeatures;
+  const count = call(name, [COMMAND.getSetInfo, 0, 1 << FEATURE_NAMES, 0], 4).readUInt32LE();
+  const strings = call(name, [COMMAND.getStrings, FEATURE_NAMES, count], count * NAME_SIZE);
+  knownFeatures = Array.from({ length: count }, (_, index) =>
+    readString(strings.subarray(index * NAME_SIZE, (index + 1) * NAME_SIZE)),
+  );
+  return knownFeatures;
+}
+
+export interface Feature {
+  readonly on: boolean;
+  readonly changeable: boolean;
+}
+
+/** By the kernel's names, as `ethtool -k` lists them. */
+export function featuresOf(name: string): Map<string, Feature> {
+  const names = featureNames(name);
+  const blocks = Math.ceil(names.length / 32);
+  const data = call(name, [COMMAND.getFeatures, blocks], 16 * blocks);
+  const bit = (index: number, word: number): boolean =>
+    ((data.readUInt32LE(16 * (index >> 5) + 4 * word) >>> (index & 31)) & 1) === 1;
+  return new Map(names.map((feature, index) => [feature, { changeable: bit(index, 0), on: bit(index, 2) }]));
+}
+
+export function setFeatures(name: string, wanted: Readonly<Record<string, boolean>>): void {
+  const names = featureNames(name);
+  const masks = new Array<number>(2 * Math.ceil(names.length / 32)).fill(0);
+  for (const [index, feature] of names.entries()) {
+    if (Object.hasOwn(wanted, feature)) (masks[2 * (index >> 5)] as number) |= 1 << (index & 31);
+    if (wanted[feature] === true) (masks[2 * (index >> 5) + 1] as number) |= 1 << (index & 31);
+  }
+  call(name, [COMMAND.setFeatures, masks.length / 2, ...masks], 0);
+}
+
+/** In Mbit/s, if the driver knows it. */
+export function speedOf(name: string): number | undefined {
+  const settings = Buffer.concat([words(COMMAND.getSettings)], 44);
+  if (ethtool(name, settings)) return undefined;
+  const speed = settings.readUInt16LE(12) + 0x10000 * settings.readUInt16LE(28);
+  return speed === 0 || speed === 0xffff || speed === 0xffffffff ? undefined : speed;
+}

@@ -1,0 +1,140 @@
+/** The C library's system calls, made synchronously on the main thread. */
+import { getSystemErrorMap } from 'node:util';
+import koffi from 'koffi';
+
+const library = koffi.load('libc.so.6');
+
+export const libc = {
+  socket: library.func('int socket(int, int, int)') as (domain: number, type: number, protocol: number) => number,
+  bind: library.func('int bind(int, const void *, uint32_t)') as (
+    fd: number,
+    address: Buffer,
+    length: number,
+  ) => number,
+  setsockopt: library.func('int setsockopt(int, int, int, const void *, uint32_t)') as (
+    fd: number,
+    level: number,
+    name: number,
+    value: Buffer,
+    length: number,
+  ) => number,
+  getsockopt: library.func('int getsockopt(int, int, int, void *, void *)') as (
+    fd: number,
+    level: number,
+    name: number,
+    value: Buffer,
+    length: Buffer,
+  ) => number,
+  sendto: library.func('long sendto(int, const void *, size_t, int, const void *, uint32_t)') as (
+    fd: number,
+    bytes: Buffer,
+    length: number,
+    flags: number,
+    address: Buffer | null,
+    addressLength: number,
+  ) => number,
+  recv: library.func('long recv(int, void *, size_t, int)') as (
+    fd: number,
+    bytes: Buffer,
+    length: number,
+    flags: number,
+  ) => number,
+  recvmsg: library.func('long recvmsg(int, void *, int)') as (fd: number, header: Buffer, flags: number) => number,
+  ioctl: library.func('int ioctl(int, unsigned long, void *)') as (
+    fd: number,
+    request: number,
+    argument: Buffer,
+  ) => number,
+  flock: library.func('int flock(int, int)') as (fd: number, operation: number) => number,
+  close: library.func('int close(int)') as (fd: number) => number,
+  clock_getres: library.func('int clock_getres(int, void *)') as (clock: number, resolution: Buffer) => number,
+  vsnprintf: library.func('int vsnprintf(void *, size_t, const void *, void *)') as (
+    text: Buffer,
+    size: number,
+    format: bigint,
+    list: bigint,
+  ) => number,
+};
+
+export const SOCK_CLOEXEC = 0x80000;
+export const SOL_SOCKET = 1;
+export const MSG_DONTWAIT = 0x40;
+const SO_RCVBUF = 8;
+const SO_RCVBUFFORCE = 33;
+
+export class SystemError extends Error {
+  /** Such as `EPERM`. */
+  readonly code: string;
+
+  constructor(what: string, errno: number, detail?: string) {
+    const [code, text] = getSystemErrorMap().get(-errno) ?? [`errno ${errno}`, `error ${errno}`];
+    super(`${what}: ${detail ?? text} (${code})`);
+    this.code = code;
+  }
+}
+
+/** The error of the call just made. */
+export function lastError(what: string): SystemError {
+  return new SystemError(what, koffi.errno());
+}
+
+export function failedWith(...names: string[]): boolean {
+  const errno = koffi.errno();
+  return names.some((name) => koffi.os.errno[name] === errno);
+}
+
+export function checked(result: number, what: string): number {
+  if (result < 0) throw lastError(what);
+  return result;
+}
+
+/** 32-bit integers in the machine's byte order. */
+export function words(...values: number[]): Buffer {
+  return Buffer.from(Uint32Array.from(values).buffer);
+}
+
+const pointedAt = new WeakMap<Buffer, Buffer[]>();
+
+/** Writes a pointer into a struct. The garbage collector cannot see it, so the target is tied to the struct here. */
+export function writePointer(struct: Buffer, at: number, target: Buffer): Buffer {
+  pointedAt.set(struct, [...(pointedAt.get(struct) ?? []), target]);
+  struct.writeBigUInt64LE(koffi.address(target), at);
+  return struct;
+}
+
+export function readString(bytes: Buffer, at = 0): string {
+  const end = bytes.indexOf(0, at);
+  return bytes.toString('utf8', at, end < 0 ? undefined : end);
+}
+
+export function setOption(fd: number, level: number, name: number, value: Buffer, what: string): void {
+  checked(libc.setsockopt(fd, level, name, value, value.length), what);
+}
+
+/** Beyond the system's usual limit, where we are allowed to. */
+export function setReceiveBuffer(fd: number, bytes: number): void {
+  if (libc.setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, words(bytes), 4) < 0)
+    libc.setsockopt(fd, SOL_SOCKET, SO_RCVBUF, words(bytes), 4);
+}
+
+/** Calls back from the event loop while `fd` has data or an error to read. Returns a function that stops. */
+export function whenReadable(fd: number, callback: () => void): () => void {
+  let open = true;
+  const ready = (status: unknown): void => {
+    try {
+      callback();
+    } catch (error) {
+      // koffi would leave it pending, and not report it.
+      setImmediate(() => {
+        throw error;
+      });
+    }
+    // libuv stops polling at an error, such as the one a packet socket gets when its link goes down.
+    if (open && status !== 0) handle.start({ readable: true }, ready);
+  };
+  const handle = koffi.node.poll(fd, { readable: true }, ready);
+  return () => {
+    open = false;
+    handle.close();
+  };
+}

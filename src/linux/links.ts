@@ -1,0 +1,179 @@
+/** Network interfaces, through route netlink. */
+
+import { formatGroup } from '../wire/groups.ts';
+import { idBytes, type Mac, readMac } from '../wire/ids.ts';
+import { readString, SystemError, words } from './libc.ts';
+import {
+  attribute,
+  type Message,
+  NETLINK_GENERIC,
+  NETLINK_ROUTE,
+  NLM_F_CREATE_NEW,
+  NLM_F_DUMP,
+  readAttributes,
+  request,
+  subscribe,
+} from './netlink.ts';
+
+const RTM = { newLink: 16, deleteLink: 17, getLink: 18, setLink: 19, getAddress: 22 };
+const IFLA = { address: 1, name: 3, mtu: 4, link: 5, master: 10, info: 18, alias: 20, xdp: 43, maxMtu: 51 };
+const INFO = { kind: 1, data: 2 };
+const VETH_PEER = 1;
+const XDP_PROGRAM_ID = 4;
+const XDP_ATTACHED = 2;
+const IFF = { up: 0x1, promiscuous: 0x100, carrier: 0x10000, dormant: 0x20000 };
+const ARPHRD_ETHER = 1;
+const RTMGRP_LINK = 1;
+const LINK_SCOPE = 253;
+
+export interface Interface {
+  readonly index: number;
+  readonly name: string;
+  /** Such as `veth` or `tun`. Absent for a physical device. */
+  readonly kind?: string;
+  readonly alias?: string;
+  readonly ethernet: boolean;
+  readonly mac: Mac;
+  readonly mtu: number;
+  readonly maxMtu: number;
+  readonly up: boolean;
+  readonly carrier: boolean;
+  readonly promiscuous: boolean;
+  readonly master?: number;
+  /** A veth's other end. */
+  readonly peer?: number;
+  /** Zero if there are several, in different modes. */
+  readonly xdpProgram?: number;
+}
+
+export type InterfaceChange = Partial<Pick<Interface, 'mac' | 'mtu' | 'up' | 'promiscuous' | 'alias'>>;
+
+function readInterface({ body }: Message): Interface {
+  const attributes = readAttributes(body.subarray(16));
+  const number = (type: number): number | undefined => attributes.get(type)?.readUInt32LE();
+  const text = (value?: Buffer): string | undefined => value && readString(value);
+  const flags = body.readUInt32LE(8);
+  const address = attributes.get(IFLA.address);
+  const xdp = readAttributes(attributes.get(IFLA.xdp));
+  return {
+    index: body.readUInt32LE(4),
+    name: text(attributes.get(IFLA.name)) ?? '',
+    kind: text(readAttributes(attributes.get(IFLA.info)).get(INFO.kind)),
+    alias: text(attributes.get(IFLA.alias)),
+    ethernet: body.readUInt16LE(2) === ARPHRD_ETHER,
+    mac: readMac(address?.length === 6 ? address : Buffer.alloc(6)),
+    mtu: number(IFLA.mtu) ?? 0,
+    maxMtu: number(IFLA.maxMtu) || 0xffff,
+    up: (flags & IFF.up) !== 0,
+    carrier: (flags & (IFF.carrier | IFF.dormant)) === IFF.carrier,
+    promiscuous: (flags & IFF.promiscuous) !== 0,
+    master: number(IFLA.master),
+    peer: number(IFLA.link),
+    xdpProgram: xdp.get(XDP_ATTACHED)?.[0] ? (xdp.get(XDP_PROGRAM_ID)?.readUInt32LE() ?? 0) : undefined,
+  };
+}
+
+const header = (index = 0, flags = 0, changed = 0): Buffer => words(0, index, flags, changed);
+
+/** By name or index. */
+export function findInterface(which: string | number): Interface | undefined {
+  try {
+    const body = typeof which === 'number' ? [header(which)] : [header(), attribute(IFLA.name, which)];
+    return request(NETLINK_ROUTE, RTM.getLink, 0, body, `looking up interface ${which}`).map(readInterface)[0];
+  } catch (error) {
+    if (error instanceof SystemError && error.code === 'ENODEV') return undefined;
+    throw error;
+  }
+}
+
+export function listInterfaces(): Interface[] {
+  return request(NETLINK_ROUTE, RTM.getLink, NLM_F_DUMP, [header()], 'listing interfaces').map(readInterface);
+}
+
+function changeAttributes({ mac, mtu, alias }: InterfaceChange): Buffer[] {
+  return [
+    ...(mac ? [attribute(IFLA.address, idBytes(mac))] : []),
+    ...(mtu ? [attribute(IFLA.mtu, words(mtu))] : []),
+    ...(alias ? [attribute(IFLA.alias, Buffer.from(alias))] : []),
+  ];
+}
+
+export function changeInterface({ index, name }: Interface, change: InterfaceChange): void {
+  const bits = (test: (value?: boolean) => boolean): number =>
+    (test(change.up) ? IFF.up : 0) | (test(change.promiscuous) ? IFF.promiscuous : 0);
+  const flags = header(
+    index,
+    bits(Boolean),
+    bits((value) => value !== undefined),
+  );
+  request(
+    NETLINK_ROUTE,
+    RTM.setLink,
+    0,
+    [flags, ...changeAttributes(change)],
+    `setting ${Object.keys(change).join(', ')} of ${name}`,
+  );
+}
+
+export function createVeth(name: string, peerName: string): [Interface, Interface] {
+  const peer = attribute(VETH_PEER, header(), attribute(IFLA.name, peerName));
+  const info = attribute(IFLA.info, attribute(INFO.kind, 'veth'), attribute(INFO.data, peer));
+  request(
+    NETLINK_ROUTE,
+    RTM.newLink,
+    NLM_F_CREATE_NEW,
+    [header(), attribute(IFLA.name, name), info],
+    `creating the veth pair ${name} and ${peerName}`,
+  );
+  return [findInterface(name) as Interface, findInterface(peerName) as Interface];
+}
+
+export function deleteInterface({ index, name }: Interface): void {
+  request(NETLINK_ROUTE, RTM.deleteLink, 0, [header(index)], `deleting ${name}`);
+}
+
+/** The interface's IP addresses, apart from link-local ones. */
+export function routableAddresses({ index }: Interface): string[] {
+  return request(NETLINK_ROUTE, RTM.getAddress, NLM_F_DUMP, [words(0, 0)], 'listing addresses').flatMap(({ body }) => {
+    const attributes = readAttributes(body.subarray(8));
+    const address = (attributes.get(2) ?? attributes.get(1))?.toString('hex') ?? '';
+    const linkLocal = address.length === 8 ? address.startsWith('a9fe') : body.readUInt8(3) >= LINK_SCOPE;
+    return body.readUInt32LE(4) === index && [8, 32].includes(address.length) && !linkLocal
+      ? [`${formatGroup(address)}/${body[1]}`]
+      : [];
+  });
+}
+
+/** Reports the interfaces that changed or went, or nothing if events were lost. Returns a function that stops. */
+export function watchInterfaces(report: (changed: Interface[] | undefined) => void): () => void {
+  return subscribe(RTMGRP_LINK, (messages) =>
+    report(messages?.filter(({ type }) => type === RTM.newLink || type === RTM.deleteLink).map(readInterface)),
+  );
+}
+
+const GENERIC = { control: 0x10, getFamily: 3, familyId: 1, familyName: 2 };
+const NETDEV = { getDevice: 1, index: 1, xdpFeatures: 3, redirect: 0x2n, transmit: 0x4n };
+
+/** Whether the driver can both redirect frames and take redirected ones. Kernels before 6.3 do not say. */
+export function redirectsXdp({ index }: Interface): boolean | undefined {
+  const ask = (family: number, command: number, question: Buffer): Map<number, Buffer> =>
+    readAttributes(
+      request(NETLINK_GENERIC, family, 0, [words(0x100 | command), question], 'reading XDP features')[0]?.body.subarray(
+        4,
+      ),
+    );
+  try {
+    const family =
+      ask(GENERIC.control, GENERIC.getFamily, attribute(GENERIC.familyName, 'netdev'))
+        .get(GENERIC.familyId)
+        ?.readUInt16LE() ?? 0;
+    const features =
+      ask(family, NETDEV.getDevice, attribute(NETDEV.index, words(index)))
+        .get(NETDEV.xdpFeatures)
+        ?.readBigUInt64LE() ?? 0n;
+    return (features & NETDEV.redirect) !== 0n && (features & NETDEV.transmit) !== 0n;
+  } catch (error) {
+    if (error instanceof SystemError) return undefined;
+    throw error;
+  }
+}

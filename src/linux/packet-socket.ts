@@ -1,0 +1,111 @@
+/** Raw Ethernet frames. */
+import { u16 } from '../wire/tlv.ts';
+import {
+  checked,
+  libc,
+  MSG_DONTWAIT,
+  SOCK_CLOEXEC,
+  SOL_SOCKET,
+  setOption,
+  setReceiveBuffer,
+  whenReadable,
+  words,
+  writePointer,
+} from './libc.ts';
+
+const AF_PACKET = 17;
+const SOCK_RAW = 3;
+const ETH_P_ALL = 3;
+const SOL_PACKET = 263;
+const PACKET_AUXDATA = 8;
+const PACKET_IGNORE_OUTGOING = 23;
+const SO_PRIORITY = 12;
+const SO_ATTACH_FILTER = 26;
+const VLAN_VALID = 0x10;
+const TPID_VALID = 0x40;
+
+const RECEIVE_BUFFER = 4 << 20;
+/** Then other ports and the timers get their turn. */
+const FRAMES_PER_TURN = 64;
+
+export type Filter = readonly (readonly [code: number, ifTrue: number, ifFalse: number, constant: number])[];
+
+/** IS-IS, and frames to the Bridge Group Address. The kernel has taken out any VLAN tag by now. */
+export const CONTROL_FRAMES: Filter = [
+  [0x28, 0, 0, 12],
+  [0x15, 4, 0, 0x22f4],
+  [0x20, 0, 0, 0],
+  [0x15, 0, 3, 0x0180c200],
+  [0x28, 0, 0, 4],
+  [0x15, 0, 1, 0],
+  [0x06, 0, 0, 0x20000],
+  [0x06, 0, 0, 0],
+];
+
+const data = Buffer.alloc(0x10020);
+const control = Buffer.alloc(128);
+const vector = writePointer(words(0, 0, data.length, 0), 0, data);
+/** `struct msghdr`, with one vector. */
+const header = writePointer(writePointer(Buffer.concat([words(0, 0, 0, 0, 0, 0, 1)], 56), 16, vector), 32, control);
+
+function linkAddress(ifindex: number, protocol: number): Buffer {
+  return Buffer.concat([Buffer.from([AF_PACKET, 0]), u16(protocol), words(ifindex)], 20);
+}
+
+export class PacketSocket {
+  private readonly fd: number;
+  private readonly destination: Buffer;
+  private stopPolling?: () => void;
+  private priority = 0;
+
+  constructor(sendOn: number) {
+    this.fd = checked(libc.socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0), 'opening a packet socket');
+    this.destination = linkAddress(sendOn, 0);
+  }
+
+  /** Only a socket for every protocol is given the tags of VLANs that have no interface. */
+  listen(ifindex: number, filter: Filter | undefined, receive: (frame: Buffer) => void): void {
+    const what = 'setting up a packet socket';
+    if (filter) {
+      const code = words(
+        ...filter.flatMap(([op, ifTrue, ifFalse, constant]) => [op | (ifTrue << 16) | (ifFalse << 24), constant]),
+      );
+      setOption(this.fd, SOL_SOCKET, SO_ATTACH_FILTER, writePointer(words(filter.length, 0, 0, 0), 8, code), what);
+    }
+    for (const option of [PACKET_AUXDATA, PACKET_IGNORE_OUTGOING])
+      setOption(this.fd, SOL_PACKET, option, words(1), what);
+    setReceiveBuffer(this.fd, RECEIVE_BUFFER);
+    checked(libc.bind(this.fd, linkAddress(ifindex, ETH_P_ALL), 20), what);
+    this.stopPolling = whenReadable(this.fd, () => {
+      for (let left = FRAMES_PER_TURN; left > 0 && this.stopPolling; left--) {
+        const frame = this.read();
+        if (!frame) break;
+        receive(frame);
+      }
+    });
+  }
+
+  /** Says whether the kernel took the frame. */
+  send(frame: Buffer, priority = 0): boolean {
+    if (priority !== this.priority) libc.setsockopt(this.fd, SOL_SOCKET, SO_PRIORITY, words(priority), 4);
+    this.priority = priority;
+    return libc.sendto(this.fd, frame, frame.length, MSG_DONTWAIT, this.destination, this.destination.length) >= 0;
+  }
+
+  close(): void {
+    this.stopPolling?.();
+    this.stopPolling = undefined;
+    libc.close(this.fd);
+  }
+
+  /** The next frame as it was on the wire, with its tag put back. */
+  private read(): Buffer | undefined {
+    header.writeUInt32LE(control.length, 40);
+    const length = libc.recvmsg(this.fd, header, MSG_DONTWAIT);
+    if (length < 0) return undefined;
+    const status = header.readUInt32LE(40) >= 36 ? control.readUInt32LE(16) : 0;
+    if (!(status & VLAN_VALID)) return Buffer.from(data.subarray(0, length));
+    const tag = u16(status & TPID_VALID ? control.readUInt16LE(34) : 0x8100, control.readUInt16LE(32));
+    return Buffer.concat([data.subarray(0, 12), tag, data.subarray(12, length)]);
+  }
+}

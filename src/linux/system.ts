@@ -1,0 +1,47 @@
+/** Small facts about this process and its kernel. */
+import { closeSync, constants, openSync, readFileSync } from 'node:fs';
+import { checked, failedWith, lastError, libc, SOCK_CLOEXEC, SOL_SOCKET, words } from './libc.ts';
+
+const CLOCK_MONOTONIC_COARSE = 6;
+const LOCK_EXCLUSIVE_NOW = 2 | 4;
+const SO_NETNS_COOKIE = 71;
+const CAPABILITIES = { CAP_NET_ADMIN: 12n, CAP_NET_RAW: 13n, CAP_PERFMON: 38n, CAP_BPF: 39n };
+const CAP_SYS_ADMIN = 21n;
+
+/** The coarse clock moves once a tick. */
+export function ticksPerSecond(): number {
+  const resolution = Buffer.alloc(16);
+  checked(libc.clock_getres(CLOCK_MONOTONIC_COARSE, resolution), 'reading the tick rate');
+  return Math.round(1e9 / resolution.readUInt32LE(8));
+}
+
+/** Locks a file or directory until the descriptor is closed or we die. Gives nothing if another process has it. */
+export function tryLock(path: string, flags: number = constants.O_RDONLY): number | undefined {
+  const fd = openSync(path, flags, 0o600);
+  if (libc.flock(fd, LOCK_EXCLUSIVE_NOW) === 0) return fd;
+  const error = failedWith('EWOULDBLOCK', 'EAGAIN') ? undefined : lastError(`locking ${path}`);
+  closeSync(fd);
+  if (error) throw error;
+  return undefined;
+}
+
+/** Names our network namespace, and unlike its inode number is never used again. */
+export function namespaceCookie(): string {
+  const fd = checked(libc.socket(1, 2 | SOCK_CLOEXEC, 0), 'opening a socket');
+  const cookie = Buffer.alloc(8);
+  try {
+    checked(libc.getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, cookie, words(8)), 'identifying the network namespace');
+  } finally {
+    libc.close(fd);
+  }
+  return `${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').slice(0, 8)}-${cookie.readBigUInt64LE()}`;
+}
+
+export function missingCapabilities(): string[] {
+  const effective = BigInt(`0x${/^CapEff:\s*(\w+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? 0}`);
+  const has = (bit: bigint): boolean => ((effective >> bit) & 1n) === 1n;
+  // CAP_SYS_ADMIN includes the two that were split from it.
+  return Object.entries(CAPABILITIES).flatMap(([name, bit]) =>
+    has(bit) || (bit > CAP_SYS_ADMIN && has(CAP_SYS_ADMIN)) ? [] : [name],
+  );
+}

@@ -1,0 +1,126 @@
+/** `show ports`, `neighbors`, `forwarders` and `groups`. */
+import type { Circuit } from '../../isis/circuit.ts';
+import { LanCircuit } from '../../isis/lan-circuit.ts';
+import { servesEndStations } from '../../isis/port.ts';
+import { formatGroup } from '../../wire/groups.ts';
+import { formatLabel, formatRanges, toRanges, type Vlan } from '../../wire/labels.ts';
+import { scopeName } from '../../wire/pdu.ts';
+import { Link } from '../links.ts';
+import type { RBridge } from '../rbridge.ts';
+import { Names } from './names.ts';
+import type { ForwarderRow, GroupRow, NeighborRow, PortRow } from './rows.ts';
+
+const MODE_BITS = ['disabled', 'p2p', 'access', 'trunk'] as const;
+
+const seconds = (ms: number): number => Math.max(0, Math.round(ms / 100) / 10);
+const vlanList = (vlans: Iterable<Vlan>): string => formatRanges(toRanges(vlans));
+
+export function portRows(rbridge: RBridge): PortRow[] {
+  const names = new Names(rbridge);
+  return rbridge.instance.circuits.map((circuit, index) => {
+    const { name, id, link, settings } = circuit.port;
+    const state = rbridge.portStates[index];
+    const lan = circuit instanceof LanCircuit && circuit.active ? circuit : undefined;
+    return {
+      name,
+      id,
+      up: circuit.port.up,
+      state: settings.disabled ? 'disabled' : circuit.state,
+      mode: MODE_BITS.filter((bit) => settings[bit]),
+      mac: link.mac,
+      mtu: link.mtu,
+      cost: new Link(circuit, state?.fglBlocked ?? false).cost,
+      vlans: vlanList(settings.vlans),
+      untagged: settings.untagged || null,
+      fgl: [...settings.fgl].map(([vlan, label]) => ({ vlan, label: formatLabel(label) })),
+      forwarding: vlanList(
+        [...(state?.vlans ?? [])].filter(([, each]) => each.state === 'forwarding').map(([vlan]) => vlan),
+      ),
+      designatedVlan: circuit.designatedVlan,
+      drb: lan ? names.system(lan.drb?.system ?? rbridge.systemId) : null,
+      pseudonode: lan?.pseudonode() ?? null,
+      neighbors: circuit.usable().map(({ system }) => names.system(system)),
+      rootBridge: lan?.forwarders.spanningTree.root ?? null,
+      vlanMapping: lan?.forwarders.vlanMapping ?? false,
+      fglBlocked: state?.fglBlocked ?? false,
+      color: state?.color ?? false,
+      extendedColor: state?.extendedColor ?? 0,
+      problem: problemOf(circuit),
+    };
+  });
+}
+
+function problemOf(circuit: Circuit): string | null {
+  if (circuit.state === 'suspended') return 'another port on the link has the same MAC address';
+  if (!circuit.port.settings.vlans.has(circuit.designatedVlan))
+    return `the port does not carry the link's Designated VLAN, ${circuit.designatedVlan}`;
+  for (const adjacency of circuit.adjacencies) {
+    const { verdict, limit } = adjacency.mtuTest ?? {};
+    if (verdict === 'failed')
+      return `the link to ${circuit.nameOf(adjacency)} cannot carry the campus minimum of ${circuit.host.sz()} bytes`;
+    if (limit) return `the link to ${circuit.nameOf(adjacency)} carries only ${limit} bytes`;
+  }
+  return null;
+}
+
+export function neighborRows(rbridge: RBridge): NeighborRow[] {
+  const now = rbridge.env.clock.now();
+  return rbridge.instance.circuits.flatMap((circuit) =>
+    circuit.adjacencies.map((adjacency) => ({
+      port: circuit.port.name,
+      name: circuit.nameOf(adjacency),
+      systemId: adjacency.system,
+      nickname: adjacency.flags.nickname || null,
+      mac: adjacency.mac,
+      state: adjacency.state,
+      drb: circuit instanceof LanCircuit && circuit.drb === adjacency,
+      priority: circuit.p2p ? null : adjacency.priority,
+      mtu: adjacency.mtuTest?.tested || null,
+      mtuFailed: adjacency.mtuTest?.verdict === 'failed',
+      scopes: adjacency.scopes.map(scopeName),
+      offersOomf: adjacency.offersOomf,
+      usesOurOomf: circuit.host.offersOomf(circuit, adjacency),
+      uptime: Math.floor((now - adjacency.since) / 1000),
+      expiresIn: seconds(adjacency.holdsUntil - now),
+    })),
+  );
+}
+
+/** One row for the VLANs of a port that fare alike. Only a DRB knows who else is appointed. */
+export function forwarderRows(rbridge: RBridge): ForwarderRow[] {
+  const names = new Names(rbridge);
+  return rbridge.instance.circuits.flatMap((circuit) => {
+    if (!(circuit instanceof LanCircuit) || !circuit.active || !servesEndStations(circuit.port.settings)) return [];
+    const { appointed, appointer } = circuit.forwarders;
+    const alike = new Map<string, Vlan[]>();
+    for (const vlan of circuit.port.settings.vlans) {
+      const holder = appointed.has(vlan) ? rbridge.systemId : appointer.holders.get(vlan);
+      const inhibitedBy = appointed.get(vlan) ?? null;
+      const state = inhibitedBy ? 'inhibited' : appointed.has(vlan) ? 'forwarding' : 'not-forwarder';
+      const key = JSON.stringify({ state, forwarder: holder ? names.system(holder) : null, inhibitedBy });
+      if (!alike.get(key)?.push(vlan)) alike.set(key, [vlan]);
+    }
+    return [...alike].map(([key, vlans]) => ({
+      port: circuit.port.name,
+      vlans: vlanList(vlans),
+      ...(JSON.parse(key) as Omit<ForwarderRow, 'port' | 'vlans'>),
+    }));
+  });
+}
+
+export function groupRows(rbridge: RBridge): GroupRow[] {
+  const { snooping } = rbridge.stations;
+  const now = rbridge.env.clock.now();
+  return [...snooping.segments.values()].flatMap(({ port, label, family, members, routerUntil }) => {
+    const place = {
+      port: new Names(rbridge).port(port),
+      label: formatLabel(label),
+      family,
+      pruned: !snooping.wants(port, label, family).data,
+    };
+    const groups = [...members].map(([group, until]): [string, number] => [formatGroup(group), until]);
+    return [['router', routerUntil] as const, ...groups]
+      .filter(([, until]) => until > now)
+      .map(([group, until]) => ({ ...place, group, expiresIn: seconds(until - now) }));
+  });
+}

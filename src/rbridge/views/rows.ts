@@ -1,0 +1,156 @@
+/** The rows of `show … --json`. Users' programs read these fields, so none is ever renamed or removed. */
+import type { Mac, Nickname, SystemId } from '../../wire/ids.ts';
+import type { Vlan } from '../../wire/labels.ts';
+import type { LspEntry } from '../../wire/pdu.ts';
+
+/** `10` for a VLAN, or `fgl:0x123456`. A set is written as `1,10-20`. Times are in seconds. */
+type LabelText = string;
+
+export interface PortRow {
+  name: string;
+  id: number;
+  up: boolean;
+  state: string;
+  mode: string[];
+  mac: Mac;
+  mtu: number;
+  cost: number;
+  vlans: LabelText;
+  untagged: Vlan | null;
+  fgl: { vlan: Vlan; label: LabelText }[];
+  forwarding: LabelText;
+  designatedVlan: Vlan;
+  drb: string | null;
+  pseudonode: string | null;
+  neighbors: string[];
+  rootBridge: Mac | null;
+  vlanMapping: boolean;
+  fglBlocked: boolean;
+  color: boolean;
+  extendedColor: number;
+  problem: string | null;
+}
+
+export interface AttachedPortRow extends PortRow {
+  ifindex: number | null;
+  attach: 'native' | 'adapted' | null;
+  attachReason: string | null;
+}
+
+export interface NeighborRow {
+  port: string;
+  name: string;
+  systemId: SystemId;
+  nickname: Nickname | null;
+  mac: Mac;
+  state: string;
+  drb: boolean;
+  priority: number | null;
+  mtu: number | null;
+  mtuFailed: boolean;
+  scopes: string[];
+  offersOomf: boolean;
+  usesOurOomf: boolean;
+  uptime: number;
+  expiresIn: number;
+}
+
+export interface ForwarderRow {
+  port: string;
+  vlans: LabelText;
+  state: 'forwarding' | 'inhibited' | 'not-forwarder';
+  forwarder: string | null;
+  inhibitedBy: string | null;
+}
+
+export interface GroupRow {
+  port: string;
+  label: LabelText;
+  family: string;
+  /** An address, or `router`. */
+  group: string;
+  pruned: boolean;
+  expiresIn: number;
+}
+
+export interface LspRow extends LspEntry {
+  scope: string;
+  /** For a circuit scope. */
+  port: string | null;
+  name: string;
+  size: number;
+  overload: boolean;
+  purgedBy: string[];
+  nicknames: Nickname[];
+  nickFlags: { nickname: Nickname; ingress: boolean }[];
+  neighbors: { id: string; name: string; cost: number }[];
+  interests: {
+    labels: LabelText;
+    ipv4Router: boolean;
+    ipv6Router: boolean;
+    lostCount: number;
+    rootBridges: readonly Mac[];
+  }[];
+  listeners: { label: LabelText; group: string }[];
+}
+
+export interface NicknameRow {
+  nickname: Nickname;
+  name: string;
+  systemId: SystemId;
+  state: 'local' | 'reachable' | 'data-unreachable' | 'isis-unreachable' | 'losing';
+  priority: number;
+  rootPriority: number;
+  ingress: boolean;
+  overload: boolean;
+}
+
+export interface RouteRow {
+  nickname: Nickname;
+  name: string;
+  systemId: SystemId;
+  local: boolean;
+  cost: number;
+  hopCount: number | null;
+  nextHops: { port: string; name: string; mac: Mac }[];
+}
+
+export interface TreeRow {
+  number: number;
+  root: Nickname;
+  name: string;
+  rootPriority: number;
+  used: boolean;
+  parent: string | null;
+  adjacencies: { port: string; name: string }[];
+  links: { parent: string; child: string }[];
+  pruning: { class: string; labels: LabelText; group: string | null; trill: string[]; native: string[] }[];
+}
+
+export interface RpfRow {
+  tree: number;
+  root: Nickname;
+  ingress: Nickname | null;
+  name: string | null;
+  port: string;
+  neighbor: string | null;
+  macs: Mac[];
+}
+
+export interface MacRow {
+  mac: Mac;
+  label: LabelText;
+  port: string | null;
+  vlan: Vlan | null;
+  nickname: Nickname | null;
+  rbridge: string | null;
+  static: boolean;
+  expiresIn: number | null;
+}
+
+export interface CounterRow {
+  port: string;
+  events: Record<string, number>;
+  drops: Record<string, number>;
+  isis: Record<string, number>;
+}
