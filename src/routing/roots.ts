@@ -3,6 +3,7 @@ import type { NumberedTree } from '../wire/capabilities.ts';
 import type { Campus, Claim } from './campus.ts';
 import { MAX_TREES } from './forwarding.ts';
 import type { Node } from './graph.ts';
+import { ShortestPaths } from './spf.ts';
 
 function byRootPriority(a: Claim, b: Claim): number {
   return b.rootPriority - a.rootPriority || b.node - a.node || b.nickname - a.nickname;
@@ -13,9 +14,24 @@ function listed(list: readonly NumberedTree[], among: readonly Claim[]): Claim[]
   return [...nicknames].flatMap((root) => among.filter(({ nickname }) => nickname === root));
 }
 
-/** The roots in the order of their tree numbers, which count from 1. */
-export function chooseRoots(campus: Campus): Claim[] {
-  const { graph, paths, holders } = campus;
+/**
+ * The roots of each part of the campus that shares its trees. There is one part, unless we are in
+ * overload and all that joins several.
+ */
+export function rootsByPart(campus: Campus): Claim[][] {
+  const { graph, self, paths } = campus;
+  if (!graph.overloaded[self]) return [chooseRoots(campus, paths)];
+  const parts: ShortestPaths[] = [];
+  for (const node of paths.order) {
+    if (!graph.overloaded[node] && !parts.some((part) => part.reaches(node)))
+      parts.push(new ShortestPaths(graph, node));
+  }
+  return parts.map((part) => chooseRoots(campus, part));
+}
+
+/** The roots that `paths` reaches, in the order of their tree numbers, which count from 1. */
+function chooseRoots(campus: Campus, paths: ShortestPaths): Claim[] {
+  const { graph, holders } = campus;
   const candidates = campus.claims
     .filter(({ node }) => paths.reaches(node) && !graph.overloaded[node])
     .sort(byRootPriority);

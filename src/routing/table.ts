@@ -7,7 +7,7 @@ import { type Flood, type IngressTree, MAX_NEXT_HOPS, MAX_TREES, type Table, typ
 import { NO_NODE } from './graph.ts';
 import { floodHopCountFor } from './hop-count.ts';
 import { audienceOf, calculateFloods, type EndStations } from './pruning.ts';
-import { chooseRoots, rootsUsedBy } from './roots.ts';
+import { rootsByPart, rootsUsedBy } from './roots.ts';
 import { calculateRoutes } from './routes.ts';
 import { calculateRpf } from './rpf.ts';
 import { Tree } from './tree.ts';
@@ -29,8 +29,9 @@ export interface Calculation {
 export function calculateTable(campus: Campus, local: LocalState): Calculation {
   const exits = new Exits(local.exits);
   const overloaded = campus.graph.overloaded[campus.self] === 1;
-  const roots = chooseRoots(campus);
-  const trees = roots.map((root, index) => new Tree(campus, index + 1, root, exits));
+  const parts = rootsByPart(campus);
+  const roots = parts.flat();
+  const trees = parts.flatMap((part) => part.map((root, index) => new Tree(campus, index + 1, root, exits)));
   const reaching = trees.filter(({ reachesUs }) => reachesUs);
   const tables = new Map<Nickname, TreeTable>([[0, { rpf: new Map(), floods: calculateFloods([], local.stations) }]]);
   for (const tree of reaching) {

@@ -1,0 +1,139 @@
+/** The real XDP programs behind a simulated campus, run through BPF_PROG_TEST_RUN. No frame is ever sent. */
+import koffi from 'koffi';
+import { onTestFinished } from 'vitest';
+import { DataPlane } from '../../src/dataplane/data-plane.ts';
+import { encode } from '../../src/linux/layout.ts';
+import { createVeth } from '../../src/linux/links.ts';
+import { portsIn } from '../../src/routing/forwarding.ts';
+import { readTrill } from './frames.ts';
+
+const CLONE_NEWNET = 0x40000000;
+if (koffi.load('libc.so.6').func('int unshare(int)')(CLONE_NEWNET) !== 0)
+  throw new Error('these tests need root, to make a network namespace');
+
+/** The programs only need interfaces that exist, so every RBridge uses the same ones. */
+const interfaces = [];
+function ifindexOf(port) {
+  while (interfaces.length <= port)
+    interfaces.push(...createVeth(`t${interfaces.length}`, `t${interfaces.length + 1}`));
+  return interfaces[port].index;
+}
+
+function fail(_fields, message) {
+  throw new Error(message);
+}
+
+export class KernelCampus {
+  planes = new Map();
+
+  constructor(sim) {
+    this.sim = sim;
+    for (const { name, config } of sim.nodes.values()) {
+      const plane = new DataPlane(
+        { ...config, macTableSize: Math.min(config.macTableSize, 1024) },
+        { error: fail },
+        { broadcast: false },
+      );
+      plane.setDevices(config.ports.map((_, port) => ({ ifindex: ifindexOf(port), mtu: 0xffff })));
+      plane.setReplicator(ifindexOf(0));
+      this.planes.set(name, plane);
+    }
+    this.sync();
+  }
+
+  /** Closes itself after the test. */
+  static of(sim) {
+    const campus = new KernelCampus(sim);
+    onTestFinished(() => campus.close());
+    return campus;
+  }
+
+  /** Loads the simulation's present state into the maps of all RBridges, or of the named ones. */
+  sync(names = [...this.planes.keys()]) {
+    for (const name of names) {
+      const plane = this.planes.get(name);
+      const { ports, tables, forgotten, rbridge } = this.sim.node(name);
+      plane.setPorts(ports);
+      plane.setTables(tables);
+      plane.setLease(rbridge ? 3_600_000 : 0);
+      for (const what of forgotten.splice(0)) plane.macs.forget(what);
+      Array.from(plane.macs.sweep());
+    }
+  }
+
+  /** One frame into one port. Gives the frames that leave, by port, and the counters that rose. */
+  receive(node, port, frame) {
+    const plane = this.planes.get(node);
+    const { ports } = this.sim.node(node).config;
+    const map = plane.object.map('counters');
+    const names = {
+      events: plane.object.layouts.enumNames('event'),
+      drops: plane.object.layouts.enumNames('drop_reason'),
+    };
+    const read = () => ports.map((_, index) => map.getAll(index));
+    const before = read();
+    const result = plane.object.program('rb_receive').run(frame, ifindexOf(this.sim.portOf({ node, port })));
+    const isFlood =
+      result.verdict === 'redirect' && result.frame.readUInt16BE(12) === 0x88b5 && result.frame.readUIntBE(6, 6) === 0;
+    const out = isFlood ? this.replicate(plane, result.frame).map(([index, copy]) => [ports[index].name, copy]) : [];
+    const after = read();
+    const risen = (kind, index) =>
+      names[kind].filter((_, at) =>
+        after[index].some((cpu, number) => cpu[kind][at] > before[index][number][kind][at]),
+      );
+    if (result.verdict === 'redirect' && !isFlood)
+      out.push([ports.find((_, index) => risen('events', index).includes('tx-frames')).name, result.frame]);
+    return {
+      verdict: result.verdict,
+      out,
+      drops: ports.flatMap((_, index) => risen('drops', index)),
+      events: ports.flatMap((_, index) => risen('events', index)),
+    };
+  }
+
+  /** A host's frame, followed until every copy has arrived or been dropped. */
+  send(host, frame) {
+    const trace = { received: [], hosts: [], links: [], drops: [] };
+    const queue = [[{ node: host, port: 'eth0' }, frame]];
+    for (const [from, sent] of queue) {
+      if (queue.length > 5000) throw new Error(`the frame from ${host} loops`);
+      const header = readTrill(sent);
+      trace.links.push({ ...from, frame: sent, trill: header });
+      for (const to of this.sim.peersOf(from)) {
+        if (this.planes.has(to.node)) {
+          const { out, drops } = this.receive(to.node, to.port, sent);
+          trace.drops.push(...drops.map((reason) => `${to.node} ${reason}`));
+          queue.push(...out.map(([port, copy]) => [{ node: to.node, port }, copy]));
+        } else if (!header) {
+          trace.received.push([to.node, sent]);
+        }
+      }
+    }
+    trace.hosts = trace.received.map(([name]) => name).sort();
+    return trace;
+  }
+
+  stations(node) {
+    return [...this.planes.get(node).macs.stations()].flat();
+  }
+
+  close() {
+    for (const plane of this.planes.values()) plane.close();
+  }
+
+  /** What rb_replicate does in tc, which cannot be test-run without sending. */
+  replicate({ object }, noted) {
+    const layout = object.layouts.struct('note');
+    const note = layout.read(noted, 0);
+    return [note.trill, note.native].flatMap((set, kind) =>
+      portsIn(set).flatMap((port) => {
+        const request = Buffer.concat([
+          encode(layout, { ...note, copy_port: port, copy_kind: kind }),
+          noted.subarray(layout.size),
+        ]);
+        const { verdict, frame } = object.program('rb_replica').run(request);
+        return verdict === 'redirect' ? [[port, frame]] : [];
+      }),
+    );
+  }
+}
