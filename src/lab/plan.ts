@@ -2,7 +2,15 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { type Config, configSchema } from '../rbridge/config/config.ts';
-import { type Complain, complaints, mapping, named, readDocument, suggest } from '../rbridge/config/document.ts';
+import {
+  type Complain,
+  complaints,
+  mapping,
+  named,
+  problemsIn,
+  readDocument,
+  suggest,
+} from '../rbridge/config/document.ts';
 import { flag, INTERFACE_NAME, integer, isInterfaceName, listOf, scalar } from '../rbridge/config/values.ts';
 
 export interface End {
@@ -129,7 +137,7 @@ function planRBridge(
   complain: Complain,
 ): PlannedRBridge[] {
   const asWritten = configSchema([...defaults.keys()]).safeParse(given);
-  for (const { path, message } of asWritten.error?.issues ?? []) complain(path, message);
+  for (const { path, message } of problemsIn(asWritten.error)) complain(path, message);
   if (!asWritten.success) return [];
   const { ports, hostPort } = asWritten.data;
   const unlinked = ports.filter((port) => !defaults.has(port.name) && port.name !== hostPort);
@@ -146,6 +154,6 @@ function planRBridge(
     ),
   };
   const complete = configSchema().safeParse(source);
-  for (const { path, message } of complete.error?.issues ?? []) complain(path, message);
+  for (const { path, message } of problemsIn(complete.error)) complain(path, message);
   return complete.success ? [{ name, source, config: complete.data }] : [];
 }

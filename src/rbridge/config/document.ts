@@ -14,15 +14,18 @@ type Path = readonly PropertyKey[];
 
 /** A mapping with these keys and no others. */
 export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType<z.output<z.ZodObject<Shape>>> {
-  return z.preprocess(
-    (input, context) => {
-      const unknown = isMapping(input) ? Object.keys(input).filter((key) => !Object.hasOwn(shape, key)) : [];
-      for (const key of unknown)
-        context.addIssue({ code: 'custom', path: [key], message: `unknown key; ${suggest(key, Object.keys(shape))}` });
-      return input ?? {};
-    },
-    z.object(shape, { error: ({ input }) => `expected a mapping of keys to values, found ${describe(input)}` }),
-  );
+  const unknownKey = z.custom(() => false, { params: { known: Object.keys(shape) } });
+  const object = z.object(shape, {
+    error: ({ input }) => `expected a mapping of keys to values, found ${describe(input)}`,
+  });
+  return z.preprocess((input) => input ?? {}, object.catchall(unknownKey)) as z.ZodType<z.output<z.ZodObject<Shape>>>;
+}
+
+export function problemsIn(error: z.ZodError | undefined): { path: Path; message: string }[] {
+  return (error?.issues ?? []).map((issue) => {
+    const known: string[] | undefined = issue.code === 'custom' ? issue.params?.known : undefined;
+    return known ? { path: issue.path, message: `unknown key; ${suggest(String(issue.path.at(-1)), known)}` } : issue;
+  });
 }
 
 /** A mapping from names to values of one kind, or a list of names alone. */
@@ -89,7 +92,7 @@ export function readDocument<T>(file: string, bytes: Buffer, schema: z.ZodType<T
   return result.success
     ? result.data
     : fail(
-        result.error.issues.map(({ path, message }) => [
+        problemsIn(result.error).map(({ path, message }) => [
           offsetOf(document, path),
           [formatPath(path), message].filter(Boolean).join(': '),
         ]),
