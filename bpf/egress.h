@@ -45,8 +45,10 @@ INLINE int receive_flood_in_overload(struct frame *frame, const struct table *ta
 	struct rpf *parent = bpf_map_lookup_elem(&rpf, &(struct rpf_key){frame->table, frame->headers.egress, 0});
 	struct mac_entry *source;
 
-	/* The tree adjacency check still holds, on the trees that we know. */
-	if (parent && parent->port != frame->slot)
+	if (!is_usable_nickname(frame->headers.egress) || !is_usable_nickname(frame->headers.ingress))
+		return drop(frame, DROP_UNKNOWN_TREE);
+	/* The port group check still holds, and so does the tree adjacency check on the trees that we know. */
+	if (parent ? parent->port != frame->slot : frame->port->spare)
 		return drop(frame, DROP_RPF_FAILED);
 	/* Our own flood, back from the neighbour that sent it for us: its source's link has had it. */
 	if (frame->headers.ingress == table->nickname) {

@@ -3,7 +3,7 @@
 
 #include "protocol.h"
 
-enum { IP_HOP_BY_HOP = 0, IP_IGMP = 2, IP_TCP = 6, IP_UDP = 17, IP_ICMPV6 = 58, IP_SCTP = 132 };
+enum { IP_HOP_BY_HOP = 0, IP_IGMP = 2, IP_TCP = 6, IP_UDP = 17, IP_ICMPV6 = 58, IP_PIM = 103, IP_SCTP = 132 };
 enum { IPV4_FRAGMENT = 0x3fff };
 
 struct ipv4 {

@@ -78,7 +78,8 @@ struct port {
 	bool fgl_blocked;
 	bool color;
 	__u8 extended_color;
-	__u8 pad[2];
+	bool spare; /* another of our ports on the link takes its floods */
+	__u8 pad;
 };
 TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
 
@@ -183,7 +184,7 @@ enum flood_class { CLASS_BROADCAST, CLASS_IPV4, CLASS_IPV6, CLASS_IGMP_REPORT, C
 typedef struct {
 	__be32 word[4];
 } ip_t; /* IPv4 addresses are IPv4-mapped */
-typedef __be32 label_be_t;
+
 
 /*
  * Matched by longest prefix, so one entry covers a run of labels, a group MAC address, or one IP group.
@@ -194,7 +195,7 @@ struct flood_key {
 	__u16 table;
 	nickname_t root;
 	enum flood_class class;
-	label_be_t label;
+	__be32 label;
 	__be32 group_mac_tail;
 	ip_t group;
 };

@@ -42,6 +42,9 @@ INLINE enum snoop classify_ipv4(struct cursor *cursor, struct flood_key *key)
 			key->class = CLASS_IGMP_REPORT;
 		return *message == IGMP_QUERY ? SNOOP_ALWAYS : SNOOP_IF_LOCAL;
 	}
+	/* A router that is not the querier shows itself only by its PIM Hellos. */
+	if (ip->protocol == IP_PIM)
+		return SNOOP_IF_LOCAL;
 	/* RFC 4541 2.1.2: 224.0.0.X goes everywhere. */
 	if ((ip->dst & bpf_htonl(0xffffff00)) != bpf_htonl(0xe0000000)) {
 		key->class = CLASS_IPV4;
@@ -67,6 +70,8 @@ INLINE enum snoop classify_ipv6(struct cursor *cursor, struct flood_key *key)
 
 	if (!ip || (ip->dst[0] & bpf_htonl(0xff000000)) != bpf_htonl(0xff000000))
 		return SNOOP_NOTHING;
+	if (ip->next == IP_PIM)
+		return SNOOP_IF_LOCAL;
 	/* MLD always follows a Router Alert option. */
 	options = peek(cursor, 2);
 	if (ip->next == IP_HOP_BY_HOP && options && options[0] == IP_ICMPV6) {

@@ -66,6 +66,11 @@ enum {
 
 enum { NICKNAME_FIRST_RESERVED = 0xffc0, NICKNAME_OOMF = 0xffc1 };
 
+INLINE bool is_usable_nickname(__u16 nickname)
+{
+	return nickname && nickname < NICKNAME_FIRST_RESERVED;
+}
+
 /* A label is a VLAN ID, or this bit and a 24-bit fine-grained label. */
 enum { LABEL_FINE_GRAINED = 0x1000000 };
 

@@ -72,10 +72,14 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 	table = bpf_map_lookup_elem(&tables, &(__u32){frame->table});
 	if (!sender || !table)
 		return drop(frame, DROP_NO_ADJACENCY);
+	/* RFC 7780 2.3: in overload the count must outlast the decrement. */
+	if (unlikely(table->overloaded) && (frame->headers.bits & TRILL_HOP_COUNT) == 1 &&
+	    !(frame->headers.flags & FLAG_EXTENDED_HOP))
+		return drop(frame, DROP_HOP_COUNT_ZERO);
 
 	if (!to_group && frame->headers.egress != NICKNAME_OOMF) {
 		route = route_to(frame->table, frame->headers.egress);
-		if (!route || !frame->headers.egress || frame->headers.egress >= NICKNAME_FIRST_RESERVED)
+		if (!route || !is_usable_nickname(frame->headers.egress))
 			return drop(frame, DROP_UNKNOWN_EGRESS);
 		if (route->kind != ROUTE_LOCAL)
 			return transit(frame, &layout, table, route, sender);

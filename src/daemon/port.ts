@@ -16,7 +16,6 @@ export class DaemonPort {
   /** Why it is not attached, or not as large as it should be. */
   problem?: string;
   private socket?: PacketSocket;
-  private touched = false;
 
   constructor(
     readonly config: PortConfig,
@@ -47,7 +46,7 @@ export class DaemonPort {
 
   attach(object: BpfObject, systemId: SystemId, receive: (frame: Buffer) => void): void {
     const { config, link, loan } = this;
-    this.touched = true;
+
     this.attachment =
       link && loan ? attach(object, link, loan, config.attach) : attachHostPort(object, config.name, systemId);
     this.socket = new PacketSocket(this.attachment.sendOn.index);
@@ -75,13 +74,12 @@ export class DaemonPort {
 
   /** Puts the interface back as it was. */
   release(): void {
-    const { attachment, loan, link, touched } = this;
+    const { attachment, loan, link } = this;
     this.socket?.close();
     this.socket = this.attachment = this.loan = this.link = undefined;
-    this.touched = false;
+
     try {
-      if (touched) loan?.giveBack(link && findInterface(link.index));
-      else loan?.cancel();
+      loan?.giveBack(link && findInterface(link.index));
     } finally {
       attachment?.dismantle();
     }

@@ -13,10 +13,14 @@ import { DaemonPort } from './port.ts';
 /** Drivers spread a larger frame over several buffers, which a devmap cannot clone. */
 const SINGLE_BUFFER_MTU = 1600;
 
+const RETRY_MS = 5000;
+
 export class Ports {
   readonly list: readonly DaemonPort[];
   private replicator?: ReturnType<typeof attachReplicator>;
   private stopWatching?: () => void;
+  /** Trying to attach a port changes it, so its own link events must not start another try. */
+  private readonly retries = new Map<DaemonPort, NodeJS.Timeout>();
   private readonly refusedMtus = new Map<DaemonPort, string>();
 
   constructor(
@@ -58,6 +62,7 @@ export class Ports {
 
   stop(): void {
     this.stopWatching?.();
+    for (const retry of this.retries.values()) clearTimeout(retry);
     for (const port of this.list) this.release(port);
     this.replicator?.dismantle();
   }
@@ -80,7 +85,7 @@ export class Ports {
   }
 
   private follow(port: DaemonPort, plane: DataPlane, rbridge: RBridge): void {
-    if (port.refresh()) return;
+    if (this.retries.has(port) || port.refresh()) return;
     this.release(port);
     rbridge.setLink(this.list.indexOf(port), port.status);
     try {
@@ -88,11 +93,21 @@ export class Ports {
       this.raiseMtus();
       this.attach(port, plane, rbridge);
     } catch (error) {
+      if (port.link || port.isHostPort) this.retryLater(port, plane, rbridge);
       this.release(port);
       const { message } = error as Error;
       if (message !== port.problem) this.log.warn({ port: port.config.name }, message);
       port.problem = message;
     }
+  }
+
+  private retryLater(port: DaemonPort, plane: DataPlane, rbridge: RBridge): void {
+    const retry = (): void => {
+      this.retries.delete(port);
+      this.follow(port, plane, rbridge);
+      this.publish(plane, rbridge);
+    };
+    this.retries.set(port, setTimeout(retry, RETRY_MS));
   }
 
   private publish(plane: DataPlane, rbridge: RBridge): void {

@@ -47,6 +47,7 @@ export class PortWriter {
         trill: state.trill,
         end_stations: state.endStations,
         fgl_blocked: state.fglBlocked,
+        spare: state.spare,
         color: state.color,
         extended_color: state.extendedColor,
       });

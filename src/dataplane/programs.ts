@@ -45,7 +45,7 @@ export function loadPrograms(ports: number, macTableSize: number): BpfObject {
   if (!existsSync(OBJECT)) throw new Error(`${OBJECT} is missing: run scripts/setup`);
   return new BpfObject(OBJECT, {
     sizes: { macs: macTableSize, port_vlans: ports * VLAN_COUNT },
-    typedefs: { mac_t: mac, port_set_t: portSet, label_be_t: bigEndian, ip_t: hexadecimal },
+    typedefs: { mac_t: mac, port_set_t: portSet, __be32: bigEndian, ip_t: hexadecimal },
     values: { devices: devmapEntry },
   });
 }

@@ -57,6 +57,9 @@ export class Adjacency implements Candidate {
   scopes: readonly number[] = [];
   enabledVlans?: readonly Vlan[];
   offersOomf = false;
+  /** Its MTU test of this link has failed, whatever ours found. */
+  failedUs = false;
+  holdingMs = 0;
   mtuTest?: MtuTest;
   /** The two Hello holding timers. A point-to-point link uses only the first. */
   designatedUntil = 0;
@@ -89,7 +92,8 @@ export class Adjacency implements Candidate {
 
   /** Takes in a Hello, and says whether it changed anything but the timers. */
   heard(hello: Hello, content: HelloContent, onDesignatedVlan: boolean): boolean {
-    const until = this.clock.now() + hello.holdingTime * 1000;
+    this.holdingMs = hello.holdingTime * 1000;
+    const until = this.clock.now() + this.holdingMs;
     if (onDesignatedVlan) this.designatedUntil = until;
     else this.otherUntil = until;
     this.graced = false;

@@ -1,5 +1,3 @@
-/** The DRB's side of RFC 8139: whom it appoints, and how it tells them. */
-import { FGL_SAFE } from '../wire/capabilities.ts';
 import type { Appointment } from '../wire/hello.ts';
 import { compareIds, type SystemId } from '../wire/ids.ts';
 import { toRanges, type Vlan } from '../wire/labels.ts';
@@ -37,12 +35,14 @@ export class Appointer {
         (waiting || flags.nickname !== 0) &&
         (port.settings.access || !flags.access),
     );
-    this.share(neighbors, vlanMapping);
+    const idle = !waiting && host.nicknames().length === 0;
+    this.share(neighbors, vlanMapping, idle);
     // Only E-L1CS can carry a long list, so neighbours without it then go without.
     if (this.appointments(neighbors).length > HELLO_APPOINTMENTS) {
       this.share(
         neighbors.filter(({ scopes }) => scopes.includes(E_L1CS) && !port.settings.access),
         vlanMapping,
+        idle,
       );
     }
     const appointments = waiting ? [] : this.appointments(neighbors);
@@ -51,7 +51,8 @@ export class Appointer {
     this.inCircuitScope = fits ? [] : appointments;
   }
 
-  private share(neighbors: readonly Adjacency[], vlanMapping: boolean): void {
+  /** `idle` means that we have no nickname, and so cannot ingress. */
+  private share(neighbors: readonly Adjacency[], vlanMapping: boolean, idle: boolean): void {
     const { host, port } = this.circuit;
     const ours = this.circuit
       .portGroup()
@@ -63,8 +64,8 @@ export class Appointer {
         .filter((each) => each.system === system)
         .flatMap(({ enabledVlans }) => enabledVlans ?? [this.circuit.designatedVlan]);
     const volunteers = [
-      this.volunteer(host.systemId, ours),
-      ...systems.map((system) => this.volunteer(system, vlansOf(system))),
+      this.volunteer(host.systemId, ours, idle),
+      ...systems.map((system) => this.volunteer(system, this.mappedAlike(system, vlansOf(system)), false)),
     ].filter(({ vlans }) => vlans.size > 0);
     // RFC 8139 2.5: where a link maps one VLAN to another, two forwarders could make a loop.
     this.holders = shareVlans(
@@ -74,17 +75,20 @@ export class Appointer {
     );
   }
 
-  private volunteer(system: SystemId, vlans: Vlan[]): Volunteer {
-    const state = this.circuit.host.linkStateOf(system);
-    // RFC 7172 5.2: a VLAN that we map to a fine-grained label never goes to a VLAN-only RBridge.
-    const fglSafe = system === this.circuit.host.systemId || ((state?.version ?? 0) & FGL_SAFE) !== 0;
-    // RFC 8139 2.4.
-    const overloaded = state?.overload ?? false;
+  /** RFC 8139 2.4. */
+  private volunteer(system: SystemId, vlans: Vlan[], idle: boolean): Volunteer {
     return {
       system,
-      vlans: new Set(vlans.filter((vlan) => fglSafe || !this.circuit.port.settings.fgl.has(vlan))),
-      lastResort: overloaded,
+      vlans: new Set(vlans),
+      lastResort: idle || (this.circuit.host.linkStateOf(system)?.overload ?? false),
     };
+  }
+
+  /** RFC 7172 5.2: a VLAN of ours goes only to a neighbour that gives it the same label. */
+  private mappedAlike(system: SystemId, vlans: Vlan[]): Vlan[] {
+    const { port, forwarders } = this.circuit;
+    const theirs = forwarders.scope.mappingsOf(system);
+    return vlans.filter((vlan) => !port.settings.vlans.has(vlan) || theirs.get(vlan) === port.settings.fgl.get(vlan));
   }
 
   private appointments(neighbors: readonly Adjacency[]): Appointment[] {

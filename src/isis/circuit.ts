@@ -83,7 +83,9 @@ export abstract class Circuit implements FloodLink {
 
   /** The adjacencies that carry data: RFC 7177 3.2, and RFC 6325 4.9.1 on access ports. */
   usable(): Adjacency[] {
-    return this.adjacencies.filter((adjacency) => adjacency.state === 'report' && this.isPeer(adjacency));
+    return this.adjacencies.filter(
+      (adjacency) => adjacency.state === 'report' && !adjacency.failedUs && this.isPeer(adjacency),
+    );
   }
 
   start(): void {
@@ -103,7 +105,6 @@ export abstract class Circuit implements FloodLink {
 
   /** Tells the neighbours at once that we no longer hear them: RFC 8139 6.1. */
   leave(): void {
-    this.dropAdjacencies();
     if (this.active) this.sendHellos('farewell');
     this.stop();
   }
@@ -223,10 +224,12 @@ export abstract class Circuit implements FloodLink {
     this.host.circuitChanged();
   }
 
-  /** Reads the neighbour's word on the OOMF service from its record of us. */
-  protected noteOffer(adjacency: Adjacency, record: NeighborRecord | undefined): void {
-    if (adjacency.offersOomf === (record?.offersOomf ?? false)) return;
-    adjacency.offersOomf = !adjacency.offersOomf;
+  /** Reads the flags in a neighbour's record of us. */
+  protected noteRecord(adjacency: Adjacency, record: NeighborRecord | undefined): void {
+    const { offersOomf = false, mtuFailed = false } = record ?? {};
+    if (adjacency.offersOomf === offersOomf && adjacency.failedUs === mtuFailed) return;
+    adjacency.offersOomf = offersOomf;
+    adjacency.failedUs = mtuFailed;
     this.host.circuitChanged();
   }
 
@@ -292,6 +295,7 @@ export abstract class Circuit implements FloodLink {
       clock: this.host.env.clock,
       helloIntervalMs: this.host.helloIntervalMs,
       sz: () => this.host.sz(),
+      tries: this.port.settings.mtuTries,
       portMtu: () => this.port.link.mtu,
       probe: (size) => {
         const probeId = this.port.id * 2 ** 32 + (this.probes++ >>> 0);

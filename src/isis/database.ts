@@ -1,5 +1,6 @@
 /** The LSPs of one scope, with their ageing: ISO 10589 7.3.16. */
 import { compareIds, type LspId, type NodeId, nodeId, nodeOf, systemOf } from '../wire/ids.ts';
+import { recordsIn } from '../wire/link-state.ts';
 import type { Lsp, LspEntry, Scope } from '../wire/pdu.ts';
 import type { Clock } from './environment.ts';
 import { Timer } from './timers.ts';
@@ -10,10 +11,19 @@ export const ZERO_AGE_LIFETIME = 60;
 
 export interface Capacity {
   readonly lsps: number;
+  /** Of LSPs, with an allowance for each record in them. */
   readonly bytes: number;
 }
 
+/** A quarter of what a record takes as an object. */
+const RECORD_BYTES = 32;
+
+function weightOf(lsp: Lsp): number {
+  return lsp.bytes.length + RECORD_BYTES * recordsIn(lsp);
+}
+
 interface Stored {
+  readonly weight: number;
   readonly lsp: Lsp;
   /** When its lifetime ends or, for a purge, when it is forgotten. */
   readonly until: number;
@@ -97,10 +107,10 @@ export class Database {
     return ids.map((id) => this.get(id) as Lsp).filter((lsp) => !isPurge(lsp));
   }
 
-  /** ISO 10589 7.3.15.1: a version no longer than the one it replaces always fits. */
+  /** ISO 10589 7.3.15.1: a version no larger than the one it replaces always fits. */
   hasRoomFor(lsp: Lsp): boolean {
-    const old = this.get(lsp.id);
-    const growth = lsp.bytes.length - (old?.bytes.length ?? 0);
+    const old = this.stored.get(lsp.id);
+    const growth = weightOf(lsp) - (old?.weight ?? 0);
     return (
       (old !== undefined || this.size < this.capacity.lsps) &&
       (growth <= 0 || this.bytes + growth <= this.capacity.bytes)
@@ -110,9 +120,10 @@ export class Database {
   store(lsp: Lsp): void {
     const until = this.clock.now() + 1000 * (lsp.lifetime || ZERO_AGE_LIFETIME);
     const source = this.sourceOf(lsp.id);
-    this.bytes += lsp.bytes.length - (this.get(lsp.id)?.bytes.length ?? 0);
+    const weight = weightOf(lsp);
+    this.bytes += weight - (this.stored.get(lsp.id)?.weight ?? 0);
     if (!this.stored.has(lsp.id)) this.sortedIds = undefined;
-    this.stored.set(lsp.id, { lsp, until });
+    this.stored.set(lsp.id, { lsp, until, weight });
     this.bySource.set(source, (this.bySource.get(source) ?? new Set<LspId>()).add(lsp.id));
     this.ageing.noLaterThan(until);
   }
@@ -125,9 +136,9 @@ export class Database {
     this.ageing.stop();
   }
 
-  private forget({ id, bytes }: Lsp): void {
+  private forget({ id }: Lsp): void {
     const source = this.sourceOf(id);
-    this.bytes -= bytes.length;
+    this.bytes -= this.stored.get(id)?.weight ?? 0;
     this.stored.delete(id);
     this.sortedIds = undefined;
     this.bySource.get(source)?.delete(id);

@@ -34,6 +34,8 @@ export class FloodQueue {
   /** The neighbour said that it does not know this scope: RFC 7356 4.2. */
   refused = false;
   private readonly toSend = new Set<LspId>();
+  /** Those of them with the P bit, which go first: RFC 7356 4.5. */
+  private readonly urgent = new Set<LspId>();
   /** Sent on a point-to-point link, with the time to send each again, soonest first. */
   private readonly unacknowledged = new Map<LspId, number>();
   private readonly toList = new Map<LspId, LspEntry>();
@@ -65,6 +67,7 @@ export class FloodQueue {
     this.unacknowledged.delete(id);
     if (this.toSend.size === 0) this.sendTimer.within(0);
     this.toSend.add(id);
+    if (this.database.get(id)?.urgent) this.urgent.add(id);
   }
 
   /** Clears SRM. */
@@ -94,6 +97,7 @@ export class FloodQueue {
 
   stop(): void {
     this.toSend.clear();
+    this.urgent.clear();
     this.unacknowledged.clear();
     this.toList.clear();
     this.csnps = [];
@@ -114,10 +118,14 @@ export class FloodQueue {
     const csnps = this.csnps.splice(0, BURST);
     for (const csnp of csnps) this.link.sendLinkState(this.scope, csnp);
     let budget = BURST - csnps.length;
-    for (const id of this.toSend) {
-      if (budget-- === 0) break;
-      this.toSend.delete(id);
-      if (this.transmit(id) && this.link.p2p) this.unacknowledged.set(id, now + RETRANSMIT_MS);
+    for (const queue of [this.urgent, this.toSend]) {
+      for (const id of queue) {
+        if (budget === 0) break;
+        this.urgent.delete(id);
+        if (!this.toSend.delete(id)) continue;
+        budget--;
+        if (this.transmit(id) && this.link.p2p) this.unacknowledged.set(id, now + RETRANSMIT_MS);
+      }
     }
     const [retransmitAt = Number.POSITIVE_INFINITY] = this.unacknowledged.values();
     this.sendTimer.startAt(this.toSend.size + this.csnps.length > 0 ? now + BURST_GAP_MS : retransmitAt);

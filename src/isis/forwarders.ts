@@ -1,7 +1,7 @@
 /** For which VLANs a LAN port is the Appointed Forwarder, and whether it may act on that: RFC 8139. */
 import type { Bpdu } from '../wire/bpdu.ts';
 import type { Appointment, HelloContent } from '../wire/hello.ts';
-import { expand, inRanges, mergeRanges, type Range, type Vlan } from '../wire/labels.ts';
+import { expand, inRanges, mergeRanges, type Range, subtractRanges, type Vlan } from '../wire/labels.ts';
 import type { LanHello } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import { Appointer } from './appointer.ts';
@@ -20,7 +20,7 @@ export class Forwarders {
   readonly appointer: Appointer;
   readonly scope: CircuitScope;
   readonly spanningTree: SpanningTreeWatch;
-  private readonly inhibition = new Inhibition();
+  private inhibition = new Inhibition();
   private helloAppointments: readonly Appointment[] = [];
   private unannounced = new Set<Vlan>();
   private announced = '';
@@ -56,11 +56,12 @@ export class Forwarders {
   /** Section 3, items 1 and 2: we know nothing of who else forwards here. */
   restart(): void {
     this.helloAppointments = [];
-    this.inhibition.drbUntil = this.now + this.holdingMs;
+    this.inhibition.drbUntil = this.inhibition.listeningUntil = this.now + this.holdingMs;
     this.review();
   }
 
   stop(): void {
+    this.inhibition = new Inhibition();
     this.spanningTree.stop();
     this.scope.stop();
     this.review();
@@ -199,10 +200,13 @@ export class Forwarders {
     const { drb, host } = this.circuit;
     const leader = (group[0] as LanCircuit).forwarders;
     if (!drb || this.circuit.siblingOf(drb)) return (vlan) => leader.appointer.holders.get(vlan) === host.systemId;
-    const appointments = [...this.helloAppointments, ...leader.scope.appointmentsBy(drb.system)];
-    const ranges: Range[] = mergeRanges(
-      appointments.filter(({ nickname }) => host.nicknames().includes(nickname)).map(({ vlans }) => vlans),
-    );
+    const ours = (list: readonly Appointment[]): Range[] =>
+      list.filter(({ nickname }) => host.nicknames().includes(nickname)).map(({ vlans }) => vlans);
+    const { appointments, revocations } = leader.scope.saidBy(drb.system);
+    const ranges = mergeRanges([
+      ...subtractRanges(ours(this.helloAppointments), ours(revocations)),
+      ...ours(appointments),
+    ]);
     return (vlan) => inRanges(ranges, vlan);
   }
 }

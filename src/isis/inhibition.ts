@@ -1,12 +1,14 @@
 /** The inhibition timers of one port: RFC 8139 section 3. Each is the time at which it expires. */
 import type { Vlan } from '../wire/labels.ts';
 
-export type Inhibitor = 'drb' | 'root-bridge' | 'vlan';
+export type Inhibitor = 'listening' | 'drb' | 'root-bridge' | 'vlan';
 
 /** Deadlines are rounded up to this, so that a burst of Hellos ends in one expiry and not thousands. */
 const GRAIN_MS = 20;
 
 export class Inhibition {
+  /** Not in the RFC: a dead forwarder's lease may still run, and we have yet to hear its claims. */
+  listeningUntil = 0;
   drbUntil = 0;
   rootUntil = 0;
   private readonly vlanUntil = new Map<Vlan, number>();
@@ -19,12 +21,18 @@ export class Inhibition {
   inhibitor(vlan: Vlan, now: number): Inhibitor | undefined {
     if (now < (this.vlanUntil.get(vlan) ?? 0)) return 'vlan';
     if (now < this.rootUntil) return 'root-bridge';
-    return now < this.drbUntil ? 'drb' : undefined;
+    if (now < this.drbUntil) return 'drb';
+    return now < this.listeningUntil ? 'listening' : undefined;
   }
 
   /** When a timer that covers one of these VLANs next expires. */
   nextExpiry(vlans: Iterable<Vlan>, now: number): number {
-    const deadlines = [this.drbUntil, this.rootUntil, ...[...vlans].map((vlan) => this.vlanUntil.get(vlan) ?? 0)];
+    const deadlines = [
+      this.listeningUntil,
+      this.drbUntil,
+      this.rootUntil,
+      ...[...vlans].map((vlan) => this.vlanUntil.get(vlan) ?? 0),
+    ];
     return deadlines.reduce(
       (soonest, until) => (until > now ? Math.min(soonest, until) : soonest),
       Number.POSITIVE_INFINITY,

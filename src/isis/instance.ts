@@ -4,7 +4,17 @@ import { ALL_ISIS_RBRIDGES, BRIDGE_GROUP, ETHERTYPE_ISIS, type EthernetFrame, is
 import { writeGeninfo } from '../wire/geninfo.ts';
 import { type Mac, type Nickname, type NodeId, nodeId, type SystemId } from '../wire/ids.ts';
 import { type LinkState, MIN_SZ, readLinkState, writeLinkState, writeReachability } from '../wire/link-state.ts';
-import { type Csnp, decodePdu, E_L1CS, E_L1FS, encodePdu, type Level, type Lsp, type Psnp } from '../wire/pdu.ts';
+import {
+  type Csnp,
+  decodePdu,
+  E_L1CS,
+  E_L1FS,
+  encodePdu,
+  type Level,
+  type Lsp,
+  type Psnp,
+  scopeName,
+} from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import type { Circuit, CircuitHost } from './circuit.ts';
 import type { Environment } from './environment.ts';
@@ -32,7 +42,7 @@ export interface InstanceHost {
 
 /** ISO 10589's waitingTime: overload ends this long after the last LSP that did not fit. */
 const WAITING_MS = 60_000;
-const AVERAGE_LSP_LIMIT = 1024;
+const AVERAGE_LSP_LIMIT = 2048;
 
 /** In whole seconds, as Hellos carry it. */
 export function holdingTimeOf(helloIntervalMs: number): number {
@@ -52,6 +62,7 @@ export class Instance implements CircuitHost {
   private readonly states = new Map<NodeId, LinkState>();
   private readonly stale = new Set<NodeId>();
   private readonly waiting: Timer;
+  private readonly extendedWaiting: Timer;
 
   constructor(
     readonly env: Environment,
@@ -64,6 +75,7 @@ export class Instance implements CircuitHost {
     this.holdingTime = holdingTimeOf(settings.helloIntervalMs);
     this.circuits = ports.map((port) => (port.settings.p2p ? new P2pCircuit(this, port) : new LanCircuit(this, port)));
     this.waiting = new Timer(env.clock, () => host.circuitChanged());
+    this.extendedWaiting = new Timer(env.clock, () => host.circuitChanged());
     const capacity = { lsps: settings.maxLsps, bytes: Math.max(1 << 20, settings.maxLsps * AVERAGE_LSP_LIMIT) };
     const updateHost: UpdateHost = {
       env,
@@ -139,7 +151,8 @@ export class Instance implements CircuitHost {
       );
     }
     this.core.originator.publish(sources, own.overload);
-    this.extended.originator.publish(new Map([[0, writeGeninfo(own)]]));
+    // RFC 7356 3.1: a full flooding scope is flagged in that scope, and is no reason to stop routing.
+    this.extended.originator.publish(new Map([[0, writeGeninfo(own)]]), this.extendedWaiting.running);
   }
 
   /** The databases that flood over a circuit. */
@@ -181,6 +194,7 @@ export class Instance implements CircuitHost {
     this.core.stop();
     this.extended.stop();
     this.waiting.stop();
+    this.extendedWaiting.stop();
   }
 
   private receiveLinkState(circuit: Circuit, src: Mac, pdu: Lsp | Csnp | Psnp): void {
@@ -209,17 +223,16 @@ export class Instance implements CircuitHost {
   }
 
   private overflowed(lsp: Lsp): void {
-    if (!this.waiting.running) {
+    const core = typeof lsp.scope === 'string';
+    const waiting = core ? this.waiting : this.extendedWaiting;
+    if (!waiting.running) {
       this.env.log.error(
-        { lsps: this.core.database.size },
-        'the link-state database is full: entering overload; raise max-lsps',
+        { scope: scopeName(lsp.scope) },
+        `the link-state database is full${core ? ': entering overload' : ''}; raise max-lsps`,
       );
       this.host.circuitChanged();
     }
-    this.waiting.start(WAITING_MS);
-    this.host.overflowed(
-      (typeof lsp.scope === 'string' ? this.core : this.extended).database.sourceOf(lsp.id),
-      readLinkState([lsp]),
-    );
+    waiting.start(WAITING_MS);
+    this.host.overflowed((core ? this.core : this.extended).database.sourceOf(lsp.id), readLinkState([lsp]));
   }
 }

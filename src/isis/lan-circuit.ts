@@ -156,7 +156,7 @@ export class LanCircuit extends Circuit {
     const changed = adjacency.heard(hello, content, designated);
     const lists = designated ? content.neighbors.filter((list) => covers(list, this.port.link.mac)) : [];
     const us = lists.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac);
-    if (lists.length > 0) this.noteOffer(adjacency, us);
+    if (lists.length > 0) this.noteRecord(adjacency, us);
     this.raise(adjacency, us ? 'A1' : lists.length > 0 ? 'A3' : 'A2');
     if (changed || (designated && !wasListed)) this.adjacenciesChanged();
     if (adjacency === this.drb) this.forwarders.noteAppointments(content);
@@ -207,18 +207,18 @@ export class LanCircuit extends Circuit {
       this.sendAdjacencyPdu(vlan, encodePdu({ kind: 'lan-hello', ...header, tlvs: writeHello(said) }));
     };
     forwarders.review();
-    for (const part of this.withNeighbors({
-      ...content(designatedVlan),
-      ...(farewell ? {} : forwarders.announcements()),
-    }))
+    for (const part of this.withNeighbors(
+      { ...content(designatedVlan), ...(farewell ? {} : forwarders.announcements()) },
+      farewell ? [] : this.adjacencies,
+    ))
       send(designatedVlan, part);
     for (const vlan of forwarders.helloVlans(occasion === 'prompt'))
       if (vlan !== designatedVlan) send(vlan, content(vlan));
   }
 
   /** As many Hellos as it takes to list every neighbour: RFC 7177 8.2.1. */
-  private withNeighbors(content: HelloContent): HelloContent[] {
-    const records = this.adjacencies
+  private withNeighbors(content: HelloContent, heard: readonly Adjacency[]): HelloContent[] {
+    const records = heard
       .filter(({ designatedUntil }) => designatedUntil !== 0)
       .map((adjacency) => this.recordOf(adjacency));
     const room = HELLO_TLV_ROOM - tlvSize(writeHello(content));

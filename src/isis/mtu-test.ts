@@ -7,8 +7,6 @@
 import type { Clock } from './environment.ts';
 import { Timer } from './timers.ts';
 
-/** The k of RFC 6325 4.3.2. */
-const TRIES = 3;
 const ANSWER_WAIT_MS = 100;
 const SMALL_PROBE = 46;
 /** In Hello intervals. */
@@ -19,6 +17,8 @@ type Outcome = 'fits' | 'too-big' | 'silent';
 export interface MtuTestHost {
   readonly clock: Clock;
   readonly helloIntervalMs: number;
+  /** The k of RFC 6325 4.3.2. */
+  readonly tries: number;
   sz(): number;
   portMtu(): number;
   /** Returns the Probe ID. */
@@ -114,7 +114,7 @@ export class MtuTest {
 
   private retry(why: 'lost' | 'silent'): void {
     const attempt = this.attempt as Attempt;
-    if (++attempt[why] < TRIES) this.send(attempt);
+    if (++attempt[why] < this.host.tries) this.send(attempt);
     else this.finish(why === 'lost' ? 'too-big' : 'silent');
   }
 

@@ -77,6 +77,7 @@ export class Originator {
     this.wanted = new Map();
     for (const [pseudonode, tlvs] of sources) {
       const { fragments, leftOut } = fragment(tlvs, this.scope, this.host.sz());
+      if (overload && fragments.length === 0) fragments.push([]);
       if (leftOut > 0)
         this.complain('full', { leftOut }, 'more to advertise than the LSP fragments hold: the last TLVs are left out');
       for (const [number, part] of fragments.entries()) {

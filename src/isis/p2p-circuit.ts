@@ -44,7 +44,7 @@ export class P2pCircuit extends Circuit {
     if (!known) this.dropAdjacencies();
     const adjacency = known ?? this.addAdjacency(src, hello, content);
     if (adjacency.heard(hello, content, true)) this.adjacenciesChanged();
-    this.noteOffer(
+    this.noteRecord(
       adjacency,
       content.neighbors.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac),
     );
@@ -58,7 +58,7 @@ export class P2pCircuit extends Circuit {
   }
 
   protected sendHellos(occasion: 'periodic' | 'prompt' | 'farewell'): void {
-    const [adjacency] = this.adjacencies;
+    const [adjacency] = occasion === 'farewell' ? [] : this.adjacencies;
     const neighbor = adjacency && { system: adjacency.system, circuitId: adjacency.circuitId };
     const state = adjacency?.twoWay ? 'up' : 'initializing';
     this.send({ state: adjacency ? state : 'down', circuitId: this.port.id, neighbor }, occasion === 'farewell');

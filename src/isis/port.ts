@@ -23,6 +23,7 @@ export interface PortSettings {
   readonly spreadVlans: boolean;
   readonly rootChangeInhibitionMs: number;
   readonly mtuTest: boolean;
+  readonly mtuTries: number;
 }
 
 export interface LinkStatus {

@@ -3,7 +3,7 @@ import { type NodeId, nodeId, type SystemId, systemOf } from '../wire/ids.ts';
 import { readPurgeOriginator, writePurgeOriginator } from '../wire/link-state.ts';
 import {
   type Csnp,
-  decodePdu,
+  HEADER_SIZE,
   type Level,
   type Lsp,
   type LspEntry,
@@ -11,8 +11,10 @@ import {
   type Scope,
   sameBody,
   scopeName,
+  tlvWidth,
 } from '../wire/pdu.ts';
 import { readEntries } from '../wire/snp.ts';
+import { readTlvs } from '../wire/tlv.ts';
 import { type Capacity, compareVersions, Database, isPurge } from './database.ts';
 import type { Environment } from './environment.ts';
 import { type FloodLink, FloodQueue } from './flood-queue.ts';
@@ -129,8 +131,16 @@ export class UpdateProcess {
 
   /** On a LAN only the DRB answers requests. */
   private receivePsnp(link: FloodLink, psnp: Psnp): void {
-    if (psnp.unsupported && link.p2p) this.queueOf(link).refused = true;
-    else if (link.p2p || link.isDrb) for (const entry of readEntries(psnp)) this.compare(link, entry);
+    if (psnp.unsupported && link.p2p) {
+      if (!this.queueOf(link).refused)
+        this.host.env.log.warn(
+          { scope: scopeName(this.scope), neighbor: systemOf(psnp.source) },
+          'a neighbour does not support a flooding scope',
+        );
+      this.queueOf(link).refused = true;
+    } else if (link.p2p || link.isDrb) {
+      for (const entry of readEntries(psnp)) this.compare(link, entry);
+    }
   }
 
   /** ISO 10589 7.3.15.2 b. */
@@ -150,9 +160,18 @@ export class UpdateProcess {
   }
 }
 
-/** A stored LSP must not keep alive the larger buffer that it arrived in. */
-function ownCopy(lsp: Lsp): Lsp {
+/** A stored LSP keeps only its own bytes: not the larger buffer that it arrived in, nor an object for each TLV. */
+function ownCopy({ tlvs: _, ...lsp }: Lsp): Lsp {
   const bytes = Buffer.allocUnsafeSlow(lsp.bytes.length);
   lsp.bytes.copy(bytes);
-  return decodePdu(bytes) as Lsp;
+  return withLazyTlvs({ ...lsp, bytes });
+}
+
+function withLazyTlvs(lsp: Omit<Lsp, 'tlvs'>): Lsp {
+  return {
+    ...lsp,
+    get tlvs() {
+      return readTlvs(lsp.bytes.subarray(HEADER_SIZE.lsp), tlvWidth(lsp.scope)).tlvs;
+    },
+  };
 }

@@ -1,5 +1,6 @@
 /** Our links, as our LSP, the route calculation and the data plane each need them. */
 import type { Circuit } from '../isis/circuit.ts';
+import { LanCircuit } from '../isis/lan-circuit.ts';
 import { carriesTrill, servesEndStations } from '../isis/port.ts';
 import type { Exit } from '../routing/exits.ts';
 import type { PortIndex, Table } from '../routing/forwarding.ts';
@@ -10,7 +11,10 @@ import { type Reach, UNUSABLE_COST } from '../wire/link-state.ts';
 import type { PortConfig } from './config/port.ts';
 import type { PortState, PortVlan } from './outputs.ts';
 
-const VLAN_ONLY_PENALTY = 2 ** 23;
+/** RFC 7172 5.1: any path through FGL-safe RBridges must beat one through a VLAN-only RBridge. */
+function mixedCost(cost: number, towardsVlanOnly: boolean): number {
+  return towardsVlanOnly ? Math.min(cost + 2 ** 23, UNUSABLE_COST - 1) : Math.min(cost, 200_000);
+}
 
 export class Link {
   readonly port: PortIndex;
@@ -20,19 +24,16 @@ export class Link {
 
   constructor(
     readonly circuit: Circuit,
-    hasFglEdge: boolean,
+    fglMixed: boolean,
   ) {
     const { port, host, adjacencies } = circuit;
     this.port = port.id - 1;
     this.fglBlocked =
-      hasFglEdge &&
+      fglMixed &&
       adjacencies
         .map(({ system }) => host.linkStateOf(system))
         .some((state) => state && !((state.version ?? 0) & FGL_SAFE));
-    this.cost =
-      this.fglBlocked && port.cost < UNUSABLE_COST
-        ? Math.min(port.cost + VLAN_ONLY_PENALTY, UNUSABLE_COST - 1)
-        : port.cost;
+    this.cost = fglMixed && port.cost < UNUSABLE_COST ? mixedCost(port.cost, this.fglBlocked) : port.cost;
   }
 
   exits(): Exit[] {
@@ -70,6 +71,9 @@ export class Link {
       untagged: config.untagged,
       designatedVlan: circuit.designatedVlan,
       fglBlocked,
+      spare:
+        circuit instanceof LanCircuit &&
+        circuit.portGroup().some((other) => other.port.id < circuit.port.id && other.usable().length > 0),
       color: config.color,
       extendedColor: config.extendedColor,
       vlans,

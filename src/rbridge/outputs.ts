@@ -23,6 +23,8 @@ export interface PortState {
   readonly designatedVlan: Vlan;
   /** RFC 7172 5.1 step A. */
   readonly fglBlocked: boolean;
+  /** RFC 6325 4.5.2 check 4: another of our ports on the link takes its floods. */
+  readonly spare: boolean;
   readonly color: boolean;
   readonly extendedColor: number;
   readonly vlans: ReadonlyMap<Vlan, PortVlan>;

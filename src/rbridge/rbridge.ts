@@ -45,7 +45,8 @@ export class RBridge {
   portStates: readonly PortState[] = [];
   private overloadWanted: boolean;
   private informed = false;
-  private hasFglEdge = false;
+  /** RFC 7172 5.1: the campus has both fine-grained labels and RBridges that cannot handle them. */
+  private fglMixed = false;
   private publishing = false;
   private stopped = false;
   private leaseUntil = Number.POSITIVE_INFINITY;
@@ -120,6 +121,7 @@ export class RBridge {
   snoop(from: PortIndex | undefined, label: Label, bytes: Buffer): void {
     const message = readMembership(bytes);
     if (message) this.stations.snoop(from, label, message);
+    else if (from !== undefined) this.ports[from]?.count('snooping-ignored');
   }
 
   /** Until when the data plane may go on without us. */
@@ -138,11 +140,14 @@ export class RBridge {
       for (const circuit of serving) circuit.forwarders.restart();
       this.reviewPorts();
     }
-    // A DRB's only neighbour waits a second holding time before it takes over. Anyone else may act after one.
-    const exposed = serving.filter(
-      ({ forwarders, isDrb, adjacencies }) => forwarders.appointed.size > 0 && (!isDrb || adjacencies.length > 1),
-    );
-    this.leaseUntil = Math.min(now, ...exposed.map(({ forwarders }) => forwarders.claimedAt)) + holdingMs;
+    const deadlines = serving
+      .filter(({ forwarders }) => forwarders.appointed.size > 0)
+      .map(({ forwarders, isDrb, adjacencies }) => {
+        // Others may take over a holding time after our last Hello. A DRB's only neighbour first waits out its own as well.
+        const respite = isDrb && adjacencies.length <= 1 ? (adjacencies[0]?.holdingMs ?? holdingMs) : 0;
+        return forwarders.claimedAt + holdingMs + respite;
+      });
+    this.leaseUntil = Math.min(now + holdingMs, ...deadlines);
     return this.leaseUntil;
   }
 
@@ -171,8 +176,8 @@ export class RBridge {
     this.recalculation.request();
   }
 
-  private links(): Link[] {
-    return this.instance.circuits.map((circuit) => new Link(circuit, this.hasFglEdge));
+  links(): Link[] {
+    return this.instance.circuits.map((circuit) => new Link(circuit, this.fglMixed));
   }
 
   /** Never held back, since inhibition is what prevents loops. */
@@ -217,6 +222,7 @@ export class RBridge {
       exits,
       stations: this.stations.audiences(),
       treeChoice: this.config.treeChoice,
+      databaseFull: this.instance.databaseFull,
     });
     this.installPorts();
     this.install();
@@ -244,15 +250,19 @@ export class RBridge {
   /** Takes what our own LSP depends on from the campus, and says whether any of it changed. */
   private adaptTo(campus: Campus): boolean {
     if (!this.instance.databaseFull) this.nicknames.forgetUnstored();
+    // With LSPs missing, an RBridge that seems unreachable may not be.
+    else
+      for (const [node, state] of campus.graph.states.entries())
+        this.nicknames.noteUnstored(campus.graph.id(node), state);
     const renamed = this.nicknames.review(campus, this.informed);
     if (renamed) {
       this.outputs.rememberNicknames(this.nicknames.held);
       this.helloSoon();
       this.portReview.within(0);
     }
-    const fglChanged = this.hasFglEdge !== campus.hasFglEdge;
-    this.hasFglEdge = campus.hasFglEdge;
-    return this.instance.setSz(campus.sz) || renamed || fglChanged;
+    const wasMixed = this.fglMixed;
+    this.fglMixed = campus.isFglMixed;
+    return this.instance.setSz(campus.sz) || renamed || wasMixed !== this.fglMixed;
   }
 
   private install(): void {

@@ -16,6 +16,9 @@ import { EVERYTHING, Snooping, type Wants } from './snooping.ts';
 
 const FAMILIES: readonly Family[] = ['ipv4', 'ipv6'];
 
+/** ff02::6a, which RFC 6325 4.7 has every snooping RBridge listen to. */
+const ALL_SNOOPERS = 'ff02000000000000000000000000006a';
+
 export class Stations {
   /** By port: every VLAN that it carries for end stations. */
   vlans: ReadonlyMap<Vlan, PortVlan>[] = [];
@@ -78,7 +81,12 @@ export class Stations {
       const [ipv4Router = true, ipv6Router = true] = FAMILIES.map((family) => {
         const wants = ports.map((port) => this.wants(port, label, family));
         if (wants.some(({ data }) => data)) return true;
-        const groups = new Set(wants.flatMap((each) => each.groups).flatMap((group) => [group, macOfGroup(group)]));
+        const groups = new Set(
+          [...wants.flatMap((each) => each.groups), ...(family === 'ipv6' ? [ALL_SNOOPERS] : [])].flatMap((group) => [
+            group,
+            macOfGroup(group),
+          ]),
+        );
         for (const group of [...groups].sort()) listeners.push({ label, group });
         return false;
       });

@@ -8,6 +8,8 @@ import { ShortestPaths } from './spf.ts';
 
 export interface Claim extends NicknameRecord {
   readonly node: Node;
+  /** On a root that RFC 7172 4.5 adds, whose tree VLAN-only RBridges do not know. */
+  readonly fglOnly?: boolean;
 }
 
 export class Campus {
@@ -48,11 +50,13 @@ export class Campus {
     );
   }
 
-  /** RFC 7172 5.1: whether any RBridge maps VLANs to fine-grained labels. */
-  get hasFglEdge(): boolean {
-    return this.graph.states.some(
+  /** RFC 7172 5.1: whether one RBridge maps VLANs to fine-grained labels, and another cannot handle them. */
+  get isFglMixed(): boolean {
+    const { states, pseudonode } = this.graph;
+    const hasEdge = states.some(
       ({ interests }, node) => this.connected[node] && interests.some(({ labels }) => isFineGrained(labels[0])),
     );
+    return hasEdge && states.some((_, node) => !pseudonode[node] && !this.isFglSafe(node));
   }
 
   /** A pseudonode is if all on its link are. */

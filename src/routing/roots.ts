@@ -52,7 +52,13 @@ function chooseRoots(campus: Campus, paths: ShortestPaths): Claim[] {
 
   // RFC 7172 4.5.
   if (roots.some(({ node }) => campus.isFglSafe(node))) return roots;
-  return [...roots, ...candidates.filter((claim) => holds(claim) && campus.isFglSafe(claim.node)).slice(0, 1)];
+  return [
+    ...roots,
+    ...candidates
+      .filter((claim) => holds(claim) && campus.isFglSafe(claim.node))
+      .slice(0, 1)
+      .map((claim) => ({ ...claim, fglOnly: true })),
+  ];
 }
 
 /** The trees on which an RBridge says that it may start floods. */

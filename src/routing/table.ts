@@ -18,6 +18,8 @@ export interface LocalState {
   readonly stations: EndStations;
   /** Whether floods take the tree with the nearest root, or each flow one of all that we may use. */
   readonly treeChoice: 'nearest' | 'per-flow';
+  /** Then our trees may not be everyone else's. */
+  readonly databaseFull: boolean;
 }
 
 export interface Calculation {
@@ -36,7 +38,7 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
   const tables = new Map<Nickname, TreeTable>([[0, { rpf: new Map(), floods: calculateFloods([], local.stations) }]]);
   for (const tree of reaching) {
     tables.set(tree.root.nickname, {
-      rpf: calculateRpf(campus, tree, roots),
+      rpf: local.databaseFull ? new Map() : calculateRpf(campus, tree, roots),
       floods: overloaded ? [] : prune(campus, tree, local.stations),
     });
   }
@@ -62,12 +64,20 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
     overloaded,
     routes: calculateRoutes(campus, exits),
     trees: tables,
-    vlanTrees: ours.slice(0, limit).map(ingressTree),
+    vlanTrees: ours
+      .filter(({ root }) => !root.fglOnly)
+      .slice(0, limit)
+      .map(ingressTree),
     fglTrees: fglSafe.slice(0, limit).map(ingressTree),
     detour: [...new Map(healthy.map((exit) => [exit.system, exit])).values()].slice(0, MAX_NEXT_HOPS),
     oomfServer: healthy.find(({ offersOomf }) => offersOomf),
     oomfClients: new Map(
-      [...oomfClients(campus, [...fglSafe, ...ours])].map(([system, tree]) => [system, ingressTree(tree)]),
+      [
+        ...oomfClients(
+          campus,
+          overloaded ? [] : [...fglSafe, ...ours, ...reaching].filter(({ root }) => !root.fglOnly),
+        ),
+      ].map(([system, tree]) => [system, ingressTree(tree)]),
     ),
   };
   return { campus, trees, table };

@@ -12,7 +12,8 @@ import {
   type Vlan,
   writeVlanBitmaps,
 } from './labels.ts';
-import { bit, chunks, packSubTlvs, readTlvs, splitRecords, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
+import { E_L1CS, type Scope, tlvWidth } from './pdu.ts';
+import { bit, chunks, packSubTlvs, readTlvs, splitRecords, type Tlv, tlv, u8, u16, u24 } from './tlv.ts';
 
 export const GENINFO = 251;
 
@@ -38,28 +39,38 @@ export interface LabelMapping {
 export interface Applications {
   nickFlags: { readonly nickname: Nickname; readonly ingress: boolean }[];
   appointments: Appointment[];
+  /** RFC 8139 10.2: a zero in a bitmap undoes an appointment made in a Hello. */
+  revocations: Appointment[];
   mappings: LabelMapping[];
 }
 
-export function readGeninfo(value: Buffer, width: TlvWidth, into: Applications): void {
+export function readGeninfo(value: Buffer, scope: Scope, into: Applications): void {
   if (value.length < 3 || value.readUInt16BE(1) !== TRILL_APPLICATION) return;
   const flags = value.readUInt8(0);
   const start = 3 + (flags & HAS_IPV4 ? 4 : 0) + (flags & HAS_IPV6 ? 16 : 0);
-  for (const sub of readTlvs(value.subarray(start), width).tlvs) readApplication(sub, into);
+  for (const sub of readTlvs(value.subarray(start), tlvWidth(scope)).tlvs)
+    (scope === E_L1CS ? readForLink : readForCampus)(sub, into);
 }
 
-function readApplication({ type, value }: Tlv, into: Applications): void {
+function readForCampus({ type, value }: Tlv, into: Applications): void {
+  if (type === NICK_FLAGS && value.length % 4 === 0) {
+    for (const record of splitRecords(value, 4))
+      into.nickFlags.push({ nickname: record.readUInt16BE(0), ingress: record.readUInt16BE(2) >= INGRESS });
+  }
+}
+
+function readForLink({ type, value }: Tlv, into: Applications): void {
   const appoint = (vlans: Vlan[]): void => {
     for (const range of toRanges(vlans)) into.appointments.push({ nickname: value.readUInt16BE(0), vlans: range });
   };
   const map = (vlan: Vlan, label: number): void => {
     if (isVlan(vlan) && label < FINE_GRAINED) into.mappings.push({ vlan, label: FINE_GRAINED + label });
   };
-  if (type === NICK_FLAGS && value.length % 4 === 0) {
-    for (const record of splitRecords(value, 4))
-      into.nickFlags.push({ nickname: record.readUInt16BE(0), ingress: record.readUInt16BE(2) >= INGRESS });
-  } else if (type === APPOINTMENT_BITMAP) {
-    appoint(readVlanBitmap(value.subarray(2)));
+  if (type === APPOINTMENT_BITMAP) {
+    const bitmap = value.subarray(2);
+    appoint(readVlanBitmap(bitmap));
+    const zeros = readVlanBitmap(Buffer.from(bitmap.map((byte, at) => (at < 2 ? byte : ~byte))));
+    for (const vlans of toRanges(zeros)) into.revocations.push({ nickname: value.readUInt16BE(0), vlans });
   } else if (type === APPOINTMENT_LIST && value.length % 2 === 0) {
     appoint(
       splitRecords(value.subarray(2), 2)
@@ -75,7 +86,7 @@ function readApplication({ type, value }: Tlv, into: Applications): void {
 }
 
 /** Extended TLVs: GENINFO is sent only in flooding scopes (RFC 7780 8.1). */
-export function writeGeninfo({ nickFlags, appointments, mappings }: Applications): Tlv[] {
+export function writeGeninfo({ nickFlags, appointments, mappings }: Omit<Applications, 'revocations'>): Tlv[] {
   const appointed = (appointee: Nickname): Tlv[] => {
     const vlans = expand(appointments.filter(({ nickname }) => nickname === appointee).map((each) => each.vlans));
     return writeVlanBitmaps(vlans, 512).map((bitmap) => tlv(APPOINTMENT_BITMAP, u16(appointee), bitmap));

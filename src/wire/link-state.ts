@@ -46,8 +46,19 @@ export function emptyLinkState(): LinkState {
     listeners: [],
     nickFlags: [],
     appointments: [],
+    revocations: [],
     mappings: [],
   };
+}
+
+/** How many records an LSP becomes when it is read, which is what it costs in memory beside its bytes. */
+export function recordsIn(lsp: Lsp): number {
+  const state = readLinkState([lsp]);
+  const lists = [
+    ...Object.values(state).filter(Array.isArray),
+    ...state.interests.map(({ rootBridges }) => rootBridges),
+  ];
+  return lists.reduce((sum, { length }) => sum + length, 0);
 }
 
 /** Merges fragments. The first is taken as fragment zero, which alone decides overload and version. */
@@ -77,7 +88,7 @@ function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState): void {
   } else if (type === GROUP_ADDRESS) {
     for (const listener of subTlvs(0).flatMap(readListeners)) into.listeners.push(listener);
   } else if (type === GENINFO) {
-    readGeninfo(value, width, into);
+    readGeninfo(value, scope, into);
   } else if (type === HOST_NAME && value.length > 0) {
     into.name ??= printable(value.subarray(0, 255));
   } else if (type === BUFFER_SIZE && value.length >= 2) {

@@ -1,4 +1,4 @@
-/** IGMP (versions 1 to 3), MLD (1 and 2) and Multicast Router Discovery, as a snooping switch reads them. */
+/** IGMP (versions 1 to 3), MLD (1 and 2) Multicast Router Discovery and PIM Hellos, as a snooping switch reads them. */
 import { internetChecksumHolds } from './checksum.ts';
 import type { Family, Group } from './groups.ts';
 import { u32 } from './tlv.ts';
@@ -11,8 +11,6 @@ export type Membership = { readonly family: Family } & (
       readonly maxResponseMs: number;
       /** How long hosts stay members between queries, if the query says. */
       readonly membershipMs?: number;
-      /** RFC 4541 2.1.1: a query from the zero address is a switch's, not a router's. */
-      readonly fromRouter: boolean;
     }
   | { readonly kind: 'report'; readonly joined: readonly Group[] }
   | { readonly kind: 'router' }
@@ -26,8 +24,14 @@ const BLOCKING = 6;
 export function readMembership(bytes: Buffer): Membership | undefined {
   if (bytes.length < 22) return undefined;
   const type = bytes.readUInt16BE(0);
+  if (isPimHello(type, bytes.subarray(2))) return { family: type === 0x0800 ? 'ipv4' : 'ipv6', kind: 'router' };
   if (type === 0x0800) return readIgmp(bytes.subarray(2));
   return type === 0x86dd ? readMld(bytes.subarray(2)) : undefined;
+}
+
+function isPimHello(type: number, ip: Buffer): boolean {
+  const [protocol, start] = type === 0x0800 ? [ip[9], (ip.readUInt8(0) & 0xf) * 4] : [ip[6], 40];
+  return protocol === 103 && ip[start] === 0x20;
 }
 
 function readIgmp(ip: Buffer): Membership | undefined {
@@ -42,11 +46,13 @@ function readIgmp(ip: Buffer): Membership | undefined {
       const code = message.readUInt8(1);
       const version3 = message.length >= 12;
       const maxResponseMs = 100 * (version3 ? fromFloat(code, 4) : code || 100);
-      return query(family, group, ip.subarray(12, 16), maxResponseMs, message.subarray(8));
+      return query(family, group, maxResponseMs, message.subarray(8));
     }
     case 0x12:
     case 0x16:
       return { family, kind: 'report', joined: [group] };
+    case 0x17:
+      return { family, kind: 'report', joined: [] };
     case 0x22:
       return { family, kind: 'report', joined: readRecords(message, 4) };
     case 0x30:
@@ -70,25 +76,14 @@ function readMld(ip: Buffer): Membership | undefined {
   if (message.length < 24) return undefined;
   const group = message.toString('hex', 8, 24);
   if (message[0] === 131) return { family, kind: 'report', joined: [group] };
+  if (message[0] === 132) return { family, kind: 'report', joined: [] };
   if (message[0] !== 130) return undefined;
   const code = message.readUInt16BE(4);
-  return query(
-    family,
-    group,
-    ip.subarray(8, 24),
-    message.length >= 28 ? fromFloat(code, 12) : code,
-    message.subarray(24),
-  );
+  return query(family, group, message.length >= 28 ? fromFloat(code, 12) : code, message.subarray(24));
 }
 
 /** `tail` is what IGMPv3 and MLDv2 add: robustness, the query interval, and sources. */
-function query(
-  family: Family,
-  group: Group,
-  source: Buffer,
-  maxResponseMs: number,
-  tail: Buffer,
-): Membership | undefined {
+function query(family: Family, group: Group, maxResponseMs: number, tail: Buffer): Membership | undefined {
   const detailed = tail.length >= 4;
   // Only the hosts that want those sources answer a query that lists some.
   if (detailed && tail.readUInt16BE(2) > 0) return undefined;
@@ -99,7 +94,6 @@ function query(
     group: /^0+$/.test(group) ? undefined : group,
     maxResponseMs,
     membershipMs: interval ? Math.max(2, tail.readUInt8(0) & 7) * interval * 1000 + maxResponseMs : undefined,
-    fromRouter: source.some((byte) => byte !== 0),
   };
 }
 

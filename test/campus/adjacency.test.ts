@@ -150,6 +150,11 @@ describe('MTU (RFC 7780 section 5)', () => {
     expect(states(narrow(sim, 1470), 'a', 'b')).toEqual(['report']);
   });
 
+  test("a failure that only the neighbour's test finds takes the link out at both ends", () => {
+    const sim = narrow(simulate(labOf('a-b', { a: { ports: { b: { 'mtu-test': false } } } })), 1400);
+    expect([portState(sim, 'a', 'b').neighbors, portState(sim, 'b', 'a').neighbors]).toEqual([[], []]);
+  });
+
   test('a link that carries less than its ports is measured, reported and limited', () => {
     const sim = narrow(converged('a-b'), 1504);
     expect(portState(sim, 'a', 'b').trillMtu).toBe(1504);

@@ -116,6 +116,15 @@ describe('overload (RFC 7780 section 2)', () => {
     ).toEqual(new Set([true]));
   });
 
+  test('so do LSPs that are small on the wire but hold many records', () => {
+    const sim = converged('a-b', { b: { 'max-lsps': 500 } });
+    const tlvs = Array(5).fill({ type: 242, value: bytes('0000000000 08f2 0001', Buffer.alloc(240, 1)) });
+    for (let number = 0; number < 400; number++)
+      inject(sim, { id: `0900.0000.${String(number).padStart(4, '0')}.00-00`, tlvs });
+    expect(rb(sim, 'b').overload).toBe('database-full');
+    expect(database(sim, 'b').size).toBeLessThan(60);
+  });
+
   test('a full database causes it, and it ends once there is room', () => {
     const sim = converged('a-b b-c', { b: { 'max-lsps': 4 } });
     for (const id of [FOREIGN, '0900.0000.0002.00-00']) inject(sim, { id, lifetime: 20 });

@@ -57,6 +57,18 @@ describe('appointments (RFC 8139 section 2)', () => {
     expect(shares(sim, [1, 2])).toEqual(['a', 'b']);
   });
 
+  test('a VLAN goes only to a neighbour that maps it alike, and a difference is logged (RFC 7172 5.2)', () => {
+    const fgl = [10, 11].map((vlan) => ({ vlan, label: vlan }));
+    const sim = converged('a+b+h1', { a: { ports: { lan1: { vlans: '1,10-11' } } }, b: { ports: { lan1: { fgl } } } });
+    expect(shares(sim, [10, 11])).toEqual(['b', 'b']);
+    for (const name of 'ab') expect(logged(sim, name)).toContain('maps VLANs to fine-grained labels differently');
+    expect(shares(converged('a+b+h1', onLan({ fgl })), [10, 11])).toContain('a');
+  });
+
+  test('a DRB with no nickname leaves the link to a neighbour', () => {
+    expect(forwarders(converged('a+b+h1', { b: { 'nickname-count': 0 } }))).toBe('a');
+  });
+
   test('a list too long for a Hello goes in E-L1CS (2.1)', () => {
     const vlans = Array.from({ length: 200 }, (_, index) => 1 + 2 * index);
     const sim = converged('a+b+h1', onLan({ vlans, 'announcing-vlans': 1 }));
@@ -120,6 +132,13 @@ describe('inhibition (RFC 8139 section 3)', () => {
     expect(forwarders(sim, 2)).toBe('b');
   });
 
+  test('a link that goes down forgets the claims made on it', () => {
+    const sim = converged('a+b+h1', { b: { 'hello-interval': '10m' } });
+    sim.stop('b');
+    for (const plugged of [false, true]) sim.setPlugged({ node: 'a', port: 'lan1' }, plugged);
+    expect(forwarders(settle(sim))).toBe('a');
+  });
+
   test('a change of root bridge pauses the port, and the root is advertised', () => {
     const sim = converged('a-b a-h1', { a: { ports: { h1: { 'root-change-inhibition': '7s' } } } });
     rb(sim, 'a').receive(0, bpdu(station(1)));
@@ -153,6 +172,30 @@ test.for([
     expect(shares(sim, held)).toEqual(held.map(() => ''));
     expect(shares(settle(sim), held)).not.toContain('');
   }
+});
+
+test('the lease of a dead DRB with slow Hellos ends before a quick neighbour takes over', () => {
+  const sim = converged('a+b+h1', { b: { 'hello-interval': '10s' } });
+  sim.clock.advance(60_000);
+  sim.clock.advance(7000 - (sim.clock.now() - circuitOf(sim, 'b', 'lan1').forwarders.claimedAt));
+  const until = rb(sim, 'b').renewLease();
+  expect(forwarders(sim)).toBe('b');
+  sim.stop('b');
+  sim.clock.advance(until - sim.clock.now() - 1);
+  expect(forwarders(sim)).toBe('');
+});
+
+test("a port that has just come up does not take a dead forwarder's VLANs while its lease runs", () => {
+  const vlans = [1, 2, 3, 4, 5, 6];
+  const sim = simulate(labOf('a+b+c+h1', onLan({ vlans })));
+  sim.setPlugged({ node: 'a', port: 'lan1' }, false);
+  settle(sim);
+  const until = rb(sim, 'b').renewLease();
+  sim.stop('b');
+  sim.setPlugged({ node: 'a', port: 'lan1' }, true);
+  sim.clock.advance(until - sim.clock.now() - 1);
+  expect(shares(sim, vlans)).not.toContain('a');
+  expect(shares(settle(sim), vlans)).toContain('a');
 });
 
 describe('forgetting addresses (RFC 6325 4.8.3, RFC 7780 section 11)', () => {

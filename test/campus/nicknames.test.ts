@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Nicknames } from '../../src/rbridge/nicknames.ts';
 import { Campus } from '../../src/routing/campus.ts';
 import { emptyLinkState } from '../../src/wire/link-state.ts';
-import { converged, nicknameOf, settle } from '../support/campus.ts';
+import { converged, labOf, nicknameOf, settle, simulate } from '../support/campus.ts';
 import { checkInvariants } from '../support/model.ts';
 
 const holders = (sim, nickname) => [...sim.nodes.keys()].filter((name) => nicknameOf(sim, name) === nickname);
@@ -31,6 +31,13 @@ test('item 2: an IS-IS unreachable claim is ignored, and a data unreachable one 
 test('item 4: an RBridge with no room for the rival LSP still gives way', () => {
   const sim = converged('a-b b-c', { a: { nickname: 7, 'max-lsps': 2 }, c: { nickname: 7 } });
   expect(holders(sim, 7)).toEqual(['c']);
+});
+
+test('item 4: and so does one with no room for the LSPs that lead to the rival', () => {
+  const sim = simulate(labOf('a-b b-d d-c', { a: { nickname: 7, 'max-lsps': 3 }, c: { nickname: 7 } }));
+  sim.stop('a');
+  settle(sim).start('a');
+  expect(holders(settle(sim), 7)).toEqual(['c']);
 });
 
 test('a restart keeps its nickname, and does not announce it before it has the database', () => {

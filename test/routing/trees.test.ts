@@ -90,8 +90,9 @@ describe('choosing roots (RFC 6325 4.5)', () => {
     expect(calculate(1, chain(4), says).roots).toEqual(roots);
   });
 
-  test('fine-grained labels use only trees with FGL-safe roots (RFC 7172 5.1 C)', () => {
-    expect(calculate(1, chain(4), { 4: { version: 0 } }).table.fglTrees.map(({ root }) => root)).toEqual([3]);
+  test('fine-grained labels take the added tree, and VLANs the one that everyone knows (RFC 7172 5.1 C)', () => {
+    const { fglTrees, vlanTrees } = calculate(1, chain(4), { 4: { version: 0 } }).table;
+    expect([fglTrees, vlanTrees]).toMatchObject([[{ root: 3 }], [{ root: 4 }]]);
   });
 });
 

@@ -86,6 +86,27 @@ describe('overload', () => {
     expect(campus.send('h1', native()).hosts).toEqual(['h2', 'h3']);
   });
 
+  test.for(['a-b b-c a-d d-c c-e a-h1 c-h3', 'a:x+a:y+b+c c-d d-e a-h1 e-h3'])(
+    'with a full database it gets each flood once, on %s (2.3.2)',
+    (wiring) => {
+      const sim = converged(wiring, { a: { 'max-lsps': 3 } });
+      expect(rb(sim, 'a').overload).toBe('database-full');
+      expect(KernelCampus.of(sim).send('h3', native()).hosts).toEqual(['h1']);
+    },
+  );
+
+  test('it discards a frame whose hop count would fall below one (2.3)', () => {
+    const sim = converged('a-b b-c', { b: { overload: true } });
+    const frame = trill({
+      dst: portState(sim, 'b', 'a').mac,
+      src: portState(sim, 'a', 'b').mac,
+      ingress: 1,
+      egress: 2,
+      hops: 1,
+    });
+    expect(KernelCampus.of(sim).receive('b', 'a', frame).drops).toEqual(['hop-count-zero']);
+  });
+
   test('with no server it floods to its own ports alone (2.4.2.2)', () => {
     const campus = KernelCampus.of(converged('a-b a-h1 a-h2 b-h3', { all: { overload: true } }));
     expect(campus.send('h1', native()).hosts).toEqual(['h2']);

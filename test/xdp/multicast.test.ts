@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { MAX_MEMBERSHIPS } from '../../src/rbridge/snooping.ts';
 import { converged, rb } from '../support/campus.ts';
-import { igmp, mld, multicast, station } from '../support/frames.ts';
+import { bytes, igmp, ipv4, mld, multicast, native, station } from '../support/frames.ts';
 import { KernelCampus } from '../support/kernel.ts';
 
 const GROUP = '239.1.2.3';
@@ -79,6 +79,20 @@ test('a multicast-router port, and an RBridge with snooping off, get every group
   await say('h1', igmp, 'query', '0.0.0.0');
   wait(1000);
   expect(data(GROUP).hosts).toEqual(['h1', 'h4', 'h5']);
+});
+
+test('a router that only sends PIM Hellos gets every group', async () => {
+  const { say, wait, data } = snoopingCampus();
+  await say('h1', igmp, 'query', '0.0.0.0');
+  await say('h5', (src) =>
+    native({
+      dst: '01:00:5e:00:00:0d',
+      src,
+      body: ipv4({ dst: '224.0.0.13', protocol: 103, body: bytes('2000dfff', Buffer.alloc(22)) }),
+    }),
+  );
+  wait(1000);
+  expect(data(GROUP).hosts).toEqual(['h1', 'h5']);
 });
 
 test('past the limit on memberships, a port gets every group and memory stops growing', async () => {

@@ -39,6 +39,7 @@ export class Loan {
   private readonly path: string;
   private readonly fd: number;
   private original: Original;
+  private touched = false;
 
   /** Changes nothing on the interface. */
   constructor(link: Interface) {
@@ -82,7 +83,9 @@ export class Loan {
     setFeatures(link.name, Object.fromEntries(changing.map((name) => [name, false])));
   }
 
+  /** Comes before every change to the interface. */
   note(change: Partial<Original>): void {
+    this.touched = true;
     this.original = { ...this.original, ...change };
     ftruncateSync(this.fd, writeSync(this.fd, JSON.stringify(this.original), 0));
   }
@@ -96,6 +99,10 @@ export class Loan {
 
   /** `link` is absent if the interface has gone. */
   giveBack(link: Interface | undefined): void {
+    if (!this.touched) {
+      this.cancel();
+      return;
+    }
     try {
       if (!link) return;
       this.removePrograms(link);
@@ -111,7 +118,7 @@ export class Loan {
   }
 
   /** Lets go without touching the interface, or what a dead daemon recorded. */
-  cancel(): void {
+  private cancel(): void {
     if (readFileSync(this.path).length === 0) rmSync(this.path);
     closeSync(this.fd);
   }

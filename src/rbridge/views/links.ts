@@ -5,7 +5,6 @@ import { servesEndStations } from '../../isis/port.ts';
 import { formatGroup } from '../../wire/groups.ts';
 import { formatLabel, formatRanges, toRanges, type Vlan } from '../../wire/labels.ts';
 import { scopeName } from '../../wire/pdu.ts';
-import { Link } from '../links.ts';
 import type { RBridge } from '../rbridge.ts';
 import { Names } from './names.ts';
 import type { ForwarderRow, GroupRow, NeighborRow, PortRow } from './rows.ts';
@@ -17,6 +16,7 @@ const vlanList = (vlans: Iterable<Vlan>): string => formatRanges(toRanges(vlans)
 
 export function portRows(rbridge: RBridge): PortRow[] {
   const names = new Names(rbridge);
+  const links = rbridge.links();
   return rbridge.instance.circuits.map((circuit, index) => {
     const { name, id, link, settings } = circuit.port;
     const state = rbridge.portStates[index];
@@ -29,7 +29,7 @@ export function portRows(rbridge: RBridge): PortRow[] {
       mode: MODE_BITS.filter((bit) => settings[bit]),
       mac: link.mac,
       mtu: link.mtu,
-      cost: new Link(circuit, state?.fglBlocked ?? false).cost,
+      cost: links[index]?.cost ?? circuit.port.cost,
       vlans: vlanList(settings.vlans),
       untagged: settings.untagged || null,
       fgl: [...settings.fgl].map(([vlan, label]) => ({ vlan, label: formatLabel(label) })),
