@@ -14,7 +14,7 @@ import { buildNetwork, namespaceExists, namespaceOf } from './namespaces.ts';
 import type { Plan, PlannedRBridge } from './plan.ts';
 import { LABS, type Lab, type LabNode, recordOf, requireRoot } from './registry.ts';
 
-const EXECUTABLE = fileURLToPath(new URL('../../scripts/rbridge.js', import.meta.url));
+export const EXECUTABLE = fileURLToPath(new URL('../../scripts/rbridge.js', import.meta.url));
 const POLL_MS = 250;
 const PATIENCE_MS = { base: 60_000, perRBridge: 2000 };
 

@@ -46,6 +46,12 @@ export const libc = {
     argument: Buffer,
   ) => number,
   flock: library.func('int flock(int, int)') as (fd: number, operation: number) => number,
+  unshare: library.func('int unshare(int)') as (flags: number) => number,
+  sched_setaffinity: library.func('int sched_setaffinity(int, size_t, const void *)') as (
+    pid: number,
+    size: number,
+    mask: Buffer,
+  ) => number,
   close: library.func('int close(int)') as (fd: number) => number,
   clock_getres: library.func('int clock_getres(int, void *)') as (clock: number, resolution: Buffer) => number,
   vsnprintf: library.func('int vsnprintf(void *, size_t, const void *, void *)') as (

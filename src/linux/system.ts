@@ -4,6 +4,7 @@ import { checked, failedWith, lastError, libc, SOCK_CLOEXEC, SOL_SOCKET, words }
 
 const CLOCK_MONOTONIC_COARSE = 6;
 const LOCK_EXCLUSIVE_NOW = 2 | 4;
+const CLONE_NEWNET = 0x40000000;
 const SO_NETNS_COOKIE = 71;
 const CAPABILITIES = { CAP_NET_ADMIN: 12n, CAP_NET_RAW: 13n, CAP_PERFMON: 38n, CAP_BPF: 39n };
 const CAP_SYS_ADMIN = 21n;
@@ -35,6 +36,18 @@ export function namespaceCookie(): string {
     libc.close(fd);
   }
   return `${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').slice(0, 8)}-${cookie.readBigUInt64LE()}`;
+}
+
+/** Moves this thread, and the processes that it starts, to an empty network namespace that ends with them. */
+export function enterNewNamespace(): void {
+  checked(libc.unshare(CLONE_NEWNET), 'making a network namespace');
+}
+
+export function pinToCpu(cpu: number): void {
+  checked(
+    libc.sched_setaffinity(0, 128, Buffer.alloc(128).fill(1 << (cpu & 7), cpu >> 3, (cpu >> 3) + 1)),
+    `moving to CPU ${cpu}`,
+  );
 }
 
 export function missingCapabilities(): string[] {

@@ -1,15 +1,14 @@
 /** The real XDP programs behind a simulated campus, run through BPF_PROG_TEST_RUN. No frame is ever sent. */
-import koffi from 'koffi';
+
 import { onTestFinished } from 'vitest';
 import { DataPlane } from '../../src/dataplane/data-plane.ts';
 import { encode } from '../../src/linux/layout.ts';
 import { createVeth } from '../../src/linux/links.ts';
+import { enterNewNamespace } from '../../src/linux/system.ts';
 import { portsIn } from '../../src/routing/forwarding.ts';
 import { readTrill } from './frames.ts';
 
-const CLONE_NEWNET = 0x40000000;
-if (koffi.load('libc.so.6').func('int unshare(int)')(CLONE_NEWNET) !== 0)
-  throw new Error('these tests need root, to make a network namespace');
+enterNewNamespace();
 
 /** The programs only need interfaces that exist, so every RBridge uses the same ones. */
 const interfaces = [];

@@ -1,0 +1,163 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { ipv4, native, station, udp } from '../support/frames.ts';
+import { Network, openProbe, RBRIDGE, run, temporaryDirectory, uniqueName, until } from '../support/network.ts';
+
+const CHECKOUT = join(import.meta.dirname, '../..');
+const rbridge = (...args) => run(RBRIDGE, args);
+const namespacesOf = (lab) => readdirSync('/run/netns').filter((name) => name.startsWith(`rb-${lab}-`));
+
+async function succeeds(running) {
+  const result = await running;
+  expect(result).toMatchObject({ code: 0 });
+  return result.stdout;
+}
+
+test('in a leaf-spine lab, flows spread over both spines, and avoid a cut link and an overloaded spine', async () => {
+  const name = uniqueName();
+  onTestFinished(() => rbridge('lab', 'down', name));
+  const lab = JSON.parse(await succeeds(rbridge('lab', 'up', 'leaf-spine', '--size', '2', '--name', name, '--json')));
+  const node = (wanted) => lab.nodes.find((each) => each.name === wanted);
+  const inNode = (wanted, ...command) => rbridge('lab', 'exec', wanted, '--lab', name, '--', ...command);
+  const ask = async (wanted, ...command) =>
+    JSON.parse(await succeeds(rbridge(...command, '--json', '--socket', node(wanted).socket)));
+
+  await succeeds(inNode('h1', 'ping', '-c', '1', '10.0.0.2'));
+  expect((await inNode('h1', 'sh', '-c', 'exit 7')).code).toBe(7);
+  expect(JSON.parse(await succeeds(rbridge('lab', 'list', '--json'))).running).toContainEqual(lab);
+  expect(await succeeds(inNode('leaf1', 'rbridge', 'show', 'routes'))).toMatch(
+    /0x\w{4} +leaf2 +4000 +10 +spine1 on spine1, spine2 on spine2/,
+  );
+  expect((await ask('leaf1', 'show', 'ports')).map(({ attach }) => attach)).toEqual(['native', 'native', 'adapted']);
+
+  const [h1, h2] = ['h1', 'h2'].map((host) =>
+    openProbe(node(host).namespace, 'eth0', (frame) => frame.includes('flow')),
+  );
+  const transited = () =>
+    Promise.all(['spine1', 'spine2'].map(async (spine) => (await ask(spine, 'show', 'counters'))[0].events.transited));
+  const spread = async () => {
+    const before = await transited();
+    h2.frames.length = 0;
+    for (let flow = 0; flow < 100; flow++)
+      h1.send(native({ src: station(1), dst: station(2), body: ipv4({ body: udp(flow, 'flow') }) }));
+    await until(() => expect(h2.frames).toHaveLength(100));
+    return (await transited()).map((count, spine) => count - before[spine] > 20);
+  };
+  const nextHops = (count) =>
+    until(async () =>
+      expect((await ask('leaf1', 'show', 'routes')).find((route) => route.name === 'leaf2').nextHops).toHaveLength(
+        count,
+      ),
+    );
+  await until(() => {
+    h2.send(native({ src: station(2), body: ipv4({ body: udp(0, 'flow') }) }));
+    expect(h1.frames).not.toEqual([]);
+  });
+  expect(await spread()).toEqual([true, true]);
+  expect(await ask('spine1', 'overload', 'on')).toMatchObject({ overload: true });
+  await nextHops(1);
+  expect(await spread()).toEqual([false, true]);
+  await ask('spine1', 'overload', 'off');
+  await nextHops(2);
+  await succeeds(inNode('leaf2', 'ip', 'link', 'set', 'dev', 'spine2', 'down'));
+  await nextHops(1);
+  expect(await spread()).toEqual([true, false]);
+
+  await succeeds(rbridge('lab', 'down', name));
+  expect([namespacesOf(name), existsSync(lab.directory), existsSync(`/proc/${node('leaf1').pid}/ns/net`)]).toEqual([
+    [],
+    false,
+    false,
+  ]);
+});
+
+test('Ctrl-C during `lab up` leaves nothing behind', async () => {
+  const name = uniqueName();
+  onTestFinished(() => rbridge('lab', 'down', name));
+  const child = spawn(RBRIDGE, ['lab', 'up', 'ring', '--size', '2', '--name', name]);
+  child.stderr.on('data', (text) => String(text).includes('Waiting') && child.kill('SIGINT'));
+  expect((await once(child, 'close'))[0]).toBe(1);
+  expect([namespacesOf(name), existsSync(`/run/rbridge/labs/${name}`)]).toEqual([[], false]);
+});
+
+test('every table and map can be shown, and bad requests do no harm', async () => {
+  const net = await Network.running('a-b a-h1 b-h2', {
+    a: { nickname: 0xa, 'static-macs': [{ mac: station(5), port: 'h1' }] },
+    b: { nickname: 0xb },
+  });
+  const text = (...command) => succeeds(rbridge(...command, '--socket', net.socket('a')));
+  const shown = {
+    status: /Nickname +0x000A/,
+    ports: /h1 +drb .* adapted \(a veth/,
+    neighbors: /b +b +\S+ +0x000B +\S+ +report/,
+    forwarders: /h1 +1 +forwarding +a/,
+    groups: /^PORT +LABEL/,
+    database: /L1 +b\.00-00 .* 0x000B +1 +a \(2000\)/,
+    nicknames: /0x000B +b +\S+ +reachable +192/,
+    routes: /0x000B +b +2000 +9 +b on b/,
+    trees: /1 +0x000[AB] .* b on b/,
+    rpf: /0x000B +b +b +b/,
+    macs: /02:aa:00:00:00:05 +1 +h1 +1 .* static/,
+    counters: /b +IS-IS +pdus-sent +\d+/,
+  };
+  for (const [table, pattern] of Object.entries(shown)) expect(await text('show', table)).toMatch(pattern);
+  expect(JSON.parse(await text('show', 'status', '--json')).nickname).toBe(0xa);
+  expect(await text('map', 'dump', 'routes')).toMatch(/nickname=0x000B table=0 +kind=remote next_hops=\d+ hop_count=9/);
+  for (const { name } of JSON.parse(await text('map', 'list', '--json')))
+    expect(JSON.parse(await text('map', 'dump', name, '--json')), name).toBeInstanceOf(Array);
+
+  expect(await rbridge('map', 'dump', 'route', '--socket', net.socket('a'))).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringContaining('did you mean "routes"?'),
+  });
+  expect(await rbridge('show', 'status', '--socket', net.socket('none'))).toMatchObject({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringContaining('no daemon is running there'),
+  });
+  for (const request of ['not json\n', 'null\n', '{"command":"constructor"}\n', 'x'.repeat(70_000)]) {
+    const [reply] = await once(connect(net.socket('a')).end(request), 'data');
+    expect(JSON.parse(reply)).toHaveProperty('error');
+  }
+  expect((await net.status('a')).rbridges).toBe(2);
+});
+
+test('`check` passes a good file and fails a bad one', async () => {
+  const file = join(temporaryDirectory(), 'rb.yaml');
+  writeFileSync(file, 'nickname: 0xF002\nports: { eth1: { vlans: 10-12 } }\n');
+  expect(JSON.parse(await succeeds(rbridge('check', file, '--json'))).config).toMatchObject({
+    nicknames: [0xf002],
+    ports: [{ vlans: '10-12' }],
+  });
+  writeFileSync(file, 'name: a\ntrees: 99\n');
+  expect(await rbridge('check', file)).toEqual({
+    code: 1,
+    stdout: '',
+    stderr: `rbridge: ${file}:2:1: trees: expected a whole number from 0 to 16, found "99"\n`,
+  });
+});
+
+test.for(['a package', 'a git URL'])(
+  'installed from %s, it runs outside the checkout',
+  { timeout: 240_000 },
+  async (source, { skip }) => {
+    skip(source === 'a git URL' && !existsSync(join(CHECKOUT, '.git')), 'not a git checkout');
+    const prefix = temporaryDirectory();
+    const npm = (cwd, ...args) =>
+      succeeds(run('npm', [...args, '--prefer-offline', '--no-audit', '--no-fund'], { cwd, timeout: 200_000 }));
+    const spec =
+      source === 'a package'
+        ? join(prefix, (await npm(CHECKOUT, 'pack', '--pack-destination', prefix)).trim().split('\n').at(-1))
+        : `git+file://${CHECKOUT}`;
+    await npm(prefix, 'install', '--prefix', prefix, spec);
+    const net = await Network.build('a-h1 a-h2');
+    net.start('a', ['h1', 'h2'], join(prefix, 'node_modules/.bin/rbridge'));
+    await net.ping('h1', '10.0.0.2');
+    expect((await net.counters('a', 'h1')).events['switched-locally']).toBeGreaterThan(0);
+  },
+);

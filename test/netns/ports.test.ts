@@ -1,0 +1,146 @@
+import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { loadPrograms } from '../../src/dataplane/programs.ts';
+import { inNamespace, Network, RBRIDGE, until } from '../support/network.ts';
+
+const QUICK = { all: { 'hello-interval': '600ms' } };
+
+test('ports in other use are refused with the reason, and nothing is touched', async () => {
+  const net = await Network.build('a:eth1-h1 a:eth2-h2 a:eth3-h3 a:eth4-h4');
+  await net.ip(
+    'a',
+    'address add 192.0.2.1/24 dev eth2',
+    'link add name br0 type bridge',
+    'link set dev eth3 master br0',
+  );
+  inNamespace(net.namespace('a'), () => {
+    const object = loadPrograms(1, 1);
+    object.program('rb_ticks').attachXdp(net.link('a', 'eth4'));
+    object.close();
+  });
+  const before = net.link('a', 'eth1');
+  writeFileSync(join(net.directory, 'bad.yaml'), 'ports:\n  eth1: { trunc: true }\n');
+  writeFileSync(join(net.directory, 'native.yaml'), 'ports:\n  br0: { attach: native }\n');
+  for (const [args, reason] of [
+    [['eth2'], 'cannot use eth2: it holds the IP address 192.0.2.1/24'],
+    [['eth3'], 'cannot use eth3: it is enslaved to br0'],
+    [['eth4'], "cannot use eth4: it has someone else's XDP program (rb_ticks"],
+    [['eht1'], 'cannot use eht1: there is no such interface; did you mean "eth1"?'],
+    [['lo'], 'cannot use lo: it is not an Ethernet interface'],
+    [
+      ['--config', join(net.directory, 'bad.yaml')],
+      'bad.yaml:2:11: ports.eth1.trunc: unknown key; did you mean "trunk"?',
+    ],
+    [['--config', join(net.directory, 'native.yaml')], 'cannot attach br0 natively'],
+  ]) {
+    expect(await net.exec('a', RBRIDGE, ...net.runArguments('a'), 'eth1', ...args)).toMatchObject({
+      code: 1,
+      stdout: '',
+      stderr: expect.stringContaining(reason),
+    });
+    expect(net.link('a', 'eth1')).toEqual(before);
+  }
+  const weak = await net.exec('a', 'setpriv', '--bounding-set=-net_raw', RBRIDGE, ...net.runArguments('a'), 'eth1');
+  expect(weak).toMatchObject({ code: 1, stderr: expect.stringContaining('missing CAP_NET_RAW') });
+});
+
+test('a port is followed through a rename, a new address and MTU, deletion and return', async () => {
+  const net = await Network.running('a-b a-h1 b-h2', QUICK);
+  const neighborOfB = (wanted) => until(async () => expect(await net.show('b', 'neighbors')).toMatchObject(wanted));
+  await net.ip(
+    'a',
+    'link set dev b down',
+    'link set dev b name renamed',
+    'link set dev renamed address 02:00:00:00:be:ef up',
+  );
+  await neighborOfB([{ mac: '02:00:00:00:be:ef', state: 'report' }]);
+  await net.ping('h1', '10.0.0.2');
+
+  await net.ip('a', 'link set dev h1 mtu 2000');
+  await until(() => expect(net.link('a', 'renamed').mtu).toBe(2040));
+
+  await net.ip('a', 'link delete dev renamed');
+  await neighborOfB([]);
+  await net.ip('a', `link add name b index 70000 type veth peer name a index 71024 netns ${net.namespace('b')}`);
+  await neighborOfB([{ state: 'report' }]);
+  await net.ping('h1', '10.0.0.2');
+  expect(net.link('a', 'b')).toMatchObject({ promiscuous: true, mtu: 2040 });
+  expect(await net.stop('a')).toBe(0);
+  expect([net.link('a', 'b'), net.link('a', 'h1')]).toMatchObject([
+    { up: false, promiscuous: false, mtu: 1500, xdpProgram: undefined },
+    { mtu: 2000 },
+  ]);
+});
+
+test('a restart after kill -9 takes over its ports, keeps its identity, and still restores them', async () => {
+  const net = await Network.running('a-b a-h1 b-h2', { ...QUICK, a: { 'host-port': 'trill0' } });
+  await net.ip('a', 'address add 10.0.0.100/16 dev trill0');
+  await net.ping('h2', '10.0.0.100', '-M', 'do', '-s', '1472');
+  expect((await net.iperf('a', 'h2', '10.0.0.2', '-n', '10M')).sum_received.bytes).toBeGreaterThan(5e6);
+  const { nickname, systemId } = await net.status('a');
+  expect(statSync(net.socket('a')).mode & 0o777).toBe(0o600);
+  expect(JSON.parse(readFileSync(join(net.directory, 'a/state.json'), 'utf8'))).toEqual({
+    version: 1,
+    systemId,
+    nicknames: [nickname],
+  });
+  const second = await net.exec(
+    'a',
+    RBRIDGE,
+    'run',
+    'b',
+    '--socket',
+    join(net.directory, 'second.sock'),
+    '--state-dir',
+    join(net.directory, 'second'),
+  );
+  expect(second).toMatchObject({ code: 1, stderr: expect.stringContaining('another rbridge daemon is running on it') });
+
+  await net.stop('a', 'SIGKILL');
+  net.start('a');
+  await net.ready();
+  expect(await net.status('a')).toMatchObject({ nickname, systemId });
+  await net.ping('h2', '10.0.0.100');
+  await net.stop('a');
+  expect(
+    JSON.parse((await net.exec('a', 'ip', '-j', 'link')).stdout)
+      .map(({ ifname, mtu, xdp }) => [ifname, mtu, xdp])
+      .sort(),
+  ).toEqual([
+    ['b', 1500, undefined],
+    ['h1', 1500, undefined],
+    ['lo', 65536, undefined],
+  ]);
+});
+
+test('a damaged state file is set aside, and a newer one is refused and kept', async () => {
+  const net = await Network.build('a-h1');
+  const directory = join(net.directory, 'a');
+  mkdirSync(directory);
+  writeFileSync(join(directory, 'state.json'), '{"version": 2}');
+  expect(await net.exec('a', RBRIDGE, ...net.runArguments('a'), 'h1')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('format version 2, from a newer rbridge'),
+  });
+  expect(readFileSync(join(directory, 'state.json'), 'utf8')).toBe('{"version": 2}');
+  writeFileSync(join(directory, 'state.json'), '{"vers');
+  net.start('a');
+  await until(() => net.status('a'));
+  expect(readdirSync(directory).sort()).toEqual(['state.json', expect.stringContaining('state.json.damaged')]);
+});
+
+test('a link that is too narrow in the middle is named in a warning, and its drops are counted', async () => {
+  const net = await Network.build('a+b a-h1 b-h2', QUICK);
+  await net.ip('lan1', 'link set dev p1 mtu 1500', 'link set dev p2 mtu 1500');
+  for (const node of 'ab') net.start(node);
+  await net.ping('h1', '10.0.0.2');
+  await until(() => expect(net.daemons.get('a').log).toMatch(/link's MTU is smaller.*port=lan1 .*linkMtu=1504/));
+  await until(async () => {
+    expect((await net.exec('h1', 'ping', '-c', '1', '-W', '0.1', '-M', 'do', '-s', '1472', '10.0.0.2')).code).toBe(1);
+    expect((await net.counters('a', 'lan1')).drops['too-big']).toBeGreaterThan(0);
+  });
+  expect((await net.show('a', 'ports')).find(({ name }) => name === 'lan1').problem).toBe(
+    'the link to b carries only 1504 bytes',
+  );
+});
