@@ -27,6 +27,14 @@ struct {
 	__type(value, __u32);
 } onward SEC(".maps");
 
+/* Sixty-four entries for one interface. */
+struct {
+	__uint(type, BPF_MAP_TYPE_DEVMAP);
+	__uint(max_entries, 64);
+	__type(key, __u32);
+	__type(value, __u32);
+} batch SEC(".maps");
+
 INLINE bool turn_round(struct cursor cursor)
 {
 	struct run *run = bpf_map_lookup_elem(&runs, &(__u32){0});
@@ -64,4 +72,11 @@ SEC("xdp")
 int redirect(struct xdp_md *ctx)
 {
 	return bpf_redirect_map(&onward, ctx->ingress_ifindex, XDP_DROP);
+}
+
+/* Frames sent one by one would circle apart. These start as one batch, as a busy NIC delivers them. */
+SEC("xdp")
+int multiply(struct xdp_md *ctx)
+{
+	return bpf_redirect_map(&batch, 0, BPF_F_BROADCAST);
 }

@@ -66,6 +66,21 @@ struct counters {
 
 TABLE(counters, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct counters, MAX_PORTS);
 
+struct tally {
+	__u64 frames;
+	__u64 bytes;
+};
+
+/* All that express.h writes, behind one lookup. The daemon adds these tallies to the counters above. */
+struct cpu {
+	struct tally express_in[MAX_PORTS];
+	struct tally express_out[MAX_PORTS];
+	bool unicast_queued; /* see flood.h */
+	__u8 pad[7];
+};
+
+TABLE(cpus, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct cpu, 1);
+
 EXPORT(enum, drop_reason);
 EXPORT(enum, event);
 

@@ -3,8 +3,10 @@
  * down in a note in front of the payload. The kernel clones the frame through a devmap, and
  * rb_transmit gives each clone the headers for its port. Three kernel quirks shape this:
  *
- * - A device runs one egress program for a whole batch, so unicast passes rb_transmit as well. A
- *   group source address, which no finished frame has, marks the frames that carry a note.
+ * - A device runs the egress program of the first frame queued to it, for a whole batch. Unicast is
+ *   queued with none, since the call would cost more than all its other work. So once a CPU has
+ *   queued unicast, its floods go round by the replicator and start a batch of their own. Unicast
+ *   behind a flood does pass rb_transmit: a group source address marks the frames that carry a note.
  * - A devmap skips devices whose MTU the frame exceeds, so the note hides in the headroom, which
  *   clones keep. Only its last twelve bytes count towards the length.
  * - Clones cannot tell which devmap entry made them. A port that needs a TRILL and a native copy is
@@ -20,7 +22,7 @@ enum { ETHERTYPE_NOTE = 0x88b5 };
 
 struct note {
 	struct ethernet link; /* for the trip through the replicator */
-	__u16 pad;
+	__u16 fanout;
 	port_set_t trill;
 	port_set_t native;
 	struct headers headers;
@@ -74,47 +76,59 @@ INLINE struct flood *find_flood(struct frame *frame, const struct flood_order *o
 	return bpf_map_lookup_elem(&floods, &key);
 }
 
-/* Devmaps cannot clone a frame that spans several buffers, so tc does: see replicate.h. */
+/* See replicate.h. */
 INLINE int send_to_replicator(struct frame *frame, struct note *note)
 {
-	struct settings *config = ONLY(settings);
-
-	if (!config || !config->replicator_ifindex)
+	if (!settings.replicator_ifindex)
 		return drop(frame, DROP_NO_DEVICE);
 	note->link = (struct ethernet){.dst = ALL_RBRIDGES, .type = bpf_htons(ETHERTYPE_NOTE)};
-	return bpf_redirect(config->replicator_ifindex, 0);
+	return bpf_redirect(settings.replicator_ifindex, 0);
+}
+
+/* The devmap that can clone this frame, which none can if it spans several buffers. */
+INLINE void *fanout_for(struct xdp_md *ctx, const struct note *note)
+{
+	return bpf_xdp_get_buff_len(ctx) > ctx->data_end - ctx->data ? NULL :
+		bpf_map_lookup_elem(&fanouts, &(__u32){note->fanout});
+}
+
+INLINE int broadcast(struct xdp_md *ctx, struct note *note, void *fanout, __u64 flags)
+{
+	struct clone_count *counter = bpf_map_lookup_elem(&clone_counts, &(__u32){MAX_PORTS});
+
+	if (!counter)
+		return XDP_ABORTED;
+	note->sequence = ++counter->sequence;
+	return bpf_xdp_adjust_head(ctx, NOTE_HIDDEN) ? XDP_ABORTED : bpf_redirect_map(fanout, 0, BPF_F_BROADCAST | flags);
 }
 
 INLINE int send_copies(struct frame *frame, const struct flood *copies)
 {
-	struct clone_count *counter = bpf_map_lookup_elem(&clone_counts, &(__u32){MAX_PORTS});
-	void *fanout = bpf_map_lookup_elem(&fanouts, &(__u32){copies->fanout});
-	__u32 rest = frame->length - frame->payload;
+	bool returns = set_has(&copies->trill, frame->slot) || set_has(&copies->native, frame->slot);
+	struct cpu *cpu = ONLY(cpus);
 	struct cursor cursor;
 	struct note *note;
+	void *fanout;
 
-	if (!counter || bpf_xdp_adjust_head(frame->ctx, (int)(frame->payload - sizeof(*note))))
+	if (!cpu || bpf_xdp_adjust_head(frame->ctx, (int)(frame->payload - sizeof(*note))))
 		return drop(frame, DROP_NO_HEADROOM);
 	cursor = cursor_of(frame->ctx);
 	note = take(&cursor, sizeof(*note));
 	if (!note)
 		return drop(frame, DROP_TRUNCATED);
+	note->fanout = copies->fanout;
 	note->trill = copies->trill;
 	note->native = copies->native;
 	note->headers = frame->headers;
-	note->sequence = ++counter->sequence;
 	note->mark = ALL_RBRIDGES;
 	count(frame, EVENT_FLOODED);
-	if (!fanout || cursor.at + (rest & 0xffff) > cursor.end)
-		return send_to_replicator(frame, note);
-	if (bpf_xdp_adjust_head(frame->ctx, NOTE_HIDDEN))
-		return drop(frame, DROP_TRUNCATED);
+	fanout = fanout_for(frame->ctx, note);
 	/* The devmap would skip that port without a trace. */
-	if (rest > copies->smallest_mtu + sizeof(__be16) + sizeof(struct tag))
+	if (fanout && frame->length - frame->payload > copies->smallest_mtu + sizeof(__be16) + sizeof(struct tag))
 		drop(frame, DROP_TOO_BIG);
-	if (set_has(&copies->trill, frame->slot) || set_has(&copies->native, frame->slot))
-		return bpf_redirect_map(fanout, 0, BPF_F_BROADCAST);
-	return bpf_redirect_map(fanout, 0, BPF_F_BROADCAST | BPF_F_EXCLUDE_INGRESS);
+	if (!fanout || cpu->unicast_queued)
+		return send_to_replicator(frame, note);
+	return broadcast(frame->ctx, note, fanout, returns ? 0 : BPF_F_EXCLUDE_INGRESS);
 }
 
 /* RFC 6325 4.5.5. The TRILL header in `frame` is the one to send. */

@@ -52,8 +52,7 @@ INLINE __u64 mix_payload(__u64 hash, struct cursor cursor)
 INLINE __u32 flow_choice(struct frame *frame, __u32 choices)
 {
 	const __u32 *addresses = (const __u32 *)&frame->headers;
-	struct settings *config = ONLY(settings);
-	__u64 hash = config ? config->hash_seed : 0;
+	__u64 hash = settings.hash_seed;
 
 	hash = mix(mix(mix(mix(hash, addresses[0]), addresses[1]), addresses[2]), frame->headers.label);
 	hash = mix(mix_payload(hash, payload_of(frame)), 0);

@@ -170,6 +170,10 @@ INLINE int write_trill(struct output *out, const struct headers *headers, const 
 INLINE int transmit(__u32 slot, struct counters *counters)
 {
 	int verdict = bpf_redirect_map(&devices, slot, XDP_DROP);
+	struct cpu *cpu = ONLY(cpus);
+
+	if (cpu)
+		cpu->unicast_queued = true;
 
 	return unlikely(verdict != XDP_REDIRECT) ? drop_on(counters, DROP_NO_DEVICE) : verdict;
 }

@@ -23,18 +23,15 @@ INLINE struct mac_entry *find_station(struct frame *frame, const mac_t *mac)
 INLINE void learn(struct frame *frame, nickname_t nickname, __u16 slot, __u16 vlan)
 {
 	struct mac_key key = station_key(frame, &frame->headers.src);
-	struct settings *config = ONLY(settings);
 	struct mac_entry *known, seen = {.nickname = nickname, .port = slot, .vlan = vlan};
 
-	if (!config)
-		return;
-	seen.expires_tick = bpf_jiffies64() + config->ageing_ticks;
+	seen.expires_tick = bpf_jiffies64() + settings.ageing_ticks;
 	known = bpf_map_lookup_elem(&macs, &key);
 	if (known && known->is_static)
 		return;
 	if (known && known->nickname == nickname && known->port == slot && known->vlan == vlan) {
 		/* Writing on every frame would bounce the entry between CPUs. */
-		if (seen.expires_tick - known->expires_tick > config->refresh_ticks)
+		if (seen.expires_tick - known->expires_tick > settings.refresh_ticks)
 			known->expires_tick = seen.expires_tick;
 		return;
 	}

@@ -29,6 +29,9 @@ enum {
 #define SPARSE_TABLE(name, kind, key_type, value_type, size) \
 	TABLE_WITH(name, kind, key_type, value_type, size, BPF_F_NO_PREALLOC)
 
+/* A map of one entry, which the programs read with no lookup. */
+#define GLOBAL(name) volatile struct name name SEC(".data." #name)
+
 /* BTF keeps only the types that something refers to. */
 #define EXPORT(kind, name) const kind name *const btf_##name SEC(".rodata.btf") = NULL
 
@@ -54,12 +57,12 @@ struct settings {
 	bool snooping;
 	__u8 pad[3];
 };
-TABLE(settings, BPF_MAP_TYPE_ARRAY, __u32, struct settings, 1);
+GLOBAL(settings);
 
 struct lease {
 	__u64 until_tick;
 };
-TABLE(lease, BPF_MAP_TYPE_ARRAY, __u32, struct lease, 1);
+GLOBAL(lease);
 
 /* Ports are numbered by slot. `ifindex` is the device that runs XDP for the port. */
 struct port {
@@ -86,6 +89,15 @@ TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
 /* Interface index to slot. The array, indexed by the low bits, is a guess that spares the hash lookup. */
 TABLE(port_hints, BPF_MAP_TYPE_ARRAY, __u32, __u32, PORT_HINTS);
 TABLE(port_slots, BPF_MAP_TYPE_HASH, __u32, __u32, 2 * MAX_PORTS);
+
+/* Indexed like the hints. Only the ports that express.h may take frames from are here. */
+struct express_port {
+	mac_t addresses[2];
+	__u32 ifindex;
+	__u16 port;
+	__u16 table;
+};
+TABLE(express_ports, BPF_MAP_TYPE_ARRAY, __u32, struct express_port, PORT_HINTS);
 
 enum vlan_state { VLAN_DISABLED, VLAN_NOT_FORWARDER, VLAN_INHIBITED, VLAN_LEARNING, VLAN_FORWARDING };
 
@@ -124,6 +136,8 @@ struct next_hop {
 	__u16 neighbor;
 };
 struct next_hops {
+	mac_t express_addresses[2];
+	__u32 express_length; /* the longest frame that express.h may send here, or zero */
 	__u16 count;
 	struct next_hop hops[MAX_NEXT_HOPS];
 };
@@ -224,7 +238,7 @@ struct mac_entry {
 };
 TABLE(macs, BPF_MAP_TYPE_HASH, struct mac_key, struct mac_entry, 131072);
 
-/* Devmaps hold `struct bpf_devmap_val`, and every entry names rb_transmit: see flood.h. */
+/* Devmaps hold `struct bpf_devmap_val`, and those of fanouts name rb_transmit: see flood.h. */
 struct devmap {
 	__uint(type, BPF_MAP_TYPE_DEVMAP);
 	__uint(max_entries, MAX_PORTS);
@@ -240,6 +254,11 @@ struct {
 } fanouts SEC(".maps");
 
 #define ONLY(map) bpf_map_lookup_elem(&map, &(__u32){0})
+
+INLINE bool lease_holds(void)
+{
+	return (__s64)(lease.until_tick - bpf_jiffies64()) > 0;
+}
 
 INLINE struct port *port_at(__u32 slot)
 {

@@ -114,11 +114,10 @@ INLINE enum snoop classify_multicast(struct frame *frame, struct flood_key *key)
 
 INLINE void snoop(struct frame *frame, __u16 slot)
 {
-	struct settings *config = ONLY(settings);
 	__u64 length = frame->length - frame->payload;
 	struct snooped *record;
 
-	if (!config || !config->snooping)
+	if (!settings.snooping)
 		return;
 	record = bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0);
 	if (!record) {

@@ -1,17 +1,11 @@
 /* The programs. Each is a few lines here and a topic in a header. */
 #include "adapt.h"
+#include "express.h"
 #include "ingress.h"
 #include "replicate.h"
 #include "trill.h"
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
-
-INLINE bool lease_holds(void)
-{
-	struct lease *held = ONLY(lease);
-
-	return held && (__s64)(held->until_tick - bpf_jiffies64()) > 0;
-}
 
 /* IS-IS goes up the stack to the daemon's packet socket (RFC 7780 5.1.2). */
 INLINE int receive_isis(struct frame *frame, const struct ethernet *eth)
@@ -65,9 +59,8 @@ INLINE int receive(struct frame *frame, struct flood_order *order)
 	return receive_native(frame, vlan, order);
 }
 
-/* Every frame that arrives on a port. */
-SEC("xdp.frags")
-int rb_receive(struct xdp_md *ctx)
+/* Not inlined, or its registers and stack would weigh on express_transit. */
+static __noinline int receive_any(struct xdp_md *ctx)
 {
 	struct flood_order order = {.no_trill_on = NO_PORT, .no_native_on = NO_PORT};
 	struct frame frame = {.ctx = ctx};
@@ -87,7 +80,16 @@ int rb_receive(struct xdp_md *ctx)
 	return verdict == FLOOD ? flood(&frame, &order) : verdict;
 }
 
-/* Every frame that leaves by a port. Only floods have work left. */
+/* Every frame that arrives on a port. */
+SEC("xdp.frags")
+int rb_receive(struct xdp_md *ctx)
+{
+	int verdict = express_transit(ctx);
+
+	return verdict == EXPRESS_DECLINED ? receive_any(ctx) : verdict;
+}
+
+/* Every copy of a flood, and any unicast that follows one in a batch. */
 SEC("xdp.frags/devmap")
 int rb_transmit(struct xdp_md *ctx)
 {
@@ -95,6 +97,12 @@ int rb_transmit(struct xdp_md *ctx)
 	struct ethernet *eth = peek(&cursor, sizeof(*eth));
 
 	return eth && mac_is_group(&eth->src) ? finish_clone(ctx) : XDP_PASS;
+}
+
+SEC("xdp.frags")
+int rb_reflood(struct xdp_md *ctx)
+{
+	return resume_flood(ctx);
 }
 
 SEC("tc")

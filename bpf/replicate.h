@@ -1,12 +1,28 @@
 /*
- * Floods that a devmap cannot clone go to one end of a private veth pair. A tc program on the other
- * end sends a clone back for each copy, and an XDP program finishes each and sends it as unicast.
+ * The replicator is a private veth pair that gives floods a second pass. They come out of it in a
+ * batch with no unicast, where a devmap can clone them. Those that span several buffers go on to a tc
+ * program, which sends a clone back for each copy; an XDP program finishes each and sends it as unicast.
  */
 #pragma once
 
 #include <linux/pkt_cls.h>
 
 #include "flood.h"
+
+INLINE int resume_flood(struct xdp_md *ctx)
+{
+	struct cursor cursor = cursor_of(ctx);
+	struct note *note = peek(&cursor, sizeof(*note));
+	struct cpu *cpu = ONLY(cpus);
+	void *fanout;
+
+	if (!note || !cpu || note->link.type != bpf_htons(ETHERTYPE_NOTE))
+		return XDP_DROP;
+	/* Whatever this CPU queued before has been sent. */
+	cpu->unicast_queued = false;
+	fanout = fanout_for(ctx, note);
+	return fanout ? broadcast(ctx, note, fanout, 0) : XDP_PASS;
+}
 
 struct replication {
 	struct __sk_buff *skb;

@@ -1,5 +1,6 @@
 /** The switches that are measured side by side. */
 import { DataPlane } from '../dataplane/data-plane.ts';
+import { attachReplicator } from '../dataplane/ports/attachment.ts';
 import { planOf } from '../lab/built-in.ts';
 import { ip } from '../lab/namespaces.ts';
 import { Simulation } from '../lab/simulation.ts';
@@ -52,6 +53,7 @@ export const rbridge: Contender = {
       const plane = new DataPlane(config, { info: fail, warn: fail, error: fail });
       for (const port of interfaces) plane.object.program('rb_receive').attachXdp(port);
       plane.setDevices(interfaces.map(({ index: ifindex }) => ({ ifindex, mtu: 1540 })));
+      plane.setReplicator(attachReplicator(plane.object, interfaces[0].name).ifindex);
       plane.setPorts(ports);
       plane.setTables(tables);
       plane.setLease(3_600_000);

@@ -3,7 +3,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { enterNewNamespace, pinToCpu } from '../linux/system.ts';
 import { bareXdp, linuxBridge, rbridge } from './contenders.ts';
-import { Rig } from './rig.ts';
+import { Rig, type Spacing } from './rig.ts';
 
 const LENGTHS = { short: 3, long: 11 };
 const CROSSINGS = 100_000;
@@ -16,6 +16,8 @@ const SETTINGS = {
   'bridge/bridge-nf-call-arptables': '0',
 };
 
+type Chains = Record<keyof typeof LENGTHS, Awaited<ReturnType<Rig['chain']>>> & { readonly name: string };
+
 export interface ForwardingCost {
   readonly name: string;
   readonly hopNs: number;
@@ -23,30 +25,34 @@ export interface ForwardingCost {
 }
 
 /** Leaves this process in a network namespace of its own, on one CPU. */
-export async function measureForwarding(): Promise<ForwardingCost[]> {
+export async function measureForwarding(): Promise<Record<Spacing, ForwardingCost[]>> {
   enterNewNamespace();
   for (const [name, value] of Object.entries(SETTINGS))
     if (existsSync(`/proc/sys/net/${name}`)) writeFileSync(`/proc/sys/net/${name}`, value);
   const rig = new Rig();
-  const entries = [];
+  const chains: Chains[] = [];
   for (const contender of [bareXdp, rbridge, linuxBridge]) {
-    entries.push({
-      contender,
+    chains.push({
+      name: contender.name,
       short: await rig.chain(contender, LENGTHS.short),
       long: await rig.chain(contender, LENGTHS.long),
-      best: { short: Number.POSITIVE_INFINITY, long: Number.POSITIVE_INFINITY },
     });
   }
   pinToCpu(availableParallelism() - 1);
-  // The machine's speed drifts, so the contenders take turns and each keeps its best.
+  return { together: await race(chains, 'together'), apart: await race(chains, 'apart') };
+}
+
+/** The machine's speed drifts, so the contenders take turns and each keeps its best. */
+async function race(chains: readonly Chains[], spacing: Spacing): Promise<ForwardingCost[]> {
+  const entries = chains.map((chain) => ({ chain, short: Number.POSITIVE_INFINITY, long: Number.POSITIVE_INFINITY }));
   for (let round = 0; round < ROUNDS; round++) {
     for (const entry of entries)
       for (const length of ['short', 'long'] as const)
-        entry.best[length] = Math.min(entry.best[length], await entry[length](CROSSINGS));
+        entry[length] = Math.min(entry[length], await entry.chain[length](CROSSINGS, spacing));
   }
-  return entries.map(({ contender, best }) => ({
-    name: contender.name,
-    hopNs: (best.long - best.short) / (LENGTHS.long - LENGTHS.short),
-    threeSwitchesNs: best.short,
+  return entries.map(({ chain, short, long }) => ({
+    name: chain.name,
+    hopNs: (long - short) / (LENGTHS.long - LENGTHS.short),
+    threeSwitchesNs: short,
   }));
 }

@@ -19,10 +19,20 @@ interface Run {
 /** The two ports of each switch in a chain. */
 export type Switches = readonly (readonly [left: Interface, right: Interface])[];
 
+/** Whether the frames circle as one batch, or as they fall when sent one by one. */
+export type Spacing = 'together' | 'apart';
+
 export interface Contender {
   readonly name: string;
   readonly reflector: 'xdp' | 'tc';
   install(switches: Switches, rig: Rig): Promise<void> | void;
+}
+
+function singleStarter(first: Interface): () => void {
+  const socket = new PacketSocket(first.index);
+  return () => {
+    for (let sent = 0; sent < CIRCLING_FRAMES; sent++) socket.send(FRAME);
+  };
 }
 
 export class Rig {
@@ -30,7 +40,7 @@ export class Rig {
   private cables = 0;
 
   /** Gives a function that times this many crossings, in nanoseconds for each. */
-  async chain(contender: Contender, length: number): Promise<(crossings: number) => Promise<number>> {
+  async chain(contender: Contender, length: number): Promise<(crossings: number, spacing: Spacing) => Promise<number>> {
     const ends = Array.from({ length: length + 1 }, () => this.cable()).flat();
     const [first, last] = [ends[0], ends.at(-1)] as [Interface, Interface];
     await contender.install(
@@ -38,8 +48,20 @@ export class Rig {
       this,
     );
     for (const end of [first, last]) this.reflect(end, contender.reflector);
-    const socket = new PacketSocket(first.index);
-    return (crossings) => this.time(contender.name, socket, crossings);
+    const apart = singleStarter(first);
+    // A bridge takes frames one at a time however they come.
+    const starters = { apart, together: contender.reflector === 'xdp' ? this.batchStarter(first) : apart };
+    return (crossings, spacing) => this.time(contender.name, starters[spacing], crossings);
+  }
+
+  private batchStarter(first: Interface): () => void {
+    const [outer, inner] = this.cable() as [Interface, Interface];
+    const socket = new PacketSocket(outer.index);
+    this.object.program('multiply').attachXdp(inner);
+    return () => {
+      for (let slot = 0; slot < CIRCLING_FRAMES; slot++) this.object.map('batch').set(slot, first.index);
+      socket.send(FRAME);
+    };
   }
 
   private cable(): Interface[] {
@@ -57,10 +79,10 @@ export class Rig {
     }
   }
 
-  private async time(name: string, socket: PacketSocket, crossings: number): Promise<number> {
+  private async time(name: string, start: () => void, crossings: number): Promise<number> {
     const runs = this.object.map<number, Run>('runs');
     runs.set(0, { left: crossings });
-    for (let sent = 0; sent < CIRCLING_FRAMES; sent++) socket.send(FRAME);
+    start();
     for (let waited = 0; waited < RUN_LIMIT_MS; waited += 50) {
       await setTimeout(50);
       const { left, first_ns = 0, last_ns = 0 } = runs.get(0) as Run;

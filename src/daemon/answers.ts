@@ -1,5 +1,6 @@
 /** What the daemon answers to each request. */
 import { dumpMap, listMaps } from '../dataplane/dump.ts';
+import type { Port } from '../isis/port.ts';
 import { suggest } from '../rbridge/config/document.ts';
 import { databaseRows } from '../rbridge/views/database.ts';
 import { forwarderRows, groupRows, neighborRows, portRows } from '../rbridge/views/links.ts';
@@ -45,13 +46,10 @@ const HANDLERS: Record<string, Handler> = {
   macs: (daemon) => ({ parts: macRows(daemon) }),
   counters: ({ rbridge, plane }) =>
     table(
-      rbridge.ports.map(
-        ({ name, counters }, index): CounterRow => ({
-          port: name,
-          ...plane.counters(index),
-          isis: Object.fromEntries(counters),
-        }),
-      ),
+      plane.counters().map((counters, index): CounterRow => {
+        const port = rbridge.ports[index] as Port;
+        return { port: port.name, ...counters, isis: Object.fromEntries(port.counters) };
+      }),
     ),
   maps: ({ plane }) => table(listMaps(plane)),
   map: ({ plane }, { name }) => {

@@ -10,9 +10,6 @@ import { suggest } from '../rbridge/config/document.ts';
 import type { RBridge } from '../rbridge/rbridge.ts';
 import { DaemonPort } from './port.ts';
 
-/** Drivers spread a larger frame over several buffers, which a devmap cannot clone. */
-const SINGLE_BUFFER_MTU = 1600;
-
 const RETRY_MS = 5000;
 
 export class Ports {
@@ -55,6 +52,8 @@ export class Ports {
       for (const port of concerned) this.follow(port, plane, rbridge);
       if (concerned.length > 0) this.publish(plane, rbridge);
     });
+    this.replicator = attachReplicator(plane.object, rbridge.systemId);
+    plane.setReplicator(this.replicator.ifindex);
     this.raiseMtus();
     for (const port of this.enabled) this.attach(port, plane, rbridge);
     this.publish(plane, rbridge);
@@ -112,11 +111,7 @@ export class Ports {
 
   private publish(plane: DataPlane, rbridge: RBridge): void {
     this.raiseMtus();
-    const jumbo = this.list.find(({ link }) => link && link.mtu > SINGLE_BUFFER_MTU)?.link;
-    if (jumbo && !this.replicator) {
-      this.replicator = attachReplicator(plane.object, jumbo.index);
-      plane.setReplicator(this.replicator.ifindex);
-    }
+
     plane.setDevices(
       this.list.map(
         ({ attachment, link }) =>

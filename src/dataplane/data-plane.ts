@@ -6,19 +6,16 @@ import type { Config } from '../rbridge/config/config.ts';
 import type { PortState } from '../rbridge/outputs.ts';
 import type { PortIndex, Table } from '../routing/forwarding.ts';
 import type { Label } from '../wire/labels.ts';
+import { type PortCounters, readCounters } from './counters.ts';
 import { type Device, Devices } from './devices.ts';
 import { MacTable } from './mac-table.ts';
 import type { WriteTally } from './mirror.ts';
+import { NextHops } from './next-hops.ts';
 import { Numbering } from './numbering.ts';
 import { PortWriter } from './port-writer.ts';
 import { loadPrograms } from './programs.ts';
 import { TableWriter } from './table-writer.ts';
 import { Ticks } from './ticks.ts';
-
-export interface PortCounters {
-  readonly events: Record<string, number>;
-  readonly drops: Record<string, number>;
-}
 
 const NO_PORT = 0xffff;
 /** More than 128 ports of 250 neighbours each. */
@@ -35,6 +32,7 @@ export class DataPlane {
   readonly tally: WriteTally;
   private readonly ticks: Ticks;
   private readonly neighbors = new Numbering(MAX_NEIGHBORS);
+  private readonly nextHops: NextHops;
   private readonly portWriter: PortWriter;
   private readonly tableWriter: TableWriter;
   private readonly hashSeed = randomInt(2 ** 32);
@@ -57,7 +55,8 @@ export class DataPlane {
     this.devices = new Devices(this.object, config.ports.length, broadcast, this.tally);
     this.macs = new MacTable(this.object.map('macs'), this.ticks);
     this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, this.tally);
-    this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.tally);
+    this.nextHops = new NextHops(this.object, this.neighbors, this.tally);
+    this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.nextHops, this.tally);
     this.setReplicator(0);
     for (const entry of config.staticMacs) {
       const place =
@@ -86,6 +85,7 @@ export class DataPlane {
   setPorts(ports: readonly PortState[]): void {
     this.ports = ports;
     this.portWriter.write(ports);
+    this.nextHops.setPorts(ports);
   }
 
   setTables(tables: readonly Table[]): void {
@@ -103,15 +103,9 @@ export class DataPlane {
       .set(0, { until_tick: ms > LEASE_MARGIN_MS ? this.ticks.now() + this.ticks.fromMs(ms - LEASE_MARGIN_MS) : 0 });
   }
 
-  counters(port: PortIndex): PortCounters {
-    const cpus = this.object.map<number, Record<keyof PortCounters, number[]>>('counters').getAll(port);
-    const sums = (field: keyof PortCounters, names: string): Record<string, number> =>
-      Object.fromEntries(
-        this.object.layouts
-          .enumNames(names)
-          .map((name, index) => [name, cpus.reduce((sum, cpu) => sum + (cpu[field][index] ?? 0), 0)]),
-      );
-    return { events: sums('events', 'event'), drops: sums('drops', 'drop_reason') };
+  /** By port. */
+  counters(): PortCounters[] {
+    return readCounters(this.object, this.config.ports.length);
   }
 
   /** Reports IGMP and MLD packets. Returns a function that stops. */

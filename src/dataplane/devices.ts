@@ -59,7 +59,7 @@ export class Devices {
     this.list = list;
     for (const [port, device] of list.entries()) {
       if (!device) continue;
-      this.direct.put(port, { ifindex: device.ifindex, program: this.transmit });
+      this.direct.put(port, { ifindex: device.ifindex, program: 0 });
       this.slots.put(device.ifindex, port);
     }
     const hints = new Map(list.flatMap((device, port) => (device ? [[device.ifindex % this.hintCount, port]] : [])));

@@ -38,7 +38,7 @@ export function* dumpMap(plane: DataPlane, map: BpfMap): Generator<MapRow[]> {
 }
 
 function decoded(plane: DataPlane, { name, type }: BpfMap, key: unknown, values: unknown[]): unknown {
-  if (name === 'counters') return plane.counters(key as number);
+  if (name === 'counters') return plane.counters()[key as number];
   if (name !== 'fanouts') return plain(type === 'percpu-array' ? { cpus: values } : values[0]);
   const inner = plane.devices.fanouts.find(({ id }) => id === values[0]);
   return { map: values[0], ifindexes: [...(inner?.batches() ?? [])].flat().map(([, [entry]]) => entry?.ifindex) };
@@ -51,6 +51,9 @@ function plain(value: unknown, count?: number): unknown {
   if (Array.isArray(value)) return value.slice(0, count).map((item) => plain(item));
   if (typeof value !== 'object' || value === null) return value;
   return Object.fromEntries(
-    Object.entries(value).map(([field, item]) => [field, plain(item, (value as { count?: number }).count)]),
+    Object.entries(value).map(([field, item]) => [
+      field,
+      plain(item, field.startsWith('express') ? undefined : (value as { count?: number }).count),
+    ]),
   );
 }

@@ -8,6 +8,8 @@ import type { Numbering } from './numbering.ts';
 
 export class PortWriter {
   private readonly ports: Mirror<number, object>;
+  private readonly express: Mirror<number, object>;
+  private readonly expressCount: number;
   private readonly vlans: Mirror<object, object>;
   private readonly labels: Mirror<object, number>;
   private readonly adjacencies: Mirror<object, object>;
@@ -19,12 +21,15 @@ export class PortWriter {
     tally: WriteTally,
   ) {
     this.ports = new Mirror(object.map('ports'), tally);
+    this.express = new Mirror(object.map('express_ports'), tally);
+    this.expressCount = object.map('express_ports').capacity;
     this.vlans = new Mirror(object.map('port_vlans'), tally);
     this.labels = new Mirror(object.map('port_labels'), tally);
     this.adjacencies = new Mirror(object.map('adjacencies'), tally);
   }
 
   write(states: readonly PortState[]): void {
+    const express = new Map<number, object>();
     for (const [port, state] of states.entries()) {
       this.writeVlans(port, state);
       for (const { mac, system, oomf } of state.neighbors) {
@@ -34,8 +39,20 @@ export class PortWriter {
         );
       }
       const [first] = state.neighbors;
+      const ifindex = this.devices.list[port]?.ifindex;
+      if (
+        ifindex !== undefined &&
+        first &&
+        state.up &&
+        state.trill &&
+        !state.overloaded &&
+        state.untagged === state.designatedVlan
+      ) {
+        express.set(ifindex % this.expressCount, { ifindex, port, addresses: [state.mac, first.mac] });
+      }
       this.ports.put(port, {
-        ifindex: this.devices.list[port]?.ifindex,
+        ifindex,
+
         mac: state.mac,
         first_neighbor_mac: first?.mac,
         first_neighbor: first && this.neighbors.of(first.system),
@@ -52,7 +69,8 @@ export class PortWriter {
         extended_color: state.extendedColor,
       });
     }
-    for (const mirror of [this.vlans, this.labels, this.adjacencies, this.ports]) mirror.sweep();
+    for (const [index, entry] of express) this.express.put(index, entry);
+    for (const mirror of [this.express, this.vlans, this.labels, this.adjacencies, this.ports]) mirror.sweep();
   }
 
   private writeVlans(port: number, { vlans }: PortState): void {

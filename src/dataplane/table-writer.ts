@@ -1,34 +1,33 @@
 /** Writes forwarding tables into the maps. What an entry refers to is written before it, and removed after it. */
 import type { BpfObject } from '../linux/bpf-object.ts';
-import type { Flood, Hop, IngressTree, RpfRule, Table } from '../routing/forwarding.ts';
+import type { Flood, IngressTree, RpfRule, Table } from '../routing/forwarding.ts';
 import type { Nickname } from '../wire/ids.ts';
 import type { Devices } from './devices.ts';
 import { type FloodMatch, floodMatcher } from './flood-keys.ts';
 import { Mirror, type WriteTally } from './mirror.ts';
-import { Numbering } from './numbering.ts';
+import type { NextHops } from './next-hops.ts';
+import type { Numbering } from './numbering.ts';
 
 export class TableWriter {
-  private readonly nextHops: Mirror<number, object>;
   private readonly routes: Mirror<object, object>;
   private readonly rpf: Mirror<object, object>;
   private readonly floods: Mirror<object, object>;
   private readonly tables: Mirror<number, object>;
-  private readonly groups: Numbering;
-  private readonly groupOfHops = new Map<readonly Hop[], number>();
+
   private readonly matchesOf: (flood: Flood) => FloodMatch[];
 
   constructor(
     object: BpfObject,
     private readonly devices: Devices,
     private readonly neighbors: Numbering,
+    private readonly nextHops: NextHops,
     tally: WriteTally,
   ) {
-    this.nextHops = new Mirror(object.map('next_hops'), tally);
     this.routes = new Mirror(object.map('routes'), tally);
     this.rpf = new Mirror(object.map('rpf'), tally);
     this.floods = new Mirror(object.map('floods'), tally);
     this.tables = new Mirror(object.map('tables'), tally);
-    this.groups = new Numbering(object.map('next_hops').capacity);
+
     this.matchesOf = floodMatcher(object.layouts);
   }
 
@@ -42,26 +41,14 @@ export class TableWriter {
     for (const [index, { trees }] of tables.entries())
       for (const [root, { floods }] of trees) for (const flood of floods) this.writeFlood(index, root, flood);
     for (const [index, table] of tables.entries()) this.writeTable(index, table);
-    for (const mirror of [this.tables, this.floods, this.nextHops]) mirror.sweep();
-    this.groups.releaseUnused();
-    this.groupOfHops.clear();
+    for (const mirror of [this.tables, this.floods]) mirror.sweep();
+    this.nextHops.releaseUnused();
     this.devices.releaseUnused();
-  }
-
-  /** A group is never changed in place, so a frame sees the old next hops or the new, and no mixture. */
-  private groupOf(hops: readonly Hop[]): number {
-    let group = hops.length === 0 ? 0 : this.groupOfHops.get(hops);
-    if (group !== undefined) return group;
-    const entries = hops.map(({ port, mac, system }) => ({ port, mac, neighbor: this.neighbors.of(system) }));
-    group = this.groups.of(JSON.stringify(entries));
-    if (group !== 0) this.nextHops.put(group, { count: hops.length, hops: entries });
-    this.groupOfHops.set(hops, group);
-    return group;
   }
 
   private writeRoutes(table: number, { routes }: Table): void {
     for (const [nickname, { hops, hopCount }] of routes) {
-      const group = this.groupOf(hops);
+      const group = this.nextHops.groupOf(hops);
       const kind = hops.length > 0 ? 'remote' : 'local';
       this.routes.keep(table * 0x10000 + nickname, kind === 'local' ? -1 : group * 512 + hopCount, () => [
         { table, nickname },
@@ -106,8 +93,8 @@ export class TableWriter {
     this.tables.put(index, {
       nickname: table.nickname,
       overloaded: table.overloaded,
-      detour: this.groupOf(table.detour),
-      oomf_server: this.groupOf(table.oomfServer ? [table.oomfServer] : []),
+      detour: this.nextHops.groupOf(table.detour),
+      oomf_server: this.nextHops.groupOf(table.oomfServer ? [table.oomfServer] : []),
       vlan_trees: ingressTrees(table.vlanTrees),
       fgl_trees: ingressTrees(table.fglTrees),
     });

@@ -31,12 +31,19 @@ export class BpfObject {
     // Loading forgets the types of the maps that the kernel keeps no BTF for.
     const declared: { name: string; map: bigint; key: Layout; value: Layout }[] = [];
     for (let map = libbpf.nextMap(handle, null); map; map = libbpf.nextMap(handle, map)) {
-      const name = libbpf.mapName(map);
+      // A global variable is a map named after its section, and holds the struct of that name.
+      const section = libbpf.mapName(map);
+      const name = section.replace(/^\.data\./, '');
       const layoutOf = (id: number): Layout => (id ? this.layouts.byId(id) : integer(4));
       if (name.includes('.')) continue;
       if (sizes[name]) libbpf.resize(map, sizes[name]);
       const key = this.layouts.has(`${name}_key`) ? this.layouts.struct(`${name}_key`) : layoutOf(libbpf.keyType(map));
-      declared.push({ name, map, key, value: values[name] ?? layoutOf(libbpf.valueType(map)) });
+      declared.push({
+        name,
+        map,
+        key,
+        value: name === section ? (values[name] ?? layoutOf(libbpf.valueType(map))) : this.layouts.struct(name),
+      });
     }
     try {
       attempt('loading the BPF programs', () => libbpf.load(handle));

@@ -74,6 +74,7 @@ export class Link {
       spare:
         circuit instanceof LanCircuit &&
         circuit.portGroup().some((other) => other.port.id < circuit.port.id && other.usable().length > 0),
+      overloaded: table?.overloaded ?? false,
       color: config.color,
       extendedColor: config.extendedColor,
       vlans,

@@ -25,6 +25,8 @@ export interface PortState {
   readonly fglBlocked: boolean;
   /** RFC 6325 4.5.2 check 4: another of our ports on the link takes its floods. */
   readonly spare: boolean;
+  /** As its table says. */
+  readonly overloaded: boolean;
   readonly color: boolean;
   readonly extendedColor: number;
   readonly vlans: ReadonlyMap<Vlan, PortVlan>;

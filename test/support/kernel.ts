@@ -64,22 +64,14 @@ export class KernelCampus {
   receive(node, port, frame) {
     const plane = this.planes.get(node);
     const { ports } = this.sim.node(node).config;
-    const map = plane.object.map('counters');
-    const names = {
-      events: plane.object.layouts.enumNames('event'),
-      drops: plane.object.layouts.enumNames('drop_reason'),
-    };
-    const read = () => ports.map((_, index) => map.getAll(index));
-    const before = read();
+    const before = plane.counters();
     const result = plane.object.program('rb_receive').run(frame, ifindexOf(this.sim.portOf({ node, port })));
     const isFlood =
       result.verdict === 'redirect' && result.frame.readUInt16BE(12) === 0x88b5 && result.frame.readUIntBE(6, 6) === 0;
     const out = isFlood ? this.replicate(plane, result.frame).map(([index, copy]) => [ports[index].name, copy]) : [];
-    const after = read();
+    const after = plane.counters();
     const risen = (kind, index) =>
-      names[kind].filter((_, at) =>
-        after[index].some((cpu, number) => cpu[kind][at] > before[index][number][kind][at]),
-      );
+      Object.keys(after[index][kind]).filter((name) => after[index][kind][name] > before[index][kind][name]);
     if (result.verdict === 'redirect' && !isFlood)
       out.push([ports.find((_, index) => risen('events', index).includes('tx-frames')).name, result.frame]);
     return {

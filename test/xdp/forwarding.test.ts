@@ -305,6 +305,38 @@ test("ingress writes the example packet of RFC 7780 B.3, with usable nicknames f
   ]);
 });
 
+test('the express path does to every frame just what the full path does', () => {
+  const sim = converged('a-b b-c', { a: { nickname: A }, c: { nickname: C } });
+  const [express, full] = [KernelCampus.of(sim), KernelCampus.of(sim)];
+  const ports = full.planes.get('b').object.map('express_ports');
+  for (const [key] of [...ports.batches()].flat()) ports.delete(key);
+  const original = trill({
+    dst: portState(sim, 'b', 'a').mac,
+    src: portState(sim, 'a', 'b').mac,
+    ingress: A,
+    egress: C,
+  });
+  const flipped = Array.from({ length: 8 * 20 }, (_, bit) =>
+    Buffer.from(original).fill(original[bit >> 3] ^ (1 << (bit & 7)), bit >> 3, (bit >> 3) + 1),
+  );
+  const resized = [37, 38, 1554, 1555].map((length) => Buffer.concat([original], length));
+  for (const frame of [original, ...flipped, ...resized, Buffer.from(original).fill(0, 15, 16)])
+    expect(express.receive('b', 'a', frame)).toEqual(full.receive('b', 'a', frame));
+  const taken = (campus) =>
+    campus.planes
+      .get('b')
+      .object.map('cpus')
+      .getAll(0)
+      .some((cpu) => cpu.express_in[0].frames > 0);
+  expect([taken(express), taken(full), express.planes.get('b').counters()]).toEqual([
+    true,
+    false,
+    full.planes.get('b').counters(),
+  ]);
+  express.planes.get('b').setLease(0);
+  expect(express.receive('b', 'a', original).drops).toEqual(['lease-expired']);
+});
+
 describe('multipath', () => {
   const square = () => {
     const sim = converged('a-b b-c b-d c-e d-e a-h1', { a: { nickname: A }, e: { nickname: 0xe } });

@@ -55,7 +55,7 @@ test('in a full table static entries survive, unknown addresses are flooded, and
   );
   for (let number = 1; number <= 20; number++) campus.send('h1', native({ src: station(number) }));
   expect(campus.stations('a')).toHaveLength(8);
-  expect(campus.planes.get('a').counters(campus.sim.portOf({ node: 'a', port: 'h1' })).events['mac-table-full']).toBe(
+  expect(campus.planes.get('a').counters()[campus.sim.portOf({ node: 'a', port: 'h1' })].events['mac-table-full']).toBe(
     12,
   );
   expect(campus.send('h3', native({ src: station(99), dst: X })).hosts).toEqual(['h2']);

@@ -26,6 +26,7 @@ export interface Attachment {
 /** They would take tags out of frames before XDP sees them. */
 const TAG_OFFLOADS = ['rx-vlan-hw-parse', 'rx-vlan-stag-hw-parse'];
 
+const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 const adapterNames = ({ index }: Interface): { stack: string; xdp: string } => ({
   stack: `rba${index}`,
   xdp: `rbx${index}`,
@@ -94,7 +95,6 @@ function attachAdapted(object: BpfObject, link: Interface, loan: Loan, reason: s
 
 /** The server's address on the campus is the same at every start, so that no ARP cache goes stale. */
 export function attachHostPort(object: BpfObject, name: string, systemId: SystemId): Attachment {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
   const fresh = !findInterface(name);
   const pair = ensurePair({ stack: name, xdp: `rbh${digest(name).toString('hex', 0, 4)}` }, 'host port', false);
   const mac = digest(`${systemId} ${name}`);
@@ -113,8 +113,10 @@ export function attachHostPort(object: BpfObject, name: string, systemId: System
 }
 
 /** See bpf/replicate.h. Gives the interface to send floods to, and a function that removes it. */
-export function attachReplicator(object: BpfObject, firstPort: number): { ifindex: number; dismantle(): void } {
-  const pair = ensurePair({ stack: `rbc${firstPort}`, xdp: `rbr${firstPort}` }, 'replicator of jumbo floods', true);
+export function attachReplicator(object: BpfObject, systemId: SystemId): { ifindex: number; dismantle(): void } {
+  const id = digest(systemId).toString('hex', 0, 4);
+  const pair = ensurePair({ stack: `rbf${id}`, xdp: `rbr${id}` }, 'replicator of floods', true);
+  object.program('rb_reflood').attachXdp(pair.stack);
   object.program('rb_replica').attachXdp(pair.xdp);
   createHook(pair.stack);
   object.program('rb_replicate').attachIngress(pair.stack);

@@ -1,0 +1,34 @@
+/** The counters of bpf/counters.h, summed over the CPUs. */
+import type { BpfObject } from '../linux/bpf-object.ts';
+
+export interface PortCounters {
+  readonly events: Record<string, number>;
+  readonly drops: Record<string, number>;
+}
+
+type Tallies = Record<'express_in' | 'express_out', Record<'frames' | 'bytes', number>[]>;
+
+/** The events that each tally of bpf/express.h stands for. */
+const EXPRESS = [
+  ['rx-frames', 'express_in', 'frames'],
+  ['rx-bytes', 'express_in', 'bytes'],
+  ['transited', 'express_in', 'frames'],
+  ['tx-frames', 'express_out', 'frames'],
+  ['tx-bytes', 'express_out', 'bytes'],
+] as const;
+
+export function readCounters(object: BpfObject, ports: number): PortCounters[] {
+  const tallies = object.map<number, Tallies>('cpus').getAll(0);
+  const names = { events: object.layouts.enumNames('event'), drops: object.layouts.enumNames('drop_reason') };
+  return Array.from({ length: ports }, (_, port) => {
+    const cpus = object.map<number, Record<keyof PortCounters, number[]>>('counters').getAll(port);
+    const sums = (field: keyof PortCounters): Record<string, number> =>
+      Object.fromEntries(
+        names[field].map((name, index) => [name, cpus.reduce((sum, cpu) => sum + (cpu[field][index] ?? 0), 0)]),
+      );
+    const events = sums('events');
+    for (const [event, way, unit] of EXPRESS)
+      for (const cpu of tallies) (events[event] as number) += cpu[way][port]?.[unit] ?? 0;
+    return { events, drops: sums('drops') };
+  });
+}
