@@ -77,7 +77,7 @@ test('a restart after kill -9 takes over its ports, keeps its identity, and stil
   const net = await Network.running('a-b a-h1 b-h2', { ...QUICK, a: { 'host-port': 'trill0' } });
   await net.ip('a', 'address add 10.0.0.100/16 dev trill0');
   await net.ping('h2', '10.0.0.100', '-M', 'do', '-s', '1472');
-  expect((await net.iperf('a', 'h2', '10.0.0.2', '-n', '10M')).sum_received.bytes).toBeGreaterThan(5e6);
+  await net.expectTcp('a', 'h2', '10.0.0.2');
   const { nickname, systemId } = await net.status('a');
   expect(statSync(net.socket('a')).mode & 0o777).toBe(0o600);
   expect(JSON.parse(readFileSync(join(net.directory, 'a/state.json'), 'utf8'))).toEqual({

@@ -20,7 +20,7 @@ test('a ring with a chord and no configuration is one Ethernet for untouched hos
 
   await net.ping('h2', '10.0.0.4');
   await net.ping('h2', '10.0.0.4', '-M', 'do', '-s', '1472');
-  expect((await net.iperf('h2', 'h4', '10.0.0.4', '-n', '20M')).sum_received.bytes).toBeGreaterThan(10e6);
+  await net.expectTcp('h2', 'h4', '10.0.0.4');
   expect((await net.iperf('h2', 'h4', '10.0.0.4', '-u', '-k', '50', '-l', '4000', '-b', '10M')).sum.lost_packets).toBe(
     0,
   );

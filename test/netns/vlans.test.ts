@@ -75,7 +75,7 @@ test('9000-byte packets cross as unicast and as floods', async () => {
   const net = await Network.running('a-b b-c b+c+h4 a-h1 b-h2 c-h3', {}, 9000);
   const hosts = [1, 2, 3, 4].map((number) => net.probe(`h${number}`));
   await net.ping('h1', '10.0.0.3', '-M', 'do', '-s', '8972');
-  expect((await net.iperf('h1', 'h4', '10.0.0.4', '-n', '10M')).sum_received.bytes).toBeGreaterThan(5e6);
+  await net.expectTcp('h1', 'h4', '10.0.0.4');
   const jumbo = (text) => native({ src: station(9), body: payload(text, 9000).fill('abcdefg', 100) });
   await net.expectOneCopyEach(hosts[0], hosts.slice(1), jumbo);
   for (const { frames } of hosts.slice(1)) expect(frames[0]).toEqual(jumbo('marker 1'));

@@ -173,6 +173,13 @@ export class Network {
     );
   }
 
+  /** The client receives, since only then does iperf3 wait for every byte. */
+  async expectTcp(client, server, address) {
+    expect((await this.iperf(client, server, address, '-R', '-n', '10M')).sum_received.bytes).toBeGreaterThanOrEqual(
+      10 << 20,
+    );
+  }
+
   /** Gives iperf3's report of sending a fixed amount. */
   async iperf(from, to, address, ...options) {
     const server = spawn('ip', ['netns', 'exec', this.namespace(to), 'iperf3', '-s', '-1', '--forceflush']);
