@@ -37,6 +37,7 @@ enum drop_reason {
 	DROP_TOO_BIG,              /* larger than the outgoing link carries */
 	DROP_NO_HEADROOM,          /* the driver left no room for the headers */
 	DROP_NO_DEVICE,            /* the outgoing device is gone */
+	DROP_AREA_LOCAL,           /* unicast in an area-local label, on its way into or out of an area */
 	DROP_REASON_COUNT,
 };
 
@@ -56,6 +57,7 @@ enum event {
 	EVENT_MAC_MOVED,
 	EVENT_MAC_TABLE_FULL,
 	EVENT_SNOOP_QUEUE_FULL,
+	EVENT_REWRITTEN,
 	EVENT_COUNT,
 };
 

@@ -1,8 +1,8 @@
 /* TRILL Data that ends here or follows a tree: RFC 6325 4.6.2.4 and 4.6.2.5. */
 #pragma once
 
+#include "border.h"
 #include "flood.h"
-#include "transit.h"
 
 /* Whether the inner frame is one that an end station could have sent, and so may receive. */
 INLINE bool is_native(struct frame *frame)
@@ -15,27 +15,54 @@ INLINE bool is_native(struct frame *frame)
 	       !mac_is_trill_group(&frame->headers.dst);
 }
 
-INLINE int egress_unicast(struct frame *frame)
+/* Returns a verdict, FLOOD, or ONWARD with the route on which a border sends it further. */
+INLINE int egress_unicast(struct frame *frame, const struct table *table, struct flood_order *order,
+			  const struct route **onward)
 {
 	struct headers *headers = &frame->headers;
-	struct mac_entry *station;
+	struct mac_entry *station = NULL;
+	int verdict;
 
 	if (headers->flags & FLAG_CRITICAL_INGRESS_TO_EGRESS)
 		return drop(frame, DROP_CRITICAL_FLAG);
-	if (!is_native(frame))
-		return drop(frame, DROP_BAD_INNER_FRAME);
 	/* RFC 7172 4.3: only under a fine-grained label may a flood come as serial unicast. */
-	if (mac_is_group(&headers->dst))
-		return is_fine_grained(headers->label) ? FLOOD : drop(frame, DROP_BAD_INNER_FRAME);
-	learn_remote(frame);
-	station = find_station(frame, &headers->dst);
-	return station && !station->nickname ? send_to_station(frame, station, EVENT_DECAPSULATED) : FLOOD;
+	if (!is_native(frame) || (mac_is_group(&headers->dst) && !is_fine_grained(headers->label)))
+		return drop(frame, DROP_BAD_INNER_FRAME);
+	if (is_area_local(headers->label) && place_of_ingress(frame) == PLACE_OUTSIDE)
+		return drop(frame, DROP_AREA_LOCAL);
+	if (!mac_is_group(&headers->dst)) {
+		learn_remote(frame);
+		station = find_station(frame, &headers->dst);
+	}
+	if (station && !station->nickname) {
+		verdict = send_to_station(frame, station, EVENT_DECAPSULATED);
+		if (verdict != FLOOD)
+			return verdict;
+		station = NULL;
+	}
+	if (!junction.joined)
+		return FLOOD;
+	*onward = pass_on(frame, table, station, order);
+	return *onward ? ONWARD : FLOOD;
+}
+
+/* RFC 7357 4.1. ESADI stays in its level, and the daemon gets a copy. */
+INLINE void receive_esadi(struct frame *frame, struct flood_order *order)
+{
+	struct table *table = table_at(frame->table);
+
+	if (!order->shared)
+		order->cross = 0;
+	if (table && table->esadi)
+		snoop(frame, NO_PORT);
 }
 
 /* RFC 7179 2: a flood that we may not egress still goes on along its tree. */
 INLINE int follow_tree(struct frame *frame, struct flood_order *order)
 {
 	order->no_egress = (frame->headers.flags & FLAG_CRITICAL_INGRESS_TO_EGRESS) || !is_native(frame);
+	if (unlikely(order->no_egress) && mac_equal(&frame->headers.dst, &ALL_EGRESS_RBRIDGES))
+		receive_esadi(frame, order);
 	return FLOOD;
 }
 
@@ -45,7 +72,8 @@ INLINE int receive_flood_in_overload(struct frame *frame, const struct table *ta
 	struct rpf *parent = bpf_map_lookup_elem(&rpf, &(struct rpf_key){frame->table, frame->headers.egress, 0});
 	struct mac_entry *source;
 
-	if (!is_usable_nickname(frame->headers.egress) || !is_usable_nickname(frame->headers.ingress))
+	if (!is_usable_nickname(frame->headers.egress) || !is_usable_nickname(frame->headers.ingress) ||
+	    (!parent && !table->partial))
 		return drop(frame, DROP_UNKNOWN_TREE);
 	/* The port group check still holds, and so does the tree adjacency check on the trees that we know. */
 	if (parent ? parent->port != frame->slot : frame->port->spare)
@@ -60,19 +88,37 @@ INLINE int receive_flood_in_overload(struct frame *frame, const struct table *ta
 	return follow_tree(frame, order);
 }
 
+INLINE struct rpf *rpf_for(struct frame *frame)
+{
+	struct rpf_key key = {frame->table, frame->headers.egress, frame->headers.ingress};
+
+	return key.ingress ? bpf_map_lookup_elem(&rpf, &key) : NULL;
+}
+
+INLINE bool rpf_allows(const struct rpf *expected, struct frame *frame, __u16 sender)
+{
+	return expected && expected->port == frame->slot &&
+	       (expected->neighbor == sender || expected->neighbor == ANY_NEIGHBOR);
+}
+
 /* RFC 7780 3.6.2: the tree and the ingress nickname allow one port, and one neighbour on it. */
 INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *order)
 {
-	struct rpf_key key = {frame->table, frame->headers.egress, frame->headers.ingress};
-	struct rpf *expected = bpf_map_lookup_elem(&rpf, &key);
+	struct rpf *expected = rpf_for(frame);
 
-	if (!expected || !key.ingress)
-		return drop(frame, DROP_UNKNOWN_TREE);
-	if (expected->port != frame->slot || (expected->neighbor != sender && expected->neighbor != ANY_NEIGHBOR))
-		return drop(frame, DROP_RPF_FAILED);
+	/* Nothing in a frame says which level it is in, except which level expects it. */
+	if (unlikely(frame->port->both_levels) && !rpf_allows(expected, frame, sender)) {
+		frame->table = junction.level2;
+		expected = rpf_for(frame) ?: expected;
+	}
+	if (!rpf_allows(expected, frame, sender))
+		return drop(frame, expected ? DROP_RPF_FAILED : DROP_UNKNOWN_TREE);
 	decrement_hop_count(&frame->headers);
-	order->root = key.root;
+	order->root = frame->headers.egress;
 	order->no_trill_on = expected->reflect ? NO_PORT : frame->slot;
+	order->mute = expected->mute;
+	order->cross = expected->cross;
+	order->shared = expected->shared;
 	return follow_tree(frame, order);
 }
 
@@ -80,11 +126,15 @@ INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *
 INLINE int serve_oomf(struct frame *frame, const mac_t *sender, struct flood_order *order)
 {
 	struct adjacency *client = bpf_map_lookup_elem(&adjacencies, &(struct adjacency_key){frame->slot, *sender});
+	struct rpf *usual;
 
 	if (!client || !client->oomf_root)
 		return drop(frame, DROP_OOMF_NOT_OFFERED);
 	order->root = frame->headers.egress = client->oomf_root;
 	frame->headers.bits |= TRILL_MULTI_DESTINATION;
 	set_hop_count(&frame->headers, client->oomf_hops);
+	frame->table = client->oomf_table;
+	if ((usual = rpf_for(frame)))
+		order->cross = usual->cross;
 	return follow_tree(frame, order);
 }

@@ -44,8 +44,8 @@ INLINE int express_transit(struct xdp_md *ctx)
 	    frame->addresses_tail != AS_FRAME(in->addresses)->addresses_tail)
 		return EXPRESS_DECLINED;
 	from = in->port % MAX_PORTS;
-	/* Local, unknown and reserved nicknames all lead to the empty group. */
 	if (!(route = bpf_map_lookup_elem(&routes, &(__u32){in->table << 16 | bpf_ntohs(frame->egress)})) ||
+	    route->kind != ROUTE_REMOTE ||
 	    !(group = bpf_map_lookup_elem(&next_hops, &(__u32){route->next_hops})))
 		return EXPRESS_DECLINED;
 	length = bpf_xdp_get_buff_len(ctx);

@@ -9,22 +9,19 @@
  *   behind a flood does pass rb_transmit: a group source address marks the frames that carry a note.
  * - A devmap skips devices whose MTU the frame exceeds, so the note hides in the headroom, which
  *   clones keep. Only its last twelve bytes count towards the length.
- * - Clones cannot tell which devmap entry made them. A port that needs a TRILL and a native copy is
- *   listed twice; its clones arrive back to back on one CPU, and a sequence number tells them apart.
+ * - Clones cannot tell which devmap entry made them. A port that needs several copies is listed that
+ *   often; its clones arrive back to back on one CPU, and a sequence number tells them apart.
  */
 #pragma once
 
-#include "learning.h"
-#include "multicast.h"
+#include "copies.h"
 
-enum copy_kind { COPY_TRILL, COPY_NATIVE };
 enum { ETHERTYPE_NOTE = 0x88b5 };
 
 struct note {
 	struct ethernet link; /* for the trip through the replicator */
-	__u16 fanout;
-	port_set_t trill;
-	port_set_t native;
+	__u16 pad;
+	struct copies copies;
 	struct headers headers;
 	__u16 copy_port; /* set by the replicator */
 	__u16 copy_kind;
@@ -47,35 +44,6 @@ struct clone_count {
 };
 TABLE(clone_counts, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct clone_count, MAX_PORTS + 1);
 
-/* What differs between the reasons to flood. */
-struct flood_order {
-	nickname_t root;   /* zero for end stations only */
-	__u16 no_trill_on; /* a slot, or NO_PORT */
-	__u16 no_native_on;
-	bool from_campus;
-	bool no_egress;
-};
-
-INLINE struct flood *find_flood(struct frame *frame, const struct flood_order *order, enum snoop *wanted)
-{
-	struct flood_key key = {
-		.prefix = 8 * (sizeof(key) - sizeof(key.prefix)),
-		.table = frame->table,
-		.root = order->root,
-		.label = bpf_htonl(frame->headers.label),
-	};
-	struct flood *found;
-
-	*wanted = classify_multicast(frame, &key);
-	if (key.class != CLASS_BROADCAST) {
-		found = bpf_map_lookup_elem(&floods, &key);
-		if (found)
-			return found;
-		key.class = CLASS_BROADCAST;
-	}
-	return bpf_map_lookup_elem(&floods, &key);
-}
-
 /* See replicate.h. */
 INLINE int send_to_replicator(struct frame *frame, struct note *note)
 {
@@ -89,7 +57,7 @@ INLINE int send_to_replicator(struct frame *frame, struct note *note)
 INLINE void *fanout_for(struct xdp_md *ctx, const struct note *note)
 {
 	return bpf_xdp_get_buff_len(ctx) > ctx->data_end - ctx->data ? NULL :
-		bpf_map_lookup_elem(&fanouts, &(__u32){note->fanout});
+		bpf_map_lookup_elem(&fanouts, &(__u32){note->copies.fanout});
 }
 
 INLINE int broadcast(struct xdp_md *ctx, struct note *note, void *fanout, __u64 flags)
@@ -102,9 +70,10 @@ INLINE int broadcast(struct xdp_md *ctx, struct note *note, void *fanout, __u64 
 	return bpf_xdp_adjust_head(ctx, NOTE_HIDDEN) ? XDP_ABORTED : bpf_redirect_map(fanout, 0, BPF_F_BROADCAST | flags);
 }
 
-INLINE int send_copies(struct frame *frame, const struct flood *copies)
+INLINE int send_copies(struct frame *frame, const struct plan *plan)
 {
-	bool returns = set_has(&copies->trill, frame->slot) || set_has(&copies->native, frame->slot);
+	const struct copies *copies = &plan->copies;
+	bool returns = copies->crossed || set_has(&copies->trill, frame->slot) || set_has(&copies->native, frame->slot);
 	struct cpu *cpu = ONLY(cpus);
 	struct cursor cursor;
 	struct note *note;
@@ -116,46 +85,76 @@ INLINE int send_copies(struct frame *frame, const struct flood *copies)
 	note = take(&cursor, sizeof(*note));
 	if (!note)
 		return drop(frame, DROP_TRUNCATED);
-	note->fanout = copies->fanout;
-	note->trill = copies->trill;
-	note->native = copies->native;
+	note->copies = *copies;
 	note->headers = frame->headers;
 	note->mark = ALL_RBRIDGES;
 	count(frame, EVENT_FLOODED);
 	fanout = fanout_for(frame->ctx, note);
 	/* The devmap would skip that port without a trace. */
-	if (fanout && frame->length - frame->payload > copies->smallest_mtu + sizeof(__be16) + sizeof(struct tag))
+	if (fanout && frame->length - frame->payload > plan->smallest_mtu + sizeof(__be16) + sizeof(struct tag))
 		drop(frame, DROP_TOO_BIG);
 	if (!fanout || cpu->unicast_queued)
 		return send_to_replicator(frame, note);
 	return broadcast(frame->ctx, note, fanout, returns ? 0 : BPF_F_EXCLUDE_INGRESS);
 }
 
-/* RFC 6325 4.5.5. The TRILL header in `frame` is the one to send. */
-INLINE int flood(struct frame *frame, const struct flood_order *order)
-{
-	enum snoop wanted;
-	struct flood *found = find_flood(frame, order, &wanted);
-	struct flood copies;
+/* What a flood needs of its frame. It is kept off the stack, which has no room for it. */
+struct flood_job {
+	struct plan plan;
+	struct flood_order order;
+	struct headers headers;
+	__u32 slot;
+	__u32 length;
+	__u32 payload;
+	__u16 table;
+	__u16 topology;
+};
+TABLE(flood_jobs, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct flood_job, 1);
 
-	if (!found)
-		return drop(frame, DROP_NO_RECEIVERS);
-	copies = *found;
-	if (order->no_egress) {
-		copies.native = (port_set_t){};
-	} else if (!order->from_campus) {
-		if (wanted != SNOOP_NOTHING)
-			snoop(frame, frame->slot);
-	} else if (copies.learn) {
-		learn_remote(frame);
-		if (wanted == SNOOP_ALWAYS)
-			snoop(frame, NO_PORT);
+INLINE int prepare_flood(struct frame *frame, const struct flood_order *order)
+{
+	struct flood_job *job = ONLY(flood_jobs);
+
+	if (!job)
+		return XDP_ABORTED;
+	job->order = *order;
+	job->headers = frame->headers;
+	job->slot = frame->slot;
+	job->length = frame->length;
+	job->payload = frame->payload;
+	job->table = frame->table;
+	job->topology = frame->topology;
+	return FLOOD;
+}
+
+/* A global function, so that the verifier goes through it once and not for each way to get here. */
+__noinline int flood(struct xdp_md *ctx)
+{
+	struct flood_job *job = ONLY(flood_jobs);
+	struct frame frame;
+
+	if (!job)
+		return XDP_ABORTED;
+	frame = (struct frame){ctx, NULL, counters_of(job->slot), job->headers, job->slot, job->length,
+			       job->payload, job->table, job->topology};
+	if (!frame.counters)
+		return XDP_ABORTED;
+	job->plan = (struct plan){};
+	return plan_flood(&frame, &job->order, &job->plan) ? send_copies(&frame, &job->plan) :
+							     drop(&frame, DROP_NO_RECEIVERS);
+}
+
+/* Gives a copy the nicknames of the table that it enters. */
+INLINE void rename_copy(struct headers *headers, const struct copies *copies, __u32 table, enum copy_kind kind)
+{
+	if (kind == COPY_UNICAST) {
+		headers->bits &= ~TRILL_MULTI_DESTINATION;
+		headers->egress = copies->unicast_egress;
+		headers->ingress = copies->inner_ingress;
+	} else if (table != copies->arrival) {
+		headers->egress = is_aggregated(table) ? entry_root(table, headers->label) : copies->outer_root;
+		headers->ingress = is_aggregated(table) ? copies->inner_ingress : copies->outer_ingress;
 	}
-	set_remove(&copies.trill, order->no_trill_on);
-	set_remove(&copies.native, order->no_native_on);
-	if (set_is_empty(&copies.trill) && set_is_empty(&copies.native))
-		return drop(frame, DROP_NO_RECEIVERS);
-	return send_copies(frame, &copies);
 }
 
 /* Turns a frame that starts with a note into one copy. Returns XDP_PASS, or counts a drop. */
@@ -169,8 +168,13 @@ INLINE int write_copy(struct xdp_md *ctx, const struct note *note, struct port *
 
 	if (!out.counters)
 		return XDP_DROP;
-	if (kind == COPY_TRILL)
-		return write_trill(&out, &headers, &ALL_RBRIDGES);
+	if (kind != COPY_NATIVE) {
+		mac_t next_hop = kind == COPY_UNICAST ? note->copies.unicast_mac : ALL_RBRIDGES;
+
+		if (unlikely(note->copies.crossed))
+			rename_copy(&headers, &note->copies, kind == COPY_LEVEL2 ? junction.level2 : port->table, kind);
+		return write_trill(&out, &headers, &next_hop);
+	}
 	if (is_fine_grained(headers.label)) {
 		mapped = bpf_map_lookup_elem(&port_labels, &(struct port_label_key){slot, headers.label});
 		id = mapped ? *mapped : 0;
@@ -201,9 +205,9 @@ INLINE int finish_clone(struct xdp_md *ctx)
 		return XDP_DROP;
 	index = seen->sequence == note->sequence ? seen->clones : 0;
 	*seen = (struct clone_count){note->sequence, index + 1};
-	if (set_has(&note->trill, slot) && index-- == 0)
-		return write_copy(ctx, note, port, slot, COPY_TRILL);
-	if (set_has(&note->native, slot) && index == 0)
-		return write_copy(ctx, note, port, slot, COPY_NATIVE);
+#pragma unroll
+	for (enum copy_kind kind = 0; kind < COPY_KINDS; kind++)
+		if (wants_copy(&note->copies, slot, kind) && index-- == 0)
+			return write_copy(ctx, note, port, slot, kind);
 	return XDP_DROP;
 }

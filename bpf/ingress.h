@@ -17,12 +17,12 @@ INLINE void start_trill_header(struct frame *frame, const struct table *table)
 }
 
 /* Chooses the next hops towards a remote station, or none if its RBridge is gone. */
-INLINE struct next_hops *route_station(struct frame *frame, const struct table *table, nickname_t egress)
+INLINE struct next_hops *route_station(struct frame *frame, const struct table *table, const struct mac_entry *station)
 {
-	struct route *route = route_to(frame->table, egress);
+	struct route *route = route_to(table_of(frame, station), station->nickname);
 
-	frame->headers.egress = egress;
-	if (route && route->kind == ROUTE_REMOTE) {
+	frame->headers.egress = station->nickname;
+	if (route && is_remote(route)) {
 		set_hop_count(&frame->headers, route->hop_count);
 		return next_hops_at(route->next_hops);
 	}
@@ -31,18 +31,23 @@ INLINE struct next_hops *route_station(struct frame *frame, const struct table *
 	return table->overloaded ? next_hops_at(table->detour) : NULL;
 }
 
-INLINE void choose_tree(struct frame *frame, struct table *table, struct flood_order *order)
+INLINE void choose_tree(struct frame *frame, struct flood_order *order)
 {
-	struct ingress_trees *usable = is_fine_grained(frame->headers.label) ? &table->fgl_trees : &table->vlan_trees;
-	__u64 index = usable->count > 1 ? flow_choice(frame, usable->count) : 0;
+	struct ingress_trees *usable = trees_for(frame->table, frame->headers.label);
 	struct ingress_tree tree;
+	__u64 index;
 
+	if (!usable)
+		return;
+	index = usable->count > 1 ? flow_choice(frame, usable->count) : 0;
 	asm volatile("" : "+r"(index));
 	tree = usable->trees[index % MAX_TREES];
 	frame->headers.bits |= TRILL_MULTI_DESTINATION;
 	frame->headers.egress = tree.root;
 	set_hop_count(&frame->headers, tree.hop_count);
 	order->root = tree.root;
+	/* A border is in both levels, so it starts its own floods in each. */
+	order->cross = junction.joined & ~table_bit(frame->table);
 }
 
 /* Learns from the frame, and says whether we may ingress it: XDP_PASS, or a counted drop. */
@@ -59,20 +64,21 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 		return drop(frame, DROP_NOT_FORWARDER);
 	frame->headers.label = vlan->label;
 	if (state != VLAN_INHIBITED)
-		learn(frame, 0, frame->slot, id);
+		learn(frame, frame->table, 0, frame->slot, id);
 	return state == VLAN_FORWARDING ? XDP_PASS : drop(frame, DROP_INHIBITED);
 }
 
 /* Returns a verdict, or FLOOD with `order` filled in. */
 INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *order)
 {
-	struct table *table = bpf_map_lookup_elem(&tables, &(__u32){frame->table});
+	struct table *table = table_at(frame->port->station_table);
 	struct mac_entry *station = NULL;
 	struct next_hops *group = NULL;
 	int verdict;
 
 	if (!table)
 		return drop(frame, DROP_PORT_DOWN);
+	frame->table = frame->port->station_table;
 	frame->topology = table->topology;
 	if (admit_native(frame, vlan) != XDP_PASS)
 		return XDP_DROP;
@@ -93,7 +99,7 @@ INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *o
 		return FLOOD;
 	start_trill_header(frame, table);
 	if (station)
-		group = route_station(frame, table, station->nickname);
+		group = route_station(frame, table, station);
 	if (group && !(frame->headers.bits & TRILL_HOP_COUNT) && !(frame->headers.flags & FLAG_EXTENDED_HOP))
 		return drop(frame, DROP_TOO_FAR);
 
@@ -101,13 +107,13 @@ INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *o
 	if (!group && unlikely(table->overloaded) && (group = next_hops_at(table->oomf_server))) {
 		struct flood_key unused = {};
 
-		if (classify_multicast(frame, &unused) != SNOOP_NOTHING)
+		if (classify_multicast(frame, &unused) != SNOOP_NOTHING && settings.snooping)
 			snoop(frame, frame->slot);
 		frame->headers.egress = NICKNAME_OOMF;
 		set_hop_count(&frame->headers, OOMF_HOP_COUNT);
 	}
 	if (group)
 		return encapsulate(frame, hop_for_flow(frame, group));
-	choose_tree(frame, table, order);
+	choose_tree(frame, order);
 	return FLOOD;
 }

@@ -1,7 +1,7 @@
 /* End-station addresses: RFC 6325 4.8. */
 #pragma once
 
-#include "frame.h"
+#include "junction.h"
 
 INLINE struct mac_key station_key(struct frame *frame, const mac_t *mac)
 {
@@ -14,22 +14,33 @@ INLINE struct mac_entry *find_station(struct frame *frame, const mac_t *mac)
 	struct mac_key key = station_key(frame, mac);
 	struct mac_entry *entry = bpf_map_lookup_elem(&macs, &key);
 
-	if (entry && (__s32)(entry->expires_tick - (__u32)bpf_jiffies64()) < 0 && !entry->is_static)
+	if (entry && (__s32)(entry->expires_tick - (__u32)bpf_jiffies64()) < 0 && !entry->is_static &&
+	    !entry->shared)
+		return NULL;
+	/* Under an area-local label, a station in another area is as good as unknown. */
+	if (unlikely(junction.has_local_labels) && entry && entry->table != frame->table &&
+	    entry->table != NO_TABLE && is_area_local(frame->headers.label))
 		return NULL;
 	return entry;
 }
 
+INLINE __u32 table_of(const struct frame *frame, const struct mac_entry *station)
+{
+	return station->table == NO_TABLE ? frame->table : station->table;
+}
+
 /* Records where the frame's source is: behind `nickname`, or if that is zero on a port and VLAN. */
-INLINE void learn(struct frame *frame, nickname_t nickname, __u16 slot, __u16 vlan)
+INLINE void learn(struct frame *frame, __u8 table, nickname_t nickname, __u16 slot, __u16 vlan)
 {
 	struct mac_key key = station_key(frame, &frame->headers.src);
-	struct mac_entry *known, seen = {.nickname = nickname, .port = slot, .vlan = vlan};
+	struct mac_entry *known, seen = {.nickname = nickname, .port = slot, .vlan = vlan, .table = table};
 
 	seen.expires_tick = bpf_jiffies64() + settings.ageing_ticks;
 	known = bpf_map_lookup_elem(&macs, &key);
 	if (known && known->is_static)
 		return;
-	if (known && known->nickname == nickname && known->port == slot && known->vlan == vlan) {
+	if (known && known->nickname == nickname && known->port == slot && known->vlan == vlan &&
+	    known->table == table) {
 		/* Writing on every frame would bounce the entry between CPUs. */
 		if (seen.expires_tick - known->expires_tick > settings.refresh_ticks)
 			known->expires_tick = seen.expires_tick;
@@ -49,6 +60,6 @@ INLINE void learn_remote(struct frame *frame)
 {
 	struct route *back = route_to(frame->table, frame->headers.ingress);
 
-	if (back && back->kind == ROUTE_REMOTE)
-		learn(frame, frame->headers.ingress, 0, 0);
+	if (back && is_remote(back))
+		learn(frame, back->home, settled_ingress(frame), 0, 0);
 }

@@ -10,6 +10,9 @@ enum {
 	MAX_PORTS = 128,
 	MAX_NEXT_HOPS = 16,
 	MAX_TREES = 16,
+	MAX_TABLES = 16,
+	MAX_GROUP = 16,
+	NO_TABLE = 0xff,
 	VLAN_COUNT = 4096,
 	NICKNAME_COUNT = 65536,
 	PORT_HINTS = 1024,
@@ -70,7 +73,8 @@ struct port {
 	mac_t mac;
 	mac_t first_neighbor_mac; /* spares most links a lookup in `adjacencies` */
 	__u16 first_neighbor;
-	__u16 table;
+	__u8 table;         /* for TRILL Data */
+	__u8 station_table; /* for native frames */
 	__u16 mtu;
 	__u16 trill_mtu;
 	__u16 untagged_vlan;
@@ -82,7 +86,7 @@ struct port {
 	bool color;
 	__u8 extended_color;
 	bool spare; /* another of our ports on the link takes its floods */
-	__u8 pad;
+	bool both_levels;
 };
 TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
 
@@ -127,6 +131,7 @@ struct adjacency {
 	__u16 neighbor;
 	nickname_t oomf_root; /* the tree on which we flood for it (RFC 7780 2.4.2), or zero */
 	__u16 oomf_hops;
+	__u16 oomf_table;
 };
 SPARSE_TABLE(adjacencies, BPF_MAP_TYPE_HASH, struct adjacency_key, struct adjacency, 32768);
 
@@ -144,7 +149,10 @@ struct next_hops {
 /* Entry zero stays empty. */
 TABLE(next_hops, BPF_MAP_TYPE_ARRAY, __u32, struct next_hops, 8192);
 
-enum route_kind { ROUTE_NONE, ROUTE_LOCAL, ROUTE_REMOTE };
+/* A crossing route is a remote one whose frames may need a border's work: see border.h. */
+enum route_kind { ROUTE_NONE, ROUTE_LOCAL, ROUTE_REMOTE, ROUTE_CROSSING };
+/* On a border: in this table's area, in both it and Level 2, or neither. */
+enum place { PLACE_LEAF, PLACE_BORDER, PLACE_OUTSIDE };
 
 struct routes_key {
 	nickname_t nickname;
@@ -154,6 +162,9 @@ struct route {
 	enum route_kind kind;
 	__u16 next_hops;
 	__u16 hop_count; /* zero when the egress is too far to reach from here */
+	enum place place;
+	__u8 home; /* the area that the nickname is in, or NO_TABLE */
+	__u8 pad[3];
 };
 GRID(routes, struct route, NICKNAME_COUNT);
 
@@ -173,11 +184,46 @@ struct table {
 	__u16 detour;      /* in overload: the next hops that are not overloaded */
 	__u16 oomf_server; /* in overload: the next hop that floods for us */
 	bool overloaded;
-	__u8 pad;
+	bool partial; /* some link state is missing */
+	bool selects_trees;
+	bool esadi;
 	struct ingress_trees vlan_trees;
 	struct ingress_trees fgl_trees;
 };
 TABLE(tables, BPF_MAP_TYPE_ARRAY, __u32, struct table, 1);
+
+/* Matched by longest prefix. */
+struct label_key {
+	__u32 prefix;
+	__u32 table;
+	__be32 label;
+};
+enum { LABEL_KEY_BITS = 64 };
+SPARSE_TABLE(tree_selections, BPF_MAP_TYPE_LPM_TRIE, struct label_key, struct ingress_trees, 1 << 20);
+SPARSE_TABLE(local_labels, BPF_MAP_TYPE_LPM_TRIE, struct label_key, bool, 1 << 20);
+
+/* Sets of tables have one bit for each. */
+struct junction {
+	__u16 level2;
+	__u16 joined;     /* Level 2, and the areas that we are a border of */
+	__u16 aggregated; /* those that are single-nickname areas */
+	nickname_t relay; /* their Designated Border RBridge, if it floods unknown destinations for us */
+	bool floods_as_self;
+	bool has_local_labels;
+	__u8 pad[2];
+};
+GLOBAL(junction);
+
+/* RFC 9183 section 4: by a border's nickname, those of its area that can take its place. */
+struct border_choice {
+	__u16 count;
+	nickname_t nicknames[MAX_GROUP];
+};
+struct border_group {
+	struct border_choice ingress;
+	struct border_choice egress;
+};
+SPARSE_TABLE(border_groups, BPF_MAP_TYPE_HASH, nickname_t, struct border_group, 8192);
 
 /* RFC 7780 3.6.2. In overload there is only ingress zero, which names the tree's adjacency. */
 struct rpf_key {
@@ -186,10 +232,12 @@ struct rpf_key {
 	nickname_t ingress;
 };
 struct rpf {
+	port_set_t mute; /* these three are explained in `struct flood_order` */
+	__u16 cross;
+	bool shared;
+	bool reflect; /* the tree goes on to another neighbour on the same link */
 	__u16 port;
 	__u16 neighbor;
-	bool reflect; /* the tree goes on to another neighbour on the same link */
-	__u8 pad;
 };
 SPARSE_TABLE(rpf, BPF_MAP_TYPE_HASH, struct rpf_key, struct rpf, 262144);
 
@@ -233,8 +281,10 @@ struct mac_entry {
 	nickname_t nickname; /* zero for a station on one of our ports */
 	__u16 port;
 	__u16 vlan;
-	bool is_static;
-	__u8 pad;
+	__u8 table;     /* the area that the station is in, or NO_TABLE if any table leads to it */
+	bool is_static; /* frames do not change it */
+	bool shared;    /* from ESADI, which also removes it */
+	__u8 pad[3];
 };
 TABLE(macs, BPF_MAP_TYPE_HASH, struct mac_key, struct mac_entry, 131072);
 
@@ -294,6 +344,16 @@ INLINE struct route *route_to(__u16 table, nickname_t nickname)
 	return bpf_map_lookup_elem(&routes, &(struct routes_key){nickname, table});
 }
 
+INLINE bool is_remote(const struct route *route)
+{
+	return route->kind >= ROUTE_REMOTE;
+}
+
+INLINE struct table *table_at(__u32 index)
+{
+	return bpf_map_lookup_elem(&tables, &index);
+}
+
 /* Written without a variable index, which older verifiers refuse on the stack. */
 INLINE bool set_has(const port_set_t *set, __u32 slot)
 {
@@ -309,6 +369,18 @@ INLINE void set_remove(port_set_t *set, __u32 slot)
 
 	set->word[0] &= ~(slot < 64 ? bit : 0);
 	set->word[1] &= ~(slot / 64 == 1 ? bit : 0);
+}
+
+INLINE void set_add_all(port_set_t *set, const port_set_t *more)
+{
+	set->word[0] |= more->word[0];
+	set->word[1] |= more->word[1];
+}
+
+INLINE void set_remove_all(port_set_t *set, const port_set_t *others)
+{
+	set->word[0] &= ~others->word[0];
+	set->word[1] &= ~others->word[1];
 }
 
 INLINE bool set_is_empty(const port_set_t *set)

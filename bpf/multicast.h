@@ -1,4 +1,4 @@
-/* Sorts IP multicast for pruning, and copies IGMP and MLD to the daemon: RFC 4541. */
+/* Sorts IP multicast for pruning, and copies IGMP, MLD and ESADI to the daemon: RFC 4541, RFC 7357. */
 #pragma once
 
 #include "frame.h"
@@ -10,6 +10,7 @@ struct snooped {
 	label_t label;
 	__u16 port;   /* NO_PORT if it came across the campus */
 	__u16 length; /* of what follows this record: the frame from its Ethertype on */
+	__u32 table;
 };
 
 struct {
@@ -117,8 +118,6 @@ INLINE void snoop(struct frame *frame, __u16 slot)
 	__u64 length = frame->length - frame->payload;
 	struct snooped *record;
 
-	if (!settings.snooping)
-		return;
 	record = bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0);
 	if (!record) {
 		count(frame, EVENT_SNOOP_QUEUE_FULL);
@@ -130,6 +129,6 @@ INLINE void snoop(struct frame *frame, __u16 slot)
 	asm volatile("" : "+r"(length));
 	if (length < 1 || bpf_xdp_load_bytes(frame->ctx, frame->payload, record + 1, length))
 		length = 0;
-	*record = (struct snooped){.label = frame->headers.label, .port = slot, .length = length};
+	*record = (struct snooped){.label = frame->headers.label, .port = slot, .length = length, .table = frame->table};
 	bpf_ringbuf_submit(record, 0);
 }

@@ -76,6 +76,7 @@ enum { LABEL_FINE_GRAINED = 0x1000000 };
 
 #define ALL_RBRIDGES ((mac_t){{bpf_htons(0x0180), bpf_htons(0xc200), bpf_htons(0x0040)}})
 #define ALL_ISIS_RBRIDGES ((mac_t){{bpf_htons(0x0180), bpf_htons(0xc200), bpf_htons(0x0041)}})
+#define ALL_EGRESS_RBRIDGES ((mac_t){{bpf_htons(0x0180), bpf_htons(0xc200), bpf_htons(0x0042)}})
 
 INLINE bool mac_equal(const mac_t *a, const mac_t *b)
 {

@@ -77,7 +77,7 @@ static __noinline int receive_any(struct xdp_md *ctx)
 	count(&frame, EVENT_RX_FRAMES);
 	frame.counters->events[EVENT_RX_BYTES] += frame.length;
 	verdict = receive(&frame, &order);
-	return verdict == FLOOD ? flood(&frame, &order) : verdict;
+	return verdict == FLOOD ? prepare_flood(&frame, &order) : verdict;
 }
 
 /* Every frame that arrives on a port. */
@@ -86,7 +86,10 @@ int rb_receive(struct xdp_md *ctx)
 {
 	int verdict = express_transit(ctx);
 
-	return verdict == EXPRESS_DECLINED ? receive_any(ctx) : verdict;
+	if (verdict != EXPRESS_DECLINED)
+		return verdict;
+	verdict = receive_any(ctx);
+	return verdict == FLOOD ? flood(ctx) : verdict;
 }
 
 /* Every copy of a flood, and any unicast that follows one in a batch. */

@@ -26,15 +26,14 @@ INLINE int resume_flood(struct xdp_md *ctx)
 
 struct replication {
 	struct __sk_buff *skb;
-	port_set_t trill;
-	port_set_t native;
+	struct copies copies;
 };
 
 static long replicate_one(__u32 index, struct replication *job)
 {
-	__u16 copy[2] = {index / 2, index % 2};
+	__u16 copy[2] = {index / COPY_KINDS, index % COPY_KINDS};
 
-	if (!set_has(copy[1] == COPY_TRILL ? &job->trill : &job->native, copy[0]))
+	if (!wants_copy(&job->copies, copy[0], copy[1]))
 		return 0;
 	if (!bpf_skb_store_bytes(job->skb, __builtin_offsetof(struct note, copy_port), copy, sizeof(copy), 0))
 		bpf_clone_redirect(job->skb, job->skb->ifindex, 0);
@@ -46,8 +45,8 @@ INLINE int replicate(struct __sk_buff *skb)
 	struct replication job = {.skb = skb};
 
 	if (skb->protocol == bpf_htons(ETHERTYPE_NOTE) &&
-	    !bpf_skb_load_bytes(skb, __builtin_offsetof(struct note, trill), &job.trill, 2 * sizeof(port_set_t)))
-		bpf_loop(2 * MAX_PORTS, replicate_one, &job, 0);
+	    !bpf_skb_load_bytes(skb, __builtin_offsetof(struct note, copies), &job.copies, sizeof(job.copies)))
+		bpf_loop(COPY_KINDS * MAX_PORTS, replicate_one, &job, 0);
 	return TC_ACT_STOLEN;
 }
 

@@ -54,9 +54,10 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 {
 	struct layout layout = {.trill = frame->payload + sizeof(__be16)};
 	bool to_group = mac_is_group(&outer->dst);
-	struct route *route = NULL;
+	const struct route *route = NULL;
 	struct table *table;
 	__u16 sender;
+	int verdict;
 
 	if (to_group && !mac_equal(&outer->dst, &ALL_RBRIDGES))
 		return drop(frame, DROP_RESERVED_ADDRESS);
@@ -69,7 +70,7 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 	if (read_trill(frame, cursor, &layout, to_group) != XDP_PASS)
 		return XDP_DROP;
 	sender = neighbor_of(frame, &outer->src);
-	table = bpf_map_lookup_elem(&tables, &(__u32){frame->table});
+	table = table_at(frame->table);
 	if (!sender || !table)
 		return drop(frame, DROP_NO_ADJACENCY);
 	/* RFC 7780 2.3: in overload the count must outlast the decrement. */
@@ -77,23 +78,27 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 	    !(frame->headers.flags & FLAG_EXTENDED_HOP))
 		return drop(frame, DROP_HOP_COUNT_ZERO);
 
+	frame->topology = table->topology;
 	if (!to_group && frame->headers.egress != NICKNAME_OOMF) {
 		route = route_to(frame->table, frame->headers.egress);
 		if (!route || !is_usable_nickname(frame->headers.egress))
 			return drop(frame, DROP_UNKNOWN_EGRESS);
-		if (route->kind != ROUTE_LOCAL)
-			return transit(frame, &layout, table, route, sender);
 	}
-
-	if (!read_inner(frame, &layout))
-		return drop(frame, DROP_BAD_LABEL);
-	if (frame->headers.bits & TRILL_COLOR)
-		count(frame, EVENT_COLORED);
-	frame->topology = table->topology;
-	order->from_campus = true;
-	if (route)
-		return egress_unicast(frame);
-	if (!to_group)
-		return serve_oomf(frame, &outer->src, order);
-	return table->overloaded ? receive_flood_in_overload(frame, table, order) : receive_flood(frame, sender, order);
+	if (!route || route->kind == ROUTE_LOCAL) {
+		if (!read_inner(frame, &layout))
+			return drop(frame, DROP_BAD_LABEL);
+		if (frame->headers.bits & TRILL_COLOR)
+			count(frame, EVENT_COLORED);
+		order->from_campus = true;
+		if (to_group)
+			return table->overloaded ? receive_flood_in_overload(frame, table, order) :
+						   receive_flood(frame, sender, order);
+		if (!route)
+			return serve_oomf(frame, &outer->src, order);
+		if ((verdict = egress_unicast(frame, table, order, &route)) != ONWARD)
+			return verdict;
+	} else if (unlikely(route->kind == ROUTE_CROSSING) && !(route = cross_unicast(frame, &layout, table, route))) {
+		return XDP_DROP;
+	}
+	return transit(frame, &layout, table, route, sender);
 }

@@ -3,8 +3,8 @@
 
 #include "flow.h"
 
-/* Not an XDP verdict: the frame is untouched, and must be flooded. */
-enum { FLOOD = -1 };
+/* Not XDP verdicts: the frame is untouched, and must be flooded or sent on. */
+enum { FLOOD = -1, ONWARD = -2 };
 
 INLINE struct next_hops *next_hops_at(__u32 index)
 {

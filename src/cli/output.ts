@@ -18,6 +18,11 @@ export function hex(nickname: number | null): string | null {
   return nickname ? formatNickname(nickname) : null;
 }
 
+export const LEVEL: Column<{ level: number; area: string | null }> = [
+  'LEVEL',
+  ({ level, area }) => (area ? `${level} (${area})` : level),
+];
+
 export function cellText(cell: Cell): string {
   if (Array.isArray(cell))
     return (

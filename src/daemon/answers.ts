@@ -2,6 +2,7 @@
 import { dumpMap, listMaps } from '../dataplane/dump.ts';
 import type { Port } from '../isis/port.ts';
 import { suggest } from '../rbridge/config/document.ts';
+import { areaRows, esadiRows } from '../rbridge/views/areas.ts';
 import { databaseRows } from '../rbridge/views/database.ts';
 import { forwarderRows, groupRows, neighborRows, portRows } from '../rbridge/views/links.ts';
 import { Names } from '../rbridge/views/names.ts';
@@ -37,6 +38,8 @@ const HANDLERS: Record<string, Handler> = {
     ),
   neighbors: ({ rbridge }) => table(neighborRows(rbridge)),
   forwarders: ({ rbridge }) => table(forwarderRows(rbridge)),
+  areas: ({ rbridge }) => table(areaRows(rbridge)),
+  esadi: ({ rbridge }) => table(esadiRows(rbridge)),
   groups: ({ rbridge }) => table(groupRows(rbridge)),
   database: ({ rbridge }) => ({ parts: databaseRows(rbridge) }),
   nicknames: ({ rbridge }) => table(nicknameRows(rbridge)),
@@ -76,14 +79,15 @@ export function answer(daemon: Daemon, { command, args }: Request): Answer {
 function* macRows({ rbridge, plane }: Daemon): Generator<MacRow[]> {
   const names = new Names(rbridge);
   for (const stations of plane.macs.stations()) {
-    yield stations.map(({ mac, label, nickname, port, vlan, expiresInMs }) => ({
+    yield stations.map(({ mac, label, nickname, port, vlan, expiresInMs, shared, table }) => ({
       mac,
       label: formatLabel(label),
       port: nickname ? null : names.port(port),
       vlan: nickname ? null : vlan,
       nickname: nickname || null,
-      rbridge: nickname ? names.holder(nickname) : null,
-      static: expiresInMs === undefined,
+      rbridge: nickname ? names.holder(nickname, rbridge.levels.all[table]) : null,
+      static: expiresInMs === undefined && !shared,
+      esadi: shared,
       expiresIn: expiresInMs === undefined ? null : Math.round(expiresInMs / 1000),
     }));
   }

@@ -12,6 +12,7 @@ import { idBytes, readSystemId, type SystemId } from '../wire/ids.ts';
 import { answer } from './answers.ts';
 import { systemClock } from './clock.ts';
 import { serveControl } from './control-server.ts';
+import { MacKeeper } from './mac-keeper.ts';
 import { Ports } from './ports.ts';
 import { StateDirectory } from './state.ts';
 
@@ -23,16 +24,13 @@ export interface DaemonOptions {
 }
 
 const LEASE_RENEWAL_MS = 250;
-/** Expired addresses stop counting at once. This only frees their places. */
-const MAC_SWEEP_MS = 10_000;
 
 export class Daemon {
   readonly ports: Ports;
   readonly plane: DataPlane;
   readonly rbridge: RBridge;
   private readonly leaseRenewal = new Timer(systemClock, () => this.renewLease());
-  private readonly macSweep = new Timer(systemClock, () => this.sweepMacs());
-  private sweep?: Iterator<void>;
+  private readonly macKeeper: MacKeeper;
 
   /** Runs until the returned function is called. If it cannot start, every port is left as it was. */
   static async start(options: DaemonOptions): Promise<() => void> {
@@ -78,16 +76,17 @@ export class Daemon {
       memory,
       this.outputs(state, memory),
     );
-    undo.push(this.plane.snoop((from, label, packet) => this.rbridge.snoop(from, label, packet)));
+    this.macKeeper = new MacKeeper(this.plane, this.rbridge.sharing);
+    undo.push(this.plane.snoop((...packet) => this.rbridge.snoop(...packet)));
     undo.push(() => {
       this.leaseRenewal.stop();
       this.plane.setLease(0);
       this.rbridge.leave();
-      this.macSweep.stop();
+      this.macKeeper.stop();
     });
     this.ports.start(this.plane, this.rbridge);
     this.renewLease();
-    this.macSweep.start(MAC_SWEEP_MS);
+
     log.info({ name: this.rbridge.config.name, systemId: memory.systemId, socket }, 'running');
   }
 
@@ -96,10 +95,14 @@ export class Daemon {
       transmit: (port, frame, priority) =>
         this.ports.list[port]?.send(frame, priority) || this.rbridge.ports[port]?.count('send-failed'),
       setPorts: (ports) => this.plane.setPorts(ports),
-      setTables: (tables) => this.plane.setTables(tables),
+      setForwarding: (forwarding) => {
+        this.plane.setForwarding(forwarding);
+        this.macKeeper.wake();
+      },
+      share: (stations) => this.plane.sharedMacs.set(stations),
       forget: (what) => {
         this.plane.macs.forget(what);
-        this.macSweep.within(0);
+        this.macKeeper.wake();
       },
       rememberNicknames: (nicknames) => state.save({ systemId, nicknames }),
     };
@@ -113,12 +116,5 @@ export class Daemon {
   private renewLease(): void {
     this.plane.setLease(this.rbridge.renewLease() - systemClock.now());
     this.leaseRenewal.start(LEASE_RENEWAL_MS);
-  }
-
-  /** One batch for each turn of the event loop. */
-  private sweepMacs(): void {
-    this.sweep ??= this.plane.macs.sweep();
-    if (this.sweep.next().done) this.sweep = undefined;
-    this.macSweep.start(this.sweep || this.plane.macs.needsSweep ? 0 : MAC_SWEEP_MS);
   }
 }

@@ -1,19 +1,23 @@
 /** The loaded programs and their maps, kept equal to what the control plane wants. */
 import { randomInt } from 'node:crypto';
 import type { Log } from '../isis/environment.ts';
+import { carriesTrill, servesEndStations } from '../isis/port.ts';
 import type { BpfObject } from '../linux/bpf-object.ts';
 import type { Config } from '../rbridge/config/config.ts';
+import type { PortConfig } from '../rbridge/config/port.ts';
 import type { PortState } from '../rbridge/outputs.ts';
-import type { PortIndex, Table } from '../routing/forwarding.ts';
+import type { Forwarding, PortIndex, TableIndex } from '../routing/forwarding.ts';
 import type { Label } from '../wire/labels.ts';
 import { type PortCounters, readCounters } from './counters.ts';
 import { type Device, Devices } from './devices.ts';
+import { JunctionWriter } from './junction-writer.ts';
 import { MacTable } from './mac-table.ts';
 import type { WriteTally } from './mirror.ts';
 import { NextHops } from './next-hops.ts';
 import { Numbering } from './numbering.ts';
 import { PortWriter } from './port-writer.ts';
 import { loadPrograms } from './programs.ts';
+import { SharedMacs } from './shared-macs.ts';
 import { TableWriter } from './table-writer.ts';
 import { Ticks } from './ticks.ts';
 
@@ -25,19 +29,26 @@ const REFRESH_MS = 1000;
 /** The lease ends this early, to cover the time between reading the two clocks. */
 const LEASE_MARGIN_MS = 20;
 
+/** One for end stations, one for each level, and on a single-nickname border one as unicast. */
+function mostCopies({ singleNickname }: Config, port: PortConfig): number {
+  return Number(servesEndStations(port)) + (carriesTrill(port) ? port.levels.length + Number(singleNickname) : 0);
+}
+
 export class DataPlane {
   readonly object: BpfObject;
   readonly devices: Devices;
   readonly macs: MacTable;
+  readonly sharedMacs: SharedMacs;
   readonly tally: WriteTally;
   private readonly ticks: Ticks;
   private readonly neighbors = new Numbering(MAX_NEIGHBORS);
   private readonly nextHops: NextHops;
   private readonly portWriter: PortWriter;
+  private readonly junctionWriter: JunctionWriter;
   private readonly tableWriter: TableWriter;
   private readonly hashSeed = randomInt(2 ** 32);
   private ports: readonly PortState[] = [];
-  private tables: readonly Table[] = [];
+  private forwarding: Forwarding = { tables: [] };
 
   constructor(
     private readonly config: Config,
@@ -50,10 +61,17 @@ export class DataPlane {
       refused: ({ message }) =>
         reported.has(message) || (reported.add(message) && log.error({}, `${message}: some traffic will be dropped`)),
     };
-    this.object = loadPrograms(config.ports.length, config.macTableSize);
+    this.object = loadPrograms(config.ports.length, config.macTableSize, config.levels.length);
     this.ticks = new Ticks(this.object.program('rb_ticks'));
-    this.devices = new Devices(this.object, config.ports.length, broadcast, this.tally);
+    this.devices = new Devices(
+      this.object,
+      config.ports.map((port) => mostCopies(config, port)),
+      broadcast,
+      this.tally,
+    );
     this.macs = new MacTable(this.object.map('macs'), this.ticks);
+    this.sharedMacs = new SharedMacs(this.object.map('macs'));
+    this.junctionWriter = new JunctionWriter(this.object, this.tally);
     this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, this.tally);
     this.nextHops = new NextHops(this.object, this.neighbors, this.tally);
     this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.nextHops, this.tally);
@@ -79,7 +97,7 @@ export class DataPlane {
 
   setDevices(devices: readonly (Device | undefined)[]): void {
     this.devices.set(devices);
-    this.setTables(this.tables);
+    this.setForwarding(this.forwarding);
   }
 
   setPorts(ports: readonly PortState[]): void {
@@ -88,9 +106,10 @@ export class DataPlane {
     this.nextHops.setPorts(ports);
   }
 
-  setTables(tables: readonly Table[]): void {
-    this.tables = tables;
-    this.tableWriter.write(tables);
+  setForwarding(forwarding: Forwarding): void {
+    this.forwarding = forwarding;
+    this.junctionWriter.write(forwarding.junction);
+    this.tableWriter.write(forwarding.tables);
     // Ports and tables share the neighbours' numbers, so both must have asked before any is freed.
     this.portWriter.write(this.ports);
     this.neighbors.releaseUnused();
@@ -108,12 +127,14 @@ export class DataPlane {
     return readCounters(this.object, this.config.ports.length);
   }
 
-  /** Reports IGMP and MLD packets. Returns a function that stops. */
-  snoop(receive: (from: PortIndex | undefined, label: Label, packet: Buffer) => void): () => void {
-    const layout = this.object.layouts.struct<{ label: Label; port: number; length: number }>('snooped');
+  /** Reports IGMP, MLD and ESADI packets. Returns a function that stops. */
+  snoop(receive: (from: PortIndex | undefined, label: Label, packet: Buffer, table: TableIndex) => void): () => void {
+    const layout = this.object.layouts.struct<{ label: Label; port: number; length: number; table: TableIndex }>(
+      'snooped',
+    );
     return this.object.map('snoop_queue').listen((record) => {
-      const { label, port, length } = layout.read(record, 0);
-      receive(port === NO_PORT ? undefined : port, label, record.subarray(layout.size, layout.size + length));
+      const { label, port, length, table } = layout.read(record, 0);
+      receive(port === NO_PORT ? undefined : port, label, record.subarray(layout.size, layout.size + length), table);
     });
   }
 

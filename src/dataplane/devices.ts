@@ -18,12 +18,14 @@ export interface Fanout {
   readonly smallestMtu: number;
 }
 
+const MAX_COPIES = 4;
+
 type Devmap = BpfMap<number, DevmapEntry>;
 
 export class Devices {
   /** By port. Absent while the port's interface is missing. */
   list: readonly (Device | undefined)[] = [];
-  /** The first lists every port twice, and so serves any flood once the others are taken. */
+  /** The first has every copy that a flood could need: for those that cross levels, and once the others are taken. */
   readonly fanouts: readonly Devmap[];
   private readonly contents: Mirror<number, DevmapEntry>[];
   private readonly numbering: Numbering;
@@ -34,8 +36,13 @@ export class Devices {
   private readonly hintCount: number;
   private readonly transmit: number;
 
-  /** Without `broadcast` there are no fanouts, and every flood goes by the replicator. */
-  constructor(object: BpfObject, ports: number, broadcast: boolean, tally: WriteTally) {
+  /** `copies` has the most that each port can need of one flood. Without `broadcast` there are no fanouts, and every flood goes by the replicator. */
+  constructor(
+    object: BpfObject,
+    private readonly copies: readonly number[],
+    broadcast: boolean,
+    tally: WriteTally,
+  ) {
     const devices: Devmap = object.map('devices');
     const outer = object.map<number, number>('fanouts');
     this.transmit = object.program('rb_transmit').fd;
@@ -46,7 +53,7 @@ export class Devices {
     // All are made now: adding one to a map of maps takes milliseconds, and changing its entries does not.
     this.fanouts = Array.from({ length: broadcast ? outer.capacity : 0 }, () => {
       const fd = attempt('creating a devmap', () =>
-        libbpf.createMap(DEVMAP, 'fanout', devices.key.size, devices.value.size, 2 * ports, null),
+        libbpf.createMap(DEVMAP, 'fanout', devices.key.size, devices.value.size, MAX_COPIES * copies.length, null),
       );
       return new BpfMap('fanout', fd, devices.key, devices.value);
     });
@@ -65,7 +72,10 @@ export class Devices {
     const hints = new Map(list.flatMap((device, port) => (device ? [[device.ifindex % this.hintCount, port]] : [])));
     for (const [hint, port] of hints) this.hints.put(hint, port);
     for (const mirror of [this.direct, this.slots, this.hints]) mirror.sweep();
-    this.fill(0, [...list.keys(), ...list.keys()]);
+    this.fill(
+      0,
+      this.copies.flatMap((count, port) => Array(count).fill(port)),
+    );
   }
 
   fanoutFor({ trill, native }: Flood): Fanout {
@@ -93,13 +103,16 @@ export class Devices {
     for (const { fd } of this.fanouts) libc.close(fd);
   }
 
-  /** A port's second copy has its own place, so that no entry ever moves. */
+  /** Each of a port's copies has its own place, so that no entry ever moves. */
   private fill(index: number, ports: readonly PortIndex[]): void {
     const mirror = this.contents[index];
     for (const [at, port] of ports.entries()) {
       const device = this.list[port];
       if (device)
-        mirror?.put(2 * port + Number(ports.indexOf(port) < at), { ifindex: device.ifindex, program: this.transmit });
+        mirror?.put(MAX_COPIES * port + ports.slice(0, at).filter((each) => each === port).length, {
+          ifindex: device.ifindex,
+          program: this.transmit,
+        });
     }
     mirror?.sweep();
   }

@@ -23,6 +23,11 @@ export function alignedBlocks([first, last]: Range): [start: number, freeBits: n
   return blocks;
 }
 
+/** `struct label_key`. */
+export function labelKeys(table: number, labels: Range): object[] {
+  return alignedBlocks(labels).map(([label, freeBits]) => ({ prefix: 64 - freeBits, table, label }));
+}
+
 export function floodMatcher(layouts: Layouts): (flood: Flood) => FloodMatch[] {
   const bitsBefore = (offset: number): number => 8 * (offset - layouts.offsetOf('flood_key', 'table'));
   const throughLabel = bitsBefore(layouts.offsetOf('flood_key', 'group_mac_tail'));

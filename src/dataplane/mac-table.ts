@@ -3,6 +3,7 @@ import type { BpfMap } from '../linux/bpf-map.ts';
 import type { Forgetting } from '../rbridge/outputs.ts';
 import type { Mac, Nickname } from '../wire/ids.ts';
 import { inRanges, type Label, type Vlan } from '../wire/labels.ts';
+import { NO_TABLE } from './programs.ts';
 import type { Ticks } from './ticks.ts';
 
 export interface MacKey {
@@ -16,11 +17,13 @@ export interface MacEntry {
   readonly nickname: Nickname;
   readonly port: number;
   readonly vlan: Vlan;
+  readonly table: number;
   readonly is_static: boolean;
+  readonly shared: boolean;
 }
 
-export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'vlan'> {
-  /** Absent for a static address. */
+export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'vlan' | 'table' | 'shared'> {
+  /** Absent for a static address, or one from ESADI. */
   readonly expiresInMs?: number;
 }
 
@@ -36,8 +39,11 @@ export class MacTable {
     return this.pending.length > 0;
   }
 
-  addStatic({ label, topology, mac, nickname, port, vlan }: Station): void {
-    this.map.set({ label, topology, mac }, { expires_tick: 0, nickname, port, vlan, is_static: true });
+  addStatic({ label, topology, mac, nickname, port, vlan }: Omit<Station, 'table' | 'shared'>): void {
+    this.map.set(
+      { label, topology, mac },
+      { expires_tick: 0, nickname, port, vlan, table: NO_TABLE, is_static: true, shared: false },
+    );
   }
 
   /** Takes effect at the next sweep. */
@@ -49,12 +55,11 @@ export class MacTable {
   *stations(): Generator<Station[]> {
     for (const batch of this.map.batches()) {
       const now = this.ticks.now();
-      yield batch.flatMap(([key, [entry]]) => {
-        const { nickname, port, vlan, is_static, expires_tick } = entry as MacEntry;
+      yield batch.flatMap(([key, [entry]]): Station[] => {
+        const { is_static, expires_tick, ...place } = entry as MacEntry;
         const left = (expires_tick - now) | 0;
-        return is_static || left >= 0
-          ? [{ ...key, nickname, port, vlan, expiresInMs: is_static ? undefined : this.ticks.toMs(left) }]
-          : [];
+        if (is_static || place.shared) return [{ ...key, ...place }];
+        return left >= 0 ? [{ ...key, ...place, expiresInMs: this.ticks.toMs(left) }] : [];
       });
     }
   }
@@ -67,7 +72,8 @@ export class MacTable {
     this.pending = [];
     for (const batch of this.map.batches()) {
       const now = this.ticks.now();
-      for (const [key, [entry]] of batch) if (entry && !entry.is_static) this.age(key, entry, rules, now);
+      for (const [key, [entry]] of batch)
+        if (entry && !entry.is_static && !entry.shared) this.age(key, entry, rules, now);
       yield;
     }
   }

@@ -35,7 +35,12 @@ export class PortWriter {
       for (const { mac, system, oomf } of state.neighbors) {
         this.adjacencies.put(
           { port, mac },
-          { neighbor: this.neighbors.of(system), oomf_root: oomf?.root, oomf_hops: oomf?.hopCount },
+          {
+            neighbor: this.neighbors.of(system),
+            oomf_root: oomf?.root,
+            oomf_hops: oomf?.hopCount,
+            oomf_table: oomf?.table,
+          },
         );
       }
       const [first] = state.neighbors;
@@ -48,7 +53,12 @@ export class PortWriter {
         !state.overloaded &&
         state.untagged === state.designatedVlan
       ) {
-        express.set(ifindex % this.expressCount, { ifindex, port, addresses: [state.mac, first.mac] });
+        express.set(ifindex % this.expressCount, {
+          ifindex,
+          port,
+          table: state.table,
+          addresses: [state.mac, first.mac],
+        });
       }
       this.ports.put(port, {
         ifindex,
@@ -65,6 +75,9 @@ export class PortWriter {
         end_stations: state.endStations,
         fgl_blocked: state.fglBlocked,
         spare: state.spare,
+        table: state.table,
+        station_table: state.stationTable,
+        both_levels: state.bothLevels,
         color: state.color,
         extended_color: state.extendedColor,
       });

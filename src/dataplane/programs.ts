@@ -9,6 +9,8 @@ import { idBytes, type Mac, readMac } from '../wire/ids.ts';
 /** The same place whether this file runs from `src` or from `dist`. */
 const OBJECT = fileURLToPath(new URL('../../dist/rbridge.bpf.o', import.meta.url));
 const VLAN_COUNT = 4096;
+const NICKNAME_COUNT = 65536;
+export const NO_TABLE = 0xff;
 
 export interface DevmapEntry {
   readonly ifindex: number;
@@ -41,10 +43,10 @@ const devmapEntry: Layout<DevmapEntry> = {
   write: ({ ifindex, program }, bytes, at) => bytes.writeUInt32LE(program, bytes.writeUInt32LE(ifindex, at)),
 };
 
-export function loadPrograms(ports: number, macTableSize: number): BpfObject {
+export function loadPrograms(ports: number, macTableSize: number, tables = 1): BpfObject {
   if (!existsSync(OBJECT)) throw new Error(`${OBJECT} is missing: run scripts/setup`);
   return new BpfObject(OBJECT, {
-    sizes: { macs: macTableSize, port_vlans: ports * VLAN_COUNT },
+    sizes: { macs: macTableSize, port_vlans: ports * VLAN_COUNT, tables, routes: tables * NICKNAME_COUNT },
     typedefs: { mac_t: mac, port_set_t: portSet, __be32: bigEndian, ip_t: hexadecimal },
     values: { devices: devmapEntry },
   });

@@ -3,16 +3,18 @@ import type { BpfObject } from '../linux/bpf-object.ts';
 import type { Flood, IngressTree, RpfRule, Table } from '../routing/forwarding.ts';
 import type { Nickname } from '../wire/ids.ts';
 import type { Devices } from './devices.ts';
-import { type FloodMatch, floodMatcher } from './flood-keys.ts';
+import { type FloodMatch, floodMatcher, labelKeys } from './flood-keys.ts';
 import { Mirror, type WriteTally } from './mirror.ts';
 import type { NextHops } from './next-hops.ts';
 import type { Numbering } from './numbering.ts';
+import { NO_TABLE } from './programs.ts';
 
 export class TableWriter {
   private readonly routes: Mirror<object, object>;
   private readonly rpf: Mirror<object, object>;
   private readonly floods: Mirror<object, object>;
   private readonly tables: Mirror<number, object>;
+  private readonly selections: Mirror<object, object>;
 
   private readonly matchesOf: (flood: Flood) => FloodMatch[];
 
@@ -26,6 +28,7 @@ export class TableWriter {
     this.routes = new Mirror(object.map('routes'), tally);
     this.rpf = new Mirror(object.map('rpf'), tally);
     this.floods = new Mirror(object.map('floods'), tally);
+    this.selections = new Mirror(object.map('tree_selections'), tally);
     this.tables = new Mirror(object.map('tables'), tally);
 
     this.matchesOf = floodMatcher(object.layouts);
@@ -41,32 +44,32 @@ export class TableWriter {
     for (const [index, { trees }] of tables.entries())
       for (const [root, { floods }] of trees) for (const flood of floods) this.writeFlood(index, root, flood);
     for (const [index, table] of tables.entries()) this.writeTable(index, table);
-    for (const mirror of [this.tables, this.floods]) mirror.sweep();
+    for (const mirror of [this.tables, this.selections, this.floods]) mirror.sweep();
     this.nextHops.releaseUnused();
     this.devices.releaseUnused();
   }
 
   private writeRoutes(table: number, { routes }: Table): void {
-    for (const [nickname, { hops, hopCount }] of routes) {
+    for (const [nickname, { hops, hopCount, crossing, place = 'leaf', home = NO_TABLE }] of routes) {
       const group = this.nextHops.groupOf(hops);
-      const kind = hops.length > 0 ? 'remote' : 'local';
-      this.routes.keep(table * 0x10000 + nickname, kind === 'local' ? -1 : group * 512 + hopCount, () => [
+      const kind = hops.length === 0 ? 'local' : crossing ? 'crossing' : 'remote';
+      this.routes.keep(table * 0x10000 + nickname, `${kind} ${group} ${hopCount} ${place} ${home}`, () => [
         { table, nickname },
-        { kind, next_hops: group, hop_count: hopCount },
+        { kind, next_hops: group, hop_count: hopCount, place, home },
       ]);
     }
   }
 
   private writeRpf(table: number, root: Nickname, rules: ReadonlyMap<Nickname, RpfRule>): void {
-    const numbers = new Map<RpfRule, number>();
+    const entries = new Map<RpfRule, [version: string, value: object]>();
     for (const [ingress, rule] of rules) {
-      if (!numbers.has(rule)) numbers.set(rule, rule.neighbor ? this.neighbors.of(rule.neighbor) : 0);
-      const neighbor = numbers.get(rule) as number;
-      const { port, reflect } = rule;
-      this.rpf.keep((table * 0x10000 + root) * 0x10000 + ingress, (neighbor * 256 + port) * 2 + Number(reflect), () => [
-        { table, root, ingress },
-        { port, neighbor, reflect },
-      ]);
+      if (!entries.has(rule)) {
+        const { port, neighbor, reflect, cross, shared, mute } = rule;
+        const value = { port, neighbor: neighbor ? this.neighbors.of(neighbor) : 0, reflect, cross, shared, mute };
+        entries.set(rule, [Object.values(value).join(), value]);
+      }
+      const [version, value] = entries.get(rule) as [string, object];
+      this.rpf.keep((table * 0x10000 + root) * 0x10000 + ingress, version, () => [{ table, root, ingress }, value]);
     }
   }
 
@@ -90,9 +93,14 @@ export class TableWriter {
       count: trees.length,
       trees: trees.map(({ root, hopCount }) => ({ root, hop_count: hopCount })),
     });
+    for (const { labels, trees } of table.selections)
+      for (const key of labelKeys(index, labels)) this.selections.put(key, ingressTrees(trees));
     this.tables.put(index, {
       nickname: table.nickname,
       overloaded: table.overloaded,
+      partial: table.partial,
+      selects_trees: table.selections.length > 0,
+      esadi: table.esadi,
       detour: this.nextHops.groupOf(table.detour),
       oomf_server: this.nextHops.groupOf(table.oomfServer ? [table.oomfServer] : []),
       vlan_trees: ingressTrees(table.vlanTrees),

@@ -1,11 +1,10 @@
 import type { Appointment } from '../wire/hello.ts';
 import { compareIds, type SystemId } from '../wire/ids.ts';
 import { toRanges, type Vlan } from '../wire/labels.ts';
-import { E_L1CS } from '../wire/pdu.ts';
+import { SCOPES } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import { shareVlans, type Volunteer } from './appointments.ts';
 import type { LanCircuit } from './lan-circuit.ts';
-import { servesEndStations } from './port.ts';
 
 /** What a Hello has room for beside two full VLAN bitmaps and some neighbours. The rest go in E-L1CS. */
 const HELLO_APPOINTMENTS = 32;
@@ -40,7 +39,7 @@ export class Appointer {
     // Only E-L1CS can carry a long list, so neighbours without it then go without.
     if (this.appointments(neighbors).length > HELLO_APPOINTMENTS) {
       this.share(
-        neighbors.filter(({ scopes }) => scopes.includes(E_L1CS) && !port.settings.access),
+        neighbors.filter(({ scopes }) => scopes.includes(SCOPES[host.level].circuit) && !port.settings.access),
         vlanMapping,
         idle,
       );
@@ -56,7 +55,7 @@ export class Appointer {
     const { host, port } = this.circuit;
     const ours = this.circuit
       .portGroup()
-      .flatMap(({ port: { settings } }) => (servesEndStations(settings) ? [...settings.vlans] : []));
+      .flatMap((each) => (each.servesEndStations ? [...each.port.settings.vlans] : []));
     const systems = [...new Set(neighbors.map(({ system }) => system))].sort(compareIds);
     // A neighbour that does not list its VLANs is known to carry only the Designated VLAN.
     const vlansOf = (system: SystemId): Vlan[] =>

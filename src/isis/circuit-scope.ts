@@ -4,7 +4,7 @@ import type { Appointment } from '../wire/hello.ts';
 import { nodeId, type SystemId } from '../wire/ids.ts';
 import type { Label, Vlan } from '../wire/labels.ts';
 import { type LinkState, MIN_SZ, readLinkState } from '../wire/link-state.ts';
-import { E_L1CS } from '../wire/pdu.ts';
+import { SCOPES } from '../wire/pdu.ts';
 import type { LanCircuit } from './lan-circuit.ts';
 import { Timer } from './timers.ts';
 import { UpdateProcess } from './update-process.ts';
@@ -19,7 +19,7 @@ export class CircuitScope {
   constructor(private readonly circuit: LanCircuit) {
     const { env, systemId, level } = circuit.host;
     this.mappingCheck = new Timer(env.clock, () => this.reportClash());
-    this.process = new UpdateProcess(E_L1CS, CAPACITY, {
+    this.process = new UpdateProcess(SCOPES[level].circuit, CAPACITY, {
       env,
       systemId,
       level,
@@ -44,12 +44,12 @@ export class CircuitScope {
   }
 
   review(appointments: Appointment[]): void {
-    if (!this.circuit.floods(E_L1CS)) return;
+    if (!this.circuit.floods(this.process.scope)) return;
     // Section 7: a disagreement counts only once it has lasted a holding time.
     if (this.findClash()) this.mappingCheck.within(this.circuit.host.holdingTime * 1000);
     else this.mappingCheck.stop();
     const mappings = [...this.circuit.port.settings.fgl].map(([vlan, label]) => ({ vlan, label }));
-    this.process.originator.publish(new Map([[0, writeGeninfo({ nickFlags: [], appointments, mappings })]]));
+    this.process.originator.publish(new Map([[0, writeGeninfo({ appointments, mappings })]]));
   }
 
   /** The port may come up on a different link. */
@@ -62,7 +62,9 @@ export class CircuitScope {
   private findClash(): { neighbor: string; vlan: Vlan } | undefined {
     const { vlans, fgl: ours } = this.circuit.port.settings;
     const vlanOf = new Map([...ours].map(([vlan, label]) => [label, vlan]));
-    for (const adjacency of this.circuit.usable().filter(({ scopes }) => scopes.includes(E_L1CS))) {
+    for (const adjacency of this.circuit
+      .usable()
+      .filter(({ scopes }) => scopes.includes(SCOPES[this.circuit.host.level].circuit))) {
       const theirs = this.mappingsOf(adjacency.system);
       const [elsewhere] = [...theirs].find(([vlan, label]) => (vlanOf.get(label) ?? vlan) !== vlan) ?? [];
       const vlan =

@@ -5,12 +5,22 @@ import type { Mac, Nickname, NodeId, SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 import type { LinkState } from '../wire/link-state.ts';
 import type { NeighborRecord } from '../wire/neighbor-tlv.ts';
-import { E_L1CS, encodePdu, type Hello, type Level, type MtuPdu, type Scope } from '../wire/pdu.ts';
+import {
+  type Csnp,
+  encodePdu,
+  type Hello,
+  isCircuitScope,
+  type Level,
+  type Lsp,
+  type MtuPdu,
+  type Psnp,
+  type Scope,
+} from '../wire/pdu.ts';
 import { Adjacency, type AdjacencyEvent, nextState } from './adjacency.ts';
 import { type Environment, jitter } from './environment.ts';
 import type { FloodLink } from './flood-queue.ts';
 import { MtuTest } from './mtu-test.ts';
-import { carriesTrill, type Port, PRIORITY } from './port.ts';
+import { carriesTrill, type Port, PRIORITY, servesEndStations } from './port.ts';
 import { Muffler, Throttle, Timer } from './timers.ts';
 
 /** What a circuit needs from its instance. */
@@ -30,6 +40,7 @@ export interface CircuitHost {
   circuitChanged(): void;
   /** A neighbour can now hear us, and its databases may differ from ours. */
   synchronize(circuit: Circuit): void;
+  receiveLinkState(circuit: Circuit, src: Mac, pdu: Lsp | Csnp | Psnp): void;
 }
 
 export type HelloRejection =
@@ -63,6 +74,7 @@ export abstract class Circuit implements FloodLink {
     readonly port: Port,
   ) {
     const { clock } = host.env;
+    port.circuits.push(this);
     this.muffler = new Muffler(clock);
     this.helloTimer = new Timer(clock, () => this.periodicHello());
     this.promptHello = new Throttle(clock, { firstMs: 2, longestMs: 50 }, () => this.hello('prompt'));
@@ -79,6 +91,10 @@ export abstract class Circuit implements FloodLink {
 
   get active(): boolean {
     return this.state !== 'down' && this.state !== 'suspended';
+  }
+
+  get servesEndStations(): boolean {
+    return servesEndStations(this.port.settings) && this.port.circuits[0] === this;
   }
 
   /** The adjacencies that carry data: RFC 7177 3.2, and RFC 6325 4.9.1 on access ports. */
@@ -125,12 +141,14 @@ export abstract class Circuit implements FloodLink {
     const content = readHello(hello.tlvs);
     let rejection: HelloRejection | undefined;
     if ((hello.kind === 'p2p-hello') !== this.p2p) rejection = 'wrong-hello-kind';
-    else if (hello.circuitType !== this.host.level || (hello.kind === 'lan-hello' && hello.level !== this.host.level))
+    else if (!(hello.circuitType & this.host.level) || (hello.kind === 'lan-hello' && hello.level !== this.host.level))
       rejection = 'wrong-level';
     else if (hello.maxAreas !== 1) rejection = 'wrong-max-areas';
     else rejection = typeof content === 'string' ? content : this.accept(src, vlan, hello, content);
     if (!rejection) return;
     this.port.count(`rejected-${rejection}`);
+    // On a LAN, the other level's Hellos are no mistake.
+    if (rejection === 'wrong-level' && !this.p2p && this.adjacencies.length > 0) return;
     this.warn(rejection, { from: src, system: hello.source, reason: rejection }, 'ignoring Hellos');
   }
 
@@ -164,7 +182,7 @@ export abstract class Circuit implements FloodLink {
   }
 
   sendLinkState(scope: Scope, pdu: Buffer): void {
-    const scoped = scope === E_L1CS ? PRIORITY.circuitScope : PRIORITY.otherScope;
+    const scoped = isCircuitScope(scope) ? PRIORITY.circuitScope : PRIORITY.otherScope;
     this.port.sendPdu(
       this.designatedVlan,
       ALL_ISIS_RBRIDGES,
@@ -253,7 +271,8 @@ export abstract class Circuit implements FloodLink {
   }
 
   protected vlanFlags(outerVlan: Vlan): VlanFlags {
-    const { access, trunk, designatedVlan } = this.port.settings;
+    const { access, designatedVlan } = this.port.settings;
+    const trunk = this.port.settings.trunk || (!this.p2p && !this.servesEndStations);
     const nickname = this.host.nicknames()[0] ?? 0;
     return {
       portId: this.port.id,
@@ -298,7 +317,7 @@ export abstract class Circuit implements FloodLink {
       tries: this.port.settings.mtuTries,
       portMtu: () => this.port.link.mtu,
       probe: (size) => {
-        const probeId = this.port.id * 2 ** 32 + (this.probes++ >>> 0);
+        const probeId = (this.host.level * 256 + this.port.id) * 2 ** 32 + (this.probes++ >>> 0);
         this.sendAdjacencyPdu(
           this.designatedVlan,
           encodePdu({ kind: 'mtu-probe', probeId, prober: this.host.systemId, responder: NOBODY, size }),

@@ -1,5 +1,5 @@
 /** What one database owes one link: the SRM and SSN flags of ISO 10589 7.3.15, and the PDUs they lead to. */
-import { FIRST_LSP_ID, LAST_LSP_ID, type LspId, type NodeId, nextLspId } from '../wire/ids.ts';
+import { FIRST_LSP_ID, LAST_LSP_ID, type LspId, type NodeId, nextLspId, systemOf } from '../wire/ids.ts';
 import { MIN_SZ } from '../wire/link-state.ts';
 import { encodePdu, type Lsp, type LspEntry, type Scope, withLifetime } from '../wire/pdu.ts';
 import { entriesThatFit, writeEntries } from '../wire/snp.ts';
@@ -11,6 +11,8 @@ import { Timer } from './timers.ts';
 export interface FloodLink {
   readonly p2p: boolean;
   readonly isDrb: boolean;
+  /** On ESADI's virtual link, how long we leave an LSP's originator to answer first: RFC 7357 4.4. */
+  readonly relayDelayMs?: number;
   /** Whether anyone on the link takes this scope from us. */
   floods(scope: Scope): boolean;
   /** Whether a DRB sends CSNPs for this scope. */
@@ -36,7 +38,7 @@ export class FloodQueue {
   private readonly toSend = new Set<LspId>();
   /** Those of them with the P bit, which go first: RFC 7356 4.5. */
   private readonly urgent = new Set<LspId>();
-  /** Sent on a point-to-point link, with the time to send each again, soonest first. */
+  /** Sent on a point-to-point link or held back by `answer`, with the time to send each again, soonest first. */
   private readonly unacknowledged = new Map<LspId, number>();
   private readonly toList = new Map<LspId, LspEntry>();
   private csnps: Buffer[] = [];
@@ -70,6 +72,17 @@ export class FloodQueue {
     if (this.database.get(id)?.urgent) this.urgent.add(id);
   }
 
+  /** Sets SRM because a sequence number PDU shows the need. */
+  answer(id: LspId): void {
+    const { relayDelayMs } = this.link;
+    if (!relayDelayMs || this.isOurs(id)) {
+      this.send(id);
+    } else if (!this.unacknowledged.has(id)) {
+      this.unacknowledged.set(id, this.env.clock.now() + relayDelayMs);
+      this.sendTimer.within(relayDelayMs);
+    }
+  }
+
   /** Clears SRM. */
   cancel(id: LspId): void {
     this.toSend.delete(id);
@@ -90,7 +103,8 @@ export class FloodQueue {
   synchronize(): void {
     this.refused = false;
     if (!this.open) return;
-    if (!this.link.hasSynchronizer(this.scope)) for (const id of this.database.ids()) this.send(id);
+    if (!this.link.hasSynchronizer(this.scope))
+      for (const id of this.database.ids()) if (!this.link.relayDelayMs || this.isOurs(id)) this.send(id);
     if (this.link.p2p || this.link.isDrb) this.queueCsnps();
     if (!this.link.p2p) this.csnpTimer.within(CSNP_MS.afterChange);
   }
@@ -102,6 +116,10 @@ export class FloodQueue {
     this.toList.clear();
     this.csnps = [];
     for (const timer of [this.sendTimer, this.psnpTimer, this.csnpTimer]) timer.stop();
+  }
+
+  private isOurs(id: LspId): boolean {
+    return systemOf(id) === systemOf(this.source);
   }
 
   private sendBurst(): void {

@@ -1,6 +1,6 @@
 /** For which VLANs a LAN port is the Appointed Forwarder, and whether it may act on that: RFC 8139. */
 import type { Bpdu } from '../wire/bpdu.ts';
-import type { Appointment, HelloContent } from '../wire/hello.ts';
+import { type Appointment, type HelloContent, readHello } from '../wire/hello.ts';
 import { expand, inRanges, mergeRanges, type Range, subtractRanges, type Vlan } from '../wire/labels.ts';
 import type { LanHello } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
@@ -8,7 +8,6 @@ import { Appointer } from './appointer.ts';
 import { CircuitScope } from './circuit-scope.ts';
 import { Inhibition, type Inhibitor } from './inhibition.ts';
 import type { LanCircuit } from './lan-circuit.ts';
-import { servesEndStations } from './port.ts';
 import { SpanningTreeWatch } from './spanning-tree.ts';
 import { Timer } from './timers.ts';
 
@@ -25,6 +24,8 @@ export class Forwarders {
   private unannounced = new Set<Vlan>();
   private announced = '';
   private mappingUntil = 0;
+  private yieldUntil = 0;
+  private otherLevelUntil = 0;
   private readonly timer: Timer;
 
   constructor(private readonly circuit: LanCircuit) {
@@ -39,6 +40,11 @@ export class Forwarders {
   /** RFC 6325 4.4.5: the VM flag of our Hellos. */
   get sawVlanMapping(): boolean {
     return this.now < this.mappingUntil;
+  }
+
+  /** Another level has its own forwarders here, which wait for nothing but our claims. */
+  get hearsOtherLevel(): boolean {
+    return this.now < this.otherLevelUntil;
   }
 
   get vlanMapping(): boolean {
@@ -62,6 +68,7 @@ export class Forwarders {
 
   stop(): void {
     this.inhibition = new Inhibition();
+    this.yieldUntil = 0;
     this.spanningTree.stop();
     this.scope.stop();
     this.review();
@@ -98,6 +105,20 @@ export class Forwarders {
       this.inhibition.extendVlan(claimed, this.now + hello.holdingTime * 1000);
       if (this.appointed.has(claimed) && this.appointed.get(claimed) !== 'vlan') this.circuit.host.circuitChanged();
     }
+  }
+
+  /**
+   * Each level elects its own DRB, so both could appoint a forwarder. Claims inhibit across the levels,
+   * and Level 2 leaves the end stations to any Level 1 port that offers to serve them.
+   */
+  noteOtherLevel(vlan: Vlan, hello: LanHello): void {
+    const content = readHello(hello.tlvs);
+    if (typeof content === 'string' || !this.circuit.servesEndStations || content.flags.trunk) return;
+    this.noteClaims(vlan, hello, content);
+    this.otherLevelUntil = this.now + hello.holdingTime * 1000;
+    if (hello.level !== 1) return;
+    if (this.yieldUntil <= this.now) this.circuit.host.circuitChanged();
+    this.yieldUntil = Math.max(this.yieldUntil, this.now + hello.holdingTime * 1000);
   }
 
   /** Section 2.2.1, for a Hello from the port that won the election. */
@@ -145,7 +166,7 @@ export class Forwarders {
     this.timer.startAt(
       Math.min(
         this.inhibition.nextExpiry(vlans, now),
-        this.sawVlanMapping ? this.mappingUntil : Number.POSITIVE_INFINITY,
+        ...[this.mappingUntil, this.yieldUntil].filter((until) => until > now),
       ),
     );
   }
@@ -155,7 +176,7 @@ export class Forwarders {
     const { settings } = this.circuit.port;
     const vlans = [...this.appointed.keys()];
     return {
-      enabledVlans: servesEndStations(settings) ? [...settings.vlans] : [],
+      enabledVlans: this.circuit.servesEndStations ? [...settings.vlans] : [],
       appointments: this.helloList(),
       // Section 4: where we send no Hello on a VLAN, the claim goes here.
       appointedVlans: vlans.filter((vlan) => !settings.announcingVlans.has(vlan)),
@@ -185,10 +206,10 @@ export class Forwarders {
 
   /** Section 5: of our ports on the link, the first that carries a VLAN forwards it. */
   private vlansToForward(group: LanCircuit[]): Vlan[] {
-    const serving = group.filter(({ port }) => servesEndStations(port.settings));
+    const serving = group.filter(({ servesEndStations }) => servesEndStations);
     const rank = serving.indexOf(this.circuit);
     // RFC 6325 4.4.4: no sharing between ports where VLANs are mapped.
-    if (rank < 0 || (rank > 0 && this.vlanMapping)) return [];
+    if (rank < 0 || this.now < this.yieldUntil || (rank > 0 && this.vlanMapping)) return [];
     const ours = this.appointedToUs(group);
     const ahead = serving.slice(0, rank);
     return [...this.circuit.port.settings.vlans].filter(

@@ -1,18 +1,14 @@
-/** One IS-IS instance: its circuits, its databases, and the link state that they add up to. */
-import { readBpdu } from '../wire/bpdu.ts';
-import { ALL_ISIS_RBRIDGES, BRIDGE_GROUP, ETHERTYPE_ISIS, type EthernetFrame, isGroupMac } from '../wire/ethernet.ts';
 import { writeGeninfo } from '../wire/geninfo.ts';
 import { type Mac, type Nickname, type NodeId, nodeId, type SystemId } from '../wire/ids.ts';
 import { type LinkState, MIN_SZ, readLinkState, writeLinkState, writeReachability } from '../wire/link-state.ts';
 import {
   type Csnp,
-  decodePdu,
-  E_L1CS,
-  E_L1FS,
   encodePdu,
+  isCircuitScope,
   type Level,
   type Lsp,
   type Psnp,
+  SCOPES,
   scopeName,
 } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
@@ -20,11 +16,12 @@ import type { Circuit, CircuitHost } from './circuit.ts';
 import type { Environment } from './environment.ts';
 import { LanCircuit } from './lan-circuit.ts';
 import { P2pCircuit } from './p2p-circuit.ts';
-import { carriesTrill, type Port } from './port.ts';
+import type { Port } from './port.ts';
 import { Timer } from './timers.ts';
 import { type UpdateHost, UpdateProcess } from './update-process.ts';
 
 export interface InstanceSettings {
+  readonly level: Level;
   readonly systemId: SystemId;
   readonly helloIntervalMs: number;
   readonly maxLsps: number;
@@ -50,8 +47,8 @@ export function holdingTimeOf(helloIntervalMs: number): number {
 }
 
 export class Instance implements CircuitHost {
-  readonly level: Level = 1;
-  readonly scopes = [E_L1CS, E_L1FS];
+  readonly level: Level;
+  readonly scopes: readonly number[];
   readonly systemId: SystemId;
   readonly helloIntervalMs: number;
   readonly holdingTime: number;
@@ -70,6 +67,9 @@ export class Instance implements CircuitHost {
     ports: readonly Port[],
     private readonly host: InstanceHost,
   ) {
+    const { core, circuit, flooding } = SCOPES[settings.level];
+    this.level = settings.level;
+    this.scopes = [circuit, flooding];
     this.systemId = settings.systemId;
     this.helloIntervalMs = settings.helloIntervalMs;
     this.holdingTime = holdingTimeOf(settings.helloIntervalMs);
@@ -89,8 +89,8 @@ export class Instance implements CircuitHost {
       },
       overflowed: (lsp) => this.overflowed(lsp),
     };
-    this.core = new UpdateProcess('L1', capacity, updateHost);
-    this.extended = new UpdateProcess(E_L1FS, capacity, updateHost);
+    this.core = new UpdateProcess(core, capacity, updateHost);
+    this.extended = new UpdateProcess(flooding, capacity, updateHost);
   }
 
   /** Whether part of the link state is missing for lack of room: RFC 7780 section 2. */
@@ -164,31 +164,6 @@ export class Instance implements CircuitHost {
     for (const process of this.processesOf(circuit)) process.synchronize(circuit);
   }
 
-  receive(circuit: Circuit, frame: EthernetFrame): void {
-    const { port } = circuit;
-    if (circuit.state === 'down' || isGroupMac(frame.src)) return;
-    if (frame.dst === BRIDGE_GROUP) {
-      const bpdu = readBpdu(frame);
-      if (bpdu && circuit instanceof LanCircuit) circuit.forwarders.receiveBpdu(bpdu);
-      return;
-    }
-    if (frame.type !== ETHERTYPE_ISIS || (frame.dst !== ALL_ISIS_RBRIDGES && frame.dst !== port.link.mac)) return;
-    port.count('pdus-received');
-    const vlan = port.vlanOf(frame);
-    const pdu = decodePdu(frame.payload);
-    if (!vlan) port.count('rejected-vlan-not-enabled');
-    else if (pdu.kind === 'invalid') port.count(`rejected-${pdu.reason}`);
-    // RFC 7780 8.3.
-    else if (pdu.kind === 'unknown') port.count(`unknown-pdu-type-${pdu.type}`);
-    else if (pdu.kind === 'lan-hello' || pdu.kind === 'p2p-hello') circuit.receiveHello(frame.src, vlan, pdu);
-    // RFC 7780 section 6: an access port takes only Hellos.
-    else if (!circuit.active || !carriesTrill(port.settings)) port.count('rejected-trill-off');
-    else if (vlan !== circuit.designatedVlan) port.count('rejected-wrong-vlan');
-    else if (pdu.kind === 'lsp' || pdu.kind === 'csnp' || pdu.kind === 'psnp')
-      this.receiveLinkState(circuit, frame.src, pdu);
-    else circuit.receiveMtuPdu(frame.src, pdu);
-  }
-
   stop(): void {
     for (const circuit of this.circuits) circuit.stop();
     this.core.stop();
@@ -197,7 +172,7 @@ export class Instance implements CircuitHost {
     this.extendedWaiting.stop();
   }
 
-  private receiveLinkState(circuit: Circuit, src: Mac, pdu: Lsp | Csnp | Psnp): void {
+  receiveLinkState(circuit: Circuit, src: Mac, pdu: Lsp | Csnp | Psnp): void {
     const { scope } = pdu;
     const neighbor = circuit.floodingNeighbor(src);
     const process = this.processesOf(circuit).find((each) => each.scope === scope);
@@ -217,7 +192,7 @@ export class Instance implements CircuitHost {
           encodePdu({ kind: 'psnp', scope, source: nodeId(this.systemId), unsupported: true, tlvs: [] }),
         );
       }
-    } else if (scope !== E_L1CS || circuit.floods(scope)) {
+    } else if (!isCircuitScope(scope) || circuit.floods(scope)) {
       process.receive(circuit, neighbor.system, pdu);
     }
   }

@@ -4,7 +4,7 @@ import { compareIds, isPseudonode, type Mac, type NodeId, nodeId } from '../wire
 import type { Vlan } from '../wire/labels.ts';
 import { MIN_SZ } from '../wire/link-state.ts';
 import { covers, NEIGHBOR_RECORD_SIZE, NEIGHBORS_PER_TLV, splitNeighbors } from '../wire/neighbor-tlv.ts';
-import { E_L1CS, encodePdu, HEADER_SIZE, type Hello, type LanHello, type Scope } from '../wire/pdu.ts';
+import { encodePdu, HEADER_SIZE, type Hello, isCircuitScope, type LanHello, type Scope } from '../wire/pdu.ts';
 import { chunks, tlvSize } from '../wire/tlv.ts';
 import { type Adjacency, type Candidate, compareCandidates } from './adjacency.ts';
 import { Circuit, type CircuitHost, type HelloRejection, supports } from './circuit.ts';
@@ -118,7 +118,7 @@ export class LanCircuit extends Circuit {
 
   /** Circuit-scope LSPs name no port, so only one port of a group may speak for us. */
   override floods(scope: Scope): boolean {
-    return super.floods(scope) && (scope !== E_L1CS || this.portGroup()[0] === this);
+    return super.floods(scope) && (!isCircuitScope(scope) || this.portGroup()[0] === this);
   }
 
   override hasSynchronizer(scope: Scope): boolean {

@@ -22,10 +22,15 @@ const LAST_SEQUENCE = 0xffffffff;
 /** A restart outbids each fragment about once. This many times means a twin. */
 const OUTBIDS_OF_A_TWIN = 10;
 
-type Body = Pick<LspFields, 'tlvs' | 'overload'>;
+type Body = Pick<LspFields, 'tlvs' | 'overload' | 'urgent'>;
 
 /** Fills fragments in order. Returns the TLVs of each, and how many TLVs found no room. */
-export function fragment(tlvs: readonly Tlv[], scope: Scope, sz: number): { fragments: Tlv[][]; leftOut: number } {
+export function fragment(
+  tlvs: readonly Tlv[],
+  scope: Scope,
+  sz: number,
+  overhead = 0,
+): { fragments: Tlv[][]; leftOut: number } {
   const limit = typeof scope === 'string' ? 256 : 65536;
   const fragments: Tlv[][] = [];
   let room = 0;
@@ -34,7 +39,7 @@ export function fragment(tlvs: readonly Tlv[], scope: Scope, sz: number): { frag
     if (size > room) {
       if (fragments.length === limit) return { fragments, leftOut: tlvs.length - index };
       // RFC 7176 4.4 and RFC 7780 8.1: fragment zero must cross any link.
-      room = (fragments.length === 0 ? MIN_SZ : sz) - HEADER_SIZE.lsp;
+      room = (fragments.length === 0 ? MIN_SZ : sz) - HEADER_SIZE.lsp - overhead;
       fragments.push([]);
     }
     fragments.at(-1)?.push(tlv);
@@ -76,13 +81,14 @@ export class Originator {
     const before = this.wanted;
     this.wanted = new Map();
     for (const [pseudonode, tlvs] of sources) {
-      const { fragments, leftOut } = fragment(tlvs, this.scope, this.host.sz());
+      const { fragments, leftOut } = fragment(tlvs, this.scope, this.host.sz(), this.host.esadiOverhead);
       if (overload && fragments.length === 0) fragments.push([]);
       if (leftOut > 0)
         this.complain('full', { leftOut }, 'more to advertise than the LSP fragments hold: the last TLVs are left out');
       for (const [number, part] of fragments.entries()) {
         this.wanted.set(lspId(this.host.systemId, pseudonode, number), {
           tlvs: part,
+          urgent: number === 0 && this.host.esadiOverhead !== undefined,
           overload: overload && pseudonode === 0 && number === 0,
         });
       }

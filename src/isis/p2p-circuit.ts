@@ -2,7 +2,7 @@
 import { type HelloContent, type ThreeWay, writeHello } from '../wire/hello.ts';
 import { type Mac, type NodeId, nodeId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
-import { E_L1CS, encodePdu, type Hello } from '../wire/pdu.ts';
+import { encodePdu, type Hello, isCircuitScope } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import { Circuit, type HelloRejection } from './circuit.ts';
 
@@ -64,7 +64,11 @@ export class P2pCircuit extends Circuit {
     this.send({ state: adjacency ? state : 'down', circuitId: this.port.id, neighbor }, occasion === 'farewell');
   }
 
+  /** RFC 8397 4.1: one Hello speaks for both levels. It comes from a level that has the neighbour. */
   private send(threeWay: ThreeWay, farewell: boolean): void {
+    const { circuits } = this.port;
+    if (this !== (circuits.find(({ adjacencies }) => adjacencies.length > 0) ?? circuits[0])) return;
+    const circuitType = circuits.reduce((levels, { host }) => levels | host.level, 0);
     // Only a Neighbor TLV can offer the OOMF service, so one is sent for as long as that is needed.
     const records = this.adjacencies
       .filter(({ system }) => this.host.linkStateOf(system)?.overload)
@@ -72,13 +76,13 @@ export class P2pCircuit extends Circuit {
     const tlvs = writeHello({
       flags: this.vlanFlags(this.designatedVlan),
       portCapabilities: 0,
-      scopes: this.host.scopes.filter((scope) => scope !== E_L1CS),
+      scopes: circuits.flatMap(({ host }) => host.scopes).filter((scope) => !isCircuitScope(scope)),
       neighbors: records.length > 0 ? [{ smallest: true, largest: true, records }] : [],
       threeWay,
     });
     this.sendAdjacencyPdu(
       this.designatedVlan,
-      encodePdu({ kind: 'p2p-hello', ...this.helloHeader(farewell), circuitId: this.port.id, tlvs }),
+      encodePdu({ kind: 'p2p-hello', ...this.helloHeader(farewell), circuitType, circuitId: this.port.id, tlvs }),
     );
   }
 }

@@ -4,6 +4,8 @@ import type { Mac } from '../wire/ids.ts';
 import type { Label, Vlan } from '../wire/labels.ts';
 import { UNUSABLE_COST } from '../wire/link-state.ts';
 
+import type { Circuit } from './circuit.ts';
+
 export interface PortSettings {
   readonly name: string;
   /** The four mode bits of RFC 7780 section 6. */
@@ -50,6 +52,8 @@ export function carriesTrill({ disabled, access }: PortSettings): boolean {
 export class Port {
   link: LinkStatus = { up: false, mac: '00:00:00:00:00:00', mtu: 0 };
   readonly counters = new Map<string, number>();
+  /** One for each level that it runs, Level 1 first. The first serves end stations. */
+  readonly circuits: Circuit[] = [];
 
   /** `id` is the Port ID, the circuit ID and the pseudonode number, and counts from 1. */
   constructor(

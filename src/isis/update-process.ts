@@ -26,6 +26,8 @@ export interface UpdateHost {
   readonly level: Level;
   readonly links: readonly FloodLink[];
   sz(): number;
+  /** ESADI's headers take this much of Sz, and its fragment zero is urgent: RFC 7357 4.2. */
+  readonly esadiOverhead?: number;
   /** What this RBridge or pseudonode says has changed. A mere refresh is not reported. */
   changed(source: NodeId): void;
   /** This LSP was ignored for lack of room. */
@@ -125,7 +127,7 @@ export class UpdateProcess {
     const named = new Set(entries.map(({ id }) => id));
     for (const entry of entries) this.compare(link, entry);
     for (const id of this.database.idsBetween(csnp.start, csnp.end)) {
-      if (!named.has(id) && !isPurge(this.database.get(id) as Lsp)) this.queueOf(link).send(id);
+      if (!named.has(id) && !isPurge(this.database.get(id) as Lsp)) this.queueOf(link).answer(id);
     }
   }
 
@@ -138,7 +140,7 @@ export class UpdateProcess {
           'a neighbour does not support a flooding scope',
         );
       this.queueOf(link).refused = true;
-    } else if (link.p2p || link.isDrb) {
+    } else if (link.p2p || link.isDrb || link.relayDelayMs) {
       for (const entry of readEntries(psnp)) this.compare(link, entry);
     }
   }
@@ -150,7 +152,7 @@ export class UpdateProcess {
     if (!ours && (isPurge(theirs) || theirs.sequence === 0 || theirs.checksum === 0)) return;
     const age = ours ? compareVersions(theirs, ours) : 1;
     if (age < 0) {
-      queue.send(theirs.id);
+      queue.answer(theirs.id);
       return;
     }
     if (link.p2p) queue.cancel(theirs.id);

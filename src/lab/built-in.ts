@@ -82,7 +82,60 @@ export const BUILT_IN: Record<string, { description: string; make(shape: Shape):
       return campus(names, 6, [...pairs('f-a a-b b-c'), { name: 'lan', between: ['a', 'c', 'd', 'e'] }], settings);
     },
   },
+  rfc8397: {
+    description: 'RFC 8397 figure 1: two unique-nickname areas',
+    make: () => multilevelFigure([], (nickname) => ({ nickname }), { rb3: { 'tree-root-priority': 0x9000 } }),
+  },
+  rfc9183: {
+    description: 'RFC 9183 figure 1: two single-nickname areas, with two borders each',
+    // The figure's walk-through leaves out the optional replacements of section 4.
+    make: () =>
+      multilevelFigure(
+        ['rz-rb20', 'rb20=rb', 're=rb30', 'rb30-rk'],
+        (nickname) => ({ 'border-nickname': nickname, 'border-balancing': 'none' }),
+        {
+          rz: { ports: { rb20: { cost: 3000 } } },
+          rk: { ports: { rb30: { cost: 3000 } } },
+          rc: { nickname: 39, 'tree-root-priority': 0x9000 },
+          rb30: { 'tree-root-priority': 0x9000 },
+        },
+      ),
+  },
 };
+
+/** Both RFCs draw the same line of RBridges from S to D. In `more`, as in that line, `=` is a Level 2 link. */
+function multilevelFigure(more: string[], border: (nickname: number) => object, extra: Record<string, object>): object {
+  const wiring = [
+    'rb27-rx',
+    'rx-rz',
+    'rz-rb2',
+    'rb2=rb',
+    'rb=rc',
+    'rc=rd',
+    'rd=re',
+    're=rb3',
+    'rb3-rk',
+    'rk-rb44',
+    ...more,
+  ];
+  const links = wiring.map((link) => link.split(/[-=]/));
+  const settingsOf = (name: string): object => {
+    const level2 = wiring
+      .filter((link) => link.includes('='))
+      .map((link) => link.split('='))
+      .filter((ends) => ends.includes(name))
+      .flat()
+      .filter((other) => other !== name);
+    const nickname = Number(name.slice(2));
+    const ports = Object.fromEntries(level2.map((port) => [port, { level: 2 }]));
+    return { ports, ...(nickname > 0 && (level2.length > 0 ? border(nickname) : { nickname })), ...extra[name] };
+  };
+  return {
+    rbridges: Object.fromEntries([...new Set(links.flat())].map((name) => [name, settingsOf(name)])),
+    hosts: ['s', 'd'],
+    links: [...links, ['rb27', 's'], ['rb44', 'd']],
+  };
+}
 
 export function planOf(name: string, lab: object): Plan {
   return readPlan(name, name, Buffer.from(JSON.stringify(lab)));

@@ -2,9 +2,9 @@
 import type { Log } from '../isis/environment.ts';
 import type { LinkStatus } from '../isis/port.ts';
 import type { Config } from '../rbridge/config/config.ts';
-import type { Forgetting, Outputs, PortState } from '../rbridge/outputs.ts';
+import type { Forgetting, Outputs, PortState, SharedStation } from '../rbridge/outputs.ts';
 import { type Memory, RBridge } from '../rbridge/rbridge.ts';
-import type { Table } from '../routing/forwarding.ts';
+import type { Junction, Table } from '../routing/forwarding.ts';
 import { readMac, readSystemId } from '../wire/ids.ts';
 import { u16 } from '../wire/tlv.ts';
 import type { End, Plan, PlannedLink } from './plan.ts';
@@ -32,6 +32,8 @@ export interface SimulatedNode {
   /** What its data plane would hold. */
   ports: readonly PortState[];
   tables: readonly Table[];
+  junction?: Junction;
+  shared: readonly SharedStation[];
   /** The latest of each. */
   readonly forgotten: Forgetting[];
   readonly log: LogEntry[];
@@ -58,7 +60,17 @@ export class Simulation {
     for (const link of plan.links) for (const end of link.ends) this.links.set(keyOf(end), link);
     for (const [index, { name, config }] of plan.rbridges.entries()) {
       const memory = { systemId: config.systemId ?? readSystemId(u16(0x0200, 0, index + 1)), nicknames: [] };
-      this.nodes.set(name, { name, number: index + 1, config, memory, ports: [], tables: [], forgotten: [], log: [] });
+      this.nodes.set(name, {
+        name,
+        number: index + 1,
+        config,
+        memory,
+        ports: [],
+        tables: [],
+        shared: [],
+        forgotten: [],
+        log: [],
+      });
     }
     for (const name of this.nodes.keys()) this.start(name);
   }
@@ -92,6 +104,7 @@ export class Simulation {
     node.rbridge?.stop();
     node.rbridge = undefined;
     node.tables = [];
+    node.junction = undefined;
     node.ports = [];
   }
 
@@ -147,8 +160,12 @@ export class Simulation {
         node.ports = ports;
         this.changedAt = this.clock.now();
       },
-      setTables: (tables) => {
+      setForwarding: ({ tables, junction }) => {
         node.tables = tables;
+        node.junction = junction;
+      },
+      share: (stations) => {
+        node.shared = stations;
       },
       forget: (what) => keepLatest(node.forgotten, what),
       rememberNicknames: (nicknames) => {

@@ -1,15 +1,10 @@
-/** Our links, as our LSP, the route calculation and the data plane each need them. */
+/** Our links, as our LSP and the route calculation need them. */
 import type { Circuit } from '../isis/circuit.ts';
-import { LanCircuit } from '../isis/lan-circuit.ts';
-import { carriesTrill, servesEndStations } from '../isis/port.ts';
 import type { Exit } from '../routing/exits.ts';
-import type { PortIndex, Table } from '../routing/forwarding.ts';
+import type { PortIndex } from '../routing/forwarding.ts';
 import { FGL_SAFE } from '../wire/capabilities.ts';
 import { compareIds, type NodeId, nodeId } from '../wire/ids.ts';
-import type { Vlan } from '../wire/labels.ts';
 import { type Reach, UNUSABLE_COST } from '../wire/link-state.ts';
-import type { PortConfig } from './config/port.ts';
-import type { PortState, PortVlan } from './outputs.ts';
 
 /** RFC 7172 5.1: any path through FGL-safe RBridges must beat one through a VLAN-only RBridge. */
 function mixedCost(cost: number, towardsVlanOnly: boolean): number {
@@ -53,33 +48,6 @@ export class Link {
         link: circuit.p2p ? `port ${port}` : preference,
       };
     });
-  }
-
-  state(config: PortConfig, vlans: ReadonlyMap<Vlan, PortVlan>, table: Table | undefined): PortState {
-    const { circuit, fglBlocked } = this;
-    const { mac, mtu } = circuit.port.link;
-    const neighbors = circuit.usable();
-    return {
-      mac,
-      up: circuit.active,
-      trill: carriesTrill(config),
-      endStations: servesEndStations(config),
-      mtu,
-      // One neighbour that takes less must not stop what the others can take.
-      trillMtu:
-        neighbors.length > 0 ? Math.min(mtu, Math.max(...neighbors.map(({ mtuTest }) => mtuTest?.limit ?? mtu))) : mtu,
-      untagged: config.untagged,
-      designatedVlan: circuit.designatedVlan,
-      fglBlocked,
-      spare:
-        circuit instanceof LanCircuit &&
-        circuit.portGroup().some((other) => other.port.id < circuit.port.id && other.usable().length > 0),
-      overloaded: table?.overloaded ?? false,
-      color: config.color,
-      extendedColor: config.extendedColor,
-      vlans,
-      neighbors: neighbors.map(({ mac, system }) => ({ mac, system, oomf: table?.oomfClients.get(system) })),
-    };
   }
 }
 

@@ -1,28 +1,49 @@
-/** Gets and keeps our nicknames: RFC 6325 3.7.3 and RFC 7780 section 4. */
+/** Gets and keeps our nicknames: RFC 6325 3.7.3, RFC 7780 section 4 and RFC 8397 4.2. */
 import type { Environment } from '../isis/environment.ts';
 import type { Campus } from '../routing/campus.ts';
 import { formatNickname, LAST_NICKNAME, type Nickname, type NodeId } from '../wire/ids.ts';
+import { expand, inRanges, type Range } from '../wire/labels.ts';
 import type { LinkState } from '../wire/link-state.ts';
 import type { Config } from './config/config.ts';
 
 const CONFIGURED = 0x80;
 /** Random draws before every nickname is looked at, which only a nearly full campus needs. */
 const DRAWS = 32;
+/** A border needs a moment to claim a configured nickname in Level 2, and until then counts it as someone else's. */
+export const BARRED_GRACE_MS = 2000;
+
+export interface Prospects {
+  /** Everywhere that the nicknames must be unique. */
+  readonly campuses: readonly Campus[];
+  readonly count: number;
+  /** New ones are taken only once the database has had time to arrive. */
+  readonly informed: boolean;
+  /** Where those that are not configured must lie. While it is empty, none is taken or given up. */
+  readonly pool?: readonly Range[];
+  /** In use beyond the area's borders. */
+  readonly barred?: readonly Range[];
+}
 
 export class Nicknames {
   /** The first is our ingress nickname. */
   held: readonly Nickname[];
   /** Claims in LSPs that our full database could not keep, each with whether it beats ours. */
   private readonly unstored = new Map<Nickname, boolean>();
+  private barredSince = new Map<Nickname, number>();
   private short = false;
 
   constructor(
     private readonly env: Environment,
     private readonly self: NodeId,
-    private readonly config: Pick<Config, 'nicknames' | 'nicknameCount' | 'nicknamePriority'>,
+    private readonly config: Pick<Config, 'nicknames' | 'nicknamePriority'>,
     private remembered: readonly Nickname[],
   ) {
     this.held = config.nicknames;
+  }
+
+  /** Whether one that we hold is barred, and must be reviewed again after its grace. */
+  get onNotice(): boolean {
+    return this.held.some((nickname) => this.barredSince.has(nickname));
   }
 
   priorityOf(nickname: Nickname): number {
@@ -41,34 +62,46 @@ export class Nicknames {
     this.unstored.clear();
   }
 
-  /** New ones are taken only when `informed`: once the campus's database has had time to arrive. Says whether any changed. */
-  review(campus: Campus, informed: boolean): boolean {
+  /** Says whether any changed. */
+  review({ campuses, count, informed, pool = [[1, LAST_NICKNAME]], barred = [] }: Prospects): boolean {
     const before = this.held;
-    const winnable = (nickname: Nickname): boolean => {
-      const holder = campus.holders.get(nickname);
-      return (
-        !this.unstored.get(nickname) &&
-        (!holder ||
-          holder.node === campus.self ||
-          !this.beatsUs(nickname, holder.priority, campus.graph.id(holder.node)))
-      );
-    };
-    const free = (nickname: Nickname): boolean => !campus.holders.has(nickname) && !this.unstored.has(nickname);
-    const wanted = new Set([
-      ...this.config.nicknames.filter(winnable),
-      ...before.filter(winnable),
-      ...(informed ? this.remembered.filter(free) : []),
-    ]);
-    const count = this.config.nicknameCount;
-    if (informed) this.remembered = [];
-    if (informed && wanted.size < count) {
+    const now = this.env.clock.now();
+    const unbeaten = (nickname: Nickname): boolean =>
+      !this.unstored.get(nickname) &&
+      campuses.every(({ holders, self, graph }) => {
+        const holder = holders.get(nickname);
+        return !holder || holder.node === self || !this.beatsUs(nickname, holder.priority, graph.id(holder.node));
+      });
+    const fits = (nickname: Nickname): boolean => inRanges(pool, nickname) && !inRanges(barred, nickname);
+    const free = (nickname: Nickname): boolean =>
+      fits(nickname) &&
+      !this.unstored.has(nickname) &&
+      campuses.every(({ holders, borders }) => !holders.has(nickname) && !borders.proxied.has(nickname));
+    this.barredSince = new Map(
+      this.config.nicknames
+        .filter((each) => inRanges(barred, each))
+        .map((each) => [each, this.barredSince.get(each) ?? now]),
+    );
+
+    const configured = this.config.nicknames.filter(
+      (each) => unbeaten(each) && now - (this.barredSince.get(each) ?? now) < BARRED_GRACE_MS,
+    );
+    const chosen = before.filter(
+      (each) => !this.config.nicknames.includes(each) && unbeaten(each) && (pool.length === 0 || fits(each)),
+    );
+    const choosing = informed && pool.length > 0;
+    const wanted = new Set([...configured, ...chosen, ...(choosing ? this.remembered.filter(free) : [])]);
+    if (choosing) this.remembered = [];
+    if (choosing && wanted.size < count) {
       // Items 3 and 5: what nobody lists, then what only the unreachable hold, then what we would win.
-      const listed = new Set(campus.claims.map(({ nickname }) => nickname));
-      for (const suits of [(each: Nickname) => free(each) && !listed.has(each), free, winnable])
-        this.draw(wanted, count, suits);
+      const listed = new Set(campuses.flatMap(({ claims }) => claims.map(({ nickname }) => nickname)));
+      const tests = [(each: Nickname) => free(each) && !listed.has(each), free];
+      // A full pool of blocks is about to grow, so there is no need to fight over it.
+      if (campuses.every(({ borders }) => !borders.present)) tests.push(unbeaten);
+      for (const suits of tests) this.draw(wanted, count, pool, suits);
     }
     this.held = [...wanted].slice(0, count);
-    this.report(before, campus, informed);
+    this.report(before, campuses, choosing && this.held.length < count);
     return this.held.join() !== before.join();
   }
 
@@ -76,33 +109,39 @@ export class Nicknames {
     return priority > this.priorityOf(nickname) || (priority === this.priorityOf(nickname) && rival > this.self);
   }
 
-  private draw(into: Set<Nickname>, count: number, suits: (nickname: Nickname) => boolean): void {
+  private draw(
+    into: Set<Nickname>,
+    count: number,
+    pool: readonly Range[],
+    suits: (nickname: Nickname) => boolean,
+  ): void {
     const below = (limit: number): number => Math.floor(this.env.random() * limit);
     for (let draws = 0; into.size < count && draws < DRAWS * count; draws++) {
-      const nickname = 1 + below(LAST_NICKNAME);
+      const [first, last] = pool[below(pool.length)] as Range;
+      const nickname = first + below(last - first + 1);
       if (suits(nickname)) into.add(nickname);
     }
-    const left = into.size < count ? Array.from({ length: LAST_NICKNAME }, (_, index) => index + 1).filter(suits) : [];
+    const left = into.size < count ? [...expand(pool)].filter(suits) : [];
     while (into.size < count && left.length > 0) into.add(left.splice(below(left.length), 1)[0] as Nickname);
   }
 
-  private report(before: readonly Nickname[], { holders, graph, self }: Campus, informed: boolean): void {
+  private report(before: readonly Nickname[], campuses: readonly Campus[], short: boolean): void {
     const { log } = this.env;
     for (const nickname of before.filter((each) => !this.held.includes(each))) {
-      const node = holders.get(nickname)?.node ?? self;
-      log.warn(
-        {
-          nickname: formatNickname(nickname),
-          to: node === self ? undefined : (graph.state(node).name ?? graph.id(node)),
-        },
+      const [rival] = campuses.flatMap(({ holders, graph, self }) => {
+        const node = holders.get(nickname)?.node ?? self;
+        return node === self ? [] : [graph.state(node).name ?? graph.id(node)];
+      });
+      const contested = rival !== undefined || this.config.nicknames.includes(nickname);
+      log[contested ? 'warn' : 'info'](
+        { nickname: formatNickname(nickname), to: rival ?? (contested ? 'another area' : undefined) },
         'nickname given up',
       );
     }
     for (const nickname of this.held.filter((each) => !before.includes(each)))
       log.info({ nickname: formatNickname(nickname) }, 'nickname taken');
-    const short = informed && this.held.length < this.config.nicknameCount;
     if (short && !this.short)
-      log.error({ held: this.held.length }, 'every nickname is taken: without one we only carry transit traffic');
+      log.warn({ held: this.held.length }, 'every nickname is taken: without one we only carry transit traffic');
     this.short = short;
   }
 }

@@ -1,5 +1,5 @@
 /** What an RBridge asks of the world: the kernel in a daemon, or plain objects in a simulation. */
-import type { IngressTree, PortIndex, Table } from '../routing/forwarding.ts';
+import type { Forwarding, IngressTree, PortIndex, TableIndex } from '../routing/forwarding.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Label, Range, Vlan } from '../wire/labels.ts';
 
@@ -27,10 +27,18 @@ export interface PortState {
   readonly spare: boolean;
   /** As its table says. */
   readonly overloaded: boolean;
+  /** For TRILL Data, and for native frames. With `bothLevels`, a flood may be Level 2's instead. */
+  readonly table: TableIndex;
+  readonly stationTable: TableIndex;
+  readonly bothLevels: boolean;
   readonly color: boolean;
   readonly extendedColor: number;
   readonly vlans: ReadonlyMap<Vlan, PortVlan>;
-  readonly neighbors: readonly { readonly mac: Mac; readonly system: SystemId; readonly oomf?: IngressTree }[];
+  readonly neighbors: readonly {
+    readonly mac: Mac;
+    readonly system: SystemId;
+    readonly oomf?: IngressTree & { readonly table: TableIndex };
+  }[];
 }
 
 /** Learned addresses to forget: those on a port, behind a nickname, or behind any. */
@@ -42,10 +50,23 @@ export interface Forgetting {
   readonly withinMs?: number;
 }
 
+/** RFC 6325 4.8.1. */
+export const LEARNED_CONFIDENCE = 0x20;
+
+export interface SharedStation {
+  readonly mac: Mac;
+  readonly label: Label;
+  readonly table: TableIndex;
+  readonly nickname: Nickname;
+  readonly confidence: number;
+}
+
 export interface Outputs {
   transmit(port: PortIndex, frame: Buffer, priority: number): void;
   setPorts(ports: readonly PortState[]): void;
-  setTables(tables: readonly Table[]): void;
+  setForwarding(forwarding: Forwarding): void;
+  /** Every address that ESADI gives. */
+  share(stations: readonly SharedStation[]): void;
   forget(what: Forgetting): void;
   /** To be offered again after a restart. */
   rememberNicknames(nicknames: readonly Nickname[]): void;

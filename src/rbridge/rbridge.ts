@@ -1,25 +1,27 @@
 /** One RBridge: IS-IS and routing put together. Links and frames go in, and forwarding state comes out. */
 import type { Circuit } from '../isis/circuit.ts';
+import { dispatch } from '../isis/dispatch.ts';
 import type { Environment } from '../isis/environment.ts';
-import { Instance } from '../isis/instance.ts';
+import { holdingTimeOf, Instance } from '../isis/instance.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
-import { type LinkStatus, Port, servesEndStations } from '../isis/port.ts';
+import { type LinkStatus, Port } from '../isis/port.ts';
 import { Throttle, Timer } from '../isis/timers.ts';
-import { Campus } from '../routing/campus.ts';
-import type { PortIndex } from '../routing/forwarding.ts';
-import { type Calculation, calculateTable } from '../routing/table.ts';
+import type { Campus } from '../routing/campus.ts';
+import type { Forwarding, PortIndex, TableIndex } from '../routing/forwarding.ts';
 import { readEthernet } from '../wire/ethernet.ts';
 import { type Nickname, nodeId, type SystemId } from '../wire/ids.ts';
 import type { Label, Vlan } from '../wire/labels.ts';
 import { readMembership } from '../wire/membership.ts';
 import type { Config } from './config/config.ts';
+import type { LevelConfig } from './config/levels.ts';
 import type { PortConfig } from './config/port.ts';
-import { FormerTrees } from './former-trees.ts';
-import { identityOf } from './identity.ts';
-import { Link, reachability } from './links.ts';
-import { Nicknames } from './nicknames.ts';
+import { Sharing } from './esadi/sharing.ts';
+import { leaseEnd } from './lease.ts';
+import { Level } from './level.ts';
+import { Levels } from './levels.ts';
+import { BARRED_GRACE_MS, Nicknames } from './nicknames.ts';
 import type { Outputs, PortState, PortVlan } from './outputs.ts';
-import { RemoteStations } from './remote-stations.ts';
+import { portStateOf } from './port-states.ts';
 import { Stations } from './stations.ts';
 
 /** What survives a restart. */
@@ -32,28 +34,28 @@ export interface Memory {
 const CALCULATION_GAP = { firstMs: 2, longestMs: 100 };
 /** Before choosing a nickname we wait for neighbours, and then for their LSPs to stop arriving. */
 const DATABASE_WAIT = { leastMs: 1000, quietMs: 200, mostMs: 5000 };
+/** A border's LSPs depend on one another. Any change still left after this many rounds waits for the next calculation. */
+const ROUNDS = 5;
 
 export class RBridge {
   readonly systemId: SystemId;
   readonly ports: readonly Port[];
-  readonly instance: Instance;
+  readonly levels: Levels;
   readonly nicknames: Nicknames;
   readonly stations: Stations;
+  readonly sharing: Sharing;
   readonly startedAt: number;
   readonly calculations = { count: 0, lastMs: 0 };
-  calculation?: Calculation;
+  forwarding: Forwarding = { tables: [] };
   portStates: readonly PortState[] = [];
   private overloadWanted: boolean;
   private informed = false;
-  /** RFC 7172 5.1: the campus has both fine-grained labels and RBridges that cannot handle them. */
-  private fglMixed = false;
   private publishing = false;
   private stopped = false;
   private leaseUntil = Number.POSITIVE_INFINITY;
-  private readonly remoteStations: RemoteStations;
-  private readonly formerTrees: FormerTrees;
   private readonly portReview: Timer;
   private readonly databaseWait: Timer;
+  private readonly nicknameNotice: Timer;
   private readonly recalculation: Throttle;
 
   constructor(
@@ -68,21 +70,22 @@ export class RBridge {
     this.overloadWanted = config.overload;
     this.portReview = new Timer(clock, () => this.reviewPorts());
     this.databaseWait = new Timer(clock, () => this.awaitDatabase());
+    this.nicknameNotice = new Timer(clock, () => this.recalculation.request());
     this.recalculation = new Throttle(clock, CALCULATION_GAP, () => this.calculate());
     this.nicknames = new Nicknames(env, nodeId(this.systemId), config, memory.nicknames);
-    this.remoteStations = new RemoteStations(config.forwardDelayMs);
-    this.formerTrees = new FormerTrees(clock, () => this.install());
     this.ports = config.ports.map(
       (settings, index) => new Port(index + 1, settings, (frame, priority) => outputs.transmit(index, frame, priority)),
     );
-    this.instance = new Instance(env, { ...config, systemId: this.systemId }, this.ports, {
-      nicknames: () => this.nicknames.held,
-      offersOomf: (_circuit, { system }) => this.calculation?.table.oomfClients.has(system) ?? false,
-      circuitChanged: () => this.localChange(),
-      linkStateChanged: () => this.publishing || this.stopped || this.recalculation.request(),
-      overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.recalculation.request(),
-    });
-    this.stations = new Stations(env, config, this.instance.circuits, outputs, () => this.recalculation.request());
+    const levels = config.levels.map((level, index) => this.makeLevel(level, index));
+    this.stations = new Stations(
+      env,
+      config,
+      this.ports.map(({ circuits }) => circuits[0] as Circuit),
+      outputs,
+      () => this.recalculation.request(),
+    );
+    this.levels = new Levels(env, config, levels, this.nicknames, this.stations);
+    this.sharing = new Sharing(env, this.levels, this.ports, config.esadiConfidence, outputs);
     this.databaseWait.start(Math.min(config.helloIntervalMs, DATABASE_WAIT.leastMs));
     this.localChange();
   }
@@ -90,7 +93,11 @@ export class RBridge {
   /** Why we are in overload, if we are. */
   get overload(): 'configured' | 'database-full' | undefined {
     if (this.overloadWanted) return 'configured';
-    return this.instance.databaseFull ? 'database-full' : undefined;
+    return this.levels.all.some(({ instance }) => instance.databaseFull) ? 'database-full' : undefined;
+  }
+
+  private get circuits(): Circuit[] {
+    return this.ports.flatMap(({ circuits }) => circuits);
   }
 
   setOverload(on: boolean): void {
@@ -99,26 +106,28 @@ export class RBridge {
   }
 
   setLink(index: PortIndex, link: LinkStatus): void {
-    const circuit = this.instance.circuits[index] as Circuit;
-    const { port } = circuit;
+    const port = this.ports[index] as Port;
     const { link: before, up: wasUp } = port;
     const replaced = before.mac !== link.mac;
     port.link = link;
-    if (wasUp && (!port.up || replaced)) circuit.stop();
-    if (port.up && (!wasUp || replaced)) circuit.start();
+    for (const circuit of port.circuits) {
+      if (wasUp && (!port.up || replaced)) circuit.stop();
+      if (port.up && (!wasUp || replaced)) circuit.start();
+      if (before.mtu !== link.mtu) circuit.retestMtu();
+    }
     if (wasUp !== port.up) this.env.log.info({ port: port.name }, port.up ? 'link up' : 'link down');
-    if (before.mtu !== link.mtu) circuit.retestMtu();
     if (before.mtu !== link.mtu || before.speed !== link.speed || replaced) this.localChange();
   }
 
   /** An IS-IS PDU or a BPDU, from its destination address on. */
   receive(index: PortIndex, bytes: Buffer): void {
     const frame = readEthernet(bytes);
-    if (frame) this.instance.receive(this.instance.circuits[index] as Circuit, frame);
+    if (frame) dispatch(this.ports[index] as Port, frame);
   }
 
-  /** An IGMP or MLD packet, from its Ethertype on. `from` is absent if it came across the campus. */
-  snoop(from: PortIndex | undefined, label: Label, bytes: Buffer): void {
+  /** An IGMP, MLD or ESADI packet, from its Ethertype on. `from` is absent if it came across the campus. */
+  snoop(from: PortIndex | undefined, label: Label, bytes: Buffer, table: TableIndex = 0): void {
+    if (from === undefined && this.sharing.receive(table, label, bytes)) return;
     const message = readMembership(bytes);
     if (message) this.stations.snoop(from, label, message);
     else if (from !== undefined) this.ports[from]?.count('snooping-ignored');
@@ -127,10 +136,8 @@ export class RBridge {
   /** Until when the data plane may go on without us. */
   renewLease(): number {
     const now = this.env.clock.now();
-    const holdingMs = this.instance.holdingTime * 1000;
-    const serving = this.instance.circuits.filter(
-      (circuit): circuit is LanCircuit =>
-        circuit instanceof LanCircuit && circuit.active && servesEndStations(circuit.port.settings),
+    const serving = this.circuits.filter(
+      (circuit): circuit is LanCircuit => circuit instanceof LanCircuit && circuit.active && circuit.servesEndStations,
     );
     if (now > this.leaseUntil) {
       this.env.log.warn(
@@ -140,34 +147,38 @@ export class RBridge {
       for (const circuit of serving) circuit.forwarders.restart();
       this.reviewPorts();
     }
-    const deadlines = serving
-      .filter(({ forwarders }) => forwarders.appointed.size > 0)
-      .map(({ forwarders, isDrb, adjacencies }) => {
-        // Others may take over a holding time after our last Hello. A DRB's only neighbour first waits out its own as well.
-        const respite = isDrb && adjacencies.length <= 1 ? (adjacencies[0]?.holdingMs ?? holdingMs) : 0;
-        return forwarders.claimedAt + holdingMs + respite;
-      });
-    this.leaseUntil = Math.min(now + holdingMs, ...deadlines);
+    this.leaseUntil = leaseEnd(now, holdingTimeOf(this.config.helloIntervalMs) * 1000, serving);
     return this.leaseUntil;
   }
 
   /** Tells the neighbours, so that they need not wait for a holding time. The data plane must have stopped. */
   leave(): void {
-    for (const circuit of this.instance.circuits) circuit.leave();
+    for (const circuit of this.circuits) circuit.leave();
     this.stop();
   }
 
   stop(): void {
     this.stopped = true;
-    for (const part of [
-      this.instance,
-      this.stations.snooping,
-      this.formerTrees,
-      this.portReview,
-      this.databaseWait,
-      this.recalculation,
-    ])
-      part.stop();
+    const timers = [this.portReview, this.databaseWait, this.nicknameNotice, this.recalculation];
+    for (const part of [...this.levels.all, this.stations.snooping, this.sharing, ...timers]) part.stop();
+  }
+
+  private makeLevel({ level, area, ports }: LevelConfig, index: TableIndex): Level {
+    const { env, config, systemId } = this;
+    const instance = new Instance(
+      env,
+      { ...config, systemId, level },
+      ports.map((port) => this.ports[port] as Port),
+      {
+        nicknames: () => this.nicknames.held,
+        offersOomf: (_circuit, { system }) =>
+          this.levels.all[index]?.calculation?.table.oomfClients.has(system) ?? false,
+        circuitChanged: () => this.localChange(),
+        linkStateChanged: () => this.publishing || this.stopped || this.recalculation.request(),
+        overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.recalculation.request(),
+      },
+    );
+    return new Level(env, config, index, area, instance, () => this.install());
   }
 
   private localChange(): void {
@@ -176,35 +187,27 @@ export class RBridge {
     this.recalculation.request();
   }
 
-  links(): Link[] {
-    return this.instance.circuits.map((circuit) => new Link(circuit, this.fglMixed));
-  }
-
   /** Never held back, since inhibition is what prevents loops. */
   private reviewPorts(): void {
-    for (const circuit of this.instance.circuits) circuit.review();
+    for (const circuit of this.circuits) circuit.review();
     this.portReview.stop();
     this.stations.review();
     this.installPorts();
   }
 
   private installPorts(): void {
-    const { config, stations, calculation } = this;
-    this.portStates = this.links().map((link) =>
-      link.state(
-        config.ports[link.port] as PortConfig,
-        stations.vlans[link.port] as Map<Vlan, PortVlan>,
-        calculation?.table,
-      ),
+    const { config, stations, levels } = this;
+    this.portStates = this.ports.map((port, index) =>
+      portStateOf(port, config.ports[index] as PortConfig, stations.vlans[index] as Map<Vlan, PortVlan>, levels),
     );
     this.outputs.setPorts(this.portStates);
   }
 
   /** RFC 6325 3.7.3. */
   private awaitDatabase(): void {
-    const now = this.env.clock.now();
-    const quietAt = Math.min(this.instance.core.busyAt + DATABASE_WAIT.quietMs, this.startedAt + DATABASE_WAIT.mostMs);
-    this.informed = quietAt <= now;
+    const busyAt = Math.max(...this.levels.all.map(({ instance }) => instance.core.busyAt));
+    const quietAt = Math.min(busyAt + DATABASE_WAIT.quietMs, this.startedAt + DATABASE_WAIT.mostMs);
+    this.informed = quietAt <= this.env.clock.now();
     if (this.informed) this.recalculation.request();
     else this.databaseWait.startAt(quietAt);
   }
@@ -212,64 +215,40 @@ export class RBridge {
   private calculate(): void {
     const started = this.env.clock.now();
     this.reviewPorts();
-    let campus = this.publish();
-    if (this.adaptTo(campus)) campus = this.publish();
-
-    const offered = [...(this.calculation?.table.oomfClients.keys() ?? [])].join();
-    const exits = this.links().flatMap((link) => link.exits());
-    this.calculation = calculateTable(campus, {
-      nickname: this.nicknames.held[0] ?? 0,
-      exits,
-      stations: this.stations.audiences(),
-      treeChoice: this.config.treeChoice,
-      databaseFull: this.instance.databaseFull,
-    });
+    this.forwarding = this.levels.calculate(this.settleOwnState(), this.ports);
+    this.sharing.review();
     this.installPorts();
     this.install();
-    for (const stale of this.remoteStations.review(campus)) this.outputs.forget(stale);
-    if (offered !== [...this.calculation.table.oomfClients.keys()].join()) this.helloSoon();
+    for (const stale of this.levels.takeStale()) this.outputs.forget(stale);
+    if (this.nicknames.onNotice) this.nicknameNotice.within(BARRED_GRACE_MS);
     this.calculations.count++;
     this.calculations.lastMs = this.env.clock.now() - started;
   }
 
-  private publish(): Campus {
-    const own = {
-      ...identityOf(this.config, this.nicknames, this.overload !== undefined),
-      neighbors: reachability(this.links()),
-      ...this.stations.advertised(),
-    };
-    this.publishing = true;
-    this.instance.publish(own);
-    this.publishing = false;
-    const self = nodeId(this.systemId);
-    const states = this.instance.linkStates();
-    // Our LSP is missing only while its sequence numbers are used up, when the campus cannot reach us.
-    return new Campus(states.has(self) ? states : new Map(states).set(self, { ...own, neighbors: [] }), self);
-  }
-
-  /** Takes what our own LSP depends on from the campus, and says whether any of it changed. */
-  private adaptTo(campus: Campus): boolean {
-    if (!this.instance.databaseFull) this.nicknames.forgetUnstored();
-    // With LSPs missing, an RBridge that seems unreachable may not be.
-    else
-      for (const [node, state] of campus.graph.states.entries())
-        this.nicknames.noteUnstored(campus.graph.id(node), state);
-    const renamed = this.nicknames.review(campus, this.informed);
-    if (renamed) {
+  /** Publishes our LSPs until they agree with the campuses that they make, and gives those. */
+  private settleOwnState(): Campus[] {
+    const overloaded = this.overload !== undefined;
+    for (let round = 1; ; round++) {
+      this.publishing = true;
+      const campuses = this.levels.publish(this.ports, overloaded);
+      this.publishing = false;
+      if (round === ROUNDS) this.recalculation.request();
+      const { changed = false, renamed = false } =
+        round < ROUNDS ? this.levels.adaptTo(campuses, overloaded, this.informed) : {};
+      if (!changed) return campuses;
+      if (!renamed) continue;
       this.outputs.rememberNicknames(this.nicknames.held);
-      this.helloSoon();
+      for (const level of this.levels.all) level.helloSoon();
       this.portReview.within(0);
     }
-    const wasMixed = this.fglMixed;
-    this.fglMixed = campus.isFglMixed;
-    return this.instance.setSz(campus.sz) || renamed || wasMixed !== this.fglMixed;
   }
 
   private install(): void {
-    if (this.calculation) this.outputs.setTables([this.formerTrees.extend(this.calculation.table)]);
-  }
-
-  private helloSoon(): void {
-    for (const circuit of this.instance.circuits) circuit.helloSoon();
+    const { tables, junction } = this.forwarding;
+    const extended = tables.map((table, index) => ({
+      ...(this.levels.all[index] as Level).formerTrees.extend(table),
+      esadi: (this.sharing.levels[index]?.labels.length ?? 0) > 0,
+    }));
+    this.outputs.setForwarding({ tables: extended, junction });
   }
 }

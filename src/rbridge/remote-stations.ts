@@ -6,32 +6,41 @@ import { mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
 import type { Forgetting } from './outputs.ts';
 
 export class RemoteStations {
-  private known = new Map<Nickname, { readonly id: NodeId; readonly interests: readonly Interest[] }>();
+  private known = new Map<Nickname, { readonly id?: NodeId; readonly interests: readonly Interest[] }>();
 
   constructor(private readonly forwardDelayMs: number) {}
 
-  review({ holders, graph, self }: Campus): Forgetting[] {
+  review({ holders, borders, graph, self }: Campus): Forgetting[] {
     const before = this.known;
-    const stale: Forgetting[] = [];
     this.known = new Map();
     for (const [nickname, { node }] of holders)
       if (node !== self) this.known.set(nickname, { id: graph.id(node), interests: graph.state(node).interests });
-    for (const [nickname, was] of before) {
+    // Whichever border announces it, it is the same RBridge beyond.
+    for (const [nickname, [node = self]] of borders.proxied)
+      this.known.set(nickname, { interests: graph.state(node).interests });
+
+    const compared = new Map<readonly Interest[], Map<readonly Interest[], Omit<Forgetting, 'where'>[]>>();
+    return [...before].flatMap(([nickname, was]) => {
       const now = this.known.get(nickname);
-      const where = { nickname };
-      if (now?.id !== was.id) {
-        stale.push({ where });
-      } else if (now.interests !== was.interests) {
-        const withdrawn = subtractRanges(
-          was.interests.map(({ labels }) => labels),
-          now.interests.map(({ labels }) => labels),
-        );
-        const recounted = subtractRanges(withAnotherCount(was.interests, now.interests), withdrawn);
-        if (withdrawn.length > 0) stale.push({ where, labels: withdrawn });
-        if (recounted.length > 0) stale.push({ where, labels: recounted, withinMs: this.forwardDelayMs });
-      }
-    }
-    return stale;
+      if (!now || now.id !== was.id) return [{ where: { nickname } }];
+      if (now.interests === was.interests) return [];
+      const results = compared.get(was.interests) ?? new Map();
+      const doubts: Omit<Forgetting, 'where'>[] =
+        results.get(now.interests) ?? this.doubts(was.interests, now.interests);
+      compared.set(was.interests, results.set(now.interests, doubts));
+      return doubts.map((doubt) => ({ ...doubt, where: { nickname } }));
+    });
+  }
+
+  private doubts(before: readonly Interest[], after: readonly Interest[]): Omit<Forgetting, 'where'>[] {
+    const withdrawn = subtractRanges(
+      before.map(({ labels }) => labels),
+      after.map(({ labels }) => labels),
+    );
+    const recounted = subtractRanges(withAnotherCount(before, after), withdrawn);
+    return [{ labels: withdrawn }, { labels: recounted, withinMs: this.forwardDelayMs }].filter(
+      ({ labels }) => labels.length > 0,
+    );
   }
 }
 

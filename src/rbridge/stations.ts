@@ -2,13 +2,12 @@
 import type { Circuit } from '../isis/circuit.ts';
 import type { Environment } from '../isis/environment.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
-import { servesEndStations } from '../isis/port.ts';
 import type { PortIndex } from '../routing/forwarding.ts';
 import { type Audience, byClass, type EndStations } from '../routing/pruning.ts';
 import type { Interest } from '../wire/capabilities.ts';
 import { type Family, type Listener, macOfGroup } from '../wire/groups.ts';
 import type { Mac } from '../wire/ids.ts';
-import { FINE_GRAINED, type Label, toRanges, type Vlan } from '../wire/labels.ts';
+import { FINE_GRAINED, inRanges, type Label, toRanges, type Vlan } from '../wire/labels.ts';
 import type { Membership } from '../wire/membership.ts';
 import type { Config } from './config/config.ts';
 import type { Outputs, PortVlan, VlanState } from './outputs.ts';
@@ -72,12 +71,13 @@ export class Stations {
   }
 
   /** For our LSP. Neighbouring labels that say the same share one record. */
-  advertised(): { interests: Interest[]; listeners: Listener[] } {
+  advertised(among: ReadonlySet<PortIndex>): { interests: Interest[]; listeners: Listener[] } {
     const interests: Interest[] = [];
     const listeners: Listener[] = [];
     let previous = '';
     for (const [label, states] of [...this.served].sort(([a], [b]) => a - b)) {
-      const ports = [...states.keys()];
+      const ports = [...states.keys()].filter((port) => among.has(port));
+      if (ports.length === 0) continue;
       const [ipv4Router = true, ipv6Router = true] = FAMILIES.map((family) => {
         const wants = ports.map((port) => this.wants(port, label, family));
         if (wants.some(({ data }) => data)) return true;
@@ -94,6 +94,7 @@ export class Stations {
         ipv4Router,
         ipv6Router,
         lostCount: this.lostCounts.get(label) ?? 0,
+        esadi: inRanges(this.config.esadiLabels, label) || undefined,
         rootBridges: this.rootBridges(ports),
       };
       const [first, last] = interests.at(-1)?.labels ?? [];
@@ -107,11 +108,11 @@ export class Stations {
   }
 
   /** For pruning. */
-  audiences(): EndStations {
-    const audiences = this.vlans.map((vlans, port): Audience => {
+  audiences(among: ReadonlySet<PortIndex>): EndStations {
+    const audiences = [...among].map((port): Audience => {
       const labels = byClass((): Label[] => []);
       const listeners: Listener[] = [];
-      for (const { label, state } of vlans.values()) {
+      for (const { label, state } of this.vlans[port]?.values() ?? []) {
         if (state !== 'forwarding') continue;
         labels.broadcast.push(label);
         for (const family of FAMILIES) {
@@ -123,7 +124,8 @@ export class Stations {
       }
       return { port, listeners, ...byClass((each) => toRanges(labels[each])) };
     });
-    return { audiences, labels: toRanges(this.served.keys()) };
+    const served = [...this.served].filter(([, ports]) => [...ports.keys()].some((port) => among.has(port)));
+    return { audiences, labels: toRanges(served.map(([label]) => label)) };
   }
 
   private wants(port: PortIndex, label: Label, family: Family): Wants {
@@ -139,7 +141,7 @@ export class Stations {
 
 function vlansOf(circuit: Circuit): Map<Vlan, PortVlan> {
   const { port } = circuit;
-  if (!(circuit instanceof LanCircuit) || !servesEndStations(port.settings)) return new Map();
+  if (!(circuit instanceof LanCircuit) || !circuit.servesEndStations) return new Map();
   const { appointed } = circuit.forwarders;
   const stateOf = (vlan: Vlan): VlanState => {
     const inhibitor = appointed.get(vlan);

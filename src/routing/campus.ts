@@ -1,8 +1,10 @@
 /** What one RBridge knows of its campus before it works out any route. */
 import { EXTENDED_HOP_COUNT, FGL_SAFE, type NicknameRecord } from '../wire/capabilities.ts';
 import { isUsableNickname, type Nickname, type NodeId } from '../wire/ids.ts';
-import { isFineGrained } from '../wire/labels.ts';
+import { inRanges, isFineGrained, mergeRanges } from '../wire/labels.ts';
 import { type LinkState, MIN_SZ } from '../wire/link-state.ts';
+import type { Level } from '../wire/pdu.ts';
+import { Borders } from './borders.ts';
 import { Graph, type Node } from './graph.ts';
 import { ShortestPaths } from './spf.ts';
 
@@ -23,22 +25,31 @@ export class Campus {
   /** The claim that wins each nickname: RFC 7780 section 4, items 1 and 2. */
   readonly holders = new Map<Nickname, Claim>();
 
+  readonly borders: Borders;
+
   /** `states` must include our own. */
-  constructor(states: ReadonlyMap<NodeId, LinkState>, self: NodeId) {
+  constructor(
+    states: ReadonlyMap<NodeId, LinkState>,
+    self: NodeId,
+    readonly level: Level = 1,
+  ) {
     this.graph = new Graph(states);
     this.self = this.graph.nodeOf(self);
     this.paths = new ShortestPaths(this.graph, this.self);
     this.connected = this.graph.isisReachable(this.self);
-    this.claims = this.graph.states.flatMap(({ nicknames }, node) =>
-      nicknames
-        .filter(({ nickname }) => isUsableNickname(nickname))
-        .map(({ nickname, priority, rootPriority }) => ({ nickname, priority, rootPriority, node })),
-    );
+    this.claims = this.graph.states.flatMap(({ nicknames, outsideBlocks }, node) => {
+      // RFC 8397 4.4: a border repeats its blocks as plain nicknames, which it does not hold.
+      const proxied = outsideBlocks && mergeRanges(outsideBlocks);
+      return nicknames
+        .filter(({ nickname }) => isUsableNickname(nickname) && !(proxied && inRanges(proxied, nickname)))
+        .map(({ nickname, priority, rootPriority }) => ({ nickname, priority, rootPriority, node }));
+    });
     for (const claim of this.claims) {
       // Claims come in the order of their IDs, so a later one wins a tie.
       if (this.connected[claim.node] && claim.priority >= (this.holders.get(claim.nickname)?.priority ?? 0))
         this.holders.set(claim.nickname, claim);
     }
+    this.borders = new Borders(this);
   }
 
   /** RFC 6325 4.3.1 and RFC 7780 5.1.1: every LSP in the database counts, even an unreachable RBridge's. */
@@ -75,8 +86,10 @@ export class Campus {
     const held = nicknames
       .map(({ nickname }) => nickname)
       .filter((nickname) => this.holders.get(nickname)?.node === node);
-    if (held.length < 2) return held;
-    const flagged = held.filter((each) => nickFlags.some(({ nickname, ingress }) => ingress && nickname === each));
-    return flagged.length > 0 ? flagged : held;
+    const flagged =
+      held.length < 2
+        ? []
+        : held.filter((each) => nickFlags.some(({ nickname, ingress }) => ingress && nickname === each));
+    return (flagged.length > 0 ? flagged : held).concat(this.borders.attachedTo(node));
   }
 }

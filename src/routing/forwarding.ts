@@ -7,6 +7,8 @@ import type { Range } from '../wire/labels.ts';
 export const MAX_PORTS = 128;
 export const MAX_NEXT_HOPS = 16;
 export const MAX_TREES = 16;
+export const MAX_TABLES = 16;
+export const MAX_GROUP = 16;
 
 export type PortIndex = number;
 /** One bit for each port. */
@@ -15,6 +17,10 @@ export type PortSet = bigint;
 export function portsIn(set: PortSet): PortIndex[] {
   return [...set.toString(2)].reverse().flatMap((digit, port) => (digit === '1' ? [port] : []));
 }
+
+/** A table's place in the list of them, and a set with one bit for each. */
+export type TableIndex = number;
+export type TableSet = number;
 
 export interface Hop {
   readonly port: PortIndex;
@@ -29,6 +35,14 @@ export interface Route {
   readonly hops: readonly Hop[];
   /** Zero if no header can count that far. */
   readonly hopCount: number;
+  /** Borders announce it on behalf of the other level, and `system` is the nearest of them. */
+  readonly proxied?: boolean;
+  /** On a border: where the nickname is, as seen from this table. */
+  readonly place?: 'leaf' | 'border' | 'outside';
+  /** The table of its area, if that is one of ours. */
+  readonly home?: TableIndex;
+  /** Frames to it need more than transit: rewriting, or the check on area-local labels. */
+  readonly crossing?: boolean;
 }
 
 export interface IngressTree {
@@ -43,6 +57,12 @@ export interface RpfRule {
   readonly neighbor?: SystemId;
   /** The tree goes on to another neighbour on the same port. */
   readonly reflect: boolean;
+  /** On a border: the other tables whose trees the flood enters here. */
+  readonly cross?: TableSet;
+  /** The flood came for those tables too, so it need not go back by this port in them either. */
+  readonly shared?: boolean;
+  /** Ports that get this flood from us in the other level, and must not get it twice. */
+  readonly mute?: PortSet;
 }
 
 export type FloodClass = 'broadcast' | 'ipv4' | 'ipv6' | 'igmp-report' | 'mld-report';
@@ -64,6 +84,12 @@ export interface TreeTable {
   readonly floods: readonly Flood[];
 }
 
+/** RFC 7968: the trees for some labels. */
+export interface TreeSelection {
+  readonly labels: Range;
+  readonly trees: readonly IngressTree[];
+}
+
 /** The forwarding state of one IS-IS instance in one topology. */
 export interface Table {
   /** Our ingress nickname, or zero. */
@@ -74,9 +100,42 @@ export interface Table {
   readonly trees: ReadonlyMap<Nickname, TreeTable>;
   readonly vlanTrees: readonly IngressTree[];
   readonly fglTrees: readonly IngressTree[];
+  /** In place of those two, for the labels that they cover. */
+  readonly selections: readonly TreeSelection[];
+  /** Part of the link state is missing. */
+  readonly partial: boolean;
+  /** The daemon wants its ESADI packets. */
+  readonly esadi?: boolean;
   /** In overload: each neighbour that is not, and the one that floods for us. */
   readonly detour: readonly Hop[];
   readonly oomfServer?: Hop;
   /** The overloaded neighbours that we flood for, and on which tree. */
   readonly oomfClients: ReadonlyMap<SystemId, IngressTree>;
+}
+
+/** The borders of one single-nickname area, any of which can stand for it: RFC 9183 section 4. */
+export interface BorderGroup {
+  /** To choose from for an ingress nickname going down, and for an egress nickname going up. */
+  readonly ingress: readonly Nickname[];
+  readonly egress: readonly Nickname[];
+}
+
+/** How the tables of a border are joined. */
+export interface Junction {
+  readonly level2: TableIndex;
+  /** Level 2 and the areas that we are a border of, and those of them that are single-nickname areas. */
+  readonly joined: TableSet;
+  readonly aggregated: TableSet;
+  /** The Designated Border RBridge, if unknown destinations are to be handed to it. */
+  readonly relay?: Nickname;
+  /** Otherwise, whether they must be flooded under our own nickname to pass the RPF check. */
+  readonly floodsAsSelf: boolean;
+  readonly localLabels: readonly Range[];
+  /** By each of their nicknames. */
+  readonly groups: ReadonlyMap<Nickname, BorderGroup>;
+}
+
+export interface Forwarding {
+  readonly tables: readonly Table[];
+  readonly junction?: Junction;
 }

@@ -11,6 +11,11 @@ export function hopCountFor(links: number, allExtended: boolean): number {
   return links > limit ? 0 : Math.min(limit, links + SLACK);
 }
 
+/** A level does not show how far a frame has to go in the next, so it gets all that a plain header counts. */
+export function withOtherLevels(hopCount: number, present: boolean): number {
+  return present && hopCount !== 0 ? Math.max(hopCount, BASIC_HOP_LIMIT) : hopCount;
+}
+
 /** A flood that cannot reach everyone still goes as far as it can. */
 export function floodHopCountFor(links: number, allExtended: boolean): number {
   return hopCountFor(links, allExtended) || (allExtended ? EXTENDED_HOP_LIMIT : BASIC_HOP_LIMIT);

@@ -29,25 +29,43 @@ export function rootsByPart(campus: Campus): Claim[][] {
   return parts.map((part) => chooseRoots(campus, part));
 }
 
+/** From the highest priority down. The first speaks for the campus. */
+export function rootCandidates({ claims, graph }: Campus, paths: ShortestPaths): Claim[] {
+  return claims.filter(({ node }) => paths.reaches(node) && !graph.overloaded[node]).sort(byRootPriority);
+}
+
+/** The most trees that everyone can compute. */
+export function treesSupported({ graph }: Campus, paths: ShortestPaths): number {
+  return paths.order.reduce(
+    (least, node) => (graph.pseudonode[node] ? least : Math.min(least, graph.state(node).treeCounts?.maximum || 1)),
+    MAX_TREES,
+  );
+}
+
+/** RFC 8397 3.2.2: within an area, a global tree grows from the border that its root is attached to. */
+function proxiedRoots({ borders }: Campus, list: readonly NumberedTree[], paths: ShortestPaths): Claim[] {
+  return [...new Set(list.map(({ root }) => root))].flatMap((nickname) => {
+    const node = borders.proxied.get(nickname)?.find((each) => paths.reaches(each));
+    return node === undefined ? [] : [{ nickname, node, priority: 0, rootPriority: 0 }];
+  });
+}
+
 /** The roots that `paths` reaches, in the order of their tree numbers, which count from 1. */
 function chooseRoots(campus: Campus, paths: ShortestPaths): Claim[] {
   const { graph, holders } = campus;
-  const candidates = campus.claims
-    .filter(({ node }) => paths.reaches(node) && !graph.overloaded[node])
-    .sort(byRootPriority);
+  const candidates = rootCandidates(campus, paths);
   const [leader] = candidates;
   if (!leader) return [];
 
   const { treeCounts, treeRoots } = graph.state(leader.node);
-  const supported = paths.order.reduce(
-    (least, node) => (graph.pseudonode[node] ? least : Math.min(least, graph.state(node).treeCounts?.maximum || 1)),
-    MAX_TREES,
-  );
-  const count = Math.min(treeCounts?.compute || 1, supported);
+  const count = Math.min(treeCounts?.compute || 1, treesSupported(campus, paths));
+  const proxied = proxiedRoots(campus, treeRoots, paths);
   const byPriority = candidates.slice(0, 2 * MAX_TREES).filter(({ rootPriority }) => rootPriority > 0);
-  const holds = (claim: Claim): boolean => holders.get(claim.nickname) === claim;
+  const holds = (claim: Claim): boolean => holders.get(claim.nickname) === claim || proxied.includes(claim);
   // A root that is about to lose its nickname gets no tree, and nobody takes its place.
-  const chosen = [...new Set([...listed(treeRoots, candidates), ...byPriority])].slice(0, count).filter(holds);
+  const chosen = [...new Set([...listed(treeRoots, [...candidates, ...proxied]), ...byPriority])]
+    .slice(0, count)
+    .filter(holds);
   const roots = chosen.length > 0 ? chosen : candidates.filter(holds).slice(0, 1);
 
   // RFC 7172 4.5.

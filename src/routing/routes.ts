@@ -4,7 +4,7 @@ import type { Campus } from './campus.ts';
 import type { Exit, Exits } from './exits.ts';
 import { MAX_NEXT_HOPS, type Route } from './forwarding.ts';
 import type { Node } from './graph.ts';
-import { hopCountFor } from './hop-count.ts';
+import { hopCountFor, withOtherLevels } from './hop-count.ts';
 
 /** Sets of exits, each stored once and known by a number, since most nodes share a few. */
 class ExitSets {
@@ -43,8 +43,8 @@ class ExitSets {
   }
 }
 
-/** The route to each node, or nothing if there is no way there. */
-export function routesToNodes(campus: Campus, exits: Exits): (node: Node) => Route | undefined {
+/** The route to the nearest of some nodes, or nothing if there is no way to any. */
+function routesToNodes(campus: Campus, exits: Exits): (nodes: readonly Node[]) => Route | undefined {
   const { graph, paths, self } = campus;
   const sets = new ExitSets(exits.all);
   const firstHops = new Int32Array(graph.size);
@@ -68,14 +68,17 @@ export function routesToNodes(campus: Campus, exits: Exits): (node: Node) => Rou
     firstHops[node] = set;
   }
 
-  return (node) => {
-    const hops = sets.list(firstHops[node] as number);
+  return (nodes) => {
+    const least = Math.min(...nodes.map((each) => paths.distance[each] as number));
+    const nearest = nodes.filter((each) => paths.distance[each] === least);
+    const node = nearest[0] as Node;
+    const hops = sets.list(nearest.reduce((set, each) => sets.union(set, firstHops[each] as number), 0));
     if (graph.pseudonode[node] || (hops.length === 0 && node !== self)) return undefined;
     return {
       system: systemOf(graph.id(node)),
       cost: paths.distance[node] as number,
       hops,
-      hopCount: hopCountFor(links[node] as number, !basic[node]),
+      hopCount: withOtherLevels(hopCountFor(links[node] as number, !basic[node]), campus.borders.present),
     };
   };
 }
@@ -84,7 +87,17 @@ export function calculateRoutes(campus: Campus, exits: Exits): Map<Nickname, Rou
   const routeTo = routesToNodes(campus, exits);
   const routes = new Map<Nickname, Route>();
   for (const [nickname, { node }] of campus.holders) {
-    const route = routeTo(node);
+    const route = routeTo([node]);
+    if (route) routes.set(nickname, route);
+  }
+  const shared = new Map<readonly Node[], Route | undefined>();
+  for (const [nickname, borders] of campus.borders.proxied) {
+    if (!shared.has(borders)) {
+      // What we announce ourselves is routed in the other level.
+      const route = borders.includes(campus.self) ? undefined : routeTo(borders);
+      shared.set(borders, route && { ...route, proxied: true });
+    }
+    const route = shared.get(borders);
     if (route) routes.set(nickname, route);
   }
   return routes;

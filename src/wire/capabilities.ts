@@ -15,6 +15,8 @@ const INTERESTED_LABELS = 15;
 /** RFC 7172 8.2 and RFC 7780 12.2. */
 export const FGL_SAFE = capability(1);
 export const E_L1FS_SUPPORT = capability(4);
+/** RFC 8397 4.4. */
+export const NICK_BLOCKS = capability(5);
 export const EXTENDED_HOP_COUNT = capability(14);
 export const EXTENDED_COLOR = capability(27) + capability(28);
 
@@ -46,6 +48,10 @@ export interface Interest {
   /** The Appointed Forwarder Status Lost Counter. */
   readonly lostCount: number;
   readonly rootBridges: readonly Mac[];
+  /** RFC 7357 7.1. */
+  readonly esadi?: boolean;
+  /** Set by a border on the labels of its own end stations, as opposed to those that it passes on. */
+  readonly nickname?: Nickname;
 }
 
 export interface Capabilities {
@@ -99,6 +105,8 @@ function readInterest(value: Buffer, labels: Range, counterAt: number): Interest
     ipv4Router: (value.readUInt8(2) & 0x80) !== 0,
     ipv6Router: (value.readUInt8(2) & 0x40) !== 0,
     lostCount: value.readUInt32BE(counterAt),
+    esadi: (value.readUInt8(2) & 0x10) !== 0 || undefined,
+    nickname: value.readUInt16BE(0) || undefined,
     rootBridges: splitRecords(value.subarray(counterAt + 4), 6).map((record) => readMac(record)),
   };
 }
@@ -109,11 +117,13 @@ export function writeInterest({
   ipv6Router,
   lostCount,
   rootBridges,
+  esadi,
+  nickname = 0,
 }: Interest): Tlv {
-  const routers = bit(ipv4Router, 0x80) | bit(ipv6Router, 0x40);
+  const routers = bit(ipv4Router, 0x80) | bit(ipv6Router, 0x40) | bit(esadi, 0x10);
   const tail = [u32(lostCount), ...rootBridges.slice(0, MAX_ROOT_BRIDGES).map(idBytes)];
-  if (!isFineGrained(first)) return tlv(INTERESTED_VLANS, u16(0, (routers << 8) | first, last), ...tail);
-  return tlv(INTERESTED_LABELS, u16(0), u8(routers), u24(first - FINE_GRAINED, last - FINE_GRAINED), ...tail);
+  if (!isFineGrained(first)) return tlv(INTERESTED_VLANS, u16(nickname, (routers << 8) | first, last), ...tail);
+  return tlv(INTERESTED_LABELS, u16(nickname), u8(routers), u24(first - FINE_GRAINED, last - FINE_GRAINED), ...tail);
 }
 
 /** Everything but the interests, which go later in an LSP because they change more often. */

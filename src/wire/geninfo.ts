@@ -1,4 +1,6 @@
 /** TRILL's APPsub-TLVs in the GENINFO TLV: RFC 7357 7.2, RFC 7780 8.4, RFC 8139 section 10. */
+
+import { type BorderState, readBorderState, writeBorderState } from './borders.ts';
 import type { Appointment } from './hello.ts';
 import type { Nickname } from './ids.ts';
 import {
@@ -12,8 +14,8 @@ import {
   type Vlan,
   writeVlanBitmaps,
 } from './labels.ts';
-import { E_L1CS, type Scope, tlvWidth } from './pdu.ts';
-import { bit, chunks, packSubTlvs, readTlvs, splitRecords, type Tlv, tlv, u8, u16, u24 } from './tlv.ts';
+import { isCircuitScope, type Scope, tlvWidth } from './pdu.ts';
+import { bit, chunks, packSubTlvs, readTlvs, splitRecords, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
 
 export const GENINFO = 251;
 
@@ -36,7 +38,7 @@ export interface LabelMapping {
   readonly label: Label;
 }
 
-export interface Applications {
+export interface Applications extends BorderState {
   nickFlags: { readonly nickname: Nickname; readonly ingress: boolean }[];
   appointments: Appointment[];
   /** RFC 8139 10.2: a zero in a bitmap undoes an appointment made in a Hello. */
@@ -44,15 +46,24 @@ export interface Applications {
   mappings: LabelMapping[];
 }
 
-export function readGeninfo(value: Buffer, scope: Scope, into: Applications): void {
-  if (value.length < 3 || value.readUInt16BE(1) !== TRILL_APPLICATION) return;
+/** The APPsub-TLVs in a GENINFO TLV, if it is TRILL's. */
+export function applicationsIn(value: Buffer, width: TlvWidth): Tlv[] {
+  if (value.length < 3 || value.readUInt16BE(1) !== TRILL_APPLICATION) return [];
   const flags = value.readUInt8(0);
-  const start = 3 + (flags & HAS_IPV4 ? 4 : 0) + (flags & HAS_IPV6 ? 16 : 0);
-  for (const sub of readTlvs(value.subarray(start), tlvWidth(scope)).tlvs)
-    (scope === E_L1CS ? readForLink : readForCampus)(sub, into);
+  return readTlvs(value.subarray(3 + (flags & HAS_IPV4 ? 4 : 0) + (flags & HAS_IPV6 ? 16 : 0)), width).tlvs;
+}
+
+export function packApplications(subTlvs: readonly Tlv[]): Tlv[] {
+  return packSubTlvs(GENINFO, Buffer.concat([u8(0), u16(TRILL_APPLICATION)]), subTlvs, 2, GENINFO_LIMIT);
+}
+
+export function readGeninfo(value: Buffer, scope: Scope, into: Applications): void {
+  for (const sub of applicationsIn(value, tlvWidth(scope)))
+    (isCircuitScope(scope) ? readForLink : readForCampus)(sub, into);
 }
 
 function readForCampus({ type, value }: Tlv, into: Applications): void {
+  readBorderState({ type, value }, into);
   if (type === NICK_FLAGS && value.length % 4 === 0) {
     for (const record of splitRecords(value, 4))
       into.nickFlags.push({ nickname: record.readUInt16BE(0), ingress: record.readUInt16BE(2) >= INGRESS });
@@ -86,12 +97,14 @@ function readForLink({ type, value }: Tlv, into: Applications): void {
 }
 
 /** Extended TLVs: GENINFO is sent only in flooding scopes (RFC 7780 8.1). */
-export function writeGeninfo({ nickFlags, appointments, mappings }: Omit<Applications, 'revocations'>): Tlv[] {
+export function writeGeninfo(said: Partial<Applications>): Tlv[] {
+  const { nickFlags = [], appointments = [], mappings = [] } = said;
   const appointed = (appointee: Nickname): Tlv[] => {
     const vlans = expand(appointments.filter(({ nickname }) => nickname === appointee).map((each) => each.vlans));
     return writeVlanBitmaps(vlans, 512).map((bitmap) => tlv(APPOINTMENT_BITMAP, u16(appointee), bitmap));
   };
-  const subTlvs = [
+  return packApplications([
+    ...writeBorderState(said),
     ...chunks(nickFlags, 256).map((run) =>
       tlv(NICK_FLAGS, ...run.map(({ nickname, ingress }) => u16(nickname, bit(ingress, INGRESS)))),
     ),
@@ -99,6 +112,5 @@ export function writeGeninfo({ nickFlags, appointments, mappings }: Omit<Applica
     ...chunks(mappings, 250).map((run) =>
       tlv(MAPPING_PAIRS, ...run.flatMap(({ vlan, label }) => [u16(vlan), u24(label - FINE_GRAINED)])),
     ),
-  ];
-  return packSubTlvs(GENINFO, Buffer.concat([u8(0), u16(TRILL_APPLICATION)]), subTlvs, 2, GENINFO_LIMIT);
+  ]);
 }

@@ -19,6 +19,12 @@ export const LAST_LSP_ID: LspId = 'ffff.ffff.ffff.ff-ff';
 /** RFC 6325 3.7: zero means none, and those above this are reserved. */
 export const LAST_NICKNAME: Nickname = 0xffbf;
 
+/** RFC 8397 4.2: Level 2 RBridges choose from here up, and areas from below. */
+export const FIRST_LEVEL_2_NICKNAME: Nickname = 0xf000;
+
+/** RFC 7780 2.4.2.3. */
+export const OOMF_NICKNAME: Nickname = 0xffc1;
+
 const HEX: readonly string[] = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
 
 function hex(bytes: Uint8Array, at: number): string {

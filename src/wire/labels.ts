@@ -9,6 +9,11 @@ export type Range = readonly [first: number, last: number];
 export const FINE_GRAINED = 0x1000000;
 export const LAST_VLAN: Vlan = 4094;
 
+export const ALL_LABELS: readonly Range[] = [
+  [1, LAST_VLAN],
+  [FINE_GRAINED, 2 * FINE_GRAINED - 1],
+];
+
 export function isVlan(vlan: number): boolean {
   return vlan >= 1 && vlan <= LAST_VLAN;
 }
@@ -50,6 +55,14 @@ export function subtractRanges(ranges: readonly Range[], without: readonly Range
     if (first <= last) left.push([first, last]);
   }
   return left;
+}
+
+export function intersectRanges(a: readonly Range[], b: readonly Range[]): Range[] {
+  return subtractRanges(a, subtractRanges(a, b));
+}
+
+export function sizeOf(ranges: readonly Range[]): number {
+  return ranges.reduce((sum, [first, last]) => sum + last - first + 1, 0);
 }
 
 export function* expand(ranges: Iterable<Range>): Generator<number> {

@@ -5,7 +5,7 @@ import { type Applications, GENINFO, readGeninfo } from './geninfo.ts';
 import { type Listener, readListeners, writeListeners } from './groups.ts';
 import { APPOINTED_FORWARDERS, readAppointments } from './hello.ts';
 import { idBytes, type NodeId, readNodeId, readSystemId, type SystemId } from './ids.ts';
-import { E_L1CS, type Lsp, tlvWidth } from './pdu.ts';
+import { isCircuitScope, type Lsp, tlvWidth } from './pdu.ts';
 import { packRecords, packSubTlvs, readTlvs, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
 
 const PURGE_ORIGINATOR = 13;
@@ -48,6 +48,8 @@ export function emptyLinkState(): LinkState {
     appointments: [],
     revocations: [],
     mappings: [],
+    borderGroups: [],
+    treeLabels: [],
   };
 }
 
@@ -56,6 +58,7 @@ export function recordsIn(lsp: Lsp): number {
   const state = readLinkState([lsp]);
   const lists = [
     ...Object.values(state).filter(Array.isArray),
+    ...state.borderGroups,
     ...state.interests.map(({ rootBridges }) => rootBridges),
   ];
   return lists.reduce((sum, { length }) => sum + length, 0);
@@ -81,7 +84,7 @@ function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState): void {
   } else if (type === ROUTER_CAPABILITY || baseTopology) {
     for (const sub of subTlvs(baseTopology ? 2 : 5)) {
       // RFC 8139 2.1 puts the Hello's appointment sub-TLV here too.
-      if (scope === E_L1CS && sub.type === APPOINTED_FORWARDERS)
+      if (isCircuitScope(scope) && sub.type === APPOINTED_FORWARDERS)
         into.appointments = into.appointments.concat(readAppointments(sub.value));
       else readCapability(sub, into);
     }

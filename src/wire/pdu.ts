@@ -10,6 +10,20 @@ export type Scope = 'L1' | 'L2' | number;
 export const E_L1CS = 64;
 export const E_L1FS = 66;
 
+/** The three databases of each level. */
+export const SCOPES = {
+  1: { core: 'L1', circuit: E_L1CS, flooding: E_L1FS },
+  2: { core: 'L2', circuit: 65, flooding: 67 },
+} as const;
+
+export function levelOf(scope: Scope): Level | undefined {
+  return ([1, 2] as const).find((level) => (Object.values(SCOPES[level]) as Scope[]).includes(scope));
+}
+
+export function isCircuitScope(scope: Scope): boolean {
+  return scope === SCOPES[1].circuit || scope === SCOPES[2].circuit;
+}
+
 const SCOPE_NAMES: Record<number, string> = { 64: 'E-L1CS', 65: 'E-L2CS', 66: 'E-L1FS', 67: 'E-L2FS' };
 
 export function scopeName(scope: Scope): string {

@@ -18,7 +18,7 @@ import { checkInvariants } from '../support/model.ts';
 const states = (sim, node, port) => circuitOf(sim, node, port).adjacencies.map(({ state }) => state);
 const both = (settings) => ({ a: { ports: { b: settings } }, b: { ports: { a: settings } } });
 const liveLsps = (sim, node) => {
-  const { database } = rb(sim, node).instance.core;
+  const { database } = rb(sim, node).levels.all[0].instance.core;
   return database.ids().filter((id) => database.entry(id).lifetime > 0);
 };
 
@@ -173,14 +173,16 @@ describe('MTU (RFC 7780 section 5)', () => {
     for (const link of lab.links) link.mtu = 4000;
     const sim = simulate(lab);
     const largest = () =>
-      Math.max(...liveLsps(sim, 'b').map((id) => rb(sim, 'b').instance.core.database.get(id).bytes.length));
+      Math.max(
+        ...liveLsps(sim, 'b').map((id) => rb(sim, 'b').levels.all[0].instance.core.database.get(id).bytes.length),
+      );
     sim.stop('c');
     settle(sim);
-    expect([rb(sim, 'a').instance.sz(), largest() > 1470]).toEqual([4000, true]);
+    expect([rb(sim, 'a').levels.all[0].instance.sz(), largest() > 1470]).toEqual([4000, true]);
     sim.start('c');
     settle(sim);
-    expect([rb(sim, 'a').instance.sz(), largest() > 1470]).toEqual([1470, false]);
-    expect(rb(sim, 'c').instance.linkStateOf('0200.0000.0001').interests).toHaveLength(300);
+    expect([rb(sim, 'a').levels.all[0].instance.sz(), largest() > 1470]).toEqual([1470, false]);
+    expect(rb(sim, 'c').levels.all[0].instance.linkStateOf('0200.0000.0001').interests).toHaveLength(300);
   });
 });
 
@@ -234,6 +236,6 @@ describe('control packets (RFC 7780 section 8)', () => {
       if (round % 50 === 0) sim.clock.advance(20);
     }
     expect(outcomes.size).toBe(9);
-    expect(rb(sim, 'a').instance.core.database.size).toBeLessThanOrEqual(55);
+    expect(rb(sim, 'a').levels.all[0].instance.core.database.size).toBeLessThanOrEqual(55);
   });
 });

@@ -8,7 +8,7 @@ import { checkInvariants } from '../support/model.ts';
 
 const A = '0200.0000.0001.00-00';
 const FOREIGN = '0900.0000.0001.00-00';
-const database = (sim, name, which = 'core') => rb(sim, name).instance[which].database;
+const database = (sim, name, which = 'core') => rb(sim, name).levels.all[0].instance[which].database;
 const p2p = { a: { ports: { b: { p2p: true } } }, b: { ports: { a: { p2p: true } } } };
 
 /** Gives b an LSP as if from a. */
@@ -144,7 +144,7 @@ describe('E-L1FS (RFC 7780 8.1)', () => {
       b: { ports: { c: { p2p: true } } },
       c: { ports: { b: { p2p: true } } },
     });
-    expect(rb(sim, 'c').instance.linkStateOf('0200.0000.0001').nickFlags).toEqual([
+    expect(rb(sim, 'c').levels.all[0].instance.linkStateOf('0200.0000.0001').nickFlags).toEqual([
       { nickname: 5, ingress: true },
       { nickname: 6, ingress: false },
     ]);

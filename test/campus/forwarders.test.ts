@@ -143,10 +143,10 @@ describe('inhibition (RFC 8139 section 3)', () => {
     const sim = converged('a-b a-h1', { a: { ports: { h1: { 'root-change-inhibition': '7s' } } } });
     rb(sim, 'a').receive(0, bpdu(station(1)));
     sim.clock.advance(100);
-    expect([forwarders(sim), rb(sim, 'b').instance.linkStateOf('0200.0000.0001').interests[0].rootBridges]).toEqual([
-      'a',
-      [station(1)],
-    ]);
+    expect([
+      forwarders(sim),
+      rb(sim, 'b').levels.all[0].instance.linkStateOf('0200.0000.0001').interests[0].rootBridges,
+    ]).toEqual(['a', [station(1)]]);
     rb(sim, 'a').receive(0, bpdu(station(2)));
     sim.clock.advance(6900);
     expect(forwarders(sim)).toBe('');
@@ -208,7 +208,9 @@ describe('forgetting addresses (RFC 6325 4.8.3, RFC 7780 section 11)', () => {
   test("losing one of two appointments raises the counter, and shortens others' entries to Forward Delay", () => {
     const sim = converged('a-b a-h1 a-h2 b-h3', { b: { 'forward-delay': '9s' } });
     upon(sim, () => sim.setPlugged({ node: 'a', port: 'h1' }, false));
-    expect(rb(sim, 'b').instance.linkStateOf('0200.0000.0001').interests).toMatchObject([{ lostCount: 1 }]);
+    expect(rb(sim, 'b').levels.all[0].instance.linkStateOf('0200.0000.0001').interests).toMatchObject([
+      { lostCount: 1 },
+    ]);
     expect(sim.node('a').forgotten).toEqual([{ where: { port: 1 }, labels: [[1, 1]] }]);
     expect(sim.node('b').forgotten).toEqual([
       { where: { nickname: nicknameOf(sim, 'a') }, labels: [[1, 1]], withinMs: 9000 },

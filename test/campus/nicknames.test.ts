@@ -74,11 +74,11 @@ test.for([
   ]);
   const quiet = () => {};
   const nicknames = new Nicknames(
-    { random: () => 0.5, log: { info: quiet, error: quiet } },
+    { random: () => 0.5, clock: { now: () => 0 }, log: { info: quiet, warn: quiet } },
     self,
     { nicknames: [], nicknameCount: 1, nicknamePriority: 64 },
     [],
   );
-  nicknames.review(new Campus(states, self), true);
+  nicknames.review({ campuses: [new Campus(states, self)], count: 1, informed: true });
   expect(nicknames.held).toEqual(held);
 });

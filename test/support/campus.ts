@@ -6,17 +6,24 @@ import { readEthernet } from '../../src/wire/ethernet.ts';
 import { decodePdu } from '../../src/wire/pdu.ts';
 
 /**
- * A lab from a short notation: `a-b b-c` are cables and `a+b+h1` is a hub. Nodes named h and a
+ * A lab from a short notation: `a-b b-c` are cables, `a=b` one in Level 2, `a~b` one in both levels, and `a+b+h1` is a hub. Nodes named h and a
  * number are hosts. A hub's ports are called lan1, lan2 and so on.
  */
 export function labOf(wiring, settings = {}) {
-  const links = wiring.split(' ').map((link) => ({ between: link.split(/[-+]/), hub: link.includes('+') }));
+  const links = wiring.split(' ').map((link) => ({ between: link.split(/[-+=~]/), hub: link.includes('+') }));
   const nodes = [...new Set(links.flatMap(({ between }) => between.map((end) => end.split(':')[0])))].sort();
   const isHost = (name) => /^h\d+$/.test(name);
+  const settingsOf = (name) => {
+    const given = { ...settings.all, ...settings[name] };
+    const levels = wiring.split(' ').flatMap((link) => {
+      const [, from, kind, to] = /^(\w+)([=~])(\w+)$/.exec(link) ?? [];
+      const port = name === from ? to : name === to ? from : undefined;
+      return port ? [[port, { level: kind === '=' ? 2 : [1, 2], ...given.ports?.[port] }]] : [];
+    });
+    return { ...given, ports: { ...given.ports, ...Object.fromEntries(levels) } };
+  };
   return {
-    rbridges: Object.fromEntries(
-      nodes.filter((name) => !isHost(name)).map((name) => [name, { ...settings.all, ...settings[name] }]),
-    ),
+    rbridges: Object.fromEntries(nodes.filter((name) => !isHost(name)).map((name) => [name, settingsOf(name)])),
     hosts: nodes.filter(isHost),
     links,
   };
@@ -38,7 +45,7 @@ export const converged = (wiring, settings = {}) =>
 
 export const rb = (sim, name) => sim.node(name).rbridge;
 export const nicknameOf = (sim, name) => sim.node(name).tables[0].nickname;
-export const circuitOf = (sim, node, port) => rb(sim, node).instance.circuits[sim.portOf({ node, port })];
+export const circuitOf = (sim, node, port) => rb(sim, node).ports[sim.portOf({ node, port })].circuits[0];
 export const portState = (sim, node, port) => sim.node(node).ports[sim.portOf({ node, port })];
 export const logged = (sim, name) =>
   sim

@@ -51,9 +51,10 @@ export class KernelCampus {
   sync(names = [...this.planes.keys()]) {
     for (const name of names) {
       const plane = this.planes.get(name);
-      const { ports, tables, forgotten, rbridge } = this.sim.node(name);
+      const { ports, tables, junction, shared, forgotten, rbridge } = this.sim.node(name);
       plane.setPorts(ports);
-      plane.setTables(tables);
+      plane.setForwarding({ tables, junction });
+      plane.sharedMacs.set(shared);
       plane.setLease(rbridge ? 3_600_000 : 0);
       for (const what of forgotten.splice(0)) plane.macs.forget(what);
       Array.from(plane.macs.sweep());
@@ -116,7 +117,8 @@ export class KernelCampus {
   replicate({ object }, noted) {
     const layout = object.layouts.struct('note');
     const note = layout.read(noted, 0);
-    return [note.trill, note.native].flatMap((set, kind) =>
+    const { trill, level2, native, unicast_egress, unicast_port } = note.copies;
+    return [trill, level2, unicast_egress ? 1n << BigInt(unicast_port) : 0n, native].flatMap((set, kind) =>
       portsIn(set).flatMap((port) => {
         const request = Buffer.concat([
           encode(layout, { ...note, copy_port: port, copy_kind: kind }),

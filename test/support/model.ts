@@ -1,13 +1,10 @@
-/**
- * What a simulated campus must do, worked out naively from its wiring, and what its tables would do to
- * a frame. Neither uses the product's routing code.
- */
+/** What a simulated single-level campus must do, worked out naively from its wiring. */
 import { expect } from 'vitest';
+import { walkFlood } from './walk.ts';
 
 const running = (sim) => [...sim.nodes.values()].filter(({ rbridge }) => rbridge);
 const isOverloaded = (sim, name) => sim.node(name).rbridge.overload !== undefined;
 const endOf = (node, port) => ({ node: node.name, port: node.config.ports[port].name });
-const has = (set, port) => ((set >> BigInt(port)) & 1n) === 1n;
 
 /** Floyd and Warshall's costs between the running RBridges, through those that `transits` allows. */
 export function naiveCosts(sim, transits = (name) => !isOverloaded(sim, name)) {
@@ -36,56 +33,6 @@ export function forwardersOf(sim, host, vlan = 1) {
   return sim
     .peersOf({ node: host, port: 'eth0' })
     .filter((end) => sim.nodes.get(end.node)?.ports[sim.portOf(end)]?.vlans.get(vlan)?.state === 'forwarding');
-}
-
-/** Follows a broadcast through the tables. Gives the hosts that get it, once for each copy. */
-export function walkFlood(sim, host, choice = 0) {
-  const received = [];
-  let sent = 0;
-  const send = (from, header) => {
-    if (++sent > 5000) throw new Error(`the flood from ${host} loops`);
-    for (const to of sim.peersOf(from)) {
-      if (sim.nodes.get(to.node)?.rbridge) (header ? transit : ingress)(sim.node(to.node), sim.portOf(to), header);
-      else if (!header && !sim.nodes.has(to.node)) received.push(to.node);
-    }
-  };
-  const flood = (node, header, notTrill, notNative) => {
-    const copies = node.tables[0].trees
-      .get(header?.root ?? 0)
-      ?.floods.find((each) => each.class === 'broadcast' && each.labels[0] === 1);
-    for (const port of copies ? node.ports.keys() : []) {
-      if (has(copies.trill, port) && port !== notTrill) send(endOf(node, port), { ...header, sender: node });
-      if (has(copies.native, port) && port !== notNative) send(endOf(node, port));
-    }
-  };
-  const ingress = (node, port) => {
-    const { nickname, vlanTrees, oomfServer } = node.tables[0];
-    if (node.ports[port].vlans.get(1)?.state !== 'forwarding') return;
-    const tree = vlanTrees[choice % vlanTrees.length];
-    const origin = { ingress: nickname, port };
-    if (oomfServer) send(endOf(node, oomfServer.port), { ...origin, sender: node, to: oomfServer.mac });
-    else flood(node, tree && { ...origin, ...tree }, undefined, port);
-  };
-  const transit = (node, port, header) => {
-    const table = node.tables[0];
-    const system = header.sender.memory.systemId;
-    const neighbor = node.ports[port].neighbors.find((each) => each.system === system);
-    if (!neighbor || header.hopCount === 0) return;
-    if (header.to) {
-      if (header.to === node.ports[port].mac && neighbor.oomf)
-        flood(node, { ...header, to: undefined, ...neighbor.oomf });
-      return;
-    }
-    const rule = table.trees.get(header.root)?.rpf.get(table.overloaded ? 0 : header.ingress);
-    if (table.overloaded) {
-      if ((rule?.port ?? port) === port)
-        flood(node, undefined, undefined, header.ingress === table.nickname ? header.port : undefined);
-    } else if (rule?.port === port && (rule.neighbor ?? system) === system) {
-      flood(node, { ...header, hopCount: header.hopCount - 1 }, rule.reflect ? undefined : port);
-    }
-  };
-  send({ node: host, port: 'eth0' });
-  return received.sort();
 }
 
 function checkNicknames(sim) {
@@ -130,7 +77,13 @@ function checkRoutes(sim, costs) {
 }
 
 function checkTrees(sim, costs) {
-  const describe = ({ rbridge: { calculation } }) =>
+  const describe = ({
+    rbridge: {
+      levels: {
+        all: [{ calculation }],
+      },
+    },
+  }) =>
     calculation.trees
       .map(({ root, parent }) => [
         root.nickname,
@@ -177,5 +130,5 @@ export function checkInvariants(sim) {
   checkNicknames(sim);
   checkRoutes(sim, costs);
   checkTrees(sim, costs);
-  checkFloods(sim, (host, choice) => walkFlood(sim, host, choice), costs);
+  checkFloods(sim, (host, choice) => walkFlood(sim, host, choice).hosts, costs);
 }

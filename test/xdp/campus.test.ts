@@ -225,7 +225,7 @@ describe('labels', () => {
   test('a VLAN-only RBridge is avoided, and never sent a fine-grained label (RFC 7172 5.1)', () => {
     const settings = { a: { ports: { h1: mapped(30) } }, b: { ports: { h2: mapped(30) } } };
     const sim = converged('a-v v-b a-c c-d d-b a-h1 b-h2', settings);
-    const { instance } = rb(sim, 'v');
+    const [{ instance }] = rb(sim, 'v').levels.all;
     const publish = instance.publish.bind(instance);
     instance.publish = (own) => publish({ ...own, version: 0 });
     rb(sim, 'v').setOverload(false);

@@ -9,5 +9,5 @@ export default showTable<MacRow>('macs', 'The end stations that the kernel has l
   ['VLAN', (row) => row.vlan],
   ['NICKNAME', (row) => hex(row.nickname)],
   ['RBRIDGE', (row) => row.rbridge],
-  ['EXPIRES', (row) => (row.expiresIn === null ? 'static' : formatDuration(row.expiresIn))],
+  ['EXPIRES', (row) => (row.expiresIn === null ? (row.esadi ? 'ESADI' : 'static') : formatDuration(row.expiresIn))],
 ]);

@@ -1,8 +1,9 @@
 import { showTable } from '../../cli/command.ts';
-import { formatDuration, hex } from '../../cli/output.ts';
+import { formatDuration, hex, LEVEL } from '../../cli/output.ts';
 import type { NeighborRow } from '../../rbridge/views/rows.ts';
 
 export default showTable<NeighborRow>('neighbors', 'The adjacencies on each port', [
+  LEVEL,
   ['PORT', (row) => row.port],
   ['NEIGHBOUR', (row) => row.name],
   ['SYSTEM ID', (row) => row.systemId],

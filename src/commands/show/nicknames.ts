@@ -1,8 +1,9 @@
 import { showTable } from '../../cli/command.ts';
-import { hex } from '../../cli/output.ts';
+import { hex, LEVEL } from '../../cli/output.ts';
 import type { NicknameRow } from '../../rbridge/views/rows.ts';
 
 export default showTable<NicknameRow>('nicknames', 'Every nickname in the campus, and who holds it', [
+  LEVEL,
   ['NICKNAME', (row) => hex(row.nickname)],
   ['RBRIDGE', (row) => row.name],
   ['SYSTEM ID', (row) => row.systemId],

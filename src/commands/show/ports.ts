@@ -4,6 +4,7 @@ import type { AttachedPortRow } from '../../rbridge/views/rows.ts';
 export default showTable<AttachedPortRow>('ports', 'Each port: its link, how it is attached, and what it forwards', [
   ['PORT', (row) => row.name],
   ['STATE', (row) => row.state],
+  ['LEVEL', (row) => [...row.levels, row.area]],
   ['MODE', (row) => row.mode],
   ['MTU', (row) => row.mtu],
   ['COST', (row) => row.cost],

@@ -26,7 +26,8 @@ export default class Status extends ReportCommand {
         ['RBridges', status.rbridges],
         ['Trees', status.trees],
         ['LSPs', status.lsps],
-        ['Campus Sz', status.sz],
+        ['Border', status.border],
+        ['Sz', [status.sz, status.sz2 !== null && `${status.sz2} in Level 2`]],
         ['Calculations', `${status.calculations}, the last in ${status.lastCalculationMs} ms`],
       ]),
     );

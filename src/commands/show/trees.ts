@@ -1,12 +1,14 @@
 import { showTable } from '../../cli/command.ts';
-import { hex } from '../../cli/output.ts';
+import { hex, LEVEL } from '../../cli/output.ts';
 import type { TreeRow } from '../../rbridge/views/rows.ts';
 
 export default showTable<TreeRow>('trees', 'The distribution trees; --json adds their links and pruning', [
+  LEVEL,
   ['TREE', (row) => row.number],
   ['ROOT', (row) => hex(row.root)],
   ['RBRIDGE', (row) => row.name],
-  ['USED HERE', (row) => row.used],
+  ['SCOPE', (row) => row.scope],
+  ['USED HERE', (row) => (row.used ? (row.labels ?? true) : false)],
   ['PARENT', (row) => row.parent],
   ['ADJACENCIES', (row) => row.adjacencies.map(({ name, port }) => `${name} on ${port}`)],
 ]);

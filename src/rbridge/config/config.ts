@@ -1,10 +1,13 @@
 /** The configuration of one RBridge. docs/configuration.md describes each key. */
 import type { z } from 'zod';
 import { MAX_PORTS, MAX_TREES } from '../../routing/forwarding.ts';
+import type { Balancing } from '../../routing/multilevel/groups.ts';
 import { formatNickname, type Mac, type Nickname, type SystemId } from '../../wire/ids.ts';
-import type { Label, Vlan } from '../../wire/labels.ts';
+import type { Label, Range, Vlan } from '../../wire/labels.ts';
 import { MIN_SZ } from '../../wire/link-state.ts';
+import { LEARNED_CONFIDENCE } from '../outputs.ts';
 import { type Complain, ConfigError, complaints, mapping, named, readDocument, suggest } from './document.ts';
+import { checkBorderKeys, type LevelConfig, planLevels } from './levels.ts';
 import { type PortConfig, portSchema } from './port.ts';
 import {
   duration,
@@ -15,12 +18,14 @@ import {
   integer,
   interfaceName,
   isInterfaceName,
+  labelRanges,
   listOf,
   nickname,
   oneOf,
   stationMac,
   systemId,
   vlan,
+  vlanRanges,
 } from './values.ts';
 
 /** A station on one of our ports, or behind another RBridge. */
@@ -52,6 +57,13 @@ export interface Config {
   readonly snooping: boolean;
   readonly membershipMs: number;
   readonly staticMacs: readonly StaticMac[];
+  /** RFC 9183 where every border of an area agrees. The first nickname is then the border nickname. */
+  readonly singleNickname: boolean;
+  readonly borderBalancing: Balancing;
+  readonly areaLocalLabels: readonly Range[];
+  readonly esadiLabels: readonly Range[];
+  readonly esadiConfidence: number;
+  readonly levels: readonly LevelConfig[];
   /** Also one of the ports. */
   readonly hostPort?: string;
   readonly ports: readonly PortConfig[];
@@ -89,6 +101,13 @@ const keys = mapping({
   snooping: flag.default(true),
   'membership-timeout': duration('1s', '24h').default(260_000),
   'static-macs': listOf(staticMac).default([]),
+  'border-nickname': nickname.optional(),
+  'border-balancing': oneOf('both', 'ingress', 'egress', 'none').default('both'),
+  'area-local-vlans': vlanRanges.default([]),
+  'area-local-labels': labelRanges.default([]),
+  'esadi-vlans': vlanRanges.default([]),
+  'esadi-labels': labelRanges.default([]),
+  'esadi-confidence': integer(0, 254).default(LEARNED_CONFIDENCE),
   'host-port': interfaceName.optional(),
   ports: named(portSchema).default({}),
 });
@@ -100,15 +119,28 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
     const hostPort = given['host-port'];
     const ports = readPorts(given.ports, morePorts, hostPort, complain);
     for (const key of ['nickname', 'tree-roots', 'trees-used'] as const) checkNicknames(key, given[key], complain);
-    if ((given['nickname-count'] ?? MAX_NICKNAMES) < given.nickname.length)
-      complain(['nickname-count'], `expected at least the ${given.nickname.length} that "nickname" lists`);
+    const border = given['border-nickname'];
+    const nicknames = [...new Set([...(border ? [border] : []), ...given.nickname])];
+    const levels = planLevels(ports, complain);
+    checkBorderKeys(
+      levels,
+      {
+        'border-nickname': border !== undefined,
+        'area-local-vlans': given['area-local-vlans'].length > 0,
+        'area-local-labels': given['area-local-labels'].length > 0,
+      },
+      complain,
+    );
+    if (given['nickname-count'] === 0 && levels.length > 1) complain(['nickname-count'], 'a border needs a nickname');
+    else if ((given['nickname-count'] ?? MAX_NICKNAMES) < nicknames.length)
+      complain(['nickname-count'], `expected at least the ${nicknames.length} that are configured`);
     if (given['static-macs'].length > given['mac-table-size'])
       complain(['mac-table-size'], `expected room for the ${given['static-macs'].length} static addresses`);
     return {
       name: given.name,
       systemId: given['system-id'],
-      nicknames: given.nickname,
-      nicknameCount: given['nickname-count'] ?? Math.max(1, given.nickname.length),
+      nicknames,
+      nicknameCount: given['nickname-count'] ?? Math.max(1, nicknames.length),
       nicknamePriority: given['nickname-priority'],
       treeRootPriority: given['tree-root-priority'],
       trees: given.trees ?? Math.max(1, given['tree-roots'].length),
@@ -126,6 +158,12 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
       snooping: given.snooping,
       membershipMs: given['membership-timeout'],
       staticMacs: readStaticMacs(given['static-macs'], ports, complain),
+      singleNickname: border !== undefined,
+      borderBalancing: given['border-balancing'],
+      areaLocalLabels: [...given['area-local-vlans'], ...given['area-local-labels']],
+      esadiLabels: [...given['esadi-vlans'], ...given['esadi-labels']],
+      esadiConfidence: given['esadi-confidence'],
+      levels,
       hostPort,
       ports,
     };

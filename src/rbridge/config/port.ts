@@ -1,14 +1,28 @@
 /** The settings of one port. */
 import type { z } from 'zod';
 import type { PortSettings } from '../../isis/port.ts';
-import { formatLabel, type Label, type Vlan } from '../../wire/labels.ts';
+import { expand, formatLabel, type Label, type Vlan } from '../../wire/labels.ts';
 import { UNUSABLE_COST } from '../../wire/link-state.ts';
 import { type Complain, complaints, mapping } from './document.ts';
-import { duration, fineGrainedLabel, flag, integer, listOf, oneOf, vlan, vlanOrNone, vlanSet } from './values.ts';
+import {
+  duration,
+  fineGrainedLabel,
+  flag,
+  hostName,
+  integer,
+  listOf,
+  oneOf,
+  rangeSet,
+  vlan,
+  vlanOrNone,
+  vlanSet,
+} from './values.ts';
 
 export type AttachMode = 'auto' | 'native' | 'adapted';
 
 export interface PortConfig extends PortSettings {
+  readonly levels: readonly number[];
+  readonly area?: string;
   readonly attach: AttachMode;
   /** Set in the headers of the frames that enter here: RFC 7780 10.1 and 10.2.2. */
   readonly color: boolean;
@@ -23,6 +37,8 @@ const keys = mapping({
   access: flag.default(false),
   trunk: flag.default(false),
   cost: integer(1, UNUSABLE_COST).optional(),
+  level: rangeSet(1, 2, '1, 2 or [1, 2]').default([[1, 1]]),
+  area: hostName.optional(),
   attach: oneOf('auto', 'native', 'adapted').default('auto'),
   vlans: vlanSet.optional(),
   untagged: vlanOrNone.optional(),
@@ -47,6 +63,10 @@ export const portSchema: z.ZodType<Omit<PortConfig, 'name'>> = keys.transform((g
   const vlans = new Set([...(given.vlans ?? (given.untagged ? [] : [1])), ...named].sort((a, b) => a - b));
   const [lowest] = vlans;
   if (lowest === undefined) complain(['vlans'], 'expected at least one VLAN');
+  const levels = [...expand(given.level)];
+  if (levels.length === 0) complain(['level'], 'expected 1, 2 or [1, 2]');
+  if (given.area && !levels.includes(1))
+    complain(['area'], 'areas are in Level 1, and this port is only in Level 2; use "level: [1, 2]" for both');
   const stray = [...(given['announcing-vlans'] ?? [])].find((each) => !vlans.has(each));
   if (stray) complain(['announcing-vlans'], `VLAN ${stray} is not one of the port's VLANs`);
   return {
@@ -55,6 +75,8 @@ export const portSchema: z.ZodType<Omit<PortConfig, 'name'>> = keys.transform((g
     access: given.access,
     trunk: given.trunk,
     cost: given.cost,
+    levels,
+    area: given.area,
     attach: given.attach,
     vlans,
     untagged: given.untagged ?? (vlans.has(1) ? 1 : 0),

@@ -2,12 +2,12 @@
 import { z } from 'zod';
 import { isGroupMac } from '../../wire/ethernet.ts';
 import { formatNickname, LAST_NICKNAME, readMac, readSystemId } from '../../wire/ids.ts';
-import { expand, FINE_GRAINED, isVlan, LAST_VLAN, mergeRanges, type Range, type Vlan } from '../../wire/labels.ts';
+import { expand, FINE_GRAINED, LAST_VLAN, mergeRanges, type Range, type Vlan } from '../../wire/labels.ts';
 
-/** `read` gives nothing for text that is not what `expected` describes. */
-export function scalar<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T> {
+/** `read` gives nothing for text that is not what `expected` describes. Full-width digits and the like are made plain, unless `verbatim`. */
+export function scalar<T>(expected: string, read: (text: string) => T | undefined, verbatim = false): z.ZodType<T> {
   return z.unknown().transform((input, context) => {
-    const value = typeof input === 'string' ? read(input.normalize('NFKC').trim()) : undefined;
+    const value = typeof input === 'string' ? read((verbatim ? input : input.normalize('NFKC')).trim()) : undefined;
     if (value !== undefined) return value;
     context.addIssue({ code: 'custom', message: `expected ${expected}, found ${describe(input)}` });
     return z.NEVER;
@@ -76,17 +76,24 @@ function readSixBytes(text: string): Buffer | undefined {
   return even && /^[0-9a-f]{12}$/i.test(digits.join('')) ? Buffer.from(digits.join(''), 'hex') : undefined;
 }
 
-function readVlans(text: string): Vlan[] | undefined {
+function readRanges(text: string, least: number, most: number): Range[] | undefined {
   const ranges: Range[] = [];
   for (const part of text
     .replace(/\s*[-–]\s*/g, '-')
     .split(/[\s,;]+/)
     .filter(Boolean)) {
-    const [first = 0, last = first, ...rest] = part.split('-').map((number) => readInteger(number) ?? 0);
-    if (rest.length > 0 || !isVlan(first) || !isVlan(last) || first > last) return undefined;
+    const [first = -1, last = first, ...rest] = part.split('-').map((number) => readInteger(number) ?? -1);
+    if (rest.length > 0 || first < least || last > most || first > last) return undefined;
     ranges.push([first, last]);
   }
-  return ranges.length > 0 ? [...expand(mergeRanges(ranges))] : undefined;
+  return ranges.length > 0 ? ranges : undefined;
+}
+
+/** A number, a list, or text with ranges. */
+export function rangeSet(least: number, most: number, expected: string): z.ZodType<Range[]> {
+  return listOf(scalar(expected, (text) => readRanges(text, least, most))).transform((lists) =>
+    mergeRanges(lists.flat()),
+  );
 }
 
 const FLAGS = new Map([
@@ -104,9 +111,13 @@ export const vlan = integer(1, LAST_VLAN, `a VLAN from 1 to ${LAST_VLAN}`);
 export const vlanOrNone = scalar(`a VLAN from 1 to ${LAST_VLAN}, or none`, (text) =>
   text.toLowerCase() === 'none' ? 0 : within(1, LAST_VLAN, readInteger(text)),
 );
-export const vlanSet = listOf(scalar(`VLANs from 1 to ${LAST_VLAN}, such as 1,10-20`, readVlans)).transform(
-  (lists) => new Set(lists.flat().sort((a, b) => a - b)),
-);
+export const vlanRanges = rangeSet(1, LAST_VLAN, `VLANs from 1 to ${LAST_VLAN}, such as 1,10-20`);
+export const vlanSet = vlanRanges.transform((ranges) => new Set<Vlan>(expand(ranges)));
+export const labelRanges = rangeSet(
+  0,
+  FINE_GRAINED - 1,
+  'fine-grained labels from 0 to 0xFFFFFF, such as 0x100-0x1ff',
+).transform((ranges) => ranges.map(([first, last]): Range => [FINE_GRAINED + first, FINE_GRAINED + last]));
 export const fineGrainedLabel = integer(0, FINE_GRAINED - 1, 'a fine-grained label from 0 to 0xFFFFFF').transform(
   (label) => FINE_GRAINED + label,
 );
@@ -121,8 +132,10 @@ export const stationMac = scalar('a unicast MAC address such as 02:00:00:00:00:0
   return bytes?.some(Boolean) && !isGroupMac(readMac(bytes)) ? readMac(bytes) : undefined;
 });
 
-export const hostName = scalar('a name of 1 to 255 bytes of visible text, saved as UTF-8', (text) =>
-  text !== '' && Buffer.byteLength(text) <= 255 && !/[\p{C}\uFFFD]/u.test(text) ? text : undefined,
+export const hostName = scalar(
+  'a name of 1 to 255 bytes of visible text, saved as UTF-8',
+  (text) => (text !== '' && Buffer.byteLength(text) <= 255 && !/[\p{Cc}\uFFFD]/u.test(text) ? text : undefined),
+  true,
 );
 
 export const INTERFACE_NAME = 'an interface name of 1 to 15 characters, without spaces, slashes or colons';

@@ -5,6 +5,8 @@ import type { Config } from '../config/config.ts';
 export function describeConfig(config: Config): object {
   return {
     ...config,
+    areaLocalLabels: formatRanges(config.areaLocalLabels),
+    esadiLabels: formatRanges(config.esadiLabels),
     staticMacs: config.staticMacs.map((entry) => ({ ...entry, label: formatLabel(entry.label) })),
     ports: config.ports.map((port) => ({
       ...port,

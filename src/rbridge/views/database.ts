@@ -6,14 +6,18 @@ import { formatLabel, formatRanges } from '../../wire/labels.ts';
 import { readLinkState, readPurgeOriginator } from '../../wire/link-state.ts';
 import { type LspEntry, scopeName } from '../../wire/pdu.ts';
 import { chunks } from '../../wire/tlv.ts';
+import type { Level } from '../level.ts';
 import type { RBridge } from '../rbridge.ts';
-import { Names } from './names.ts';
-import type { LspRow } from './rows.ts';
+import { Names, placeOf } from './names.ts';
+import type { InLevel, LspRow } from './rows.ts';
 
 /** In parts, between which the database may change. */
 export function* databaseRows(rbridge: RBridge): Generator<LspRow[]> {
-  const { instance } = rbridge;
-  const names = new Names(rbridge);
+  for (const level of rbridge.levels.all) yield* rowsIn(level, new Names(rbridge));
+}
+
+function* rowsIn(level: Level, names: Names): Generator<LspRow[]> {
+  const { instance } = level;
   const shared = [instance.core, instance.extended];
   const local = instance.circuits.flatMap((circuit) =>
     instance
@@ -22,11 +26,17 @@ export function* databaseRows(rbridge: RBridge): Generator<LspRow[]> {
       .map((process) => ({ process, port: circuit.port.name })),
   );
   for (const { process, port } of [...shared.map((process) => ({ process, port: null })), ...local]) {
-    for (const ids of chunks(process.database.ids(), 200)) yield ids.flatMap((id) => rowOf(process, id, port, names));
+    for (const ids of chunks(process.database.ids(), 200))
+      yield ids.flatMap((id) => rowOf(process, id, port, names)).map((row) => ({ ...placeOf(level), ...row }));
   }
 }
 
-function rowOf({ database, scope }: UpdateProcess, id: LspId, port: string | null, names: Names): LspRow[] {
+function rowOf(
+  { database, scope }: UpdateProcess,
+  id: LspId,
+  port: string | null,
+  names: Names,
+): Omit<LspRow, keyof InLevel>[] {
   const lsp = database.get(id);
   if (!lsp) return [];
   const state = readLinkState([lsp]);

@@ -1,12 +1,12 @@
 /** `show ports`, `neighbors`, `forwarders` and `groups`. */
 import type { Circuit } from '../../isis/circuit.ts';
 import { LanCircuit } from '../../isis/lan-circuit.ts';
-import { servesEndStations } from '../../isis/port.ts';
 import { formatGroup } from '../../wire/groups.ts';
 import { formatLabel, formatRanges, toRanges, type Vlan } from '../../wire/labels.ts';
 import { scopeName } from '../../wire/pdu.ts';
+import type { Level } from '../level.ts';
 import type { RBridge } from '../rbridge.ts';
-import { Names } from './names.ts';
+import { Names, placeOf } from './names.ts';
 import type { ForwarderRow, GroupRow, NeighborRow, PortRow } from './rows.ts';
 
 const MODE_BITS = ['disabled', 'p2p', 'access', 'trunk'] as const;
@@ -16,20 +16,23 @@ const vlanList = (vlans: Iterable<Vlan>): string => formatRanges(toRanges(vlans)
 
 export function portRows(rbridge: RBridge): PortRow[] {
   const names = new Names(rbridge);
-  const links = rbridge.links();
-  return rbridge.instance.circuits.map((circuit, index) => {
-    const { name, id, link, settings } = circuit.port;
+  return rbridge.ports.map((port, index) => {
+    const { name, id, link, settings, circuits } = port;
+    const [circuit] = circuits as [Circuit];
+    const [level] = rbridge.levels.of(port) as [Level];
     const state = rbridge.portStates[index];
     const lan = circuit instanceof LanCircuit && circuit.active ? circuit : undefined;
     return {
       name,
       id,
+      levels: circuits.map(({ host }) => host.level),
+      area: level.area ?? null,
       up: circuit.port.up,
       state: settings.disabled ? 'disabled' : circuit.state,
       mode: MODE_BITS.filter((bit) => settings[bit]),
       mac: link.mac,
       mtu: link.mtu,
-      cost: links[index]?.cost ?? circuit.port.cost,
+      cost: level.linkOf(circuit).cost,
       vlans: vlanList(settings.vlans),
       untagged: settings.untagged || null,
       fgl: [...settings.fgl].map(([vlan, label]) => ({ vlan, label: formatLabel(label) })),
@@ -39,13 +42,13 @@ export function portRows(rbridge: RBridge): PortRow[] {
       designatedVlan: circuit.designatedVlan,
       drb: lan ? names.system(lan.drb?.system ?? rbridge.systemId) : null,
       pseudonode: lan?.pseudonode() ?? null,
-      neighbors: circuit.usable().map(({ system }) => names.system(system)),
+      neighbors: [...new Set(state?.neighbors.map(({ system }) => system))].map((system) => names.system(system)),
       rootBridge: lan?.forwarders.spanningTree.root ?? null,
       vlanMapping: lan?.forwarders.vlanMapping ?? false,
       fglBlocked: state?.fglBlocked ?? false,
       color: state?.color ?? false,
       extendedColor: state?.extendedColor ?? 0,
-      problem: problemOf(circuit),
+      problem: circuits.map(problemOf).find(Boolean) ?? null,
     };
   });
 }
@@ -54,6 +57,8 @@ function problemOf(circuit: Circuit): string | null {
   if (circuit.state === 'suspended') return 'another port on the link has the same MAC address';
   if (!circuit.port.settings.vlans.has(circuit.designatedVlan))
     return `the port does not carry the link's Designated VLAN, ${circuit.designatedVlan}`;
+  if (circuit.port.circuits.some(({ designatedVlan }) => designatedVlan !== circuit.designatedVlan))
+    return 'the two levels have different Designated VLANs, and TRILL Data can use only one';
   for (const adjacency of circuit.adjacencies) {
     const { verdict, limit } = adjacency.mtuTest ?? {};
     if (verdict === 'failed')
@@ -65,32 +70,35 @@ function problemOf(circuit: Circuit): string | null {
 
 export function neighborRows(rbridge: RBridge): NeighborRow[] {
   const now = rbridge.env.clock.now();
-  return rbridge.instance.circuits.flatMap((circuit) =>
-    circuit.adjacencies.map((adjacency) => ({
-      port: circuit.port.name,
-      name: circuit.nameOf(adjacency),
-      systemId: adjacency.system,
-      nickname: adjacency.flags.nickname || null,
-      mac: adjacency.mac,
-      state: adjacency.state,
-      drb: circuit instanceof LanCircuit && circuit.drb === adjacency,
-      priority: circuit.p2p ? null : adjacency.priority,
-      mtu: adjacency.mtuTest?.tested || null,
-      mtuFailed: adjacency.mtuTest?.verdict === 'failed',
-      scopes: adjacency.scopes.map(scopeName),
-      offersOomf: adjacency.offersOomf,
-      usesOurOomf: circuit.host.offersOomf(circuit, adjacency),
-      uptime: Math.floor((now - adjacency.since) / 1000),
-      expiresIn: seconds(adjacency.holdsUntil - now),
-    })),
+  return rbridge.levels.all.flatMap((level) =>
+    level.instance.circuits.flatMap((circuit) =>
+      circuit.adjacencies.map((adjacency) => ({
+        ...placeOf(level),
+        port: circuit.port.name,
+        name: circuit.nameOf(adjacency),
+        systemId: adjacency.system,
+        nickname: adjacency.flags.nickname || null,
+        mac: adjacency.mac,
+        state: adjacency.state,
+        drb: circuit instanceof LanCircuit && circuit.drb === adjacency,
+        priority: circuit.p2p ? null : adjacency.priority,
+        mtu: adjacency.mtuTest?.tested || null,
+        mtuFailed: adjacency.mtuTest?.verdict === 'failed',
+        scopes: adjacency.scopes.map(scopeName),
+        offersOomf: adjacency.offersOomf,
+        usesOurOomf: circuit.host.offersOomf(circuit, adjacency),
+        uptime: Math.floor((now - adjacency.since) / 1000),
+        expiresIn: seconds(adjacency.holdsUntil - now),
+      })),
+    ),
   );
 }
 
 /** One row for the VLANs of a port that fare alike. Only a DRB knows who else is appointed. */
 export function forwarderRows(rbridge: RBridge): ForwarderRow[] {
   const names = new Names(rbridge);
-  return rbridge.instance.circuits.flatMap((circuit) => {
-    if (!(circuit instanceof LanCircuit) || !circuit.active || !servesEndStations(circuit.port.settings)) return [];
+  return rbridge.ports.flatMap(({ circuits: [circuit] }) => {
+    if (!(circuit instanceof LanCircuit) || !circuit.active || !circuit.servesEndStations) return [];
     const { appointed, appointer } = circuit.forwarders;
     const alike = new Map<string, Vlan[]>();
     for (const vlan of circuit.port.settings.vlans) {

@@ -6,8 +6,16 @@ import type { LspEntry } from '../../wire/pdu.ts';
 /** `10` for a VLAN, or `fgl:0x123456`. A set is written as `1,10-20`. Times are in seconds. */
 type LabelText = string;
 
+export interface InLevel {
+  level: 1 | 2;
+  /** The configured name, if there is one. */
+  area: string | null;
+}
+
 export interface PortRow {
   name: string;
+  levels: readonly number[];
+  area: string | null;
   id: number;
   up: boolean;
   state: string;
@@ -37,7 +45,7 @@ export interface AttachedPortRow extends PortRow {
   attachReason: string | null;
 }
 
-export interface NeighborRow {
+export interface NeighborRow extends InLevel {
   port: string;
   name: string;
   systemId: SystemId;
@@ -73,7 +81,7 @@ export interface GroupRow {
   expiresIn: number;
 }
 
-export interface LspRow extends LspEntry {
+export interface LspRow extends LspEntry, InLevel {
   scope: string;
   /** For a circuit scope. */
   port: string | null;
@@ -94,7 +102,7 @@ export interface LspRow extends LspEntry {
   listeners: { label: LabelText; group: string }[];
 }
 
-export interface NicknameRow {
+export interface NicknameRow extends InLevel {
   nickname: Nickname;
   name: string;
   systemId: SystemId;
@@ -105,8 +113,11 @@ export interface NicknameRow {
   overload: boolean;
 }
 
-export interface RouteRow {
+export interface RouteRow extends InLevel {
   nickname: Nickname;
+  /** A border's block makes one row, named after the nearest border. */
+  lastNickname: Nickname;
+  viaBorder: boolean;
   name: string;
   systemId: SystemId;
   local: boolean;
@@ -115,7 +126,10 @@ export interface RouteRow {
   nextHops: { port: string; name: string; mac: Mac }[];
 }
 
-export interface TreeRow {
+export interface TreeRow extends InLevel {
+  scope: 'campus' | 'local' | 'global';
+  /** Those that we flood on it, where trees are chosen by label. */
+  labels: LabelText | null;
   number: number;
   root: Nickname;
   name: string;
@@ -127,7 +141,7 @@ export interface TreeRow {
   pruning: { class: string; labels: LabelText; group: string | null; trill: string[]; native: string[] }[];
 }
 
-export interface RpfRow {
+export interface RpfRow extends InLevel {
   tree: number;
   root: Nickname;
   ingress: Nickname | null;
@@ -145,7 +159,33 @@ export interface MacRow {
   nickname: Nickname | null;
   rbridge: string | null;
   static: boolean;
+  esadi: boolean;
   expiresIn: number | null;
+}
+
+export interface AreaRow {
+  area: string | null;
+  /** Whether we are in it. Of others we know only what Level 2 shows. */
+  local: boolean;
+  role: 'border' | 'member' | null;
+  mode: 'single-level' | 'unique-nickname' | 'single-nickname';
+  /** Why borders with a border nickname do not use it. */
+  fallback: string | null;
+  rbridges: number | null;
+  borders: { name: string; systemId: SystemId; nickname: Nickname | null }[];
+  /** The border that moves floods between the levels. */
+  dbrb: string | null;
+  blocks: { first: Nickname; last: Nickname }[];
+  outside: { first: Nickname; last: Nickname }[];
+  localLabels: LabelText;
+}
+
+export interface EsadiRow extends InLevel {
+  label: LabelText;
+  drb: string;
+  neighbors: string[];
+  announced: number;
+  received: number;
 }
 
 export interface CounterRow {

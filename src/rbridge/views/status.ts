@@ -16,18 +16,26 @@ export interface Status {
   /** The ports that still hold back from end stations for some VLAN. */
   readonly portsInhibited: number;
   readonly neighbors: number;
-  /** Those that data can reach, this one included. */
+  /** Those that data can reach in our own levels, this one included. */
   readonly rbridges: number;
   readonly trees: number;
   readonly lsps: number;
   readonly sz: number;
+  /** Level 2's. */
+  readonly sz2: number | null;
+  readonly border: boolean;
   readonly calculations: number;
   readonly lastCalculationMs: number;
 }
 
 export function statusOf(rbridge: RBridge): Status {
-  const { instance, calculation, nicknames, portStates, calculations } = rbridge;
-  const { campus, trees = [] } = calculation ?? {};
+  const { levels, nicknames, portStates, calculations } = rbridge;
+  const calculated = levels.all
+    .filter((level) => level.role || level === levels.home || level === levels.level2)
+    .flatMap(({ calculation }) => calculation ?? []);
+  const reached = calculated.flatMap(({ campus: { paths, graph } }) =>
+    paths.order.filter((node) => !graph.pseudonode[node]).map((node) => graph.id(node)),
+  );
   return {
     name: rbridge.config.name ?? null,
     systemId: rbridge.systemId,
@@ -42,10 +50,12 @@ export function statusOf(rbridge: RBridge): Status {
       [...vlans.values()].some(({ state }) => state === 'inhibited' || state === 'learning'),
     ).length,
     neighbors: new Set(portStates.flatMap(({ neighbors }) => neighbors.map(({ system }) => system))).size,
-    rbridges: campus?.paths.order.filter((node) => !campus.graph.pseudonode[node]).length ?? 1,
-    trees: trees.length,
-    lsps: instance.core.database.size,
-    sz: instance.sz(),
+    rbridges: new Set(reached).size || 1,
+    trees: calculated.reduce((sum, { trees }) => sum + trees.length, 0),
+    lsps: levels.all.reduce((sum, { instance }) => sum + instance.core.database.size, 0),
+    sz: (levels.areas[0] ?? levels.home).instance.sz(),
+    sz2: levels.level2?.instance.sz() ?? null,
+    border: levels.areas.some(({ role }) => role),
     calculations: calculations.count,
     lastCalculationMs: Math.round(calculations.lastMs * 100) / 100,
   };

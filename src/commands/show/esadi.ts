@@ -1,0 +1,12 @@
+import { showTable } from '../../cli/command.ts';
+import { LEVEL } from '../../cli/output.ts';
+import type { EsadiRow } from '../../rbridge/views/rows.ts';
+
+export default showTable<EsadiRow>('esadi', 'The labels in which addresses are shared, and with whom', [
+  LEVEL,
+  ['LABEL', (row) => row.label],
+  ['DRB', (row) => row.drb],
+  ['NEIGHBOURS', (row) => row.neighbors],
+  ['ANNOUNCED', (row) => row.announced],
+  ['RECEIVED', (row) => row.received],
+]);

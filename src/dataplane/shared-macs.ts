@@ -1,0 +1,63 @@
+/** Puts the addresses that ESADI gives into the kernel's table, by the rules of RFC 6325 4.8.1. */
+import type { BpfMap } from '../linux/bpf-map.ts';
+import { SystemError } from '../linux/libc.ts';
+import { LEARNED_CONFIDENCE, type SharedStation } from '../rbridge/outputs.ts';
+import type { MacEntry, MacKey } from './mac-table.ts';
+
+const keyOf = ({ label, mac }: SharedStation): MacKey => ({ label, topology: 0, mac });
+
+export class SharedMacs {
+  private wanted = new Map<string, SharedStation>();
+
+  constructor(private readonly map: BpfMap<MacKey, MacEntry>) {}
+
+  set(stations: readonly SharedStation[]): void {
+    const before = this.wanted;
+    this.wanted = new Map(
+      stations.slice(0, this.map.capacity).map((station) => [`${station.label} ${station.mac}`, station]),
+    );
+    for (const [id, station] of before)
+      if (!this.wanted.has(id) && this.map.get(keyOf(station))?.shared) this.map.delete(keyOf(station));
+    for (const [id, station] of this.wanted) {
+      const old = before.get(id);
+      if (old?.nickname !== station.nickname || old.confidence !== station.confidence) this.install(station, true);
+    }
+  }
+
+  /** Fills the gaps that learned entries have left by ageing, a batch at a time. */
+  *restore(): Generator<void> {
+    let done = 0;
+    for (const station of this.wanted.values()) {
+      this.install(station, false);
+      if (++done % 1024 === 0) yield;
+    }
+  }
+
+  /** Only `news` replaces a learned entry of the same confidence. */
+  private install(station: SharedStation, news: boolean): void {
+    const { nickname, table, confidence } = station;
+    const known = this.map.get(keyOf(station));
+    const pinned = confidence > LEARNED_CONFIDENCE;
+    if (known && !news) return;
+    if (
+      known &&
+      !known.shared &&
+      (known.is_static || confidence < LEARNED_CONFIDENCE || (known.nickname === nickname && !pinned))
+    )
+      return;
+    try {
+      this.map.set(keyOf(station), {
+        expires_tick: 0,
+        nickname,
+        port: 0,
+        vlan: 0,
+        table,
+        is_static: pinned,
+        shared: true,
+      });
+    } catch (error) {
+      // In a full table the address is flooded, like any that is unknown.
+      if (!(error instanceof SystemError)) throw error;
+    }
+  }
+}

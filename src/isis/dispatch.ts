@@ -1,0 +1,53 @@
+/** Hands a control frame to the right circuits of its port, which has one for each level. */
+import { readBpdu } from '../wire/bpdu.ts';
+import { ALL_ISIS_RBRIDGES, BRIDGE_GROUP, ETHERTYPE_ISIS, type EthernetFrame, isGroupMac } from '../wire/ethernet.ts';
+import type { Mac } from '../wire/ids.ts';
+import type { Vlan } from '../wire/labels.ts';
+import { decodePdu, type Hello, levelOf, type Pdu } from '../wire/pdu.ts';
+import type { Circuit } from './circuit.ts';
+import { LanCircuit } from './lan-circuit.ts';
+import { carriesTrill, type Port } from './port.ts';
+
+export function dispatch(port: Port, frame: EthernetFrame): void {
+  const [first] = port.circuits;
+  if (!first || first.state === 'down' || isGroupMac(frame.src)) return;
+  if (frame.dst === BRIDGE_GROUP) {
+    const bpdu = readBpdu(frame);
+    if (bpdu && first instanceof LanCircuit) first.forwarders.receiveBpdu(bpdu);
+    return;
+  }
+  if (frame.type !== ETHERTYPE_ISIS || (frame.dst !== ALL_ISIS_RBRIDGES && frame.dst !== port.link.mac)) return;
+  port.count('pdus-received');
+  const vlan = port.vlanOf(frame);
+  const pdu = decodePdu(frame.payload);
+  if (!vlan) port.count('rejected-vlan-not-enabled');
+  else if (pdu.kind === 'invalid') port.count(`rejected-${pdu.reason}`);
+  // RFC 7780 8.3.
+  else if (pdu.kind === 'unknown') port.count(`unknown-pdu-type-${pdu.type}`);
+  else if (pdu.kind === 'lan-hello' || pdu.kind === 'p2p-hello') dispatchHello(port, frame.src, vlan, pdu);
+  else dispatchOther(port, frame.src, vlan, pdu);
+}
+
+function dispatchHello({ circuits }: Port, src: Mac, vlan: Vlan, hello: Hello): void {
+  const levels = hello.kind === 'lan-hello' ? hello.level : hello.circuitType;
+  const takers = circuits.filter(({ host }) => host.level & levels);
+  for (const circuit of takers.length > 0 ? takers : circuits) circuit.receiveHello(src, vlan, hello);
+  for (const circuit of circuits) {
+    if (circuit instanceof LanCircuit && hello.kind === 'lan-hello' && !takers.includes(circuit))
+      circuit.forwarders.noteOtherLevel(vlan, hello);
+  }
+}
+
+function dispatchOther(port: Port, src: Mac, vlan: Vlan, pdu: Exclude<Pdu, Hello>): void {
+  const level = 'scope' in pdu ? levelOf(pdu.scope) : undefined;
+  const ofLevel = port.circuits.filter(({ host }) => host.level === (level ?? host.level));
+  // RFC 7780 section 6: an access port takes only Hellos.
+  const active = (ofLevel.length > 0 ? ofLevel : port.circuits).filter(
+    (circuit) => circuit.active && carriesTrill(port.settings),
+  );
+  const takers = active.filter(({ designatedVlan }) => designatedVlan === vlan);
+  const [first] = takers as (Circuit | undefined)[];
+  if (!first) port.count(active.length > 0 ? 'rejected-wrong-vlan' : 'rejected-trill-off');
+  else if ('scope' in pdu) first.host.receiveLinkState(first, src, pdu);
+  else for (const circuit of pdu.kind === 'mtu-ack' ? takers : [first]) circuit.receiveMtuPdu(src, pdu);
+}

@@ -1,0 +1,136 @@
+/** ESADI for one label: its virtual link, its DRB and its database. RFC 7357 sections 2 to 4. */
+import type { Environment } from '../../isis/environment.ts';
+import type { FloodLink } from '../../isis/flood-queue.ts';
+import { UpdateProcess } from '../../isis/update-process.ts';
+import {
+  DEFAULT_PARAMETERS,
+  ESADI_OVERHEAD,
+  type EsadiParameters,
+  type Reachable,
+  readEsadiParameters,
+  readReachable,
+  writeEsadi,
+} from '../../wire/esadi.ts';
+import { lspId, nodeId, type SystemId, systemOf } from '../../wire/ids.ts';
+import { MIN_SZ } from '../../wire/link-state.ts';
+import { type Csnp, E_L1CS, type Lsp, type Psnp } from '../../wire/pdu.ts';
+
+export interface EsadiHost {
+  readonly env: Environment;
+  readonly systemId: SystemId;
+  send(pdu: Buffer): void;
+  /** Some address may have come or gone. */
+  changed(): void;
+}
+
+const CAPACITY = { lsps: 8192, bytes: 16 << 20 };
+/** A new neighbour hears from each of the others at some time within this. */
+const WELCOME_MS = 500;
+
+export class EsadiInstance implements FloodLink {
+  readonly p2p = false;
+  readonly relayDelayMs: number;
+  readonly process: UpdateProcess;
+  neighbors: readonly SystemId[] = [];
+  private csnpAt: number;
+  private cancelWelcome?: () => void;
+  private said = new Map<SystemId, Reachable[]>();
+
+  constructor(private readonly host: EsadiHost) {
+    const { env, systemId } = host;
+    this.relayDelayMs = 500 + 1000 * env.random();
+    this.csnpAt = env.clock.now();
+    this.process = new UpdateProcess(E_L1CS, CAPACITY, {
+      env,
+      systemId,
+      level: 1,
+      links: [this],
+      sz: () => MIN_SZ,
+      esadiOverhead: ESADI_OVERHEAD,
+      changed: (source) => {
+        this.said.delete(systemOf(source));
+        if (systemOf(source) !== systemId) host.changed();
+      },
+    });
+  }
+
+  /** Section 3. */
+  get drb(): SystemId {
+    const rank = (system: SystemId): number => this.parametersOf(system).priority;
+    return this.neighbors.reduce(
+      (best, each) => (rank(each) > rank(best) || (rank(each) === rank(best) && each > best) ? each : best),
+      this.host.systemId,
+    );
+  }
+
+  /** Section 4.4: anyone sends CSNPs once the DRB's have stopped coming. */
+  get isDrb(): boolean {
+    const { drb } = this;
+    return (
+      drb === this.host.systemId ||
+      this.host.env.clock.now() - this.csnpAt >
+        500 * (this.parametersOf(drb).csnpSeconds + DEFAULT_PARAMETERS.csnpSeconds)
+    );
+  }
+
+  floods(): boolean {
+    return this.neighbors.length > 0;
+  }
+
+  hasSynchronizer(): boolean {
+    return false;
+  }
+
+  sendLinkState(_scope: unknown, pdu: Buffer): void {
+    this.host.send(pdu);
+  }
+
+  setNeighbors(neighbors: readonly SystemId[]): void {
+    if (neighbors.join() === this.neighbors.join()) return;
+    const { clock, random } = this.host.env;
+    if (neighbors.some((system) => !this.neighbors.includes(system))) {
+      this.cancelWelcome?.();
+      this.cancelWelcome = clock.after(WELCOME_MS * random(), () => this.process.synchronize(this));
+    }
+    this.neighbors = neighbors;
+    this.host.changed();
+  }
+
+  announce(stations: readonly Reachable[]): void {
+    this.process.originator.publish(new Map([[0, writeEsadi(DEFAULT_PARAMETERS, stations)]]));
+  }
+
+  /** Section 4.3: only the system ID inside is checked. Our own old LSPs are let in, to be outbid. */
+  receive(pdu: Lsp | Csnp | Psnp): void {
+    const system = systemOf(pdu.kind === 'lsp' ? pdu.id : pdu.source);
+    if (!this.neighbors.includes(system) && !(pdu.kind === 'lsp' && system === this.host.systemId)) return;
+    if (pdu.kind === 'csnp') this.csnpAt = this.host.env.clock.now();
+    this.process.receive(this, system, pdu);
+  }
+
+  saidBy(system: SystemId): Reachable[] {
+    const said = this.said.get(system) ?? this.process.database.fragmentsOf(nodeId(system)).flatMap(readReachable);
+    this.said.set(system, said);
+    return said;
+  }
+
+  /** Section 5.2: a last, empty LSP. */
+  leave(): void {
+    this.process.originator.publish(new Map());
+    for (const { bytes } of this.process.database
+      .ids()
+      .flatMap((id) => (systemOf(id) === this.host.systemId ? (this.process.database.get(id) ?? []) : []))) {
+      if (this.floods()) this.host.send(bytes);
+    }
+    this.stop();
+  }
+
+  stop(): void {
+    this.cancelWelcome?.();
+    this.process.stop();
+  }
+
+  private parametersOf(system: SystemId): EsadiParameters {
+    return readEsadiParameters(this.process.database.get(lspId(system, 0, 0)));
+  }
+}

@@ -1,0 +1,91 @@
+/** The trees on which we start floods: RFC 6325 4.5, RFC 7172 5.1 step C, RFC 7968 3.3, RFC 7780 2.4.2. */
+import type { TreeLabels } from '../wire/borders.ts';
+import { type Nickname, type SystemId, systemOf } from '../wire/ids.ts';
+import { isFineGrained, type Range, sizeOf } from '../wire/labels.ts';
+import type { Campus } from './campus.ts';
+import { type IngressTree, MAX_TREES, type Table, type TreeSelection } from './forwarding.ts';
+import { floodHopCountFor, withOtherLevels } from './hop-count.ts';
+import { rootCandidates, rootsUsedBy } from './roots.ts';
+import type { Tree } from './tree.ts';
+
+export type TreeChoice = 'nearest' | 'per-flow';
+type Ingress = Pick<Table, 'vlanTrees' | 'fglTrees' | 'selections' | 'oomfClients'>;
+
+/** Far more than any real list of tree-to-label records, which bounds the work that one can cause. */
+const MAX_TREE_LABELS = 8192;
+
+export function chooseIngressTrees(campus: Campus, trees: readonly Tree[], choice: TreeChoice): Ingress {
+  const { graph, paths, self } = campus;
+  const reaching = graph.overloaded[self] ? [] : trees.filter(({ reachesUs }) => reachesUs);
+  const used = rootsUsedBy(
+    campus,
+    self,
+    trees.map(({ root }) => root),
+  );
+  const distance = ({ root }: Tree): number => paths.distance[root.node] as number;
+  const ours = reaching.filter(({ root }) => used.includes(root)).sort((a, b) => distance(a) - distance(b));
+  const forVlans = ours.filter(({ root }) => !root.fglOnly);
+  const forFgls = ours.filter(({ root }) => campus.isFglSafe(root.node));
+
+  const allExtended = paths.order.every((node) => campus.countsExtendedHops(node));
+  const describe = ({ root, radius }: Tree): IngressTree => ({
+    root: root.nickname,
+    hopCount: withOtherLevels(floodHopCountFor(radius, allExtended), campus.borders.present),
+  });
+  const pick = (among: readonly Tree[]): IngressTree[] =>
+    among.slice(0, choice === 'nearest' ? 1 : MAX_TREES).map(describe);
+
+  const leader = graph.states.some(({ treeLabels }) => treeLabels.length > 0)
+    ? rootCandidates(campus, paths)[0]
+    : undefined;
+  const allowed = leader ? graph.state(leader.node).treeLabels.slice(0, MAX_TREE_LABELS) : [];
+  const selections = selectionsOf(allowed).flatMap(({ labels, roots }): TreeSelection[] => {
+    const trees = pick((isFineGrained(labels[0]) ? forFgls : forVlans).filter(({ root }) => roots.has(root.nickname)));
+    return trees.length > 0 ? [{ labels, trees }] : [];
+  });
+
+  // One tree takes all of a client's floods, so it must be one of those allowed the most labels.
+  const breadth = ({ root }: Tree): number =>
+    sizeOf(allowed.filter((each) => each.root === root.nickname).map(({ labels }) => labels));
+  const widest = Math.max(...reaching.map(breadth));
+  const servable = [...forFgls, ...forVlans, ...reaching].filter(
+    (tree) => !tree.root.fglOnly && breadth(tree) === widest,
+  );
+  const oomfClients = new Map(
+    [...adjacentOverloaded(campus, servable)].map(([system, tree]) => [system, describe(tree)]),
+  );
+  return { vlanTrees: pick(forVlans), fglTrees: pick(forFgls), selections, oomfClients };
+}
+
+/** Cuts the labels into runs within which the same trees are allowed. */
+function selectionsOf(allowed: readonly TreeLabels[]): { labels: Range; roots: Set<Nickname> }[] {
+  const edges = allowed
+    .flatMap(({ root, labels: [first, last] }) => [
+      { at: first, root, step: 1 },
+      { at: last + 1, root, step: -1 },
+    ])
+    .sort((a, b) => a.at - b.at);
+  const depths = new Map<Nickname, number>();
+  return edges.flatMap(({ at, root, step }, index) => {
+    if (depths.set(root, (depths.get(root) ?? 0) + step).get(root) === 0) depths.delete(root);
+    const next = edges[index + 1]?.at ?? at;
+    return next > at && depths.size > 0
+      ? [{ labels: [at, next - 1] as const, roots: new Set([...depths.keys()].slice(0, MAX_TREES)) }]
+      : [];
+  });
+}
+
+/**
+ * Everyone's RPF check expects an overloaded RBridge's floods from its own place on the tree, so we can
+ * serve it only on a tree where it is next to us.
+ */
+function adjacentOverloaded({ graph }: Campus, trees: readonly Tree[]): Map<SystemId, Tree> {
+  const clients = new Map<SystemId, Tree>();
+  for (const tree of trees) {
+    for (const { neighbor } of tree.branches) {
+      const system = systemOf(graph.id(neighbor));
+      if (graph.overloaded[neighbor] && !clients.has(system)) clients.set(system, tree);
+    }
+  }
+  return clients;
+}

@@ -1,0 +1,168 @@
+/** What an RBridge with both levels is to each of its areas, and so what it says in them and in Level 2. */
+import type { TreeLabels } from '../../wire/borders.ts';
+import { type Interest, NICK_BLOCKS } from '../../wire/capabilities.ts';
+import type { Nickname } from '../../wire/ids.ts';
+import { ALL_LABELS, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../../wire/labels.ts';
+import type { Campus } from '../campus.ts';
+import { MAX_TREES } from '../forwarding.ts';
+import type { Node } from '../graph.ts';
+import { rootCandidates, rootsByPart, treesSupported } from '../roots.ts';
+import { allocateBlocks } from './blocks.ts';
+
+/** An area carries Level 2's trees and its own, so each has half. */
+export const MAX_GLOBAL_TREES = MAX_TREES / 2;
+
+export interface BorderSettings {
+  /** Our nickname in both levels, or zero. */
+  readonly nickname: Nickname;
+  readonly singleNickname: boolean;
+  readonly overloaded: boolean;
+  readonly localLabels: readonly Range[];
+  readonly localTrees: number;
+  readonly localRoots: readonly Nickname[];
+}
+
+/** Our part in an area that we are a border of. It is plain data, so that a change is easy to see. */
+export interface AreaRole {
+  readonly aggregated: boolean;
+  /** We move floods between the levels. */
+  readonly designated: boolean;
+  /** The border nicknames of a single-nickname area, in order. */
+  readonly group: readonly Nickname[];
+  /** The area's blocks, unless it is a single-nickname area, and all other nicknames. */
+  readonly inside?: Range[];
+  readonly outside: Range[];
+  /** Someone in the area does not understand blocks: RFC 8397 4.4. */
+  readonly legacy: boolean;
+  readonly globalRoots: readonly Nickname[];
+  readonly localRoots: readonly Nickname[];
+  readonly treeLabels: TreeLabels[];
+  /** The least root priority that beats every RBridge that is not a border: RFC 8397 3.2.2. */
+  readonly leaderPriority: number;
+  readonly globalTreeLimit: number;
+  /** The campus-wide labels in use within the area, and beyond it. */
+  readonly labelsInside: Range[];
+  readonly labelsOutside: Range[];
+}
+
+export function hasNeighbors({ graph, paths, self }: Campus): boolean {
+  return paths.order.some((node) => node !== self && !graph.pseudonode[node]);
+}
+
+/** By area, with nothing for one that we are no border of. RFC 9183 section 8: that takes neighbours in both levels. */
+export function planRoles(
+  areas: readonly Campus[],
+  level2: Campus,
+  settings: BorderSettings,
+  random: () => number,
+): (AreaRole | undefined)[] {
+  const populated = areas.filter(hasNeighbors);
+  const joins = !settings.overloaded && settings.nickname !== 0 && (hasNeighbors(level2) || populated.length > 1);
+  const active = joins ? populated : [];
+  const insides = new Map<Campus, Range[] | undefined>();
+  for (const area of active) {
+    const earlier = [...insides.values()].flatMap((blocks) => blocks ?? []);
+    insides.set(
+      area,
+      insideOf(area, settings, () => allocateBlocks(area, level2, earlier, random)),
+    );
+  }
+  return areas.map((area) => {
+    const elsewhere = [...insides].flatMap(([other, blocks]) => (other === area ? [] : (blocks ?? [])));
+    return active.includes(area) ? roleIn(area, level2, settings, insides.get(area), elsewhere) : undefined;
+  });
+}
+
+/** Our own LSP may not say yet that we are a border. */
+function bordersOf({ borders, self }: Campus): Node[] {
+  return borders.nodes.includes(self) ? [...borders.nodes] : [...borders.nodes, self];
+}
+
+function insideOf(area: Campus, { singleNickname }: BorderSettings, allocate: () => Range[]): Range[] | undefined {
+  const { graph, self, borders } = area;
+  if (singleNickname && borders.nodes.every((node) => node === self || graph.state(node).borderNickname))
+    return undefined;
+  const designated = Math.max(...bordersOf(area));
+  if (designated !== self) return graph.state(designated).insideBlocks ?? [];
+  return borders.nodes.includes(self) ? allocate() : [];
+}
+
+function roleIn(
+  area: Campus,
+  level2: Campus,
+  settings: BorderSettings,
+  inside: Range[] | undefined,
+  otherAreas: Range[],
+): AreaRole {
+  const { graph, paths, self } = area;
+  const borders = bordersOf(area);
+  const rbridges = paths.order.filter((node) => !graph.pseudonode[node]);
+  const group = inside
+    ? []
+    : borders
+        .map((node) => (node === self ? settings.nickname : (graph.state(node).borderNickname as Nickname)))
+        .sort((a, b) => a - b);
+  const isLeaf = (node: Node): boolean => !borders.includes(node);
+  const campusWide = (interests: readonly Interest[]): Range[] =>
+    subtractRanges(
+      interests.map(({ labels }) => labels),
+      settings.localLabels,
+    );
+  const candidates = rootCandidates(area, paths);
+  const outside = outsideOf(area, level2, inside ?? [], otherAreas);
+
+  const globalRoots = (rootsByPart(level2)[0] ?? []).map(({ nickname }) => nickname);
+  const local = candidates
+    .filter(
+      ({ nickname, rootPriority }) =>
+        !level2.holders.has(nickname) &&
+        !inRanges(outside, nickname) &&
+        (rootPriority > 0 || settings.localRoots.includes(nickname)),
+    )
+    .map(({ nickname }) => nickname);
+  const room = Math.min(settings.localTrees || 1, Math.max(0, treesSupported(area, paths) - globalRoots.length));
+  const localRoots = inside
+    ? [...new Set([...settings.localRoots.filter((root) => local.includes(root)), ...local])].slice(0, room)
+    : [];
+  const allow = (roots: readonly Nickname[], ranges: readonly Range[]): TreeLabels[] =>
+    roots.flatMap((root) => ranges.map((labels) => ({ root, labels })));
+  return {
+    aggregated: !inside,
+    designated: inside ? Math.max(...borders) === self : group[0] === settings.nickname,
+    group,
+    inside,
+    outside,
+    legacy: rbridges.some((node) => !((graph.state(node).version ?? 0) & NICK_BLOCKS)),
+    globalRoots,
+    localRoots,
+    treeLabels: inside
+      ? [
+          ...allow(globalRoots, subtractRanges(ALL_LABELS, settings.localLabels)),
+          ...allow(localRoots, settings.localLabels),
+        ]
+      : [],
+    leaderPriority: Math.min(0xffff, 1 + (candidates.find(({ node }) => isLeaf(node))?.rootPriority ?? 0)),
+    globalTreeLimit: inside
+      ? Math.max(1, Math.min(MAX_GLOBAL_TREES, treesSupported(area, paths) - 1))
+      : MAX_GLOBAL_TREES,
+    // What borders pass on from Level 2 must not go back there, or no label would ever be withdrawn.
+    labelsInside: campusWide(
+      rbridges.flatMap((node) => graph.state(node).interests.filter(({ nickname }) => isLeaf(node) || nickname)),
+    ),
+    labelsOutside: campusWide(level2.paths.order.flatMap((node) => level2.graph.state(node).interests)),
+  };
+}
+
+/** Every nickname that Level 2 leads to, apart from the area's own and its borders'. */
+function outsideOf(area: Campus, level2: Campus, inside: readonly Range[], otherAreas: readonly Range[]): Range[] {
+  const { graph, paths, holders } = level2;
+  const heldThere = [...holders.values()].filter(({ node, nickname }) => {
+    const here = area.holders.get(nickname);
+    return paths.reaches(node) && !(here && area.graph.id(here.node) === graph.id(node));
+  });
+  const blocks = level2.borders.nodes.flatMap((node) =>
+    node === level2.self ? [] : (graph.state(node).insideBlocks ?? []),
+  );
+  const areas = subtractRanges([...blocks, ...otherAreas], inside);
+  return mergeRanges([...areas, ...toRanges(heldThere.map(({ nickname }) => nickname))]);
+}
