@@ -23,7 +23,7 @@ export function rootsByPart(campus: Campus): Claim[][] {
   if (!graph.overloaded[self]) return [chooseRoots(campus, paths)];
   const parts: ShortestPaths[] = [];
   for (const node of paths.order) {
-    if (!graph.overloaded[node] && !parts.some((part) => part.reaches(node)))
+    if (!graph.overloaded[node] && !campus.borders.shuns(node) && !parts.some((part) => part.reaches(node)))
       parts.push(new ShortestPaths(graph, node));
   }
   return parts.map((part) => chooseRoots(campus, part));

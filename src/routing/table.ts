@@ -77,9 +77,9 @@ function prune({ graph }: Campus, { branches }: Tree, { stations, unpruned }: Lo
 }
 
 /** A neighbour whose LSP did not fit in our database is not known to be overloaded. */
-function healthyExits({ graph }: Campus, exits: readonly Exit[]): Exit[] {
+function healthyExits({ graph, borders }: Campus, exits: readonly Exit[]): Exit[] {
   return exits.filter(({ system, cost }) => {
     const node = graph.nodeOf(nodeId(system));
-    return cost !== UNUSABLE_COST && (node === NO_NODE || !graph.overloaded[node]);
+    return cost !== UNUSABLE_COST && (node === NO_NODE || !(graph.overloaded[node] || borders.shuns(node)));
   });
 }

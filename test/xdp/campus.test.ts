@@ -233,7 +233,7 @@ describe('labels', () => {
     expect(trillSenders(campus.send('h1', native({ src: X, label: tag(30) })))).toEqual(['a:c', 'c:d', 'd:b']);
     expect(
       rb(sim, 'b')
-        .instance.linkStateOf('0200.0000.0001')
+        .levels.all[0].instance.linkStateOf('0200.0000.0001')
         .neighbors.map(({ cost }) => cost),
     ).toEqual([2000, 2000 + 2 ** 23]);
     sim.setPlugged({ node: 'c', port: 'd' }, false);

@@ -157,8 +157,12 @@ function roleIn(
 function outsideOf(area: Campus, level2: Campus, inside: readonly Range[], otherAreas: readonly Range[]): Range[] {
   const { graph, paths, holders } = level2;
   const heldThere = [...holders.values()].filter(({ node, nickname }) => {
-    const here = area.holders.get(nickname);
-    return paths.reaches(node) && !(here && area.graph.id(here.node) === graph.id(node));
+    const here = area.graph.nodeOf(graph.id(node));
+    // The first nickname is the one that a border has in both levels, whether or not its area has seen it yet.
+    const inBoth =
+      area.paths.reaches(here) &&
+      (graph.state(node).nicknames[0]?.nickname === nickname || area.holders.get(nickname)?.node === here);
+    return paths.reaches(node) && !inBoth;
   });
   const blocks = level2.borders.nodes.flatMap((node) =>
     node === level2.self ? [] : (graph.state(node).insideBlocks ?? []),
