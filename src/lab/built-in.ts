@@ -96,7 +96,7 @@ export const BUILT_IN: Record<string, { description: string; make(shape: Shape):
         {
           rz: { ports: { rb20: { cost: 3000 } } },
           rk: { ports: { rb30: { cost: 3000 } } },
-          rc: { nickname: 39, 'tree-root-priority': 0x9000 },
+          rc: { nickname: 39, 'tree-root-priority': 0xa000 },
           rb30: { 'tree-root-priority': 0x9000 },
         },
       ),

@@ -84,9 +84,9 @@ export class KernelCampus {
   }
 
   /** A host's frame, followed until every copy has arrived or been dropped. */
-  send(host, frame) {
+  send(host, frame, port = 'eth0') {
     const trace = { received: [], hosts: [], links: [], drops: [] };
-    const queue = [[{ node: host, port: 'eth0' }, frame]];
+    const queue = [[{ node: host, port }, frame]];
     for (const [from, sent] of queue) {
       if (queue.length > 5000) throw new Error(`the frame from ${host} loops`);
       const header = readTrill(sent);
@@ -103,6 +103,28 @@ export class KernelCampus {
     }
     trace.hosts = trace.received.map(([name]) => name).sort();
     return trace;
+  }
+
+  /** Lets time pass with ESADI running as in daemons: its packets cross the real programs. */
+  async runEsadi(ms = 3000) {
+    const { sim } = this;
+    const packets = new Map();
+    sim.wire = (frame, from) => (readTrill(frame) ? void packets.set(frame, from) : frame);
+    const stops = [...this.planes].map(([name, plane]) =>
+      plane.snoop((...packet) => sim.node(name).rbridge?.snoop(...packet)),
+    );
+    const sent = [];
+    for (let passed = 0; passed < ms; passed += 250) {
+      for (const { name, rbridge } of sim.nodes.values())
+        rbridge?.sharing.announce(this.stations(name).filter(({ shared }) => !shared));
+      sim.clock.advance(250);
+      sent.push(...[...packets].map(([frame, from]) => this.send(from.node, frame, from.port)));
+      packets.clear();
+      for (let turn = 0; turn < 3; turn++) await new Promise(setImmediate);
+      this.sync();
+    }
+    for (const stop of stops) stop();
+    return sent;
   }
 
   stations(node) {

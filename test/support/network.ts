@@ -138,13 +138,28 @@ export class Network {
     return (await closed)[0];
   }
 
-  /** Every daemon has a nickname, a route to each other, and no port held back. */
+  /** Every daemon has a nickname, a route to each other in a single level, and no port held back. */
   ready(nodes = [...this.daemons.keys()]) {
     return until(async () => {
       for (const node of nodes) {
         expect((await this.status(node)).portsInhibited).toBe(0);
-        expect(await this.show(node, 'routes')).toHaveLength(nodes.length);
+        const { nickname, sz2, rbridges } = await this.status(node);
+        const multilevel = sz2 !== null || (await this.show(node, 'areas'))[0].borders.length > 0;
+        if (multilevel) expect([nickname > 0, rbridges > 1]).toEqual([true, true]);
+        else expect(await this.show(node, 'routes')).toHaveLength(nodes.length);
       }
+    });
+  }
+
+  /** Until no daemon is inhibited, and none has calculated anything between several looks. */
+  async quiet() {
+    const looks = [];
+    await until(async () => {
+      const statuses = await Promise.all([...this.daemons.keys()].map(this.status));
+      looks.push(
+        statuses.map(({ calculations, portsInhibited }) => (portsInhibited ? Number.NaN : calculations)).join(),
+      );
+      expect(looks.slice(-8).filter((look) => look === looks.at(-1) && !look.includes('NaN'))).toHaveLength(8);
     });
   }
 

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { alignedBlocks } from '../../src/dataplane/flood-keys.ts';
 import { readBpdu } from '../../src/wire/bpdu.ts';
+import { writeEsadi, writeEsadiPacket } from '../../src/wire/esadi.ts';
 import { readEthernet } from '../../src/wire/ethernet.ts';
 import { writeGeninfo } from '../../src/wire/geninfo.ts';
 import { readHello, writeHello } from '../../src/wire/hello.ts';
@@ -134,6 +135,40 @@ describe('bytes from the RFCs', () => {
     expect(writeTlvs(tlvs, 2)).toEqual(bytes('00fb 000f 00 0001', '0006 0008 1234 8000 0005 0000'));
   });
 
+  test('the APPsub-TLVs of borders (RFC 9183 section 5, RFC 8397 4.3, RFC 7968 3.2)', () => {
+    const said = {
+      borderNickname: 2,
+      borderGroups: [[2, 20]],
+      insideBlocks: [[64, 127]],
+      outsideBlocks: [],
+      treeLabels: [
+        { root: 3, labels: [1, 29] },
+        { root: 70, labels: [FINE_GRAINED + 1, FINE_GRAINED + 0x123456] },
+      ],
+    };
+    const value = bytes(
+      '00 0001',
+      '0100 0002 0002',
+      '0101 0004 0002 0014',
+      '0018 0006 8000 0040 007f',
+      '000b 0006 0003 0001 001d',
+      '000d 0008 0046 000001 123456',
+      '0018 0002 0000',
+    );
+    expect(writeGeninfo(said)).toEqual([{ type: 251, value }]);
+    expect(readLinkState([lspOf([{ type: 251, value }], E_L1FS)])).toMatchObject(said);
+  });
+
+  test('an ESADI packet and its LSP contents (RFC 7357 figures 2 and 4, RFC 6165 2.2)', () => {
+    const tlvs = writeEsadi({ priority: 0x40, csnpSeconds: 30 }, [{ mac: station(1), nickname: 27, confidence: 0x20 }]);
+    expect(writeTlvs(tlvs, 2)).toEqual(
+      bytes('00fb 000a 00 0001 0001 0003 40 1e 00', '0093 000b 001b 20 0000', station(1)),
+    );
+    expect(
+      writeEsadiPacket({ root: 3, ingress: 2, hopCount: 63, origin: station(2), label: 34, priority: 4 }, bytes('83')),
+    ).toEqual(bytes('083f 0003 0002 0180c2000042', station(2), '8100 8022 22f4 83'));
+  });
+
   test('an E-L1FS LSP has PDU type 10 and scope 66 (RFC 7356 3.1)', () => {
     expect(lspOf([], E_L1FS).bytes.subarray(0, 24)).toEqual(
       bytes('831b 0100 0a01 0042 001b 04b0 020000000001 0000 00000001'),
@@ -193,7 +228,7 @@ describe('bad input', () => {
       fc
         .tuple(
           fc.constantFrom('', '0000', '0000000000', '000001'),
-          fc.array(fc.record({ type: fc.nat(21), value: buffer(30) }), { maxLength: 6 }),
+          fc.array(fc.record({ type: fc.nat(25), value: buffer(30) }), { maxLength: 6 }),
         )
         .map(([head, subs]) => bytes(head, writeTlvs(subs, width)));
     const tlvs = fc.array(
