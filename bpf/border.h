@@ -5,7 +5,7 @@
 #include "transit.h"
 
 /* Readies a frame that passes from one level to the other. Returns its route, or NULL after counting a drop. */
-INLINE const struct route *cross_unicast(struct frame *frame, const struct layout *layout, const struct table *table,
+INLINE const struct route *cross_unicast(struct frame *frame, struct layout *layout, const struct table *table,
 					 const struct route *route)
 {
 	enum place from = place_of_ingress(frame);
@@ -16,26 +16,26 @@ INLINE const struct route *cross_unicast(struct frame *frame, const struct layou
 
 	if (leaving == (from == PLACE_OUTSIDE))
 		return route;
-	if (!read_inner(frame, layout)) {
+	if (!need_inner(frame, layout)) {
 		drop(frame, DROP_BAD_LABEL);
 		return NULL;
 	}
-	if (is_area_local(headers->label)) {
+	if (is_area_local(frame)) {
 		drop(frame, DROP_AREA_LOCAL);
 		return NULL;
 	}
-	if (!leaving || from != PLACE_LEAF || !is_aggregated(frame->table))
+	if (!leaving || from != PLACE_LEAF || !is_aggregated(topology_of(frame), frame->table))
 		return route;
 
 	count(frame, EVENT_REWRITTEN);
 	if (mac_is_station(&headers->src))
 		learn_remote(frame);
 	headers->ingress = table->nickname;
-	group = bpf_map_lookup_elem(&border_groups, &(nickname_t){headers->egress});
+	group = border_group_of(frame, headers->egress);
 	if (!group)
 		return route;
 	headers->egress = member_of(&group->egress, hash_station(&headers->dst, headers->label), headers->egress);
-	balanced = route_to(frame->table, headers->egress);
+	balanced = route_to(frame, frame->table, headers->egress);
 	return balanced ?: route;
 }
 
@@ -47,15 +47,15 @@ INLINE const struct route *pass_on(struct frame *frame, const struct table *tabl
 				   struct flood_order *order)
 {
 	enum place from = place_of_ingress(frame);
-	bool from_leaf = from == PLACE_LEAF && is_aggregated(frame->table);
+	bool from_leaf = from == PLACE_LEAF && is_aggregated(topology_of(frame), frame->table);
 	struct headers *headers = &frame->headers;
 	struct route *route;
 	__u32 areas;
 
-	order->cross = order->native_only = junction.joined & ~table_bit(frame->table);
-	if (!junction.aggregated || mac_is_group(&headers->dst) || is_area_local(headers->label))
+	order->cross = order->native_only = junction_of(frame)->joined & ~table_bit(frame->table);
+	if (!junction_of(frame)->aggregated || mac_is_group(&headers->dst) || is_area_local(frame))
 		return NULL;
-	if (station && (route = route_to(table_of(frame, station), station->nickname)) && is_remote(route)) {
+	if (station && (route = route_to(frame, table_of(frame, station), station->nickname)) && is_remote(route)) {
 		bool stays = table_of(frame, station) == frame->table && route->place != PLACE_OUTSIDE;
 
 		if (from_leaf ? !stays || route->place == PLACE_BORDER : route->place != PLACE_OUTSIDE) {
@@ -66,14 +66,14 @@ INLINE const struct route *pass_on(struct frame *frame, const struct table *tabl
 		}
 	}
 	/* The area's RPF checks expect floods from outside to come from its Designated Border RBridge. */
-	if (from == PLACE_OUTSIDE && junction.relay && (route = route_to(frame->table, junction.relay))) {
-		headers->egress = junction.relay;
+	if (from == PLACE_OUTSIDE && junction_of(frame)->relay && (route = route_to(frame, frame->table, junction_of(frame)->relay))) {
+		headers->egress = junction_of(frame)->relay;
 		return route;
 	}
-	areas = junction.aggregated & ~(from_leaf ? table_bit(frame->table) : 0);
-	order->cross = junction.joined;
-	order->native_only = junction.joined & ~areas;
-	order->as_self = junction.floods_as_self || from != PLACE_OUTSIDE;
+	areas = junction_of(frame)->aggregated & ~(from_leaf ? table_bit(frame->table) : 0);
+	order->cross = junction_of(frame)->joined;
+	order->native_only = junction_of(frame)->joined & ~areas;
+	order->as_self = junction_of(frame)->floods_as_self || from != PLACE_OUTSIDE;
 	headers->bits |= TRILL_MULTI_DESTINATION;
 	decrement_hop_count(headers);
 	return NULL;

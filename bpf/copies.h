@@ -44,6 +44,7 @@ struct plan {
 	port_set_t in_unique_areas;
 	struct flood_key key;
 	__u16 smallest_mtu;
+	__u8 topology;
 	bool learn;
 };
 
@@ -56,12 +57,13 @@ INLINE bool wants_copy(const struct copies *copies, __u32 slot, enum copy_kind k
 	return kind == COPY_TRILL ? set_has(&copies->trill, slot) : set_has(&copies->native, slot);
 }
 
-INLINE struct flood *find_flood(struct flood_key *key, __u16 table, nickname_t root)
+INLINE struct flood *find_flood(struct plan *plan, __u32 table, nickname_t root)
 {
+	struct flood_key *key = &plan->key;
 	enum flood_class class = key->class;
 	struct flood *found;
 
-	key->table = table;
+	key->table = table_key(plan->topology, table);
 	key->root = root;
 	found = bpf_map_lookup_elem(&floods, key);
 	if (found || class == CLASS_BROADCAST)
@@ -81,19 +83,20 @@ __noinline int enter_table(struct plan *plan, __u32 table, __u32 cross, __u32 na
 
 	if (!plan || !(cross & table_bit(table)))
 		return 0;
-	root = is_aggregated(table) ? entry_root(table, bpf_ntohl(plan->key.label)) : plan->copies.outer_root;
-	found = find_flood(&plan->key, table, native_only & table_bit(table) ? 0 : root);
+	root = is_aggregated(plan->topology, table) ? entry_root(plan->topology, table, bpf_ntohl(plan->key.label)) :
+						      plan->copies.outer_root;
+	found = find_flood(plan, table, native_only & table_bit(table) ? 0 : root);
 	if (!found)
 		return 0;
 	trill = found->trill;
 	set_remove(&trill, no_trill_on);
 	set_add_all(&plan->copies.native, &found->native);
 	plan->learn |= found->learn;
-	if (table == junction.level2)
+	if (table == junction_in(plan->topology)->level2)
 		set_add_all(&plan->copies.level2, &trill);
 	else
 		set_add_all(&plan->copies.trill, &trill);
-	if (table != junction.level2 && !is_aggregated(table))
+	if (table != junction_in(plan->topology)->level2 && !is_aggregated(plan->topology, table))
 		set_add_all(&plan->in_unique_areas, &trill);
 	return 0;
 }
@@ -102,7 +105,7 @@ __noinline int enter_table(struct plan *plan, __u32 table, __u32 cross, __u32 na
 INLINE __u32 convert_to_unicast(struct frame *frame, __u32 cross, struct copies *copies)
 {
 	struct mac_entry *station = mac_is_group(&frame->headers.dst) ? NULL : find_station(frame, &frame->headers.dst);
-	bool going_up = is_aggregated(frame->table);
+	bool going_up = is_aggregated(topology_of(frame), frame->table);
 	struct next_hops *group;
 	struct next_hop *hop;
 	struct route *route;
@@ -111,24 +114,24 @@ INLINE __u32 convert_to_unicast(struct frame *frame, __u32 cross, struct copies 
 	if (!station || !station->nickname)
 		return cross;
 	table = table_of(frame, station);
-	route = route_to(table, station->nickname);
+	route = route_to(frame, table, station->nickname);
 	if (!route || !(group = next_hops_at(route->next_hops)))
 		return cross;
 	if (going_up ? table == frame->table && route->place != PLACE_OUTSIDE :
-		       !(cross & junction.aggregated & table_bit(table)) || route->place == PLACE_OUTSIDE)
+		       !(cross & junction_of(frame)->aggregated & table_bit(table)) || route->place == PLACE_OUTSIDE)
 		return cross;
 	hop = hop_for_flow(frame, group);
 	copies->unicast_egress = station->nickname;
 	copies->unicast_port = hop->port;
 	copies->unicast_mac = hop->mac;
-	return going_up ? 0 : cross & ~junction.aggregated;
+	return going_up ? 0 : cross & ~junction_of(frame)->aggregated;
 }
 
 INLINE void cross_levels(struct frame *frame, const struct flood_order *order, struct plan *plan)
 {
-	struct table *table = table_at(frame->table);
+	struct table *table = table_at(topology_of(frame), frame->table);
 	struct copies *copies = &plan->copies;
-	bool renamed = order->as_self || (is_aggregated(frame->table) && !order->native_only);
+	bool renamed = order->as_self || (is_aggregated(topology_of(frame), frame->table) && !order->native_only);
 	__u32 cross = order->cross;
 
 	if (!table)
@@ -136,16 +139,17 @@ INLINE void cross_levels(struct frame *frame, const struct flood_order *order, s
 	copies->crossed = true;
 	copies->fanout = 0;
 	copies->arrival = cross & table_bit(frame->table) ? NO_TABLE : frame->table;
-	copies->outer_root = is_aggregated(frame->table) ? entry_root(junction.level2, frame->headers.label) : order->root;
+	copies->outer_root = is_aggregated(topology_of(frame), frame->table) ?
+		entry_root(topology_of(frame), junction_of(frame)->level2, frame->headers.label) : order->root;
 	copies->outer_ingress = renamed ? table->nickname : frame->headers.ingress;
 	copies->inner_ingress = renamed ? table->nickname : settled_ingress(frame);
-	if (frame->table == junction.level2) {
+	if (frame->table == junction_of(frame)->level2) {
 		copies->level2 = copies->trill;
 		copies->trill = (port_set_t){};
-	} else if (!is_aggregated(frame->table)) {
+	} else if (!is_aggregated(topology_of(frame), frame->table)) {
 		plan->in_unique_areas = copies->trill;
 	}
-	if (junction.aggregated && order->from_campus && !order->native_only)
+	if (junction_of(frame)->aggregated && order->from_campus && !order->native_only)
 		cross = convert_to_unicast(frame, cross, copies);
 	for (__u32 index = 0; index < MAX_TABLES; index++)
 		enter_table(plan, index, cross, order->native_only, order->shared ? order->no_trill_on : NO_PORT);
@@ -160,11 +164,12 @@ INLINE bool plan_flood(struct frame *frame, const struct flood_order *order, str
 	struct flood *found = NULL;
 	enum snoop wanted;
 
+	plan->topology = topology_of(frame);
 	plan->key.prefix = 8 * (sizeof(plan->key) - sizeof(plan->key.prefix));
 	plan->key.label = bpf_htonl(frame->headers.label);
 	wanted = classify_multicast(frame, &plan->key);
 	if (!(order->cross & table_bit(frame->table)))
-		found = find_flood(&plan->key, frame->table, order->root);
+		found = find_flood(plan, frame->table, order->root);
 	plan->smallest_mtu = found ? found->smallest_mtu : 0xffff;
 	if (found) {
 		copies->trill = found->trill;
@@ -174,7 +179,7 @@ INLINE bool plan_flood(struct frame *frame, const struct flood_order *order, str
 	}
 	set_remove(&copies->trill, order->no_trill_on);
 	set_remove_all(&copies->trill, &order->mute);
-	if (unlikely(order->cross) && !is_area_local(frame->headers.label))
+	if (unlikely(order->cross) && !is_area_local(frame))
 		cross_levels(frame, order, plan);
 	set_remove(&copies->native, order->no_native_on);
 

@@ -38,6 +38,8 @@ enum drop_reason {
 	DROP_NO_HEADROOM,          /* the driver left no room for the headers */
 	DROP_NO_DEVICE,            /* the outgoing device is gone */
 	DROP_AREA_LOCAL,           /* unicast in an area-local label, on its way into or out of an area */
+	DROP_TOPOLOGY_OFF,         /* the link is not in the frame's topology */
+	DROP_TOPOLOGY_MISMATCH,    /* the rules put the frame in another topology than the one it is in */
 	DROP_REASON_COUNT,
 };
 

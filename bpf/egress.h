@@ -28,7 +28,7 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 	/* RFC 7172 4.3: only under a fine-grained label may a flood come as serial unicast. */
 	if (!is_native(frame) || (mac_is_group(&headers->dst) && !is_fine_grained(headers->label)))
 		return drop(frame, DROP_BAD_INNER_FRAME);
-	if (is_area_local(headers->label) && place_of_ingress(frame) == PLACE_OUTSIDE)
+	if (is_area_local(frame) && place_of_ingress(frame) == PLACE_OUTSIDE)
 		return drop(frame, DROP_AREA_LOCAL);
 	if (!mac_is_group(&headers->dst)) {
 		learn_remote(frame);
@@ -40,7 +40,7 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 			return verdict;
 		station = NULL;
 	}
-	if (!junction.joined)
+	if (!junction_of(frame)->joined)
 		return FLOOD;
 	*onward = pass_on(frame, table, station, order);
 	return *onward ? ONWARD : FLOOD;
@@ -49,7 +49,7 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 /* RFC 7357 4.1. ESADI stays in its level, and the daemon gets a copy. */
 INLINE void receive_esadi(struct frame *frame, struct flood_order *order)
 {
-	struct table *table = table_at(frame->table);
+	struct table *table = table_at(topology_of(frame), frame->table);
 
 	if (!order->shared)
 		order->cross = 0;
@@ -66,10 +66,17 @@ INLINE int follow_tree(struct frame *frame, struct flood_order *order)
 	return FLOOD;
 }
 
+INLINE struct rpf *rpf_of(struct frame *frame, nickname_t ingress)
+{
+	struct rpf_key key = {table_key(topology_of(frame), frame->table), frame->headers.egress, ingress};
+
+	return bpf_map_lookup_elem(&rpf, &key);
+}
+
 /* RFC 7780 2.3.2: in overload we are a leaf, and make no RPF check. */
 INLINE int receive_flood_in_overload(struct frame *frame, const struct table *table, struct flood_order *order)
 {
-	struct rpf *parent = bpf_map_lookup_elem(&rpf, &(struct rpf_key){frame->table, frame->headers.egress, 0});
+	struct rpf *parent = rpf_of(frame, 0);
 	struct mac_entry *source;
 
 	if (!is_usable_nickname(frame->headers.egress) || !is_usable_nickname(frame->headers.ingress) ||
@@ -90,9 +97,7 @@ INLINE int receive_flood_in_overload(struct frame *frame, const struct table *ta
 
 INLINE struct rpf *rpf_for(struct frame *frame)
 {
-	struct rpf_key key = {frame->table, frame->headers.egress, frame->headers.ingress};
-
-	return key.ingress ? bpf_map_lookup_elem(&rpf, &key) : NULL;
+	return frame->headers.ingress ? rpf_of(frame, frame->headers.ingress) : NULL;
 }
 
 INLINE bool rpf_allows(const struct rpf *expected, struct frame *frame, __u16 sender)
@@ -107,8 +112,8 @@ INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *
 	struct rpf *expected = rpf_for(frame);
 
 	/* Nothing in a frame says which level it is in, except which level expects it. */
-	if (unlikely(frame->port->both_levels) && !rpf_allows(expected, frame, sender)) {
-		frame->table = junction.level2;
+	if (unlikely(frame->port->both_levels) && junction_of(frame)->joined && !rpf_allows(expected, frame, sender)) {
+		frame->table = junction_of(frame)->level2;
 		expected = rpf_for(frame) ?: expected;
 	}
 	if (!rpf_allows(expected, frame, sender))
@@ -125,7 +130,8 @@ INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *
 /* RFC 7780 2.4.2.3: we start a flood for an overloaded neighbour, which gets a copy too. */
 INLINE int serve_oomf(struct frame *frame, const mac_t *sender, struct flood_order *order)
 {
-	struct adjacency *client = bpf_map_lookup_elem(&adjacencies, &(struct adjacency_key){frame->slot, *sender});
+	struct adjacency_key key = {frame->slot, *sender, topology_of(frame)};
+	struct adjacency *client = bpf_map_lookup_elem(&adjacencies, &key);
 	struct rpf *usual;
 
 	if (!client || !client->oomf_root)

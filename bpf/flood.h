@@ -107,7 +107,6 @@ struct flood_job {
 	__u32 length;
 	__u32 payload;
 	__u16 table;
-	__u16 topology;
 };
 TABLE(flood_jobs, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct flood_job, 1);
 
@@ -123,7 +122,6 @@ INLINE int prepare_flood(struct frame *frame, const struct flood_order *order)
 	job->length = frame->length;
 	job->payload = frame->payload;
 	job->table = frame->table;
-	job->topology = frame->topology;
 	return FLOOD;
 }
 
@@ -136,7 +134,7 @@ __noinline int flood(struct xdp_md *ctx)
 	if (!job)
 		return XDP_ABORTED;
 	frame = (struct frame){ctx, NULL, counters_of(job->slot), job->headers, job->slot, job->length,
-			       job->payload, job->table, job->topology};
+			       job->payload, job->table};
 	if (!frame.counters)
 		return XDP_ABORTED;
 	job->plan = (struct plan){};
@@ -147,13 +145,15 @@ __noinline int flood(struct xdp_md *ctx)
 /* Gives a copy the nicknames of the table that it enters. */
 INLINE void rename_copy(struct headers *headers, const struct copies *copies, __u32 table, enum copy_kind kind)
 {
+	bool aggregated = is_aggregated(topology_in(headers), table);
+
 	if (kind == COPY_UNICAST) {
 		headers->bits &= ~TRILL_MULTI_DESTINATION;
 		headers->egress = copies->unicast_egress;
 		headers->ingress = copies->inner_ingress;
 	} else if (table != copies->arrival) {
-		headers->egress = is_aggregated(table) ? entry_root(table, headers->label) : copies->outer_root;
-		headers->ingress = is_aggregated(table) ? copies->inner_ingress : copies->outer_ingress;
+		headers->egress = aggregated ? entry_root(topology_in(headers), table, headers->label) : copies->outer_root;
+		headers->ingress = aggregated ? copies->inner_ingress : copies->outer_ingress;
 	}
 }
 
@@ -172,7 +172,8 @@ INLINE int write_copy(struct xdp_md *ctx, const struct note *note, struct port *
 		mac_t next_hop = kind == COPY_UNICAST ? note->copies.unicast_mac : ALL_RBRIDGES;
 
 		if (unlikely(note->copies.crossed))
-			rename_copy(&headers, &note->copies, kind == COPY_LEVEL2 ? junction.level2 : port->table, kind);
+			rename_copy(&headers, &note->copies,
+				    kind == COPY_LEVEL2 ? junction_in(headers.topology)->level2 : port->table, kind);
 		return write_trill(&out, &headers, &next_hop);
 	}
 	if (is_fine_grained(headers.label)) {

@@ -14,7 +14,8 @@ struct headers {
 	__u16 bits;            /* the first 16 bits of the TRILL header */
 	nickname_t egress;
 	nickname_t ingress;
-	__u16 pad;
+	__u8 topology;
+	__u8 implied; /* the topology that a receiver would take it to be in, with no label */
 };
 
 /* One frame on its way through rb_receive. */
@@ -27,8 +28,34 @@ struct frame {
 	__u32 length;
 	__u32 payload; /* offset of the end station's Ethertype */
 	__u16 table;
-	__u16 topology;
 };
+
+INLINE __u32 topology_in(const struct headers *headers)
+{
+	return features.topologies ? headers->topology : 0;
+}
+
+INLINE __u32 topology_of(const struct frame *frame)
+{
+	return topology_in(&frame->headers);
+}
+
+/* An index that the verifier can see to be in bounds. */
+INLINE __u64 bounded_topology(__u64 topology)
+{
+	asm volatile("" : "+r"(topology));
+	return topology % MAX_TOPOLOGIES;
+}
+
+INLINE __u16 topology_id(const struct headers *headers)
+{
+	return features.topologies ? topologies.ids[bounded_topology(headers->topology)] : 0;
+}
+
+INLINE struct route *route_to(const struct frame *frame, __u32 table, nickname_t nickname)
+{
+	return bpf_map_lookup_elem(&routes, &(struct routes_key){nickname, table_key(topology_of(frame), table)});
+}
 
 INLINE int drop(struct frame *frame, enum drop_reason reason)
 {
@@ -140,16 +167,29 @@ INLINE bool put_trill(struct cursor *cursor, const struct headers *headers)
 	return flags;
 }
 
+/* Whether a receiver that gets no topology label would put the frame in another topology. */
+INLINE bool is_misleading(const struct port *port, const struct headers *headers)
+{
+	return headers->implied != headers->topology && carries_topology(port, headers->implied);
+}
+
 /* Replaces the headers with those of TRILL Data for `next_hop`. Returns XDP_PASS, or counts a drop. */
 INLINE int write_trill(struct output *out, const struct headers *headers, const mac_t *next_hop)
 {
 	bool tagged = tags_trill(out->port);
+	bool labelled = features.topologies && out->port->sends_topology_label &&
+			(headers->topology || is_misleading(out->port, headers));
 	__u32 outer = sizeof(struct ethernet) + (tagged ? sizeof(struct tag) : 0);
 	__u32 inner = sizeof(struct trill) + (headers->bits & TRILL_HAS_FLAGS ? sizeof(__be32) : 0) +
-		      ADDRESSES_LEN + (is_fine_grained(headers->label) ? 2 : 1) * sizeof(struct tag);
+		      ADDRESSES_LEN + (labelled + (is_fine_grained(headers->label) ? 2 : 1)) * sizeof(struct tag);
 	__u32 rest = out->length - out->payload;
 	struct cursor cursor;
 
+	/* A link leaves a topology here at once, while routes wait for the next calculation. */
+	if (features.topologies && !carries_topology(out->port, headers->topology))
+		return drop_on(out->counters, DROP_TOPOLOGY_OFF);
+	if (features.topologies && !labelled && is_misleading(out->port, headers))
+		return drop_on(out->counters, DROP_TOPOLOGY_MISMATCH);
 	if (unlikely(out->port->fgl_blocked && is_fine_grained(headers->label)))
 		return drop_on(out->counters, DROP_FGL_UNSAFE);
 	if (inner + rest > out->port->trill_mtu)
@@ -160,7 +200,7 @@ INLINE int write_trill(struct output *out, const struct headers *headers, const 
 	if (!put_addresses(&cursor, next_hop, &out->port->mac) ||
 	    (tagged && !put_tag(&cursor, ETHERTYPE_VLAN, headers->priority | out->port->designated_vlan)) ||
 	    !put_trill(&cursor, headers) || !put_addresses(&cursor, &headers->dst, &headers->src) ||
-	    !put_label(&cursor, headers))
+	    (labelled && !put_tag(&cursor, ETHERTYPE_TOPOLOGY, topology_id(headers))) || !put_label(&cursor, headers))
 		return drop_on(out->counters, DROP_TRUNCATED);
 	count_sent(out->counters, outer + inner + rest);
 	return XDP_PASS;

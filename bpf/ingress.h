@@ -2,6 +2,7 @@
 #pragma once
 
 #include "flood.h"
+#include "topology.h"
 #include "unicast.h"
 
 /* RFC 7780 2.4.2.3. */
@@ -19,7 +20,7 @@ INLINE void start_trill_header(struct frame *frame, const struct table *table)
 /* Chooses the next hops towards a remote station, or none if its RBridge is gone. */
 INLINE struct next_hops *route_station(struct frame *frame, const struct table *table, const struct mac_entry *station)
 {
-	struct route *route = route_to(table_of(frame, station), station->nickname);
+	struct route *route = route_to(frame, table_of(frame, station), station->nickname);
 
 	frame->headers.egress = station->nickname;
 	if (route && is_remote(route)) {
@@ -33,7 +34,7 @@ INLINE struct next_hops *route_station(struct frame *frame, const struct table *
 
 INLINE void choose_tree(struct frame *frame, struct flood_order *order)
 {
-	struct ingress_trees *usable = trees_for(frame->table, frame->headers.label);
+	struct ingress_trees *usable = trees_for(topology_of(frame), frame->table, frame->headers.label);
 	struct ingress_tree tree;
 	__u64 index;
 
@@ -47,7 +48,7 @@ INLINE void choose_tree(struct frame *frame, struct flood_order *order)
 	set_hop_count(&frame->headers, tree.hop_count);
 	order->root = tree.root;
 	/* A border is in both levels, so it starts its own floods in each. */
-	order->cross = junction.joined & ~table_bit(frame->table);
+	order->cross = junction_of(frame)->joined & ~table_bit(frame->table);
 }
 
 /* Learns from the frame, and says whether we may ingress it: XDP_PASS, or a counted drop. */
@@ -63,6 +64,10 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 	if (state == VLAN_NOT_FORWARDER)
 		return drop(frame, DROP_NOT_FORWARDER);
 	frame->headers.label = vlan->label;
+	if (features.topologies) {
+		classify(frame, true);
+		enter_topology(frame);
+	}
 	if (state != VLAN_INHIBITED)
 		learn(frame, frame->table, 0, frame->slot, id);
 	return state == VLAN_FORWARDING ? XDP_PASS : drop(frame, DROP_INHIBITED);
@@ -71,17 +76,16 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 /* Returns a verdict, or FLOOD with `order` filled in. */
 INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *order)
 {
-	struct table *table = table_at(frame->port->station_table);
 	struct mac_entry *station = NULL;
 	struct next_hops *group = NULL;
+	struct table *table;
 	int verdict;
 
-	if (!table)
-		return drop(frame, DROP_PORT_DOWN);
 	frame->table = frame->port->station_table;
-	frame->topology = table->topology;
 	if (admit_native(frame, vlan) != XDP_PASS)
 		return XDP_DROP;
+	if (!(table = table_at(topology_of(frame), frame->table)))
+		return drop(frame, DROP_PORT_DOWN);
 	if (!mac_is_group(&frame->headers.dst))
 		station = find_station(frame, &frame->headers.dst);
 	if (station && !station->nickname) {
@@ -113,7 +117,7 @@ INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *o
 		set_hop_count(&frame->headers, OOMF_HOP_COUNT);
 	}
 	if (group)
-		return encapsulate(frame, hop_for_flow(frame, group));
+		return send_to_rbridge(frame, hop_for_flow(frame, group), EVENT_ENCAPSULATED);
 	choose_tree(frame, order);
 	return FLOOD;
 }

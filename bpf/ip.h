@@ -37,3 +37,22 @@ INLINE struct ipv4 *take_ipv4(struct cursor *cursor)
 		cursor->at += (ip->version_length & 0xf) * 4;
 	return ip;
 }
+
+enum { IPV6_ROUTING = 43, IPV6_FRAGMENT = 44, IPV6_OPTIONS = 60, IPV6_MOST_EXTENSIONS = 4 };
+
+/* The protocol behind the extension headers at the cursor. Only the first fragment has any after the Fragment header. */
+INLINE __u8 ipv6_protocol(struct cursor *cursor, __u8 next)
+{
+#pragma unroll
+	for (int i = 0; i < IPV6_MOST_EXTENSIONS; i++) {
+		__u8 *header = peek(cursor, 2);
+
+		if (header && next == IPV6_FRAGMENT)
+			return header[0];
+		if (!header || (next != IP_HOP_BY_HOP && next != IPV6_ROUTING && next != IPV6_OPTIONS))
+			break;
+		next = header[0];
+		cursor->at += (header[1] + 1) * 8;
+	}
+	return next;
+}

@@ -1,4 +1,4 @@
-/* What a border between the levels knows: RFC 8397 and RFC 9183. Elsewhere `junction` is all zero. */
+/* What a border between the levels knows: RFC 8397 and RFC 9183. Elsewhere its junction is all zero. */
 #pragma once
 
 #include "frame.h"
@@ -8,25 +8,40 @@ INLINE __u32 table_bit(__u32 table)
 	return 1u << (table % MAX_TABLES);
 }
 
-INLINE bool is_aggregated(__u32 table)
+INLINE volatile struct junction *junction_in(__u32 topology)
 {
-	return junction.aggregated & table_bit(table);
+	return &junctions.by_topology[features.topologies ? bounded_topology(topology) : 0];
 }
 
-INLINE bool is_area_local(label_t label)
+INLINE volatile struct junction *junction_of(const struct frame *frame)
 {
-	return junction.has_local_labels &&
-	       bpf_map_lookup_elem(&local_labels, &(struct label_key){LABEL_KEY_BITS, 0, bpf_htonl(label)});
+	return junction_in(frame->headers.topology);
+}
+
+INLINE struct border_group *border_group_of(const struct frame *frame, nickname_t nickname)
+{
+	return bpf_map_lookup_elem(&border_groups, &(struct border_key){topology_of(frame), nickname});
+}
+
+INLINE bool is_aggregated(__u32 topology, __u32 table)
+{
+	return junction_in(topology)->aggregated & table_bit(table);
+}
+
+INLINE bool is_area_local(const struct frame *frame)
+{
+	return junction_of(frame)->has_local_labels &&
+	       bpf_map_lookup_elem(&local_labels, &(struct label_key){LABEL_KEY_BITS, 0, bpf_htonl(frame->headers.label)});
 }
 
 /* Where a frame's ingress nickname is. One that nobody announces is taken to be where the frame came from. */
 INLINE enum place place_of_ingress(struct frame *frame)
 {
-	struct route *back = route_to(frame->table, frame->headers.ingress);
+	struct route *back = route_to(frame, frame->table, frame->headers.ingress);
 
 	if (back && back->kind != ROUTE_NONE)
 		return back->place;
-	return frame->table == junction.level2 ? PLACE_OUTSIDE : PLACE_LEAF;
+	return frame->table == junction_of(frame)->level2 ? PLACE_OUTSIDE : PLACE_LEAF;
 }
 
 /* FNV-1a, with no seed, so that every border gets the same: RFC 7357 5.3. */
@@ -58,29 +73,29 @@ INLINE nickname_t member_of(const struct border_choice *choice, __u32 hash, nick
 INLINE nickname_t settled_ingress(struct frame *frame)
 {
 	nickname_t ingress = frame->headers.ingress;
-	struct border_group *group = junction.aggregated ? bpf_map_lookup_elem(&border_groups, &ingress) : NULL;
+	struct border_group *group = junction_of(frame)->aggregated ? border_group_of(frame, ingress) : NULL;
 
 	return group ? member_of(&group->ingress, hash_station(&frame->headers.src, frame->headers.label), ingress) : ingress;
 }
 
 /* RFC 7172 5.1 step C, and RFC 7968 3.3. */
-INLINE struct ingress_trees *trees_for(__u32 index, label_t label)
+INLINE struct ingress_trees *trees_for(__u32 topology, __u32 index, label_t label)
 {
-	struct table *table = table_at(index);
+	struct table *table = table_at(topology, index);
+	struct label_key key = {LABEL_KEY_BITS, table_key(topology, index), bpf_htonl(label)};
 	struct ingress_trees *selected;
 
 	if (!table)
 		return NULL;
-	if (table->selects_trees &&
-	    (selected = bpf_map_lookup_elem(&tree_selections, &(struct label_key){LABEL_KEY_BITS, index, bpf_htonl(label)})))
+	if (table->selects_trees && (selected = bpf_map_lookup_elem(&tree_selections, &key)))
 		return selected;
 	return is_fine_grained(label) ? &table->fgl_trees : &table->vlan_trees;
 }
 
 /* The tree on which a flood enters a table from a single-nickname area, or such an area from anywhere. */
-INLINE nickname_t entry_root(__u32 table, label_t label)
+INLINE nickname_t entry_root(__u32 topology, __u32 table, label_t label)
 {
-	struct ingress_trees *usable = trees_for(table, label);
+	struct ingress_trees *usable = trees_for(topology, table, label);
 
 	return usable ? usable->trees[0].root : 0;
 }

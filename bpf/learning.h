@@ -5,7 +5,7 @@
 
 INLINE struct mac_key station_key(struct frame *frame, const mac_t *mac)
 {
-	return (struct mac_key){.label = frame->headers.label, .topology = frame->topology, .mac = *mac};
+	return (struct mac_key){.label = frame->headers.label, .topology = topology_id(&frame->headers), .mac = *mac};
 }
 
 /* The daemon deletes expired entries at leisure; they stop counting at once. */
@@ -18,8 +18,8 @@ INLINE struct mac_entry *find_station(struct frame *frame, const mac_t *mac)
 	    !entry->shared)
 		return NULL;
 	/* Under an area-local label, a station in another area is as good as unknown. */
-	if (unlikely(junction.has_local_labels) && entry && entry->table != frame->table &&
-	    entry->table != NO_TABLE && is_area_local(frame->headers.label))
+	if (unlikely(junction_of(frame)->has_local_labels) && entry && entry->table != frame->table &&
+	    entry->table != NO_TABLE && is_area_local(frame))
 		return NULL;
 	return entry;
 }
@@ -58,7 +58,7 @@ INLINE void learn(struct frame *frame, __u8 table, nickname_t nickname, __u16 sl
 /* RFC 6325 4.6.2.4: nothing is learned from an unknown or reserved ingress nickname. */
 INLINE void learn_remote(struct frame *frame)
 {
-	struct route *back = route_to(frame->table, frame->headers.ingress);
+	struct route *back = route_to(frame, frame->table, frame->headers.ingress);
 
 	if (back && is_remote(back))
 		learn(frame, back->home, settled_ingress(frame), 0, 0);

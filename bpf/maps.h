@@ -12,6 +12,8 @@ enum {
 	MAX_TREES = 16,
 	MAX_TABLES = 16,
 	MAX_GROUP = 16,
+	MAX_TOPOLOGIES = 32,
+	MAX_RULES = 64,
 	NO_TABLE = 0xff,
 	VLAN_COUNT = 4096,
 	NICKNAME_COUNT = 65536,
@@ -51,6 +53,17 @@ typedef struct {
 	__u64 word[MAX_PORTS / 64];
 } port_set_t;
 
+/* One bit for each rule that sorts frames into topologies. The lowest takes precedence. */
+typedef __u64 rule_set_t;
+
+/* Set before loading, so that the verifier removes the code of what is not configured. */
+struct features {
+	__u16 levels;
+	bool topologies;
+	__u8 pad;
+};
+const volatile struct features features SEC(".rodata.features");
+
 /* Times are kernel ticks, because reading the tick count costs one load and no helper call. */
 struct settings {
 	__u32 ageing_ticks;
@@ -87,6 +100,12 @@ struct port {
 	__u8 extended_color;
 	bool spare; /* another of our ports on the link takes its floods */
 	bool both_levels;
+	rule_set_t rules; /* those whose topologies the link is in */
+	__u32 topologies; /* one bit for each */
+	bool takes_topology_label;
+	bool requires_topology_label;
+	bool sends_topology_label;
+	__u8 pad;
 };
 TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
 
@@ -126,6 +145,7 @@ SPARSE_TABLE(port_labels, BPF_MAP_TYPE_HASH, struct port_label_key, __u32, 65536
 struct adjacency_key {
 	__u16 port;
 	mac_t mac;
+	__u16 topology; /* other than zero only for the OOMF service */
 };
 struct adjacency {
 	__u16 neighbor;
@@ -177,10 +197,13 @@ struct ingress_trees {
 	struct ingress_tree trees[MAX_TREES];
 };
 
-/* A table is the forwarding state of one IS-IS instance in one topology. */
+/*
+ * A table is the forwarding state of one IS-IS instance in one topology. Keys number the tables of all
+ * topologies in a row; values, and sets of tables, number those of one topology.
+ */
 struct table {
 	nickname_t nickname;
-	__u16 topology;
+	__u16 stand_in;    /* the table that takes its frames, usually itself */
 	__u16 detour;      /* in overload: the next hops that are not overloaded */
 	__u16 oomf_server; /* in overload: the next hop that floods for us */
 	bool overloaded;
@@ -212,7 +235,39 @@ struct junction {
 	bool has_local_labels;
 	__u8 pad[2];
 };
-GLOBAL(junction);
+struct junctions {
+	struct junction by_topology[MAX_TOPOLOGIES];
+};
+GLOBAL(junctions);
+
+enum rule_field {
+	FIELD_PORT,
+	FIELD_LABEL,
+	FIELD_PRIORITY,
+	FIELD_DESTINATION,
+	FIELD_ETHERTYPE,
+	FIELD_PROTOCOL,
+	FIELD_DSCP,
+	FIELD_COUNT,
+};
+
+/* Topologies are numbered in the order of the configuration, after topology zero. Only `macs` holds their IDs. */
+struct topologies {
+	rule_set_t indifferent[FIELD_COUNT]; /* the rules that do not test each field */
+	rule_set_t read_payload;
+	__u16 ids[MAX_TOPOLOGIES];
+	__u8 by_rule[MAX_RULES]; /* in the order of BIT_NUMBERING */
+};
+GLOBAL(topologies);
+TABLE(topology_slots, BPF_MAP_TYPE_ARRAY, __u32, __u8, 1);
+
+struct rule_sets_key {
+	__u16 value;
+	enum rule_field field;
+	__u8 pad;
+};
+GRID(rule_sets, rule_set_t, 1);
+SPARSE_TABLE(label_rules, BPF_MAP_TYPE_LPM_TRIE, struct label_key, rule_set_t, 1 << 20);
 
 /* RFC 9183 section 4: by a border's nickname, those of its area that can take its place. */
 struct border_choice {
@@ -223,7 +278,11 @@ struct border_group {
 	struct border_choice ingress;
 	struct border_choice egress;
 };
-SPARSE_TABLE(border_groups, BPF_MAP_TYPE_HASH, nickname_t, struct border_group, 8192);
+struct border_key {
+	__u16 topology;
+	nickname_t nickname;
+};
+SPARSE_TABLE(border_groups, BPF_MAP_TYPE_HASH, struct border_key, struct border_group, 32768);
 
 /* RFC 7780 3.6.2. In overload there is only ingress zero, which names the tree's adjacency. */
 struct rpf_key {
@@ -339,9 +398,14 @@ INLINE struct port_vlan *port_vlan_at(__u32 slot, __u32 vlan)
 	return bpf_map_lookup_elem(&port_vlans, &(struct port_vlans_key){.vlan = vlan, .port = slot});
 }
 
-INLINE struct route *route_to(__u16 table, nickname_t nickname)
+INLINE __u32 table_key(__u32 topology, __u32 table)
 {
-	return bpf_map_lookup_elem(&routes, &(struct routes_key){nickname, table});
+	return topology * features.levels + table;
+}
+
+INLINE bool carries_topology(const struct port *port, __u32 topology)
+{
+	return port->topologies >> (topology % MAX_TOPOLOGIES) & 1;
 }
 
 INLINE bool is_remote(const struct route *route)
@@ -349,9 +413,9 @@ INLINE bool is_remote(const struct route *route)
 	return route->kind >= ROUTE_REMOTE;
 }
 
-INLINE struct table *table_at(__u32 index)
+INLINE struct table *table_at(__u32 topology, __u32 table)
 {
-	return bpf_map_lookup_elem(&tables, &index);
+	return bpf_map_lookup_elem(&tables, &(__u32){table_key(topology, table)});
 }
 
 /* Written without a variable index, which older verifiers refuse on the stack. */

@@ -129,6 +129,7 @@ INLINE void snoop(struct frame *frame, __u16 slot)
 	asm volatile("" : "+r"(length));
 	if (length < 1 || bpf_xdp_load_bytes(frame->ctx, frame->payload, record + 1, length))
 		length = 0;
-	*record = (struct snooped){.label = frame->headers.label, .port = slot, .length = length, .table = frame->table};
+	*record = (struct snooped){.label = frame->headers.label, .port = slot, .length = length,
+				   .table = table_key(topology_of(frame), frame->table)};
 	bpf_ringbuf_submit(record, 0);
 }

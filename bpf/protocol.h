@@ -18,6 +18,7 @@ enum {
 	ETHERTYPE_VLAN = 0x8100,
 	ETHERTYPE_IPV6 = 0x86dd,
 	ETHERTYPE_FGL = 0x893b,
+	ETHERTYPE_TOPOLOGY = 0x9a22,
 };
 
 typedef struct {
@@ -30,13 +31,13 @@ struct ethernet {
 	__be16 type;
 };
 
-/* A C-VLAN tag, or one half of a fine-grained label (RFC 7172 2.3). */
+/* A C-VLAN tag, one half of a fine-grained label (RFC 7172 2.3), or a topology label (RFC 8377 2.4.2). */
 struct tag {
 	__be16 type;
 	__be16 control;
 };
 
-enum { TAG_ID = 0x0fff, TAG_PRIORITY_DEI = 0xf000, VLAN_RESERVED = 0x0fff };
+enum { TAG_ID = 0x0fff, TAG_PRIORITY_DEI = 0xf000, VLAN_RESERVED = 0x0fff, TOPOLOGY_VERSION = 0xc000 };
 enum { ADDRESSES_LEN = 2 * sizeof(mac_t) };
 
 /* RFC 7780 section 10. */

@@ -7,10 +7,11 @@
 struct layout {
 	__u32 trill; /* offset of the TRILL header */
 	__u32 inner; /* offset of the inner destination address */
+	int topology_label; /* its second half, or negative */
 };
 
 /* Reads the inner addresses and label. False if they are cut short or are no label that we know. */
-INLINE bool read_inner(struct frame *frame, const struct layout *layout)
+INLINE bool read_inner(struct frame *frame, struct layout *layout)
 {
 	struct headers *headers = &frame->headers;
 	struct cursor cursor = cursor_of(frame->ctx);
@@ -25,10 +26,17 @@ INLINE bool read_inner(struct frame *frame, const struct layout *layout)
 	headers->dst = addresses[0];
 	headers->src = addresses[1];
 	tag = (struct tag *)(addresses + 2);
+	frame->payload = layout->inner + ADDRESSES_LEN + sizeof(*tag);
+	if (features.topologies && tag->type == bpf_htons(ETHERTYPE_TOPOLOGY)) {
+		layout->topology_label = bpf_ntohs(tag->control);
+		cursor.at -= sizeof(__be16);
+		if (!(tag = take(&cursor, sizeof(*tag) + sizeof(__be16))))
+			return false;
+		frame->payload += sizeof(*tag);
+	}
 	control = bpf_ntohs(tag->control);
 	headers->priority = headers->native_priority = control & TAG_PRIORITY_DEI;
 	headers->label = control & TAG_ID;
-	frame->payload = layout->inner + ADDRESSES_LEN + sizeof(*tag);
 	if (tag->type == bpf_htons(ETHERTYPE_VLAN))
 		return headers->label && headers->label != VLAN_RESERVED;
 	cursor.at -= sizeof(__be16);
@@ -39,6 +47,12 @@ INLINE bool read_inner(struct frame *frame, const struct layout *layout)
 	headers->label = LABEL_FINE_GRAINED | headers->label << 12 | (control & TAG_ID);
 	frame->payload += sizeof(*tag);
 	return tag->type == bpf_htons(ETHERTYPE_FGL);
+}
+
+/* With topologies, every frame's inner headers have been read on arrival. */
+INLINE bool need_inner(struct frame *frame, struct layout *layout)
+{
+	return features.topologies || read_inner(frame, layout);
 }
 
 /* RFC 7780 2.3.1: any neighbour that is not overloaded, except the one that sent the frame. */
@@ -58,7 +72,7 @@ INLINE struct next_hop *detour(const struct table *table, __u16 sender)
 	return hop->neighbor == sender ? NULL : hop;
 }
 
-INLINE int forward(struct frame *frame, const struct layout *layout, const struct next_hop *hop)
+INLINE int forward(struct frame *frame, struct layout *layout, const struct next_hop *hop)
 {
 	struct headers *headers = &frame->headers;
 	__u32 slot = hop->port, outer = sizeof(struct ethernet);
@@ -91,7 +105,7 @@ INLINE int forward(struct frame *frame, const struct layout *layout, const struc
 	return transmit(slot, counted);
 }
 
-INLINE int transit(struct frame *frame, const struct layout *layout, const struct table *table,
+INLINE int transit(struct frame *frame, struct layout *layout, const struct table *table,
 		   const struct route *route, __u16 sender)
 {
 	struct next_hops *group;
@@ -103,8 +117,14 @@ INLINE int transit(struct frame *frame, const struct layout *layout, const struc
 		group = next_hops_at(route->next_hops);
 		/* A label that we cannot read only makes the flow coarser. */
 		if (group && group->count > 1)
-			read_inner(frame, layout);
+			need_inner(frame, layout);
 		hop = group ? hop_for_flow(frame, group) : NULL;
 	}
-	return hop ? forward(frame, layout, hop) : drop(frame, DROP_UNKNOWN_EGRESS);
+	if (!hop)
+		return drop(frame, DROP_UNKNOWN_EGRESS);
+	if (!features.topologies)
+		return forward(frame, layout, hop);
+	/* The topology label may come or go, so all the headers are written anew. */
+	decrement_hop_count(&frame->headers);
+	return send_to_rbridge(frame, hop, EVENT_TRANSITED);
 }

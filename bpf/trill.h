@@ -2,6 +2,7 @@
 #pragma once
 
 #include "egress.h"
+#include "topology.h"
 
 /* The sender's number, or zero if it is not a neighbour on this port. */
 INLINE __u16 neighbor_of(struct frame *frame, const mac_t *mac)
@@ -10,7 +11,7 @@ INLINE __u16 neighbor_of(struct frame *frame, const mac_t *mac)
 
 	if (mac_equal(mac, &frame->port->first_neighbor_mac))
 		return frame->port->first_neighbor;
-	adjacency = bpf_map_lookup_elem(&adjacencies, &(struct adjacency_key){frame->slot, *mac});
+	adjacency = bpf_map_lookup_elem(&adjacencies, &(struct adjacency_key){frame->slot, *mac, 0});
 	return adjacency ? adjacency->neighbor : 0;
 }
 
@@ -52,7 +53,7 @@ INLINE int read_trill(struct frame *frame, struct cursor *cursor, struct layout 
 INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cursor *cursor, __u16 vlan,
 			 struct flood_order *order)
 {
-	struct layout layout = {.trill = frame->payload + sizeof(__be16)};
+	struct layout layout = {.trill = frame->payload + sizeof(__be16), .topology_label = -1};
 	bool to_group = mac_is_group(&outer->dst);
 	const struct route *route = NULL;
 	struct table *table;
@@ -70,22 +71,28 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 	if (read_trill(frame, cursor, &layout, to_group) != XDP_PASS)
 		return XDP_DROP;
 	sender = neighbor_of(frame, &outer->src);
-	table = table_at(frame->table);
-	if (!sender || !table)
+	if (!sender)
+		return drop(frame, DROP_NO_ADJACENCY);
+	if (features.topologies) {
+		if (!read_inner(frame, &layout))
+			return drop(frame, DROP_BAD_LABEL);
+		if (classify_trill(frame, layout.topology_label) != XDP_PASS)
+			return XDP_DROP;
+	}
+	if (!(table = enter_topology(frame)))
 		return drop(frame, DROP_NO_ADJACENCY);
 	/* RFC 7780 2.3: in overload the count must outlast the decrement. */
 	if (unlikely(table->overloaded) && (frame->headers.bits & TRILL_HOP_COUNT) == 1 &&
 	    !(frame->headers.flags & FLAG_EXTENDED_HOP))
 		return drop(frame, DROP_HOP_COUNT_ZERO);
 
-	frame->topology = table->topology;
 	if (!to_group && frame->headers.egress != NICKNAME_OOMF) {
-		route = route_to(frame->table, frame->headers.egress);
+		route = route_to(frame, frame->table, frame->headers.egress);
 		if (!route || !is_usable_nickname(frame->headers.egress))
 			return drop(frame, DROP_UNKNOWN_EGRESS);
 	}
 	if (!route || route->kind == ROUTE_LOCAL) {
-		if (!read_inner(frame, &layout))
+		if (!need_inner(frame, &layout))
 			return drop(frame, DROP_BAD_LABEL);
 		if (frame->headers.bits & TRILL_COLOR)
 			count(frame, EVENT_COLORED);

@@ -46,7 +46,7 @@ INLINE int send_to_station(struct frame *frame, const struct mac_entry *station,
 	return transmit(slot, out.counters);
 }
 
-INLINE int encapsulate(struct frame *frame, const struct next_hop *hop)
+INLINE int send_to_rbridge(struct frame *frame, const struct next_hop *hop, enum event event)
 {
 	struct next_hop next = *hop;
 	struct output out;
@@ -55,6 +55,6 @@ INLINE int encapsulate(struct frame *frame, const struct next_hop *hop)
 		return drop(frame, DROP_NO_DEVICE);
 	if (write_trill(&out, &frame->headers, &next.mac) != XDP_PASS)
 		return XDP_DROP;
-	count(frame, EVENT_ENCAPSULATED);
+	count(frame, event);
 	return transmit(next.port, out.counters);
 }

@@ -55,7 +55,7 @@ export const rbridge: Contender = {
       plane.setDevices(interfaces.map(({ index: ifindex }) => ({ ifindex, mtu: 1540 })));
       plane.setReplicator(attachReplicator(plane.object, interfaces[0].name).ifindex);
       plane.setPorts(ports);
-      plane.setForwarding({ tables });
+      plane.setForwarding([{ tables }]);
       plane.setLease(3_600_000);
     }
   },

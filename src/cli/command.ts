@@ -71,3 +71,32 @@ export function showTable<Row>(
     }
   };
 }
+
+/** The same for a table with rows in each topology. */
+export function showByTopology<Row extends { topology: number }>(
+  table: string,
+  summary: string,
+  columns: readonly Column<Row>[],
+  expand?: (row: Row) => Row[],
+): typeof Command {
+  return class Show extends ReportCommand {
+    static override summary = summary;
+    static override examples = [
+      `<%= config.bin %> show ${table}`,
+      `<%= config.bin %> show ${table} --topology 7 --json`,
+    ];
+    static override flags = {
+      topology: Flags.integer({ description: 'Only this topology', helpValue: 'ID', min: 0, max: 4095 }),
+    };
+
+    async run(): Promise<void> {
+      const { flags } = await this.parse(Show);
+      await this.printTable(
+        flags,
+        { command: table, args: { topology: flags.topology } },
+        [['TOPOLOGY', (row) => row.topology], ...columns],
+        expand,
+      );
+    }
+  };
+}

@@ -1,4 +1,5 @@
 /** What the daemon answers to each request. */
+
 import { dumpMap, listMaps } from '../dataplane/dump.ts';
 import type { Port } from '../isis/port.ts';
 import { suggest } from '../rbridge/config/document.ts';
@@ -9,6 +10,7 @@ import { Names } from '../rbridge/views/names.ts';
 import { nicknameRows, routeRows, rpfRows, treeRows } from '../rbridge/views/routing.ts';
 import type { AttachedPortRow, CounterRow, MacRow } from '../rbridge/views/rows.ts';
 import { statusOf } from '../rbridge/views/status.ts';
+import { topologyRows } from '../rbridge/views/topologies.ts';
 import { formatLabel } from '../wire/labels.ts';
 import { chunks } from '../wire/tlv.ts';
 import type { Request } from './control-protocol.ts';
@@ -17,7 +19,21 @@ import type { Daemon } from './daemon.ts';
 
 type Handler = (daemon: Daemon, args: NonNullable<Request['args']>) => Answer;
 
-const table = (rows: readonly object[]): Answer => ({ parts: chunks(rows, 500) });
+const PART_ROWS = 500;
+const table = (rows: readonly object[]): Answer => ({ parts: chunks(rows, PART_ROWS) });
+
+/** The rows of the topology that a request names, or of all. */
+function byTopology(partsOf: (daemon: Daemon) => Iterable<readonly { topology: number }[]>): Handler {
+  return (daemon, { topology }) => {
+    const ids = daemon.rbridge.levels.topologies.map(({ id }) => id);
+    if (topology !== undefined && !ids.includes(topology as number))
+      throw new Error(`there is no topology ${String(topology).slice(0, 40)}; this RBridge carries ${ids.join(', ')}`);
+    function* filtered(): Generator<object[]> {
+      for (const part of partsOf(daemon)) yield part.filter((row) => row.topology === (topology ?? row.topology));
+    }
+    return { parts: filtered() };
+  };
+}
 
 const HANDLERS: Record<string, Handler> = {
   status: ({ rbridge, plane }) => ({
@@ -39,14 +55,15 @@ const HANDLERS: Record<string, Handler> = {
   neighbors: ({ rbridge }) => table(neighborRows(rbridge)),
   forwarders: ({ rbridge }) => table(forwarderRows(rbridge)),
   areas: ({ rbridge }) => table(areaRows(rbridge)),
-  esadi: ({ rbridge }) => table(esadiRows(rbridge)),
+  esadi: byTopology(({ rbridge }) => chunks(esadiRows(rbridge), PART_ROWS)),
   groups: ({ rbridge }) => table(groupRows(rbridge)),
   database: ({ rbridge }) => ({ parts: databaseRows(rbridge) }),
   nicknames: ({ rbridge }) => table(nicknameRows(rbridge)),
-  routes: ({ rbridge }) => table(routeRows(rbridge)),
-  trees: ({ rbridge }) => table(treeRows(rbridge)),
-  rpf: ({ rbridge }) => table(rpfRows(rbridge)),
-  macs: (daemon) => ({ parts: macRows(daemon) }),
+  routes: byTopology(({ rbridge }) => chunks(routeRows(rbridge), PART_ROWS)),
+  trees: byTopology(({ rbridge }) => chunks(treeRows(rbridge), PART_ROWS)),
+  rpf: byTopology(({ rbridge }) => chunks(rpfRows(rbridge), PART_ROWS)),
+  macs: byTopology(macRows),
+  topologies: byTopology(({ rbridge }) => chunks(topologyRows(rbridge), PART_ROWS)),
   counters: ({ rbridge, plane }) =>
     table(
       plane.counters().map((counters, index): CounterRow => {
@@ -79,13 +96,14 @@ export function answer(daemon: Daemon, { command, args }: Request): Answer {
 function* macRows({ rbridge, plane }: Daemon): Generator<MacRow[]> {
   const names = new Names(rbridge);
   for (const stations of plane.macs.stations()) {
-    yield stations.map(({ mac, label, nickname, port, vlan, expiresInMs, shared, table }) => ({
+    yield stations.map(({ mac, label, topology, nickname, port, vlan, expiresInMs, shared, table }) => ({
       mac,
+      topology,
       label: formatLabel(label),
       port: nickname ? null : names.port(port),
       vlan: nickname ? null : vlan,
       nickname: nickname || null,
-      rbridge: nickname ? names.holder(nickname, rbridge.levels.all[table]) : null,
+      rbridge: nickname ? names.holder(nickname, rbridge.levels.base.layers[table]) : null,
       static: expiresInMs === undefined && !shared,
       esadi: shared,
       expiresIn: expiresInMs === undefined ? null : Math.round(expiresInMs / 1000),

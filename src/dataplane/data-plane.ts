@@ -1,4 +1,5 @@
 /** The loaded programs and their maps, kept equal to what the control plane wants. */
+
 import { randomInt } from 'node:crypto';
 import type { Log } from '../isis/environment.ts';
 import { carriesTrill, servesEndStations } from '../isis/port.ts';
@@ -17,6 +18,7 @@ import { NextHops } from './next-hops.ts';
 import { Numbering } from './numbering.ts';
 import { PortWriter } from './port-writer.ts';
 import { loadPrograms } from './programs.ts';
+import { writeRules } from './rules.ts';
 import { SharedMacs } from './shared-macs.ts';
 import { TableWriter } from './table-writer.ts';
 import { Ticks } from './ticks.ts';
@@ -48,7 +50,7 @@ export class DataPlane {
   private readonly tableWriter: TableWriter;
   private readonly hashSeed = randomInt(2 ** 32);
   private ports: readonly PortState[] = [];
-  private forwarding: Forwarding = { tables: [] };
+  private forwarding: readonly Forwarding[] = [];
 
   constructor(
     private readonly config: Config,
@@ -61,7 +63,13 @@ export class DataPlane {
       refused: ({ message }) =>
         reported.has(message) || (reported.add(message) && log.error({}, `${message}: some traffic will be dropped`)),
     };
-    this.object = loadPrograms(config.ports.length, config.macTableSize, config.levels.length);
+    this.object = loadPrograms(
+      config.ports.length,
+      config.macTableSize,
+      config.levels.length,
+      config.topologies.length + 1,
+    );
+    writeRules(this.object, config.topologies);
     this.ticks = new Ticks(this.object.program('rb_ticks'));
     this.devices = new Devices(
       this.object,
@@ -72,7 +80,7 @@ export class DataPlane {
     this.macs = new MacTable(this.object.map('macs'), this.ticks);
     this.sharedMacs = new SharedMacs(this.object.map('macs'));
     this.junctionWriter = new JunctionWriter(this.object, this.tally);
-    this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, this.tally);
+    this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, config.topologies, this.tally);
     this.nextHops = new NextHops(this.object, this.neighbors, this.tally);
     this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.nextHops, this.tally);
     this.setReplicator(0);
@@ -81,7 +89,10 @@ export class DataPlane {
         'port' in entry
           ? { nickname: 0, port: config.ports.findIndex(({ name }) => name === entry.port), vlan: entry.vlan }
           : { nickname: entry.nickname, port: 0, vlan: 0 };
-      this.macs.addStatic({ mac: entry.mac, label: entry.label, topology: 0, ...place });
+      for (const topology of entry.topology === undefined
+        ? [0, ...config.topologies.map(({ id }) => id)]
+        : [entry.topology])
+        this.macs.addStatic({ mac: entry.mac, label: entry.label, topology, ...place });
     }
   }
 
@@ -106,10 +117,11 @@ export class DataPlane {
     this.nextHops.setPorts(ports);
   }
 
-  setForwarding(forwarding: Forwarding): void {
+  /** By topology. */
+  setForwarding(forwarding: readonly Forwarding[]): void {
     this.forwarding = forwarding;
-    this.junctionWriter.write(forwarding.junction);
-    this.tableWriter.write(forwarding.tables);
+    this.junctionWriter.write(forwarding.map(({ junction }) => junction));
+    this.tableWriter.write(forwarding.flatMap(({ tables }) => tables));
     // Ports and tables share the neighbours' numbers, so both must have asked before any is freed.
     this.portWriter.write(this.ports);
     this.neighbors.releaseUnused();

@@ -6,32 +6,38 @@ import { labelKeys } from './flood-keys.ts';
 import { Mirror, type WriteTally } from './mirror.ts';
 
 export class JunctionWriter {
-  private readonly junction: Mirror<number, object>;
+  private readonly junctions: Mirror<number, object>;
   private readonly localLabels: Mirror<object, boolean>;
-  private readonly groups: Mirror<Nickname, object>;
+  private readonly groups: Mirror<object, object>;
 
   constructor(object: BpfObject, tally: WriteTally) {
-    this.junction = new Mirror(object.map('junction'), tally);
+    this.junctions = new Mirror(object.map('junctions'), tally);
     this.localLabels = new Mirror(object.map('local_labels'), tally);
     this.groups = new Mirror(object.map('border_groups'), tally);
   }
 
-  write(junction: Junction | undefined): void {
-    if (junction) {
-      const { level2, joined, aggregated, relay, floodsAsSelf, localLabels, groups } = junction;
-      const choice = (nicknames: readonly Nickname[]): object => ({ count: nicknames.length, nicknames });
-      for (const key of localLabels.flatMap((labels) => labelKeys(0, labels))) this.localLabels.put(key, true);
-      for (const [nickname, { ingress, egress }] of groups)
-        this.groups.put(nickname, { ingress: choice(ingress), egress: choice(egress) });
-      this.junction.put(0, {
-        level2,
-        joined,
-        aggregated,
-        relay,
-        floods_as_self: floodsAsSelf,
-        has_local_labels: localLabels.length > 0,
-      });
-    }
-    for (const mirror of [this.junction, this.groups, this.localLabels]) mirror.sweep();
+  /** By topology. */
+  write(junctions: readonly (Junction | undefined)[]): void {
+    const values = junctions.map((junction, topology) => (junction ? this.prepare(topology, junction) : {}));
+    this.junctions.put(0, { by_topology: values });
+    for (const mirror of [this.junctions, this.groups, this.localLabels]) mirror.sweep();
+  }
+
+  private prepare(
+    topology: number,
+    { level2, joined, aggregated, relay, floodsAsSelf, localLabels, groups }: Junction,
+  ): object {
+    const choice = (nicknames: readonly Nickname[]): object => ({ count: nicknames.length, nicknames });
+    for (const key of localLabels.flatMap((labels) => labelKeys(0, labels))) this.localLabels.put(key, true);
+    for (const [nickname, { ingress, egress }] of groups)
+      this.groups.put({ topology, nickname }, { ingress: choice(ingress), egress: choice(egress) });
+    return {
+      level2,
+      joined,
+      aggregated,
+      relay,
+      floods_as_self: floodsAsSelf,
+      has_local_labels: localLabels.length > 0,
+    };
   }
 }

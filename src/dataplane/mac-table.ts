@@ -87,8 +87,8 @@ export class MacTable {
       : nickname
         ? [placeOf({ nickname }), placeOf('remote')]
         : [placeOf({ port })]) {
-      for (const { labels, withinMs } of rules.get(place) ?? []) {
-        if (!labels || inRanges(labels, key.label))
+      for (const { labels, withinMs, topology = key.topology } of rules.get(place) ?? []) {
+        if (topology === key.topology && (!labels || inRanges(labels, key.label)))
           allowed = Math.min(allowed, withinMs ? this.ticks.fromMs(withinMs) : -1);
       }
     }

@@ -38,7 +38,11 @@ export class Mirror<Key, Value> {
 
   /** For a small table, where building every entry costs nothing. */
   put(key: Key, value: Value): void {
-    this.keep(JSON.stringify(key), JSON.stringify(value), () => [key, value]);
+    this.keep(
+      JSON.stringify(key),
+      JSON.stringify(value, (_, item) => (typeof item === 'bigint' ? String(item) : item)),
+      () => [key, value],
+    );
   }
 
   /** Deletes what this round did not keep. */

@@ -1,10 +1,13 @@
 /** Writes the state of the ports into the maps. */
+
 import type { BpfObject } from '../linux/bpf-object.ts';
+import type { TopologyConfig } from '../rbridge/config/topologies.ts';
 import type { PortState } from '../rbridge/outputs.ts';
 import { isFineGrained } from '../wire/labels.ts';
 import type { Devices } from './devices.ts';
 import { Mirror, type WriteTally } from './mirror.ts';
 import type { Numbering } from './numbering.ts';
+import { rulesOfTopologies } from './rules.ts';
 
 export class PortWriter {
   private readonly ports: Mirror<number, object>;
@@ -18,6 +21,7 @@ export class PortWriter {
     object: BpfObject,
     private readonly devices: Devices,
     private readonly neighbors: Numbering,
+    private readonly topologies: readonly TopologyConfig[],
     tally: WriteTally,
   ) {
     this.ports = new Mirror(object.map('ports'), tally);
@@ -33,15 +37,18 @@ export class PortWriter {
     for (const [port, state] of states.entries()) {
       this.writeVlans(port, state);
       for (const { mac, system, oomf } of state.neighbors) {
-        this.adjacencies.put(
-          { port, mac },
-          {
-            neighbor: this.neighbors.of(system),
-            oomf_root: oomf?.root,
-            oomf_hops: oomf?.hopCount,
-            oomf_table: oomf?.table,
-          },
-        );
+        for (const [topology, service] of oomf.entries()) {
+          if (topology > 0 && !service) continue;
+          this.adjacencies.put(
+            { port, mac, topology },
+            {
+              neighbor: this.neighbors.of(system),
+              oomf_root: service?.root,
+              oomf_hops: service?.hopCount,
+              oomf_table: service?.table,
+            },
+          );
+        }
       }
       const [first] = state.neighbors;
       const ifindex = this.devices.list[port]?.ifindex;
@@ -51,6 +58,7 @@ export class PortWriter {
         state.up &&
         state.trill &&
         !state.overloaded &&
+        this.topologies.length === 0 &&
         state.untagged === state.designatedVlan
       ) {
         express.set(ifindex % this.expressCount, {
@@ -78,6 +86,11 @@ export class PortWriter {
         table: state.table,
         station_table: state.stationTable,
         both_levels: state.bothLevels,
+        topologies: state.topologies,
+        rules: rulesOfTopologies(this.topologies, state.topologies),
+        takes_topology_label: state.topologyLabel !== 'none',
+        requires_topology_label: state.topologyLabel === 'required',
+        sends_topology_label: state.sendsTopologyLabel,
         color: state.color,
         extended_color: state.extendedColor,
       });

@@ -1,15 +1,19 @@
 /** Loads bpf/rbridge.c, and says how its own types look as values. */
+
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { BpfObject } from '../linux/bpf-object.ts';
 import type { Layout } from '../linux/layout.ts';
+import { RULE_FIELDS } from '../rbridge/config/topologies.ts';
 import type { PortSet } from '../routing/forwarding.ts';
 import { idBytes, type Mac, readMac } from '../wire/ids.ts';
+import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 
 /** The same place whether this file runs from `src` or from `dist`. */
 const OBJECT = fileURLToPath(new URL('../../dist/rbridge.bpf.o', import.meta.url));
 const VLAN_COUNT = 4096;
 const NICKNAME_COUNT = 65536;
+const FIELD_VALUES = 65536;
 export const NO_TABLE = 0xff;
 
 export interface DevmapEntry {
@@ -37,17 +41,31 @@ const portSet: Layout<PortSet> = {
     bytes.writeBigUInt64LE(value >> 64n, bytes.writeBigUInt64LE(BigInt.asUintN(64, value), at)),
 };
 
+const ruleSet: Layout<bigint> = {
+  size: 8,
+  read: (bytes, at) => bytes.readBigUInt64LE(at),
+  write: (value, bytes, at) => bytes.writeBigUInt64LE(value, at),
+};
+
 const devmapEntry: Layout<DevmapEntry> = {
   size: 8,
   read: (bytes, at) => ({ ifindex: bytes.readUInt32LE(at), program: bytes.readUInt32LE(at + 4) }),
   write: ({ ifindex, program }, bytes, at) => bytes.writeUInt32LE(program, bytes.writeUInt32LE(ifindex, at)),
 };
 
-export function loadPrograms(ports: number, macTableSize: number, tables = 1): BpfObject {
+export function loadPrograms(ports: number, macTableSize: number, levels = 1, topologies = 1): BpfObject {
+  const tables = levels * topologies;
   if (!existsSync(OBJECT)) throw new Error(`${OBJECT} is missing: run scripts/setup`);
   return new BpfObject(OBJECT, {
-    sizes: { macs: macTableSize, port_vlans: ports * VLAN_COUNT, tables, routes: tables * NICKNAME_COUNT },
-    typedefs: { mac_t: mac, port_set_t: portSet, __be32: bigEndian, ip_t: hexadecimal },
+    sizes: {
+      macs: macTableSize,
+      port_vlans: ports * VLAN_COUNT,
+      tables,
+      routes: tables * NICKNAME_COUNT,
+      ...(topologies > 1 && { topology_slots: LAST_TOPOLOGY + 1, rule_sets: RULE_FIELDS.length * FIELD_VALUES }),
+    },
+    constants: { features: { levels, topologies: topologies > 1 } },
+    typedefs: { mac_t: mac, port_set_t: portSet, rule_set_t: ruleSet, __be32: bigEndian, ip_t: hexadecimal },
     values: { devices: devmapEntry },
   });
 }

@@ -4,7 +4,7 @@ import { SystemError } from '../linux/libc.ts';
 import { LEARNED_CONFIDENCE, type SharedStation } from '../rbridge/outputs.ts';
 import type { MacEntry, MacKey } from './mac-table.ts';
 
-const keyOf = ({ label, mac }: SharedStation): MacKey => ({ label, topology: 0, mac });
+const keyOf = ({ label, topology, mac }: SharedStation): MacKey => ({ label, topology, mac });
 
 export class SharedMacs {
   private wanted = new Map<string, SharedStation>();
@@ -14,13 +14,16 @@ export class SharedMacs {
   set(stations: readonly SharedStation[]): void {
     const before = this.wanted;
     this.wanted = new Map(
-      stations.slice(0, this.map.capacity).map((station) => [`${station.label} ${station.mac}`, station]),
+      stations
+        .slice(0, this.map.capacity)
+        .map((station) => [`${station.topology} ${station.label} ${station.mac}`, station]),
     );
     for (const [id, station] of before)
       if (!this.wanted.has(id) && this.map.get(keyOf(station))?.shared) this.map.delete(keyOf(station));
     for (const [id, station] of this.wanted) {
       const old = before.get(id);
-      if (old?.nickname !== station.nickname || old.confidence !== station.confidence) this.install(station, true);
+      if (old?.nickname !== station.nickname || old.table !== station.table || old.confidence !== station.confidence)
+        this.install(station, true);
     }
   }
 
@@ -42,7 +45,9 @@ export class SharedMacs {
     if (
       known &&
       !known.shared &&
-      (known.is_static || confidence < LEARNED_CONFIDENCE || (known.nickname === nickname && !pinned))
+      (known.is_static ||
+        confidence < LEARNED_CONFIDENCE ||
+        (known.nickname === nickname && known.table === table && !pinned))
     )
       return;
     try {

@@ -101,6 +101,7 @@ export class TableWriter {
       partial: table.partial,
       selects_trees: table.selections.length > 0,
       esadi: table.esadi,
+      stand_in: table.standIn,
       detour: this.nextHops.groupOf(table.detour),
       oomf_server: this.nextHops.groupOf(table.oomfServer ? [table.oomfServer] : []),
       vlan_trees: ingressTrees(table.vlanTrees),

@@ -1,8 +1,10 @@
 /** One neighbouring port, and the state machine of RFC 7177 section 3. */
+
 import type { HelloContent, VlanFlags } from '../wire/hello.ts';
 import { compareIds, type Mac, type NodeId, type SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 import type { Hello } from '../wire/pdu.ts';
+import { type Labelling, labellingOf, type TopologyId } from '../wire/topologies.ts';
 import type { Clock } from './environment.ts';
 import type { MtuTest } from './mtu-test.ts';
 import { Timer } from './timers.ts';
@@ -56,6 +58,8 @@ export class Adjacency implements Candidate {
   circuitId = 0;
   scopes: readonly number[] = [];
   enabledVlans?: readonly Vlan[];
+  topologies: readonly TopologyId[] = [];
+  labelling: Labelling = 'none';
   offersOomf = false;
   /** Its MTU test of this link has failed, whatever ours found. */
   failedUs = false;
@@ -105,6 +109,8 @@ export class Adjacency implements Candidate {
     }
     this.flags = content.flags;
     this.scopes = content.scopes;
+    this.topologies = content.topologies ?? [];
+    this.labelling = labellingOf(content.portCapabilities);
     this.circuitId = content.threeWay?.circuitId ?? 0;
     const { nickname, designatedVlan, access, trunk, bypassPseudonode, vlanMapping } = content.flags;
     const summary = [
@@ -118,6 +124,8 @@ export class Adjacency implements Candidate {
       bypassPseudonode,
       vlanMapping,
       this.scopes,
+      this.labelling,
+      this.topologies,
     ].join();
     const vlansChanged = content.enabledVlans !== undefined && !sameItems(content.enabledVlans, this.enabledVlans);
     if (vlansChanged) this.enabledVlans = [...new Set(content.enabledVlans)];

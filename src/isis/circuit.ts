@@ -1,4 +1,5 @@
 /** One port's part in one IS-IS instance: what LAN and point-to-point links have in common. */
+
 import { ALL_ISIS_RBRIDGES } from '../wire/ethernet.ts';
 import { type HelloContent, type HelloFault, readHello, type VlanFlags } from '../wire/hello.ts';
 import type { Mac, Nickname, NodeId, SystemId } from '../wire/ids.ts';
@@ -16,6 +17,7 @@ import {
   type Psnp,
   type Scope,
 } from '../wire/pdu.ts';
+import { LABELLING } from '../wire/topologies.ts';
 import { Adjacency, type AdjacencyEvent, nextState } from './adjacency.ts';
 import { type Environment, jitter } from './environment.ts';
 import type { FloodLink } from './flood-queue.ts';
@@ -268,6 +270,11 @@ export abstract class Circuit implements FloodLink {
       source: this.host.systemId,
       holdingTime: farewell ? 1 : this.host.holdingTime,
     };
+  }
+
+  protected portContent(capabilities: number): Pick<HelloContent, 'portCapabilities' | 'topologies'> {
+    const { topologies, topologyLabel } = this.port.settings;
+    return { portCapabilities: capabilities + LABELLING[topologyLabel], topologies };
   }
 
   protected vlanFlags(outerVlan: Vlan): VlanFlags {

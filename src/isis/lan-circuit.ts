@@ -193,7 +193,7 @@ export class LanCircuit extends Circuit {
         vlanMapping: forwarders.sawVlanMapping,
         bypassPseudonode: this.isDrb && this.bypassesPseudonode,
       },
-      portCapabilities: HELLO_REDUCTION,
+      ...this.portContent(HELLO_REDUCTION),
       scopes: this.host.scopes,
       neighbors: [],
     });

@@ -75,7 +75,7 @@ export class P2pCircuit extends Circuit {
       .map((adjacency) => this.recordOf(adjacency));
     const tlvs = writeHello({
       flags: this.vlanFlags(this.designatedVlan),
-      portCapabilities: 0,
+      ...this.portContent(0),
       scopes: circuits.flatMap(({ host }) => host.scopes).filter((scope) => !isCircuitScope(scope)),
       neighbors: records.length > 0 ? [{ smallest: true, largest: true, records }] : [],
       threeWay,

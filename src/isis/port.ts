@@ -1,8 +1,10 @@
 /** An RBridge port as IS-IS sees it: its settings, its link, and VLAN tagging of what it sends. */
+
 import { ETHERTYPE_ISIS, type EthernetFrame, writeEthernet } from '../wire/ethernet.ts';
 import type { Mac } from '../wire/ids.ts';
 import type { Label, Vlan } from '../wire/labels.ts';
 import { UNUSABLE_COST } from '../wire/link-state.ts';
+import type { Labelling, TopologyId } from '../wire/topologies.ts';
 
 import type { Circuit } from './circuit.ts';
 
@@ -22,6 +24,9 @@ export interface PortSettings {
   readonly designatedVlan: Vlan;
   readonly announcingVlans: ReadonlySet<Vlan>;
   readonly fgl: ReadonlyMap<Vlan, Label>;
+  /** Zero is among them, unless the RBridge has no topologies: then there are none, and no labels either. */
+  readonly topologies: readonly TopologyId[];
+  readonly topologyLabel: Labelling;
   readonly spreadVlans: boolean;
   readonly rootChangeInhibitionMs: number;
   readonly mtuTest: boolean;
@@ -76,6 +81,11 @@ export class Port {
       this.settings.cost ??
       Math.min(UNUSABLE_COST - 1, Math.max(1, Math.floor(20_000_000 / (this.link.speed ?? UNKNOWN_SPEED))))
     );
+  }
+
+  /** The one whose Designated VLAN carries TRILL Data. */
+  get dataCircuit(): Circuit {
+    return (this.circuits.find((circuit) => circuit.usable().length > 0) ?? this.circuits[0]) as Circuit;
   }
 
   labelOf(vlan: Vlan): Label {

@@ -82,6 +82,23 @@ export const BUILT_IN: Record<string, { description: string; make(shape: Shape):
       return campus(names, 6, [...pairs('f-a a-b b-c'), { name: 'lan', between: ['a', 'c', 'd', 'e'] }], settings);
     },
   },
+  topologies: {
+    description: 'VLAN 70 (h1, h2) keeps to the long way round a square, and VLAN 1 (h3, h4) takes the short one',
+    make: () => {
+      const topologies = [{ id: 7, vlans: 70 }];
+      const link = (label: string): object => ({ topologies: 7, 'topology-label': label });
+      return {
+        rbridges: {
+          a: { topologies, ports: { b: link('required'), h1: { untagged: 70 } } },
+          b: { topologies, ports: { a: link('required'), c: link('capable') } },
+          c: { topologies, ports: { b: link('capable'), d: link('none') } },
+          d: { topologies, ports: { c: link('none'), h2: { untagged: 70 } } },
+        },
+        hosts: numbered('h', 4),
+        links: pairs('a-d a-b b-c c-d a-h1 d-h2 a-h3 d-h4'),
+      };
+    },
+  },
   rfc8397: {
     description: 'RFC 8397 figure 1: two unique-nickname areas',
     make: () => multilevelFigure([], (nickname) => ({ nickname }), { rb3: { 'tree-root-priority': 0x9000 } }),

@@ -4,7 +4,7 @@ import type { LinkStatus } from '../isis/port.ts';
 import type { Config } from '../rbridge/config/config.ts';
 import type { Forgetting, Outputs, PortState, SharedStation } from '../rbridge/outputs.ts';
 import { type Memory, RBridge } from '../rbridge/rbridge.ts';
-import type { Junction, Table } from '../routing/forwarding.ts';
+import type { Forwarding, Junction, Table } from '../routing/forwarding.ts';
 import { readMac, readSystemId } from '../wire/ids.ts';
 import { u16 } from '../wire/tlv.ts';
 import type { End, Plan, PlannedLink } from './plan.ts';
@@ -33,6 +33,8 @@ export interface SimulatedNode {
   ports: readonly PortState[];
   tables: readonly Table[];
   junction?: Junction;
+  /** By topology. `tables` and `junction` are those of topology zero. */
+  forwarding: readonly Forwarding[];
   shared: readonly SharedStation[];
   /** The latest of each. */
   readonly forgotten: Forgetting[];
@@ -67,6 +69,7 @@ export class Simulation {
         memory,
         ports: [],
         tables: [],
+        forwarding: [],
         shared: [],
         forgotten: [],
         log: [],
@@ -104,6 +107,7 @@ export class Simulation {
     node.rbridge?.stop();
     node.rbridge = undefined;
     node.tables = [];
+    node.forwarding = [];
     node.junction = undefined;
     node.ports = [];
   }
@@ -160,9 +164,10 @@ export class Simulation {
         node.ports = ports;
         this.changedAt = this.clock.now();
       },
-      setForwarding: ({ tables, junction }) => {
-        node.tables = tables;
-        node.junction = junction;
+      setForwarding: (forwarding) => {
+        node.forwarding = forwarding;
+        node.tables = forwarding[0]?.tables ?? [];
+        node.junction = forwarding[0]?.junction;
       },
       share: (stations) => {
         node.shared = stations;

@@ -3,13 +3,15 @@ import koffi from 'koffi';
 import { BpfMap } from './bpf-map.ts';
 import { BpfProgram } from './bpf-program.ts';
 import { readBtf } from './btf.ts';
-import { integer, type Layout, Layouts } from './layout.ts';
+import { encode, integer, type Layout, Layouts } from './layout.ts';
 import { attempt, libbpf } from './libbpf.ts';
 import { lastError, words } from './libc.ts';
 
 export interface LoadOptions {
   /** New capacities, by map name. */
   readonly sizes?: Readonly<Record<string, number>>;
+  /** Read-only globals, by the name that their struct and section share. */
+  readonly constants?: Readonly<Record<string, object>>;
   readonly typedefs?: Readonly<Record<string, Layout>>;
   /** For the maps whose values have no BTF. */
   readonly values?: Readonly<Record<string, Layout>>;
@@ -20,7 +22,7 @@ export class BpfObject {
   readonly maps = new Map<string, BpfMap>();
   private readonly handle: bigint;
 
-  constructor(path: string, { sizes = {}, typedefs = {}, values = {} }: LoadOptions = {}) {
+  constructor(path: string, { sizes = {}, constants = {}, typedefs = {}, values = {} }: LoadOptions = {}) {
     const handle = libbpf.open(path, null);
     if (!handle) throw lastError(`opening ${path}`);
     this.handle = handle;
@@ -35,6 +37,11 @@ export class BpfObject {
       const section = libbpf.mapName(map);
       const name = section.replace(/^\.data\./, '');
       const layoutOf = (id: number): Layout => (id ? this.layouts.byId(id) : integer(4));
+      const constant = section.replace(/^\.rodata\./, '');
+      if (constants[constant]) {
+        const bytes = encode(this.layouts.struct(constant), constants[constant]);
+        attempt(`setting ${section}`, () => libbpf.setInitialValue(map, bytes, bytes.length));
+      }
       if (name.includes('.')) continue;
       if (sizes[name]) libbpf.resize(map, sizes[name]);
       const key = this.layouts.has(`${name}_key`) ? this.layouts.struct(`${name}_key`) : layoutOf(libbpf.keyType(map));

@@ -31,6 +31,7 @@ export const libbpf = {
   keyType: bind<[Pointer]>('uint32_t bpf_map__btf_key_type_id(void *)'),
   valueType: bind<[Pointer]>('uint32_t bpf_map__btf_value_type_id(void *)'),
   resize: bind<[Pointer, number]>('int bpf_map__set_max_entries(void *, uint32_t)'),
+  setInitialValue: bind<[Pointer, Buffer, number]>('int bpf_map__set_initial_value(void *, const void *, size_t)'),
   createMap: bind<[number, string, number, number, number, null]>(
     'int bpf_map_create(int, const char *, uint32_t, uint32_t, uint32_t, void *)',
   ),

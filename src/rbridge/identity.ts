@@ -1,4 +1,5 @@
 /** What our LSP in each level says of us, apart from our links. */
+
 import { MAX_TREES } from '../routing/forwarding.ts';
 import { type AreaRole, MAX_GLOBAL_TREES } from '../routing/multilevel/role.ts';
 import {
@@ -15,6 +16,7 @@ import type { Nickname } from '../wire/ids.ts';
 import { expand, mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
 import { emptyLinkState, type LinkState } from '../wire/link-state.ts';
 import type { Config } from './config/config.ts';
+import type { TreeSettings } from './config/topologies.ts';
 
 /** RFC 6325 4.5 and RFC 7172 4.5. */
 const ROOT_PRIORITY = { plain: 0x8000, fglEdge: 0x9000 };
@@ -31,10 +33,11 @@ const numbered = (roots: readonly Nickname[]): NumberedTree[] =>
 
 export function identityOf(
   config: Config,
+  trees: TreeSettings,
   { overload, interests, listeners, nicknames, multilevel }: Basics,
 ): LinkState {
   const rootPriority =
-    config.treeRootPriority ?? ROOT_PRIORITY[config.ports.some(({ fgl }) => fgl.size > 0) ? 'fglEdge' : 'plain'];
+    trees.treeRootPriority ?? ROOT_PRIORITY[config.ports.some(({ fgl }) => fgl.size > 0) ? 'fglEdge' : 'plain'];
   // RFC 7780 2.4.2.3: "any tree" covers whichever our OOMF server uses.
   const anyTree = overload || multilevel;
   return {
@@ -48,9 +51,9 @@ export function identityOf(
     nicknames: nicknames.map((record) => ({ ...record, rootPriority })),
     // RFC 7780 8.4: the others are only tree roots, and need no RPF entries.
     nickFlags: nicknames.length > 1 ? nicknames.map(({ nickname }, index) => ({ nickname, ingress: index === 0 })) : [],
-    treeCounts: { compute: config.trees, maximum: MAX_TREES, use: anyTree ? 0 : config.treesToUse },
-    treeRoots: numbered(config.treeRoots),
-    treesUsed: anyTree ? [] : numbered(config.treesUsed),
+    treeCounts: { compute: trees.trees, maximum: MAX_TREES, use: anyTree ? 0 : trees.treesToUse },
+    treeRoots: numbered(trees.treeRoots),
+    treesUsed: anyTree ? [] : numbered(trees.treesUsed),
   };
 }
 

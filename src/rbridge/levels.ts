@@ -2,26 +2,31 @@
 import type { Environment } from '../isis/environment.ts';
 import type { Port } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
-import type { Forwarding, PortIndex } from '../routing/forwarding.ts';
-import { announcedGroups } from '../routing/multilevel/groups.ts';
-import { joinLevels } from '../routing/multilevel/junction.ts';
-import { hasNeighbors, planRoles } from '../routing/multilevel/role.ts';
-import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME, type Nickname } from '../wire/ids.ts';
-import { mergeRanges, type Range } from '../wire/labels.ts';
-import type { LinkState } from '../wire/link-state.ts';
+import type { Forwarding } from '../routing/forwarding.ts';
+import { type AreaRole, type BorderSettings, planRoles, rolesInTopology } from '../routing/multilevel/role.ts';
+import { campusIn } from '../routing/topology.ts';
+import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME } from '../wire/ids.ts';
+import type { LinkState, TopologyState } from '../wire/link-state.ts';
 import type { Config } from './config/config.ts';
-import { asBorder, identityOf, inLevel2 } from './identity.ts';
+import type { Basics } from './identity.ts';
+import type { Layer } from './layer.ts';
 import type { Level } from './level.ts';
+import { reachability } from './links.ts';
 import type { Nicknames, Prospects } from './nicknames.ts';
 import type { Forgetting } from './outputs.ts';
 import type { Stations } from './stations.ts';
+import { Topology } from './topology.ts';
+
+/** By topology, and then by level. */
+export type Campuses = readonly (readonly Campus[])[];
 
 export class Levels {
-  readonly areas: readonly Level[];
-  readonly level2?: Level;
-  private groups: Nickname[][] = [];
-  private flushes = 0;
-  private stale: Forgetting[] = [];
+  /** Topology zero, which alone settles nicknames, blocks and each area's mode. */
+  readonly base: Topology;
+  /** That, and then the configured ones. */
+  readonly topologies: readonly Topology[];
+  /** In the order of the kernel's tables. */
+  readonly layers: readonly Layer[];
 
   /** `all` has the areas, and then Level 2 if it is configured. */
   constructor(
@@ -29,170 +34,126 @@ export class Levels {
     private readonly config: Config,
     readonly all: readonly Level[],
     private readonly nicknames: Nicknames,
-    private readonly stations: Stations,
+    stations: Stations,
+    reinstall: () => void,
   ) {
-    this.areas = all.filter(({ instance }) => instance.level === 1);
-    this.level2 = all.find(({ instance }) => instance.level === 2);
-  }
-
-  /** Where our own end stations are, unless their port is in an area that we are a border of. */
-  get home(): Level {
-    return (
-      this.areas.find(({ role }) => role) ??
-      this.areas.find(({ populated }) => populated) ??
-      this.level2 ??
-      (this.all[0] as Level)
-    );
-  }
-
-  /** The levels that a port runs, Level 1 first. */
-  of({ circuits }: Port): Level[] {
-    return this.all.filter(({ instance }) => circuits.some(({ host }) => host === instance));
-  }
-
-  stationsOf(port: Port): Level {
-    return this.of(port).find(({ role }) => role) ?? this.home;
+    this.base = new Topology(config, { ...config, id: 0 }, all, stations, reinstall);
+    this.topologies = [
+      this.base,
+      ...config.topologies.map((each) => new Topology(config, each, all, stations, reinstall, this.base)),
+    ];
+    this.layers = this.topologies.flatMap(({ layers }) => layers);
   }
 
   /** Issues our LSPs in every level. */
-  publish(ports: readonly Port[], overload: boolean): Campus[] {
-    return this.all.map((level) => level.publish(this.stateIn(level, this.stationPorts(level, ports), overload)));
+  publish(ports: readonly Port[], overload: boolean): Campuses {
+    const base = this.base.layers.map((layer) => {
+      const basics = { overload, nicknames: this.nicknamesIn(layer) };
+      const topologies = new Map(
+        this.topologies.slice(1).map((topology) => [topology.id, this.stateIn(topology, layer.level, ports, basics)]),
+      );
+      const own: LinkState = this.base.stateIn(layer, ports, basics);
+      return layer.level.publish(topologies.size > 0 ? { ...own, topologies } : own);
+    });
+    return this.topologies.map(({ id }) => (id === 0 ? base : base.map((campus) => campusIn(campus, id))));
   }
 
   /** Takes what our own LSPs depend on from the campuses, and says whether any of it changed. */
-  adaptTo(campuses: readonly Campus[], overloaded: boolean, informed: boolean): { changed: boolean; renamed: boolean } {
-    const adapted = this.all.filter((level) => level.adaptTo(campuses[level.index] as Campus));
-    const renamed = this.reviewNicknames(campuses, informed);
-    const recast = this.level2 !== undefined && this.reviewRoles(campuses, overloaded, informed);
+  adaptTo(campuses: Campuses, overloaded: boolean, informed: boolean): { changed: boolean; renamed: boolean } {
+    const [base = []] = campuses;
+    const adapted = this.all.filter((level) => level.adaptTo(base[level.index] as Campus));
+    const renamed = this.reviewNicknames(base, informed);
+    const recast = this.base.level2 !== undefined && this.reviewRoles(campuses, overloaded, informed);
     return { changed: adapted.length > 0 || renamed || recast, renamed };
   }
 
-  calculate(campuses: readonly Campus[], ports: readonly Port[]): Forwarding {
-    const roles = this.areas.map(({ role }) => role);
-    const unpruned = new Set(
-      ports
-        .filter((port) => port.circuits.length > 1 && this.of(port)[0]?.role?.aggregated === false)
-        .map(({ id }) => id - 1),
+  /** By topology. */
+  calculate(campuses: Campuses, ports: readonly Port[]): Forwarding[] {
+    return this.topologies.map((topology, index) =>
+      topology.calculate(campuses[index] ?? [], ports, this.nicknames.held[0] ?? 0),
     );
-    const calculations = this.all.map((level) => {
-      const { audiences, labels } = this.stations.audiences(this.stationPorts(level, ports));
-      const stations = { audiences, labels: mergeRanges([...labels, ...this.learnedForOthers(level)]) };
-      return level.calculate(campuses[level.index] as Campus, {
-        nickname: this.nicknames.held[0] ?? 0,
-        stations,
-        treeChoice: this.config.treeChoice,
-        unpruned,
-      });
-    });
-    for (const { remoteStations, index } of this.all)
-      this.stale.push(...remoteStations.review(campuses[index] as Campus));
-    return joinLevels(calculations, roles, {
-      localLabels: this.config.areaLocalLabels,
-      balancing: this.config.borderBalancing,
-    });
   }
 
   /** The learned addresses that the changes since the last call have put in doubt. */
   takeStale(): Forgetting[] {
-    return this.stale.splice(0);
+    return this.topologies.flatMap(({ stale }) => stale.splice(0));
   }
 
-  private stationPorts(level: Level, ports: readonly Port[]): Set<PortIndex> {
-    return new Set(ports.filter((port) => this.stationsOf(port) === level).map(({ id }) => id - 1));
-  }
-
-  /** A single-nickname border needs its area's addresses, and the designated one those beyond it too: RFC 9183 3.2. */
-  private learnedForOthers(level: Level): Range[] {
-    const areas = level === this.level2 ? this.areas.filter(({ role }) => role?.designated) : [level];
-    return areas.flatMap(({ role }) => (role?.aggregated ? role.labelsInside : []));
-  }
-
-  private stateIn(level: Level, ports: ReadonlySet<PortIndex>, overload: boolean): LinkState {
-    const { config, nicknames, home } = this;
-    const roles = this.areas.flatMap(({ role }) => role ?? []);
-    const records = (of: Nicknames, count?: number): { nickname: Nickname; priority: number }[] =>
+  private nicknamesIn(layer: Layer): Basics['nicknames'] {
+    const { nicknames, base } = this;
+    const records = (of: Nicknames, count?: number): Basics['nicknames'] =>
       of.held.slice(0, count).map((nickname) => ({ nickname, priority: of.priorityOf(nickname) }));
-    const basics = {
-      overload,
-      ...this.stations.advertised(ports),
-      multilevel: level.role !== undefined || (level.calculation?.campus.borders.present ?? false),
-    };
-    if (level.role && nicknames.held.length > 0) {
-      const own = identityOf(config, {
-        ...basics,
-        nicknames: [...records(nicknames, 1), ...records(level.localNickname)],
-      });
-      return asBorder(own, level.role, config.singleNickname, this.flushes);
-    }
+    if (layer.role && nicknames.held.length > 0)
+      return [...records(nicknames, 1), ...records(layer.level.localNickname)];
     // An RBridge that is no border is found in one level only, or RPF checks would expect it in two places.
-    const named = level === home || (level === this.level2 ? roles.length > 0 : !level.populated);
-    const own = identityOf(config, { ...basics, nicknames: named ? records(nicknames) : [] });
-    return level === this.level2 ? inLevel2(own, roles) : own;
+    const named = layer === base.home || (layer === base.level2 ? base.roles.length > 0 : !layer.populated);
+    return named ? records(nicknames) : [];
+  }
+
+  private stateIn(
+    topology: Topology,
+    level: Level,
+    ports: readonly Port[],
+    basics: Pick<Basics, 'overload' | 'nicknames'>,
+  ): TopologyState {
+    const layer = topology.layers[level.index] as Layer;
+    return {
+      ...topology.stateIn(layer, ports, basics),
+      neighbors: reachability(level.links(topology.id)),
+      listed: true,
+      attached: layer === topology.level2 ? topology.roles.length > 0 : layer.role !== undefined,
+    };
   }
 
   private reviewNicknames(campuses: readonly Campus[], informed: boolean): boolean {
     const { nicknames } = this;
+    const { home, level2 } = this.base;
     const full = this.all.filter(({ instance }) => instance.databaseFull).map(({ index }) => campuses[index] as Campus);
     if (full.length === 0) nicknames.forgetUnstored();
     // With LSPs missing, an RBridge that seems unreachable may not be.
     for (const { graph } of full)
       for (const [node, state] of graph.states.entries()) nicknames.noteUnstored(graph.id(node), state);
-    const home = campuses[this.home.index] as Campus;
-    const limits = this.home.role || this.home === this.level2 ? {} : limitsIn(home);
     return nicknames.review({
       campuses,
       informed,
       count: this.config.nicknameCount,
-      ...limits,
-      ...(this.level2 && { pool: [[FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME]] }),
+      ...(home.role || home === level2 ? {} : limitsIn(campuses[home.index] as Campus)),
+      ...(level2 && { pool: [[FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME]] }),
     });
   }
 
-  private reviewRoles(campuses: readonly Campus[], overloaded: boolean, informed: boolean): boolean {
-    const { config, env, areas } = this;
-    const level2 = campuses.at(-1) as Campus;
+  private reviewRoles(campuses: Campuses, overloaded: boolean, informed: boolean): boolean {
+    const { config, env } = this;
+    const [base = []] = campuses;
     const nickname = this.nicknames.held[0] ?? 0;
-    const settings = {
+    const settingsOf = ({ settings }: Topology): BorderSettings => ({
       nickname,
       overloaded,
       singleNickname: config.singleNickname,
       localLabels: config.areaLocalLabels,
-      localTrees: config.trees,
-      localRoots: config.treeRoots,
-    };
-    const roles = planRoles(campuses.slice(0, -1), level2, settings, env.random);
-    const changed = areas.filter((area) => {
-      const [campus, role, before] = [campuses[area.index] as Campus, roles[area.index], area.role];
-      const was = JSON.stringify([before, area.populated]);
-      area.role = role;
-      area.populated = hasNeighbors(campus);
-      if (role?.aggregated !== before?.aggregated) this.changeMode(area);
-      const count = Number(role !== undefined && (!role.aggregated || role.globalRoots.includes(nickname)));
-      const renamed = area.localNickname.review({ campuses: [campus], informed, count, ...limitsIn(campus) });
-      return renamed || was !== JSON.stringify([role, area.populated]);
+      localTrees: settings.trees,
+      localRoots: settings.treeRoots,
     });
-    return this.reviewGroups(level2) || changed.length > 0;
+    const roles = planRoles(base.slice(0, -1), base.at(-1) as Campus, settingsOf(this.base), env.random);
+    const renamed = this.base.areas.filter(({ level, index, role: before }) => {
+      const [campus, role] = [base[index] as Campus, roles[index]];
+      if (role?.aggregated !== before?.aggregated) this.logMode(level, role);
+      const count = Number(role !== undefined && (!role.aggregated || role.globalRoots.includes(nickname)));
+      return level.localNickname.review({ campuses: [campus], informed, count, ...limitsIn(campus) });
+    });
+    const recast = this.topologies.filter((topology, index) => {
+      const own = campuses[index] ?? [];
+      return topology.recast(own, index === 0 ? roles : rolesInTopology(own, base, roles, settingsOf(topology)));
+    });
+    return renamed.length > 0 || recast.length > 0;
   }
 
-  private changeMode({ role, area }: Level): void {
+  private logMode({ area }: Level, role: AreaRole | undefined): void {
     const { log } = this.env;
-    this.stale.push({ where: 'remote' });
-    this.flushes++;
     if (!role) log.info({ area }, 'no longer a border of the area');
     else if (this.config.singleNickname && !role.aggregated)
       log.warn({ area }, 'falling back to unique nicknames: another border of the area has no border-nickname');
     else log.info({ area, mode: role.aggregated ? 'single-nickname' : 'unique-nickname' }, 'now a border of the area');
-  }
-
-  /** RFC 9183 5.2: when a set of borders changes, what was learned behind any of them may be elsewhere. */
-  private reviewGroups(level2: Campus): boolean {
-    const groups = announcedGroups(level2);
-    const now = new Set(groups.map(String));
-    const changed = this.groups.filter((group) => !now.has(String(group)));
-    this.groups = groups;
-    for (const nickname of new Set(changed.flat())) this.stale.push({ where: { nickname } });
-    this.flushes += Math.sign(changed.length);
-    return changed.length > 0;
   }
 }
 

@@ -1,7 +1,9 @@
 /** What an RBridge asks of the world: the kernel in a daemon, or plain objects in a simulation. */
+
 import type { Forwarding, IngressTree, PortIndex, TableIndex } from '../routing/forwarding.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Label, Range, Vlan } from '../wire/labels.ts';
+import type { Labelling, TopologyId } from '../wire/topologies.ts';
 
 /** `learning` is inhibited too, but by no other forwarder, so the link's addresses are worth learning. */
 export type VlanState = 'not-forwarder' | 'inhibited' | 'learning' | 'forwarding';
@@ -10,6 +12,8 @@ export interface PortVlan {
   readonly label: Label;
   readonly state: VlanState;
 }
+
+export type OomfService = IngressTree & { readonly table: TableIndex };
 
 export interface PortState {
   readonly mac: Mac;
@@ -31,19 +35,26 @@ export interface PortState {
   readonly table: TableIndex;
   readonly stationTable: TableIndex;
   readonly bothLevels: boolean;
+  /** Those that the link is in, with one bit for each in the order of the configuration, from topology zero. */
+  readonly topologies: number;
+  readonly topologyLabel: Labelling;
+  readonly sendsTopologyLabel: boolean;
   readonly color: boolean;
   readonly extendedColor: number;
   readonly vlans: ReadonlyMap<Vlan, PortVlan>;
   readonly neighbors: readonly {
     readonly mac: Mac;
     readonly system: SystemId;
-    readonly oomf?: IngressTree & { readonly table: TableIndex };
+    /** By topology. */
+    readonly oomf: readonly (OomfService | undefined)[];
   }[];
 }
 
 /** Learned addresses to forget: those on a port, behind a nickname, or behind any. */
 export interface Forgetting {
   readonly where: { readonly port: PortIndex } | { readonly nickname: Nickname } | 'remote';
+  /** All topologies if absent. */
+  readonly topology?: TopologyId;
   /** Merged and in order. All labels if absent. */
   readonly labels?: readonly Range[];
   /** How long they may stay if they are not seen again. None if absent. */
@@ -56,6 +67,7 @@ export const LEARNED_CONFIDENCE = 0x20;
 export interface SharedStation {
   readonly mac: Mac;
   readonly label: Label;
+  readonly topology: TopologyId;
   readonly table: TableIndex;
   readonly nickname: Nickname;
   readonly confidence: number;
@@ -64,7 +76,8 @@ export interface SharedStation {
 export interface Outputs {
   transmit(port: PortIndex, frame: Buffer, priority: number): void;
   setPorts(ports: readonly PortState[]): void;
-  setForwarding(forwarding: Forwarding): void;
+  /** By topology. */
+  setForwarding(forwarding: readonly Forwarding[]): void;
   /** Every address that ESADI gives. */
   share(stations: readonly SharedStation[]): void;
   forget(what: Forgetting): void;

@@ -1,12 +1,14 @@
 /** A port as the data plane needs it, from its circuits in each level. */
 import type { Circuit } from '../isis/circuit.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
+import { exclusionOf, sendsLabels } from '../isis/link-topologies.ts';
 import { carriesTrill, type Port, servesEndStations } from '../isis/port.ts';
+import type { SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 import type { PortConfig } from './config/port.ts';
-import type { Level } from './level.ts';
+import type { Layer } from './layer.ts';
 import type { Levels } from './levels.ts';
-import type { PortState, PortVlan } from './outputs.ts';
+import type { OomfService, PortState, PortVlan } from './outputs.ts';
 
 export function portStateOf(
   port: Port,
@@ -15,24 +17,23 @@ export function portStateOf(
   levels: Levels,
 ): PortState {
   const { mac, mtu } = port.link;
-  const own = levels.of(port);
-  const level = own.find(({ populated }) => populated) ?? (own.at(-1) as Level);
-  const circuitIn = (each: Level): Circuit => port.circuits[own.indexOf(each)] as Circuit;
-  const circuit = circuitIn(level);
-  const neighbors = own.flatMap((each) =>
-    circuitIn(each)
-      .usable()
-      .map((adjacency) => ({
-        adjacency,
-        oomf: each.calculation?.table.oomfClients.get(adjacency.system),
-        table: each.index,
-      })),
-  );
-  const byMac = new Map(
-    neighbors
-      .toSorted((a, b) => Number(a.oomf !== undefined) - Number(b.oomf !== undefined))
-      .map((each) => [each.adjacency.mac, each]),
-  );
+  const own = levels.base.layers.filter(({ level }) => level.runsOn(port));
+  const layer = own.find(({ populated }) => populated) ?? (own.at(-1) as Layer);
+  const circuit = port.dataCircuit;
+  const neighbors = [
+    ...new Map(port.circuits.flatMap((each) => each.usable()).map((each) => [each.mac, each])).values(),
+  ];
+  const oomfFor = (system: SystemId): (OomfService | undefined)[] =>
+    levels.topologies.map(({ layers }) =>
+      own
+        .flatMap(({ index }, at) => {
+          const tree = layers[index]?.calculation?.table.oomfClients.get(system);
+          return tree && port.circuits[at]?.usable().some((each) => each.system === system)
+            ? [{ ...tree, table: index }]
+            : [];
+        })
+        .at(-1),
+    );
   return {
     mac,
     up: circuit.active,
@@ -41,26 +42,23 @@ export function portStateOf(
     mtu,
     // One neighbour that takes less must not stop what the others can take.
     trillMtu:
-      neighbors.length > 0
-        ? Math.min(mtu, Math.max(...neighbors.map(({ adjacency }) => adjacency.mtuTest?.limit ?? mtu)))
-        : mtu,
+      neighbors.length > 0 ? Math.min(mtu, Math.max(...neighbors.map(({ mtuTest }) => mtuTest?.limit ?? mtu))) : mtu,
     untagged: config.untagged,
     designatedVlan: circuit.designatedVlan,
-    fglBlocked: own.some((each) => each.linkOf(circuitIn(each)).fglBlocked),
+    fglBlocked: own.some(({ level }, at) => level.linkOf(port.circuits[at] as Circuit).fglBlocked),
     spare:
       circuit instanceof LanCircuit &&
       circuit.portGroup().some((other) => other.port.id < port.id && other.usable().length > 0),
-    overloaded: level.calculation?.table.overloaded ?? false,
-    table: level.index,
-    stationTable: levels.stationsOf(port).index,
-    bothLevels: own.length > 1 && level.role !== undefined,
+    overloaded: layer.calculation?.table.overloaded ?? false,
+    table: layer.index,
+    stationTable: levels.base.stationsOf(port).index,
+    bothLevels: own.length > 1 && layer.role !== undefined,
+    topologies: levels.topologies.reduce((set, { id }, index) => (exclusionOf(port, id) ? set : set + 2 ** index), 0),
+    topologyLabel: config.topologyLabel,
+    sendsTopologyLabel: sendsLabels(port),
     color: config.color,
     extendedColor: config.extendedColor,
     vlans,
-    neighbors: [...byMac.values()].map(({ adjacency: { mac, system }, oomf, table }) => ({
-      mac,
-      system,
-      oomf: oomf && { ...oomf, table },
-    })),
+    neighbors: neighbors.map(({ mac, system }) => ({ mac, system, oomf: oomfFor(system) })),
   };
 }

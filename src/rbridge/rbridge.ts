@@ -1,4 +1,5 @@
 /** One RBridge: IS-IS and routing put together. Links and frames go in, and forwarding state comes out. */
+
 import type { Circuit } from '../isis/circuit.ts';
 import { dispatch } from '../isis/dispatch.ts';
 import type { Environment } from '../isis/environment.ts';
@@ -6,8 +7,7 @@ import { holdingTimeOf, Instance } from '../isis/instance.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
 import { type LinkStatus, Port } from '../isis/port.ts';
 import { Throttle, Timer } from '../isis/timers.ts';
-import type { Campus } from '../routing/campus.ts';
-import type { Forwarding, PortIndex, TableIndex } from '../routing/forwarding.ts';
+import type { Forwarding, PortIndex, Table, TableIndex } from '../routing/forwarding.ts';
 import { readEthernet } from '../wire/ethernet.ts';
 import { type Nickname, nodeId, type SystemId } from '../wire/ids.ts';
 import type { Label, Vlan } from '../wire/labels.ts';
@@ -18,11 +18,12 @@ import type { PortConfig } from './config/port.ts';
 import { Sharing } from './esadi/sharing.ts';
 import { leaseEnd } from './lease.ts';
 import { Level } from './level.ts';
-import { Levels } from './levels.ts';
+import { type Campuses, Levels } from './levels.ts';
 import { BARRED_GRACE_MS, Nicknames } from './nicknames.ts';
 import type { Outputs, PortState, PortVlan } from './outputs.ts';
 import { portStateOf } from './port-states.ts';
 import { Stations } from './stations.ts';
+import type { Topology } from './topology.ts';
 
 /** What survives a restart. */
 export interface Memory {
@@ -46,7 +47,8 @@ export class RBridge {
   readonly sharing: Sharing;
   readonly startedAt: number;
   readonly calculations = { count: 0, lastMs: 0 };
-  forwarding: Forwarding = { tables: [] };
+  /** By topology. */
+  forwarding: readonly Forwarding[] = [];
   portStates: readonly PortState[] = [];
   private overloadWanted: boolean;
   private informed = false;
@@ -84,8 +86,8 @@ export class RBridge {
       outputs,
       () => this.recalculation.request(),
     );
-    this.levels = new Levels(env, config, levels, this.nicknames, this.stations);
-    this.sharing = new Sharing(env, this.levels, this.ports, config.esadiConfidence, outputs);
+    this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () => this.install());
+    this.sharing = new Sharing(env, this.levels, this.ports, config, outputs);
     this.databaseWait.start(Math.min(config.helloIntervalMs, DATABASE_WAIT.leastMs));
     this.localChange();
   }
@@ -160,7 +162,8 @@ export class RBridge {
   stop(): void {
     this.stopped = true;
     const timers = [this.portReview, this.databaseWait, this.nicknameNotice, this.recalculation];
-    for (const part of [...this.levels.all, this.stations.snooping, this.sharing, ...timers]) part.stop();
+    for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.sharing, ...timers])
+      part.stop();
   }
 
   private makeLevel({ level, area, ports }: LevelConfig, index: TableIndex): Level {
@@ -172,13 +175,13 @@ export class RBridge {
       {
         nicknames: () => this.nicknames.held,
         offersOomf: (_circuit, { system }) =>
-          this.levels.all[index]?.calculation?.table.oomfClients.has(system) ?? false,
+          this.levels.topologies.some(({ layers }) => layers[index]?.calculation?.table.oomfClients.has(system)),
         circuitChanged: () => this.localChange(),
         linkStateChanged: () => this.publishing || this.stopped || this.recalculation.request(),
         overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.recalculation.request(),
       },
     );
-    return new Level(env, config, index, area, instance, () => this.install());
+    return new Level(env, config, index, area, instance);
   }
 
   private localChange(): void {
@@ -226,7 +229,7 @@ export class RBridge {
   }
 
   /** Publishes our LSPs until they agree with the campuses that they make, and gives those. */
-  private settleOwnState(): Campus[] {
+  private settleOwnState(): Campuses {
     const overloaded = this.overload !== undefined;
     for (let round = 1; ; round++) {
       this.publishing = true;
@@ -244,11 +247,16 @@ export class RBridge {
   }
 
   private install(): void {
-    const { tables, junction } = this.forwarding;
-    const extended = tables.map((table, index) => ({
-      ...(this.levels.all[index] as Level).formerTrees.extend(table),
-      esadi: (this.sharing.levels[index]?.labels.length ?? 0) > 0,
-    }));
-    this.outputs.setForwarding({ tables: extended, junction });
+    this.outputs.setForwarding(
+      this.forwarding.map(({ tables, junction }, at) => {
+        const topology = this.levels.topologies[at] as Topology;
+        const extended = topology.layers.map((layer) => ({
+          ...layer.formerTrees.extend(tables[layer.index] as Table),
+          esadi: this.sharing.in(layer).labels.length > 0,
+          standIn: topology.standIn(layer).index,
+        }));
+        return { tables: extended, junction };
+      }),
+    );
   }
 }

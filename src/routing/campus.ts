@@ -1,9 +1,11 @@
 /** What one RBridge knows of its campus before it works out any route. */
+
 import { EXTENDED_HOP_COUNT, FGL_SAFE, type NicknameRecord } from '../wire/capabilities.ts';
 import { isUsableNickname, type Nickname, type NodeId } from '../wire/ids.ts';
 import { inRanges, isFineGrained, mergeRanges } from '../wire/labels.ts';
 import { type LinkState, MIN_SZ } from '../wire/link-state.ts';
 import type { Level } from '../wire/pdu.ts';
+import type { TopologyId } from '../wire/topologies.ts';
 import { Borders } from './borders.ts';
 import { Graph, type Node } from './graph.ts';
 import { ShortestPaths } from './spf.ts';
@@ -32,6 +34,7 @@ export class Campus {
     states: ReadonlyMap<NodeId, LinkState>,
     self: NodeId,
     readonly level: Level = 1,
+    readonly topology: TopologyId = 0,
   ) {
     this.graph = new Graph(states);
     this.self = this.graph.nodeOf(self);

@@ -9,6 +9,8 @@ export const MAX_NEXT_HOPS = 16;
 export const MAX_TREES = 16;
 export const MAX_TABLES = 16;
 export const MAX_GROUP = 16;
+export const MAX_TOPOLOGIES = 32;
+export const MAX_RULES = 64;
 
 export type PortIndex = number;
 /** One bit for each port. */
@@ -106,6 +108,8 @@ export interface Table {
   readonly partial: boolean;
   /** The daemon wants its ESADI packets. */
   readonly esadi?: boolean;
+  /** The table that takes its frames, which is itself unless its topology does not reach its level. */
+  readonly standIn?: TableIndex;
   /** In overload: each neighbour that is not, and the one that floods for us. */
   readonly detour: readonly Hop[];
   readonly oomfServer?: Hop;
@@ -135,6 +139,7 @@ export interface Junction {
   readonly groups: ReadonlyMap<Nickname, BorderGroup>;
 }
 
+/** Of one topology. */
 export interface Forwarding {
   readonly tables: readonly Table[];
   readonly junction?: Junction;

@@ -9,7 +9,10 @@ import { rootCandidates, rootsUsedBy } from './roots.ts';
 import type { Tree } from './tree.ts';
 
 export type TreeChoice = 'nearest' | 'per-flow';
-type Ingress = Pick<Table, 'vlanTrees' | 'fglTrees' | 'selections' | 'oomfClients'>;
+type Ingress = Pick<Table, 'vlanTrees' | 'fglTrees' | 'selections' | 'oomfClients'> & {
+  /** In overload: the neighbours that are placed to flood for us. */
+  readonly oomfServers: ReadonlySet<SystemId>;
+};
 
 /** Far more than any real list of tree-to-label records, which bounds the work that one can cause. */
 const MAX_TREE_LABELS = 8192;
@@ -47,14 +50,19 @@ export function chooseIngressTrees(campus: Campus, trees: readonly Tree[], choic
   // One tree takes all of a client's floods, so it must be one of those allowed the most labels.
   const breadth = ({ root }: Tree): number =>
     sizeOf(allowed.filter((each) => each.root === root.nickname).map(({ labels }) => labels));
-  const widest = Math.max(...reaching.map(breadth));
+  const widest = Math.max(...trees.filter(({ reachesUs }) => reachesUs).map(breadth));
   const servable = [...forFgls, ...forVlans, ...reaching].filter(
     (tree) => !tree.root.fglOnly && breadth(tree) === widest,
   );
   const oomfClients = new Map(
     [...adjacentOverloaded(campus, servable)].map(([system, tree]) => [system, describe(tree)]),
   );
-  return { vlanTrees: pick(forVlans), fglTrees: pick(forFgls), selections, oomfClients };
+  const oomfServers = new Set(
+    (graph.overloaded[self] ? trees : [])
+      .filter((tree) => breadth(tree) === widest)
+      .flatMap(({ branches }) => branches.map(({ neighbor }) => systemOf(graph.id(neighbor)))),
+  );
+  return { vlanTrees: pick(forVlans), fglTrees: pick(forFgls), selections, oomfClients, oomfServers };
 }
 
 /** Cuts the labels into runs within which the same trees are allowed. */

@@ -58,6 +58,8 @@ function chooseRoots(campus: Campus, paths: ShortestPaths): Claim[] {
   if (!leader) return [];
 
   const { treeCounts, treeRoots } = graph.state(leader.node);
+  // RFC 8377 3.4.1.
+  if (campus.topology !== 0 && treeCounts?.compute === 0) return [];
   const count = Math.min(treeCounts?.compute || 1, treesSupported(campus, paths));
   const proxied = proxiedRoots(campus, treeRoots, paths);
   const byPriority = candidates.slice(0, 2 * MAX_TREES).filter(({ rootPriority }) => rootPriority > 0);

@@ -47,15 +47,18 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
   }
 
   const healthy = overloaded ? healthyExits(campus, local.exits) : [];
+  const { oomfServers, ...ingress } = chooseIngressTrees(campus, trees, local.treeChoice);
+  // An offer names no topology, so it may hold only in another.
+  const offering = healthy.filter(({ offersOomf }) => offersOomf);
   const table: Table = {
     nickname: local.nickname,
     overloaded,
     routes: calculateRoutes(campus, exits),
     trees: tables,
     partial: local.databaseFull,
-    ...chooseIngressTrees(campus, trees, local.treeChoice),
+    ...ingress,
     detour: [...new Map(healthy.map((exit) => [exit.system, exit])).values()].slice(0, MAX_NEXT_HOPS),
-    oomfServer: healthy.find(({ offersOomf }) => offersOomf),
+    oomfServer: offering.find(({ system }) => oomfServers.has(system)) ?? offering[0],
   };
   return { campus, trees, table };
 }

@@ -1,10 +1,12 @@
 /** ESADI packets and what their LSPs say: RFC 7357 sections 2 and 6, RFC 6165 2.2. */
+
 import { ETHERTYPE_ISIS, ETHERTYPE_VLAN, isGroupMac } from './ethernet.ts';
 import { applicationsIn, GENINFO, packApplications } from './geninfo.ts';
 import { idBytes, type Mac, type Nickname, OOMF_NICKNAME, readMac } from './ids.ts';
 import { FINE_GRAINED, isFineGrained, type Label } from './labels.ts';
 import type { Lsp } from './pdu.ts';
 import { bit, chunks, splitRecords, type Tlv, tlv, u8, u16 } from './tlv.ts';
+import { ETHERTYPE_TOPOLOGY, type TopologyId } from './topologies.ts';
 
 export const ETHERTYPE_TRILL = 0x22f3;
 export const ALL_RBRIDGES: Mac = '01:80:c2:00:00:40';
@@ -33,6 +35,8 @@ export interface Reachable {
 }
 
 export interface EsadiEnvelope {
+  /** For a topology label. */
+  readonly topology?: TopologyId;
   readonly root: Nickname;
   readonly ingress: Nickname;
   /** At most 63. */
@@ -44,7 +48,7 @@ export interface EsadiEnvelope {
 
 /** From the TRILL header on. */
 export function writeEsadiPacket(
-  { root, ingress, hopCount, origin, label, priority }: EsadiEnvelope,
+  { root, ingress, hopCount, origin, label, priority, topology }: EsadiEnvelope,
   pdu: Buffer,
 ): Buffer {
   const [control, fgl] = [priority << 13, label - FINE_GRAINED];
@@ -55,6 +59,7 @@ export function writeEsadiPacket(
     u16(bit(root !== OOMF_NICKNAME, MULTI_DESTINATION) | hopCount, root, ingress),
     idBytes(ALL_EGRESS_RBRIDGES),
     idBytes(origin),
+    topology === undefined ? u16() : u16(ETHERTYPE_TOPOLOGY, topology),
     tags,
     u16(ETHERTYPE_ISIS),
     pdu,

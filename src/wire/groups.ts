@@ -43,7 +43,7 @@ export function readListeners({ type, value }: Tlv): Listener[] {
   const fineGrained = type > 3;
   const size = type <= 6 ? ADDRESS_SIZES[(type - 1) % 3] : undefined;
   const countAt = fineGrained ? 5 : 4;
-  if (!size || value.length <= countAt || (value.readUInt16BE(0) & 0xfff) !== 0) return [];
+  if (!size || value.length <= countAt) return [];
   const label = fineGrained ? FINE_GRAINED + value.readUIntBE(2, 3) : value.readUInt16BE(2) & 0xfff;
   if (!fineGrained && !isVlan(label)) return [];
 
@@ -55,7 +55,7 @@ export function readListeners({ type, value }: Tlv): Listener[] {
   return listeners;
 }
 
-export function writeListeners(listeners: readonly Listener[]): Tlv[] {
+export function writeListeners(listeners: readonly Listener[], topology = 0): Tlv[] {
   const runs = new Map<string, Listener[]>();
   for (const listener of listeners) {
     const key = `${listener.label}/${listener.group.length}`;
@@ -65,7 +65,7 @@ export function writeListeners(listeners: readonly Listener[]): Tlv[] {
     const { label, group } = run[0] as Listener;
     const size = group.length / 2;
     const type = 1 + (ADDRESS_SIZES as readonly number[]).indexOf(size) + (isFineGrained(label) ? 3 : 0);
-    const head = [u16(0), isFineGrained(label) ? u24(label - FINE_GRAINED) : u16(label)];
+    const head = [u16(topology), isFineGrained(label) ? u24(label - FINE_GRAINED) : u16(label)];
     return chunks(run, Math.floor(247 / (size + 1))).map((part) =>
       tlv(type, ...head, u8(part.length), ...part.map((each) => Buffer.from(`00${each.group}`, 'hex'))),
     );

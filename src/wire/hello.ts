@@ -1,4 +1,5 @@
 /** What TRILL Hellos say: RFC 7176 2.2, RFC 7177 8.1, RFC 5303, RFC 7356 section 11. */
+
 import {
   AREA_ADDRESSES,
   AREA_ZERO,
@@ -11,6 +12,7 @@ import { idBytes, type Nickname, readSystemId, type SystemId } from './ids.ts';
 import { type Range, readVlanBitmap, readVlanRange, type Vlan, writeVlanBitmaps } from './labels.ts';
 import { type NeighborList, readNeighborList, TRILL_NEIGHBOR, writeNeighborList } from './neighbor-tlv.ts';
 import { bit, chunks, packSubTlvs, readTlvs, splitRecords, type Tlv, tlv, u8, u16, u32 } from './tlv.ts';
+import { MULTI_TOPOLOGY, readTopologies, type TopologyId, writeTopologies } from './topologies.ts';
 
 const PORT_CAPABILITIES = 143;
 const THREE_WAY = 240;
@@ -56,6 +58,8 @@ export interface HelloContent {
   portCapabilities: number;
   scopes: readonly number[];
   neighbors: NeighborList[];
+  /** Absent from a port that knows nothing of topologies. */
+  topologies?: readonly TopologyId[];
   /** Absent when the Hello does not say, which differs from saying none. */
   enabledVlans?: readonly Vlan[];
   appointments?: readonly Appointment[];
@@ -87,11 +91,13 @@ export function readHello(tlvs: readonly Tlv[]): HelloContent | HelloFault {
     return values.length > 0 ? values.flatMap(read) : undefined;
   };
   const capabilities = ifAny(PORT_TRILL_VERSION, (value) => (value.length >= 5 ? [value.readUInt32BE(1)] : [0]));
+  const topologies = all(MULTI_TOPOLOGY).flatMap(readTopologies);
   return {
     flags: readVlanFlags(flags),
     portCapabilities: capabilities?.reduce((a, b) => (a & b) >>> 0) ?? 0,
     scopes: [...new Set(all(SCOPE_SUPPORT).flatMap((value) => [...value].map((scope) => scope & 0x7f)))],
     neighbors: all(TRILL_NEIGHBOR).flatMap((value) => readNeighborList(value) ?? []),
+    topologies: topologies.length > 0 ? [...new Set(topologies.map(({ id }) => id))] : undefined,
     enabledVlans: ifAny(ENABLED_VLANS, readVlanBitmap),
     appointments: ifAny(APPOINTED_FORWARDERS, readAppointments),
     appointedVlans: ifAny(VLANS_APPOINTED, readVlanBitmap),
@@ -114,6 +120,7 @@ export function writeHello(hello: HelloContent): Tlv[] {
     AREA_ZERO,
     SUPPORTS_TRILL,
     ...packSubTlvs(PORT_CAPABILITIES, u16(0), port),
+    ...writeTopologies((hello.topologies ?? []).map((id) => ({ id }))),
     ...(hello.threeWay ? [writeThreeWay(hello.threeWay)] : []),
     ...hello.neighbors.map(writeNeighborList),
     ...(hello.scopes.length > 0 ? [tlv(SCOPE_SUPPORT, u8(...hello.scopes))] : []),

@@ -1,4 +1,5 @@
 /** What LSPs say: the TLVs of RFC 6325 4.2.4.4. */
+
 import { type Capabilities, readCapability, writeIdentity, writeInterest } from './capabilities.ts';
 import { AREA_ZERO, SUPPORTS_TRILL } from './common-tlvs.ts';
 import { type Applications, GENINFO, readGeninfo } from './geninfo.ts';
@@ -7,6 +8,7 @@ import { APPOINTED_FORWARDERS, readAppointments } from './hello.ts';
 import { idBytes, type NodeId, readNodeId, readSystemId, type SystemId } from './ids.ts';
 import { isCircuitScope, type Lsp, tlvWidth } from './pdu.ts';
 import { packRecords, packSubTlvs, readTlvs, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
+import { MULTI_TOPOLOGY, readTopologies, readTopologyId, type TopologyId, writeTopologies } from './topologies.ts';
 
 const PURGE_ORIGINATOR = 13;
 const BUFFER_SIZE = 14;
@@ -14,6 +16,7 @@ const EXTENDED_REACHABILITY = 22;
 const HOST_NAME = 137;
 const GROUP_ADDRESS = 142;
 const MT_CAPABILITY = 144;
+const MT_REACHABILITY = 222;
 const ROUTER_CAPABILITY = 242;
 
 /** RFC 6325 4.3.1: the least Sz, and the most for a Hello or a fragment zero. */
@@ -26,13 +29,36 @@ export interface Reach {
   readonly cost: number;
 }
 
-/** All that one RBridge or pseudonode says, in any number of fragments. */
-export interface LinkState extends Capabilities, Applications {
+interface PerTopology extends Capabilities {
   overload: boolean;
-  name?: string;
-  bufferSize?: number;
   neighbors: Reach[];
   listeners: Listener[];
+}
+
+/** What an RBridge says of one non-zero topology, which counts only if its MT TLV lists that. */
+export interface TopologyState extends PerTopology {
+  listed: boolean;
+  attached: boolean;
+}
+
+/** All that one RBridge or pseudonode says, in any number of fragments. */
+export interface LinkState extends PerTopology, Applications {
+  name?: string;
+  bufferSize?: number;
+  topologies?: Map<TopologyId, TopologyState>;
+}
+
+/** What an empty topology costs in memory, in records. */
+const TOPOLOGY_RECORDS = 16;
+
+function stateIn(state: LinkState, id: TopologyId): PerTopology {
+  if (id === 0) return state;
+  state.topologies ??= new Map();
+  if (!state.topologies.has(id)) {
+    const lists = { neighbors: [], listeners: [], nicknames: [], treeRoots: [], treesUsed: [], interests: [] };
+    state.topologies.set(id, { ...lists, listed: false, attached: false, overload: false });
+  }
+  return state.topologies.get(id) as TopologyState;
 }
 
 export function emptyLinkState(): LinkState {
@@ -56,12 +82,13 @@ export function emptyLinkState(): LinkState {
 /** How many records an LSP becomes when it is read, which is what it costs in memory beside its bytes. */
 export function recordsIn(lsp: Lsp): number {
   const state = readLinkState([lsp]);
+  const parts = [state, ...(state.topologies?.values() ?? [])];
   const lists = [
-    ...Object.values(state).filter(Array.isArray),
+    ...parts.flatMap((part) => Object.values(part).filter(Array.isArray)),
     ...state.borderGroups,
-    ...state.interests.map(({ rootBridges }) => rootBridges),
+    ...parts.flatMap(({ interests }) => interests.map(({ rootBridges }) => rootBridges)),
   ];
-  return lists.reduce((sum, { length }) => sum + length, 0);
+  return lists.reduce((sum, { length }) => sum + length, TOPOLOGY_RECORDS * (parts.length - 1));
 }
 
 /** Merges fragments. The first is taken as fragment zero, which alone decides overload and version. */
@@ -69,16 +96,18 @@ export function readLinkState(fragments: readonly Lsp[]): LinkState {
   const state = emptyLinkState();
   let version: number | undefined;
   for (const [index, lsp] of fragments.entries()) {
-    for (const each of lsp.tlvs) readTlv(each, lsp, state);
+    for (const each of lsp.tlvs) readTlv(each, lsp, state, index === 0);
     if (index === 0) version = state.version;
   }
   return { ...state, version, overload: fragments[0]?.overload ?? false };
 }
 
-function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState): void {
+function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState, fragmentZero: boolean): void {
   const width = tlvWidth(scope);
   const subTlvs = (start: number): Tlv[] => readTlvs(value.subarray(start), width).tlvs;
-  const baseTopology = type === MT_CAPABILITY && value.length >= 2 && (value.readUInt16BE(0) & 0xfff) === 0;
+  const topology =
+    (type === MT_CAPABILITY || type === MT_REACHABILITY) && value.length >= 2 ? readTopologyId(value) : undefined;
+  const baseTopology = type === MT_CAPABILITY && topology === 0;
   if (type === EXTENDED_REACHABILITY) {
     readReachability(value, width, into.neighbors);
   } else if (type === ROUTER_CAPABILITY || baseTopology) {
@@ -88,8 +117,17 @@ function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState): void {
         into.appointments = into.appointments.concat(readAppointments(sub.value));
       else readCapability(sub, into);
     }
+  } else if (topology && type === MT_REACHABILITY) {
+    readReachability(value.subarray(2), width, stateIn(into, topology).neighbors);
+  } else if (topology) {
+    for (const sub of subTlvs(2)) readCapability(sub, stateIn(into, topology));
+  } else if (type === MULTI_TOPOLOGY) {
+    // RFC 5120 7.1: the flags count only in fragment zero.
+    for (const { id, ...flags } of readTopologies(value))
+      if (id !== 0) Object.assign(stateIn(into, id), { listed: true }, fragmentZero && flags);
   } else if (type === GROUP_ADDRESS) {
-    for (const listener of subTlvs(0).flatMap(readListeners)) into.listeners.push(listener);
+    for (const sub of subTlvs(0))
+      for (const listener of readListeners(sub)) stateIn(into, readTopologyId(sub.value)).listeners.push(listener);
   } else if (type === GENINFO) {
     readGeninfo(value, scope, into);
   } else if (type === HOST_NAME && value.length > 0) {
@@ -112,10 +150,11 @@ function printable(bytes: Buffer): string {
     .replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (char) => `\\x${char.codePointAt(0)?.toString(16).padStart(2, '0')}`);
 }
 
-export function writeReachability(neighbors: readonly Reach[]): Tlv[] {
+export function writeReachability(neighbors: readonly Reach[], topology: TopologyId = 0): Tlv[] {
   return packRecords(
-    EXTENDED_REACHABILITY,
+    topology ? MT_REACHABILITY : EXTENDED_REACHABILITY,
     neighbors.map(({ id, cost }) => Buffer.concat([idBytes(id), u24(cost), u8(0)])),
+    topology ? u16(topology) : u8(),
   );
 }
 
@@ -124,17 +163,24 @@ export function writeReachability(neighbors: readonly Reach[]): Tlv[] {
  * last, so that it does not push neighbours from one fragment to another.
  */
 export function writeLinkState(state: LinkState): Tlv[] {
+  const others = [...(state.topologies ?? [])];
+  const inEach = (write: (id: TopologyId, part: PerTopology) => Tlv[]): Tlv[] => [
+    ...write(0, state),
+    ...others.flatMap(([id, part]) => write(id, part)),
+  ];
   // A router ID of zero and no flags: RFC 7981 section 3.
-  const capabilities = (subTlvs: Tlv[]): Tlv[] => packSubTlvs(ROUTER_CAPABILITY, Buffer.alloc(5), subTlvs);
+  const capabilities = (id: TopologyId, subTlvs: Tlv[]): Tlv[] =>
+    id === 0 ? packSubTlvs(ROUTER_CAPABILITY, Buffer.alloc(5), subTlvs) : packSubTlvs(MT_CAPABILITY, u16(id), subTlvs);
   return [
     AREA_ZERO,
     SUPPORTS_TRILL,
     ...(state.bufferSize ? [tlv(BUFFER_SIZE, u16(state.bufferSize))] : []),
     ...(state.name ? [writeName(state.name)] : []),
-    ...capabilities(writeIdentity(state)),
-    ...writeReachability(state.neighbors),
-    ...capabilities(state.interests.map(writeInterest)),
-    ...packSubTlvs(GROUP_ADDRESS, u8(), writeListeners(state.listeners)),
+    ...writeTopologies(others.length > 0 ? [{ id: 0 }, ...others.map(([id, part]) => ({ ...part, id }))] : []),
+    ...inEach((id, part) => capabilities(id, writeIdentity(id === 0 ? part : { ...part, version: undefined }))),
+    ...inEach((id, { neighbors }) => writeReachability(neighbors, id)),
+    ...inEach((id, { interests }) => capabilities(id, interests.map(writeInterest))),
+    ...inEach((id, { listeners }) => packSubTlvs(GROUP_ADDRESS, u8(), writeListeners(listeners, id))),
   ];
 }
 

@@ -51,9 +51,9 @@ export class KernelCampus {
   sync(names = [...this.planes.keys()]) {
     for (const name of names) {
       const plane = this.planes.get(name);
-      const { ports, tables, junction, shared, forgotten, rbridge } = this.sim.node(name);
+      const { ports, forwarding, shared, forgotten, rbridge } = this.sim.node(name);
       plane.setPorts(ports);
-      plane.setForwarding({ tables, junction });
+      plane.setForwarding(forwarding);
       plane.sharedMacs.set(shared);
       plane.setLease(rbridge ? 3_600_000 : 0);
       for (const what of forgotten.splice(0)) plane.macs.forget(what);

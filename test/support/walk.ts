@@ -70,7 +70,7 @@ export function walkFlood(sim, host, choice = 0) {
     const ruleIn = (index, root, ingress) => node.tables[index].trees.get(root)?.rpf.get(ingress);
     if (!neighbor || header.hopCount === 0) return;
     if (header.to) {
-      const { oomf } = header.to === mac ? neighbor : {};
+      const oomf = header.to === mac ? neighbor.oomf[0] : undefined;
       if (oomf)
         flood(
           node,

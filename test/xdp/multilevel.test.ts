@@ -219,7 +219,7 @@ describe.for(Object.entries(MODES).slice(0, 3))('area-local labels, %s', ([mode,
 
 test('a local tree never leaks, even with a campus-wide label on it (RFC 8397 3.2.1)', () => {
   const sim = converged('x1-xa xa=ya ya-y1 x1-h1 y1-h2 xa-h3');
-  const [root] = rb(sim, 'xa').levels.areas[0].role.localRoots;
+  const [root] = rb(sim, 'xa').levels.base.areas[0].role.localRoots;
   const frame = trill({ src: portState(sim, 'x1', 'xa').mac, ingress: nicknameOf(sim, 'x1'), egress: root });
   expect(
     KernelCampus.of(sim)

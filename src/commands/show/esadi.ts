@@ -1,8 +1,8 @@
-import { showTable } from '../../cli/command.ts';
+import { showByTopology } from '../../cli/command.ts';
 import { LEVEL } from '../../cli/output.ts';
 import type { EsadiRow } from '../../rbridge/views/rows.ts';
 
-export default showTable<EsadiRow>('esadi', 'The labels in which addresses are shared, and with whom', [
+export default showByTopology<EsadiRow>('esadi', 'The labels in which addresses are shared, and with whom', [
   LEVEL,
   ['LABEL', (row) => row.label],
   ['DRB', (row) => row.drb],

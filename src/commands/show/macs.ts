@@ -1,8 +1,8 @@
-import { showTable } from '../../cli/command.ts';
+import { showByTopology } from '../../cli/command.ts';
 import { formatDuration, hex } from '../../cli/output.ts';
 import type { MacRow } from '../../rbridge/views/rows.ts';
 
-export default showTable<MacRow>('macs', 'The end stations that the kernel has learned', [
+export default showByTopology<MacRow>('macs', 'The end stations that the kernel has learned', [
   ['MAC', (row) => row.mac],
   ['LABEL', (row) => row.label],
   ['PORT', (row) => row.port],

@@ -1,8 +1,8 @@
-import { showTable } from '../../cli/command.ts';
+import { showByTopology } from '../../cli/command.ts';
 import { hex, LEVEL } from '../../cli/output.ts';
 import type { RouteRow } from '../../rbridge/views/rows.ts';
 
-export default showTable<RouteRow>('routes', 'The next hops to each nickname', [
+export default showByTopology<RouteRow>('routes', 'The next hops to each nickname', [
   LEVEL,
   ['NICKNAME', (row) => [...new Set([row.nickname, row.lastNickname])].map(hex).join('-')],
   ['RBRIDGE', (row) => (row.viaBorder ? `beyond ${row.name}` : row.name)],

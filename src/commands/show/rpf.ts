@@ -1,8 +1,8 @@
-import { showTable } from '../../cli/command.ts';
+import { showByTopology } from '../../cli/command.ts';
 import { hex, LEVEL } from '../../cli/output.ts';
 import type { RpfRow } from '../../rbridge/views/rows.ts';
 
-export default showTable<RpfRow>('rpf', "Where each RBridge's floods must arrive from, on each tree", [
+export default showByTopology<RpfRow>('rpf', "Where each RBridge's floods must arrive from, on each tree", [
   LEVEL,
   ['TREE', (row) => row.tree],
   ['ROOT', (row) => hex(row.root)],

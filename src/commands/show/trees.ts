@@ -1,8 +1,8 @@
-import { showTable } from '../../cli/command.ts';
+import { showByTopology } from '../../cli/command.ts';
 import { hex, LEVEL } from '../../cli/output.ts';
 import type { TreeRow } from '../../rbridge/views/rows.ts';
 
-export default showTable<TreeRow>('trees', 'The distribution trees; --json adds their links and pruning', [
+export default showByTopology<TreeRow>('trees', 'The distribution trees; --json adds their links and pruning', [
   LEVEL,
   ['TREE', (row) => row.number],
   ['ROOT', (row) => hex(row.root)],

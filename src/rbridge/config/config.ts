@@ -1,14 +1,17 @@
 /** The configuration of one RBridge. docs/configuration.md describes each key. */
+
 import type { z } from 'zod';
 import { MAX_PORTS, MAX_TREES } from '../../routing/forwarding.ts';
 import type { Balancing } from '../../routing/multilevel/groups.ts';
 import { formatNickname, type Mac, type Nickname, type SystemId } from '../../wire/ids.ts';
 import type { Label, Range, Vlan } from '../../wire/labels.ts';
 import { MIN_SZ } from '../../wire/link-state.ts';
+import type { TopologyId } from '../../wire/topologies.ts';
 import { LEARNED_CONFIDENCE } from '../outputs.ts';
 import { type Complain, ConfigError, complaints, mapping, named, readDocument, suggest } from './document.ts';
 import { checkBorderKeys, type LevelConfig, planLevels } from './levels.ts';
 import { type PortConfig, portSchema } from './port.ts';
+import { readTopologies, type TopologyConfig, type TreeSettings, topologySchema } from './topologies.ts';
 import {
   duration,
   fineGrainedLabel,
@@ -24,28 +27,26 @@ import {
   oneOf,
   stationMac,
   systemId,
+  topologyId,
   vlan,
   vlanRanges,
 } from './values.ts';
 
 /** A station on one of our ports, or behind another RBridge. */
-export type StaticMac = { readonly mac: Mac; readonly label: Label } & (
-  | { readonly port: string; readonly vlan: Vlan }
-  | { readonly nickname: Nickname }
-);
+export type StaticMac = {
+  readonly mac: Mac;
+  readonly label: Label;
+  /** In every topology if absent. */
+  readonly topology?: TopologyId;
+} & ({ readonly port: string; readonly vlan: Vlan } | { readonly nickname: Nickname });
 
-export interface Config {
+export interface Config extends TreeSettings {
   readonly name?: string;
   readonly systemId?: SystemId;
   readonly nicknames: readonly Nickname[];
   readonly nicknameCount: number;
   readonly nicknamePriority: number;
-  readonly treeRootPriority?: number;
-  readonly trees: number;
-  readonly treeRoots: readonly Nickname[];
-  /** Zero for any. */
-  readonly treesToUse: number;
-  readonly treesUsed: readonly Nickname[];
+
   readonly treeChoice: 'nearest' | 'per-flow';
   readonly overload: boolean;
   readonly helloIntervalMs: number;
@@ -64,6 +65,8 @@ export interface Config {
   readonly esadiLabels: readonly Range[];
   readonly esadiConfidence: number;
   readonly levels: readonly LevelConfig[];
+  /** In the order of their precedence, and without topology zero. */
+  readonly topologies: readonly TopologyConfig[];
   /** Also one of the ports. */
   readonly hostPort?: string;
   readonly ports: readonly PortConfig[];
@@ -77,6 +80,7 @@ const staticMac = mapping({
   label: fineGrainedLabel.optional(),
   port: interfaceName.optional(),
   nickname: nickname.optional(),
+  topology: topologyId.optional(),
 });
 
 const keys = mapping({
@@ -108,6 +112,7 @@ const keys = mapping({
   'esadi-vlans': vlanRanges.default([]),
   'esadi-labels': labelRanges.default([]),
   'esadi-confidence': integer(0, 254).default(LEARNED_CONFIDENCE),
+  topologies: listOf(topologySchema).default([]),
   'host-port': interfaceName.optional(),
   ports: named(portSchema).default({}),
 });
@@ -134,19 +139,29 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
     if (given['nickname-count'] === 0 && levels.length > 1) complain(['nickname-count'], 'a border needs a nickname');
     else if ((given['nickname-count'] ?? MAX_NICKNAMES) < nicknames.length)
       complain(['nickname-count'], `expected at least the ${nicknames.length} that are configured`);
-    if (given['static-macs'].length > given['mac-table-size'])
-      complain(['mac-table-size'], `expected room for the ${given['static-macs'].length} static addresses`);
+    const trees = {
+      treeRootPriority: given['tree-root-priority'],
+      trees: given.trees ?? Math.max(1, given['tree-roots'].length),
+      treeRoots: given['tree-roots'],
+      treesToUse: given['trees-to-use'] ?? given['trees-used'].length,
+      treesUsed: given['trees-used'],
+    };
+    const topologies = readTopologies(given.topologies, trees, ports, levels.length, complain);
+    for (const [index, entry] of given.topologies.entries())
+      for (const key of ['tree-roots', 'trees-used'] as const)
+        checkNicknames(key, entry[key] ?? [], (path, message) => complain(['topologies', index, ...path], message));
+    const ids = [0, ...topologies.map(({ id }) => id)];
+    const staticMacs = readStaticMacs(given['static-macs'], ports, ids, complain);
+    const staticCount = staticMacs.reduce((sum, { topology }) => sum + (topology === undefined ? ids.length : 1), 0);
+    if (staticCount > given['mac-table-size'])
+      complain(['mac-table-size'], `expected room for the ${staticCount} static addresses`);
     return {
       name: given.name,
       systemId: given['system-id'],
       nicknames,
       nicknameCount: given['nickname-count'] ?? Math.max(1, nicknames.length),
       nicknamePriority: given['nickname-priority'],
-      treeRootPriority: given['tree-root-priority'],
-      trees: given.trees ?? Math.max(1, given['tree-roots'].length),
-      treeRoots: given['tree-roots'],
-      treesToUse: given['trees-to-use'] ?? given['trees-used'].length,
-      treesUsed: given['trees-used'],
+      ...trees,
       treeChoice: given['tree-choice'],
       overload: given.overload,
       helloIntervalMs: given['hello-interval'],
@@ -157,15 +172,16 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
       forwardDelayMs: given['forward-delay'],
       snooping: given.snooping,
       membershipMs: given['membership-timeout'],
-      staticMacs: readStaticMacs(given['static-macs'], ports, complain),
+      staticMacs,
       singleNickname: border !== undefined,
       borderBalancing: given['border-balancing'],
       areaLocalLabels: [...given['area-local-vlans'], ...given['area-local-labels']],
       esadiLabels: [...given['esadi-vlans'], ...given['esadi-labels']],
       esadiConfidence: given['esadi-confidence'],
       levels,
+      topologies,
       hostPort,
-      ports,
+      ports: topologies.length > 0 ? ports : ports.map((port) => ({ ...port, topologies: [], topologyLabel: 'none' })),
     };
   });
 }
@@ -203,17 +219,23 @@ function checkNicknames(key: string, list: readonly Nickname[], complain: Compla
 function readStaticMacs(
   given: readonly z.output<typeof staticMac>[],
   ports: readonly PortConfig[],
+  topologies: readonly TopologyId[],
   complain: Complain,
 ): StaticMac[] {
   const seen = new Set<string>();
   return given.flatMap((entry, index) => {
-    const placed = placeStaticMac(entry, ports);
-    if (typeof placed === 'string' || seen.has(`${placed.mac} ${placed.label}`)) {
-      complain(['static-macs', index], typeof placed === 'string' ? placed : `${placed.mac} is listed twice`);
+    const { topology } = entry;
+    const refuse = (message: string): [] => {
+      complain(['static-macs', index], message);
       return [];
-    }
-    seen.add(`${placed.mac} ${placed.label}`);
-    return [placed];
+    };
+    const placed = placeStaticMac(entry, ports);
+    if (typeof placed === 'string') return refuse(placed);
+    if (topology && !topologies.includes(topology)) return refuse(`topology ${topology} is not in "topologies"`);
+    const keys = (topology === undefined ? topologies : [topology]).map((id) => `${placed.mac} ${placed.label} ${id}`);
+    if (keys.some((key) => seen.has(key))) return refuse(`${placed.mac} is listed twice`);
+    for (const key of keys) seen.add(key);
+    return [{ ...placed, topology }];
   });
 }
 

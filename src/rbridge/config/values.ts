@@ -1,8 +1,10 @@
 /** The kinds of value that files hold. YAML hands each over as text, so `1e3` or `0200.0000` stays as typed. */
+
 import { z } from 'zod';
 import { isGroupMac } from '../../wire/ethernet.ts';
 import { formatNickname, LAST_NICKNAME, readMac, readSystemId } from '../../wire/ids.ts';
 import { expand, FINE_GRAINED, LAST_VLAN, mergeRanges, type Range, type Vlan } from '../../wire/labels.ts';
+import { LAST_TOPOLOGY } from '../../wire/topologies.ts';
 
 /** `read` gives nothing for text that is not what `expected` describes. Full-width digits and the like are made plain, unless `verbatim`. */
 export function scalar<T>(expected: string, read: (text: string) => T | undefined, verbatim = false): z.ZodType<T> {
@@ -107,6 +109,8 @@ const FLAGS = new Map([
 
 export const flag = scalar('true or false', (text) => FLAGS.get(text.toLowerCase()));
 export const nickname = integer(1, LAST_NICKNAME, `a nickname from 0x0001 to ${formatNickname(LAST_NICKNAME)}`);
+export const topologyId = integer(0, LAST_TOPOLOGY, `a topology ID from 1 to ${LAST_TOPOLOGY}`);
+export const topologyIds = rangeSet(0, LAST_TOPOLOGY, `topology IDs from 0 to ${LAST_TOPOLOGY}, such as 7,10-12`);
 export const vlan = integer(1, LAST_VLAN, `a VLAN from 1 to ${LAST_VLAN}`);
 export const vlanOrNone = scalar(`a VLAN from 1 to ${LAST_VLAN}, or none`, (text) =>
   text.toLowerCase() === 'none' ? 0 : within(1, LAST_VLAN, readInteger(text)),

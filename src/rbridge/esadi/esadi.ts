@@ -1,19 +1,32 @@
-/** ESADI within one level: who takes part in which labels, and the addresses that they share. RFC 7357. */
+/** ESADI within one level and topology: who takes part in which labels, and the addresses that they share. RFC 7357. */
+
 import type { Environment } from '../../isis/environment.ts';
+import { exclusionOf, sendsLabels } from '../../isis/link-topologies.ts';
 import { type Port, PRIORITY } from '../../isis/port.ts';
-import { portsIn, type TableIndex } from '../../routing/forwarding.ts';
+import { portsIn } from '../../routing/forwarding.ts';
 import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
-import type { Calculation } from '../../routing/table.ts';
-import { ALL_RBRIDGES, ETHERTYPE_TRILL, type Reachable, writeEsadiPacket } from '../../wire/esadi.ts';
+import {
+  ALL_RBRIDGES,
+  type EsadiEnvelope,
+  ETHERTYPE_TRILL,
+  type Reachable,
+  writeEsadiPacket,
+} from '../../wire/esadi.ts';
+import { ETHERTYPE_ISIS } from '../../wire/ethernet.ts';
 import { idBytes, type Nickname, OOMF_NICKNAME, readMac, type SystemId, systemOf } from '../../wire/ids.ts';
 import { inRanges, isFineGrained, type Label, mergeRanges, type Range } from '../../wire/labels.ts';
 import { decodePdu, E_L1CS } from '../../wire/pdu.ts';
+import { classify, type TopologyConfig } from '../config/topologies.ts';
+import type { Layer } from '../layer.ts';
 import type { SharedStation } from '../outputs.ts';
 import { EsadiInstance } from './instance.ts';
 
 /** Over all labels, which bounds the memory that the wire can claim. */
 const MAX_INSTANCES = 4096;
 const MAX_LSPS = 16_384;
+
+/** A border's word for a leaf's station is hearsay. */
+type Claim = SharedStation & { readonly hearsay: number };
 
 interface Participant {
   readonly system: SystemId;
@@ -28,19 +41,22 @@ export class Esadi {
   /** Those that we take part in. */
   labels: readonly Range[] = [];
   private participants: Participant[] = [];
-  private calculation?: Calculation;
+  private readonly systemId: SystemId;
 
   constructor(
     private readonly env: Environment,
-    private readonly systemId: SystemId,
-    private readonly table: TableIndex,
+    private readonly layer: Layer,
     private readonly ports: readonly Port[],
+    private readonly topologies: readonly TopologyConfig[],
     private readonly changed: () => void,
-  ) {}
+  ) {
+    this.systemId = layer.level.instance.systemId;
+  }
 
   /** Section 2.2. Our own labels are read from our LSP, like everyone's. */
-  review(calculation: Calculation): void {
-    const { campus } = calculation;
+  review(): void {
+    if (!this.layer.calculation) return;
+    const { campus } = this.layer.calculation;
     const { graph, paths, self } = campus;
     const labelsOf = (node: number): Range[] =>
       mergeRanges(
@@ -53,7 +69,7 @@ export class Esadi {
     this.labels = labelsOf(self);
     for (const [label, instance] of this.instances)
       if (!inRanges(this.labels, label) && this.instances.delete(label)) instance.leave();
-    this.calculation = calculation;
+
     this.participants = (this.labels.length > 0 ? paths.order.slice(1) : [])
       .map((node) => ({
         system: systemOf(graph.id(node)),
@@ -82,24 +98,34 @@ export class Esadi {
       instance?.receive(pdu);
   }
 
-  /** Section 5.3: of several claims to an address, the most confident, then the nearest, and then one by its last byte. */
+  /** Section 5.3: of several claims to an address, the most confident, first-hand, nearest, and then one by its last byte. */
   *stations(): Generator<SharedStation> {
-    const { table } = this;
-    const routes = this.calculation?.table.routes;
+    const { index: table, topology } = this.layer;
+    const routes = this.layer.calculation?.table.routes;
     for (const [label, instance] of this.instances) {
-      const claims = new Map<string, SharedStation[]>();
+      const claims = new Map<string, Claim[]>();
       for (const { system, nickname: own } of this.participants.filter(({ labels }) => inRanges(labels, label))) {
         for (const { mac, nickname, confidence } of instance.saidBy(system)) {
-          const station = { mac, label, table, confidence, nickname: nickname || own };
+          const station = {
+            mac,
+            label,
+            topology,
+            table,
+            confidence,
+            nickname: nickname || own,
+            hearsay: Number(nickname !== 0 && nickname !== own),
+          };
           if (routes?.get(station.nickname)?.hops.length && !claims.get(mac)?.push(station)) claims.set(mac, [station]);
         }
       }
-      const worse = (a: SharedStation, b: SharedStation): number =>
-        b.confidence - a.confidence || (routes?.get(a.nickname)?.cost ?? 0) - (routes?.get(b.nickname)?.cost ?? 0);
+      const worse = (a: Claim, b: Claim): number =>
+        b.confidence - a.confidence ||
+        a.hearsay - b.hearsay ||
+        (routes?.get(a.nickname)?.cost ?? 0) - (routes?.get(b.nickname)?.cost ?? 0);
       for (const [mac, rivals] of claims) {
         const best = rivals
           .sort((a, b) => worse(a, b) || a.nickname - b.nickname)
-          .filter((each) => worse(each, rivals[0] as SharedStation) === 0);
+          .filter((each) => worse(each, rivals[0] as Claim) === 0);
         yield best[
           (Number.parseInt(mac.slice(-2), 16) + Number.parseInt(this.systemId.slice(-2), 16)) % best.length
         ] as SharedStation;
@@ -135,8 +161,8 @@ export class Esadi {
 
   /** As a flood of our own, on a tree that does not leave the level if there is one. */
   private send(label: Label, pdu: Buffer): void {
-    if (!this.calculation) return;
-    const { campus, table, trees } = this.calculation;
+    if (!this.layer.calculation) return;
+    const { campus, table, trees } = this.layer.calculation;
     const usable = isFineGrained(label) ? table.fglTrees : table.vlanTrees;
     const inside = table.selections.length > 0 ? campus.borders.blocks('insideBlocks') : [];
     const root = trees.map((tree) => tree.root.nickname).find((each) => inRanges(inside, each)) ?? usable[0]?.root ?? 0;
@@ -151,20 +177,29 @@ export class Esadi {
       this.transmit(
         table.oomfServer.port,
         table.oomfServer.mac,
-        writeEsadiPacket({ ...envelope, root: OOMF_NICKNAME, hopCount: 2 }, pdu),
+        { ...envelope, root: OOMF_NICKNAME, hopCount: 2 },
+        pdu,
       );
       return;
     }
     const flood = table.trees
       .get(root)
       ?.floods.find((each) => each.class === 'broadcast' && inRanges([each.labels], label));
-    const packet = writeEsadiPacket({ ...envelope, root, hopCount: BASIC_HOP_LIMIT }, pdu);
-    for (const port of portsIn(flood?.trill ?? 0n)) this.transmit(port, ALL_RBRIDGES, packet);
+    for (const port of portsIn(flood?.trill ?? 0n))
+      this.transmit(port, ALL_RBRIDGES, { ...envelope, root, hopCount: BASIC_HOP_LIMIT }, pdu);
   }
 
-  private transmit(index: number, dst: string, payload: Buffer): void {
+  /** With the same care for topologies as `write_trill` in bpf/frame.h. */
+  private transmit(index: number, dst: string, envelope: EsadiEnvelope, pdu: Buffer): void {
     const port = this.ports[index] as Port;
-    const vlan = port.circuits[0]?.designatedVlan ?? port.settings.untagged;
+    const { topology } = this.layer;
+    const { label, priority } = envelope;
+    const implied = classify(this.topologies, { label, priority, destination: 1, ethertype: ETHERTYPE_ISIS });
+    const misleading = implied !== topology && !exclusionOf(port, implied);
+    const labelled = sendsLabels(port) && (topology !== 0 || misleading);
+    if (exclusionOf(port, topology) || (misleading && !labelled)) return;
+    const payload = writeEsadiPacket({ ...envelope, topology: labelled ? topology : undefined }, pdu);
+    const vlan = port.dataCircuit.designatedVlan;
     const tag = vlan === port.settings.untagged ? undefined : { vlan, priority: PRIORITY.otherScope };
     port.count('esadi-sent');
     port.send({ dst, tag, type: ETHERTYPE_TRILL, payload }, PRIORITY.otherScope);

@@ -3,7 +3,7 @@ import type { Campus } from '../../routing/campus.ts';
 import { announcedGroups } from '../../routing/multilevel/groups.ts';
 import { systemOf } from '../../wire/ids.ts';
 import { formatLabel, formatRanges, type Range, subtractRanges } from '../../wire/labels.ts';
-import type { Level } from '../level.ts';
+import type { Layer } from '../layer.ts';
 import type { RBridge } from '../rbridge.ts';
 import { Names, placeOf } from './names.ts';
 import type { AreaRow, EsadiRow } from './rows.ts';
@@ -12,7 +12,7 @@ const blocksOf = (ranges: readonly Range[]): AreaRow['blocks'] => ranges.map(([f
 
 /** Our own areas, and then the others as Level 2 shows them. */
 export function areaRows(rbridge: RBridge): AreaRow[] {
-  const { areas, level2, home } = rbridge.levels;
+  const { areas, level2, home } = rbridge.levels.base;
   const names = new Names(rbridge);
   const ours = areas
     .filter((area) => area.populated || area === home)
@@ -29,7 +29,7 @@ function borderOf({ graph }: Campus, node: number, names: Names): AreaRow['borde
   };
 }
 
-function ownArea({ config }: RBridge, { area, role }: Level, campus: Campus, names: Names): AreaRow {
+function ownArea({ config }: RBridge, { level: { area }, role }: Layer, campus: Campus, names: Names): AreaRow {
   const { borders, graph, paths } = campus;
   const rows = borders.nodes.map((node) => borderOf(campus, node, names));
   const uniqueOnly = rows
@@ -98,9 +98,9 @@ function otherAreas(campus: Campus, ours: readonly AreaRow[], names: Names): Are
 
 export function esadiRows(rbridge: RBridge): EsadiRow[] {
   const names = new Names(rbridge);
-  return rbridge.levels.all.flatMap((level) =>
-    [...(rbridge.sharing.levels[level.index]?.instances ?? [])].map(([label, instance]) => ({
-      ...placeOf(level),
+  return rbridge.levels.layers.flatMap((layer) =>
+    [...rbridge.sharing.in(layer).instances].map(([label, instance]) => ({
+      ...placeOf(layer),
       label: formatLabel(label),
       drb: names.system(instance.drb),
       neighbors: instance.neighbors.map((system) => names.system(system)),

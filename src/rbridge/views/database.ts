@@ -8,7 +8,7 @@ import { type LspEntry, scopeName } from '../../wire/pdu.ts';
 import { chunks } from '../../wire/tlv.ts';
 import type { Level } from '../level.ts';
 import type { RBridge } from '../rbridge.ts';
-import { Names, placeOf } from './names.ts';
+import { levelOf, Names } from './names.ts';
 import type { InLevel, LspRow } from './rows.ts';
 
 /** In parts, between which the database may change. */
@@ -27,7 +27,7 @@ function* rowsIn(level: Level, names: Names): Generator<LspRow[]> {
   );
   for (const { process, port } of [...shared.map((process) => ({ process, port: null })), ...local]) {
     for (const ids of chunks(process.database.ids(), 200))
-      yield ids.flatMap((id) => rowOf(process, id, port, names)).map((row) => ({ ...placeOf(level), ...row }));
+      yield ids.flatMap((id) => rowOf(process, id, port, names)).map((row) => ({ ...levelOf(level), ...row }));
   }
 }
 
@@ -52,6 +52,12 @@ function rowOf(
     nickFlags: state.nickFlags,
     neighbors: state.neighbors.map((reach) => ({ ...reach, name: names.node(reach.id) })),
     interests: state.interests.map((interest) => ({ ...interest, labels: formatRanges([interest.labels]) })),
+    topologies: [...(state.topologies ?? [])].map(([id, { overload, attached, neighbors }]) => ({
+      id,
+      overload,
+      attached,
+      neighbors: neighbors.map((reach) => ({ ...reach, name: names.node(reach.id) })),
+    })),
     listeners: state.listeners.map(({ label, group }) => ({ label: formatLabel(label), group: formatGroup(group) })),
   };
   return [row];

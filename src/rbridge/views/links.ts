@@ -6,7 +6,7 @@ import { formatLabel, formatRanges, toRanges, type Vlan } from '../../wire/label
 import { scopeName } from '../../wire/pdu.ts';
 import type { Level } from '../level.ts';
 import type { RBridge } from '../rbridge.ts';
-import { Names, placeOf } from './names.ts';
+import { levelOf, Names } from './names.ts';
 import type { ForwarderRow, GroupRow, NeighborRow, PortRow } from './rows.ts';
 
 const MODE_BITS = ['disabled', 'p2p', 'access', 'trunk'] as const;
@@ -19,7 +19,7 @@ export function portRows(rbridge: RBridge): PortRow[] {
   return rbridge.ports.map((port, index) => {
     const { name, id, link, settings, circuits } = port;
     const [circuit] = circuits as [Circuit];
-    const [level] = rbridge.levels.of(port) as [Level];
+    const level = rbridge.levels.all.find((each) => each.runsOn(port)) as Level;
     const state = rbridge.portStates[index];
     const lan = circuit instanceof LanCircuit && circuit.active ? circuit : undefined;
     return {
@@ -73,7 +73,7 @@ export function neighborRows(rbridge: RBridge): NeighborRow[] {
   return rbridge.levels.all.flatMap((level) =>
     level.instance.circuits.flatMap((circuit) =>
       circuit.adjacencies.map((adjacency) => ({
-        ...placeOf(level),
+        ...levelOf(level),
         port: circuit.port.name,
         name: circuit.nameOf(adjacency),
         systemId: adjacency.system,

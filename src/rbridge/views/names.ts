@@ -1,12 +1,24 @@
 /** The names that `show` gives in place of numbers. */
+
 import { type PortIndex, type PortSet, portsIn } from '../../routing/forwarding.ts';
 import { isPseudonode, type Nickname, type NodeId, type SystemId, systemOf } from '../../wire/ids.ts';
+import type { Layer } from '../layer.ts';
 import type { Level } from '../level.ts';
 import type { RBridge } from '../rbridge.ts';
-import type { InLevel } from './rows.ts';
+import type { InLevel, InTopology } from './rows.ts';
 
-export function placeOf({ instance, area }: Level): InLevel {
+export function levelOf({ instance, area }: Level): InLevel {
   return { level: instance.level, area: area ?? null };
+}
+
+export function placeOf({ level, topology }: Layer): InTopology {
+  return { ...levelOf(level), topology };
+}
+
+/** An area that holds nobody else is left out, unless it is all there is. */
+export function shownLayers({ levels: { base, layers } }: RBridge): Layer[] {
+  const shown = base.layers.filter((layer) => layer.populated || layer === base.home || layer === base.level2);
+  return layers.filter(({ level }) => shown.some((layer) => layer.level === level));
 }
 
 export class Names {
@@ -22,8 +34,8 @@ export class Names {
   }
 
   /** As seen from one level, or else from the first that knows it. */
-  holder(nickname: Nickname, from?: Level): string | null {
-    const campuses = (from ? [from] : this.rbridge.levels.all.toReversed()).flatMap(
+  holder(nickname: Nickname, from?: Layer): string | null {
+    const campuses = (from ? [from] : this.rbridge.levels.base.layers.toReversed()).flatMap(
       ({ calculation }) => calculation?.campus ?? [],
     );
     for (const { holders, graph } of campuses) {

@@ -5,57 +5,58 @@ import type { Calculation } from '../../routing/table.ts';
 import { formatGroup } from '../../wire/groups.ts';
 import { type Nickname, systemOf } from '../../wire/ids.ts';
 import { formatRanges, inRanges, mergeRanges } from '../../wire/labels.ts';
-import type { Level } from '../level.ts';
+import type { Layer } from '../layer.ts';
 import type { RBridge } from '../rbridge.ts';
-import { Names, placeOf } from './names.ts';
-import type { InLevel, NicknameRow, RouteRow, RpfRow, TreeRow } from './rows.ts';
+import { Names, placeOf, shownLayers } from './names.ts';
+import type { InTopology, NicknameRow, RouteRow, RpfRow, TreeRow } from './rows.ts';
 
 const byKey = <T>([a]: [number, T], [b]: [number, T]): number => a - b;
 
-/** An area that holds nobody else is left out, unless it is all there is. */
-function inEachLevel<Row extends InLevel>(
+function inEachLayer<Row extends InTopology>(
   rbridge: RBridge,
-  rows: (calculation: Calculation, names: Names, level: Level) => Omit<Row, keyof InLevel>[],
+  rows: (calculation: Calculation, names: Names, layer: Layer) => Omit<Row, keyof InTopology>[],
+  layers = shownLayers(rbridge),
 ): Row[] {
-  const { all, home, level2 } = rbridge.levels;
   const names = new Names(rbridge);
-  const shown = all.filter((level) => level.populated || level === home || level === level2);
-  return shown.flatMap((level) =>
-    (level.calculation ? rows(level.calculation, names, level) : []).map(
-      (row) => ({ ...placeOf(level), ...row }) as Row,
+  return layers.flatMap((layer) =>
+    (layer.calculation ? rows(layer.calculation, names, layer) : []).map(
+      (row) => ({ ...placeOf(layer), ...row }) as Row,
     ),
   );
 }
 
 export function nicknameRows(rbridge: RBridge): NicknameRow[] {
-  return inEachLevel<NicknameRow>(rbridge, ({ campus }, names) =>
-    campus.claims
-      .toSorted((a, b) => a.nickname - b.nickname)
-      .map((claim) => {
-        const { graph } = campus;
-        const { nickname, node, priority, rootPriority } = claim;
-        const reach = node === campus.self ? 'local' : campus.paths.reaches(node) ? 'reachable' : 'data-unreachable';
-        return {
-          nickname,
-          name: names.node(graph.id(node)),
-          systemId: systemOf(graph.id(node)),
-          state: !campus.connected[node]
-            ? 'isis-unreachable'
-            : campus.holders.get(nickname) === claim
-              ? reach
-              : 'losing',
-          priority,
-          rootPriority,
-          ingress: campus.ingressNicknames(node).includes(nickname),
-          overload: graph.overloaded[node] === 1,
-        };
-      }),
+  return inEachLayer<NicknameRow>(
+    rbridge,
+    ({ campus }, names) =>
+      campus.claims
+        .toSorted((a, b) => a.nickname - b.nickname)
+        .map((claim) => {
+          const { graph } = campus;
+          const { nickname, node, priority, rootPriority } = claim;
+          const reach = node === campus.self ? 'local' : campus.paths.reaches(node) ? 'reachable' : 'data-unreachable';
+          return {
+            nickname,
+            name: names.node(graph.id(node)),
+            systemId: systemOf(graph.id(node)),
+            state: !campus.connected[node]
+              ? 'isis-unreachable'
+              : campus.holders.get(nickname) === claim
+                ? reach
+                : 'losing',
+            priority,
+            rootPriority,
+            ingress: campus.ingressNicknames(node).includes(nickname),
+            overload: graph.overloaded[node] === 1,
+          };
+        }),
+    shownLayers(rbridge).filter(({ topology }) => topology === 0),
   );
 }
 
 /** A run of nicknames that the same borders announce makes one row. */
 export function routeRows(rbridge: RBridge): RouteRow[] {
-  return inEachLevel<RouteRow>(rbridge, ({ table }, names) => {
+  return inEachLayer<RouteRow>(rbridge, ({ table }, names) => {
     const runs: { nickname: Nickname; last: Nickname; route: Route }[] = [];
     for (const [nickname, route] of [...table.routes].sort(byKey)) {
       const run = runs.at(-1);
@@ -77,7 +78,7 @@ export function routeRows(rbridge: RBridge): RouteRow[] {
 }
 
 export function treeRows(rbridge: RBridge): TreeRow[] {
-  return inEachLevel<TreeRow>(rbridge, ({ campus, trees, table }, names) => {
+  return inEachLayer<TreeRow>(rbridge, ({ campus, trees, table }, names) => {
     const { borders, graph, level } = campus;
     const nameOf = (node: number): string => names.node(graph.id(node));
     const inside = borders.blocks('insideBlocks');
@@ -121,13 +122,13 @@ export function treeRows(rbridge: RBridge): TreeRow[] {
 }
 
 export function rpfRows(rbridge: RBridge): RpfRow[] {
-  return inEachLevel<RpfRow>(rbridge, ({ trees, table }, names, level) =>
+  return inEachLayer<RpfRow>(rbridge, ({ trees, table }, names, layer) =>
     trees.flatMap(({ number, root: { nickname: root } }) =>
       [...(table.trees.get(root)?.rpf ?? [])].sort(byKey).map(([ingress, { port, neighbor }]) => ({
         tree: number,
         root,
         ingress: ingress || null,
-        name: names.holder(ingress, level),
+        name: names.holder(ingress, layer),
         port: names.port(port),
         neighbor: neighbor ? names.system(neighbor) : null,
         macs: (rbridge.portStates[port]?.neighbors ?? [])

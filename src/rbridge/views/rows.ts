@@ -12,6 +12,10 @@ export interface InLevel {
   area: string | null;
 }
 
+export interface InTopology extends InLevel {
+  topology: number;
+}
+
 export interface PortRow {
   name: string;
   levels: readonly number[];
@@ -100,9 +104,11 @@ export interface LspRow extends LspEntry, InLevel {
     rootBridges: readonly Mac[];
   }[];
   listeners: { label: LabelText; group: string }[];
+  /** Those that this fragment says anything of. */
+  topologies: { id: number; overload: boolean; attached: boolean; neighbors: LspRow['neighbors'] }[];
 }
 
-export interface NicknameRow extends InLevel {
+export interface NicknameRow extends InTopology {
   nickname: Nickname;
   name: string;
   systemId: SystemId;
@@ -113,7 +119,7 @@ export interface NicknameRow extends InLevel {
   overload: boolean;
 }
 
-export interface RouteRow extends InLevel {
+export interface RouteRow extends InTopology {
   nickname: Nickname;
   /** A border's block makes one row, named after the nearest border. */
   lastNickname: Nickname;
@@ -126,7 +132,7 @@ export interface RouteRow extends InLevel {
   nextHops: { port: string; name: string; mac: Mac }[];
 }
 
-export interface TreeRow extends InLevel {
+export interface TreeRow extends InTopology {
   scope: 'campus' | 'local' | 'global';
   /** Those that we flood on it, where trees are chosen by label. */
   labels: LabelText | null;
@@ -141,7 +147,7 @@ export interface TreeRow extends InLevel {
   pruning: { class: string; labels: LabelText; group: string | null; trill: string[]; native: string[] }[];
 }
 
-export interface RpfRow extends InLevel {
+export interface RpfRow extends InTopology {
   tree: number;
   root: Nickname;
   ingress: Nickname | null;
@@ -153,6 +159,7 @@ export interface RpfRow extends InLevel {
 
 export interface MacRow {
   mac: Mac;
+  topology: number;
   label: LabelText;
   port: string | null;
   vlan: Vlan | null;
@@ -180,12 +187,22 @@ export interface AreaRow {
   localLabels: LabelText;
 }
 
-export interface EsadiRow extends InLevel {
+export interface EsadiRow extends InTopology {
   label: LabelText;
   drb: string;
   neighbors: string[];
   announced: number;
   received: number;
+}
+
+export interface TopologyRow extends InTopology {
+  id: number;
+  rules: string[];
+  /** The RBridges of our island, and those of any other. */
+  members: string[];
+  unreachable: string[];
+  trees: number;
+  links: { port: string; neighbors: string[]; usable: boolean; labelled: boolean; reason: string | null }[];
 }
 
 export interface CounterRow {

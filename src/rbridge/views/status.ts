@@ -30,8 +30,9 @@ export interface Status {
 
 export function statusOf(rbridge: RBridge): Status {
   const { levels, nicknames, portStates, calculations } = rbridge;
-  const calculated = levels.all
-    .filter((level) => level.role || level === levels.home || level === levels.level2)
+  const { layers, areas, home, level2 } = levels.base;
+  const calculated = layers
+    .filter((layer) => layer.role || layer === home || layer === level2)
     .flatMap(({ calculation }) => calculation ?? []);
   const reached = calculated.flatMap(({ campus: { paths, graph } }) =>
     paths.order.filter((node) => !graph.pseudonode[node]).map((node) => graph.id(node)),
@@ -53,9 +54,9 @@ export function statusOf(rbridge: RBridge): Status {
     rbridges: new Set(reached).size || 1,
     trees: calculated.reduce((sum, { trees }) => sum + trees.length, 0),
     lsps: levels.all.reduce((sum, { instance }) => sum + instance.core.database.size, 0),
-    sz: (levels.areas[0] ?? levels.home).instance.sz(),
-    sz2: levels.level2?.instance.sz() ?? null,
-    border: levels.areas.some(({ role }) => role),
+    sz: (areas[0] ?? home).level.instance.sz(),
+    sz2: level2?.level.instance.sz() ?? null,
+    border: areas.some(({ role }) => role),
     calculations: calculations.count,
     lastCalculationMs: Math.round(calculations.lastMs * 100) / 100,
   };

@@ -1,12 +1,14 @@
 /** What an RBridge with both levels is to each of its areas, and so what it says in them and in Level 2. */
+
 import type { TreeLabels } from '../../wire/borders.ts';
 import { type Interest, NICK_BLOCKS } from '../../wire/capabilities.ts';
 import type { Nickname } from '../../wire/ids.ts';
-import { ALL_LABELS, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../../wire/labels.ts';
+import { ALL_LABELS, expand, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../../wire/labels.ts';
 import type { Campus } from '../campus.ts';
 import { MAX_TREES } from '../forwarding.ts';
 import type { Node } from '../graph.ts';
 import { rootCandidates, rootsByPart, treesSupported } from '../roots.ts';
+import { fellowBorders } from '../topology.ts';
 import { allocateBlocks } from './blocks.ts';
 
 /** An area carries Level 2's trees and its own, so each has half. */
@@ -70,6 +72,26 @@ export function planRoles(
   return areas.map((area) => {
     const elsewhere = [...insides].flatMap(([other, blocks]) => (other === area ? [] : (blocks ?? [])));
     return active.includes(area) ? roleIn(area, level2, settings, insides.get(area), elsewhere) : undefined;
+  });
+}
+
+/** The same in a non-zero topology, where we need neighbours of that topology. Both lists of campuses end with Level 2. */
+export function rolesInTopology(
+  campuses: readonly Campus[],
+  base: readonly Campus[],
+  baseRoles: readonly (AreaRole | undefined)[],
+  settings: BorderSettings,
+): (AreaRole | undefined)[] {
+  const level2 = campuses.at(-1) as Campus;
+  const active = campuses.filter((area, index) => baseRoles[index] && hasNeighbors(area));
+  return baseRoles.map((role, index) => {
+    const [area, whole] = [campuses[index] as Campus, base[index] as Campus];
+    if (!role || !active.includes(area) || !(hasNeighbors(level2) || active.length > 1)) return undefined;
+    const fellows = [...expand(fellowBorders(whole, whole.self))];
+    const stranded = toRanges(
+      fellows.filter((nickname) => area.holders.has(nickname) && !level2.holders.has(nickname)),
+    );
+    return { ...roleIn(area, level2, settings, role.inside && [...role.inside, ...stranded], []), legacy: false };
   });
 }
 

@@ -1,0 +1,47 @@
+/** One level in one topology, which makes one forwarding table. */
+
+import type { Campus } from '../routing/campus.ts';
+import type { TableIndex } from '../routing/forwarding.ts';
+import type { AreaRole } from '../routing/multilevel/role.ts';
+import { type Calculation, calculateTable, type LocalState } from '../routing/table.ts';
+import type { TopologyId } from '../wire/topologies.ts';
+import { FormerTrees } from './former-trees.ts';
+import type { Level } from './level.ts';
+import { RemoteStations } from './remote-stations.ts';
+
+export class Layer {
+  /** Present while we are a border of this area. */
+  role?: AreaRole;
+  /** Whether it has another RBridge in it. */
+  populated = false;
+  calculation?: Calculation;
+  readonly formerTrees: FormerTrees;
+  readonly remoteStations: RemoteStations;
+
+  constructor(
+    readonly level: Level,
+    readonly topology: TopologyId,
+    forwardDelayMs: number,
+    reinstall: () => void,
+  ) {
+    this.remoteStations = new RemoteStations(forwardDelayMs);
+    this.formerTrees = new FormerTrees(level.instance.env.clock, reinstall);
+  }
+
+  get index(): TableIndex {
+    return this.level.index;
+  }
+
+  calculate(campus: Campus, local: Omit<LocalState, 'exits' | 'databaseFull'>): Calculation {
+    const { level } = this;
+    const offers = (): string => [...(this.calculation?.table.oomfClients.keys() ?? [])].join();
+    const before = offers();
+    this.calculation = calculateTable(campus, {
+      ...local,
+      exits: level.links(this.topology).flatMap((link) => link.exits()),
+      databaseFull: level.instance.databaseFull,
+    });
+    if (offers() !== before) level.helloSoon();
+    return this.calculation;
+  }
+}

@@ -1,0 +1,72 @@
+/** `show topologies`. */
+import { type Exclusion, exclusionOf, sendsLabels } from '../../isis/link-topologies.ts';
+import { carriesTrill, type Port } from '../../isis/port.ts';
+import { expand, formatRanges, type Range } from '../../wire/labels.ts';
+import type { Config } from '../config/config.ts';
+import { RULE_FIELDS, type Rule, type RuleField } from '../config/topologies.ts';
+import type { Layer } from '../layer.ts';
+import type { RBridge } from '../rbridge.ts';
+import { Names, placeOf, shownLayers } from './names.ts';
+import type { TopologyRow } from './rows.ts';
+
+export function describeRule({ ports }: Config, rule: Rule): string {
+  const describe = (field: RuleField, ranges: readonly Range[]): string => {
+    if (field === 'port') return [...expand(ranges)].map((port) => ports[port]?.name).join();
+    if (field === 'destination') return ranges[0]?.[0] ? 'multi-destination' : 'unicast';
+    if (field !== 'ethertype') return formatRanges(ranges);
+    return ranges
+      .map((range) => [...new Set(range)].map((type) => `0x${type.toString(16).padStart(4, '0')}`).join('-'))
+      .join();
+  };
+  return RULE_FIELDS.flatMap((field) => (rule[field] ? `${field} ${describe(field, rule[field])}` : [])).join(' and ');
+}
+
+export function topologyRows(rbridge: RBridge): TopologyRow[] {
+  const { config, ports } = rbridge;
+  const names = new Names(rbridge);
+  return shownLayers(rbridge).flatMap((layer): TopologyRow[] => {
+    if (!layer.calculation) return [];
+    const { graph, paths } = layer.calculation.campus;
+    const members = [...graph.ids.keys()].filter((node) => !graph.pseudonode[node]);
+    const named = (nodes: readonly number[]): string[] => nodes.map((node) => names.node(graph.id(node))).sort();
+    return [
+      {
+        id: layer.topology,
+        ...placeOf(layer),
+        rules: (config.topologies.find(({ id }) => id === layer.topology)?.rules ?? []).map((rule) =>
+          describeRule(config, rule),
+        ),
+        members: named(members.filter((node) => paths.reaches(node))),
+        unreachable: named(members.filter((node) => !paths.reaches(node))),
+        trees: layer.calculation.trees.length,
+        links: ports
+          .filter((port) => carriesTrill(port.settings) && layer.level.runsOn(port))
+          .map((port) => linkOf(layer, port, names)),
+      },
+    ];
+  });
+}
+
+function linkOf({ level, topology }: Layer, port: Port, names: Names): TopologyRow['links'][number] {
+  const neighbors = port.circuits.find(({ host }) => host === level.instance)?.usable() ?? [];
+  const exclusion = exclusionOf(port, topology);
+  const idle = port.up ? 'no RBridge is adjacent' : 'the port is down';
+  const reason = exclusion ? explain(exclusion, names) : neighbors.length > 0 ? null : idle;
+  return {
+    port: port.name,
+    neighbors: neighbors.map(({ system }) => names.system(system)),
+    usable: reason === null,
+    labelled: reason === null && topology !== 0 && sendsLabels(port),
+    reason,
+  };
+}
+
+function explain(exclusion: Exclusion, names: Names): string {
+  if (exclusion.reason === 'not-on-port') return "not in this port's topologies";
+  const name = names.system(exclusion.neighbor.system);
+  return {
+    'not-on-neighbor': `${name}'s port does not carry it`,
+    'neighbor-cannot-label': `a port requires topology labels, and ${name}'s cannot send them`,
+    'neighbor-requires-label': `${name}'s port requires topology labels, and ours cannot send them`,
+  }[exclusion.reason];
+}

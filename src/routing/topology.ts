@@ -1,0 +1,84 @@
+/** A level as one non-zero topology has it: RFC 8377 section 3. */
+import { isUsableNickname, type Nickname, type NodeId } from '../wire/ids.ts';
+import { ALL_LABELS, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../wire/labels.ts';
+import type { LinkState, TopologyState } from '../wire/link-state.ts';
+import type { TopologyId } from '../wire/topologies.ts';
+import { Campus } from './campus.ts';
+import { MAX_TREES } from './forwarding.ts';
+import type { Node } from './graph.ts';
+
+/** RFC 8377 3.4.1. */
+export const TOPOLOGY_ROOT_PRIORITY = 0x9000;
+
+const NO_BORDER = {
+  insideBlocks: undefined,
+  outsideBlocks: undefined,
+  borderNickname: undefined,
+  borderGroups: [],
+  treeLabels: [],
+};
+
+/** `base` is topology zero, and its own RBridge must be in the topology. Pseudonodes serve all topologies. */
+export function campusIn(base: Campus, topology: TopologyId): Campus {
+  const { graph, holders } = base;
+  const states = new Map<NodeId, LinkState>();
+  for (const [node, state] of graph.states.entries()) {
+    const own = state.topologies?.get(topology);
+    if (graph.pseudonode[node]) states.set(graph.id(node), state);
+    if (graph.pseudonode[node] || !own?.listed) continue;
+    const { neighbors, interests, listeners, treeCounts, treeRoots, treesUsed } = own;
+    states.set(graph.id(node), {
+      ...state,
+      ...{ neighbors, interests, listeners, treeCounts, treeRoots, treesUsed },
+      ...(own.attached ? asBorder(base, node, topology, own) : NO_BORDER),
+      overload: state.overload || own.overload,
+      // Section 3.2: topology zero says who holds a nickname, and this one only how fit it is for a root.
+      nicknames: state.nicknames
+        .filter(({ nickname }) => holders.get(nickname)?.node === node)
+        .map((record) => ({
+          ...record,
+          rootPriority:
+            own.nicknames.find(({ nickname }) => nickname === record.nickname)?.rootPriority ?? TOPOLOGY_ROOT_PRIORITY,
+        })),
+    });
+  }
+  return new Campus(states, graph.id(base.self), base.level, topology);
+}
+
+/** The nicknames of an area's other borders. Where a topology has one in a single level, the rest lead to it from the other. */
+export function fellowBorders({ borders, graph, level }: Campus, node: Node): Range[] {
+  const [block] = graph.state(node).insideBlocks ?? [];
+  const sameArea = (other: Node): boolean =>
+    level === 1 || (graph.state(other).insideBlocks ?? []).some(([first]) => first === block?.[0]);
+  return toRanges(
+    borders.nodes
+      .filter((other) => other !== node && sameArea(other))
+      .map((other) => graph.state(other).nicknames[0]?.nickname ?? 0)
+      .filter(isUsableNickname),
+  );
+}
+
+/** Blocks and modes have no topology on the wire, so each topology derives its own from topology zero's. */
+function asBorder(base: Campus, node: Node, topology: TopologyId, own: TopologyState): Partial<LinkState> {
+  const { graph, holders, borders } = base;
+  const { insideBlocks, outsideBlocks = [], borderNickname, borderGroups, treeLabels } = graph.state(node);
+  const fellows = fellowBorders(base, node);
+  if (base.level === 2) {
+    const attached = (nickname: Nickname): boolean =>
+      graph.states[holders.get(nickname)?.node ?? -1]?.topologies?.get(topology)?.attached ?? false;
+    return {
+      insideBlocks: insideBlocks && [...insideBlocks, ...fellows],
+      borderGroups: borderGroups.map((group) => group.filter(attached)).filter(({ length }) => length > 0),
+    };
+  }
+  const inside = mergeRanges(insideBlocks ?? []);
+  const local = mergeRanges(treeLabels.filter(({ root }) => inRanges(inside, root)).map(({ labels }) => labels));
+  const campusWide = subtractRanges(ALL_LABELS, local);
+  return {
+    outsideBlocks: [...outsideBlocks, ...fellows],
+    borderNickname: borders.aggregated ? borderNickname : undefined,
+    treeLabels: (treeLabels.length > 0 ? own.treeRoots.slice(0, MAX_TREES) : []).flatMap(({ root }) =>
+      (inRanges(inside, root) ? local : campusWide).map((labels) => ({ root, labels })),
+    ),
+  };
+}
