@@ -65,8 +65,12 @@ INLINE const struct route *pass_on(struct frame *frame, const struct table *tabl
 			return route;
 		}
 	}
-	/* The area's RPF checks expect floods from outside to come from its Designated Border RBridge. */
-	if (from == PLACE_OUTSIDE && junction_of(frame)->relay && (route = route_to(frame, frame->table, junction_of(frame)->relay))) {
+	/*
+	 * The area's RPF checks expect floods from outside to come from its Designated Border RBridge.
+	 * What comes by way of the area may be from that border, which would only send it back.
+	 */
+	if (from == PLACE_OUTSIDE && frame->table == junction_of(frame)->level2 && junction_of(frame)->relay &&
+	    (route = route_to(frame, frame->table, junction_of(frame)->relay))) {
 		headers->egress = junction_of(frame)->relay;
 		return route;
 	}

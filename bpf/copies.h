@@ -118,7 +118,7 @@ INLINE __u32 convert_to_unicast(struct frame *frame, __u32 cross, struct copies 
 	if (!route || !(group = next_hops_at(route->next_hops)))
 		return cross;
 	if (going_up ? table == frame->table && route->place != PLACE_OUTSIDE :
-		       !(cross & junction_of(frame)->aggregated & table_bit(table)) || route->place == PLACE_OUTSIDE)
+		       !(cross & junction_of(frame)->aggregated & table_bit(table)) || route->place != PLACE_LEAF)
 		return cross;
 	hop = hop_for_flow(frame, group);
 	copies->unicast_egress = station->nickname;

@@ -15,6 +15,12 @@ INLINE bool is_native(struct frame *frame)
 	       !mac_is_trill_group(&frame->headers.dst);
 }
 
+/* From outside, under a label that is local to our area: it may only pass by in Level 2. */
+INLINE bool is_passing_by(struct frame *frame)
+{
+	return is_area_local(frame) && place_of_ingress(frame) == PLACE_OUTSIDE;
+}
+
 /* Returns a verdict, FLOOD, or ONWARD with the route on which a border sends it further. */
 INLINE int egress_unicast(struct frame *frame, const struct table *table, struct flood_order *order,
 			  const struct route **onward)
@@ -28,7 +34,7 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 	/* RFC 7172 4.3: only under a fine-grained label may a flood come as serial unicast. */
 	if (!is_native(frame) || (mac_is_group(&headers->dst) && !is_fine_grained(headers->label)))
 		return drop(frame, DROP_BAD_INNER_FRAME);
-	if (is_area_local(frame) && place_of_ingress(frame) == PLACE_OUTSIDE)
+	if (is_passing_by(frame))
 		return drop(frame, DROP_AREA_LOCAL);
 	if (!mac_is_group(&headers->dst)) {
 		learn_remote(frame);
@@ -73,28 +79,6 @@ INLINE struct rpf *rpf_of(struct frame *frame, nickname_t ingress)
 	return bpf_map_lookup_elem(&rpf, &key);
 }
 
-/* RFC 7780 2.3.2: in overload we are a leaf, and make no RPF check. */
-INLINE int receive_flood_in_overload(struct frame *frame, const struct table *table, struct flood_order *order)
-{
-	struct rpf *parent = rpf_of(frame, 0);
-	struct mac_entry *source;
-
-	if (!is_usable_nickname(frame->headers.egress) || !is_usable_nickname(frame->headers.ingress) ||
-	    (!parent && !table->partial))
-		return drop(frame, DROP_UNKNOWN_TREE);
-	/* The port group check still holds, and so does the tree adjacency check on the trees that we know. */
-	if (parent ? parent->port != frame->slot : frame->port->spare)
-		return drop(frame, DROP_RPF_FAILED);
-	/* Our own flood, back from the neighbour that sent it for us: its source's link has had it. */
-	if (frame->headers.ingress == table->nickname) {
-		source = find_station(frame, &frame->headers.src);
-		if (!source || source->nickname)
-			return drop(frame, DROP_SAME_LINK);
-		order->no_native_on = source->port;
-	}
-	return follow_tree(frame, order);
-}
-
 INLINE struct rpf *rpf_for(struct frame *frame)
 {
 	return frame->headers.ingress ? rpf_of(frame, frame->headers.ingress) : NULL;
@@ -106,15 +90,41 @@ INLINE bool rpf_allows(const struct rpf *expected, struct frame *frame, __u16 se
 	       (expected->neighbor == sender || expected->neighbor == ANY_NEIGHBOR);
 }
 
+/* RFC 7780 2.3.2: in overload we are a leaf, and have RPF entries only for a link in both levels. */
+INLINE int receive_flood_in_overload(struct frame *frame, const struct table *table, __u16 sender,
+				     struct flood_order *order)
+{
+	struct rpf *parent = rpf_of(frame, 0), *exact = rpf_for(frame);
+	struct mac_entry *source;
+
+	if (!is_usable_nickname(frame->headers.egress) || !is_usable_nickname(frame->headers.ingress) ||
+	    (!parent && !table->partial))
+		return drop(frame, DROP_UNKNOWN_TREE);
+	/* The port group check still holds, and so does the tree adjacency check on the trees that we know. */
+	if ((parent ? parent->port != frame->slot : frame->port->spare) || (exact && !rpf_allows(exact, frame, sender)))
+		return drop(frame, DROP_RPF_FAILED);
+	/* Our own flood, back from the neighbour that sent it for us: its source's link has had it. */
+	if (frame->headers.ingress == table->nickname) {
+		source = find_station(frame, &frame->headers.src);
+		if (!source || source->nickname)
+			return drop(frame, DROP_SAME_LINK);
+		order->no_native_on = source->port;
+	}
+	return follow_tree(frame, order);
+}
+
 /* RFC 7780 3.6.2: the tree and the ingress nickname allow one port, and one neighbour on it. */
 INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *order)
 {
 	struct rpf *expected = rpf_for(frame);
 
 	/* Nothing in a frame says which level it is in, except which level expects it. */
-	if (unlikely(frame->port->both_levels) && junction_of(frame)->joined && !rpf_allows(expected, frame, sender)) {
+	if (unlikely(frame->port->both_levels) && junction_of(frame)->joined &&
+	    (!rpf_allows(expected, frame, sender) || is_passing_by(frame))) {
 		frame->table = junction_of(frame)->level2;
-		expected = rpf_for(frame) ?: expected;
+		if (!rpf_for(frame) && expected)
+			return drop(frame, DROP_RPF_FAILED);
+		expected = rpf_for(frame);
 	}
 	if (!rpf_allows(expected, frame, sender))
 		return drop(frame, expected ? DROP_RPF_FAILED : DROP_UNKNOWN_TREE);

@@ -73,7 +73,7 @@ INLINE nickname_t member_of(const struct border_choice *choice, __u32 hash, nick
 INLINE nickname_t settled_ingress(struct frame *frame)
 {
 	nickname_t ingress = frame->headers.ingress;
-	struct border_group *group = junction_of(frame)->aggregated ? border_group_of(frame, ingress) : NULL;
+	struct border_group *group = junction_of(frame)->has_groups ? border_group_of(frame, ingress) : NULL;
 
 	return group ? member_of(&group->ingress, hash_station(&frame->headers.src, frame->headers.label), ingress) : ingress;
 }

@@ -233,7 +233,8 @@ struct junction {
 	nickname_t relay; /* their Designated Border RBridge, if it floods unknown destinations for us */
 	bool floods_as_self;
 	bool has_local_labels;
-	__u8 pad[2];
+	bool has_groups;
+	__u8 pad;
 };
 struct junctions {
 	struct junction by_topology[MAX_TOPOLOGIES];
@@ -263,8 +264,7 @@ TABLE(topology_slots, BPF_MAP_TYPE_ARRAY, __u32, __u8, 1);
 
 struct rule_sets_key {
 	__u16 value;
-	enum rule_field field;
-	__u8 pad;
+	__u16 field; /* an `enum rule_field` */
 };
 GRID(rule_sets, rule_set_t, 1);
 SPARSE_TABLE(label_rules, BPF_MAP_TYPE_LPM_TRIE, struct label_key, rule_set_t, 1 << 20);
@@ -284,7 +284,7 @@ struct border_key {
 };
 SPARSE_TABLE(border_groups, BPF_MAP_TYPE_HASH, struct border_key, struct border_group, 32768);
 
-/* RFC 7780 3.6.2. In overload there is only ingress zero, which names the tree's adjacency. */
+/* RFC 7780 3.6.2. In overload, ingress zero names the tree's adjacency. */
 struct rpf_key {
 	__u16 table;
 	nickname_t root;

@@ -98,7 +98,7 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 			count(frame, EVENT_COLORED);
 		order->from_campus = true;
 		if (to_group)
-			return table->overloaded ? receive_flood_in_overload(frame, table, order) :
+			return table->overloaded ? receive_flood_in_overload(frame, table, sender, order) :
 						   receive_flood(frame, sender, order);
 		if (!route)
 			return serve_oomf(frame, &outer->src, order);

@@ -37,6 +37,7 @@ export class JunctionWriter {
       aggregated,
       relay,
       floods_as_self: floodsAsSelf,
+      has_groups: groups.size > 0,
       has_local_labels: localLabels.length > 0,
     };
   }

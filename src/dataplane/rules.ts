@@ -33,10 +33,10 @@ function runsOf(topologies: readonly TopologyConfig[], field: RuleField): [Range
 
 export function writeRules(object: BpfObject, topologies: readonly TopologyConfig[]): void {
   if (topologies.length === 0) return;
-  for (const field of RULE_FIELDS) {
+  for (const [index, field] of RULE_FIELDS.entries()) {
     for (const [run, set] of runsOf(topologies, field)) {
       if (isFineGrained(run[0])) for (const key of labelKeys(0, run)) object.map('label_rules').set(key, set);
-      else for (const value of expand([run])) object.map('rule_sets').set({ field, value }, set);
+      else for (const value of expand([run])) object.map('rule_sets').set({ field: index, value }, set);
     }
   }
   const byRule = new Array<number>(64).fill(0);

@@ -2,6 +2,7 @@
 
 import { MAX_TREES } from '../routing/forwarding.ts';
 import { type AreaRole, MAX_GLOBAL_TREES } from '../routing/multilevel/role.ts';
+import { PROXY_PRIORITY } from '../routing/multilevel/unheard.ts';
 import {
   E_L1FS_SUPPORT,
   EXTENDED_COLOR,
@@ -36,8 +37,10 @@ export function identityOf(
   trees: TreeSettings,
   { overload, interests, listeners, nicknames, multilevel }: Basics,
 ): LinkState {
-  const rootPriority =
+  const wanted =
     trees.treeRootPriority ?? ROOT_PRIORITY[config.ports.some(({ fgl }) => fgl.size > 0) ? 'fglEdge' : 'plain'];
+  // RFC 8397 3.2.2: a border must be able to outrank us.
+  const rootPriority = Math.min(wanted, multilevel ? 0xfffe : 0xffff);
   // RFC 7780 2.4.2.3: "any tree" covers whichever our OOMF server uses.
   const anyTree = overload || multilevel;
   return {
@@ -73,7 +76,7 @@ export function asBorder(own: LinkState, role: AreaRole, singleNickname: boolean
   const proxied = role.legacy
     ? [...expand(role.outside)].map((nickname) => ({
         nickname,
-        priority: role.designated ? 0xff : 0xfe,
+        priority: PROXY_PRIORITY[role.designated ? 'designated' : 'other'],
         rootPriority: 0,
       }))
     : [];

@@ -14,6 +14,8 @@ export class Layer {
   role?: AreaRole;
   /** Whether it has another RBridge in it. */
   populated = false;
+  /** Whether it has borders, or is Level 2. */
+  multilevel = false;
   calculation?: Calculation;
   readonly formerTrees: FormerTrees;
   readonly remoteStations: RemoteStations;
@@ -30,6 +32,13 @@ export class Layer {
 
   get index(): TableIndex {
     return this.level.index;
+  }
+
+  /** Says whether anything that our LSP depends on has changed. */
+  adaptTo({ borders }: Campus): boolean {
+    const before = this.multilevel;
+    this.multilevel = borders.present;
+    return before !== this.multilevel;
   }
 
   calculate(campus: Campus, local: Omit<LocalState, 'exits' | 'databaseFull'>): Calculation {

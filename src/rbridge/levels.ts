@@ -1,9 +1,11 @@
 /** All the levels of one RBridge, and what it is to each: a leaf, a border, or in Level 2 alone. */
+
 import type { Environment } from '../isis/environment.ts';
 import type { Port } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
 import type { Forwarding } from '../routing/forwarding.ts';
 import { type AreaRole, type BorderSettings, planRoles, rolesInTopology } from '../routing/multilevel/role.ts';
+import { withUnheardBorders } from '../routing/multilevel/unheard.ts';
 import { campusIn } from '../routing/topology.ts';
 import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME } from '../wire/ids.ts';
 import type { LinkState, TopologyState } from '../wire/link-state.ts';
@@ -47,7 +49,7 @@ export class Levels {
 
   /** Issues our LSPs in every level. */
   publish(ports: readonly Port[], overload: boolean): Campuses {
-    const base = this.base.layers.map((layer) => {
+    const published = this.base.layers.map((layer) => {
       const basics = { overload, nicknames: this.nicknamesIn(layer) };
       const topologies = new Map(
         this.topologies.slice(1).map((topology) => [topology.id, this.stateIn(topology, layer.level, ports, basics)]),
@@ -55,13 +57,18 @@ export class Levels {
       const own: LinkState = this.base.stateIn(layer, ports, basics);
       return layer.level.publish(topologies.size > 0 ? { ...own, topologies } : own);
     });
+    const level2 = this.base.level2 && published.at(-1);
+    const base = published.map((campus) => (level2 && campus !== level2 ? withUnheardBorders(campus, level2) : campus));
     return this.topologies.map(({ id }) => (id === 0 ? base : base.map((campus) => campusIn(campus, id))));
   }
 
   /** Takes what our own LSPs depend on from the campuses, and says whether any of it changed. */
   adaptTo(campuses: Campuses, overloaded: boolean, informed: boolean): { changed: boolean; renamed: boolean } {
     const [base = []] = campuses;
-    const adapted = this.all.filter((level) => level.adaptTo(base[level.index] as Campus));
+    const adapted = [
+      ...this.all.filter((level) => level.adaptTo(base[level.index] as Campus)),
+      ...this.layers.filter((layer, at) => layer.adaptTo(campuses.flat()[at] as Campus)),
+    ];
     const renamed = this.reviewNicknames(base, informed);
     const recast = this.base.level2 !== undefined && this.reviewRoles(campuses, overloaded, informed);
     return { changed: adapted.length > 0 || renamed || recast, renamed };

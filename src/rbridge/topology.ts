@@ -85,7 +85,7 @@ export class Topology {
     const own = identityOf(config, this.settings, {
       ...basics,
       ...this.stations.advertised(this.stationPorts(layer, ports)),
-      multilevel: layer.role !== undefined || (layer.calculation?.campus.borders.present ?? false),
+      multilevel: layer.role !== undefined || layer.multilevel,
     });
     if (layer.role && own.nicknames.length > 0) return asBorder(own, layer.role, config.singleNickname, this.flushes);
     return layer === this.level2 ? inLevel2(own, this.roles) : own;
@@ -93,10 +93,12 @@ export class Topology {
 
   calculate(campuses: readonly Campus[], ports: readonly Port[], nickname: Nickname): Forwarding {
     const { config } = this;
+    const inBoth = ports.filter(({ circuits }) => circuits.length > 1);
     const joinsUniqueArea = (port: Port): boolean =>
-      port.circuits.length > 1 &&
       this.areas.some(({ role, level }) => role?.aggregated === false && level.runsOn(port));
-    const unpruned = new Set(ports.filter(joinsUniqueArea).map(({ id }) => id - 1));
+    const [bothLevels, unpruned] = [inBoth, inBoth.filter(joinsUniqueArea)].map(
+      (some) => new Set(some.map(({ id }) => id - 1)),
+    );
     const calculations = this.layers.map((layer) => {
       const { audiences, labels } = this.stations.audiences(this.stationPorts(layer, ports));
       const stations = { audiences, labels: mergeRanges([...labels, ...this.learnedForOthers(layer)]) };
@@ -106,6 +108,7 @@ export class Topology {
         nickname,
         stations,
         treeChoice: config.treeChoice,
+        bothLevels,
         unpruned,
       });
     });

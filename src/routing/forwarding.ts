@@ -81,7 +81,7 @@ export interface Flood {
 }
 
 export interface TreeTable {
-  /** By ingress nickname. In overload, zero names our one adjacency on the tree. */
+  /** By ingress nickname. In overload, zero names our one adjacency on the tree, and the rest may be missing. */
   readonly rpf: ReadonlyMap<Nickname, RpfRule>;
   readonly floods: readonly Flood[];
 }

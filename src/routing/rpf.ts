@@ -1,16 +1,33 @@
 /** The RPF table of one tree: RFC 7780 3.6.2. */
 import { type Nickname, systemOf } from '../wire/ids.ts';
 import type { Campus, Claim } from './campus.ts';
-import type { RpfRule } from './forwarding.ts';
+import type { Hop, PortIndex, RpfRule } from './forwarding.ts';
 import { rootsUsedBy } from './roots.ts';
 import type { Tree } from './tree.ts';
 
+/**
+ * RFC 7780 2.3.2: no RPF check in overload, only the check of the tree adjacency. But a link in both
+ * levels may carry each level's copy, which only their senders tell apart.
+ */
+export function overloadedRpf(
+  campus: Campus,
+  tree: Tree,
+  roots: readonly Claim[],
+  { nickname, bothLevels }: { readonly nickname: Nickname; readonly bothLevels?: ReadonlySet<PortIndex> },
+  oomfServer?: Hop,
+): Map<Nickname, RpfRule> {
+  const port = tree.branches[0]?.port;
+  if (port === undefined) return new Map();
+  if (!bothLevels?.has(port)) return new Map([[0, { port, reflect: false }]]);
+  return calculateRpf(campus, tree, roots)
+    .set(nickname, { port, neighbor: oomfServer?.system, reflect: false })
+    .set(0, { port, reflect: false });
+}
+
 export function calculateRpf(campus: Campus, tree: Tree, roots: readonly Claim[]): Map<Nickname, RpfRule> {
-  const { graph, self } = campus;
+  const { graph } = campus;
   const rules = new Map<Nickname, RpfRule>();
   for (const { via, neighbor, port, members } of tree.branches) {
-    // RFC 7780 2.3.2: no RPF check in overload, only the check of the tree adjacency.
-    if (graph.overloaded[self]) return new Map([[0, { port, reflect: false }]]);
     const reflect = tree.branches.some((other) => other.port === port && other.via !== via);
     // Whoever on the link serves an overloaded RBridge sends its floods, and only those two know who.
     const served = graph.overloaded[neighbor] && via !== neighbor;

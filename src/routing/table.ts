@@ -10,7 +10,7 @@ import { chooseIngressTrees, type TreeChoice } from './ingress.ts';
 import { audienceOf, byClass, calculateFloods, type EndStations } from './pruning.ts';
 import { rootsByPart } from './roots.ts';
 import { calculateRoutes } from './routes.ts';
-import { calculateRpf } from './rpf.ts';
+import { calculateRpf, overloadedRpf } from './rpf.ts';
 import { Tree } from './tree.ts';
 
 export interface LocalState {
@@ -19,7 +19,8 @@ export interface LocalState {
   readonly stations: EndStations;
   /** Whether floods take the tree with the nearest root, or each flow one of all that we may use. */
   readonly treeChoice: TreeChoice;
-  /** Ports in both levels, where one copy of a flood may have to serve both: see junction.ts. */
+  readonly bothLevels?: ReadonlySet<PortIndex>;
+  /** Those of them where one copy of a flood may have to serve both: see junction.ts. */
   readonly unpruned?: ReadonlySet<PortIndex>;
   /** Then our trees may not be everyone else's. */
   readonly databaseFull: boolean;
@@ -38,18 +39,21 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
   const roots = parts.flat();
   const trees = parts.flatMap((part) => part.map((root, index) => new Tree(campus, index + 1, root, exits)));
   const reaching = trees.filter(({ reachesUs }) => reachesUs);
+  const { oomfServers, ...ingress } = chooseIngressTrees(campus, trees, local.treeChoice);
+  const healthy = overloaded ? healthyExits(campus, local.exits) : [];
+  // An offer names no topology, so it may hold only in another.
+  const offering = healthy.filter(({ offersOomf }) => offersOomf);
+  const oomfServer = offering.find(({ system }) => oomfServers.has(system)) ?? offering[0];
+  const rpfOf = (tree: Tree): TreeTable['rpf'] =>
+    overloaded ? overloadedRpf(campus, tree, roots, local, oomfServer) : calculateRpf(campus, tree, roots);
   const tables = new Map<Nickname, TreeTable>([[0, { rpf: new Map(), floods: calculateFloods([], local.stations) }]]);
   for (const tree of reaching) {
     tables.set(tree.root.nickname, {
-      rpf: local.databaseFull ? new Map() : calculateRpf(campus, tree, roots),
+      rpf: local.databaseFull ? new Map() : rpfOf(tree),
       floods: overloaded ? [] : prune(campus, tree, local),
     });
   }
 
-  const healthy = overloaded ? healthyExits(campus, local.exits) : [];
-  const { oomfServers, ...ingress } = chooseIngressTrees(campus, trees, local.treeChoice);
-  // An offer names no topology, so it may hold only in another.
-  const offering = healthy.filter(({ offersOomf }) => offersOomf);
   const table: Table = {
     nickname: local.nickname,
     overloaded,
@@ -58,7 +62,7 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
     partial: local.databaseFull,
     ...ingress,
     detour: [...new Map(healthy.map((exit) => [exit.system, exit])).values()].slice(0, MAX_NEXT_HOPS),
-    oomfServer: offering.find(({ system }) => oomfServers.has(system)) ?? offering[0],
+    oomfServer,
   };
   return { campus, trees, table };
 }

@@ -198,8 +198,8 @@ describe('single nicknames (RFC 9183)', () => {
     sim.setPlugged({ node: 'x1', port: 'x2' }, false);
     settle(sim);
     for (const nickname of [2, 20]) {
-      expect(sim.node('ya').forgotten).toContainEqual({ where: { nickname } });
-      expect(sim.node('y1').forgotten).toContainEqual({ where: { nickname }, labels: [[1, 1]], withinMs: 15_000 });
+      expect(sim.node('ya').forgotten).toContainEqual({ topology: 0, where: { nickname } });
+      expect(sim.node('y1').forgotten).toContainEqual({ topology: 0, where: { nickname }, labels: [[1, 1]], withinMs: 15_000 });
     }
   });
 

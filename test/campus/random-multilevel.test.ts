@@ -6,7 +6,10 @@ import { disturb } from '../support/random-campus.ts';
 
 const SEEDS = Number(process.env.SEEDS ?? 25);
 
-test.for(Array.from({ length: SEEDS }, (_, index) => index + 1))(
+/** In these, an overloaded RBridge is on a LAN in both levels. */
+const RARE = [76, 99, 256, 286];
+
+test.for([...new Set([...Array.from({ length: SEEDS }, (_, index) => index + 1), ...RARE])])(
   'random multilevel campus %i has exact floods and a way back after each upset',
   (seed) => {
     const sim = simulate(randomMultilevelLab(seededRandom(seed)), seed);

@@ -80,7 +80,8 @@ export function walkFlood(sim, host, choice = 0) {
         );
     } else if (node.tables[table].overloaded) {
       const own = header.ingress === node.tables[table].nickname;
-      if (ruleIn(table, header.root, 0)?.port === port)
+      const expected = ruleIn(table, header.root, header.ingress)?.neighbor ?? system;
+      if (ruleIn(table, header.root, 0)?.port === port && expected === system)
         flood(node, table, undefined, { notNative: own ? header.port : undefined });
     } else {
       const rules = (bothLevels ? [table, node.junction.level2] : [table]).map((index) => [

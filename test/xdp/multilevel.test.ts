@@ -420,3 +420,90 @@ describe('ESADI (RFC 7357)', () => {
     expect(entry(campus, 'b', S)).toMatchObject({ shared: true });
   });
 });
+
+const METHODS = [
+  ['unique', {}],
+  ['single', { a: { 'border-nickname': 2 }, b: { 'border-nickname': 20 } }],
+];
+const IN_X_AND_Y = { ports: { x: { area: 'x' }, y: { area: 'y' } } };
+
+describe.for(METHODS)('two %s borders', ([, borders]) => {
+  const floods = (sim, hosts) => {
+    const campus = KernelCampus.of(sim);
+    return hosts.map((host, index) => campus.send(host, native({ src: station(index + 1) })).hosts);
+  };
+
+  test('find each other through Level 2 when the RBridge between them has no E-L1FS', () => {
+    const sim = simulate(labOf('a=c b=c a-x b-x x-h1 c=d d-y y-h2', borders));
+    const [{ instance }] = rb(sim, 'x').levels.all;
+    const publish = instance.publish.bind(instance);
+    instance.publish = (own) => publish({ ...own, version: own.version & ~0x0c000000 });
+    instance.scopes = [];
+    const receive = instance.receiveLinkState.bind(instance);
+    instance.receiveLinkState = (circuit, src, pdu) => typeof pdu.scope === 'string' && receive(circuit, src, pdu);
+    expect(floods(settle(sim), ['h1', 'h2'])).toEqual([['h2'], ['h1']]);
+  });
+
+  test.for([
+    ['h1-c c=a c=b a-x b-x b-y x-h2', IN_X_AND_Y],
+    ['h1-c c=d c=a c=b a-x b-x b=s x-h2', {}],
+  ])('leave the area to the one that still reaches most of Level 2: %s', ([wiring, more]) => {
+    for (const [lost, kept] of ['ab', 'ba']) {
+      const swapped = wiring.replace(/\b[ab]\b/g, (name) => (name === 'b' ? lost : kept));
+      const sim = converged(swapped, { ...borders, [lost]: { ...borders[lost], ...more } });
+      sim.setPlugged({ node: lost, port: 'c' }, false);
+      expect(floods(settle(sim), ['h1', 'h2'])).toEqual([['h2'], ['h1']]);
+    }
+  });
+
+  test('let an area-local VLAN pass by in Level 2, also on a link in both levels', () => {
+    const local = Object.fromEntries(['a', 'b'].map((name) => [name, { ...borders[name], 'area-local-vlans': 1 }]));
+    expect(floods(converged('h1-c c=b a~b a-x x-h2 a=d d-h3', local), ['h1', 'h2', 'h3'])).toEqual([
+      ['h3'],
+      [],
+      ['h1'],
+    ]);
+  });
+
+  test('outrank a leaf of the highest root priority', () => {
+    const sim = converged('h1-c c=a c=b a-x b-x x-h2', { ...borders, x: { 'tree-root-priority': 0xffff } });
+    expect(floods(sim, ['h1', 'h2'])).toEqual([['h2'], ['h1']]);
+  });
+});
+
+describe('single-nickname borders that know different things', () => {
+  const [, [, BORDERS]] = METHODS;
+
+  test('do not send a frame back and forth', () => {
+    const sim = converged('h1-c c=a c=b a-x b-x b-h2 x-h3', BORDERS);
+    const campus = KernelCampus.of(sim);
+    campus.send('h2', native({ src: D }));
+    campus.planes.get('b').macs.forget({ where: { port: sim.portOf({ node: 'b', port: 'h2' }) } });
+    campus.sync();
+    expect(campus.send('h1', native({ src: S, dst: D })).hosts).toEqual(['h2', 'h3']);
+  });
+
+  test('deliver an unknown destination once behind a border of two areas', () => {
+    const sim = converged('h1-c c=a c=b a-x b-x b-y y-h2 x-h3', { ...BORDERS, b: { ...BORDERS.b, ...IN_X_AND_Y } });
+    const campus = KernelCampus.of(sim);
+    campus.send('h2', native({ src: D }));
+    forget(campus, 'c');
+    expect(campus.send('h1', native({ src: S, dst: D })).hosts.filter((host) => host === 'h2')).toEqual(['h2']);
+  });
+
+  test('do not make an address flip between them in Level 2', () => {
+    const campus = KernelCampus.of(
+      converged('h1-c c=d d=a c=b a-x b-x x-h2', { ...BORDERS, x: { ports: { a: { cost: 9000 } } } }),
+    );
+    campus.send('h1', native({ src: D }));
+    const seen = [undefined, D].map((dst) => [
+      campus.send('h2', native({ src: S, dst })).links.findLast((link) => link.trill && link.port === 'c').trill
+        .ingress,
+      campus.stations('c').find(({ mac }) => mac === S).nickname,
+    ]);
+    expect(seen).toEqual([
+      [2, seen[0][1]],
+      [20, seen[0][1]],
+    ]);
+  });
+});

@@ -1,4 +1,5 @@
 /** The nicknames that a unique-nickname area claims in Level 2: RFC 8397 4.2. */
+import { NICK_BLOCKS } from '../../wire/capabilities.ts';
 import { FIRST_LEVEL_2_NICKNAME, type Nickname } from '../../wire/ids.ts';
 import { inRanges, intersectRanges, mergeRanges, type Range, sizeOf, toRanges } from '../../wire/labels.ts';
 import type { Campus } from '../campus.ts';
@@ -10,6 +11,11 @@ const SPARE = 8;
 
 const blockOf = (nickname: Nickname): number => Math.floor(nickname / BLOCK);
 const rangeOf = (block: number): Range => [Math.max(1, block * BLOCK), block * BLOCK + BLOCK - 1];
+
+/** Whether some RBridge of an area does not understand blocks, and so may take any nickname: RFC 8397 4.4. */
+export function lacksBlocks({ graph, paths }: Campus): boolean {
+  return paths.order.some((node) => !graph.pseudonode[node] && !((graph.state(node).version ?? 0) & NICK_BLOCKS));
+}
 
 /**
  * Run by the area's designated border. The area gets aligned blocks for the nicknames that are chosen,
@@ -52,8 +58,9 @@ export function allocateBlocks(
     ({ node, nickname }) =>
       area.paths.reaches(node) && !(area.borders.nodes.includes(node) && level2.holders.has(nickname)),
   );
+  const legacy = lacksBlocks(area);
   const fixed = members
-    .filter(({ priority, nickname }) => priority & CONFIGURED || nickname >= FIRST_LEVEL_2_NICKNAME)
+    .filter(({ priority, nickname }) => legacy || priority & CONFIGURED || nickname >= FIRST_LEVEL_2_NICKNAME)
     .map(({ nickname }) => nickname);
   const population = new Map<number, number>();
   for (const { nickname } of members) population.set(blockOf(nickname), (population.get(blockOf(nickname)) ?? 0) + 1);

@@ -39,9 +39,13 @@ export function joinLevels(
   const areas = roles.flatMap((role, index) =>
     role ? [{ ...(calculations[index] as Calculation), index, role, blocks: mergeRanges(role.inside ?? []) }] : [],
   );
-  if (areas.length === 0) return { tables };
+  const level2 = calculations[roles.length];
+  if (!level2) return { tables };
+  const groups = borderGroups(level2, settings.balancing);
+  // Whoever learns from Level 2 needs the groups, or addresses would flip between their area's borders.
+  const unjoined = { level2: roles.length, joined: 0, aggregated: 0, floodsAsSelf: false, localLabels: [], groups };
+  if (areas.length === 0) return { tables, junction: groups.size > 0 ? unjoined : undefined };
 
-  const level2 = calculations[roles.length] as Calculation;
   const joiner = new Joiner(areas, level2, roles.length, settings.localLabels.length > 0);
   for (const area of areas)
     tables[area.index] = { ...area.table, routes: joiner.areaRoutes(area), trees: joiner.areaTrees(area) };
@@ -56,7 +60,7 @@ export function joinLevels(
     relay: areas.length === 1 ? deferring[0]?.role.group[0] : undefined,
     floodsAsSelf: deferring.length > 0,
     localLabels: settings.localLabels,
-    groups: aggregated.length > 0 ? borderGroups(level2, settings.balancing) : new Map(),
+    groups,
   };
   return { tables, junction };
 }

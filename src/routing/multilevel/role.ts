@@ -1,15 +1,25 @@
 /** What an RBridge with both levels is to each of its areas, and so what it says in them and in Level 2. */
 
 import type { TreeLabels } from '../../wire/borders.ts';
-import { type Interest, NICK_BLOCKS } from '../../wire/capabilities.ts';
-import type { Nickname } from '../../wire/ids.ts';
-import { ALL_LABELS, expand, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../../wire/labels.ts';
+import type { Interest } from '../../wire/capabilities.ts';
+import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME, type Nickname } from '../../wire/ids.ts';
+import {
+  ALL_LABELS,
+  expand,
+  inRanges,
+  intersectRanges,
+  mergeRanges,
+  type Range,
+  sizeOf,
+  subtractRanges,
+  toRanges,
+} from '../../wire/labels.ts';
 import type { Campus } from '../campus.ts';
 import { MAX_TREES } from '../forwarding.ts';
 import type { Node } from '../graph.ts';
 import { rootCandidates, rootsByPart, treesSupported } from '../roots.ts';
 import { fellowBorders } from '../topology.ts';
-import { allocateBlocks } from './blocks.ts';
+import { allocateBlocks, lacksBlocks } from './blocks.ts';
 
 /** An area carries Level 2's trees and its own, so each has half. */
 export const MAX_GLOBAL_TREES = MAX_TREES / 2;
@@ -58,7 +68,7 @@ export function planRoles(
   settings: BorderSettings,
   random: () => number,
 ): (AreaRole | undefined)[] {
-  const populated = areas.filter(hasNeighbors);
+  const populated = areas.filter((area) => hasNeighbors(area) && !isOutreached(area, level2));
   const joins = !settings.overloaded && settings.nickname !== 0 && (hasNeighbors(level2) || populated.length > 1);
   const active = joins ? populated : [];
   const insides = new Map<Campus, Range[] | undefined>();
@@ -73,6 +83,19 @@ export function planRoles(
     const elsewhere = [...insides].flatMap(([other, blocks]) => (other === area ? [] : (blocks ?? [])));
     return active.includes(area) ? roleIn(area, level2, settings, insides.get(area), elsewhere) : undefined;
   });
+}
+
+/** Where Level 2 is in pieces, an area can exchange floods with only one. It keeps the borders of the largest. */
+function isOutreached(area: Campus, level2: Campus): boolean {
+  const { graph, borders, self } = area;
+  const reachOf = (outside: readonly Range[]): number =>
+    sizeOf(intersectRanges(mergeRanges(outside), [[FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME]]));
+  return borders.nodes
+    .filter((node) => !level2.paths.reaches(level2.graph.nodeOf(graph.id(node))))
+    .some(
+      (node) =>
+        (reachOf(graph.state(node).outsideBlocks ?? []) - reachOf(outsideOf(area, level2, [], [])) || node - self) > 0,
+    );
 }
 
 /** The same in a non-zero topology, where we need neighbours of that topology. Both lists of campuses end with Level 2. */
@@ -91,7 +114,11 @@ export function rolesInTopology(
     const stranded = toRanges(
       fellows.filter((nickname) => area.holders.has(nickname) && !level2.holders.has(nickname)),
     );
-    return { ...roleIn(area, level2, settings, role.inside && [...role.inside, ...stranded], []), legacy: false };
+    return {
+      ...roleIn(area, level2, settings, role.inside, stranded),
+      inside: role.inside && [...role.inside, ...stranded],
+      legacy: false,
+    };
   });
 }
 
@@ -154,7 +181,7 @@ function roleIn(
     group,
     inside,
     outside,
-    legacy: rbridges.some((node) => !((graph.state(node).version ?? 0) & NICK_BLOCKS)),
+    legacy: lacksBlocks(area),
     globalRoots,
     localRoots,
     treeLabels: inside
