@@ -10,7 +10,7 @@ export type Exclusion =
       readonly neighbor: Adjacency;
     };
 
-/** Every RBridge port that we hear counts, whatever its level and state, since it gets the link's floods. */
+/** Every RBridge port that we hear counts, in any state, since it gets the link's floods. */
 function othersOn({ circuits }: Port): Adjacency[] {
   return circuits.flatMap(({ adjacencies }) => adjacencies);
 }

@@ -19,7 +19,7 @@ const ESADI_PARAMETERS = 1;
 const MACS_PER_TLV = 230;
 
 /** What the TRILL and inner headers take of Sz, under a fine-grained label. */
-export const ESADI_OVERHEAD = 28;
+export const ESADI_OVERHEAD = 32;
 export const DEFAULT_PARAMETERS: EsadiParameters = { priority: 0x40, csnpSeconds: 30 };
 
 export interface EsadiParameters {

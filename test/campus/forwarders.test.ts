@@ -213,7 +213,7 @@ describe('forgetting addresses (RFC 6325 4.8.3, RFC 7780 section 11)', () => {
     ]);
     expect(sim.node('a').forgotten).toEqual([{ where: { port: 1 }, labels: [[1, 1]] }]);
     expect(sim.node('b').forgotten).toEqual([
-      { where: { nickname: nicknameOf(sim, 'a') }, labels: [[1, 1]], withinMs: 9000 },
+      { topology: 0, where: { nickname: nicknameOf(sim, 'a') }, labels: [[1, 1]], withinMs: 9000 },
     ]);
   });
 
@@ -221,6 +221,8 @@ describe('forgetting addresses (RFC 6325 4.8.3, RFC 7780 section 11)', () => {
     const sim = converged('a-b a-h1 b-h3');
     upon(sim, () => sim.setPlugged({ node: 'a', port: 'h1' }, false));
     expect(sim.node('a').forgotten).toContainEqual({ where: 'remote', labels: [[1, 1]] });
-    expect(sim.node('b').forgotten).toEqual([{ where: { nickname: nicknameOf(sim, 'a') }, labels: [[1, 1]] }]);
+    expect(sim.node('b').forgotten).toEqual([
+      { topology: 0, where: { nickname: nicknameOf(sim, 'a') }, labels: [[1, 1]] },
+    ]);
   });
 });

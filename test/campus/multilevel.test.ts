@@ -199,7 +199,12 @@ describe('single nicknames (RFC 9183)', () => {
     settle(sim);
     for (const nickname of [2, 20]) {
       expect(sim.node('ya').forgotten).toContainEqual({ topology: 0, where: { nickname } });
-      expect(sim.node('y1').forgotten).toContainEqual({ topology: 0, where: { nickname }, labels: [[1, 1]], withinMs: 15_000 });
+      expect(sim.node('y1').forgotten).toContainEqual({
+        topology: 0,
+        where: { nickname },
+        labels: [[1, 1]],
+        withinMs: 15_000,
+      });
     }
   });
 

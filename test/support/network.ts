@@ -146,7 +146,8 @@ export class Network {
         const { nickname, sz2, rbridges } = await this.status(node);
         const multilevel = sz2 !== null || (await this.show(node, 'areas'))[0].borders.length > 0;
         if (multilevel) expect([nickname > 0, rbridges > 1]).toEqual([true, true]);
-        else expect(await this.show(node, 'routes')).toHaveLength(nodes.length);
+        else
+          expect((await this.show(node, 'routes')).filter(({ topology }) => topology === 0)).toHaveLength(nodes.length);
       }
     });
   }

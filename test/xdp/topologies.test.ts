@@ -226,9 +226,9 @@ describe('classification', () => {
   test('by port, the same address in one VLAN is two stations that never meet (5.1)', () => {
     const settings = { a: { topologies: [{ id: 7, ports: 'h1' }] }, c: { topologies: [{ id: 7, ports: 'h2' }] } };
     const campus = KernelCampus.of(
-      confined('a-b b-c a-h1 c-h2 a-h3 c-h4', 'a-b b-c', [{ id: 7 }], settings, 'required'),
+      confined('a-b b-c a-h1 c-h2 a-h3 c-h4 b-h5', 'a-b b-c', [{ id: 7 }], settings, 'required'),
     );
-    expect(['h1', 'h3'].map((host) => campus.send(host, native({ src: S })).hosts)).toEqual([['h2'], ['h4']]);
+    expect(['h1', 'h3'].map((host) => campus.send(host, native({ src: S })).hosts)).toEqual([['h2'], ['h4', 'h5']]);
     expect(['h2', 'h4'].map((host) => campus.send(host, native({ src: D, dst: S })).hosts)).toEqual([['h1'], ['h3']]);
     expect(
       campus

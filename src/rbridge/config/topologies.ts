@@ -111,7 +111,7 @@ export function readTopologies(
     complain(['topologies'], `expected at most ${most} topologies, found ${topologies.length}`);
   if (rules > MAX_RULES) complain(['topologies'], `expected at most ${MAX_RULES} rules in all, found ${rules}`);
   for (const { name, topologies: listed } of ports) {
-    const stray = listed.find((id) => !topologies.some((topology) => topology.id === id));
+    const stray = listed.find((id) => id !== 0 && !topologies.some((topology) => topology.id === id));
     if (stray) complain(['ports', name, 'topologies'], `topology ${stray} is not in the top-level "topologies"`);
   }
   return topologies;
@@ -171,13 +171,13 @@ export function classify(
   return topologies.find(({ rules }) => rules.some(matches))?.id ?? 0;
 }
 
-/** Whether a port's end stations get a topology's frames. Only rules by ingress port keep any from them. */
+/** Whether a port's end stations get a topology's frames. They do not if, by ingress port, none of their own can be in it. */
 export function deliversTo(topologies: readonly TopologyConfig[], id: TopologyId, port: PortIndex): boolean {
   const includes = (each: Rule): boolean => !each.port || inRanges(each.port, port);
   const takesAll = (each: Rule): boolean =>
     includes(each) && RULE_FIELDS.every((field) => field === 'port' || !each[field]);
   for (const { id: other, rules } of topologies) {
-    if (other === id) return rules.length === 0 || rules.some(includes);
+    if (other === id) return rules.some(includes);
     if (rules.some(takesAll)) return false;
   }
   return true;
