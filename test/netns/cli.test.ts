@@ -97,7 +97,7 @@ test('every table and map can be shown, and bad requests do no harm', async () =
     forwarders: /h1 +1 +forwarding +a/,
     groups: /^PORT +LABEL/,
     areas: /ours +member +single-level/,
-    esadi: /^LEVEL +LABEL/,
+    esadi: /^TOPOLOGY +LEVEL +LABEL/,
     database: /L1 +b\.00-00 .* 0x000B +1 +a \(2000\)/,
     nicknames: /0x000B +b +\S+ +reachable +192/,
     routes: /0x000B +b +2000 +9 +b on b/,

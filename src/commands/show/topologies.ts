@@ -16,7 +16,7 @@ export default showByTopology<Line>(
   [
     [LEVEL[0], once(LEVEL[1])],
     ['PORT', ({ links: [link] }) => link?.port],
-    ['NEIGHBORS', ({ links: [link] }) => link?.neighbors],
+    ['NEIGHBOURS', ({ links: [link] }) => link?.neighbors],
     [
       'LINK',
       ({ links: [link] }) =>
