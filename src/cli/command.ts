@@ -1,8 +1,10 @@
 /** What the commands share: flags, and how they fail. */
+
 import { Command, Errors, Flags } from '@oclif/core';
 import { ask } from '../daemon/control-client.ts';
 import type { Request } from '../daemon/control-protocol.ts';
 import { defaultSocket } from '../daemon/places.ts';
+import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 import { type Column, jsonList, printJson, textTable } from './output.ts';
 
 export const json = Flags.boolean({ description: 'Print JSON' });
@@ -86,7 +88,7 @@ export function showByTopology<Row extends { topology: number }>(
       `<%= config.bin %> show ${table} --topology 7 --json`,
     ];
     static override flags = {
-      topology: Flags.integer({ description: 'Only this topology', helpValue: 'ID', min: 0, max: 4095 }),
+      topology: Flags.integer({ description: 'Only this topology', helpValue: 'ID', min: 0, max: LAST_TOPOLOGY }),
     };
 
     async run(): Promise<void> {

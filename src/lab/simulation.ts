@@ -31,8 +31,8 @@ export interface SimulatedNode {
   rbridge?: RBridge;
   /** What its data plane would hold. */
   ports: readonly PortState[];
-  tables: readonly Table[];
-  junction?: Junction;
+  readonly tables: readonly Table[];
+  readonly junction?: Junction;
   /** By topology. `tables` and `junction` are those of topology zero. */
   forwarding: readonly Forwarding[];
   shared: readonly SharedStation[];
@@ -68,8 +68,13 @@ export class Simulation {
         config,
         memory,
         ports: [],
-        tables: [],
         forwarding: [],
+        get tables() {
+          return this.forwarding[0]?.tables ?? [];
+        },
+        get junction() {
+          return this.forwarding[0]?.junction;
+        },
         shared: [],
         forgotten: [],
         log: [],
@@ -106,9 +111,9 @@ export class Simulation {
     const node = this.node(name);
     node.rbridge?.stop();
     node.rbridge = undefined;
-    node.tables = [];
+
     node.forwarding = [];
-    node.junction = undefined;
+
     node.ports = [];
   }
 
@@ -166,8 +171,6 @@ export class Simulation {
       },
       setForwarding: (forwarding) => {
         node.forwarding = forwarding;
-        node.tables = forwarding[0]?.tables ?? [];
-        node.junction = forwarding[0]?.junction;
       },
       share: (stations) => {
         node.shared = stations;

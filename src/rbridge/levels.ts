@@ -65,9 +65,10 @@ export class Levels {
   /** Takes what our own LSPs depend on from the campuses, and says whether any of it changed. */
   adaptTo(campuses: Campuses, overloaded: boolean, informed: boolean): { changed: boolean; renamed: boolean } {
     const [base = []] = campuses;
+    const byLayer = campuses.flat();
     const adapted = [
       ...this.all.filter((level) => level.adaptTo(base[level.index] as Campus)),
-      ...this.layers.filter((layer, at) => layer.adaptTo(campuses.flat()[at] as Campus)),
+      ...this.layers.filter((layer, at) => layer.adaptTo(byLayer[at] as Campus)),
     ];
     const renamed = this.reviewNicknames(base, informed);
     const recast = this.base.level2 !== undefined && this.reviewRoles(campuses, overloaded, informed);

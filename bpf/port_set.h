@@ -1,0 +1,45 @@
+/* Sets of ports. */
+#pragma once
+
+#include "protocol.h"
+
+enum { MAX_PORTS = 128 };
+
+/* One bit for each port slot. */
+typedef struct {
+	__u64 word[MAX_PORTS / 64];
+} port_set_t;
+
+/* Written without a variable index, which older verifiers refuse on the stack. */
+INLINE bool set_has(const port_set_t *set, __u32 slot)
+{
+	__u64 low = set->word[0], high = set->word[1];
+
+	asm volatile("" : "+r"(low), "+r"(high));
+	return ((slot < 64 ? low : high) >> (slot % 64)) & 1;
+}
+
+INLINE void set_remove(port_set_t *set, __u32 slot)
+{
+	__u64 bit = 1ull << (slot % 64);
+
+	set->word[0] &= ~(slot < 64 ? bit : 0);
+	set->word[1] &= ~(slot / 64 == 1 ? bit : 0);
+}
+
+INLINE void set_add_all(port_set_t *set, const port_set_t *more)
+{
+	set->word[0] |= more->word[0];
+	set->word[1] |= more->word[1];
+}
+
+INLINE void set_remove_all(port_set_t *set, const port_set_t *others)
+{
+	set->word[0] &= ~others->word[0];
+	set->word[1] &= ~others->word[1];
+}
+
+INLINE bool set_is_empty(const port_set_t *set)
+{
+	return !(set->word[0] | set->word[1]);
+}
