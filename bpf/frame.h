@@ -15,7 +15,7 @@ struct headers {
 	nickname_t egress;
 	nickname_t ingress;
 	__u8 topology;
-	__u8 implied; /* the topology that a receiver would take it to be in, with no label */
+	rule_set_t rules; /* those that it meets, apart from any that test its ingress port */
 };
 
 /* One frame on its way through rb_receive. */
@@ -124,6 +124,8 @@ INLINE int write_native(struct output *out, const struct headers *headers, __u16
 	struct cursor cursor;
 	__be16 *type;
 
+	if (features.topologies && is_closed(out->port, headers->topology))
+		return drop_on(out->counters, DROP_TOPOLOGY_OFF);
 	if (rest > out->port->mtu + sizeof(*type))
 		return drop_on(out->counters, DROP_TOO_BIG);
 	if (out->payload != size && bpf_xdp_adjust_head(out->ctx, (int)(out->payload - size)))
@@ -167,10 +169,18 @@ INLINE bool put_trill(struct cursor *cursor, const struct headers *headers)
 	return flags;
 }
 
+/* Multiplying by this de Bruijn sequence gives each single bit its own top six bits. */
+#define BIT_NUMBERING 0x03f79d71b4cb0a89ull
+
+INLINE __u32 topology_of_first(rule_set_t rules)
+{
+	return rules ? topologies.by_rule[((rules & -rules) * BIT_NUMBERING) >> 58] : 0;
+}
+
 /* Whether a receiver that gets no topology label would put the frame in another topology. */
 INLINE bool is_misleading(const struct port *port, const struct headers *headers)
 {
-	return headers->implied != headers->topology && carries_topology(port, headers->implied);
+	return topology_of_first(headers->rules & port->rules) != headers->topology;
 }
 
 /* Replaces the headers with those of TRILL Data for `next_hop`. Returns XDP_PASS, or counts a drop. */

@@ -65,7 +65,9 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 		return drop(frame, DROP_NOT_FORWARDER);
 	frame->headers.label = vlan->label;
 	if (features.topologies) {
-		classify(frame, true);
+		classify_native(frame);
+		if (is_closed(frame->port, frame->headers.topology))
+			return drop(frame, DROP_TOPOLOGY_OFF);
 		enter_topology(frame);
 	}
 	if (state != VLAN_INHIBITED)

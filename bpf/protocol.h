@@ -37,7 +37,7 @@ struct tag {
 	__be16 control;
 };
 
-enum { TAG_ID = 0x0fff, TAG_PRIORITY_DEI = 0xf000, VLAN_RESERVED = 0x0fff, TOPOLOGY_VERSION = 0xc000 };
+enum { TAG_ID = 0x0fff, TAG_PRIORITY_DEI = 0xf000, TAG_PRIORITY_SHIFT = 13, VLAN_RESERVED = 0x0fff, TOPOLOGY_VERSION = 0xc000 };
 enum { ADDRESSES_LEN = 2 * sizeof(mac_t) };
 
 /* RFC 7780 section 10. */

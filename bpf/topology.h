@@ -49,71 +49,56 @@ INLINE rule_set_t accepting_payload(struct cursor cursor)
 	return rules & topologies.indifferent[FIELD_DSCP] & topologies.indifferent[FIELD_PROTOCOL];
 }
 
-/* Multiplying by this de Bruijn sequence gives each single bit its own top six bits. */
-#define BIT_NUMBERING 0x03f79d71b4cb0a89ull
-
-INLINE __u32 topology_of_first(rule_set_t rules)
+/* A global function, so that the verifier goes through it only once. */
+__noinline rule_set_t apply_rules(struct xdp_md *ctx, __u32 payload, label_t label, __u32 priority, bool to_group)
 {
-	return rules ? topologies.by_rule[((rules & -rules) * BIT_NUMBERING) >> 58] : 0;
-}
-
-enum { FACT_NATIVE = 1, FACT_GROUP = 2, FACT_PRIORITY_SHIFT = 13 };
-
-/*
- * Gives the frame's topology on its port, and in the next byte the one that its contents alone imply.
- * A global function, so that the verifier goes through it only once.
- */
-__noinline int apply_rules(struct xdp_md *ctx, __u32 slot, __u32 payload, label_t label, __u32 facts)
-{
+	rule_set_t rules = accepting_label(label) & accepting(FIELD_PRIORITY, priority) & accepting(FIELD_DESTINATION, to_group);
 	struct cursor cursor = cursor_of(ctx);
-	struct port *port = port_at(slot);
-	rule_set_t rules, anywhere;
 
-	if (!port)
-		return 0;
-	rules = accepting_label(label) & accepting(FIELD_PRIORITY, facts >> FACT_PRIORITY_SHIFT) &
-		accepting(FIELD_DESTINATION, (facts & FACT_GROUP) / FACT_GROUP);
-	if (rules & topologies.read_payload) {
-		cursor.at += payload & 0xff;
-		rules &= accepting_payload(cursor);
-	}
-	anywhere = rules & topologies.indifferent[FIELD_PORT];
-	rules = facts & FACT_NATIVE ? rules & accepting(FIELD_PORT, slot) : anywhere & port->rules;
-	return topology_of_first(rules) | topology_of_first(anywhere) << 8;
+	cursor.at += payload & 0xff;
+	return rules & topologies.read_payload ? rules & accepting_payload(cursor) : rules;
 }
 
-/* The frame's addresses, label and priority must be in its headers. */
-INLINE void classify(struct frame *frame, bool native)
+/* Gives the rules that the frame meets if its port does. Its addresses, label and priority must be in its headers. */
+INLINE rule_set_t classify(struct frame *frame)
 {
 	struct headers *headers = &frame->headers;
-	__u32 facts = headers->priority | (headers->dst.word[0] & bpf_htons(0x0100) ? FACT_GROUP : 0) | native;
-	__u32 both = apply_rules(frame->ctx, frame->slot, frame->payload, headers->label, facts);
+	rule_set_t rules = apply_rules(frame->ctx, frame->payload, headers->label, headers->priority >> TAG_PRIORITY_SHIFT,
+				       mac_is_group(&headers->dst));
 
-	headers->topology = both;
-	headers->implied = both >> 8;
+	headers->rules = rules & topologies.indifferent[FIELD_PORT];
+	return rules;
 }
 
-/* RFC 8377 2.4.1. `label` is the topology label's second half, or negative. Returns XDP_PASS, or a counted drop. */
-INLINE int classify_trill(struct frame *frame, int label)
+INLINE void classify_native(struct frame *frame)
 {
+	frame->headers.topology = topology_of_first(classify(frame) & accepting(FIELD_PORT, frame->slot));
+}
+
+/*
+ * RFC 8377 2.4.1. `label` is the topology label's second half, or negative, and `shared` has the rules that
+ * the sender may have applied. Returns XDP_PASS, or a counted drop.
+ */
+INLINE int classify_trill(struct frame *frame, int label, rule_set_t shared)
+{
+	struct headers *headers = &frame->headers;
 	const struct port *port = frame->port;
 	__u8 *named;
 
-	classify(frame, false);
-	if (label < 0) {
-		if (port->requires_topology_label)
-			frame->headers.topology = 0;
-		return XDP_PASS;
+	classify(frame);
+	headers->topology = port->requires_topology_label ? 0 : topology_of_first(headers->rules & shared);
+	if (label >= 0) {
+		if (!port->takes_topology_label || (label & TOPOLOGY_VERSION))
+			return drop(frame, DROP_BAD_LABEL);
+		named = bpf_map_lookup_elem(&topology_slots, &(__u32){label & TAG_ID});
+		if (!named || ((label & TAG_ID) && !*named))
+			return drop(frame, DROP_TOPOLOGY_OFF);
+		/* What RBridges send one another belongs in a topology whatever its rules say. */
+		if (!port->requires_topology_label && *named != headers->topology && !mac_equal(&headers->dst, &ALL_EGRESS_RBRIDGES))
+			return drop(frame, DROP_TOPOLOGY_MISMATCH);
+		headers->topology = *named;
 	}
-	if (!port->takes_topology_label || (label & TOPOLOGY_VERSION))
-		return drop(frame, DROP_BAD_LABEL);
-	named = bpf_map_lookup_elem(&topology_slots, &(__u32){label & TAG_ID});
-	if (!named || ((label & TAG_ID) && !(*named && carries_topology(port, *named))))
-		return drop(frame, DROP_TOPOLOGY_OFF);
-	if (!port->requires_topology_label && *named != frame->headers.topology)
-		return drop(frame, DROP_TOPOLOGY_MISMATCH);
-	frame->headers.topology = *named;
-	return XDP_PASS;
+	return carries_topology(port, headers->topology) ? XDP_PASS : drop(frame, DROP_TOPOLOGY_OFF);
 }
 
 /* Where a topology does not reach a border's own level, the frame belongs to the level that it does reach. */

@@ -5,14 +5,18 @@
 #include "topology.h"
 
 /* The sender's number, or zero if it is not a neighbour on this port. */
-INLINE __u16 neighbor_of(struct frame *frame, const mac_t *mac)
+INLINE __u16 neighbor_of(struct frame *frame, const mac_t *mac, rule_set_t *rules)
 {
 	struct adjacency *adjacency;
 
+	*rules = frame->port->first_neighbor_rules;
 	if (mac_equal(mac, &frame->port->first_neighbor_mac))
 		return frame->port->first_neighbor;
 	adjacency = bpf_map_lookup_elem(&adjacencies, &(struct adjacency_key){frame->slot, *mac, 0});
-	return adjacency ? adjacency->neighbor : 0;
+	if (!adjacency)
+		return 0;
+	*rules = adjacency->rules;
+	return adjacency->neighbor;
 }
 
 /* Reads and checks the TRILL header. Returns XDP_PASS, or a counted drop. */
@@ -57,6 +61,7 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 	bool to_group = mac_is_group(&outer->dst);
 	const struct route *route = NULL;
 	struct table *table;
+	rule_set_t rules;
 	__u16 sender;
 	int verdict;
 
@@ -70,13 +75,13 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 		return drop(frame, DROP_NOT_DESIGNATED_VLAN);
 	if (read_trill(frame, cursor, &layout, to_group) != XDP_PASS)
 		return XDP_DROP;
-	sender = neighbor_of(frame, &outer->src);
+	sender = neighbor_of(frame, &outer->src, &rules);
 	if (!sender)
 		return drop(frame, DROP_NO_ADJACENCY);
 	if (features.topologies) {
 		if (!read_inner(frame, &layout))
 			return drop(frame, DROP_BAD_LABEL);
-		if (classify_trill(frame, layout.topology_label) != XDP_PASS)
+		if (classify_trill(frame, layout.topology_label, rules) != XDP_PASS)
 			return XDP_DROP;
 	}
 	if (!(table = enter_topology(frame)))

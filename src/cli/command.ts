@@ -1,6 +1,6 @@
 /** What the commands share: flags, and how they fail. */
 
-import { Command, Errors, Flags } from '@oclif/core';
+import { Command, Errors, Flags, type Interfaces } from '@oclif/core';
 import { ask } from '../daemon/control-client.ts';
 import type { Request } from '../daemon/control-protocol.ts';
 import { defaultSocket } from '../daemon/places.ts';
@@ -56,49 +56,51 @@ export abstract class ReportCommand extends BaseCommand {
   }
 }
 
+interface TableOptions<Row> {
+  /** Makes several lines of one row. */
+  readonly expand?: (row: Row) => Row[];
+  /** Their values go to the daemon, which picks the rows. */
+  readonly filters?: Interfaces.FlagInput;
+  /** Of the filters. */
+  readonly example?: string;
+}
+
 /** A `show` command for one of the daemon's tables. */
 export function showTable<Row>(
   table: string,
   summary: string,
   columns: readonly Column<Row>[],
-  expand?: (row: Row) => Row[],
+  { expand, filters = {}, example = '--json' }: TableOptions<Row> = {},
 ): typeof Command {
   return class Show extends ReportCommand {
     static override summary = summary;
-    static override examples = [`<%= config.bin %> show ${table}`, `<%= config.bin %> show ${table} --json`];
+    static override examples = [`<%= config.bin %> show ${table}`, `<%= config.bin %> show ${table} ${example}`];
+    static override flags = filters;
 
     async run(): Promise<void> {
-      const { flags } = await this.parse(Show);
-      await this.printTable(flags, { command: table }, columns, expand);
+      const { json, socket, ...args } = (await this.parse(Show)).flags;
+      await this.printTable({ json, socket }, { command: table, args }, columns, expand);
     }
   };
 }
+
+export const topology = Flags.integer({
+  description: 'Only this topology',
+  helpValue: 'ID',
+  min: 0,
+  max: LAST_TOPOLOGY,
+});
 
 /** The same for a table with rows in each topology. */
 export function showByTopology<Row extends { topology: number }>(
   table: string,
   summary: string,
   columns: readonly Column<Row>[],
-  expand?: (row: Row) => Row[],
+  options: TableOptions<Row> = {},
 ): typeof Command {
-  return class Show extends ReportCommand {
-    static override summary = summary;
-    static override examples = [
-      `<%= config.bin %> show ${table}`,
-      `<%= config.bin %> show ${table} --topology 7 --json`,
-    ];
-    static override flags = {
-      topology: Flags.integer({ description: 'Only this topology', helpValue: 'ID', min: 0, max: LAST_TOPOLOGY }),
-    };
-
-    async run(): Promise<void> {
-      const { flags } = await this.parse(Show);
-      await this.printTable(
-        flags,
-        { command: table, args: { topology: flags.topology } },
-        [['TOPOLOGY', (row) => row.topology], ...columns],
-        expand,
-      );
-    }
-  };
+  return showTable(table, summary, [['TOPOLOGY', (row) => row.topology], ...columns], {
+    example: '--topology 7 --json',
+    ...options,
+    filters: { topology, ...options.filters },
+  });
 }

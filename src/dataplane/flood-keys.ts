@@ -1,4 +1,4 @@
-/** The longest-prefix keys that cover one flood entry: `struct flood_key` in bpf/maps.h. */
+/** The longest-prefix keys that cover one flood entry: `struct flood_key` in bpf/maps/floods.h. */
 import type { Layouts } from '../linux/layout.ts';
 import type { Flood } from '../routing/forwarding.ts';
 import { isGroupByMac, macOfGroup } from '../wire/groups.ts';

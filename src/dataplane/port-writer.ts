@@ -36,13 +36,14 @@ export class PortWriter {
     const express = new Map<number, object>();
     for (const [port, state] of states.entries()) {
       this.writeVlans(port, state);
-      for (const { mac, system, oomf } of state.neighbors) {
+      for (const { mac, system, oomf, topologies } of state.neighbors) {
         for (const [topology, service] of oomf.entries()) {
           if (topology > 0 && !service) continue;
           this.adjacencies.put(
             { port, mac, topology },
             {
               neighbor: this.neighbors.of(system),
+              rules: rulesOfTopologies(this.topologies, topologies),
               oomf_root: service?.root,
               oomf_hops: service?.hopCount,
               oomf_table: service?.table,
@@ -87,6 +88,8 @@ export class PortWriter {
         station_table: state.stationTable,
         both_levels: state.bothLevels,
         topologies: state.topologies,
+        closed_topologies: state.closedTopologies,
+        first_neighbor_rules: rulesOfTopologies(this.topologies, first?.topologies ?? 0),
         rules: rulesOfTopologies(this.topologies, state.topologies),
         takes_topology_label: state.topologyLabel !== 'none',
         requires_topology_label: state.topologyLabel === 'required',

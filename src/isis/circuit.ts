@@ -19,6 +19,7 @@ import {
 } from '../wire/pdu.ts';
 import { LABELLING } from '../wire/topologies.ts';
 import { Adjacency, type AdjacencyEvent, nextState } from './adjacency.ts';
+import { Bystanders } from './bystanders.ts';
 import { type Environment, jitter } from './environment.ts';
 import type { FloodLink } from './flood-queue.ts';
 import { MtuTest } from './mtu-test.ts';
@@ -64,6 +65,7 @@ export abstract class Circuit implements FloodLink {
   /** The port state of RFC 7177 4.1, or just up and down on a point-to-point link. */
   abstract readonly state: 'down' | 'suspended' | 'drb' | 'not-drb' | 'up';
   adjacencies: Adjacency[] = [];
+  readonly bystanders: Bystanders;
   protected running = false;
   protected readonly muffler: Muffler;
   private readonly helloTimer: Timer;
@@ -78,6 +80,7 @@ export abstract class Circuit implements FloodLink {
     const { clock } = host.env;
     port.circuits.push(this);
     this.muffler = new Muffler(clock);
+    this.bystanders = new Bystanders(clock, () => host.circuitChanged());
     this.helloTimer = new Timer(clock, () => this.periodicHello());
     this.promptHello = new Throttle(clock, { firstMs: 2, longestMs: 50 }, () => this.hello('prompt'));
   }
@@ -117,6 +120,7 @@ export abstract class Circuit implements FloodLink {
     this.running = false;
     this.helloTimer.stop();
     this.promptHello.stop();
+    this.bystanders.clear();
     this.dropAdjacencies();
     this.host.circuitChanged();
   }

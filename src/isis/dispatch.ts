@@ -28,10 +28,11 @@ export function dispatch(port: Port, frame: EthernetFrame): void {
   else dispatchOther(port, frame.src, vlan, pdu);
 }
 
-function dispatchHello({ circuits }: Port, src: Mac, vlan: Vlan, hello: Hello): void {
+function dispatchHello({ circuits, settings }: Port, src: Mac, vlan: Vlan, hello: Hello): void {
   const levels = hello.kind === 'lan-hello' ? hello.level : hello.circuitType;
   const takers = circuits.filter(({ host }) => host.level & levels);
   for (const circuit of takers.length > 0 ? takers : circuits) circuit.receiveHello(src, vlan, hello);
+  if (takers.length === 0 && settings.topologies.length > 0) circuits[0]?.bystanders.note(src, hello);
   for (const circuit of circuits) {
     if (circuit instanceof LanCircuit && hello.kind === 'lan-hello' && !takers.includes(circuit))
       circuit.forwarders.noteOtherLevel(vlan, hello);

@@ -1,18 +1,18 @@
 /** Which topologies a link is in, and whether frames on it can carry topology labels: RFC 8377 2.2 and 2.4.1. */
 import type { TopologyId } from '../wire/topologies.ts';
-import type { Adjacency } from './adjacency.ts';
+import type { Bystander } from './bystanders.ts';
 import { carriesTrill, type Port } from './port.ts';
 
 export type Exclusion =
   | { readonly reason: 'not-on-port' }
   | {
       readonly reason: 'not-on-neighbor' | 'neighbor-cannot-label' | 'neighbor-requires-label';
-      readonly neighbor: Adjacency;
+      readonly neighbor: Bystander;
     };
 
 /** Every RBridge port that we hear counts, in any state, since it gets the link's floods. */
-function othersOn({ circuits }: Port): Adjacency[] {
-  return circuits.flatMap(({ adjacencies }) => adjacencies);
+function othersOn({ circuits }: Port): Bystander[] {
+  return circuits.flatMap(({ adjacencies, bystanders }) => [...adjacencies, ...bystanders.list]);
 }
 
 /** Why a port's link is left out of a topology, if it is. */
@@ -29,6 +29,13 @@ export function exclusionOf(port: Port, topology: TopologyId): Exclusion | undef
   if (unable && (requiring || settings.topologyLabel === 'required'))
     return { reason: 'neighbor-cannot-label', neighbor: unable };
   return undefined;
+}
+
+/** A link between RBridges gets no native frames of a topology that the operator has kept off it. */
+export function isClosedTo({ settings, circuits }: Port, topology: TopologyId): boolean {
+  return (
+    topology !== 0 && !settings.topologies.includes(topology) && circuits.some((circuit) => circuit.usable().length > 0)
+  );
 }
 
 /** We label wherever the RFC allows it, so that a neighbour with other rules drops a frame rather than misroutes it. */

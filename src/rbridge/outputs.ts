@@ -37,6 +37,8 @@ export interface PortState {
   readonly bothLevels: boolean;
   /** Those that the link is in, with one bit for each in the order of the configuration, from topology zero. */
   readonly topologies: number;
+  /** Those that not even its end stations are in. */
+  readonly closedTopologies: number;
   readonly topologyLabel: Labelling;
   readonly sendsTopologyLabel: boolean;
   readonly color: boolean;
@@ -45,6 +47,8 @@ export interface PortState {
   readonly neighbors: readonly {
     readonly mac: Mac;
     readonly system: SystemId;
+    /** Those that both ports list. */
+    readonly topologies: number;
     /** By topology. */
     readonly oomf: readonly (OomfService | undefined)[];
   }[];

@@ -1,10 +1,12 @@
 /** A port as the data plane needs it, from its circuits in each level. */
+
 import type { Circuit } from '../isis/circuit.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
-import { exclusionOf, sendsLabels } from '../isis/link-topologies.ts';
+import { exclusionOf, isClosedTo, sendsLabels } from '../isis/link-topologies.ts';
 import { carriesTrill, type Port, servesEndStations } from '../isis/port.ts';
 import type { SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
+import type { TopologyId } from '../wire/topologies.ts';
 import type { PortConfig } from './config/port.ts';
 import type { Layer } from './layer.ts';
 import type { Levels } from './levels.ts';
@@ -34,6 +36,8 @@ export function portStateOf(
         })
         .at(-1),
     );
+  const topologiesWhere = (test: (id: TopologyId) => boolean): number =>
+    levels.topologies.reduce((set, { id }, index) => (test(id) ? set + 2 ** index : set), 0);
   return {
     mac,
     up: circuit.active,
@@ -53,12 +57,18 @@ export function portStateOf(
     table: layer.index,
     stationTable: levels.base.stationsOf(port).index,
     bothLevels: own.length > 1 && layer.role !== undefined,
-    topologies: levels.topologies.reduce((set, { id }, index) => (exclusionOf(port, id) ? set : set + 2 ** index), 0),
+    topologies: topologiesWhere((id) => !exclusionOf(port, id)),
+    closedTopologies: topologiesWhere((id) => isClosedTo(port, id)),
     topologyLabel: config.topologyLabel,
     sendsTopologyLabel: sendsLabels(port),
     color: config.color,
     extendedColor: config.extendedColor,
     vlans,
-    neighbors: neighbors.map(({ mac, system }) => ({ mac, system, oomf: oomfFor(system) })),
+    neighbors: neighbors.map(({ mac, system, topologies }) => ({
+      mac,
+      system,
+      topologies: topologiesWhere((id) => topologies.includes(id) && config.topologies.includes(id)),
+      oomf: oomfFor(system),
+    })),
   };
 }

@@ -18,6 +18,9 @@ const FAMILIES: readonly Family[] = ['ipv4', 'ipv6'];
 /** ff02::6a, which RFC 6325 4.7 has every snooping RBridge listen to. */
 const ALL_SNOOPERS = 'ff02000000000000000000000000006a';
 
+/** Picks the end stations that one table serves. */
+export type Among = (port: PortIndex, label: Label) => boolean;
+
 export class Stations {
   /** By port: every VLAN that it carries for end stations. */
   vlans: ReadonlyMap<Vlan, PortVlan>[] = [];
@@ -71,12 +74,12 @@ export class Stations {
   }
 
   /** For our LSP. Neighbouring labels that say the same share one record. */
-  advertised(among: ReadonlySet<PortIndex>): { interests: Interest[]; listeners: Listener[] } {
+  advertised(among: Among): { interests: Interest[]; listeners: Listener[] } {
     const interests: Interest[] = [];
     const listeners: Listener[] = [];
     let previous = '';
     for (const [label, states] of [...this.served].sort(([a], [b]) => a - b)) {
-      const ports = [...states.keys()].filter((port) => among.has(port));
+      const ports = [...states.keys()].filter((port) => among(port, label));
       if (ports.length === 0) continue;
       const [ipv4Router = true, ipv6Router = true] = FAMILIES.map((family) => {
         const wants = ports.map((port) => this.wants(port, label, family));
@@ -108,12 +111,12 @@ export class Stations {
   }
 
   /** For pruning. */
-  audiences(among: ReadonlySet<PortIndex>): EndStations {
-    const audiences = [...among].map((port): Audience => {
+  audiences(among: Among): EndStations {
+    const audiences = [...this.vlans.keys()].map((port): Audience => {
       const labels = byClass((): Label[] => []);
       const listeners: Listener[] = [];
       for (const { label, state } of this.vlans[port]?.values() ?? []) {
-        if (state !== 'forwarding') continue;
+        if (state !== 'forwarding' || !among(port, label)) continue;
         labels.broadcast.push(label);
         for (const family of FAMILIES) {
           const { data, reports, groups } = this.wants(port, label, family);
@@ -124,7 +127,7 @@ export class Stations {
       }
       return { port, listeners, ...byClass((each) => toRanges(labels[each])) };
     });
-    const served = [...this.served].filter(([, ports]) => [...ports.keys()].some((port) => among.has(port)));
+    const served = [...this.served].filter(([label, ports]) => [...ports.keys()].some((port) => among(port, label)));
     return { audiences, labels: toRanges(served.map(([label]) => label)) };
   }
 

@@ -1,7 +1,8 @@
 /** One topology through all levels: where our end stations are in it, what we say of it, and its forwarding state. */
+import { isClosedTo } from '../isis/link-topologies.ts';
 import type { Port } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
-import type { Forwarding, PortIndex } from '../routing/forwarding.ts';
+import type { Forwarding } from '../routing/forwarding.ts';
 import { announcedGroups } from '../routing/multilevel/groups.ts';
 import { joinLevels } from '../routing/multilevel/junction.ts';
 import { type AreaRole, hasNeighbors } from '../routing/multilevel/role.ts';
@@ -15,7 +16,7 @@ import { asBorder, type Basics, identityOf, inLevel2 } from './identity.ts';
 import { Layer } from './layer.ts';
 import type { Level } from './level.ts';
 import type { Forgetting } from './outputs.ts';
-import type { Stations } from './stations.ts';
+import type { Among, Stations } from './stations.ts';
 
 export class Topology {
   readonly id: TopologyId;
@@ -123,13 +124,9 @@ export class Topology {
     for (const { formerTrees } of this.layers) formerTrees.stop();
   }
 
-  private stationPorts(layer: Layer, ports: readonly Port[]): Set<PortIndex> {
-    return new Set(
-      ports
-        .filter((port) => this.stationsOf(port) === layer)
-        .map(({ id }) => id - 1)
-        .filter((port) => deliversTo(this.config.topologies, this.id, port)),
-    );
+  private stationPorts(layer: Layer, ports: readonly Port[]): Among {
+    const open = ports.map((port) => this.stationsOf(port) === layer && !isClosedTo(port, this.id));
+    return (port, label) => open[port] === true && deliversTo(this.config.topologies, this.id, port, label);
   }
 
   /** A single-nickname border needs its area's addresses, and the designated one those beyond it too: RFC 9183 3.2. */

@@ -31,7 +31,8 @@ export function campusIn(base: Campus, topology: TopologyId): Campus {
       ...state,
       ...{ neighbors, interests, listeners, treeCounts, treeRoots, treesUsed },
       ...(own.attached ? asBorder(base, node, topology, own) : NO_BORDER),
-      overload: state.overload || own.overload,
+      // RFC 5120 section 4: the bit in the LSP header speaks for topology zero alone.
+      overload: own.overload,
       // Section 3.2: topology zero says who holds a nickname, and this one only how fit it is for a root.
       nicknames: state.nicknames
         .filter(({ nickname }) => holders.get(nickname)?.node === node)

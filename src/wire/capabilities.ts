@@ -4,7 +4,7 @@ import { idBytes, type Mac, type Nickname, readMac } from './ids.ts';
 import { FINE_GRAINED, isFineGrained, type Range, readBitmap, readVlanRange, toRanges } from './labels.ts';
 import { bit, chunks, splitRecords, type Tlv, tlv, u8, u16, u24, u32 } from './tlv.ts';
 
-const NICKNAMES = 6;
+export const NICKNAMES = 6;
 const TREES = 7;
 const TREE_ROOTS = 8;
 const TREES_USED = 9;

@@ -1,6 +1,6 @@
 /** What LSPs say: the TLVs of RFC 6325 4.2.4.4. */
 
-import { type Capabilities, readCapability, writeIdentity, writeInterest } from './capabilities.ts';
+import { type Capabilities, NICKNAMES, readCapability, writeIdentity, writeInterest } from './capabilities.ts';
 import { AREA_ZERO, SUPPORTS_TRILL } from './common-tlvs.ts';
 import { type Applications, GENINFO, readGeninfo } from './geninfo.ts';
 import { type Listener, readListeners, writeListeners } from './groups.ts';
@@ -115,7 +115,8 @@ function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState, fragment
       // RFC 8139 2.1 puts the Hello's appointment sub-TLV here too.
       if (isCircuitScope(scope) && sub.type === APPOINTED_FORWARDERS)
         into.appointments = into.appointments.concat(readAppointments(sub.value));
-      else readCapability(sub, into);
+      // RFC 8377 3.2: only TLV 242 claims nicknames.
+      else if (!baseTopology || sub.type !== NICKNAMES) readCapability(sub, into);
     }
   } else if (topology && type === MT_REACHABILITY) {
     readReachability(value.subarray(2), width, stateIn(into, topology).neighbors);

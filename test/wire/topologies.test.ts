@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { Campus } from '../../src/routing/campus.ts';
+import { campusIn } from '../../src/routing/topology.ts';
 import { readLinkState } from '../../src/wire/link-state.ts';
 import { builtIn, converged, labOf, nicknameOf, record, settle, simulate } from '../support/campus.ts';
 import { bytes, word } from '../support/frames.ts';
@@ -69,6 +71,23 @@ test('TLV 222 is ignored for topology zero, and the flags of TLV 229 outside fra
       [7, true],
       [8, false],
     ],
+  ]);
+});
+
+test('only TLV 242 claims nicknames (RFC 8377 3.2), and only TLV 229 gives overload in a topology (RFC 5120 section 4)', () => {
+  const tlvs = [
+    [242, '0000000000 0605 40 8000 0001'],
+    [144, '0000 0605 40 8000 0002'],
+    [229, '0007'],
+  ].map(([type, value]) => ({ type, value: bytes(value) }));
+  const campus = new Campus(
+    new Map([['0200.0000.0001.00', readLinkState([{ scope: 'L1', overload: true, tlvs }])]]),
+    '0200.0000.0001.00',
+  );
+  expect([[...campus.holders.keys()], campus.graph.overloaded[0], campusIn(campus, 7).graph.overloaded[0]]).toEqual([
+    [1],
+    1,
+    0,
   ]);
 });
 

@@ -293,6 +293,73 @@ describe('links (RFC 8377 2.2 and section 4)', () => {
   );
 });
 
+describe('nothing leaks', () => {
+  const port = (label, topologies = 7) => ({ topologies, 'topology-label': label });
+
+  test('when the receiver on a LAN with no labels hears of an outsider before the sender does', () => {
+    const member = { topologies: T7, ports: { lan1: port('none') } };
+    const sim = converged('a+b+c a-h1 b-h2', { a: member, b: member });
+    sim.stop('c');
+    settle(sim);
+    const campus = KernelCampus.of(sim);
+    expect(campus.send('h1', native()).hosts).toEqual(['h2']);
+    sim.start('c');
+    settle(sim);
+    campus.sync(['b']);
+    expect(campus.send('h1', native())).toMatchObject({ hosts: [], drops: expect.arrayContaining(['b topology-off']) });
+  });
+
+  test('when a link lacks the first topology whose rule a legacy frame meets, and has the second', () => {
+    const topologies = [{ id: 6, vlans: 1 }, ...T7];
+    const sim = converged('h1-x x-a a-b b-h2', {
+      a: { topologies, ports: { b: port('none') } },
+      b: { topologies, ports: { a: port('none') } },
+    });
+    expect(KernelCampus.of(sim).send('h1', native()).drops).toEqual(['a topology-mismatch']);
+  });
+
+  test('as native frames on a link between RBridges that is no trunk', () => {
+    const open = (name) => ({ ports: { [name]: { trunk: false } } });
+    const sim = confined('a-b b-c a-c a-h1 c-h2', 'a-b b-c', T7, { a: open('c'), c: open('a') });
+    const campus = KernelCampus.of(sim);
+    for (const [host, other] of [
+      ['h1', 'h2'],
+      ['h2', 'h1'],
+    ]) {
+      const { links, hosts } = campus.send(host, native());
+      expect([links.map(({ node, port }) => `${node}>${port}`).join(), hosts]).toEqual([
+        expect.not.stringMatching(/a>c|c>a/),
+        [other],
+      ]);
+    }
+    expect(campus.receive('c', 'a', native()).drops).toEqual(['topology-off']);
+  });
+
+  test('to a port that is in the topology for another VLAN', () => {
+    const trunk = { vlans: [70, 80] };
+    const edge = (first, second) => ({
+      topologies: [{ id: 7, ports: first, vlans: 70, or: { ports: second, vlans: 80 } }],
+      ports: { [first]: trunk, [second]: trunk },
+    });
+    const campus = KernelCampus.of(
+      confined('a-b a-h1 a-h3 b-h2 b-h4', 'a-b', [{ id: 7 }], { a: edge('h1', 'h3'), b: edge('h2', 'h4') }, 'required'),
+    );
+    expect(
+      [70, 80].flatMap((vlan) => ['h1', 'h3'].map((host) => campus.send(host, native({ label: tag(vlan) })).hosts)),
+    ).toEqual([['h2'], ['h4'], ['h2'], ['h4']]);
+  });
+
+  test('to a LAN with a port of the other level that lacks the topology, for as long as it is heard', () => {
+    const member = { topologies: T7, ports: { lan1: port('capable') } };
+    const sim = converged('a+b+c', { a: member, b: member, c: { ports: { lan1: { level: 2 } } } });
+    const reason = () => topologyRows(rb(sim, 'a'))[1].links[0].reason;
+    expect(reason()).toMatch(/port does not carry it/);
+    sim.stop('c');
+    settle(sim);
+    expect(reason()).toBeNull();
+  });
+});
+
 describe('trees (RFC 8377 3.4.1)', () => {
   const rootsOf = (sim, name, id) =>
     treeRows(rb(sim, name))
@@ -345,19 +412,26 @@ describe('trees (RFC 8377 3.4.1)', () => {
   });
 });
 
-test.for(['capable', 'none'])('ESADI shares an address within its topology, over %s links (5.1.2)', async (label) => {
-  const sim = confined(
-    'a-b b-c a-c a-h1 c-h2',
-    'a-b b-c',
-    T7,
-    { all: { 'esadi-vlans': 1 }, a: { 'static-macs': [{ mac: S, port: 'h1', topology: 7 }] } },
-    label,
-  );
-  const campus = KernelCampus.of(sim);
-  const sent = await campus.runEsadi();
-  expect(campus.stations('c')).toMatchObject([{ mac: S, topology: 7, shared: true, nickname: nicknameOf(sim, 'a') }]);
-  expect(sent.map(pathOf).join()).not.toMatch(/a>c|c>a/);
-});
+test.for([
+  ['capable', T7],
+  ['none', T7],
+  ['capable', [{ id: 7, dscp: 46 }]],
+])(
+  'ESADI shares an address within its topology, over %s links, with the rules %j (5.1.2)',
+  async ([label, topologies]) => {
+    const sim = confined(
+      'a-b b-c a-c a-h1 c-h2',
+      'a-b b-c',
+      topologies,
+      { all: { 'esadi-vlans': 1 }, a: { 'static-macs': [{ mac: S, port: 'h1', topology: 7 }] } },
+      label,
+    );
+    const campus = KernelCampus.of(sim);
+    const sent = await campus.runEsadi();
+    expect(campus.stations('c')).toMatchObject([{ mac: S, topology: 7, shared: true, nickname: nicknameOf(sim, 'a') }]);
+    expect(sent.map(pathOf).join()).not.toMatch(/a>c|c>a/);
+  },
+);
 
 describe.for([
   ['unique', {}],

@@ -26,5 +26,5 @@ export default showTable<Line>(
     ['COUNTER', (row) => row.counter],
     ['COUNT', (row) => row.count],
   ],
-  lines,
+  { expand: lines },
 );

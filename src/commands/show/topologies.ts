@@ -25,6 +25,8 @@ export default showByTopology<Line>(
     ['RULES', once((row) => (row.id === 0 ? 'all other frames' : row.rules.join(', or ')))],
     ['MEMBERS', once((row) => [...row.members, ...row.unreachable.map((name) => `${name} (unreachable)`)])],
   ],
-  (row) =>
-    row.links.length > 0 ? row.links.map((link, index) => ({ ...row, links: [link], continued: index > 0 })) : [row],
+  {
+    expand: (row) =>
+      row.links.length > 0 ? row.links.map((link, index) => ({ ...row, links: [link], continued: index > 0 })) : [row],
+  },
 );

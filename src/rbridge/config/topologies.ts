@@ -4,7 +4,7 @@ import { carriesTrill, servesEndStations } from '../../isis/port.ts';
 import { MAX_RULES, MAX_TOPOLOGIES, MAX_TREES, type PortIndex } from '../../routing/forwarding.ts';
 import { TOPOLOGY_ROOT_PRIORITY } from '../../routing/topology.ts';
 import type { Nickname } from '../../wire/ids.ts';
-import { inRanges, type Range, toRanges } from '../../wire/labels.ts';
+import { inRanges, type Label, type Range, toRanges } from '../../wire/labels.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import { type Complain, mapping, suggest } from './document.ts';
 import type { PortConfig } from './port.ts';
@@ -29,7 +29,7 @@ export interface TreeSettings {
   readonly treesUsed: readonly Nickname[];
 }
 
-/** As `enum rule_field` in bpf/maps.h. A destination is 0 for a station and 1 for a group. */
+/** As `enum rule_field` in bpf/maps/rules.h. A destination is 0 for a station and 1 for a group. */
 export const RULE_FIELDS = ['port', 'label', 'priority', 'destination', 'ethertype', 'protocol', 'dscp'] as const;
 export type RuleField = (typeof RULE_FIELDS)[number];
 /** A frame must satisfy every field that is present. */
@@ -171,14 +171,20 @@ export function classify(
   return topologies.find(({ rules }) => rules.some(matches))?.id ?? 0;
 }
 
-/** Whether a port's end stations get a topology's frames. They do not if, by ingress port, none of their own can be in it. */
-export function deliversTo(topologies: readonly TopologyConfig[], id: TopologyId, port: PortIndex): boolean {
-  const includes = (each: Rule): boolean => !each.port || inRanges(each.port, port);
+/** Whether a port's end stations get a topology's frames in a label. They do not if a rule with ports keeps their own out of it. */
+export function deliversTo(
+  topologies: readonly TopologyConfig[],
+  id: TopologyId,
+  port: PortIndex,
+  label: Label,
+): boolean {
+  const admits = (each: Rule): boolean =>
+    (!each.port || inRanges(each.port, port)) && (!each.label || inRanges(each.label, label));
   const takesAll = (each: Rule): boolean =>
-    includes(each) && RULE_FIELDS.every((field) => field === 'port' || !each[field]);
+    admits(each) && RULE_FIELDS.every((field) => field === 'port' || field === 'label' || !each[field]);
   for (const { id: other, rules } of topologies) {
-    if (other === id) return rules.some(includes);
-    if (rules.some(takesAll)) return false;
+    if (other === id) return rules.some((each) => each.port) ? rules.some(admits) : rules.length > 0;
+    if (rules.some((each) => each.port && takesAll(each))) return false;
   }
   return true;
 }

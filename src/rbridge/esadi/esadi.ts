@@ -194,8 +194,8 @@ export class Esadi {
     const port = this.ports[index] as Port;
     const { topology } = this.layer;
     const { label, priority } = envelope;
-    const implied = classify(this.topologies, { label, priority, destination: 1, ethertype: ETHERTYPE_ISIS });
-    const misleading = implied !== topology && !exclusionOf(port, implied);
+    const carried = this.topologies.filter(({ id }) => !exclusionOf(port, id));
+    const misleading = topology !== classify(carried, { label, priority, destination: 1, ethertype: ETHERTYPE_ISIS });
     const labelled = sendsLabels(port) && (topology !== 0 || misleading);
     if (exclusionOf(port, topology) || (misleading && !labelled)) return;
     const payload = writeEsadiPacket({ ...envelope, topology: labelled ? topology : undefined }, pdu);

@@ -1,0 +1,79 @@
+/* Sizes, the ways to declare a map, and what holds for the whole RBridge. */
+#pragma once
+
+#include "../port_set.h"
+
+enum {
+	MAX_NEXT_HOPS = 16,
+	MAX_TREES = 16,
+	MAX_TABLES = 16,
+	MAX_GROUP = 16,
+	MAX_TOPOLOGIES = 32,
+	MAX_RULES = 64,
+	NO_TABLE = 0xff,
+	VLAN_COUNT = 4096,
+	NICKNAME_COUNT = 65536,
+	PORT_HINTS = 1024,
+	NO_PORT = 0xffff,
+	ANY_NEIGHBOR = 0,
+};
+
+#define TABLE_WITH(name, kind, key_type, value_type, size, flags) \
+	struct {                                                  \
+		__uint(type, kind);                               \
+		__uint(max_entries, size);                        \
+		__uint(map_flags, flags);                         \
+		__type(key, key_type);                            \
+		__type(value, value_type);                        \
+	} name SEC(".maps")
+#define TABLE(name, kind, key_type, value_type, size) TABLE_WITH(name, kind, key_type, value_type, size, 0)
+#define SPARSE_TABLE(name, kind, key_type, value_type, size) \
+	TABLE_WITH(name, kind, key_type, value_type, size, BPF_F_NO_PREALLOC)
+
+/* A map of one entry, which the programs read with no lookup. */
+#define GLOBAL(name) volatile struct name name SEC(".data." #name)
+
+/* BTF keeps only the types that something refers to. */
+#define EXPORT(kind, name) const kind name *const btf_##name SEC(".rodata.btf") = NULL
+
+/* An array with two indexes. The kernel wants an integer key, so `struct NAME_key` only describes it. */
+#define GRID(name, value_type, size) \
+	EXPORT(struct, name##_key);  \
+	TABLE(name, BPF_MAP_TYPE_ARRAY, __u32, value_type, size)
+
+typedef __u16 nickname_t;
+typedef __u32 label_t;
+
+/* One bit for each rule that sorts frames into topologies. The lowest takes precedence. */
+typedef __u64 rule_set_t;
+
+/* Set before loading, so that the verifier removes the code of what is not configured. */
+struct features {
+	__u16 levels;
+	bool topologies;
+	__u8 pad;
+};
+const volatile struct features features SEC(".rodata.features");
+
+/* Times are kernel ticks, because reading the tick count costs one load and no helper call. */
+struct settings {
+	__u32 ageing_ticks;
+	__u32 refresh_ticks; /* an address is written again only after this long */
+	__u32 hash_seed;
+	__u32 replicator_ifindex;
+	bool snooping;
+	__u8 pad[3];
+};
+GLOBAL(settings);
+
+struct lease {
+	__u64 until_tick;
+};
+GLOBAL(lease);
+
+#define ONLY(map) bpf_map_lookup_elem(&map, &(__u32){0})
+
+INLINE bool lease_holds(void)
+{
+	return (__s64)(lease.until_tick - bpf_jiffies64()) > 0;
+}

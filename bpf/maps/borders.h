@@ -1,0 +1,37 @@
+/* What joins a border's tables. */
+#pragma once
+
+#include "routes.h"
+
+SPARSE_TABLE(local_labels, BPF_MAP_TYPE_LPM_TRIE, struct label_key, bool, 1 << 20);
+
+/* Sets of tables have one bit for each. */
+struct junction {
+	__u16 level2;
+	__u16 joined;     /* Level 2, and the areas that we are a border of */
+	__u16 aggregated; /* those that are single-nickname areas */
+	nickname_t relay; /* their Designated Border RBridge, if it floods unknown destinations for us */
+	bool floods_as_self;
+	bool has_local_labels;
+	bool has_groups;
+	__u8 pad;
+};
+struct junctions {
+	struct junction by_topology[MAX_TOPOLOGIES];
+};
+GLOBAL(junctions);
+
+/* RFC 9183 section 4: by a border's nickname, those of its area that can take its place. */
+struct border_choice {
+	__u16 count;
+	nickname_t nicknames[MAX_GROUP];
+};
+struct border_group {
+	struct border_choice ingress;
+	struct border_choice egress;
+};
+struct border_key {
+	__u16 topology;
+	nickname_t nickname;
+};
+SPARSE_TABLE(border_groups, BPF_MAP_TYPE_HASH, struct border_key, struct border_group, 32768);

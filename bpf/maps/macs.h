@@ -1,0 +1,21 @@
+/* End stations. */
+#pragma once
+
+#include "base.h"
+
+struct mac_key {
+	label_t label;
+	__u16 topology;
+	mac_t mac;
+};
+struct mac_entry {
+	__u32 expires_tick;
+	nickname_t nickname; /* zero for a station on one of our ports */
+	__u16 port;
+	__u16 vlan;
+	__u8 table;     /* the area that the station is in, or NO_TABLE if any table leads to it */
+	bool is_static; /* frames do not change it */
+	bool shared;    /* from ESADI, which also removes it */
+	__u8 pad[3];
+};
+TABLE(macs, BPF_MAP_TYPE_HASH, struct mac_key, struct mac_entry, 131072);

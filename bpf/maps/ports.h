@@ -1,0 +1,136 @@
+/* Ports, their VLANs and neighbours, and the devices behind them. */
+#pragma once
+
+#include "base.h"
+
+/* Ports are numbered by slot. `ifindex` is the device that runs XDP for the port. */
+struct port {
+	__u32 ifindex;
+	mac_t mac;
+	mac_t first_neighbor_mac; /* spares most links a lookup in `adjacencies` */
+	__u16 first_neighbor;
+	__u8 table;         /* for TRILL Data */
+	__u8 station_table; /* for native frames */
+	__u16 mtu;
+	__u16 trill_mtu;
+	__u16 untagged_vlan;
+	__u16 designated_vlan;
+	bool up;
+	bool trill;
+	bool end_stations;
+	bool fgl_blocked;
+	bool color;
+	__u8 extended_color;
+	bool spare; /* another of our ports on the link takes its floods */
+	bool both_levels;
+	rule_set_t rules;                /* those whose topologies the link is in */
+	rule_set_t first_neighbor_rules; /* see `struct adjacency` */
+	__u32 topologies;                /* one bit for each that the link is in */
+	__u32 closed_topologies;         /* those that not even its end stations are in */
+	bool takes_topology_label;
+	bool requires_topology_label;
+	bool sends_topology_label;
+	__u8 pad[5];
+};
+TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
+
+/* Interface index to slot. The array, indexed by the low bits, is a guess that spares the hash lookup. */
+TABLE(port_hints, BPF_MAP_TYPE_ARRAY, __u32, __u32, PORT_HINTS);
+TABLE(port_slots, BPF_MAP_TYPE_HASH, __u32, __u32, 2 * MAX_PORTS);
+
+/* Indexed like the hints. Only the ports that express.h may take frames from are here. */
+struct express_port {
+	mac_t addresses[2];
+	__u32 ifindex;
+	__u16 port;
+	__u16 table;
+};
+TABLE(express_ports, BPF_MAP_TYPE_ARRAY, __u32, struct express_port, PORT_HINTS);
+
+enum vlan_state { VLAN_DISABLED, VLAN_NOT_FORWARDER, VLAN_INHIBITED, VLAN_LEARNING, VLAN_FORWARDING };
+
+struct port_vlans_key {
+	__u32 vlan : 12;
+	__u32 port : 20;
+};
+struct port_vlan {
+	label_t label;
+	enum vlan_state state;
+};
+GRID(port_vlans, struct port_vlan, VLAN_COUNT);
+
+/* The VLAN that a fine-grained label takes on a port. */
+struct port_label_key {
+	__u32 port;
+	label_t label;
+};
+SPARSE_TABLE(port_labels, BPF_MAP_TYPE_HASH, struct port_label_key, __u32, 65536);
+
+/* `neighbor` numbers a neighbouring RBridge, whichever of its ports a frame comes from. */
+struct adjacency_key {
+	__u16 port;
+	mac_t mac;
+	__u16 topology; /* other than zero only for the OOMF service */
+};
+struct adjacency {
+	rule_set_t rules; /* those whose topologies both ports list, and so the neighbour may think the link is in */
+	__u16 neighbor;
+	nickname_t oomf_root; /* the tree on which we flood for it (RFC 7780 2.4.2), or zero */
+	__u16 oomf_hops;
+	__u16 oomf_table;
+};
+SPARSE_TABLE(adjacencies, BPF_MAP_TYPE_HASH, struct adjacency_key, struct adjacency, 32768);
+
+/* Devmaps hold `struct bpf_devmap_val`, and those of fanouts name rb_transmit: see flood.h. */
+struct devmap {
+	__uint(type, BPF_MAP_TYPE_DEVMAP);
+	__uint(max_entries, MAX_PORTS);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(struct bpf_devmap_val));
+} devices SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__uint(max_entries, 32);
+	__type(key, __u32);
+	__array(values, struct devmap);
+} fanouts SEC(".maps");
+
+INLINE struct port *port_at(__u32 slot)
+{
+	return bpf_map_lookup_elem(&ports, &slot);
+}
+
+INLINE struct port *port_of(__u32 ifindex, __u32 *slot)
+{
+	__u32 *found = bpf_map_lookup_elem(&port_hints, &(__u32){ifindex % PORT_HINTS});
+	struct port *port;
+
+	if (!found)
+		return NULL;
+	*slot = *found;
+	port = port_at(*slot);
+	if (unlikely(!port || port->ifindex != ifindex)) {
+		found = bpf_map_lookup_elem(&port_slots, &(__u32){ifindex});
+		if (!found)
+			return NULL;
+		*slot = *found;
+		return port_at(*slot);
+	}
+	return port;
+}
+
+INLINE struct port_vlan *port_vlan_at(__u32 slot, __u32 vlan)
+{
+	return bpf_map_lookup_elem(&port_vlans, &(struct port_vlans_key){.vlan = vlan, .port = slot});
+}
+
+INLINE bool carries_topology(const struct port *port, __u32 topology)
+{
+	return port->topologies >> (topology % MAX_TOPOLOGIES) & 1;
+}
+
+INLINE bool is_closed(const struct port *port, __u32 topology)
+{
+	return port->closed_topologies >> (topology % MAX_TOPOLOGIES) & 1;
+}

@@ -1,0 +1,58 @@
+/** The RBridge ports on a LAN that run only a level which ours does not. They count for RFC 8377 2.2 all the same. */
+import { readHello } from '../wire/hello.ts';
+import type { Mac, SystemId } from '../wire/ids.ts';
+import type { Hello } from '../wire/pdu.ts';
+import { type Labelling, labellingOf, type TopologyId } from '../wire/topologies.ts';
+import type { Clock } from './environment.ts';
+import { Timer } from './timers.ts';
+
+export interface Bystander {
+  readonly system: SystemId;
+  readonly topologies: readonly TopologyId[];
+  readonly labelling: Labelling;
+}
+
+const MAX_BYSTANDERS = 250;
+
+export class Bystanders {
+  private readonly heard = new Map<Mac, { readonly port: Bystander; readonly until: number }>();
+  private readonly timer: Timer;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly changed: () => void,
+  ) {
+    this.timer = new Timer(clock, () => this.expire());
+  }
+
+  get list(): Bystander[] {
+    return [...this.heard.values()].map(({ port }) => port);
+  }
+
+  note(src: Mac, hello: Hello): void {
+    const content = readHello(hello.tlvs);
+    const before = this.heard.get(src)?.port;
+    if (typeof content === 'string' || (!before && this.heard.size >= MAX_BYSTANDERS)) return;
+    const port = {
+      system: hello.source,
+      topologies: content.topologies ?? [],
+      labelling: labellingOf(content.portCapabilities),
+    };
+    const until = this.clock.now() + hello.holdingTime * 1000;
+    this.heard.set(src, { port, until });
+    this.timer.noLaterThan(until);
+    if (JSON.stringify(port) !== JSON.stringify(before)) this.changed();
+  }
+
+  clear(): void {
+    this.heard.clear();
+    this.timer.stop();
+  }
+
+  private expire(): void {
+    for (const [mac, { until }] of this.heard) {
+      if (until > this.clock.now()) this.timer.noLaterThan(until);
+      else if (this.heard.delete(mac)) this.changed();
+    }
+  }
+}
