@@ -40,6 +40,7 @@ enum drop_reason {
 	DROP_AREA_LOCAL,           /* unicast in an area-local label, on its way into or out of an area */
 	DROP_TOPOLOGY_OFF,         /* the link is not in the frame's topology */
 	DROP_TOPOLOGY_MISMATCH,    /* the rules put the frame in another topology than the one it is in */
+	DROP_RATE_LIMITED,         /* the port has sent the daemon too much of this kind */
 	DROP_REASON_COUNT,
 };
 

@@ -31,6 +31,8 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 
 	if (headers->flags & FLAG_CRITICAL_INGRESS_TO_EGRESS)
 		return drop(frame, DROP_CRITICAL_FLAG);
+	if (unlikely(mac_equal(&headers->dst, &ALL_EGRESS_RBRIDGES)))
+		return to_daemon(frame, BUDGET_CHANNEL);
 	/* RFC 7172 4.3: only under a fine-grained label may a flood come as serial unicast. */
 	if (!is_native(frame) || (mac_is_group(&headers->dst) && !is_fine_grained(headers->label)))
 		return drop(frame, DROP_BAD_INNER_FRAME);
@@ -87,7 +89,8 @@ INLINE struct rpf *rpf_for(struct frame *frame)
 INLINE bool rpf_allows(const struct rpf *expected, struct frame *frame, __u16 sender)
 {
 	return expected && expected->port == frame->slot &&
-	       (expected->neighbor == sender || expected->neighbor == ANY_NEIGHBOR);
+	       (expected->neighbor == sender || expected->neighbor == ANY_NEIGHBOR) &&
+	       expected->from_tick <= bpf_jiffies64();
 }
 
 /* RFC 7780 2.3.2: in overload we are a leaf, and have RPF entries only for a link in both levels. */

@@ -15,6 +15,7 @@ struct express_frame {
 	__u32 addresses_tail;
 	__be32 type_and_bits;
 	__be16 egress;
+	__be16 ingress;
 } __attribute__((may_alias));
 
 enum {
@@ -36,7 +37,7 @@ INLINE int express_transit(struct xdp_md *ctx)
 
 	if ((void *)frame + EXPRESS_LEAST > (void *)(long)ctx->data_end ||
 	    (frame->type_and_bits & bpf_htonl(0xffff0000 | EXPRESS_REFUSED_BITS)) != bpf_htonl(ETHERTYPE_TRILL << 16) ||
-	    !(frame->type_and_bits & bpf_htonl(TRILL_HOP_COUNT)))
+	    !(frame->type_and_bits & bpf_htonl(TRILL_HOP_COUNT)) || frame->egress == frame->ingress)
 		return EXPRESS_DECLINED;
 	ifindex = ctx->ingress_ifindex;
 	in = bpf_map_lookup_elem(&express_ports, &(__u32){ifindex % PORT_HINTS});

@@ -1,6 +1,7 @@
 /* A frame's headers as values, and the two ways to write them: native and TRILL. */
 #pragma once
 
+#include "budget.h"
 #include "counters.h"
 
 /* Everything in front of the end station's own Ethertype. */
@@ -65,6 +66,15 @@ INLINE int drop(struct frame *frame, enum drop_reason reason)
 INLINE void count(struct frame *frame, enum event event)
 {
 	frame->counters->events[event]++;
+}
+
+/* The frame goes up the stack, to the daemon's packet socket. */
+INLINE int to_daemon(struct frame *frame, enum budget kind)
+{
+	if (!within_budget(frame->slot, kind))
+		return drop(frame, DROP_RATE_LIMITED);
+	count(frame, EVENT_TO_DAEMON);
+	return XDP_PASS;
 }
 
 /* A cursor at the end station's Ethertype. */

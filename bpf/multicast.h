@@ -118,7 +118,7 @@ INLINE void snoop(struct frame *frame, __u16 slot)
 	__u64 length = frame->length - frame->payload;
 	struct snooped *record;
 
-	record = bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0);
+	record = within_budget(frame->slot, BUDGET_SNOOP) ? bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0) : NULL;
 	if (!record) {
 		count(frame, EVENT_SNOOP_QUEUE_FULL);
 		return;

@@ -7,13 +7,14 @@
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
-/* IS-IS goes up the stack to the daemon's packet socket (RFC 7780 5.1.2). */
+/* RFC 7780 5.1.2. */
 INLINE int receive_isis(struct frame *frame, const struct ethernet *eth)
 {
+	rule_set_t unused;
+
 	if (!mac_equal(&eth->dst, &ALL_ISIS_RBRIDGES) && !mac_equal(&eth->dst, &frame->port->mac))
 		return drop(frame, mac_is_group(&eth->dst) ? DROP_RESERVED_ADDRESS : DROP_NOT_FOR_US);
-	count(frame, EVENT_TO_DAEMON);
-	return XDP_PASS;
+	return to_daemon(frame, neighbor_of(frame, &eth->src, &unused) ? BUDGET_NEIGHBOR : BUDGET_STRANGER);
 }
 
 /* Sorts a frame into the categories of RFC 6325 1.4. Returns a verdict, or FLOOD with `order` filled in. */
@@ -39,6 +40,8 @@ INLINE int receive(struct frame *frame, struct flood_order *order)
 	}
 	/* Never forwarded, but the daemon reads BPDUs and the server may run LLDP. */
 	if (unlikely(mac_is_link_local(&eth->dst))) {
+		if (!within_budget(frame->slot, BUDGET_LINK_LOCAL))
+			return drop(frame, DROP_RATE_LIMITED);
 		drop(frame, DROP_LINK_LOCAL);
 		return XDP_PASS;
 	}

@@ -1,6 +1,7 @@
 /* The checks on every TRILL Data frame: RFC 6325 4.6.2, in its order, with RFC 7780 section 10. */
 #pragma once
 
+#include "channel.h"
 #include "egress.h"
 #include "topology.h"
 
@@ -76,6 +77,8 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 	if (read_trill(frame, cursor, &layout, to_group) != XDP_PASS)
 		return XDP_DROP;
 	sender = neighbor_of(frame, &outer->src, &rules);
+	if (!to_group && (verdict = receive_one_hop(frame, cursor, &layout, &outer->src, sender)) != NOT_ONE_HOP)
+		return verdict;
 	if (!sender)
 		return drop(frame, DROP_NO_ADJACENCY);
 	if (features.topologies) {

@@ -10,6 +10,7 @@ struct rpf_key {
 	nickname_t ingress;
 };
 struct rpf {
+	__u64 from_tick; /* after a change, what the old neighbour let in may still be on its way from the new one */
 	port_set_t mute; /* these three are explained in `struct flood_order` */
 	__u16 cross;
 	bool shared;

@@ -13,12 +13,13 @@ export default class Check extends BaseCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Check);
-    const [{ readConfig }, { readInput }, { describeConfig }] = await Promise.all([
-      import('../rbridge/config/config.ts'),
+    const [{ readSettings }, { readInput }, { describeConfig }] = await Promise.all([
+      import('../daemon/settings.ts'),
       import('../cli/files.ts'),
       import('../rbridge/views/config.ts'),
     ]);
-    const config = readConfig(args.file, readInput(args.file));
+    const { config, warnings } = readSettings(args.file, readInput(args.file));
+    for (const warning of warnings) this.logToStderr(`rbridge: warning: ${warning}`);
     const ports = config.ports.map(({ name }) => name).join(', ');
     if (flags.json) printJson({ valid: true, config: describeConfig(config) });
     else this.log(`${args.file} is valid: ${ports ? `ports ${ports}` : 'it names no ports'}`);

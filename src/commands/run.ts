@@ -3,10 +3,12 @@ import { Args, Flags } from '@oclif/core';
 import { BaseCommand, socket } from '../cli/command.ts';
 import { abortOn } from '../cli/signals.ts';
 import { defaultSocket, defaultStateDirectory } from '../daemon/places.ts';
+import type { Settings } from '../daemon/settings.ts';
 
 export default class Run extends BaseCommand {
   static override summary = 'Run the RBridge in the foreground';
-  static override description = 'SIGINT or SIGTERM stops it and puts every port back as it was.';
+  static override description =
+    'SIGINT or SIGTERM stops it and puts every port back as it was. SIGUSR2 stops it and leaves its programs forwarding, for the next daemon to take over. SIGHUP reloads the configuration file.';
   static override examples = [
     '<%= config.bin %> run eth1 eth2',
     '<%= config.bin %> run --config /etc/rbridge/rbridge.yaml',
@@ -39,27 +41,38 @@ export default class Run extends BaseCommand {
 
   async run(): Promise<void> {
     const { argv, flags } = await this.parse(Run);
-    const stopping = abortOn('SIGINT', 'SIGTERM', 'SIGHUP');
-    const [{ readConfig }, { readInput }, { openLog }] = await Promise.all([
-      import('../rbridge/config/config.ts'),
+    const stopping = abortOn('SIGINT', 'SIGTERM');
+    const handingOver = abortOn('SIGUSR2');
+    let reload = (): void => {};
+    process.on('SIGHUP', () => reload());
+    const [{ readSettings }, { readInput }, { openLog }] = await Promise.all([
+      import('../daemon/settings.ts'),
       import('../cli/files.ts'),
       import('../daemon/log.ts'),
     ]);
-    const config = readConfig(
-      flags.config ?? 'the command line',
-      flags.config ? readInput(flags.config) : Buffer.alloc(0),
-      argv as string[],
-    );
+    const read = (): Settings =>
+      readSettings(
+        flags.config ?? 'the command line',
+        flags.config ? readInput(flags.config) : Buffer.alloc(0),
+        argv as string[],
+      );
+    const settings = read();
     const { Daemon } = await import('../daemon/daemon.ts');
     const log = openLog({ level: flags['log-level'], format: flags['log-format'] });
-    const stop = await Daemon.start({
-      config,
+    const daemon = await Daemon.start({
+      settings,
+      reread: flags.config ? read : undefined,
       log,
       socket: flags.socket ?? defaultSocket(),
       stateDirectory: flags['state-dir'] ?? defaultStateDirectory(),
     });
-    if (!stopping.aborted) await once(stopping, 'abort');
-    stop();
-    log.info({}, (stopping.reason as Error).message);
+    reload = () => void daemon.reload().catch((error: Error) => log.error({}, `not reloaded: ${error.message}`));
+
+    const ending = AbortSignal.any([stopping, handingOver]);
+    if (!ending.aborted) await once(ending, 'abort');
+    reload = () => {};
+    if (stopping.aborted) daemon.stop();
+    else daemon.handOver();
+    log.info({}, `${(ending.reason as Error).message}${stopping.aborted ? '' : ', leaving the programs running'}`);
   }
 }

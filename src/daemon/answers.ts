@@ -17,7 +17,7 @@ import type { Request } from './control-protocol.ts';
 import type { Answer } from './control-server.ts';
 import type { Daemon } from './daemon.ts';
 
-type Handler = (daemon: Daemon, args: NonNullable<Request['args']>) => Answer;
+type Handler = (daemon: Daemon, args: NonNullable<Request['args']>, signal: AbortSignal) => Answer | Promise<Answer>;
 
 const PART_ROWS = 500;
 const table = (rows: readonly object[]): Answer => ({ parts: chunks(rows, PART_ROWS) });
@@ -36,8 +36,11 @@ function byTopology(partsOf: (daemon: Daemon) => Iterable<readonly { topology: n
 }
 
 const HANDLERS: Record<string, Handler> = {
-  status: ({ rbridge, plane }) => ({
-    result: { ...statusOf(rbridge), mapWrites: plane.tally.writes, pid: process.pid },
+  status: ({ rbridge, plane, startedAt, graceful, reloads }) => ({
+    result: { ...statusOf(rbridge, startedAt), mapWrites: plane.tally.writes, pid: process.pid, graceful, reloads },
+  }),
+  reload: async (daemon, { dryRun }) => ({
+    result: { ...(await daemon.reload(dryRun === true)), dryRun: dryRun === true },
   }),
   ports: ({ rbridge, ports }) =>
     table(
@@ -84,13 +87,13 @@ const HANDLERS: Record<string, Handler> = {
   },
 };
 
-export function answer(daemon: Daemon, { command, args }: Request): Answer {
+export function answer(daemon: Daemon, { command, args }: Request, signal: AbortSignal): Answer | Promise<Answer> {
   const handler = Object.hasOwn(HANDLERS, command) ? HANDLERS[command] : undefined;
   if (!handler)
     throw new Error(
       `the daemon does not know the request "${command.slice(0, 40)}"; it may be older than this command`,
     );
-  return handler(daemon, args ?? {});
+  return handler(daemon, args ?? {}, signal);
 }
 
 function* macRows({ rbridge, plane }: Daemon): Generator<MacRow[]> {

@@ -8,22 +8,32 @@ import { setImmediate } from 'node:timers/promises';
 import { MAX_SOCKET_PATH, type Reply, type Request } from './control-protocol.ts';
 
 /** One object, or a table in parts. */
-export type Answer = { readonly result: object } | { readonly parts: Iterable<readonly object[]> };
+export type Answer =
+  { readonly result: object } | { readonly parts: Iterable<readonly object[]> | AsyncIterable<readonly object[]> };
+/** The signal tells that the client has gone. */
+type Answerer = (request: Request, signal: AbortSignal) => Answer | Promise<Answer>;
 
 const MAX_REQUEST_BYTES = 65536;
 const MAX_CLIENTS = 64;
 const REQUEST_WAIT_MS = 10_000;
 
 /** Returns a function that stops. */
-export async function serveControl(path: string, answer: (request: Request) => Answer): Promise<() => void> {
+export async function serveControl(path: string, answer: Answerer): Promise<() => void> {
   await makeWay(path);
   const clients = new Set<Socket>();
   const server = createServer({ allowHalfOpen: true }, (socket) => {
-    clients.add(socket.on('close', () => clients.delete(socket)));
+    const gone = new AbortController();
+    const admitted = clients.size < MAX_CLIENTS;
+    clients.add(socket.on('close', () => clients.delete(socket) && gone.abort()));
     socket.on('error', () => socket.destroy()).setTimeout(REQUEST_WAIT_MS, () => socket.destroy());
-    readLine(socket, (line) => pipeline(replyTo(line, answer), socket.setTimeout(0)).catch(() => socket.destroy()));
+    readLine(socket, (line) =>
+      pipeline(replyTo(line, admitted ? answer : refuse, gone.signal), socket.setTimeout(0)).catch(() =>
+        socket.destroy(),
+      ),
+    );
   });
-  server.maxConnections = MAX_CLIENTS;
+  // Past the limit a client is told why, and past twice that it is just cut off.
+  server.maxConnections = 2 * MAX_CLIENTS;
   const mask = process.umask(0o177);
   server.listen({ path });
   process.umask(mask);
@@ -34,6 +44,10 @@ export async function serveControl(path: string, answer: (request: Request) => A
     server.close();
     for (const socket of clients) socket.destroy();
   };
+}
+
+function refuse(): never {
+  throw new Error(`the daemon is serving ${MAX_CLIENTS} other requests, which is its limit`);
 }
 
 /** Removes a socket that a dead daemon left, and nothing else. */
@@ -67,14 +81,14 @@ function readLine(socket: Socket, done: (line: string) => void): void {
   socket.setEncoding('utf8').on('data', take).on('end', finish);
 }
 
-async function* replyTo(line: string, answer: (request: Request) => Answer): AsyncGenerator<string> {
+async function* replyTo(line: string, answer: Answerer, signal: AbortSignal): AsyncGenerator<string> {
   const say = (reply: Reply): string => `${JSON.stringify(reply)}\n`;
   try {
     if (line.length > MAX_REQUEST_BYTES) throw new Error(`the request is longer than ${MAX_REQUEST_BYTES} bytes`);
     const request = JSON.parse(line) as Request | null;
     if (typeof request?.command !== 'string') throw new Error('expected a JSON object with a "command"');
-    const answered = answer(request);
-    for (const rows of 'parts' in answered ? answered.parts : []) {
+    const answered = await answer(request, signal);
+    for await (const rows of 'parts' in answered ? answered.parts : []) {
       if (rows.length > 0) yield say({ rows });
       await setImmediate();
     }

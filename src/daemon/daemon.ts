@@ -1,120 +1,243 @@
-/** One RBridge on the real clock, sockets and maps. */
+/** The process: its ports, files and socket, and the succession of RBridges that run on them. docs/operating.md. */
 import { randomBytes } from 'node:crypto';
-import { hostname } from 'node:os';
 import { DataPlane } from '../dataplane/data-plane.ts';
+import { Heirlooms, pin, recordOf } from '../dataplane/heirlooms.ts';
 import type { Log } from '../isis/environment.ts';
 import { Timer } from '../isis/timers.ts';
-import { missingCapabilities } from '../linux/system.ts';
-import type { Config } from '../rbridge/config/config.ts';
-import type { Outputs } from '../rbridge/outputs.ts';
-import { type Memory, RBridge } from '../rbridge/rbridge.ts';
+import { mayOpenById, missingCapabilities } from '../linux/system.ts';
+import { type Checkpoint, checkpointOf } from '../rbridge/checkpoint.ts';
+import type { Memory, RBridge } from '../rbridge/rbridge.ts';
 import { idBytes, readSystemId, type SystemId } from '../wire/ids.ts';
 import { answer } from './answers.ts';
 import { systemClock } from './clock.ts';
 import { serveControl } from './control-server.ts';
-import { MacKeeper } from './mac-keeper.ts';
+import { Generation } from './generation.ts';
+import { type Bequest, Handover } from './handover.ts';
+import type { DaemonPort } from './port.ts';
 import { Ports } from './ports.ts';
+import { type Change, changesBetween, type Settings } from './settings.ts';
 import { StateDirectory } from './state.ts';
 
 export interface DaemonOptions {
-  readonly config: Config;
+  readonly settings: Settings;
+  /** Absent if there is no file. */
+  readonly reread?: () => Settings;
   readonly socket: string;
   readonly stateDirectory: string;
   readonly log: Log;
 }
 
-const LEASE_RENEWAL_MS = 250;
+/** The checkpoint waits for a burst of changes to end, and so stays out of a failover's way. */
+const CHECKPOINT_DELAY_MS = 20;
+/** Frames that the old programs have taken in have long left by then. */
+const DRAIN_MS = 200;
 
 export class Daemon {
+  readonly startedAt = systemClock.now();
   readonly ports: Ports;
-  readonly plane: DataPlane;
-  readonly rbridge: RBridge;
-  private readonly leaseRenewal = new Timer(systemClock, () => this.renewLease());
-  private readonly macKeeper: MacKeeper;
+  /** Whether it took over from a daemon whose programs were still forwarding. */
+  readonly graceful: boolean;
+  reloads = 0;
+  private generation!: Generation;
+  private readonly state: StateDirectory;
+  private readonly handover: Handover;
+  private readonly checkpointing = new Timer(systemClock, () => this.bequeath());
+  private memory: Memory;
+  /** The programs that are attached, which are a former generation's until this one has resumed. */
+  private running?: Omit<Bequest, 'version' | 'checkpoint'>;
+  private afterTakeover: (() => void)[] = [];
 
-  /** Runs until the returned function is called. If it cannot start, every port is left as it was. */
-  static async start(options: DaemonOptions): Promise<() => void> {
-    if (options.config.ports.length === 0)
-      throw new Error('no ports: name them on the command line, or under "ports" in the configuration');
+  /** If it cannot start, every port is left as it was. */
+  static async start(options: DaemonOptions): Promise<Daemon> {
+    requirePorts(options.settings);
     const missing = missingCapabilities();
     if (missing.length > 0)
       throw new Error(`missing ${missing.join(', ')}: run as root, or grant ${missing.length > 1 ? 'them' : 'it'}`);
     const undo: (() => void)[] = [];
-    const stop = (): void => {
-      for (let step = undo.pop(); step; step = undo.pop()) step();
-    };
     try {
       let daemon: Daemon;
       // Requests are read only from the event loop, and so not before the daemon exists.
-      undo.push(await serveControl(options.socket, (request) => answer(daemon, request)));
+      undo.push(await serveControl(options.socket, (request, signal) => answer(daemon, request, signal)));
       daemon = new Daemon(options, undo);
-      return stop;
+      return daemon;
     } catch (error) {
-      stop();
+      for (const step of undo.reverse()) step();
       throw error;
     }
   }
 
-  private constructor({ config, stateDirectory, socket, log }: DaemonOptions, undo: (() => void)[]) {
-    this.ports = new Ports(config, log);
-    undo.push(() => this.ports.stop());
-    this.ports.reserve();
-    const state = new StateDirectory(stateDirectory, log);
-    undo.push(() => state.close());
-    const remembered = state.load();
-    const memory: Memory = {
-      systemId: config.systemId ?? remembered?.systemId ?? this.newSystemId(),
-      nicknames: remembered?.nicknames ?? [],
-    };
+  private constructor(
+    private readonly options: DaemonOptions,
+    private readonly undo: (() => void)[],
+  ) {
+    const { settings, stateDirectory, socket, log } = options;
+    this.ports = new Ports(log, () => this.checkpointing.within(CHECKPOINT_DELAY_MS));
+    const list = this.ports.reserve(settings.config);
+    undo.push(() => this.ports.close(list));
+    this.state = new StateDirectory(stateDirectory, log);
+    undo.push(() => this.state.close());
+    this.handover = Handover.of(stateDirectory, log);
+    undo.push(() => this.handover.close());
 
-    this.plane = new DataPlane(config, log);
-    state.save({ ...memory, nicknames: config.nicknames.length > 0 ? config.nicknames : memory.nicknames });
-    const env = { clock: systemClock, log, random: Math.random };
-    this.rbridge = new RBridge(
-      env,
-      { ...config, name: config.name ?? hostname() },
-      memory,
-      this.outputs(state, memory),
+    const remembered = this.state.load();
+    this.memory = { systemId: remembered?.systemId ?? newSystemId(list), nicknames: remembered?.nicknames ?? [] };
+    const bequest = this.handover.read();
+    this.running = bequest;
+    this.graceful = this.succeed(
+      settings,
+      list,
+      bequest && new Heirlooms(bequest.plane, this.handover.pins),
+      bequest?.checkpoint,
     );
-    this.macKeeper = new MacKeeper(this.plane, this.rbridge.sharing);
-    undo.push(this.plane.snoop((...packet) => this.rbridge.snoop(...packet)));
-    undo.push(() => {
-      this.leaseRenewal.stop();
-      this.plane.setLease(0);
-      this.rbridge.leave();
-      this.macKeeper.stop();
-    });
-    this.ports.start(this.plane, this.rbridge);
-    this.renewLease();
-
-    log.info({ name: this.rbridge.config.name, systemId: memory.systemId, socket }, 'running');
+    log.info({ name: this.rbridge.config.name, systemId: this.memory.systemId, socket }, 'running');
   }
 
-  private outputs(state: StateDirectory, { systemId }: Memory): Outputs {
-    return {
-      transmit: (port, frame, priority) =>
-        this.ports.list[port]?.send(frame, priority) || this.rbridge.ports[port]?.count('send-failed'),
-      setPorts: (ports) => this.plane.setPorts(ports),
-      setForwarding: (forwarding) => {
-        this.plane.setForwarding(forwarding);
-        this.macKeeper.wake();
+  get rbridge(): RBridge {
+    return this.generation.rbridge;
+  }
+
+  get plane(): DataPlane {
+    return this.generation.plane;
+  }
+
+  /** A file that cannot be applied changes nothing. */
+  async reload(dryRun = false): Promise<{ changes: Change[]; warnings: readonly string[] }> {
+    const { reread, log } = this.options;
+    if (!reread) throw new Error('the daemon was started without --config, so it has no file to read again');
+    while (this.rbridge.restarting) await this.takenOver();
+    const settings = reread();
+    requirePorts(settings);
+    const changes = changesBetween(this.generation.settings, settings);
+    const list = this.ports.reserve(settings.config);
+    if (dryRun || changes.length === 0) {
+      this.ports.abandon(list);
+    } else {
+      const { plane, rbridge } = this;
+      this.succeed(
+        settings,
+        list,
+        new Heirlooms(recordOf(plane.object, rbridge.config), plane.object),
+        checkpointOf(rbridge, true),
+      );
+      this.reloads++;
+      if (this.rbridge.restarting) await this.takenOver();
+      log.info({ changed: changes.map(({ key }) => key).join() }, 'configuration reloaded');
+    }
+    return { changes, warnings: settings.warnings };
+  }
+
+  /** Puts every port back as it was. */
+  stop(): void {
+    this.generation.leave();
+    this.ports.release();
+    this.handover.remove();
+    this.finish();
+  }
+
+  /** Leaves the programs forwarding, for the next daemon to take over within a holding time. */
+  handOver(): void {
+    this.rbridge.pause();
+    this.generation.renewLease();
+    this.bequeath();
+    this.generation.stop();
+    this.ports.letGo();
+    this.finish();
+  }
+
+  private finish(): void {
+    this.checkpointing.stop();
+    for (const step of this.undo.splice(0).reverse()) step();
+  }
+
+  private takenOver(): Promise<void> {
+    return new Promise((resolve) => this.afterTakeover.push(resolve));
+  }
+
+  /** Starts a generation, and says whether the old programs forward until it is ready. */
+  private succeed(settings: Settings, list: DaemonPort[], heirlooms?: Heirlooms, saved?: Checkpoint): boolean {
+    const { config } = settings;
+    const { log } = this.options;
+    const former = this.generation as Generation | undefined;
+    const systemId = config.systemId ?? this.memory.systemId;
+    let plane: DataPlane | undefined;
+    try {
+      plane = new DataPlane(config, log, { heirlooms });
+      this.ports.prepare(list, plane, systemId, this.running);
+    } catch (error) {
+      this.ports.abandon(list);
+      plane?.close();
+      heirlooms?.close();
+      throw error;
+    }
+
+    for (const warning of settings.warnings) log.warn({}, warning);
+    if (heirlooms?.rebuilt.length)
+      log.warn({ maps: heirlooms.rebuilt.join() }, 'these maps have another layout in this release, and start empty');
+    const checkpoint = plane.leaseHolds && saved?.systemId === systemId ? saved : undefined;
+    if (checkpoint) former?.stop();
+    else former?.leave();
+    this.memory = { systemId, nicknames: this.memory.nicknames };
+    this.state.save({ systemId, nicknames: config.nicknames.length > 0 ? config.nicknames : this.memory.nicknames });
+    this.generation = new Generation(
+      settings,
+      plane,
+      this.memory,
+      {
+        log,
+        transmit: (port, frame, priority) =>
+          this.ports.list[port]?.send(frame, priority) || this.rbridge.ports[port]?.count('send-failed'),
+        rememberNicknames: (nicknames) => {
+          this.memory = { systemId, nicknames };
+          this.state.save(this.memory);
+        },
+        resumed: () => {
+          this.takeOver();
+          if (!former) log.info({}, 'took over from the running programs');
+        },
+        changed: (urgent) => (urgent ? this.bequeath() : this.checkpointing.within(CHECKPOINT_DELAY_MS)),
       },
-      share: (stations) => this.plane.sharedMacs.set(stations),
-      forget: (what) => {
-        this.plane.macs.forget(what);
-        this.macKeeper.wake();
-      },
-      rememberNicknames: (nicknames) => state.save({ systemId, nicknames }),
-    };
+      { checkpoint, whole: former !== undefined },
+    );
+    if (former) {
+      this.rbridge.carryOver(former.rbridge);
+      this.afterTakeover.push(() => setTimeout(() => former.plane.close(), DRAIN_MS).unref());
+    }
+    this.ports.start(list, plane, this.rbridge, this.running);
+    if (!checkpoint) this.takeOver();
+    this.generation.renewLease();
+    return checkpoint !== undefined;
   }
 
-  private newSystemId(): SystemId {
-    const mac = this.ports.list.find(({ link }) => link)?.link?.mac;
-    return readSystemId(mac ? idBytes(mac) : Buffer.concat([Buffer.of(2), randomBytes(5)]));
+  private takeOver(): void {
+    const { plane, rbridge, ports } = this;
+    ports.takeOver(DRAIN_MS);
+    this.running = { plane: recordOf(plane.object, rbridge.config), ...ports.record() };
+    try {
+      if (!mayOpenById()) pin(plane.object, this.handover.pins);
+    } catch (error) {
+      this.options.log.warn(
+        {},
+        `a restart will lose frames without CAP_SYS_ADMIN or a bpffs at /sys/fs/bpf: ${(error as Error).message}`,
+      );
+    }
+    this.bequeath();
+    for (const callback of this.afterTakeover.splice(0)) callback();
   }
 
-  private renewLease(): void {
-    this.plane.setLease(this.rbridge.renewLease() - systemClock.now());
-    this.leaseRenewal.start(LEASE_RENEWAL_MS);
+  /** While we are restarting, the last checkpoint still describes the programs that run. */
+  private bequeath(): void {
+    this.checkpointing.stop();
+    if (this.running && !this.rbridge.restarting)
+      this.handover.write({ ...this.running, ...this.ports.record(), checkpoint: checkpointOf(this.rbridge, false) });
   }
+}
+
+function requirePorts({ config }: Settings): void {
+  if (config.ports.length === 0)
+    throw new Error('no ports: name them on the command line, or under "ports" in the configuration');
+}
+
+function newSystemId(ports: readonly DaemonPort[]): SystemId {
+  const mac = ports.find(({ link }) => link)?.link?.mac;
+  return readSystemId(mac ? idBytes(mac) : Buffer.concat([Buffer.of(2), randomBytes(5)]));
 }

@@ -12,13 +12,16 @@ const NEWS_MS = 250;
 export class MacKeeper {
   private readonly timer = new Timer(systemClock, () => this.step());
   private round?: Iterator<void>;
-  private sweptAt = 0;
+  private sweptAt = Number.NEGATIVE_INFINITY;
   private learned = -1;
 
   constructor(
     private readonly plane: DataPlane,
     private readonly sharing: Sharing,
-  ) {}
+  ) {
+    this.round = plane.inherit();
+    this.wake();
+  }
 
   wake(): void {
     this.timer.within(0);
@@ -32,7 +35,9 @@ export class MacKeeper {
   private step(): void {
     if (!this.round && this.due()) this.round = this.sweep();
     if (this.round?.next().done) this.round = undefined;
-    this.timer.start(this.round || this.plane.macs.needsSweep ? 0 : this.sharing.active ? NEWS_MS : SWEEP_MS);
+    this.timer.start(
+      this.round || this.plane.macs.needsSweep || this.sweptAt < 0 ? 0 : this.sharing.active ? NEWS_MS : SWEEP_MS,
+    );
   }
 
   private due(): boolean {

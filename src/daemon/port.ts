@@ -1,5 +1,11 @@
 /** One configured port and the interface behind it, which may come, change and go. */
-import { type Attachment, attach, attachHostPort } from '../dataplane/ports/attachment.ts';
+import {
+  type Attachment,
+  type AttachmentRecord,
+  attach,
+  attachHostPort,
+  resumeAttachment,
+} from '../dataplane/ports/attachment.ts';
 import { Loan, objectionTo } from '../dataplane/ports/loan.ts';
 import type { LinkStatus } from '../isis/port.ts';
 import type { BpfObject } from '../linux/bpf-object.ts';
@@ -15,11 +21,16 @@ export class DaemonPort {
   attachment?: Attachment;
   /** Why it is not attached, or not as large as it should be. */
   problem?: string;
+  /** Its programs are those of a former generation. */
+  outdated = false;
+  /** The last MTU change that failed, which is not tried again. */
+  refusedMtu?: string;
   private socket?: PacketSocket;
 
   constructor(
-    readonly config: PortConfig,
+    public config: PortConfig,
     readonly isHostPort: boolean,
+    private readonly receive: (port: DaemonPort, frame: Buffer) => void,
   ) {}
 
   get status(): LinkStatus {
@@ -44,15 +55,34 @@ export class DaemonPort {
     this.link = link;
   }
 
-  attach(object: BpfObject, systemId: SystemId, receive: (frame: Buffer) => void): void {
+  attach(object: BpfObject, systemId: SystemId): void {
     const { config, link, loan } = this;
+    this.open(link && loan ? attach(object, link, loan, config.attach) : attachHostPort(object, config.name, systemId));
+  }
 
-    this.attachment =
-      link && loan ? attach(object, link, loan, config.attach) : attachHostPort(object, config.name, systemId);
-    this.socket = new PacketSocket(this.attachment.sendOn.index);
-    this.socket.listen(this.attachment.device.index, CONTROL_FRAMES, receive);
-    this.link = findInterface(this.attachment.ifindex);
-    this.problem = undefined;
+  /** Takes the port as a former daemon left it, if it is still so and is to stay so. */
+  resume(records: readonly AttachmentRecord[]): boolean {
+    const { config, link, loan, isHostPort } = this;
+    const record = records.find(
+      ({ ifindex, name, hostPort }) =>
+        hostPort === isHostPort && (link ? ifindex === link.index : name === config.name),
+    );
+    const attachment = record?.configured === config.attach ? resumeAttachment(record, link, loan) : undefined;
+    this.outdated = attachment !== undefined;
+    if (attachment) this.open(attachment);
+    return this.outdated;
+  }
+
+  install(object: BpfObject): void {
+    this.loan?.note({});
+    this.attachment?.install(object);
+    this.outdated = false;
+  }
+
+  record(): AttachmentRecord | undefined {
+    if (!this.attachment) return undefined;
+    const { mode, reason, ifindex } = this.attachment;
+    return { mode, reason, ifindex, name: this.config.name, configured: this.config.attach, hostPort: this.isHostPort };
   }
 
   /** Reads the interface again. False if it has gone, or another has taken its name; a new name alone changes nothing. */
@@ -75,13 +105,32 @@ export class DaemonPort {
   /** Puts the interface back as it was. */
   release(): void {
     const { attachment, loan, link } = this;
-    this.socket?.close();
-    this.socket = this.attachment = this.loan = this.link = undefined;
-
+    if (attachment) loan?.note({});
+    this.forget();
     try {
       loan?.giveBack(link && findInterface(link.index));
     } finally {
       attachment?.dismantle();
     }
+  }
+
+  /** Leaves it as it is, for the next daemon. */
+  letGo(): void {
+    this.loan?.cancel();
+    this.forget();
+  }
+
+  private forget(): void {
+    this.socket?.close();
+    this.socket = this.attachment = this.loan = this.link = undefined;
+    this.outdated = false;
+  }
+
+  private open(attachment: Attachment): void {
+    this.attachment = attachment;
+    this.socket = new PacketSocket(attachment.sendOn.index);
+    this.socket.listen(attachment.device.index, CONTROL_FRAMES, (frame) => this.receive(this, frame));
+    this.link = findInterface(attachment.ifindex);
+    this.problem = undefined;
   }
 }

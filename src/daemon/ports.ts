@@ -1,41 +1,57 @@
 /** Keeps the programs on the configured interfaces, and reports their links. */
 import type { DataPlane } from '../dataplane/data-plane.ts';
-import { attachReplicator } from '../dataplane/ports/attachment.ts';
-import { TRILL_OVERHEAD, wantedMtus } from '../dataplane/ports/mtu.ts';
-import { LARGEST_MTU } from '../dataplane/ports/veth.ts';
+import { attachReplicator, type Replicator, reclaim } from '../dataplane/ports/attachment.ts';
+import { LARGEST_MTU, removePair } from '../dataplane/ports/veth.ts';
 import type { Log } from '../isis/environment.ts';
 import { findInterface, type Interface, listInterfaces, watchInterfaces } from '../linux/links.ts';
 import type { Config } from '../rbridge/config/config.ts';
 import { suggest } from '../rbridge/config/document.ts';
+import type { PortConfig } from '../rbridge/config/port.ts';
 import type { RBridge } from '../rbridge/rbridge.ts';
+import type { SystemId } from '../wire/ids.ts';
+import type { Bequest } from './handover.ts';
+import { raiseMtus } from './mtus.ts';
 import { DaemonPort } from './port.ts';
 
 const RETRY_MS = 5000;
 
+type PortsRecord = Pick<Bequest, 'attachments' | 'replicator'>;
+
+/** A new list goes through `reserve`, `prepare`, `start` and `takeOver`. Until `start`, `abandon` undoes it. */
 export class Ports {
-  readonly list: readonly DaemonPort[];
-  private replicator?: ReturnType<typeof attachReplicator>;
+  list: readonly DaemonPort[] = [];
+  private plane!: DataPlane;
+  private rbridge!: RBridge;
+  private replicator?: Replicator;
+  private prepared?: Replicator;
+  private formerReplicator?: string;
+  private draining?: NodeJS.Timeout;
   private stopWatching?: () => void;
   /** Trying to attach a port changes it, so its own link events must not start another try. */
   private readonly retries = new Map<DaemonPort, NodeJS.Timeout>();
-  private readonly refusedMtus = new Map<DaemonPort, string>();
 
   constructor(
-    config: Config,
     private readonly log: Log,
-  ) {
-    this.list = config.ports.map((port) => new DaemonPort(port, port.name === config.hostPort));
-  }
+    private readonly changed: () => void,
+  ) {}
 
-  /** A disabled port is left alone altogether. */
-  private get enabled(): DaemonPort[] {
-    return this.list.filter(({ config }) => !config.disabled);
-  }
-
-  /** Checks every port before any is touched. */
-  reserve(): void {
-    const missing = this.enabled.find(({ config, isHostPort }) => !isHostPort && !findInterface(config.name))?.config
-      .name;
+  /** Checks every new port before any is touched. A disabled one is left alone altogether. */
+  reserve({ ports, hostPort }: Config): DaemonPort[] {
+    const list = ports.map((config) => {
+      const isHostPort = config.name === hostPort;
+      const known = this.list.find(
+        (port) =>
+          port.config.name === config.name &&
+          port.isHostPort === isHostPort &&
+          port.config.disabled === config.disabled,
+      );
+      return (
+        known ??
+        new DaemonPort(config, isHostPort, (port, frame) => this.rbridge.receive(this.list.indexOf(port), frame))
+      );
+    });
+    const missing = this.newIn(list).find(({ config, isHostPort }) => !isHostPort && !findInterface(config.name))
+      ?.config.name;
     if (missing)
       throw new Error(
         `cannot use ${missing}: there is no such interface; ${suggest(
@@ -43,39 +59,122 @@ export class Ports {
           listInterfaces().map(({ name }) => name),
         )}`,
       );
-    for (const port of this.enabled) port.reserve();
+    try {
+      for (const port of this.newIn(list)) port.reserve();
+    } catch (error) {
+      this.abandon(list);
+      throw error;
+    }
+    return list;
   }
 
-  start(plane: DataPlane, rbridge: RBridge): void {
-    this.stopWatching = watchInterfaces((changed) => {
-      const concerned = this.enabled.filter((port) => changed?.some((link) => concerns(link, port)) ?? true);
-      for (const port of concerned) this.follow(port, plane, rbridge);
-      if (concerned.length > 0) this.publish(plane, rbridge);
+  /** Does all that can fail, and disturbs no port that has programs running. */
+  prepare(list: readonly DaemonPort[], plane: DataPlane, systemId: SystemId, running?: PortsRecord): void {
+    this.removeFormerReplicator();
+    this.prepared = attachReplicator(plane.object, systemId, running?.replicator);
+    plane.setReplicator(this.prepared.ifindex);
+    const fresh = this.newIn(list).filter((port) => !port.resume(running?.attachments ?? []));
+
+    if (this.list.length === 0) raiseMtus(list, this.log);
+    for (const port of fresh) this.attach(port, plane, systemId);
+  }
+
+  abandon(list: readonly DaemonPort[]): void {
+    for (const port of this.newIn(list)) {
+      if (port.outdated) port.letGo();
+      else this.giveBack(port);
+    }
+    if (this.prepared) removePair(this.prepared.name);
+    this.prepared = undefined;
+  }
+
+  start(list: readonly DaemonPort[], plane: DataPlane, rbridge: RBridge, running?: PortsRecord): void {
+    const before = this.list;
+    for (const port of before) {
+      port.outdated = port.attachment !== undefined;
+      if (!list.includes(port)) this.giveBack(port);
+    }
+    if (before.length === 0)
+      for (const old of running?.attachments ?? [])
+        if (!list.some(({ link }) => link?.index === old.ifindex)) reclaim(old);
+    Object.assign(this, {
+      list,
+      plane,
+      rbridge,
+      replicator: this.prepared,
+      prepared: undefined,
+      formerReplicator: running?.replicator,
     });
-    this.replicator = attachReplicator(plane.object, rbridge.systemId);
-    plane.setReplicator(this.replicator.ifindex);
-    this.raiseMtus();
-    for (const port of this.enabled) this.attach(port, plane, rbridge);
-    this.publish(plane, rbridge);
+    for (const [index, port] of list.entries()) {
+      const config = rbridge.config.ports[index] as PortConfig;
+      const reattach = config.attach !== port.config.attach && !config.disabled;
+      port.config = config;
+      if (reattach) this.reattach(port);
+    }
+    this.stopWatching ??= watchInterfaces((changed) =>
+      this.follow(this.list.filter((port) => changed?.some((link) => concerns(link, port)) ?? true)),
+    );
+    this.follow(list);
   }
 
-  stop(): void {
+  /** Replaces the programs on each port, in one step for each. */
+  takeOver(drainMs: number): void {
+    for (const port of this.list.filter(({ outdated }) => outdated)) {
+      try {
+        port.install(this.plane.object);
+      } catch {
+        this.reattach(port);
+        this.publish();
+      }
+    }
+    this.draining = setTimeout(() => this.removeFormerReplicator(), drainMs);
+  }
+
+  record(): PortsRecord {
+    return { attachments: this.list.flatMap((port) => port.record() ?? []), replicator: this.replicator?.name ?? '' };
+  }
+
+  /** Puts every port back as it was. */
+  release(): void {
+    for (const port of this.list) this.giveBack(port);
+    this.removeFormerReplicator();
+    if (this.replicator) removePair(this.replicator.name);
+  }
+
+  /** Leaves the programs running. */
+  letGo(): void {
+    for (const port of this.list) port.letGo();
+    if (this.draining) this.removeFormerReplicator();
+  }
+
+  /** `reserved` is the first list, in case it was never started. */
+  close(reserved: readonly DaemonPort[]): void {
     this.stopWatching?.();
     for (const retry of this.retries.values()) clearTimeout(retry);
-    for (const port of this.list) this.release(port);
-    this.replicator?.dismantle();
+    this.abandon(reserved);
   }
 
-  private attach(port: DaemonPort, plane: DataPlane, rbridge: RBridge): void {
-    const index = this.list.indexOf(port);
-    port.attach(plane.object, rbridge.systemId, (frame) => rbridge.receive(index, frame));
+  private newIn(list: readonly DaemonPort[]): DaemonPort[] {
+    return list.filter((port) => !port.config.disabled && !this.list.includes(port));
+  }
+
+  private removeFormerReplicator(): void {
+    clearTimeout(this.draining);
+    if (this.formerReplicator) removePair(this.formerReplicator);
+    this.formerReplicator = this.draining = undefined;
+  }
+
+  private attach(port: DaemonPort, plane: DataPlane, systemId: SystemId): void {
+    port.attach(plane.object, systemId);
     this.log.info(
       { port: port.config.name, mode: port.attachment?.mode, reason: port.attachment?.reason },
       'port attached',
     );
   }
 
-  private release(port: DaemonPort): void {
+  private giveBack(port: DaemonPort): void {
+    clearTimeout(this.retries.get(port));
+    this.retries.delete(port);
     try {
       port.release();
     } catch (error) {
@@ -83,36 +182,39 @@ export class Ports {
     }
   }
 
-  private follow(port: DaemonPort, plane: DataPlane, rbridge: RBridge): void {
-    if (this.retries.has(port) || port.refresh()) return;
-    this.release(port);
-    rbridge.setLink(this.list.indexOf(port), port.status);
+  private follow(ports: readonly DaemonPort[]): void {
+    for (const port of ports)
+      if (!port.config.disabled && !this.retries.has(port) && !port.refresh()) this.reattach(port);
+    if (ports.length > 0) this.publish();
+  }
+
+  private reattach(port: DaemonPort): void {
+    this.giveBack(port);
+    this.rbridge.setLink(this.list.indexOf(port), port.status);
     try {
       port.reserve();
-      this.raiseMtus();
-      this.attach(port, plane, rbridge);
+      raiseMtus(this.list, this.log);
+      this.attach(port, this.plane, this.rbridge.systemId);
     } catch (error) {
-      if (port.link || port.isHostPort) this.retryLater(port, plane, rbridge);
-      this.release(port);
+      const present = port.link || port.isHostPort;
+      this.giveBack(port);
+      if (present)
+        this.retries.set(
+          port,
+          setTimeout(() => this.retries.delete(port) && this.follow([port]), RETRY_MS),
+        );
       const { message } = error as Error;
       if (message !== port.problem) this.log.warn({ port: port.config.name }, message);
       port.problem = message;
     }
+    this.changed();
   }
 
-  private retryLater(port: DaemonPort, plane: DataPlane, rbridge: RBridge): void {
-    const retry = (): void => {
-      this.retries.delete(port);
-      this.follow(port, plane, rbridge);
-      this.publish(plane, rbridge);
-    };
-    this.retries.set(port, setTimeout(retry, RETRY_MS));
-  }
-
-  private publish(plane: DataPlane, rbridge: RBridge): void {
-    this.raiseMtus();
-
-    plane.setDevices(
+  /** The RBridge hears first, since a lost carrier is urgent. */
+  private publish(): void {
+    raiseMtus(this.list, this.log);
+    for (const [index, port] of this.list.entries()) this.rbridge.setLink(index, port.status);
+    this.plane.setDevices(
       this.list.map(
         ({ attachment, link }) =>
           attachment &&
@@ -122,38 +224,6 @@ export class Ports {
           },
       ),
     );
-    for (const [index, port] of this.list.entries()) rbridge.setLink(index, port.status);
-  }
-
-  private raiseMtus(): void {
-    const present = this.list.flatMap((port) =>
-      port.link
-        ? [{ port, link: port.link, settings: port.config, mtu: port.loan?.userMtu(port.link) ?? port.link.mtu }]
-        : [],
-    );
-    for (const [index, wanted] of wantedMtus(present).entries()) {
-      const { port, link } = present[index] as (typeof present)[number];
-      const attempt = `${link.index} ${link.mtu} ${wanted}`;
-      if (!port.loan || link.mtu === wanted || this.refusedMtus.get(port) === attempt) continue;
-      const refusal = this.setMtu(port, link, wanted);
-      port.link = findInterface(link.index) ?? link;
-      port.problem =
-        refusal &&
-        `MTU ${port.link.mtu} is too small for hosts' ${wanted - TRILL_OVERHEAD}-byte packets in TRILL, which needs ${wanted}: ${refusal}`;
-      if (!port.problem) continue;
-      this.refusedMtus.set(port, `${link.index} ${port.link.mtu} ${wanted}`);
-      this.log.warn({ port: port.config.name }, port.problem);
-    }
-  }
-
-  /** Says why not, if it falls short. */
-  private setMtu({ loan }: DaemonPort, link: Interface, wanted: number): string | undefined {
-    try {
-      loan?.setMtu(link, Math.min(wanted, link.maxMtu));
-      return wanted > link.maxMtu ? 'the device allows no more' : undefined;
-    } catch (error) {
-      return (error as Error).message;
-    }
   }
 }
 

@@ -1,5 +1,9 @@
 /** The counters of bpf/counters.h, summed over the CPUs. */
+
+import { BpfMap } from '../linux/bpf-map.ts';
 import type { BpfObject } from '../linux/bpf-object.ts';
+import type { Config } from '../rbridge/config/config.ts';
+import type { Heirlooms } from './heirlooms.ts';
 
 export interface PortCounters {
   readonly events: Record<string, number>;
@@ -17,7 +21,7 @@ const EXPRESS = [
   ['tx-bytes', 'express_out', 'bytes'],
 ] as const;
 
-export function readCounters(object: BpfObject, ports: number): PortCounters[] {
+export function readCounters(object: Pick<BpfObject, 'map' | 'layouts'>, ports: number): PortCounters[] {
   const tallies = object.map<number, Tallies>('cpus').getAll(0);
   const names = { events: object.layouts.enumNames('event'), drops: object.layouts.enumNames('drop_reason') };
   return Array.from({ length: ports }, (_, port) => {
@@ -31,4 +35,20 @@ export function readCounters(object: BpfObject, ports: number): PortCounters[] {
       for (const cpu of tallies) (events[event] as number) += cpu[way][port]?.[unit] ?? 0;
     return { events, drops: sums('drops') };
   });
+}
+
+/** Where ports have changed slots, each takes its counts along. */
+export function copyCounters({ toCopy, record }: Heirlooms, object: BpfObject, { ports }: Config): void {
+  if (!toCopy.has('counters') || !toCopy.has('cpus')) return;
+  const map = <Key, Value>(name: string): BpfMap<Key, Value> => {
+    const { key, value } = object.map<Key, Value>(name);
+    return new BpfMap(name, toCopy.get(name) as number, key, value);
+  };
+  for (const [slot, { events, drops }] of readCounters(
+    { map, layouts: object.layouts },
+    record.ports.length,
+  ).entries()) {
+    const index = ports.findIndex(({ name }) => name === record.ports[slot]);
+    if (index >= 0) object.map('counters').set(index, { events: Object.values(events), drops: Object.values(drops) });
+  }
 }

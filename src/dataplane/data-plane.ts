@@ -9,8 +9,9 @@ import type { PortConfig } from '../rbridge/config/port.ts';
 import type { PortState } from '../rbridge/outputs.ts';
 import type { Forwarding, PortIndex, TableIndex } from '../routing/forwarding.ts';
 import type { Label } from '../wire/labels.ts';
-import { type PortCounters, readCounters } from './counters.ts';
+import { copyCounters, type PortCounters, readCounters } from './counters.ts';
 import { type Device, Devices } from './devices.ts';
+import type { Heirlooms } from './heirlooms.ts';
 import { JunctionWriter } from './junction-writer.ts';
 import { MacTable } from './mac-table.ts';
 import type { WriteTally } from './mirror.ts';
@@ -28,12 +29,21 @@ const NO_PORT = 0xffff;
 const MAX_NEIGHBORS = 32768;
 /** An address in use is written again this often, and so may expire this much early. */
 const REFRESH_MS = 1000;
+/** When floods are to come from another neighbour, none are taken for at least this long. */
+const RPF_GAP_MS = 2;
 /** The lease ends this early, to cover the time between reading the two clocks. */
 const LEASE_MARGIN_MS = 20;
 
 /** One for end stations, one for each level, and on a single-nickname border one as unicast. */
 function mostCopies({ singleNickname }: Config, port: PortConfig): number {
   return Number(servesEndStations(port)) + (carriesTrill(port) ? port.levels.length + Number(singleNickname) : 0);
+}
+
+export interface PlaneOptions {
+  /** Otherwise every flood goes by the replicator. */
+  readonly broadcast?: boolean;
+  readonly rpfGapMs?: number;
+  readonly heirlooms?: Heirlooms;
 }
 
 export class DataPlane {
@@ -49,13 +59,15 @@ export class DataPlane {
   private readonly junctionWriter: JunctionWriter;
   private readonly tableWriter: TableWriter;
   private readonly hashSeed = randomInt(2 ** 32);
+  private readonly heirlooms?: Heirlooms;
   private ports: readonly PortState[] = [];
+  private devicesSet = '';
   private forwarding: readonly Forwarding[] = [];
 
   constructor(
     private readonly config: Config,
     log: Log,
-    { broadcast = true } = {},
+    { broadcast = true, rpfGapMs = RPF_GAP_MS, heirlooms }: PlaneOptions = {},
   ) {
     const reported = new Set<string>();
     this.tally = {
@@ -68,6 +80,7 @@ export class DataPlane {
       config.macTableSize,
       config.levels.length,
       config.topologies.length + 1,
+      (map) => heirlooms?.claim(map, config),
     );
     writeRules(this.object, config.topologies);
     this.ticks = new Ticks(this.object.program('rb_ticks'));
@@ -77,13 +90,17 @@ export class DataPlane {
       broadcast,
       this.tally,
     );
-    this.macs = new MacTable(this.object.map('macs'), this.ticks);
     this.sharedMacs = new SharedMacs(this.object.map('macs'));
+    this.macs = new MacTable(this.object.map('macs'), this.ticks, (key) => this.sharedMacs.has(key));
     this.junctionWriter = new JunctionWriter(this.object, this.tally);
     this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, config.topologies, this.tally);
     this.nextHops = new NextHops(this.object, this.neighbors, this.tally);
-    this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.nextHops, this.tally);
+    this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.nextHops, this.tally, () =>
+      rpfGapMs > 0 ? this.ticks.now() + this.ticks.fromMs(rpfGapMs) + 2 : 0,
+    );
     this.setReplicator(0);
+    this.heirlooms = heirlooms;
+    if (heirlooms) copyCounters(heirlooms, this.object, config);
     for (const entry of config.staticMacs) {
       const place =
         'port' in entry
@@ -94,6 +111,22 @@ export class DataPlane {
         : [entry.topology])
         this.macs.addStatic({ mac: entry.mac, label: entry.label, topology, ...place });
     }
+  }
+
+  /** Whether the programs that share our lease are forwarding. */
+  get leaseHolds(): boolean {
+    return (this.object.map<number, { until_tick: number }>('lease').get(0)?.until_tick ?? 0) > this.ticks.now();
+  }
+
+  /** Takes over the addresses of a former table that could not be shared, a batch at a time. */
+  *inherit(): Generator<void> {
+    const { heirlooms, config } = this;
+    const fd = heirlooms?.toCopy.get('macs');
+    if (heirlooms && fd !== undefined) {
+      const slots = heirlooms.record.ports.map((name) => config.ports.findIndex((port) => port.name === name));
+      yield* this.macs.copyFrom(fd, slots, heirlooms.sameLevels(config));
+    }
+    heirlooms?.close();
   }
 
   setReplicator(ifindex: number): void {
@@ -107,6 +140,8 @@ export class DataPlane {
   }
 
   setDevices(devices: readonly (Device | undefined)[]): void {
+    if (this.devicesSet === JSON.stringify(devices)) return;
+    this.devicesSet = JSON.stringify(devices);
     this.devices.set(devices);
     this.setForwarding(this.forwarding);
   }
@@ -151,6 +186,7 @@ export class DataPlane {
   }
 
   close(): void {
+    this.heirlooms?.close();
     this.devices.close();
     this.object.close();
   }

@@ -1,5 +1,5 @@
 /** The kernel learns addresses; this lists them, adds the static ones, and removes the stale. */
-import type { BpfMap } from '../linux/bpf-map.ts';
+import { BpfMap } from '../linux/bpf-map.ts';
 import type { Forgetting } from '../rbridge/outputs.ts';
 import type { Mac, Nickname } from '../wire/ids.ts';
 import { inRanges, type Label, type Vlan } from '../wire/labels.ts';
@@ -27,12 +27,16 @@ export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'v
   readonly expiresInMs?: number;
 }
 
+export const idOf = ({ topology, label, mac }: MacKey): string => `${topology} ${label} ${mac}`;
+
 export class MacTable {
   private pending: Forgetting[] = [];
+  private readonly statics = new Set<string>();
 
   constructor(
     private readonly map: BpfMap<MacKey, MacEntry>,
     private readonly ticks: Ticks,
+    private readonly isShared: (key: MacKey) => boolean,
   ) {}
 
   get needsSweep(): boolean {
@@ -40,10 +44,24 @@ export class MacTable {
   }
 
   addStatic({ label, topology, mac, nickname, port, vlan }: Omit<Station, 'table' | 'shared'>): void {
+    this.statics.add(idOf({ label, topology, mac }));
     this.map.set(
       { label, topology, mac },
       { expires_tick: 0, nickname, port, vlan, table: NO_TABLE, is_static: true, shared: false },
     );
+  }
+
+  /** `slots` has the new place of each former port, or -1. */
+  *copyFrom(fd: number, slots: readonly number[], sameTables: boolean): Generator<void> {
+    const { key: keys, value: values } = this.map;
+    for (const batch of new BpfMap('macs', fd, keys, values).batches()) {
+      for (const [key, [entry]] of batch as [MacKey, [MacEntry]][]) {
+        const port = entry.nickname ? 0 : (slots[entry.port] ?? -1);
+        if (port >= 0 && !entry.is_static && !entry.shared && (sameTables || !entry.nickname))
+          this.map.add(key, { ...entry, port });
+      }
+      yield;
+    }
   }
 
   /** Takes effect at the next sweep. */
@@ -72,8 +90,11 @@ export class MacTable {
     this.pending = [];
     for (const batch of this.map.batches()) {
       const now = this.ticks.now();
-      for (const [key, [entry]] of batch)
+      for (const [key, [entry]] of batch) {
         if (entry && !entry.is_static && !entry.shared) this.age(key, entry, rules, now);
+        // A former daemon's, for which nothing vouches now.
+        else if (entry && !(entry.shared ? this.isShared(key) : this.statics.has(idOf(key)))) this.map.delete(key);
+      }
       yield;
     }
   }

@@ -21,11 +21,11 @@ export class Mirror<Key, Value> {
   ) {}
 
   /** `id` stands for the key and `version` for the value, so that `entry` is called only for a change. */
-  keep(id: Token, version: Token, entry: () => readonly [Key, Value]): void {
+  keep(id: Token, version: Token, entry: (before?: Token) => readonly [Key, Value]): void {
     const known = this.entries.get(id);
     if (known) known.round = this.round;
     if (known?.version === version) return;
-    const [key, value] = entry();
+    const [key, value] = entry(known?.version);
     try {
       this.map.set(key, value);
       this.tally.writes++;

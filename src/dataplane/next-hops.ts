@@ -48,7 +48,10 @@ export class NextHops {
     this.mirror.sweep();
   }
 
-  private write(hops: readonly Hop[], group: number): void {
+  /** A next hop whose adjacency has gone leaves its group at once, while routes wait for the next calculation. */
+  private write(all: readonly Hop[], group: number): void {
+    const alive = all.filter(({ port, mac }) => this.ports[port]?.neighbors.some((neighbor) => neighbor.mac === mac));
+    const hops = alive.length > 0 ? alive : all;
     const [first] = hops;
     const out = first && this.ports[first.port];
     const express = out?.up && hops.length === 1 && out.untagged === out.designatedVlan && !out.fglBlocked;

@@ -2,7 +2,7 @@
 
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { BpfObject } from '../linux/bpf-object.ts';
+import { BpfObject, type LoadOptions } from '../linux/bpf-object.ts';
 import type { Layout } from '../linux/layout.ts';
 import { RULE_FIELDS } from '../rbridge/config/topologies.ts';
 import type { PortSet } from '../routing/forwarding.ts';
@@ -53,7 +53,13 @@ const devmapEntry: Layout<DevmapEntry> = {
   write: ({ ifindex, program }, bytes, at) => bytes.writeUInt32LE(program, bytes.writeUInt32LE(ifindex, at)),
 };
 
-export function loadPrograms(ports: number, macTableSize: number, levels = 1, topologies = 1): BpfObject {
+export function loadPrograms(
+  ports: number,
+  macTableSize: number,
+  levels = 1,
+  topologies = 1,
+  reuse?: LoadOptions['reuse'],
+): BpfObject {
   const tables = levels * topologies;
   if (!existsSync(OBJECT)) throw new Error(`${OBJECT} is missing: run scripts/setup`);
   return new BpfObject(OBJECT, {
@@ -64,6 +70,7 @@ export function loadPrograms(ports: number, macTableSize: number, levels = 1, to
       routes: tables * NICKNAME_COUNT,
       ...(topologies > 1 && { topology_slots: LAST_TOPOLOGY + 1, rule_sets: RULE_FIELDS.length * FIELD_VALUES }),
     },
+    reuse,
     constants: { features: { levels, topologies: topologies > 1 } },
     typedefs: { mac_t: mac, port_set_t: portSet, rule_set_t: ruleSet, __be32: bigEndian, ip_t: hexadecimal },
     values: { devices: devmapEntry },

@@ -2,7 +2,7 @@
 import type { BpfMap } from '../linux/bpf-map.ts';
 import { SystemError } from '../linux/libc.ts';
 import { LEARNED_CONFIDENCE, type SharedStation } from '../rbridge/outputs.ts';
-import type { MacEntry, MacKey } from './mac-table.ts';
+import { idOf, type MacEntry, type MacKey } from './mac-table.ts';
 
 const keyOf = ({ label, topology, mac }: SharedStation): MacKey => ({ label, topology, mac });
 
@@ -11,13 +11,13 @@ export class SharedMacs {
 
   constructor(private readonly map: BpfMap<MacKey, MacEntry>) {}
 
+  has(key: MacKey): boolean {
+    return this.wanted.has(idOf(key));
+  }
+
   set(stations: readonly SharedStation[]): void {
     const before = this.wanted;
-    this.wanted = new Map(
-      stations
-        .slice(0, this.map.capacity)
-        .map((station) => [`${station.topology} ${station.label} ${station.mac}`, station]),
-    );
+    this.wanted = new Map(stations.slice(0, this.map.capacity).map((station) => [idOf(station), station]));
     for (const [id, station] of before)
       if (!this.wanted.has(id) && this.map.get(keyOf(station))?.shared) this.map.delete(keyOf(station));
     for (const [id, station] of this.wanted) {

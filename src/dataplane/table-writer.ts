@@ -24,6 +24,8 @@ export class TableWriter {
     private readonly neighbors: Numbering,
     private readonly nextHops: NextHops,
     tally: WriteTally,
+    /** The tick from which floods are taken from a new neighbour. */
+    private readonly afterGap: () => number,
   ) {
     this.routes = new Mirror(object.map('routes'), tally);
     this.rpf = new Mirror(object.map('rpf'), tally);
@@ -61,6 +63,7 @@ export class TableWriter {
   }
 
   private writeRpf(table: number, root: Nickname, rules: ReadonlyMap<Nickname, RpfRule>): void {
+    let fromTick: number | undefined;
     const entries = new Map<RpfRule, [version: string, value: object]>();
     for (const [ingress, rule] of rules) {
       if (!entries.has(rule)) {
@@ -69,7 +72,11 @@ export class TableWriter {
         entries.set(rule, [Object.values(value).join(), value]);
       }
       const [version, value] = entries.get(rule) as [string, object];
-      this.rpf.keep((table * 0x10000 + root) * 0x10000 + ingress, version, () => [{ table, root, ingress }, value]);
+      this.rpf.keep((table * 0x10000 + root) * 0x10000 + ingress, version, (before) => {
+        const moved = before !== undefined && String(before).split(',', 2).join() !== version.split(',', 2).join();
+        if (moved) fromTick ??= this.afterGap();
+        return [{ table, root, ingress }, moved ? { ...value, from_tick: fromTick } : value];
+      });
     }
   }
 

@@ -1,10 +1,12 @@
 /** One neighbouring port, and the state machine of RFC 7177 section 3. */
 
+import { AUTHENTICATION } from '../wire/authentication.ts';
 import type { HelloContent, VlanFlags } from '../wire/hello.ts';
 import { compareIds, type Mac, type NodeId, type SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
-import type { Hello } from '../wire/pdu.ts';
+import { encodePdu, type Hello } from '../wire/pdu.ts';
 import { type Labelling, labellingOf, type TopologyId } from '../wire/topologies.ts';
+import type { AdjacencyCheckpoint } from './checkpoint.ts';
 import type { Clock } from './environment.ts';
 import type { MtuTest } from './mtu-test.ts';
 import { Timer } from './timers.ts';
@@ -63,6 +65,14 @@ export class Adjacency implements Candidate {
   offersOomf = false;
   /** Its MTU test of this link has failed, whatever ours found. */
   failedUs = false;
+  offersBfd = false;
+  signs = false;
+  canRestart = false;
+  /** RFC 5306: its Restart mode, and its SA bit. */
+  restarting = false;
+  suppressed = false;
+  /** What our former self offered it, which holds until we have calculated. */
+  usedOurOomf = false;
   holdingMs = 0;
   mtuTest?: MtuTest;
   /** The two Hello holding timers. A point-to-point link uses only the first. */
@@ -75,7 +85,7 @@ export class Adjacency implements Candidate {
   constructor(
     private readonly clock: Clock,
     readonly mac: Mac,
-    hello: Hello,
+    private hello: Hello,
     content: HelloContent,
     private readonly raise: (event: AdjacencyEvent) => void,
   ) {
@@ -97,7 +107,8 @@ export class Adjacency implements Candidate {
   /** Takes in a Hello, and says whether it changed anything but the timers. */
   heard(hello: Hello, content: HelloContent, onDesignatedVlan: boolean): boolean {
     this.holdingMs = hello.holdingTime * 1000;
-    const until = this.clock.now() + this.holdingMs;
+    // RFC 5306 3.2.1: repeated requests do not keep an adjacency alive.
+    const until = this.restarting && content.restart?.request ? this.holdsUntil : this.clock.now() + this.holdingMs;
     if (onDesignatedVlan) this.designatedUntil = until;
     else this.otherUntil = until;
     this.graced = false;
@@ -107,6 +118,11 @@ export class Adjacency implements Candidate {
       this.priority = hello.priority;
       this.lanId = hello.lanId;
     }
+    if (onDesignatedVlan) this.hello = hello;
+    this.offersBfd = content.bfd ?? false;
+    this.signs = hello.tlvs.some(({ type }) => type === AUTHENTICATION);
+    this.canRestart = content.restart !== undefined;
+    this.suppressed = content.restart?.suppress ?? false;
     this.flags = content.flags;
     this.scopes = content.scopes;
     this.topologies = content.topologies ?? [];
@@ -126,12 +142,30 @@ export class Adjacency implements Candidate {
       this.scopes,
       this.labelling,
       this.topologies,
+      this.offersBfd,
+      this.signs,
+      this.suppressed,
     ].join();
     const vlansChanged = content.enabledVlans !== undefined && !sameItems(content.enabledVlans, this.enabledVlans);
     if (vlansChanged) this.enabledVlans = [...new Set(content.enabledVlans)];
     const changed = vlansChanged || summary !== this.summary;
     this.summary = summary;
     return changed;
+  }
+
+  checkpoint(usesOurOomf: boolean): AdjacencyCheckpoint {
+    const { mac, state, offersOomf, failedUs, mtuTest } = this;
+    return {
+      mac,
+      state,
+      offersOomf,
+      usesOurOomf,
+      failedUs,
+      hello: encodePdu(this.hello).toString('base64'),
+      designated: this.designatedUntil !== 0,
+      ageMs: Math.round(this.clock.now() - this.since),
+      mtu: mtuTest && { verdict: mtuTest.verdict, tested: mtuTest.tested, limit: mtuTest.limit },
+    };
   }
 
   /** RFC 7177 4.2.3. */

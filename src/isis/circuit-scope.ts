@@ -23,6 +23,7 @@ export class CircuitScope {
       env,
       systemId,
       level,
+      keys: circuit.port.keys,
       links: [circuit],
       sz: () => MIN_SZ,
       changed: () => {

@@ -8,7 +8,7 @@ import type { LinkState } from '../wire/link-state.ts';
 import type { NeighborRecord } from '../wire/neighbor-tlv.ts';
 import {
   type Csnp,
-  encodePdu,
+  decodePdu,
   type Hello,
   isCircuitScope,
   type Level,
@@ -18,12 +18,14 @@ import {
   type Scope,
 } from '../wire/pdu.ts';
 import { LABELLING } from '../wire/topologies.ts';
-import { Adjacency, type AdjacencyEvent, nextState } from './adjacency.ts';
+import { Adjacency, type AdjacencyEvent, type Candidate, nextState } from './adjacency.ts';
 import { Bystanders } from './bystanders.ts';
+import type { AdjacencyCheckpoint, CircuitCheckpoint } from './checkpoint.ts';
 import { type Environment, jitter } from './environment.ts';
 import type { FloodLink } from './flood-queue.ts';
 import { MtuTest } from './mtu-test.ts';
 import { carriesTrill, type Port, PRIORITY, servesEndStations } from './port.ts';
+import { RestartSignals } from './restart.ts';
 import { Muffler, Throttle, Timer } from './timers.ts';
 
 /** What a circuit needs from its instance. */
@@ -35,6 +37,9 @@ export interface CircuitHost {
   readonly holdingTime: number;
   readonly scopes: readonly number[];
   readonly circuits: readonly Circuit[];
+  /** Our LSPs and forwarding tables are still those of our former self. */
+  readonly restarting: boolean;
+  readonly stopped: boolean;
   nicknames(): readonly Nickname[];
   sz(): number;
   linkStateOf(system: SystemId): LinkState | undefined;
@@ -43,6 +48,8 @@ export interface CircuitHost {
   circuitChanged(): void;
   /** A neighbour can now hear us, and its databases may differ from ours. */
   synchronize(circuit: Circuit): void;
+  /** Sends CSNPs, and with `everything` each LSP too. */
+  describe(circuit: Circuit, everything: boolean): void;
   receiveLinkState(circuit: Circuit, src: Mac, pdu: Lsp | Csnp | Psnp): void;
 }
 
@@ -66,6 +73,7 @@ export abstract class Circuit implements FloodLink {
   abstract readonly state: 'down' | 'suspended' | 'drb' | 'not-drb' | 'up';
   adjacencies: Adjacency[] = [];
   readonly bystanders: Bystanders;
+  readonly restart: RestartSignals;
   protected running = false;
   protected readonly muffler: Muffler;
   private readonly helloTimer: Timer;
@@ -80,6 +88,7 @@ export abstract class Circuit implements FloodLink {
     const { clock } = host.env;
     port.circuits.push(this);
     this.muffler = new Muffler(clock);
+    this.restart = new RestartSignals(this, () => this.hello('prompt'));
     this.bystanders = new Bystanders(clock, () => host.circuitChanged());
     this.helloTimer = new Timer(clock, () => this.periodicHello());
     this.promptHello = new Throttle(clock, { firstMs: 2, longestMs: 50 }, () => this.hello('prompt'));
@@ -98,6 +107,15 @@ export abstract class Circuit implements FloodLink {
     return this.state !== 'down' && this.state !== 'suspended';
   }
 
+  get candidate(): Candidate {
+    return {
+      priority: this.port.settings.drbPriority,
+      mac: this.port.link.mac,
+      portId: this.port.id,
+      system: this.host.systemId,
+    };
+  }
+
   get servesEndStations(): boolean {
     return servesEndStations(this.port.settings) && this.port.circuits[0] === this;
   }
@@ -105,13 +123,17 @@ export abstract class Circuit implements FloodLink {
   /** The adjacencies that carry data: RFC 7177 3.2, and RFC 6325 4.9.1 on access ports. */
   usable(): Adjacency[] {
     return this.adjacencies.filter(
-      (adjacency) => adjacency.state === 'report' && !adjacency.failedUs && this.isPeer(adjacency),
+      (adjacency) =>
+        adjacency.state === 'report' && !adjacency.failedUs && !adjacency.suppressed && this.isPeer(adjacency),
     );
   }
 
-  start(): void {
+  /** With `saved`, it goes on from where our former self left off. */
+  start(saved?: CircuitCheckpoint): void {
     this.running = true;
+    if (saved) this.restore(saved);
     this.periodicHello();
+    if (saved) this.host.describe(this, false);
     this.host.circuitChanged();
   }
 
@@ -121,6 +143,7 @@ export abstract class Circuit implements FloodLink {
     this.helloTimer.stop();
     this.promptHello.stop();
     this.bystanders.clear();
+    this.restart.stop();
     this.dropAdjacencies();
     this.host.circuitChanged();
   }
@@ -129,6 +152,18 @@ export abstract class Circuit implements FloodLink {
   leave(): void {
     if (this.active) this.sendHellos('farewell');
     this.stop();
+  }
+
+  /** Gives the neighbours a whole holding time to wait for our successor. */
+  pause(): void {
+    this.hello('periodic');
+  }
+
+  checkpoint(): CircuitCheckpoint {
+    return {
+      level: this.host.level,
+      adjacencies: this.adjacencies.map((adjacency) => adjacency.checkpoint(this.host.offersOomf(this, adjacency))),
+    };
   }
 
   /** Brings whatever follows from the adjacencies and the link state up to date. */
@@ -151,7 +186,15 @@ export abstract class Circuit implements FloodLink {
       rejection = 'wrong-level';
     else if (hello.maxAreas !== 1) rejection = 'wrong-max-areas';
     else rejection = typeof content === 'string' ? content : this.accept(src, vlan, hello, content);
-    if (!rejection) return;
+    if (!rejection) {
+      const adjacency =
+        vlan === this.designatedVlan &&
+        this.adjacencies.find(({ mac, system }) => mac === src && system === hello.source);
+      // It may have stopped offering BFD while that held it back.
+      if (adjacency && adjacency.state === '2-way') this.reviewTests(adjacency);
+      if (adjacency) this.restart.heard(adjacency, (content as HelloContent).restart);
+      return;
+    }
     this.port.count(`rejected-${rejection}`);
     // On a LAN, the other level's Hellos are no mistake.
     if (rejection === 'wrong-level' && !this.p2p && this.adjacencies.length > 0) return;
@@ -162,11 +205,7 @@ export abstract class Circuit implements FloodLink {
   receiveMtuPdu(src: Mac, pdu: MtuPdu): void {
     if (pdu.kind === 'mtu-probe') {
       if (pdu.size <= this.port.link.mtu)
-        this.sendAdjacencyPdu(
-          this.designatedVlan,
-          encodePdu({ ...pdu, kind: 'mtu-ack', responder: this.host.systemId }),
-          src,
-        );
+        this.sendAdjacencyPdu(this.designatedVlan, { ...pdu, kind: 'mtu-ack', responder: this.host.systemId }, src);
     } else if (pdu.prober === this.host.systemId) {
       this.adjacencies.find(({ mac }) => mac === src)?.mtuTest?.acknowledged(pdu.probeId, pdu.size);
     }
@@ -187,7 +226,7 @@ export abstract class Circuit implements FloodLink {
     return false;
   }
 
-  sendLinkState(scope: Scope, pdu: Buffer): void {
+  sendLinkState(scope: Scope, pdu: Buffer | Csnp | Psnp): void {
     const scoped = isCircuitScope(scope) ? PRIORITY.circuitScope : PRIORITY.otherScope;
     this.port.sendPdu(
       this.designatedVlan,
@@ -201,12 +240,42 @@ export abstract class Circuit implements FloodLink {
     if (this.muffler.allows(topic)) this.host.env.log.warn({ port: this.port.name, ...fields }, message);
   }
 
-  nameOf({ system }: Adjacency): string {
+  nameOf({ system }: Pick<Adjacency, 'system'>): string {
     return this.host.linkStateOf(system)?.name ?? system;
   }
 
-  protected isPeer({ system, flags }: Adjacency): boolean {
+  isPeer({ system, flags }: Adjacency): boolean {
     return carriesTrill(this.port.settings) && !flags.access && system !== this.host.systemId;
+  }
+
+  /** Event A6 or A7, by the MTU test and BFD together. */
+  reviewTests(adjacency: Adjacency): void {
+    const { verdict } = adjacency.mtuTest ?? {};
+    const passes =
+      verdict !== 'pending' && verdict !== 'failed' && (this.port.bfd.sessionWith(adjacency)?.passes ?? true);
+    this.raise(adjacency, passes ? 'A6' : 'A7');
+  }
+
+  protected restore({ adjacencies }: CircuitCheckpoint): void {
+    for (const saved of adjacencies) {
+      const hello = decodePdu(Buffer.from(saved.hello, 'base64')) as Hello;
+      const content = readHello(hello.tlvs) as HelloContent;
+      const adjacency = this.addAdjacency(saved.mac, hello, content);
+      const { state, offersOomf, failedUs, usesOurOomf: usedOurOomf } = saved;
+      adjacency.heard(hello, content, saved.designated);
+      Object.assign(adjacency, {
+        state,
+        offersOomf,
+        failedUs,
+        usedOurOomf,
+        since: this.host.env.clock.now() - saved.ageMs,
+      });
+    }
+    this.adjacenciesChanged();
+    this.restart.begin();
+    for (const [index, adjacency] of this.adjacencies.entries())
+      if (adjacency.twoWay)
+        this.testConnectivity(adjacency, adjacencies[index]?.mtu ?? { verdict: 'unanswered', tested: 0 });
   }
 
   protected addAdjacency(mac: Mac, hello: Hello, content: HelloContent): Adjacency {
@@ -226,7 +295,7 @@ export abstract class Circuit implements FloodLink {
     adjacency.state = nextState(before, event);
     if (adjacency.state === before) return;
     adjacency.since = this.host.env.clock.now();
-    if (before === 'report' || adjacency.state === 'report') {
+    if ((before === 'report' || adjacency.state === 'report') && !this.host.stopped) {
       const fields = { port: this.port.name, neighbor: this.nameOf(adjacency), state: adjacency.state, event };
       this.host.env.log.info(fields, before === 'report' ? 'adjacency lost' : 'adjacency up');
     }
@@ -244,6 +313,8 @@ export abstract class Circuit implements FloodLink {
   }
 
   protected adjacenciesChanged(): void {
+    this.port.bfd.review();
+
     this.helloSoon();
     this.host.circuitChanged();
   }
@@ -276,9 +347,11 @@ export abstract class Circuit implements FloodLink {
     };
   }
 
-  protected portContent(capabilities: number): Pick<HelloContent, 'portCapabilities' | 'topologies'> {
-    const { topologies, topologyLabel } = this.port.settings;
-    return { portCapabilities: capabilities + LABELLING[topologyLabel], topologies };
+  protected portContent(
+    capabilities: number,
+  ): Pick<HelloContent, 'portCapabilities' | 'topologies' | 'restart' | 'bfd'> {
+    const { topologies, topologyLabel, bfd } = this.port.settings;
+    return { portCapabilities: capabilities + LABELLING[topologyLabel], topologies, bfd, restart: this.restart.signal };
   }
 
   protected vlanFlags(outerVlan: Vlan): VlanFlags {
@@ -298,7 +371,7 @@ export abstract class Circuit implements FloodLink {
     };
   }
 
-  protected sendAdjacencyPdu(vlan: Vlan, pdu: Buffer, dst = ALL_ISIS_RBRIDGES): void {
+  protected sendAdjacencyPdu(vlan: Vlan, pdu: Hello | MtuPdu, dst = ALL_ISIS_RBRIDGES): void {
     this.port.sendPdu(vlan, dst, pdu, PRIORITY.adjacency);
   }
 
@@ -316,9 +389,10 @@ export abstract class Circuit implements FloodLink {
   }
 
   /** Leads to event A6 or A7. */
-  private testConnectivity(adjacency: Adjacency): void {
+  private testConnectivity(adjacency: Adjacency, known?: AdjacencyCheckpoint['mtu']): void {
+    this.port.bfd.review();
     if (!this.port.settings.mtuTest || !this.isPeer(adjacency)) {
-      this.raise(adjacency, 'A6');
+      this.reviewTests(adjacency);
       return;
     }
     adjacency.mtuTest = new MtuTest({
@@ -331,14 +405,14 @@ export abstract class Circuit implements FloodLink {
         const probeId = (this.host.level * 256 + this.port.id) * 2 ** 32 + (this.probes++ >>> 0);
         this.sendAdjacencyPdu(
           this.designatedVlan,
-          encodePdu({ kind: 'mtu-probe', probeId, prober: this.host.systemId, responder: NOBODY, size }),
+          { kind: 'mtu-probe', probeId, prober: this.host.systemId, responder: NOBODY, size },
           adjacency.mac,
         );
         return probeId;
       },
       concluded: () => this.mtuConcluded(adjacency),
     });
-    adjacency.mtuTest.start();
+    Object.assign(adjacency.mtuTest, known).start();
   }
 
   private mtuConcluded(adjacency: Adjacency): void {
@@ -352,7 +426,7 @@ export abstract class Circuit implements FloodLink {
         { ...link, linkMtu: limit },
         "the link's MTU is smaller than the port's: larger frames are dropped as too-big",
       );
-    this.raise(adjacency, verdict === 'failed' ? 'A7' : 'A6');
+    this.reviewTests(adjacency);
     this.adjacenciesChanged();
   }
 }

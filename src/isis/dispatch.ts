@@ -8,6 +8,9 @@ import type { Circuit } from './circuit.ts';
 import { LanCircuit } from './lan-circuit.ts';
 import { carriesTrill, type Port } from './port.ts';
 
+/** The most that the holding time of a Hello which we cannot believe counts for. */
+const STRANGER_SECONDS = 30;
+
 export function dispatch(port: Port, frame: EthernetFrame): void {
   const [first] = port.circuits;
   if (!first || first.state === 'down' || isGroupMac(frame.src)) return;
@@ -24,8 +27,31 @@ export function dispatch(port: Port, frame: EthernetFrame): void {
   else if (pdu.kind === 'invalid') port.count(`rejected-${pdu.reason}`);
   // RFC 7780 8.3.
   else if (pdu.kind === 'unknown') port.count(`unknown-pdu-type-${pdu.type}`);
+  else if (!authenticate(port, frame, pdu)) return;
   else if (pdu.kind === 'lan-hello' || pdu.kind === 'p2p-hello') dispatchHello(port, frame.src, vlan, pdu);
   else dispatchOther(port, frame.src, vlan, pdu);
+}
+
+/** Whoever sent a Hello that fails is named. */
+function authenticate(port: Port, { src, payload }: EthernetFrame, pdu: Pdu): boolean {
+  const fault = port.keys.check(pdu, payload);
+  if (fault) port.count(`rejected-${fault}`);
+  if (pdu.kind !== 'lan-hello' && pdu.kind !== 'p2p-hello') return !fault;
+  if (!fault) {
+    port.strangers.forget(src);
+    return true;
+  }
+  const [circuit] = port.circuits as [Circuit];
+  const since = circuit.host.env.clock.now();
+  const until = since + 1000 * Math.min(pdu.holdingTime, Math.max(STRANGER_SECONDS, circuit.host.holdingTime));
+  port.strangers.note({ mac: src, system: pdu.source, fault, since, until });
+  circuit.warn(
+    fault,
+    { from: src, system: pdu.source, name: circuit.host.linkStateOf(pdu.source)?.name, reason: fault },
+    'ignoring Hellos that fail authentication',
+  );
+  if (circuit instanceof LanCircuit) circuit.forwarders.noteStranger(until);
+  return false;
 }
 
 function dispatchHello({ circuits, settings }: Port, src: Mac, vlan: Vlan, hello: Hello): void {

@@ -1,7 +1,7 @@
 /** What one database owes one link: the SRM and SSN flags of ISO 10589 7.3.15, and the PDUs they lead to. */
 import { FIRST_LSP_ID, LAST_LSP_ID, type LspId, type NodeId, nextLspId, systemOf } from '../wire/ids.ts';
 import { MIN_SZ } from '../wire/link-state.ts';
-import { encodePdu, type Lsp, type LspEntry, type Scope, withLifetime } from '../wire/pdu.ts';
+import { type Csnp, type Lsp, type LspEntry, type Psnp, type Scope, withLifetime } from '../wire/pdu.ts';
 import { entriesThatFit, writeEntries } from '../wire/snp.ts';
 import { chunks } from '../wire/tlv.ts';
 import type { Database } from './database.ts';
@@ -17,7 +17,7 @@ export interface FloodLink {
   floods(scope: Scope): boolean;
   /** Whether a DRB sends CSNPs for this scope. */
   hasSynchronizer(scope: Scope): boolean;
-  sendLinkState(scope: Scope, pdu: Buffer): void;
+  sendLinkState(scope: Scope, pdu: Buffer | Csnp | Psnp): void;
 }
 
 /** A burst that a neighbour's socket buffer holds with ease, and the pause that lets Hellos through. */
@@ -41,7 +41,7 @@ export class FloodQueue {
   /** Sent on a point-to-point link or held back by `answer`, with the time to send each again, soonest first. */
   private readonly unacknowledged = new Map<LspId, number>();
   private readonly toList = new Map<LspId, LspEntry>();
-  private csnps: Buffer[] = [];
+  private csnps: Csnp[] = [];
   private readonly sendTimer: Timer;
   private readonly psnpTimer: Timer;
   private readonly csnpTimer: Timer;
@@ -109,6 +109,14 @@ export class FloodQueue {
     if (!this.link.p2p) this.csnpTimer.within(CSNP_MS.afterChange);
   }
 
+  /** For a restart at either end: our CSNPs, whoever is the DRB, and with `everything` each LSP too. */
+  describe(everything: boolean): void {
+    if (!this.open) return;
+    if (everything) for (const id of this.database.ids()) this.send(id);
+    this.queueCsnps();
+    if (!this.link.p2p) this.csnpTimer.within(CSNP_MS.afterChange);
+  }
+
   stop(): void {
     this.toSend.clear();
     this.urgent.clear();
@@ -163,10 +171,7 @@ export class FloodQueue {
   private sendPsnps(): void {
     for (const entries of this.open ? chunks([...this.toList.values()], ENTRIES_PER_PDU) : []) {
       const { scope, source } = this;
-      this.link.sendLinkState(
-        scope,
-        encodePdu({ kind: 'psnp', scope, source, unsupported: false, tlvs: writeEntries(entries) }),
-      );
+      this.link.sendLinkState(scope, { kind: 'psnp', scope, source, unsupported: false, tlvs: writeEntries(entries) });
     }
     this.toList.clear();
   }
@@ -185,14 +190,14 @@ export class FloodQueue {
     let start = FIRST_LSP_ID;
     this.csnps = (runs.length > 0 ? runs : [[]]).map((ids, index) => {
       const end = index < runs.length - 1 ? (ids.at(-1) as LspId) : LAST_LSP_ID;
-      const csnp = encodePdu({
+      const csnp: Csnp = {
         kind: 'csnp',
         scope,
         source,
         start,
         end,
         tlvs: writeEntries(ids.map((id) => this.database.entry(id) as LspEntry)),
-      });
+      };
       start = nextLspId(end);
       return csnp;
     });

@@ -1,10 +1,12 @@
 /** For which VLANs a LAN port is the Appointed Forwarder, and whether it may act on that: RFC 8139. */
+
 import type { Bpdu } from '../wire/bpdu.ts';
 import { type Appointment, type HelloContent, readHello } from '../wire/hello.ts';
-import { expand, inRanges, mergeRanges, type Range, subtractRanges, type Vlan } from '../wire/labels.ts';
+import { expand, inRanges, mergeRanges, type Range, subtractRanges, toRanges, type Vlan } from '../wire/labels.ts';
 import type { LanHello } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import { Appointer } from './appointer.ts';
+import type { ForwardersCheckpoint } from './checkpoint.ts';
 import { CircuitScope } from './circuit-scope.ts';
 import { Inhibition, type Inhibitor } from './inhibition.ts';
 import type { LanCircuit } from './lan-circuit.ts';
@@ -24,6 +26,8 @@ export class Forwarders {
   private unannounced = new Set<Vlan>();
   private announced = '';
   private mappingUntil = 0;
+  /** While we are restarting: the appointments of our former self, and those that the old tables act on. */
+  private inherited?: { readonly appointed: readonly Vlan[]; readonly forwarding: readonly Vlan[] };
   private yieldUntil = 0;
   private otherLevelUntil = 0;
   private readonly timer: Timer;
@@ -51,6 +55,11 @@ export class Forwarders {
     return this.sawVlanMapping || this.circuit.adjacencies.some(({ flags }) => flags.vlanMapping);
   }
 
+  /** Whether the tables of our former self forward a VLAN that is now inhibited. */
+  get contested(): boolean {
+    return this.inherited?.forwarding.some((vlan) => this.appointed.get(vlan)) ?? false;
+  }
+
   private get now(): number {
     return this.circuit.host.env.clock.now();
   }
@@ -66,8 +75,43 @@ export class Forwarders {
     this.review();
   }
 
+  checkpoint(): ForwardersCheckpoint {
+    const { inhibition, appointer, appointed, now } = this;
+    const left = (until: number): number => Math.max(0, Math.ceil(until - now));
+    return {
+      appointed: toRanges(appointed.keys()),
+      forwarding: toRanges([...appointed.keys()].filter((vlan) => !appointed.get(vlan))),
+      listeningMs: left(inhibition.listeningUntil),
+      drbMs: left(inhibition.drbUntil),
+      rootMs: left(inhibition.rootUntil),
+      helloAppointments: this.helloAppointments,
+      holders: this.circuit.adjacencies.length > 0 ? [...appointer.holders] : [],
+      inHellos: appointer.inHellos,
+      database: this.scope.process.checkpoint(true),
+    };
+  }
+
+  /** Others' claims were not kept, so each VLAN that we did not forward is inhibited until we could have heard them. */
+  restore(saved: ForwardersCheckpoint): void {
+    const { now, circuit } = this;
+    const vlans = circuit.servesEndStations ? [...circuit.port.settings.vlans] : [];
+    const among = (ranges: readonly Range[]): Vlan[] => vlans.filter((vlan) => inRanges(ranges, vlan));
+    this.inherited = { appointed: among(saved.appointed), forwarding: among(saved.forwarding) };
+    this.helloAppointments = saved.helloAppointments;
+    Object.assign(this.appointer, { holders: new Map(saved.holders), inHellos: saved.inHellos });
+    Object.assign(this.inhibition, {
+      listeningUntil: now + saved.listeningMs,
+      drbUntil: now + saved.drbMs,
+      rootUntil: now + saved.rootMs,
+    });
+    for (const vlan of vlans)
+      if (!inRanges(saved.forwarding, vlan)) this.inhibition.extendVlan(vlan, now + this.holdingMs);
+    this.scope.process.restore(saved.database);
+  }
+
   stop(): void {
     this.inhibition = new Inhibition();
+    this.inherited = undefined;
     this.yieldUntil = 0;
     this.spanningTree.stop();
     this.scope.stop();
@@ -121,6 +165,18 @@ export class Forwarders {
     this.yieldUntil = Math.max(this.yieldUntil, this.now + hello.holdingTime * 1000);
   }
 
+  /**
+   * An RBridge that we cannot believe may bridge this link back to the campus. Whoever does not forward here yet
+   * stays out, unless an RBridge that it does believe shares the link.
+   */
+  noteStranger(until: number): void {
+    const { circuit, inhibition } = this;
+    if (circuit.port.settings.access || circuit.usable().length > 0 || [...this.appointed.values()].includes(undefined))
+      return;
+    if (inhibition.strangerUntil <= this.now) circuit.host.circuitChanged();
+    inhibition.strangerUntil = until;
+  }
+
   /** Section 2.2.1, for a Hello from the port that won the election. */
   noteAppointments({ appointments }: HelloContent): void {
     if (!appointments || JSON.stringify(appointments) === JSON.stringify(this.helloAppointments)) return;
@@ -144,12 +200,15 @@ export class Forwarders {
     const { circuit, now } = this;
     const group = circuit.portGroup();
     for (const sibling of group) this.inhibition.merge(sibling.forwarders.inhibition);
-    if (circuit.isDrb) this.appointer.review(now < this.inhibition.drbUntil, this.vlanMapping);
-    else this.appointer.clear();
-    this.scope.review(this.appointer.inCircuitScope);
+    if (!circuit.host.restarting) this.inherited = undefined;
+    if (!this.inherited) {
+      if (circuit.isDrb) this.appointer.review(now < this.inhibition.drbUntil, this.vlanMapping);
+      else this.appointer.clear();
+      this.scope.review(this.appointer.inCircuitScope);
+    }
 
     const before = this.appointed;
-    const vlans = circuit.active ? this.vlansToForward(group) : [];
+    const vlans = circuit.active ? (this.inherited?.appointed ?? this.vlansToForward(group)) : [];
     this.appointed = new Map(vlans.map((vlan) => [vlan, this.inhibition.inhibitor(vlan, now)]));
     const gained = vlans.filter((vlan) => !before.has(vlan));
     const announced = JSON.stringify(this.appointer.inHellos);

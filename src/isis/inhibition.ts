@@ -1,7 +1,7 @@
 /** The inhibition timers of one port: RFC 8139 section 3. Each is the time at which it expires. */
 import type { Vlan } from '../wire/labels.ts';
 
-export type Inhibitor = 'listening' | 'drb' | 'root-bridge' | 'vlan';
+export type Inhibitor = 'listening' | 'drb' | 'root-bridge' | 'vlan' | 'authentication';
 
 /** Deadlines are rounded up to this, so that a burst of Hellos ends in one expiry and not thousands. */
 const GRAIN_MS = 20;
@@ -11,6 +11,7 @@ export class Inhibition {
   listeningUntil = 0;
   drbUntil = 0;
   rootUntil = 0;
+  strangerUntil = 0;
   private readonly vlanUntil = new Map<Vlan, number>();
 
   extendVlan(vlan: Vlan, until: number): void {
@@ -20,6 +21,7 @@ export class Inhibition {
   /** Another forwarder's claim is named first, since it alone stops learning too. */
   inhibitor(vlan: Vlan, now: number): Inhibitor | undefined {
     if (now < (this.vlanUntil.get(vlan) ?? 0)) return 'vlan';
+    if (now < this.strangerUntil) return 'authentication';
     if (now < this.rootUntil) return 'root-bridge';
     if (now < this.drbUntil) return 'drb';
     return now < this.listeningUntil ? 'listening' : undefined;
@@ -31,6 +33,7 @@ export class Inhibition {
       this.listeningUntil,
       this.drbUntil,
       this.rootUntil,
+      this.strangerUntil,
       ...[...vlans].map((vlan) => this.vlanUntil.get(vlan) ?? 0),
     ];
     return deadlines.reduce(

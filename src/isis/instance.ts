@@ -1,19 +1,11 @@
 import { writeGeninfo } from '../wire/geninfo.ts';
 import { type Mac, type Nickname, type NodeId, nodeId, type SystemId } from '../wire/ids.ts';
 import { type LinkState, MIN_SZ, readLinkState, writeLinkState, writeReachability } from '../wire/link-state.ts';
-import {
-  type Csnp,
-  encodePdu,
-  isCircuitScope,
-  type Level,
-  type Lsp,
-  type Psnp,
-  SCOPES,
-  scopeName,
-} from '../wire/pdu.ts';
+import { type Csnp, isCircuitScope, type Level, type Lsp, type Psnp, SCOPES, scopeName } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import type { Circuit, CircuitHost } from './circuit.ts';
 import type { Environment } from './environment.ts';
+import type { Keyring } from './keyring.ts';
 import { LanCircuit } from './lan-circuit.ts';
 import { P2pCircuit } from './p2p-circuit.ts';
 import type { Port } from './port.ts';
@@ -25,10 +17,12 @@ export interface InstanceSettings {
   readonly systemId: SystemId;
   readonly helloIntervalMs: number;
   readonly maxLsps: number;
+  readonly keys: Keyring;
 }
 
 /** What an instance needs from its RBridge. */
 export interface InstanceHost {
+  restarting(): boolean;
   nicknames(): readonly Nickname[];
   offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
   circuitChanged(): void;
@@ -55,6 +49,7 @@ export class Instance implements CircuitHost {
   readonly circuits: readonly Circuit[];
   readonly core: UpdateProcess;
   readonly extended: UpdateProcess;
+  stopped = false;
   private campusSz = MIN_SZ;
   private readonly states = new Map<NodeId, LinkState>();
   private readonly stale = new Set<NodeId>();
@@ -81,6 +76,7 @@ export class Instance implements CircuitHost {
       env,
       systemId: this.systemId,
       level: this.level,
+      keys: settings.keys,
       links: this.circuits,
       sz: () => this.campusSz,
       changed: (source) => {
@@ -98,12 +94,16 @@ export class Instance implements CircuitHost {
     return this.waiting.running;
   }
 
+  get restarting(): boolean {
+    return this.host.restarting();
+  }
+
   nicknames(): readonly Nickname[] {
     return this.host.nicknames();
   }
 
   offersOomf(circuit: Circuit, adjacency: Adjacency): boolean {
-    return this.host.offersOomf(circuit, adjacency);
+    return this.restarting ? adjacency.usedOurOomf : this.host.offersOomf(circuit, adjacency);
   }
 
   circuitChanged(): void {
@@ -164,7 +164,12 @@ export class Instance implements CircuitHost {
     for (const process of this.processesOf(circuit)) process.synchronize(circuit);
   }
 
+  describe(circuit: Circuit, everything: boolean): void {
+    for (const process of this.processesOf(circuit)) process.describe(circuit, everything);
+  }
+
   stop(): void {
+    this.stopped = true;
     for (const circuit of this.circuits) circuit.stop();
     this.core.stop();
     this.extended.stop();
@@ -187,13 +192,17 @@ export class Instance implements CircuitHost {
       );
       // RFC 7356 section 5: or the neighbour would retransmit for ever.
       if (pdu.kind === 'lsp' && typeof scope === 'number' && circuit.p2p) {
-        circuit.sendLinkState(
+        circuit.sendLinkState(scope, {
+          kind: 'psnp',
           scope,
-          encodePdu({ kind: 'psnp', scope, source: nodeId(this.systemId), unsupported: true, tlvs: [] }),
-        );
+          source: nodeId(this.systemId),
+          unsupported: true,
+          tlvs: [],
+        });
       }
     } else if (!isCircuitScope(scope) || circuit.floods(scope)) {
       process.receive(circuit, neighbor.system, pdu);
+      if (pdu.kind === 'csnp') circuit.restart.noteCsnp(pdu);
     }
   }
 

@@ -1,12 +1,14 @@
 /** A broadcast link: adjacencies, the DRB election and the pseudonode. RFC 7177 sections 3, 4 and 7. */
+
 import { HELLO_REDUCTION, type HelloContent, writeHello } from '../wire/hello.ts';
 import { compareIds, isPseudonode, type Mac, type NodeId, nodeId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 import { MIN_SZ } from '../wire/link-state.ts';
 import { covers, NEIGHBOR_RECORD_SIZE, NEIGHBORS_PER_TLV, splitNeighbors } from '../wire/neighbor-tlv.ts';
-import { encodePdu, HEADER_SIZE, type Hello, isCircuitScope, type LanHello, type Scope } from '../wire/pdu.ts';
+import { HEADER_SIZE, type Hello, isCircuitScope, type LanHello, type Scope } from '../wire/pdu.ts';
 import { chunks, tlvSize } from '../wire/tlv.ts';
 import { type Adjacency, type Candidate, compareCandidates } from './adjacency.ts';
+import type { CircuitCheckpoint } from './checkpoint.ts';
 import { Circuit, type CircuitHost, type HelloRejection, supports } from './circuit.ts';
 import { Forwarders } from './forwarders.ts';
 import type { Port } from './port.ts';
@@ -49,30 +51,32 @@ export class LanCircuit extends Circuit {
     return this.drb?.lanId ?? nodeId(this.host.systemId, this.port.id);
   }
 
-  get candidate(): Candidate {
-    return {
-      priority: this.port.settings.drbPriority,
-      mac: this.port.link.mac,
-      portId: this.port.id,
-      system: this.host.systemId,
-    };
-  }
-
   private get bypassesPseudonode(): boolean {
     return this.drb ? this.drb.flags.bypassPseudonode : !this.sawTwoNeighbors || this.port.settings.access;
   }
 
   /** Event D1. */
-  override start(): void {
+  override start(saved?: CircuitCheckpoint): void {
     this.running = true;
-    this.forwarders.restart();
-    super.start();
+    if (!saved) this.forwarders.restart();
+    super.start(saved);
   }
 
   override stop(): void {
     this.suspension.stop();
     super.stop();
     this.forwarders.stop();
+  }
+
+  override checkpoint(): CircuitCheckpoint {
+    return {
+      ...super.checkpoint(),
+      lan: {
+        sawTwoNeighbors: this.sawTwoNeighbors,
+        designatedVlan: this.designatedVlan,
+        forwarders: this.forwarders.checkpoint(),
+      },
+    };
   }
 
   override review(): void {
@@ -125,6 +129,13 @@ export class LanCircuit extends Circuit {
     return !this.drb || (supports(this.drb, scope) && !this.drb.flags.access);
   }
 
+  protected override restore(saved: CircuitCheckpoint): void {
+    const { sawTwoNeighbors, forwarders, designatedVlan } = saved.lan as Required<CircuitCheckpoint>['lan'];
+    Object.assign(this, { sawTwoNeighbors, designatedVlan });
+    super.restore(saved);
+    this.forwarders.restore(forwarders);
+  }
+
   protected accept(src: Mac, vlan: Vlan, anyHello: Hello, content: HelloContent): HelloRejection | undefined {
     const hello = anyHello as LanHello;
     const sender: Candidate = {
@@ -153,8 +164,15 @@ export class LanCircuit extends Circuit {
 
     const designated = vlan === this.designatedVlan;
     const wasListed = adjacency.designatedUntil !== 0;
-    const changed = adjacency.heard(hello, content, designated);
-    const lists = designated ? content.neighbors.filter((list) => covers(list, this.port.link.mac)) : [];
+
+    // RFC 5306 3.2.1: a restarting neighbour may not know yet whom it hears, or the LAN ID.
+    const excused = adjacency.twoWay && content.restart?.request;
+    const changed = adjacency.heard(
+      excused ? { ...hello, lanId: adjacency.lanId ?? hello.lanId } : hello,
+      content,
+      designated,
+    );
+    const lists = designated && !excused ? content.neighbors.filter((list) => covers(list, this.port.link.mac)) : [];
     const us = lists.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac);
     if (lists.length > 0) this.noteRecord(adjacency, us);
     this.raise(adjacency, us ? 'A1' : lists.length > 0 ? 'A3' : 'A2');
@@ -204,7 +222,7 @@ export class LanCircuit extends Circuit {
         priority: this.port.settings.drbPriority,
         lanId: this.lanId,
       };
-      this.sendAdjacencyPdu(vlan, encodePdu({ kind: 'lan-hello', ...header, tlvs: writeHello(said) }));
+      this.sendAdjacencyPdu(vlan, { kind: 'lan-hello', ...header, tlvs: writeHello(said) });
     };
     forwarders.review();
     for (const part of this.withNeighbors(
@@ -221,7 +239,8 @@ export class LanCircuit extends Circuit {
     const records = heard
       .filter(({ designatedUntil }) => designatedUntil !== 0)
       .map((adjacency) => this.recordOf(adjacency));
-    const room = HELLO_TLV_ROOM - tlvSize(writeHello(content));
+    const key = this.port.keys.signing;
+    const room = HELLO_TLV_ROOM - tlvSize([...writeHello(content), ...(key ? [key.blank] : [])]);
     const perList = Math.min(NEIGHBORS_PER_TLV, Math.floor((room - 3) / NEIGHBOR_RECORD_SIZE));
     const perHello = Math.floor(room / (3 + perList * NEIGHBOR_RECORD_SIZE));
     const lists = splitNeighbors(

@@ -1,4 +1,6 @@
 /** Our own LSPs in one scope: fragments, refresh, outbidding and purges. ISO 10589 7.3.4 to 7.3.16. */
+
+import { AUTHENTICATION_ROOM, type Key } from '../wire/authentication.ts';
 import { type LspId, lspId } from '../wire/ids.ts';
 import { MIN_SZ, writePurgeOriginator } from '../wire/link-state.ts';
 import {
@@ -14,6 +16,7 @@ import {
 import { type Tlv, tlvSize } from '../wire/tlv.ts';
 import { type Database, isPurge, MAX_AGE, ZERO_AGE_LIFETIME } from './database.ts';
 import { jitter } from './environment.ts';
+import type { Keyring } from './keyring.ts';
 import { Muffler, Throttle, Timer } from './timers.ts';
 import type { UpdateHost } from './update-process.ts';
 
@@ -49,12 +52,15 @@ export function fragment(
 }
 
 /** ISO 10589 7.3.16.4, with the TLV of RFC 6232. */
-export function purgeOf(lsp: Lsp, tlvs: readonly Tlv[]): Lsp {
-  return buildLsp({ ...lsp, lifetime: 0, tlvs });
+export function purgeOf(lsp: Lsp, tlvs: readonly Tlv[], keys: Keyring): Lsp {
+  return buildLsp({ ...lsp, lifetime: 0, tlvs }, keys.signing);
 }
 
 export class Originator {
+  /** From a restart until we next publish, the LSPs of our former self stand: RFC 5306 3.4.1.1. */
+  inheriting = false;
   private wanted = new Map<LspId, Body>();
+  private signedWith?: Key;
   private readonly refreshAt = new Map<LspId, number>();
   /** The sequence numbers of newer copies from a former life, yet to be outbid. */
   private readonly toOutbid = new Map<LspId, number>();
@@ -78,10 +84,16 @@ export class Originator {
 
   /** Sets all that we say, by pseudonode number. Only fragments that differ are issued. */
   publish(sources: ReadonlyMap<number, readonly Tlv[]>, overload = false): void {
-    const before = this.wanted;
+    const before = this.inheriting ? this.ownIds() : [...this.wanted.keys()];
+    this.inheriting = false;
     this.wanted = new Map();
     for (const [pseudonode, tlvs] of sources) {
-      const { fragments, leftOut } = fragment(tlvs, this.scope, this.host.sz(), this.host.esadiOverhead);
+      const { fragments, leftOut } = fragment(
+        tlvs,
+        this.scope,
+        this.host.sz(),
+        (this.host.esadiOverhead ?? 0) + (this.host.keys.signing ? AUTHENTICATION_ROOM : 0),
+      );
       if (overload && fragments.length === 0) fragments.push([]);
       if (leftOut > 0)
         this.complain('full', { leftOut }, 'more to advertise than the LSP fragments hold: the last TLVs are left out');
@@ -94,7 +106,11 @@ export class Originator {
       }
     }
     this.issue();
-    for (const id of before.keys()) if (!this.wanted.has(id)) this.withdraw(this.database.get(id));
+    for (const id of before) if (!this.wanted.has(id)) this.withdraw(this.database.get(id));
+  }
+
+  ownIds(): LspId[] {
+    return this.database.idsBetween(lspId(this.host.systemId, 0, 0), lspId(this.host.systemId, 0xff, 0xff));
   }
 
   /** ISO 10589 7.3.15.1 c and d: the campus holds a copy of ours that we did not issue. */
@@ -121,12 +137,15 @@ export class Originator {
   }
 
   private purge(lsp: Lsp): Lsp {
-    return purgeOf(lsp, [writePurgeOriginator([this.host.systemId])]);
+    return purgeOf(lsp, [writePurgeOriginator([this.host.systemId])], this.host.keys);
   }
 
-  private issue(): void {
+  /** Issues what has changed or is due, and everything if the key has changed. */
+  issue(): void {
     const now = this.host.env.clock.now();
     let next = Number.POSITIVE_INFINITY;
+    if (this.signedWith !== this.host.keys.signing) this.refreshAt.clear();
+    this.signedWith = this.host.keys.signing;
     for (const [id, body] of this.wanted) {
       if ((this.pausedUntil.get(id) ?? 0) <= now) this.issueFragment(id, body, now);
       next = Math.min(next, this.pausedUntil.get(id) ?? (this.refreshAt.get(id) as number));
@@ -141,7 +160,10 @@ export class Originator {
     const current = this.database.get(id);
     const latest = resumed ? 0 : Math.max(current?.sequence ?? 0, this.toOutbid.get(id) ?? 0);
     const sequence = Math.min(latest + 1, LAST_SEQUENCE);
-    const lsp = buildLsp({ ...body, scope: this.scope, id, sequence, lifetime: MAX_AGE, isType: level === 2 ? 3 : 1 });
+    const lsp = buildLsp(
+      { ...body, scope: this.scope, id, sequence, lifetime: MAX_AGE, isType: level === 2 ? 3 : 1 },
+      this.signedWith,
+    );
     const upToDate = current && !isPurge(current) && sameBody(current, lsp) && now < (this.refreshAt.get(id) ?? 0);
     if (upToDate && !this.toOutbid.has(id)) return;
 

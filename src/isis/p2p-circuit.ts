@@ -2,7 +2,7 @@
 import { type HelloContent, type ThreeWay, writeHello } from '../wire/hello.ts';
 import { type Mac, type NodeId, nodeId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
-import { encodePdu, type Hello, isCircuitScope } from '../wire/pdu.ts';
+import { type Hello, isCircuitScope } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import { Circuit, type HelloRejection } from './circuit.ts';
 
@@ -36,6 +36,13 @@ export class P2pCircuit extends Circuit {
     if (vlan !== this.designatedVlan) return 'wrong-vlan';
     if (!threeWay) return 'no-three-way';
     if (hello.source === this.host.systemId) return 'own-hello';
+
+    // RFC 5306 3.2.1: a restarting neighbour's handshake counts for nothing.
+    const [current] = this.adjacencies;
+    if (content.restart?.request && current?.twoWay && current.system === hello.source && current.mac === src) {
+      if (current.heard(hello, content, true)) this.adjacenciesChanged();
+      return undefined;
+    }
 
     // The link holds one neighbour, so a different one replaces it.
     const known = this.adjacencies.find(
@@ -71,7 +78,9 @@ export class P2pCircuit extends Circuit {
     const circuitType = circuits.reduce((levels, { host }) => levels | host.level, 0);
     // Only a Neighbor TLV can offer the OOMF service, so one is sent for as long as that is needed.
     const records = this.adjacencies
-      .filter(({ system }) => this.host.linkStateOf(system)?.overload)
+      .filter(
+        ({ system, usedOurOomf }) => (usedOurOomf && this.host.restarting) || this.host.linkStateOf(system)?.overload,
+      )
       .map((adjacency) => this.recordOf(adjacency));
     const tlvs = writeHello({
       flags: this.vlanFlags(this.designatedVlan),
@@ -80,9 +89,12 @@ export class P2pCircuit extends Circuit {
       neighbors: records.length > 0 ? [{ smallest: true, largest: true, records }] : [],
       threeWay,
     });
-    this.sendAdjacencyPdu(
-      this.designatedVlan,
-      encodePdu({ kind: 'p2p-hello', ...this.helloHeader(farewell), circuitType, circuitId: this.port.id, tlvs }),
-    );
+    this.sendAdjacencyPdu(this.designatedVlan, {
+      kind: 'p2p-hello',
+      ...this.helloHeader(farewell),
+      circuitType,
+      circuitId: this.port.id,
+      tlvs,
+    });
   }
 }

@@ -4,9 +4,13 @@ import { ETHERTYPE_ISIS, type EthernetFrame, writeEthernet } from '../wire/ether
 import type { Mac } from '../wire/ids.ts';
 import type { Label, Vlan } from '../wire/labels.ts';
 import { UNUSABLE_COST } from '../wire/link-state.ts';
+import { encodePdu, type Lsp, type Pdu } from '../wire/pdu.ts';
 import type { Labelling, TopologyId } from '../wire/topologies.ts';
-
+import { ETHERTYPE_TRILL, type TrillPacket, writeTrill } from '../wire/trill.ts';
+import { BfdPeers } from './bfd/peers.ts';
 import type { Circuit } from './circuit.ts';
+import type { Keyring } from './keyring.ts';
+import { Strangers } from './strangers.ts';
 
 export interface PortSettings {
   readonly name: string;
@@ -31,6 +35,9 @@ export interface PortSettings {
   readonly rootChangeInhibitionMs: number;
   readonly mtuTest: boolean;
   readonly mtuTries: number;
+  readonly bfd: boolean;
+  readonly bfdIntervalMs: number;
+  readonly bfdMultiplier: number;
 }
 
 export interface LinkStatus {
@@ -59,11 +66,15 @@ export class Port {
   readonly counters = new Map<string, number>();
   /** One for each level that it runs, Level 1 first. The first serves end stations. */
   readonly circuits: Circuit[] = [];
+  readonly bfd: BfdPeers = new BfdPeers(this);
+  readonly strangers = new Strangers();
 
   /** `id` is the Port ID, the circuit ID and the pseudonode number, and counts from 1. */
   constructor(
+    readonly index: number,
     readonly id: number,
     readonly settings: PortSettings,
+    readonly keys: Keyring,
     private readonly transmit: (frame: Buffer, priority: number) => void,
   ) {}
 
@@ -98,11 +109,19 @@ export class Port {
     return this.settings.vlans.has(vlan) ? vlan : undefined;
   }
 
-  sendPdu(vlan: Vlan, dst: Mac, payload: Buffer, priority: number): void {
+  /** An LSP comes as its bytes, since its originator has signed it. */
+  sendPdu(vlan: Vlan, dst: Mac, pdu: Exclude<Pdu, Lsp> | Buffer, priority: number): void {
     if (!this.settings.vlans.has(vlan)) return;
-    const tag = vlan === this.settings.untagged ? undefined : { vlan, priority };
     this.count('pdus-sent');
-    this.send({ dst, tag, type: ETHERTYPE_ISIS, payload }, priority);
+    this.sendIn(
+      vlan,
+      { dst, type: ETHERTYPE_ISIS, payload: Buffer.isBuffer(pdu) ? pdu : encodePdu(pdu, this.keys.signing) },
+      priority,
+    );
+  }
+
+  sendTrill(vlan: Vlan, dst: Mac, packet: TrillPacket): void {
+    this.sendIn(vlan, { dst, type: ETHERTYPE_TRILL, payload: writeTrill(packet) }, packet.priority);
   }
 
   send(frame: Omit<EthernetFrame, 'src'>, priority: number): void {
@@ -112,5 +131,9 @@ export class Port {
   /** `name` must come from a small fixed set. */
   count(name: string): void {
     this.counters.set(name, (this.counters.get(name) ?? 0) + 1);
+  }
+
+  private sendIn(vlan: Vlan, frame: Omit<EthernetFrame, 'src'>, priority: number): void {
+    this.send({ ...frame, tag: vlan === this.settings.untagged ? undefined : { vlan, priority } }, priority);
   }
 }

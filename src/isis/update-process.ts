@@ -1,8 +1,10 @@
 /** Keeps the database of one flooding scope the same as the neighbours': ISO 10589 7.3.15, RFC 7356 section 4. */
-import { type NodeId, nodeId, type SystemId, systemOf } from '../wire/ids.ts';
+
+import { type LspId, type NodeId, nodeId, type SystemId, systemOf } from '../wire/ids.ts';
 import { readPurgeOriginator, writePurgeOriginator } from '../wire/link-state.ts';
 import {
   type Csnp,
+  decodePdu,
   HEADER_SIZE,
   type Level,
   type Lsp,
@@ -12,18 +14,22 @@ import {
   sameBody,
   scopeName,
   tlvWidth,
+  withLifetime,
 } from '../wire/pdu.ts';
 import { readEntries } from '../wire/snp.ts';
 import { readTlvs } from '../wire/tlv.ts';
+import type { DatabaseCheckpoint } from './checkpoint.ts';
 import { type Capacity, compareVersions, Database, isPurge } from './database.ts';
 import type { Environment } from './environment.ts';
 import { type FloodLink, FloodQueue } from './flood-queue.ts';
+import type { Keyring } from './keyring.ts';
 import { Originator, purgeOf } from './originator.ts';
 
 export interface UpdateHost {
   readonly env: Environment;
   readonly systemId: SystemId;
   readonly level: Level;
+  readonly keys: Keyring;
   readonly links: readonly FloodLink[];
   sz(): number;
   /** ESADI's headers take this much of Sz, and its fragment zero is urgent: RFC 7357 4.2. */
@@ -40,18 +46,51 @@ export class UpdateProcess {
   /** When we last got or asked for an LSP that we lacked. */
   busyAt = 0;
   private readonly queues = new Map<FloodLink, FloodQueue>();
+  /** After a restart: the LSPs that CSNPs have shown us to lack, and how many we had. */
+  private awaited?: { readonly ids: Set<LspId>; readonly size: number };
 
   constructor(
     readonly scope: Scope,
-    capacity: Capacity,
+    private readonly capacity: Capacity,
     private readonly host: UpdateHost,
   ) {
     this.database = new Database(host.env.clock, scope, capacity, (lsp) => this.originator.withdraw(lsp));
     this.originator = new Originator(scope, this.database, host, (lsp) => this.install(lsp));
   }
 
+  /** RFC 5306 3.4. The count covers neighbours that are restarting too, and so list too little. */
+  get synchronized(): boolean {
+    return !this.awaited || (this.awaited.ids.size === 0 && this.database.size >= this.awaited.size);
+  }
+
+  checkpoint(whole: boolean): DatabaseCheckpoint {
+    const { database } = this;
+    const ids = whole ? database.ids() : this.originator.ownIds();
+    return {
+      size: database.size,
+      lsps: ids.map((id) =>
+        withLifetime(database.get(id) as Lsp, database.entry(id)?.lifetime ?? 0).toString('base64'),
+      ),
+    };
+  }
+
+  restore({ lsps, size }: DatabaseCheckpoint = { lsps: [], size: 0 }): void {
+    this.awaited = { ids: new Set(), size };
+    this.originator.inheriting = true;
+    for (const text of lsps) {
+      const lsp = decodePdu(Buffer.from(text, 'base64'));
+      if (lsp.kind !== 'lsp' || !this.database.hasRoomFor(lsp)) continue;
+      this.database.store(ownCopy(lsp));
+      this.host.changed(this.database.sourceOf(lsp.id));
+    }
+  }
+
   synchronize(link: FloodLink): void {
     this.queueOf(link).synchronize();
+  }
+
+  describe(link: FloodLink, everything: boolean): void {
+    this.queueOf(link).describe(everything);
   }
 
   receive(link: FloodLink, from: SystemId, pdu: Lsp | Csnp | Psnp): void {
@@ -79,7 +118,7 @@ export class UpdateProcess {
   private receiveLsp(link: FloodLink, from: SystemId, lsp: Lsp): void {
     const queue = this.queueOf(link);
     const stored = this.database.entry(lsp.id);
-    const ours = systemOf(lsp.id) === this.host.systemId;
+    const ours = systemOf(lsp.id) === this.host.systemId && !this.originator.inheriting;
     const age = stored ? compareVersions(lsp, stored) : 1;
     // ISO 10589 7.3.16.2: a copy of ours with our sequence number but other content is outbid, whichever seems newer.
     const confused = ours && age !== 0 && stored?.sequence === lsp.sequence && !isPurge(stored);
@@ -94,6 +133,7 @@ export class UpdateProcess {
       if (!(ours && stored)) return;
     }
     queue.cancel(lsp.id);
+    this.awaited?.ids.delete(lsp.id);
     if (link.p2p) queue.list(lsp);
     if (!news) return;
     this.busyAt = this.host.env.clock.now();
@@ -106,7 +146,7 @@ export class UpdateProcess {
     const named = readPurgeOriginator(lsp);
     this.host.env.log.info({ scope: scopeName(this.scope), lsp: lsp.id, by: named[0], from }, 'LSP purged');
     if (named.length > 0 && this.database.hasRoomFor(lsp)) return ownCopy(lsp);
-    return purgeOf(lsp, [writePurgeOriginator(named.length > 0 ? named : [this.host.systemId, from])]);
+    return purgeOf(lsp, [writePurgeOriginator(named.length > 0 ? named : [this.host.systemId, from])], this.host.keys);
   }
 
   private install(lsp: Lsp, arrivedOn?: FloodLink): void {
@@ -157,6 +197,8 @@ export class UpdateProcess {
     }
     if (link.p2p) queue.cancel(theirs.id);
     if (age === 0) return;
+    if (this.originator.inheriting && !isPurge(theirs) && this.awaited && this.awaited.ids.size < this.capacity.lsps)
+      this.awaited.ids.add(theirs.id);
     this.busyAt = this.host.env.clock.now();
     queue.list(ours ?? { ...theirs, sequence: 0, checksum: 0 });
   }

@@ -1,10 +1,12 @@
 /** A lab in memory: real control planes on a virtual clock, with no kernel. */
+
 import type { Log } from '../isis/environment.ts';
 import type { LinkStatus } from '../isis/port.ts';
 import type { Config } from '../rbridge/config/config.ts';
 import type { Forgetting, Outputs, PortState, SharedStation } from '../rbridge/outputs.ts';
-import { type Memory, RBridge } from '../rbridge/rbridge.ts';
+import { type Inheritance, type Memory, RBridge } from '../rbridge/rbridge.ts';
 import type { Forwarding, Junction, Table } from '../routing/forwarding.ts';
+import type { Key } from '../wire/authentication.ts';
 import { readMac, readSystemId } from '../wire/ids.ts';
 import { u16 } from '../wire/tlv.ts';
 import type { End, Plan, PlannedLink } from './plan.ts';
@@ -27,6 +29,7 @@ export interface SimulatedNode {
   readonly number: number;
   config: Config;
   memory: Memory;
+  keys: readonly Key[];
   /** Absent while it is stopped. */
   rbridge?: RBridge;
   /** What its data plane would hold. */
@@ -67,6 +70,7 @@ export class Simulation {
         number: index + 1,
         config,
         memory,
+        keys: [],
         ports: [],
         forwarding: [],
         get tables() {
@@ -89,7 +93,8 @@ export class Simulation {
     return node;
   }
 
-  start(name: string): void {
+  /** With a checkpoint, the tables of its former self stand until it has resumed. */
+  start(name: string, inheritance: Inheritance = {}): void {
     const node = this.node(name);
     const record =
       (level: keyof Log) =>
@@ -102,6 +107,7 @@ export class Simulation {
       node.config,
       node.memory,
       this.outputsOf(node),
+      { keys: node.keys, ...inheritance },
     );
     for (const { name: port } of node.config.ports) this.report({ node: name, port });
   }
@@ -166,12 +172,13 @@ export class Simulation {
     return {
       transmit: (index, frame) => this.transmit({ node: node.name, port: node.config.ports[index]?.name ?? '' }, frame),
       setPorts: (ports) => {
-        node.ports = ports;
+        if (!node.rbridge?.restarting) node.ports = ports;
         this.changedAt = this.clock.now();
       },
       setForwarding: (forwarding) => {
         node.forwarding = forwarding;
       },
+      resumed: () => {},
       share: (stations) => {
         node.shared = stations;
       },

@@ -15,6 +15,7 @@ const TYPE_NAMES: Record<number, string> = {
   27: 'ringbuf',
 };
 export const DEVMAP = 14;
+const BPF_NOEXIST = 1;
 const BPF_EXIST = 2;
 const BATCH = 1024;
 
@@ -28,7 +29,7 @@ export class BpfMap<Key = unknown, Value = unknown> {
 
   constructor(
     readonly name: string,
-    readonly fd: number,
+    public fd: number,
     readonly key: Layout<Key>,
     readonly value: Layout<Value>,
   ) {
@@ -55,8 +56,15 @@ export class BpfMap<Key = unknown, Value = unknown> {
     return libbpf.lookup(this.fd, encode(this.key, key), bytes) < 0 ? [] : this.readValues(bytes, 0);
   }
 
+  /** In a per-CPU map, the other CPUs get zeros. */
   set(key: Key, value: Value): void {
-    this.store(key, encode(this.value, value));
+    const bytes = encode(this.value, value);
+    this.store(key, this.copies > 1 ? Buffer.concat([bytes], this.copies * this.stride) : bytes);
+  }
+
+  /** Does nothing if there is such an entry, or no room. */
+  add(key: Key, value: Value): void {
+    libbpf.update(this.fd, encode(this.key, key), encode(this.value, value), BPF_NOEXIST);
   }
 
   /** Does nothing if the entry has gone. */

@@ -7,7 +7,16 @@ import { encode, integer, type Layout, Layouts } from './layout.ts';
 import { attempt, libbpf } from './libbpf.ts';
 import { lastError, words } from './libc.ts';
 
+export interface Declaration {
+  readonly name: string;
+  readonly capacity: number;
+  /** Of its key and value. */
+  readonly signature: string;
+}
+
 export interface LoadOptions {
+  /** Gives an existing map to use in place of a new one. */
+  readonly reuse?: (map: Declaration) => number | undefined;
   /** New capacities, by map name. */
   readonly sizes?: Readonly<Record<string, number>>;
   /** Read-only globals, by the name that their struct and section share. */
@@ -20,9 +29,10 @@ export interface LoadOptions {
 export class BpfObject {
   readonly layouts: Layouts;
   readonly maps = new Map<string, BpfMap>();
+  readonly signatures = new Map<string, string>();
   private readonly handle: bigint;
 
-  constructor(path: string, { sizes = {}, constants = {}, typedefs = {}, values = {} }: LoadOptions = {}) {
+  constructor(path: string, { sizes = {}, constants = {}, typedefs = {}, values = {}, reuse }: LoadOptions = {}) {
     const handle = libbpf.open(path, null);
     if (!handle) throw lastError(`opening ${path}`);
     this.handle = handle;
@@ -44,6 +54,11 @@ export class BpfObject {
       }
       if (name.includes('.')) continue;
       if (sizes[name]) libbpf.resize(map, sizes[name]);
+      const types = name === section ? [libbpf.keyType(map), libbpf.valueType(map)] : [this.layouts.idOf(name)];
+      const signature = types.map((id) => this.layouts.signature(id)).join(' ');
+      const existing = reuse?.({ name, signature, capacity: libbpf.capacity(map) });
+      if (existing !== undefined) attempt(`adopting the map ${name}`, () => libbpf.reuse(map, existing));
+      this.signatures.set(name, signature);
       const key = this.layouts.has(`${name}_key`) ? this.layouts.struct(`${name}_key`) : layoutOf(libbpf.keyType(map));
       declared.push({
         name,
@@ -76,6 +91,7 @@ export class BpfObject {
 
   /** Programs that are attached stay, and so do their maps. */
   close(): void {
+    for (const map of this.maps.values()) map.fd = -1;
     libbpf.close(this.handle);
   }
 }

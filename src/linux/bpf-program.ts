@@ -21,6 +21,10 @@ export class BpfProgram {
     readonly fd: number,
   ) {}
 
+  get id(): number {
+    return infoOf(this.fd).readUInt32LE(4);
+  }
+
   /** In one step, in place of any program that is there. */
   attachXdp({ index, name }: Interface): void {
     attempt(`attaching XDP to ${name}`, () => libbpf.attachXdp(index, this.fd, XDP_DRIVER_MODE, null));

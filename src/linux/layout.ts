@@ -28,7 +28,7 @@ export class Layouts {
   }
 
   struct<T>(name: string): Layout<T> {
-    return this.byId(this.types.indexOf(this.find('struct', name))) as Layout<T>;
+    return this.byId(this.idOf(name)) as Layout<T>;
   }
 
   offsetOf(struct: string, field: string): number {
@@ -40,6 +40,27 @@ export class Layouts {
   /** By value. `DROP_TOO_BIG` becomes `too-big`. */
   enumNames(name: string): string[] {
     return namesOf(this.find('enum', name).values);
+  }
+
+  /** Text that differs between any two types whose bytes would mean something else. */
+  signature(id: number): string {
+    const type = this.types[id] as CType;
+    switch (type.kind) {
+      case 'alias':
+        return this.signature(type.target);
+      case 'enum':
+        return `{${[...type.values].join()}}`;
+      case 'array':
+        return `${this.signature(type.element)}[${type.length}]`;
+      case 'struct':
+        return `${type.size}{${type.members.map((each) => `${each.name}@${each.bitOffset}:${each.bits}:${this.signature(each.type)}`).join()}}`;
+      default:
+        return type.name;
+    }
+  }
+
+  idOf(struct: string): number {
+    return this.types.indexOf(this.find('struct', struct));
   }
 
   byId(id: number): Layout {

@@ -31,6 +31,8 @@ export const libbpf = {
   keyType: bind<[Pointer]>('uint32_t bpf_map__btf_key_type_id(void *)'),
   valueType: bind<[Pointer]>('uint32_t bpf_map__btf_value_type_id(void *)'),
   resize: bind<[Pointer, number]>('int bpf_map__set_max_entries(void *, uint32_t)'),
+  capacity: bind<[Pointer]>('uint32_t bpf_map__max_entries(void *)'),
+  reuse: bind<[Pointer, number]>('int bpf_map__reuse_fd(void *, int)'),
   setInitialValue: bind<[Pointer, Buffer, number]>('int bpf_map__set_initial_value(void *, const void *, size_t)'),
   createMap: bind<[number, string, number, number, number, null]>(
     'int bpf_map_create(int, const char *, uint32_t, uint32_t, uint32_t, void *)',
@@ -46,6 +48,9 @@ export const libbpf = {
     'int bpf_map_update_batch(int, const void *, const void *, void *, void *)',
   ),
   info: bind<[number, Buffer, Buffer]>('int bpf_obj_get_info_by_fd(int, void *, void *)'),
+  mapById: bind<[number]>('int bpf_map_get_fd_by_id(uint32_t)'),
+  pin: bind<[number, string]>('int bpf_obj_pin(int, const char *)'),
+  openPinned: bind<[string]>('int bpf_obj_get(const char *)'),
   programById: bind<[number]>('int bpf_prog_get_fd_by_id(uint32_t)'),
   testRun: bind<[number, Buffer]>('int bpf_prog_test_run_opts(int, void *)'),
   possibleCpus: bind<[]>('int libbpf_num_possible_cpus()'),

@@ -30,9 +30,10 @@ const FRAMES_PER_TURN = 64;
 
 export type Filter = readonly (readonly [code: number, ifTrue: number, ifFalse: number, constant: number])[];
 
-/** IS-IS, and frames to the Bridge Group Address. The kernel has taken out any VLAN tag by now. */
+/** IS-IS, the TRILL Data that XDP passes up, and frames to the Bridge Group Address. The kernel has taken out any VLAN tag by now. */
 export const CONTROL_FRAMES: Filter = [
   [0x28, 0, 0, 12],
+  [0x15, 5, 0, 0x22f3],
   [0x15, 4, 0, 0x22f4],
   [0x20, 0, 0, 0],
   [0x15, 0, 3, 0x0180c200],

@@ -50,9 +50,17 @@ export function pinToCpu(cpu: number): void {
   );
 }
 
-export function missingCapabilities(): string[] {
+function has(capability: bigint): boolean {
   const effective = BigInt(`0x${/^CapEff:\s*(\w+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? 0}`);
-  const has = (bit: bigint): boolean => ((effective >> bit) & 1n) === 1n;
+  return ((effective >> capability) & 1n) === 1n;
+}
+
+/** Whether we may open a BPF map or program by its ID. */
+export function mayOpenById(): boolean {
+  return has(CAP_SYS_ADMIN);
+}
+
+export function missingCapabilities(): string[] {
   // CAP_SYS_ADMIN includes the two that were split from it.
   return Object.entries(CAPABILITIES).flatMap(([name, bit]) =>
     has(bit) || (bit > CAP_SYS_ADMIN && has(CAP_SYS_ADMIN)) ? [] : [name],

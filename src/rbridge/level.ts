@@ -8,7 +8,7 @@ import type { Port } from '../isis/port.ts';
 import { Campus } from '../routing/campus.ts';
 import type { TableIndex } from '../routing/forwarding.ts';
 import { nodeId } from '../wire/ids.ts';
-import type { LinkState } from '../wire/link-state.ts';
+import { emptyLinkState, type LinkState } from '../wire/link-state.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import type { Config } from './config/config.ts';
 import { Link, reachability } from './links.ts';
@@ -20,6 +20,7 @@ export class Level {
 
   /** RFC 7172 5.1: there are both fine-grained labels and RBridges that cannot handle them. */
   private fglMixed = false;
+  private own = emptyLinkState();
 
   constructor(
     env: Environment,
@@ -46,14 +47,17 @@ export class Level {
       .map((circuit) => this.linkOf(circuit));
   }
 
-  /** Issues our LSPs, with our links added, and gives the campus as it then is. */
-  publish(own: LinkState): Campus {
-    const { instance } = this;
-    const self = nodeId(instance.systemId);
-    instance.publish({ ...own, neighbors: reachability(this.links()) });
-    const states = instance.linkStates();
+  /** Issues our LSPs, with our links added. */
+  publish(own: LinkState): void {
+    this.own = own;
+    this.instance.publish({ ...own, neighbors: reachability(this.links()) });
+  }
+
+  campus(): Campus {
+    const { systemId, level } = this.instance;
+    const [self, states] = [nodeId(systemId), this.instance.linkStates()];
     // Our LSP is missing only while its sequence numbers are used up, when the campus cannot reach us.
-    return new Campus(states.has(self) ? states : new Map(states).set(self, own), self, instance.level);
+    return new Campus(states.has(self) ? states : new Map(states).set(self, this.own), self, level);
   }
 
   /** Takes what our own LSP depends on from the campus, and says whether any of it changed. */

@@ -48,15 +48,19 @@ export class Levels {
   }
 
   /** Issues our LSPs in every level. */
-  publish(ports: readonly Port[], overload: boolean): Campuses {
-    const published = this.base.layers.map((layer) => {
+  publish(ports: readonly Port[], overload: boolean): void {
+    for (const layer of this.base.layers) {
       const basics = { overload, nicknames: this.nicknamesIn(layer) };
       const topologies = new Map(
         this.topologies.slice(1).map((topology) => [topology.id, this.stateIn(topology, layer.level, ports, basics)]),
       );
       const own: LinkState = this.base.stateIn(layer, ports, basics);
-      return layer.level.publish(topologies.size > 0 ? { ...own, topologies } : own);
-    });
+      layer.level.publish(topologies.size > 0 ? { ...own, topologies } : own);
+    }
+  }
+
+  campuses(): Campuses {
+    const published = this.all.map((level) => level.campus());
     const level2 = this.base.level2 && published.at(-1);
     const base = published.map((campus) => (level2 && campus !== level2 ? withUnheardBorders(campus, level2) : campus));
     return this.topologies.map(({ id }) => (id === 0 ? base : base.map((campus) => campusIn(campus, id))));

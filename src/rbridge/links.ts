@@ -22,7 +22,7 @@ export class Link {
     fglMixed: boolean,
   ) {
     const { port, host, adjacencies } = circuit;
-    this.port = port.id - 1;
+    this.port = port.index;
     this.fglBlocked =
       fglMixed &&
       adjacencies

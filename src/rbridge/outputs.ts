@@ -85,6 +85,8 @@ export interface Outputs {
   /** Every address that ESADI gives. */
   share(stations: readonly SharedStation[]): void;
   forget(what: Forgetting): void;
+  /** After a restart: the ports and tables that have been set are fit to replace the old ones. */
+  resumed(): void;
   /** To be offered again after a restart. */
   rememberNicknames(nicknames: readonly Nickname[]): void;
 }

@@ -52,7 +52,7 @@ export function portStateOf(
     fglBlocked: own.some(({ level }, at) => level.linkOf(port.circuits[at] as Circuit).fglBlocked),
     spare:
       circuit instanceof LanCircuit &&
-      circuit.portGroup().some((other) => other.port.id < port.id && other.usable().length > 0),
+      circuit.portGroup().some((other) => other.port.index < port.index && other.usable().length > 0),
     overloaded: layer.calculation?.table.overloaded ?? false,
     table: layer.index,
     stationTable: levels.base.stationsOf(port).index,

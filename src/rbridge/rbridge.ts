@@ -1,17 +1,23 @@
 /** One RBridge: IS-IS and routing put together. Links and frames go in, and forwarding state comes out. */
 
+import { Backoff } from '../isis/backoff.ts';
 import type { Circuit } from '../isis/circuit.ts';
 import { dispatch } from '../isis/dispatch.ts';
 import type { Environment } from '../isis/environment.ts';
 import { holdingTimeOf, Instance } from '../isis/instance.ts';
+import { Keyring } from '../isis/keyring.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
 import { type LinkStatus, Port } from '../isis/port.ts';
 import { Throttle, Timer } from '../isis/timers.ts';
 import type { Forwarding, PortIndex, Table, TableIndex } from '../routing/forwarding.ts';
+import type { Key } from '../wire/authentication.ts';
 import { readEthernet } from '../wire/ethernet.ts';
 import { type Nickname, nodeId, type SystemId } from '../wire/ids.ts';
 import type { Label, Vlan } from '../wire/labels.ts';
 import { readMembership } from '../wire/membership.ts';
+import { ALL_EGRESS_RBRIDGES, ETHERTYPE_TRILL, readTrill } from '../wire/trill.ts';
+import { Channel } from './channel.ts';
+import { type Checkpoint, kindOf, type PortCheckpoint, portIds, restore } from './checkpoint.ts';
 import type { Config } from './config/config.ts';
 import type { LevelConfig } from './config/levels.ts';
 import type { PortConfig } from './config/port.ts';
@@ -22,6 +28,7 @@ import { type Campuses, Levels } from './levels.ts';
 import { BARRED_GRACE_MS, Nicknames } from './nicknames.ts';
 import type { Outputs, PortState, PortVlan } from './outputs.ts';
 import { portStateOf } from './port-states.ts';
+import { Resumption } from './resumption.ts';
 import { Stations } from './stations.ts';
 import type { Topology } from './topology.ts';
 
@@ -31,8 +38,16 @@ export interface Memory {
   readonly nicknames: readonly Nickname[];
 }
 
-/** The first change is acted on at once, and a storm of them at this pace. */
-const CALCULATION_GAP = { firstMs: 2, longestMs: 100 };
+export interface Inheritance {
+  readonly keys?: readonly Key[];
+  /** Of a former self whose tables still forward. */
+  readonly checkpoint?: Checkpoint;
+  /** The checkpoint has every LSP. */
+  readonly whole?: boolean;
+}
+
+/** The first change goes into our LSPs at once, and a storm of them at this pace. */
+const ORIGINATION_GAP = { firstMs: 2, longestMs: 50 };
 /** Before choosing a nickname we wait for neighbours, and then for their LSPs to stop arriving. */
 const DATABASE_WAIT = { leastMs: 1000, quietMs: 200, mostMs: 5000 };
 /** A border's LSPs depend on one another. Any change still left after this many rounds waits for the next calculation. */
@@ -45,6 +60,7 @@ export class RBridge {
   readonly nicknames: Nicknames;
   readonly stations: Stations;
   readonly sharing: Sharing;
+  readonly keys: Keyring;
   readonly startedAt: number;
   readonly calculations = { count: 0, lastMs: 0 };
   /** By topology. */
@@ -58,13 +74,19 @@ export class RBridge {
   private readonly portReview: Timer;
   private readonly databaseWait: Timer;
   private readonly nicknameNotice: Timer;
-  private readonly recalculation: Throttle;
+  private readonly origination: Throttle;
+  readonly recalculation: Backoff;
+  private readonly channel: Channel;
+  private resumption?: Resumption;
+  /** By name, until their links are reported. */
+  private readonly savedPorts: Map<string, PortCheckpoint>;
 
   constructor(
     readonly env: Environment,
     readonly config: Config,
     memory: Memory,
     private readonly outputs: Outputs,
+    { keys, checkpoint, whole = false }: Inheritance = {},
   ) {
     const { clock } = env;
     this.systemId = memory.systemId;
@@ -73,10 +95,22 @@ export class RBridge {
     this.portReview = new Timer(clock, () => this.reviewPorts());
     this.databaseWait = new Timer(clock, () => this.awaitDatabase());
     this.nicknameNotice = new Timer(clock, () => this.recalculation.request());
-    this.recalculation = new Throttle(clock, CALCULATION_GAP, () => this.calculate());
+    this.origination = new Throttle(clock, ORIGINATION_GAP, () => this.originate());
+    this.recalculation = new Backoff(clock, config.backoff, () => this.calculate());
+    this.keys = new Keyring(keys, {
+      required: config.authentication.required,
+      inUse: checkpoint?.keyId,
+      switched: (key) => this.switchKey(key),
+    });
+    this.channel = new Channel(this);
+    this.savedPorts = new Map(checkpoint?.ports.map((port) => [port.name, port]));
+    const ids = portIds(config, checkpoint?.ports);
     this.nicknames = new Nicknames(env, nodeId(this.systemId), config, memory.nicknames);
     this.ports = config.ports.map(
-      (settings, index) => new Port(index + 1, settings, (frame, priority) => outputs.transmit(index, frame, priority)),
+      (settings, index) =>
+        new Port(index, ids[index] as number, settings, this.keys, (frame, priority) =>
+          outputs.transmit(index, frame, priority),
+        ),
     );
     const levels = config.levels.map((level, index) => this.makeLevel(level, index));
     this.stations = new Stations(
@@ -84,11 +118,21 @@ export class RBridge {
       config,
       this.ports.map(({ circuits }) => circuits[0] as Circuit),
       outputs,
-      () => this.recalculation.request(),
+      () => this.origination.request(),
     );
     this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () => this.install());
-    this.sharing = new Sharing(env, this.levels, this.ports, config, outputs);
-    this.databaseWait.start(Math.min(config.helloIntervalMs, DATABASE_WAIT.leastMs));
+    this.sharing = new Sharing(env, this.levels, this.ports, config, this.keys.forEsadi(), outputs);
+    if (checkpoint) {
+      this.resumption = new Resumption(
+        clock,
+        levels.map(({ instance }) => instance),
+        whole,
+        () => this.resume(),
+      );
+      restore(this, checkpoint);
+    } else {
+      this.databaseWait.start(Math.min(config.helloIntervalMs, DATABASE_WAIT.leastMs));
+    }
     this.localChange();
   }
 
@@ -98,8 +142,21 @@ export class RBridge {
     return this.levels.all.some(({ instance }) => instance.databaseFull) ? 'database-full' : undefined;
   }
 
+  get restarting(): boolean {
+    return this.resumption !== undefined;
+  }
+
   private get circuits(): Circuit[] {
     return this.ports.flatMap(({ circuits }) => circuits);
+  }
+
+  /** What a reload keeps, beyond the checkpoint. */
+  carryOver(former: RBridge): void {
+    if (former.config.overload === this.config.overload) this.overloadWanted = former.overloadWanted;
+    Object.assign(this.calculations, former.calculations);
+    for (const { name, counters } of this.ports)
+      for (const [counter, count] of former.ports.find((port) => port.name === name)?.counters ?? [])
+        counters.set(counter, count);
   }
 
   setOverload(on: boolean): void {
@@ -112,19 +169,29 @@ export class RBridge {
     const { link: before, up: wasUp } = port;
     const replaced = before.mac !== link.mac;
     port.link = link;
+    const saved = this.savedPorts.get(port.name);
+    const circuits =
+      saved?.mac === link.mac && saved.kind === kindOf(this.config.ports[index] as PortConfig) ? saved.circuits : [];
+    this.savedPorts.delete(port.name);
     for (const circuit of port.circuits) {
       if (wasUp && (!port.up || replaced)) circuit.stop();
-      if (port.up && (!wasUp || replaced)) circuit.start();
-      if (before.mtu !== link.mtu) circuit.retestMtu();
+      if (port.up && (!wasUp || replaced)) circuit.start(circuits.find(({ level }) => level === circuit.host.level));
+      if (wasUp && before.mtu !== link.mtu) circuit.retestMtu();
     }
-    if (wasUp !== port.up) this.env.log.info({ port: port.name }, port.up ? 'link up' : 'link down');
+    // The other equal-cost next hops take over before anything is calculated.
+    if (wasUp && !port.up) this.installPorts();
+    if (wasUp !== port.up && circuits.length === 0)
+      this.env.log.info({ port: port.name }, port.up ? 'link up' : 'link down');
     if (before.mtu !== link.mtu || before.speed !== link.speed || replaced) this.localChange();
   }
 
-  /** An IS-IS PDU or a BPDU, from its destination address on. */
+  /** An IS-IS PDU, a BPDU, or TRILL Data for the RBridge itself, from its destination address on. */
   receive(index: PortIndex, bytes: Buffer): void {
+    const port = this.ports[index] as Port;
     const frame = readEthernet(bytes);
-    if (frame) dispatch(this.ports[index] as Port, frame);
+    const packet = frame?.type === ETHERTYPE_TRILL ? readTrill(frame.payload) : undefined;
+    if (frame && packet?.dst === ALL_EGRESS_RBRIDGES) this.channel.receive(port, frame, packet);
+    else if (frame) dispatch(port, frame);
   }
 
   /** An IGMP, MLD or ESADI packet, from its Ethertype on. `from` is absent if it came across the campus. */
@@ -159,9 +226,16 @@ export class RBridge {
     this.stop();
   }
 
+  /** Stops for a planned restart, which the neighbours are to sit out. */
+  pause(): void {
+    for (const circuit of this.circuits) circuit.pause();
+    for (const { bfd } of this.ports) bfd.leave();
+  }
+
   stop(): void {
     this.stopped = true;
-    const timers = [this.portReview, this.databaseWait, this.nicknameNotice, this.recalculation];
+    this.resumption?.stop();
+    const timers = [this.portReview, this.databaseWait, this.nicknameNotice, this.origination, this.recalculation];
     for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.sharing, ...timers])
       part.stop();
   }
@@ -170,9 +244,10 @@ export class RBridge {
     const { env, config, systemId } = this;
     const instance = new Instance(
       env,
-      { ...config, systemId, level },
+      { ...config, systemId, level, keys: this.keys },
       ports.map((port) => this.ports[port] as Port),
       {
+        restarting: () => this.restarting,
         nicknames: () => this.nicknames.held,
         offersOomf: (_circuit, { system }) =>
           this.levels.topologies.some(({ layers }) => layers[index]?.calculation?.table.oomfClients.has(system)),
@@ -187,7 +262,40 @@ export class RBridge {
   private localChange(): void {
     if (this.stopped) return;
     this.portReview.within(0);
+    this.origination.request();
+  }
+
+  private switchKey({ id }: Key): void {
+    this.env.log.info({ key: id }, 'the campus has moved to another key: signing with it');
+    this.sharing.resign();
+    for (const circuit of this.circuits) circuit.helloSoon();
+    this.localChange();
+  }
+
+  /** Our LSPs leave before we calculate, so that the rest of the campus need not wait for that. */
+  private originate(): void {
+    if (this.restarting) return;
+    this.reviewPorts();
+    this.publish();
     this.recalculation.request();
+  }
+
+  private publish(): void {
+    this.publishing = true;
+    this.levels.publish(this.ports, this.overload !== undefined);
+    this.publishing = false;
+  }
+
+  /** Our roles are taken from the LSPs of our former self first, so that we say again what it said. */
+  private resume(): void {
+    const flushes = this.levels.topologies.map((topology) => topology.flushes);
+    this.resumption = undefined;
+    this.informed = true;
+    this.levels.adaptTo(this.levels.campuses(), this.overload !== undefined, false);
+    this.levels.takeStale();
+    for (const [index, topology] of this.levels.topologies.entries()) topology.flushes = flushes[index] as number;
+    this.calculate();
+    this.outputs.resumed();
   }
 
   /** Never held back, since inhibition is what prevents loops. */
@@ -216,6 +324,7 @@ export class RBridge {
   }
 
   private calculate(): void {
+    if (this.restarting) return;
     const started = this.env.clock.now();
     this.reviewPorts();
     this.forwarding = this.levels.calculate(this.settleOwnState(), this.ports);
@@ -232,9 +341,8 @@ export class RBridge {
   private settleOwnState(): Campuses {
     const overloaded = this.overload !== undefined;
     for (let round = 1; ; round++) {
-      this.publishing = true;
-      const campuses = this.levels.publish(this.ports, overloaded);
-      this.publishing = false;
+      this.publish();
+      const campuses = this.levels.campuses();
       if (round === ROUNDS) this.recalculation.request();
       const { changed = false, renamed = false } =
         round < ROUNDS ? this.levels.adaptTo(campuses, overloaded, this.informed) : {};

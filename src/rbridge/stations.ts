@@ -27,7 +27,7 @@ export class Stations {
   readonly snooping: Snooping;
   /** The ports on which we are appointed for each label, with the state there. */
   private served = new Map<Label, Map<PortIndex, VlanState>>();
-  private readonly lostCounts = new Map<Label, number>();
+  readonly lostCounts = new Map<Label, number>();
 
   /** `circuits` has one for each port. */
   constructor(
@@ -148,7 +148,7 @@ function vlansOf(circuit: Circuit): Map<Vlan, PortVlan> {
   const { appointed } = circuit.forwarders;
   const stateOf = (vlan: Vlan): VlanState => {
     const inhibitor = appointed.get(vlan);
-    if (inhibitor) return inhibitor === 'vlan' ? 'inhibited' : 'learning';
+    if (inhibitor) return inhibitor === 'vlan' || inhibitor === 'authentication' ? 'inhibited' : 'learning';
     return appointed.has(vlan) ? 'forwarding' : 'not-forwarder';
   };
   return new Map([...port.settings.vlans].map((vlan) => [vlan, { label: port.labelOf(vlan), state: stateOf(vlan) }]));

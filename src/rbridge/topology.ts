@@ -27,7 +27,7 @@ export class Topology {
   /** The learned addresses that changes have put in doubt, until someone takes them. */
   readonly stale: Forgetting[] = [];
   private groups: Nickname[][] = [];
-  private flushes = 0;
+  flushes = 0;
 
   /** `base` is topology zero, unless this is. */
   constructor(
@@ -98,7 +98,7 @@ export class Topology {
     const joinsUniqueArea = (port: Port): boolean =>
       this.areas.some(({ role, level }) => role?.aggregated === false && level.runsOn(port));
     const [bothLevels, unpruned] = [inBoth, inBoth.filter(joinsUniqueArea)].map(
-      (some) => new Set(some.map(({ id }) => id - 1)),
+      (some) => new Set(some.map(({ index }) => index)),
     );
     const calculations = this.layers.map((layer) => {
       const { audiences, labels } = this.stations.audiences(this.stationPorts(layer, ports));

@@ -1,22 +1,15 @@
 /** ESADI packets and what their LSPs say: RFC 7357 sections 2 and 6, RFC 6165 2.2. */
 
-import { ETHERTYPE_ISIS, ETHERTYPE_VLAN, isGroupMac } from './ethernet.ts';
+import { isGroupMac } from './ethernet.ts';
 import { applicationsIn, GENINFO, packApplications } from './geninfo.ts';
-import { idBytes, type Mac, type Nickname, OOMF_NICKNAME, readMac } from './ids.ts';
-import { FINE_GRAINED, isFineGrained, type Label } from './labels.ts';
+import { idBytes, type Mac, type Nickname, readMac } from './ids.ts';
 import type { Lsp } from './pdu.ts';
-import { bit, chunks, splitRecords, type Tlv, tlv, u8, u16 } from './tlv.ts';
-import { ETHERTYPE_TOPOLOGY, type TopologyId } from './topologies.ts';
-
-export const ETHERTYPE_TRILL = 0x22f3;
-export const ALL_RBRIDGES: Mac = '01:80:c2:00:00:40';
-const ALL_EGRESS_RBRIDGES: Mac = '01:80:c2:00:00:42';
-const ETHERTYPE_FGL = 0x893b;
-const MULTI_DESTINATION = 0x0800;
+import { chunks, splitRecords, type Tlv, tlv, u8, u16 } from './tlv.ts';
 
 const MAC_REACHABILITY = 147;
 const ESADI_PARAMETERS = 1;
-const MACS_PER_TLV = 230;
+/** Leaves room in fragment zero for an authentication TLV. */
+const MACS_PER_TLV = 220;
 
 /** What the TRILL and inner headers take of Sz, under a fine-grained label. */
 export const ESADI_OVERHEAD = 32;
@@ -32,38 +25,6 @@ export interface Reachable {
   /** Zero for the RBridge that says it. */
   readonly nickname: Nickname;
   readonly confidence: number;
-}
-
-export interface EsadiEnvelope {
-  /** For a topology label. */
-  readonly topology?: TopologyId;
-  readonly root: Nickname;
-  readonly ingress: Nickname;
-  /** At most 63. */
-  readonly hopCount: number;
-  readonly origin: Mac;
-  readonly label: Label;
-  readonly priority: number;
-}
-
-/** From the TRILL header on. */
-export function writeEsadiPacket(
-  { root, ingress, hopCount, origin, label, priority, topology }: EsadiEnvelope,
-  pdu: Buffer,
-): Buffer {
-  const [control, fgl] = [priority << 13, label - FINE_GRAINED];
-  const tags = isFineGrained(label)
-    ? u16(ETHERTYPE_FGL, control | (fgl >> 12), ETHERTYPE_FGL, control | (fgl & 0xfff))
-    : u16(ETHERTYPE_VLAN, control | label);
-  return Buffer.concat([
-    u16(bit(root !== OOMF_NICKNAME, MULTI_DESTINATION) | hopCount, root, ingress),
-    idBytes(ALL_EGRESS_RBRIDGES),
-    idBytes(origin),
-    topology === undefined ? u16() : u16(ETHERTYPE_TOPOLOGY, topology),
-    tags,
-    u16(ETHERTYPE_ISIS),
-    pdu,
-  ]);
 }
 
 /** The UN flag stays clear: we take no unicast ESADI. */

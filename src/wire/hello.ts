@@ -1,5 +1,6 @@
 /** What TRILL Hellos say: RFC 7176 2.2, RFC 7177 8.1, RFC 5303, RFC 7356 section 11. */
 
+import { BFD_ENABLED, offersBfd } from './bfd.ts';
 import {
   AREA_ADDRESSES,
   AREA_ZERO,
@@ -11,6 +12,7 @@ import {
 import { idBytes, type Nickname, readSystemId, type SystemId } from './ids.ts';
 import { type Range, readVlanBitmap, readVlanRange, type Vlan, writeVlanBitmaps } from './labels.ts';
 import { type NeighborList, readNeighborList, TRILL_NEIGHBOR, writeNeighborList } from './neighbor-tlv.ts';
+import { RESTART, type RestartSignal, readRestart, writeRestart } from './restart.ts';
 import { bit, chunks, packSubTlvs, readTlvs, splitRecords, type Tlv, tlv, u8, u16, u32 } from './tlv.ts';
 import { MULTI_TOPOLOGY, readTopologies, type TopologyId, writeTopologies } from './topologies.ts';
 
@@ -66,6 +68,9 @@ export interface HelloContent {
   /** The VLANs for which the sender claims to be the forwarder. */
   appointedVlans?: readonly Vlan[];
   threeWay?: ThreeWay;
+  /** Absent from an RBridge that knows no graceful restart. */
+  restart?: RestartSignal;
+  bfd?: boolean;
 }
 
 export type HelloFault = 'wrong-area' | 'not-trill' | 'no-vlan-flags';
@@ -102,6 +107,8 @@ export function readHello(tlvs: readonly Tlv[]): HelloContent | HelloFault {
     appointments: ifAny(APPOINTED_FORWARDERS, readAppointments),
     appointedVlans: ifAny(VLANS_APPOINTED, readVlanBitmap),
     threeWay: all(THREE_WAY).map(readThreeWay)[0],
+    restart: all(RESTART).map(readRestart)[0],
+    bfd: all(BFD_ENABLED.type).some(offersBfd) || undefined,
   };
 }
 
@@ -122,6 +129,8 @@ export function writeHello(hello: HelloContent): Tlv[] {
     ...packSubTlvs(PORT_CAPABILITIES, u16(0), port),
     ...writeTopologies((hello.topologies ?? []).map((id) => ({ id }))),
     ...(hello.threeWay ? [writeThreeWay(hello.threeWay)] : []),
+    ...(hello.restart ? [writeRestart(hello.restart)] : []),
+    ...(hello.bfd ? [BFD_ENABLED] : []),
     ...hello.neighbors.map(writeNeighborList),
     ...(hello.scopes.length > 0 ? [tlv(SCOPE_SUPPORT, u8(...hello.scopes))] : []),
   ];

@@ -1,6 +1,7 @@
 /** What LSPs say: the TLVs of RFC 6325 4.2.4.4. */
 
 import { type Capabilities, NICKNAMES, readCapability, writeIdentity, writeInterest } from './capabilities.ts';
+import { CHANNEL_PROTOCOLS } from './channel.ts';
 import { AREA_ZERO, SUPPORTS_TRILL } from './common-tlvs.ts';
 import { type Applications, GENINFO, readGeninfo } from './geninfo.ts';
 import { type Listener, readListeners, writeListeners } from './groups.ts';
@@ -178,7 +179,12 @@ export function writeLinkState(state: LinkState): Tlv[] {
     ...(state.bufferSize ? [tlv(BUFFER_SIZE, u16(state.bufferSize))] : []),
     ...(state.name ? [writeName(state.name)] : []),
     ...writeTopologies(others.length > 0 ? [{ id: 0 }, ...others.map(([id, part]) => ({ ...part, id }))] : []),
-    ...inEach((id, part) => capabilities(id, writeIdentity(id === 0 ? part : { ...part, version: undefined }))),
+    ...inEach((id, part) =>
+      capabilities(
+        id,
+        id === 0 ? [...writeIdentity(part), CHANNEL_PROTOCOLS] : writeIdentity({ ...part, version: undefined }),
+      ),
+    ),
     ...inEach((id, { neighbors }) => writeReachability(neighbors, id)),
     ...inEach((id, { interests }) => capabilities(id, interests.map(writeInterest))),
     ...inEach((id, { listeners }) => packSubTlvs(GROUP_ADDRESS, u8(), writeListeners(listeners, id))),

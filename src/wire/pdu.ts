@@ -1,7 +1,8 @@
 /** IS-IS PDUs down to their TLVs: ISO 10589 section 9, RFC 7176 section 3, RFC 7356 section 3. */
+import { AUTHENTICATION, type Key } from './authentication.ts';
 import { fletcher, fletcherHolds } from './checksum.ts';
 import { idBytes, type LspId, type NodeId, readLspId, readNodeId, readSystemId, type SystemId } from './ids.ts';
-import { bit, readTlvs, type Tlv, type TlvWidth, u8, u16, u32, writeTlvs } from './tlv.ts';
+import { bit, readTlvs, type Tlv, type TlvWidth, tlvSize, u8, u16, u32, writeTlvs } from './tlv.ts';
 
 export type Level = 1 | 2;
 
@@ -102,6 +103,8 @@ export interface MtuPdu {
   readonly responder: SystemId;
   /** The size being tested, to which the PDU is padded. */
   readonly size: number;
+  /** Of one that was received. */
+  readonly tlvs?: readonly Tlv[];
 }
 
 export type Hello = LanHello | P2pHello;
@@ -221,6 +224,7 @@ function readFixedFields(kind: Pdu['kind'], scope: Scope, bytes: Buffer, tlvs: T
         prober: readSystemId(bytes, 16),
         responder: readSystemId(bytes, 22),
         size: bytes.length,
+        tlvs,
       };
   }
 }
@@ -249,14 +253,22 @@ export function writeLspEntry({ lifetime, id, sequence, checksum }: LspEntry): B
 }
 
 /** `lastByte` is Maximum Area Addresses, or for a flooding scope the flag beside its number. */
-function assemble(kind: Pdu['kind'], scope: Scope, lastByte: number, fixed: Buffer[], tlvs: readonly Tlv[]): Buffer {
+function assemble(
+  kind: Pdu['kind'],
+  scope: Scope,
+  lastByte: number,
+  fixed: Buffer[],
+  tlvs: readonly Tlv[],
+  key?: Key,
+): Buffer {
   const family = typeof scope === 'number' ? 'scoped' : scope;
   const [type] = TYPES.find(
     (row) => row[1] === kind && (row[2] === family || row[2] === 'any'),
   ) as (typeof TYPES)[number];
   const common = u8(DISCRIMINATOR, HEADER_SIZE[kind], 1, 0, type, 1, 0, lastByte);
-  const bytes = Buffer.concat([common, ...fixed, writeTlvs(tlvs, tlvWidth(scope))]);
+  const bytes = Buffer.concat([common, ...fixed, writeTlvs(key ? [key.blank, ...tlvs] : tlvs, tlvWidth(scope))]);
   bytes.writeUInt16BE(bytes.length, kind.endsWith('hello') ? 17 : 8);
+  key?.sign(bytes, bytes.subarray(HEADER_SIZE[kind] + 2 * tlvWidth(scope)));
   return bytes;
 }
 
@@ -266,19 +278,20 @@ function scopeByte(scope: Scope, flag?: boolean): number {
 
 const LENGTH = u16(0);
 
-export function encodePdu(pdu: Exclude<Pdu, Lsp>): Buffer {
+export function encodePdu(pdu: Exclude<Pdu, Lsp>, key?: Key): Buffer {
   switch (pdu.kind) {
     case 'lan-hello':
     case 'p2p-hello': {
       const base = [u8(pdu.circuitType), idBytes(pdu.source), u16(pdu.holdingTime), LENGTH];
       if (pdu.kind === 'p2p-hello')
-        return assemble(pdu.kind, 'L1', pdu.maxAreas, [...base, u8(pdu.circuitId)], pdu.tlvs);
+        return assemble(pdu.kind, 'L1', pdu.maxAreas, [...base, u8(pdu.circuitId)], pdu.tlvs, key);
       return assemble(
         pdu.kind,
         `L${pdu.level}`,
         pdu.maxAreas,
         [...base, u8(pdu.priority), idBytes(pdu.lanId)],
         pdu.tlvs,
+        key,
       );
     }
     case 'csnp':
@@ -288,6 +301,7 @@ export function encodePdu(pdu: Exclude<Pdu, Lsp>): Buffer {
         scopeByte(pdu.scope),
         [LENGTH, ...[pdu.source, pdu.start, pdu.end].map(idBytes)],
         pdu.tlvs,
+        key,
       );
     case 'psnp':
       return assemble(
@@ -296,12 +310,20 @@ export function encodePdu(pdu: Exclude<Pdu, Lsp>): Buffer {
         scopeByte(pdu.scope, pdu.unsupported),
         [LENGTH, idBytes(pdu.source)],
         pdu.tlvs,
+        key,
       );
     default: {
       const probeId = Buffer.alloc(6);
       probeId.writeUIntBE(pdu.probeId, 0, 6);
       const fixed = [LENGTH, probeId, idBytes(pdu.prober), idBytes(pdu.responder)];
-      return assemble(pdu.kind, 'L1', 1, fixed, padding(pdu.size - HEADER_SIZE[pdu.kind]));
+      return assemble(
+        pdu.kind,
+        'L1',
+        1,
+        fixed,
+        padding(pdu.size - HEADER_SIZE[pdu.kind] - tlvSize(key ? [key.blank] : [])),
+        key,
+      );
     }
   }
 }
@@ -317,9 +339,14 @@ function padding(size: number): Tlv[] {
   return tlvs;
 }
 
-export function buildLsp(fields: LspFields): Lsp {
-  const fixed = [LENGTH, writeLspEntry({ ...fields, checksum: 0 }), u8(bit(fields.overload, OVERLOAD) | fields.isType)];
-  const bytes = assemble('lsp', fields.scope, scopeByte(fields.scope, fields.urgent), fixed, fields.tlvs);
+export function buildLsp(fields: LspFields, key?: Key): Lsp {
+  const fixed = [
+    LENGTH,
+    writeLspEntry({ ...fields, lifetime: 0, checksum: 0 }),
+    u8(bit(fields.overload, OVERLOAD) | fields.isType),
+  ];
+  const bytes = assemble('lsp', fields.scope, scopeByte(fields.scope, fields.urgent), fixed, fields.tlvs, key);
+  bytes.writeUInt16BE(fields.lifetime, LSP_LIFETIME_AT);
   bytes.writeUInt16BE(fletcher(bytes.subarray(LSP_ID_AT), LSP_CHECKSUM_AT - LSP_ID_AT), LSP_CHECKSUM_AT);
   return decodePdu(bytes) as Lsp;
 }
@@ -330,7 +357,21 @@ export function withLifetime(lsp: Lsp, lifetime: number): Buffer {
   return bytes;
 }
 
-/** Whether two LSPs say the same, whatever their sequence numbers. */
+/** RFC 5310 3.5. `input` is what the PDU was decoded from, and it must have an Authentication TLV. */
+export function isAuthentic(pdu: Pdu, input: Buffer, key: Key): boolean {
+  const bytes = Buffer.from(input.subarray(0, input.readUInt16BE(pdu.kind.endsWith('hello') ? 17 : 8)));
+  const { value } = (pdu.tlvs ?? []).find(({ type }) => type === AUTHENTICATION) as Tlv;
+  const at = value.byteOffset - input.byteOffset;
+  if (pdu.kind === 'lsp') for (const field of [LSP_LIFETIME_AT, LSP_CHECKSUM_AT]) bytes.writeUInt16BE(0, field);
+  return key.verifies(bytes, bytes.subarray(at, at + value.length));
+}
+
+/** Whether two LSPs say the same, whatever their sequence numbers and so their digests. */
 export function sameBody(a: Lsp, b: Lsp): boolean {
-  return a.bytes.subarray(LSP_CHECKSUM_AT + 2).equals(b.bytes.subarray(LSP_CHECKSUM_AT + 2));
+  const bodyOf = ({ tlvs, scope }: Lsp): Buffer =>
+    writeTlvs(
+      tlvs.filter(({ type }) => type !== AUTHENTICATION),
+      tlvWidth(scope),
+    );
+  return a.bytes[LSP_CHECKSUM_AT + 2] === b.bytes[LSP_CHECKSUM_AT + 2] && bodyOf(a).equals(bodyOf(b));
 }

@@ -31,7 +31,7 @@ export class KernelCampus {
       const plane = new DataPlane(
         { ...config, macTableSize: Math.min(config.macTableSize, 1024) },
         { error: fail },
-        { broadcast: false },
+        { broadcast: false, rpfGapMs: 0 },
       );
       plane.setDevices(config.ports.map((_, port) => ({ ifindex: ifindexOf(port), mtu: 0xffff })));
       plane.setReplicator(ifindexOf(0));

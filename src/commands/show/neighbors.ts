@@ -11,6 +11,19 @@ export default showTable<NeighborRow>('neighbors', 'The adjacencies on each port
   ['MAC', (row) => row.mac],
   ['STATE', (row) => row.state],
   ['MTU', (row) => (row.mtuFailed ? 'failed' : row.mtu)],
+  [
+    'BFD',
+    ({ bfd }) => bfd && (bfd.state === 'up' ? `up, ${bfd.detectionMs} ms${bfd.echo ? ' by echo' : ''}` : bfd.state),
+  ],
   ['UP', (row) => formatDuration(row.uptime)],
-  ['NOTES', (row) => [row.drb && 'DRB', row.offersOomf && 'offers OOMF', row.usesOurOomf && 'offered OOMF']],
+  [
+    'NOTES',
+    (row) => [
+      row.drb && 'DRB',
+      row.offersOomf && 'offers OOMF',
+      row.usesOurOomf && 'offered OOMF',
+      row.restarting && 'restarting',
+      row.problem,
+    ],
+  ],
 ]);

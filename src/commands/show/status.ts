@@ -8,13 +8,21 @@ export default class Status extends ReportCommand {
 
   async run(): Promise<void> {
     const { flags } = await this.parse(Status);
-    await this.printResult<Report>(flags, { command: 'status' }, (status) =>
+    await this.printResult<Report & { graceful: boolean }>(flags, { command: 'status' }, (status) =>
       formatFields([
         ['Name', status.name],
         ['System ID', status.systemId],
         ['Nickname', status.nicknames.length > 0 ? status.nicknames.map(hex) : 'none yet'],
         ['Overload', status.overloadReason ?? false],
-        ['Uptime', formatDuration(status.uptime)],
+        [
+          'Uptime',
+          [
+            formatDuration(status.uptime),
+            status.restarting && 'restarting',
+            status.graceful && 'took over running programs',
+          ],
+        ],
+        ['Signing key', status.key ?? 'none'],
         [
           'Ports',
           [

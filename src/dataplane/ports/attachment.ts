@@ -1,5 +1,7 @@
 /** The ways to put the programs on a port: docs/ports.md. */
+
 import { createHash } from 'node:crypto';
+import type { BpfMap } from '../../linux/bpf-map.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
 import { createHook } from '../../linux/bpf-program.ts';
 import { featuresOf } from '../../linux/ethtool.ts';
@@ -7,8 +9,8 @@ import { SystemError } from '../../linux/libc.ts';
 import { changeInterface, findInterface, type Interface, redirectsXdp } from '../../linux/links.ts';
 import type { AttachMode } from '../../rbridge/config/port.ts';
 import { readMac, type SystemId } from '../../wire/ids.ts';
-import type { Loan } from './loan.ts';
-import { bringUp, ensurePair, removePair } from './veth.ts';
+import { Loan } from './loan.ts';
+import { bringUp, ensurePair, isOurs, type Pair, removePair } from './veth.ts';
 
 export interface Attachment {
   readonly mode: Exclude<AttachMode, 'auto'>;
@@ -19,8 +21,23 @@ export interface Attachment {
   readonly device: Interface;
   /** Where control frames are sent. */
   readonly sendOn: Interface;
+  /** Puts these programs in place of any that run, in one step. */
+  install(object: BpfObject): void;
   /** Removes the interfaces that were made for it. */
   dismantle(): void;
+}
+
+/** Plain data: see isis/checkpoint.ts. */
+export interface AttachmentRecord extends Pick<Attachment, 'mode' | 'reason' | 'ifindex'> {
+  readonly name: string;
+  readonly configured: AttachMode;
+  readonly hostPort: boolean;
+}
+
+export interface Replicator {
+  readonly name: string;
+  /** Where to send floods. */
+  readonly ifindex: number;
 }
 
 /** They would take tags out of frames before XDP sees them. */
@@ -32,6 +49,11 @@ const adapterNames = ({ index }: Interface): { stack: string; xdp: string } => (
   xdp: `rbx${index}`,
 });
 
+const hostPortNames = (name: string): { stack: string; xdp: string } => ({
+  stack: name,
+  xdp: `rbh${digest(name).toString('hex', 0, 4)}`,
+});
+
 export function attach(object: BpfObject, link: Interface, loan: Loan, mode: AttachMode): Attachment {
   loan.note({});
   let reason = mode === 'adapted' ? 'configured' : undefined;
@@ -40,14 +62,7 @@ export function attach(object: BpfObject, link: Interface, loan: Loan, mode: Att
   reason ??= attachNative(object, link, loan);
   if (reason === undefined) {
     removePair(adapterNames(link).stack);
-    return {
-      mode: 'native',
-      reason: mode === 'auto' ? 'the driver runs XDP' : 'configured',
-      ifindex: link.index,
-      device: link,
-      sendOn: link,
-      dismantle: () => {},
-    };
+    return native(link, loan, mode === 'auto' ? 'the driver runs XDP' : 'configured');
   }
   if (mode === 'native') throw new Error(`cannot attach ${link.name} natively, as configured: ${reason}`);
   return attachAdapted(object, link, loan, reason);
@@ -57,7 +72,7 @@ export function attach(object: BpfObject, link: Interface, loan: Loan, mode: Att
 function attachNative(object: BpfObject, link: Interface, loan: Loan): string | undefined {
   loan.removePrograms({ ...link, xdpProgram: undefined });
   try {
-    object.program('rb_receive').attachXdp(link);
+    loan.attachXdp(object.program('rb_receive'), link);
   } catch (error) {
     if (error instanceof SystemError) return error.message;
     throw error;
@@ -69,57 +84,118 @@ function attachNative(object: BpfObject, link: Interface, loan: Loan): string | 
   return redirectsXdp(link) === false ? 'its driver cannot redirect XDP frames' : undefined;
 }
 
-function attachAdapted(object: BpfObject, link: Interface, loan: Loan, reason: string): Attachment {
-  const names = adapterNames(link);
-  const adapters = object.map<number, number>('adapters');
-  loan.removePrograms(findInterface(link.index) ?? link);
-  const pair = ensurePair(names, `adapter of ${link.name}`, true);
-  const dismantle = (): void => {
-    for (const { index } of [link, pair.stack]) adapters.delete(index);
-    removePair(names.stack);
+function native(link: Interface, loan: Loan, reason: string): Attachment {
+  return {
+    mode: 'native',
+    reason,
+    ifindex: link.index,
+    device: link,
+    sendOn: link,
+    install: (object) => loan.attachXdp(object.program('rb_receive'), link),
+    dismantle: () => {},
   };
+}
+
+function adapted(link: Interface, { stack, xdp }: Pair, reason: string): Attachment {
+  let adapters: BpfMap<number, number> | undefined;
+  return {
+    mode: 'adapted',
+    reason,
+    ifindex: link.index,
+    device: xdp,
+    sendOn: link,
+    install: (object) => {
+      object.program('rb_receive').attachXdp(xdp);
+      adapters = object.map('adapters');
+      adapters.set(link.index, stack.index);
+      adapters.set(stack.index, link.index);
+      for (const end of [stack, link]) object.program('rb_adapt').attachIngress(end);
+    },
+    dismantle: () => {
+      for (const { index } of [link, stack]) adapters?.delete(index);
+      removePair(stack.name);
+    },
+  };
+}
+
+function hosted({ stack, xdp }: Pair): Attachment {
+  return {
+    mode: 'native',
+    reason: 'the host port',
+    ifindex: stack.index,
+    device: xdp,
+    sendOn: xdp,
+    install: (object) => object.program('rb_receive').attachXdp(xdp),
+    dismantle: () => removePair(xdp.name),
+  };
+}
+
+function attachAdapted(object: BpfObject, link: Interface, loan: Loan, reason: string): Attachment {
+  loan.removePrograms(findInterface(link.index) ?? link);
+  const pair = ensurePair(adapterNames(link), `adapter of ${link.name}`, true);
+  const attachment = adapted(link, pair, reason);
   try {
-    object.program('rb_receive').attachXdp(pair.xdp);
-    bringUp(pair);
-    adapters.set(link.index, pair.stack.index);
-    adapters.set(pair.stack.index, link.index);
     createHook(pair.stack);
     loan.note({ hookIsOurs: createHook(link) });
-    for (const end of [pair.stack, link]) object.program('rb_adapt').attachIngress(end);
+    attachment.install(object);
+    bringUp(pair);
   } catch (error) {
-    dismantle();
+    attachment.dismantle();
     throw error;
   }
-  return { mode: 'adapted', reason, ifindex: link.index, device: pair.xdp, sendOn: link, dismantle };
+  return attachment;
 }
 
 /** The server's address on the campus is the same at every start, so that no ARP cache goes stale. */
 export function attachHostPort(object: BpfObject, name: string, systemId: SystemId): Attachment {
   const fresh = !findInterface(name);
-  const pair = ensurePair({ stack: name, xdp: `rbh${digest(name).toString('hex', 0, 4)}` }, 'host port', false);
+  const pair = ensurePair(hostPortNames(name), 'host port', false);
   const mac = digest(`${systemId} ${name}`);
   mac[0] = ((mac[0] as number) & 0xfc) | 0x02;
   if (fresh) changeInterface(pair.stack, { mac: readMac(mac) });
-  object.program('rb_receive').attachXdp(pair.xdp);
+  const attachment = hosted(pair);
+  attachment.install(object);
   bringUp(pair);
-  return {
-    mode: 'native',
-    reason: 'the host port',
-    ifindex: pair.stack.index,
-    device: pair.xdp,
-    sendOn: pair.xdp,
-    dismantle: () => removePair(pair.xdp.name),
-  };
+  return attachment;
 }
 
-/** See bpf/replicate.h. Gives the interface to send floods to, and a function that removes it. */
-export function attachReplicator(object: BpfObject, systemId: SystemId): { ifindex: number; dismantle(): void } {
-  const id = digest(systemId).toString('hex', 0, 4);
+/** What a former daemon attached, with its programs left running. Nothing if it is no longer whole. */
+export function resumeAttachment(
+  { mode, reason, name }: AttachmentRecord,
+  link?: Interface,
+  loan?: Loan,
+): Attachment | undefined {
+  if (link && loan && mode === 'native') return link.xdpProgram === undefined ? undefined : native(link, loan, reason);
+  const [stack, xdp] = Object.values(link ? adapterNames(link) : hostPortNames(name)).map(findInterface);
+  if (!stack || !xdp || !isOurs(stack) || xdp.xdpProgram === undefined) return undefined;
+  return link ? adapted(link, { stack, xdp }, reason) : hosted({ stack, xdp });
+}
+
+/** Gives back a port that a former daemon had and we do not. */
+export function reclaim({ ifindex, hostPort }: AttachmentRecord): void {
+  const link = findInterface(ifindex);
+  if (!link) return;
+  if (hostPort) removePair(link.name);
+  else if (Loan.isOpen(link)) {
+    try {
+      new Loan(link).reclaim(link);
+      removePair(adapterNames(link).stack);
+    } catch {
+      // Another daemon has it by now.
+    }
+  }
+}
+
+/** See bpf/replicate.h. Each set of programs has its own, since a note means nothing to another set. */
+export function attachReplicator(object: BpfObject, systemId: SystemId, inUse?: string): Replicator {
+  const id = [systemId, `${systemId} again`]
+    .map((text) => digest(text).toString('hex', 0, 4))
+    .find((each) => `rbr${each}` !== inUse);
   const pair = ensurePair({ stack: `rbf${id}`, xdp: `rbr${id}` }, 'replicator of floods', true);
   object.program('rb_reflood').attachXdp(pair.stack);
   object.program('rb_replica').attachXdp(pair.xdp);
   createHook(pair.stack);
   object.program('rb_replicate').attachIngress(pair.stack);
   bringUp(pair);
-  return { ifindex: pair.xdp.index, dismantle: () => removePair(pair.xdp.name) };
+  return { name: pair.xdp.name, ifindex: pair.xdp.index };
 }

@@ -2,9 +2,9 @@
  * An interface that the user has lent us, and how to give it back. The record is a locked file, so it
  * keeps a second daemon out and tells a later one what a dead one changed.
  */
-import { closeSync, constants, ftruncateSync, mkdirSync, readFileSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, constants, existsSync, ftruncateSync, mkdirSync, readFileSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { detachIngress, detachXdp, programName } from '../../linux/bpf-program.ts';
+import { type BpfProgram, detachIngress, detachXdp, programName } from '../../linux/bpf-program.ts';
 import { featuresOf, setFeatures } from '../../linux/ethtool.ts';
 import { changeInterface, findInterface, type Interface, routableAddresses } from '../../linux/links.ts';
 import { namespaceCookie, tryLock } from '../../linux/system.ts';
@@ -17,10 +17,18 @@ interface Original extends Pick<Interface, 'mtu' | 'up' | 'promiscuous'> {
   readonly hookIsOurs: boolean;
   /** The MTU that we set. Any other is the user's. */
   readonly raisedMtu?: number;
+  /** The IDs of our latest two XDP programs, for a daemon that may not ask a program its name. */
+  readonly programs?: readonly number[];
 }
 
-function hasOurProgram({ xdpProgram }: Interface): boolean {
-  return xdpProgram !== undefined && programName(xdpProgram) === 'rb_receive';
+function pathOf({ index }: Interface): string {
+  return join(RECORDS, `${namespaceCookie()}-${index}.json`);
+}
+
+function hasOurProgram(link: Interface): boolean {
+  const { xdpProgram } = link;
+  if (xdpProgram === undefined) return false;
+  return programName(xdpProgram) === 'rb_receive' || (readRecord(pathOf(link))?.programs ?? []).includes(xdpProgram);
 }
 
 /** Why taking this interface would cut off whoever uses it now, if it would. */
@@ -41,14 +49,19 @@ export class Loan {
   private original: Original;
   private touched = false;
 
+  /** Whether a daemon, dead or alive, has taken the interface and not given it back. */
+  static isOpen(link: Interface): boolean {
+    return existsSync(pathOf(link)) || hasOurProgram(link);
+  }
+
   /** Changes nothing on the interface. */
   constructor(link: Interface) {
     mkdirSync(RECORDS, { recursive: true, mode: 0o700 });
-    this.path = join(RECORDS, `${namespaceCookie()}-${link.index}.json`);
+    this.path = pathOf(link);
     const fd = tryLock(this.path, constants.O_RDWR | constants.O_CREAT);
     if (fd === undefined) throw new Error(`cannot use ${link.name}: another rbridge daemon is running on it`);
     this.fd = fd;
-    this.original = readRecord(fd) ?? {
+    this.original = readRecord(this.path) ?? {
       mtu: link.mtu,
       up: link.up,
       promiscuous: link.promiscuous,
@@ -90,6 +103,17 @@ export class Loan {
     ftruncateSync(this.fd, writeSync(this.fd, JSON.stringify(this.original), 0));
   }
 
+  attachXdp(program: BpfProgram, link: Interface): void {
+    this.note({ programs: [...(this.original.programs ?? []).slice(-1), program.id] });
+    program.attachXdp(link);
+  }
+
+  /** Gives back what a dead daemon took. */
+  reclaim(link: Interface): void {
+    this.note({});
+    this.giveBack(link);
+  }
+
   removePrograms(link: Interface): void {
     if (hasOurProgram(link)) detachXdp(link);
     detachIngress(link, this.original.hookIsOurs);
@@ -118,15 +142,15 @@ export class Loan {
   }
 
   /** Lets go without touching the interface, or what a dead daemon recorded. */
-  private cancel(): void {
+  cancel(): void {
     if (readFileSync(this.path).length === 0) rmSync(this.path);
     closeSync(this.fd);
   }
 }
 
-function readRecord(fd: number): Original | undefined {
+function readRecord(path: string): Original | undefined {
   try {
-    return JSON.parse(readFileSync(fd, 'utf8')) as Original;
+    return JSON.parse(readFileSync(path, 'utf8')) as Original;
   } catch {
     return undefined;
   }

@@ -1,6 +1,7 @@
 /** The configuration of one RBridge. docs/configuration.md describes each key. */
 
 import type { z } from 'zod';
+import type { BackoffSettings } from '../../isis/backoff.ts';
 import { MAX_PORTS, MAX_TREES } from '../../routing/forwarding.ts';
 import type { Balancing } from '../../routing/multilevel/groups.ts';
 import { formatNickname, type Mac, type Nickname, type SystemId } from '../../wire/ids.ts';
@@ -8,6 +9,7 @@ import type { Label, Range, Vlan } from '../../wire/labels.ts';
 import { MIN_SZ } from '../../wire/link-state.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import { LEARNED_CONFIDENCE } from '../outputs.ts';
+import { type AuthenticationConfig, authenticationSchema } from './authentication.ts';
 import { type Complain, ConfigError, complaints, mapping, named, readDocument, suggest } from './document.ts';
 import { checkBorderKeys, type LevelConfig, planLevels } from './levels.ts';
 import { type PortConfig, portSchema } from './port.ts';
@@ -50,6 +52,8 @@ export interface Config extends TreeSettings {
   readonly treeChoice: 'nearest' | 'per-flow';
   readonly overload: boolean;
   readonly helloIntervalMs: number;
+  readonly backoff: BackoffSettings;
+  readonly authentication: AuthenticationConfig;
   readonly lspSize: number;
   readonly maxLsps: number;
   readonly macTableSize: number;
@@ -83,6 +87,25 @@ const staticMac = mapping({
   topology: topologyId.optional(),
 });
 
+const delay = duration('0s', '60s');
+const backoff = mapping({
+  initial: delay.default(0),
+  short: delay.default(5),
+  long: delay.default(100),
+  learn: delay.default(500),
+  holddown: delay.default(1000),
+}).transform((given, context): BackoffSettings => {
+  if (given.holddown <= given.learn)
+    complaints(context)(['holddown'], `expected more than "learn", which is ${given.learn}ms`);
+  return {
+    initialMs: given.initial,
+    shortMs: given.short,
+    longMs: given.long,
+    learnMs: given.learn,
+    holddownMs: given.holddown,
+  };
+});
+
 const keys = mapping({
   name: hostName.optional(),
   'system-id': systemId.optional(),
@@ -97,6 +120,8 @@ const keys = mapping({
   'tree-choice': oneOf('nearest', 'per-flow').default('nearest'),
   overload: flag.default(false),
   'hello-interval': duration('100ms', '1h').default(1000),
+  'spf-backoff': backoff,
+  authentication: authenticationSchema,
   'lsp-size': integer(MIN_SZ, 9000).default(MIN_SZ),
   'max-lsps': integer(1, 1_000_000).default(50_000),
   'mac-table-size': integer(1, 1 << 24).default(131_072),
@@ -165,6 +190,8 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
       treeChoice: given['tree-choice'],
       overload: given.overload,
       helloIntervalMs: given['hello-interval'],
+      backoff: given['spf-backoff'],
+      authentication: given.authentication,
       lspSize: given['lsp-size'],
       maxLsps: given['max-lsps'],
       macTableSize: given['mac-table-size'],

@@ -1,22 +1,19 @@
 /** ESADI within one level and topology: who takes part in which labels, and the addresses that they share. RFC 7357. */
 
 import type { Environment } from '../../isis/environment.ts';
-import { exclusionOf, sendsLabels } from '../../isis/link-topologies.ts';
+import type { Keyring } from '../../isis/keyring.ts';
 import { type Port, PRIORITY } from '../../isis/port.ts';
 import { portsIn } from '../../routing/forwarding.ts';
 import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
-import {
-  ALL_RBRIDGES,
-  type EsadiEnvelope,
-  ETHERTYPE_TRILL,
-  type Reachable,
-  writeEsadiPacket,
-} from '../../wire/esadi.ts';
+import type { Reachable } from '../../wire/esadi.ts';
 import { ETHERTYPE_ISIS } from '../../wire/ethernet.ts';
-import { idBytes, type Nickname, OOMF_NICKNAME, readMac, type SystemId, systemOf } from '../../wire/ids.ts';
+import { idBytes, type Mac, type Nickname, OOMF_NICKNAME, readMac, type SystemId, systemOf } from '../../wire/ids.ts';
 import { inRanges, isFineGrained, type Label, mergeRanges, type Range } from '../../wire/labels.ts';
 import { decodePdu, E_L1CS } from '../../wire/pdu.ts';
-import { classify, type TopologyConfig } from '../config/topologies.ts';
+import { u16 } from '../../wire/tlv.ts';
+import { ALL_EGRESS_RBRIDGES, ALL_RBRIDGES, type TrillPacket } from '../../wire/trill.ts';
+import type { TopologyConfig } from '../config/topologies.ts';
+import { emit } from '../emit.ts';
 import type { Layer } from '../layer.ts';
 import type { SharedStation } from '../outputs.ts';
 import { EsadiInstance } from './instance.ts';
@@ -40,6 +37,8 @@ export class Esadi {
   readonly instances = new Map<Label, EsadiInstance>();
   /** Those that we take part in. */
   labels: readonly Range[] = [];
+  /** Packets that failed authentication. */
+  rejected = 0;
   private participants: Participant[] = [];
   private readonly systemId: SystemId;
 
@@ -48,6 +47,7 @@ export class Esadi {
     private readonly layer: Layer,
     private readonly ports: readonly Port[],
     private readonly topologies: readonly TopologyConfig[],
+    private readonly keys: Keyring,
     private readonly changed: () => void,
   ) {
     this.systemId = layer.level.instance.systemId;
@@ -92,6 +92,10 @@ export class Esadi {
   receive(label: Label, bytes: Buffer): void {
     const pdu = decodePdu(bytes);
     if (!('scope' in pdu) || pdu.scope !== E_L1CS) return;
+    if (this.keys.check(pdu, bytes)) {
+      this.rejected++;
+      return;
+    }
     const instance = this.instanceOf(label);
     const isNew = pdu.kind === 'lsp' && !instance?.process.database.get(pdu.id);
     if (!isNew || [...this.instances.values()].reduce((sum, { process }) => sum + process.database.size, 0) < MAX_LSPS)
@@ -149,6 +153,7 @@ export class Esadi {
       const instance = new EsadiInstance({
         env: this.env,
         systemId: this.systemId,
+        keys: this.keys,
         changed: this.changed,
         send: (pdu) => this.send(label, pdu),
       });
@@ -166,42 +171,28 @@ export class Esadi {
     const usable = isFineGrained(label) ? table.fglTrees : table.vlanTrees;
     const inside = table.selections.length > 0 ? campus.borders.blocks('insideBlocks') : [];
     const root = trees.map((tree) => tree.root.nickname).find((each) => inRanges(inside, each)) ?? usable[0]?.root ?? 0;
-    const envelope = {
+    const packet = {
       label,
       ingress: table.nickname,
-      origin: readMac(idBytes(this.systemId)),
+      dst: ALL_EGRESS_RBRIDGES,
+      src: readMac(idBytes(this.systemId)),
       priority: PRIORITY.otherScope,
+      payload: Buffer.concat([u16(ETHERTYPE_ISIS), pdu]),
     };
     if (table.nickname === 0) return;
     if (table.oomfServer) {
-      this.transmit(
-        table.oomfServer.port,
-        table.oomfServer.mac,
-        { ...envelope, root: OOMF_NICKNAME, hopCount: 2 },
-        pdu,
-      );
+      this.transmit(table.oomfServer.port, table.oomfServer.mac, { ...packet, egress: OOMF_NICKNAME, hopCount: 2 });
       return;
     }
     const flood = table.trees
       .get(root)
       ?.floods.find((each) => each.class === 'broadcast' && inRanges([each.labels], label));
     for (const port of portsIn(flood?.trill ?? 0n))
-      this.transmit(port, ALL_RBRIDGES, { ...envelope, root, hopCount: BASIC_HOP_LIMIT }, pdu);
+      this.transmit(port, ALL_RBRIDGES, { ...packet, multiDestination: true, egress: root, hopCount: BASIC_HOP_LIMIT });
   }
 
-  /** With the same care for topologies as `write_trill` in bpf/frame.h. */
-  private transmit(index: number, dst: string, envelope: EsadiEnvelope, pdu: Buffer): void {
+  private transmit(index: number, dst: Mac, packet: TrillPacket): void {
     const port = this.ports[index] as Port;
-    const { topology } = this.layer;
-    const { label, priority } = envelope;
-    const carried = this.topologies.filter(({ id }) => !exclusionOf(port, id));
-    const misleading = topology !== classify(carried, { label, priority, destination: 1, ethertype: ETHERTYPE_ISIS });
-    const labelled = sendsLabels(port) && (topology !== 0 || misleading);
-    if (exclusionOf(port, topology) || (misleading && !labelled)) return;
-    const payload = writeEsadiPacket({ ...envelope, topology: labelled ? topology : undefined }, pdu);
-    const vlan = port.dataCircuit.designatedVlan;
-    const tag = vlan === port.settings.untagged ? undefined : { vlan, priority: PRIORITY.otherScope };
-    port.count('esadi-sent');
-    port.send({ dst, tag, type: ETHERTYPE_TRILL, payload }, PRIORITY.otherScope);
+    if (emit(port, dst, packet, this.layer.topology, this.topologies)) port.count('esadi-sent');
   }
 }

@@ -1,6 +1,8 @@
 /** ESADI for one label: its virtual link, its DRB and its database. RFC 7357 sections 2 to 4. */
+
 import type { Environment } from '../../isis/environment.ts';
 import type { FloodLink } from '../../isis/flood-queue.ts';
+import type { Keyring } from '../../isis/keyring.ts';
 import { UpdateProcess } from '../../isis/update-process.ts';
 import {
   DEFAULT_PARAMETERS,
@@ -13,11 +15,12 @@ import {
 } from '../../wire/esadi.ts';
 import { lspId, nodeId, type SystemId, systemOf } from '../../wire/ids.ts';
 import { MIN_SZ } from '../../wire/link-state.ts';
-import { type Csnp, E_L1CS, type Lsp, type Psnp } from '../../wire/pdu.ts';
+import { type Csnp, E_L1CS, encodePdu, type Lsp, type Psnp } from '../../wire/pdu.ts';
 
 export interface EsadiHost {
   readonly env: Environment;
   readonly systemId: SystemId;
+  readonly keys: Keyring;
   send(pdu: Buffer): void;
   /** Some address may have come or gone. */
   changed(): void;
@@ -44,6 +47,7 @@ export class EsadiInstance implements FloodLink {
       env,
       systemId,
       level: 1,
+      keys: host.keys,
       links: [this],
       sz: () => MIN_SZ,
       esadiOverhead: ESADI_OVERHEAD,
@@ -81,8 +85,8 @@ export class EsadiInstance implements FloodLink {
     return false;
   }
 
-  sendLinkState(_scope: unknown, pdu: Buffer): void {
-    this.host.send(pdu);
+  sendLinkState(_scope: unknown, pdu: Buffer | Csnp | Psnp): void {
+    this.host.send(Buffer.isBuffer(pdu) ? pdu : encodePdu(pdu, this.host.keys.signing));
   }
 
   setNeighbors(neighbors: readonly SystemId[]): void {

@@ -1,6 +1,7 @@
 /** ESADI in all levels and topologies, between the kernel's address table and the other RBridges. */
 
 import type { Environment } from '../../isis/environment.ts';
+import type { Keyring } from '../../isis/keyring.ts';
 import type { Port } from '../../isis/port.ts';
 import { Throttle } from '../../isis/timers.ts';
 import type { TableIndex } from '../../routing/forwarding.ts';
@@ -36,13 +37,14 @@ export class Sharing {
     private readonly own: Levels,
     private readonly ports: readonly Port[],
     private readonly config: Config,
+    keys: Keyring,
     outputs: Pick<Outputs, 'share'>,
   ) {
     this.update = new Throttle(env.clock, { firstMs: 10, longestMs: 1000 }, () =>
       outputs.share(this.layers.flatMap((esadi) => [...esadi.stations()])),
     );
     this.layers = own.layers.map(
-      (layer) => new Esadi(env, layer, ports, config.topologies, () => this.update.request()),
+      (layer) => new Esadi(env, layer, ports, config.topologies, keys, () => this.update.request()),
     );
   }
 
@@ -56,6 +58,11 @@ export class Sharing {
 
   review(): void {
     for (const esadi of this.layers) esadi.review();
+  }
+
+  /** After a change of key. */
+  resign(): void {
+    for (const { instances } of this.layers) for (const { process } of instances.values()) process.originator.issue();
   }
 
   /** Our own stations, and on a single-nickname border those of its area's leaves: RFC 9183 3.1. */

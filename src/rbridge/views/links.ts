@@ -1,4 +1,5 @@
 /** `show ports`, `neighbors`, `forwarders` and `groups`. */
+import type { BfdSession } from '../../isis/bfd/session.ts';
 import type { Circuit } from '../../isis/circuit.ts';
 import { LanCircuit } from '../../isis/lan-circuit.ts';
 import { formatGroup } from '../../wire/groups.ts';
@@ -11,6 +12,12 @@ import type { ForwarderRow, GroupRow, NeighborRow, PortRow } from './rows.ts';
 
 const MODE_BITS = ['disabled', 'p2p', 'access', 'trunk'] as const;
 
+const FAULTS = {
+  'no-authentication': 'it does not authenticate its Hellos',
+  'unknown-key': 'its key has an ID that we lack',
+  'wrong-key': 'its key has another secret or algorithm than ours',
+  'bad-purge': 'it sent a forged purge',
+};
 const seconds = (ms: number): number => Math.max(0, Math.round(ms / 100) / 10);
 const vlanList = (vlans: Iterable<Vlan>): string => formatRanges(toRanges(vlans));
 
@@ -59,7 +66,11 @@ function problemOf(circuit: Circuit): string | null {
     return `the port does not carry the link's Designated VLAN, ${circuit.designatedVlan}`;
   if (circuit.port.circuits.some(({ designatedVlan }) => designatedVlan !== circuit.designatedVlan))
     return 'the two levels have different Designated VLANs, and TRILL Data can use only one';
+  const [stranger] = circuit.port.strangers.list(circuit.host.env.clock.now());
+  if (stranger) return `${circuit.nameOf(stranger)} (${stranger.mac}) fails authentication: ${FAULTS[stranger.fault]}`;
   for (const adjacency of circuit.adjacencies) {
+    if (circuit.port.bfd.sessionWith(adjacency)?.passes === false)
+      return `BFD gets no answer from ${circuit.nameOf(adjacency)}`;
     const { verdict, limit } = adjacency.mtuTest ?? {};
     if (verdict === 'failed')
       return `the link to ${circuit.nameOf(adjacency)} cannot carry the campus minimum of ${circuit.host.sz()} bytes`;
@@ -70,7 +81,7 @@ function problemOf(circuit: Circuit): string | null {
 
 export function neighborRows(rbridge: RBridge): NeighborRow[] {
   const now = rbridge.env.clock.now();
-  return rbridge.levels.all.flatMap((level) =>
+  const adjacent = rbridge.levels.all.flatMap((level) =>
     level.instance.circuits.flatMap((circuit) =>
       circuit.adjacencies.map((adjacency) => ({
         ...levelOf(level),
@@ -87,11 +98,44 @@ export function neighborRows(rbridge: RBridge): NeighborRow[] {
         scopes: adjacency.scopes.map(scopeName),
         offersOomf: adjacency.offersOomf,
         usesOurOomf: circuit.host.offersOomf(circuit, adjacency),
+        bfd: describeBfd(circuit.port.bfd.sessionWith(adjacency)),
+        restarting: adjacency.restarting,
+        problem: null,
         uptime: Math.floor((now - adjacency.since) / 1000),
         expiresIn: seconds(adjacency.holdsUntil - now),
       })),
     ),
   );
+  const rejected = rbridge.ports.flatMap((port) =>
+    port.strangers.list(now).map(
+      ({ mac, system, fault, since, until }): NeighborRow => ({
+        ...levelOf(rbridge.levels.all.find((level) => level.runsOn(port)) as Level),
+        port: port.name,
+        name: new Names(rbridge).system(system),
+        systemId: system,
+        nickname: null,
+        mac,
+        state: 'rejected',
+        drb: false,
+        priority: null,
+        mtu: null,
+        mtuFailed: false,
+        scopes: [],
+        offersOomf: false,
+        usesOurOomf: false,
+        bfd: null,
+        restarting: false,
+        problem: FAULTS[fault],
+        uptime: Math.floor((now - since) / 1000),
+        expiresIn: seconds(until - now),
+      }),
+    ),
+  );
+  return [...adjacent, ...rejected];
+}
+
+function describeBfd(session?: BfdSession): NeighborRow['bfd'] {
+  return session ? { state: session.state, echo: session.usesEcho, detectionMs: session.detectionMs } : null;
 }
 
 /** One row for the VLANs of a port that fare alike. Only a DRB knows who else is appointed. */

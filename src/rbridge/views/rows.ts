@@ -63,6 +63,10 @@ export interface NeighborRow extends InLevel {
   scopes: string[];
   offersOomf: boolean;
   usesOurOomf: boolean;
+  bfd: { state: string; echo: boolean; detectionMs: number } | null;
+  restarting: boolean;
+  /** Why its Hellos fail authentication, if its state is `rejected`. */
+  problem: string | null;
   uptime: number;
   expiresIn: number;
 }

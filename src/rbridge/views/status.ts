@@ -24,11 +24,17 @@ export interface Status {
   /** Level 2's. */
   readonly sz2: number | null;
   readonly border: boolean;
+  /** The programs of a former daemon still forward, while we gather the link state. */
+  readonly restarting: boolean;
+  /** The key that signs our PDUs. */
+  readonly key: number | null;
+  /** RFC 8405. */
+  readonly backoff: string;
   readonly calculations: number;
   readonly lastCalculationMs: number;
 }
 
-export function statusOf(rbridge: RBridge): Status {
+export function statusOf(rbridge: RBridge, startedAt = rbridge.startedAt): Status {
   const { levels, nicknames, portStates, calculations } = rbridge;
   const { layers, areas, home, level2 } = levels.base;
   const calculated = layers
@@ -44,7 +50,7 @@ export function statusOf(rbridge: RBridge): Status {
     nicknames: nicknames.held,
     overload: rbridge.overload !== undefined,
     overloadReason: rbridge.overload ?? null,
-    uptime: Math.floor((rbridge.env.clock.now() - rbridge.startedAt) / 1000),
+    uptime: Math.floor((rbridge.env.clock.now() - startedAt) / 1000),
     ports: rbridge.ports.length,
     portsUp: rbridge.ports.filter(({ up }) => up).length,
     portsInhibited: portStates.filter(({ vlans }) =>
@@ -57,6 +63,9 @@ export function statusOf(rbridge: RBridge): Status {
     sz: (areas[0] ?? home).level.instance.sz(),
     sz2: level2?.level.instance.sz() ?? null,
     border: areas.some(({ role }) => role),
+    restarting: rbridge.restarting,
+    key: rbridge.keys.signing?.id ?? null,
+    backoff: rbridge.recalculation.state,
     calculations: calculations.count,
     lastCalculationMs: Math.round(calculations.lastMs * 100) / 100,
   };

@@ -1,0 +1,26 @@
+/** `rbridge detach`: removes what dead daemons have left in this network namespace. */
+import { Loan } from '../dataplane/ports/loan.ts';
+import { isOurs, removePair } from '../dataplane/ports/veth.ts';
+import { findInterface, listInterfaces } from '../linux/links.ts';
+import { Handover } from './handover.ts';
+
+export interface Detached {
+  /** The ports that were put back as they had been, and the interfaces that were deleted. */
+  readonly ports: readonly string[];
+  readonly removed: readonly string[];
+}
+
+export function detach(): Detached {
+  if (process.geteuid?.() !== 0) throw new Error('only root can detach the programs; try sudo');
+  const handovers = Handover.all();
+  const links = listInterfaces();
+  // Every lock is taken before anything is changed.
+  const loans = links
+    .filter((link) => !isOurs(link) && Loan.isOpen(link))
+    .map((link) => ({ link, loan: new Loan(link) }));
+  for (const { link, loan } of loans) loan.reclaim(link);
+  const ours = links.filter(isOurs).map(({ name }) => name);
+  for (const name of ours) if (findInterface(name)) removePair(name);
+  for (const handover of handovers) handover.remove();
+  return { ports: loans.map(({ link }) => link.name), removed: ours };
+}

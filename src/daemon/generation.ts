@@ -1,0 +1,91 @@
+/** One configuration's RBridge and data plane. A restart or a reload makes a new one, which takes over from the last. */
+import { hostname } from 'node:os';
+import type { DataPlane } from '../dataplane/data-plane.ts';
+import type { Log } from '../isis/environment.ts';
+import { Timer } from '../isis/timers.ts';
+import type { Outputs, PortState } from '../rbridge/outputs.ts';
+import { type Inheritance, type Memory, RBridge } from '../rbridge/rbridge.ts';
+import { systemClock } from './clock.ts';
+import { MacKeeper } from './mac-keeper.ts';
+import type { Settings } from './settings.ts';
+
+const LEASE_RENEWAL_MS = 250;
+
+export interface GenerationHost extends Pick<Outputs, 'transmit' | 'rememberNicknames' | 'resumed'> {
+  readonly log: Log;
+  /** The checkpoint is out of date. It is `urgent` if a successor that believed it could make a loop. */
+  changed(urgent: boolean): void;
+}
+
+export class Generation {
+  readonly rbridge: RBridge;
+  private readonly leaseRenewal = new Timer(systemClock, () => this.renewLease());
+  private readonly macKeeper: MacKeeper;
+  private readonly stopSnooping: () => void;
+  private ports: readonly PortState[] = [];
+
+  constructor(
+    readonly settings: Settings,
+    readonly plane: DataPlane,
+    memory: Memory,
+    private readonly host: GenerationHost,
+    inheritance: Inheritance,
+  ) {
+    const { config, keys } = settings;
+    const env = { clock: systemClock, log: host.log, random: Math.random };
+    this.rbridge = new RBridge(env, { ...config, name: config.name ?? hostname() }, memory, this.outputs(), {
+      ...inheritance,
+      keys,
+    });
+    this.macKeeper = new MacKeeper(plane, this.rbridge.sharing);
+    this.stopSnooping = plane.snoop((...packet) => this.rbridge.snoop(...packet));
+  }
+
+  renewLease(): void {
+    this.plane.setLease(this.rbridge.renewLease() - systemClock.now());
+    this.leaseRenewal.start(LEASE_RENEWAL_MS);
+  }
+
+  /** The programs go on for the rest of their lease. */
+  stop(): void {
+    this.leaseRenewal.stop();
+    this.stopSnooping();
+    this.macKeeper.stop();
+    this.rbridge.stop();
+  }
+
+  /** Stops the programs too, and tells the neighbours. */
+  leave(): void {
+    this.plane.setLease(0);
+    this.rbridge.leave();
+    this.stop();
+  }
+
+  private outputs(): Outputs {
+    const { plane, host } = this;
+    return {
+      transmit: (port, frame, priority) => host.transmit(port, frame, priority),
+      rememberNicknames: (nicknames) => host.rememberNicknames(nicknames),
+      resumed: () => host.resumed(),
+      setPorts: (ports) => {
+        const gaveUp = this.ports.some(({ vlans }, port) =>
+          [...vlans].some(
+            ([vlan, { state }]) => state === 'forwarding' && ports[port]?.vlans.get(vlan)?.state !== state,
+          ),
+        );
+        this.ports = ports;
+        plane.setPorts(ports);
+        host.changed(gaveUp);
+      },
+      setForwarding: (forwarding) => {
+        plane.setForwarding(forwarding);
+        this.macKeeper.wake();
+      },
+      share: (stations) => plane.sharedMacs.set(stations),
+      forget: (what) => {
+        plane.macs.forget(what);
+        this.macKeeper.wake();
+      },
+    };
+  }
+}

@@ -1,0 +1,102 @@
+/** What a daemon leaves in /run for its successor: which programs run where, and the RBridge's checkpoint. */
+import { createHash } from 'node:crypto';
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { join, resolve } from 'node:path';
+import { type PlaneRecord, unpin } from '../dataplane/heirlooms.ts';
+import type { AttachmentRecord } from '../dataplane/ports/attachment.ts';
+import type { Log } from '../isis/environment.ts';
+import { namespaceCookie, tryLock } from '../linux/system.ts';
+import type { Checkpoint } from '../rbridge/checkpoint.ts';
+
+const DIRECTORY = '/run/rbridge/daemons';
+const PINS = '/sys/fs/bpf/rbridge';
+/** Of the checkpoint. One of another version is ignored, which costs a cold start and nothing else. */
+const VERSION = 1;
+
+export interface Bequest {
+  readonly version: number;
+  readonly plane: PlaneRecord;
+  readonly attachments: readonly AttachmentRecord[];
+  readonly replicator: string;
+  readonly checkpoint?: Checkpoint;
+}
+
+export class Handover {
+  readonly pins: string;
+  private readonly directory: string;
+  private readonly lock: number;
+  private failed = false;
+
+  static of(stateDirectory: string, log: Log): Handover {
+    return new Handover(
+      `${namespaceCookie()}-${createHash('sha256').update(resolve(stateDirectory)).digest('hex').slice(0, 8)}`,
+      log,
+    );
+  }
+
+  /** Those of this network namespace. */
+  static all(): Handover[] {
+    return (existsSync(DIRECTORY) ? readdirSync(DIRECTORY) : [])
+      .filter((name) => name.startsWith(`${namespaceCookie()}-`))
+      .map((name) => new Handover(name));
+  }
+
+  private constructor(
+    name: string,
+    private readonly log?: Log,
+  ) {
+    this.directory = join(DIRECTORY, name);
+    this.pins = join(PINS, name);
+    mkdirSync(this.directory, { recursive: true, mode: 0o700 });
+    const lock = tryLock(this.directory);
+    if (lock === undefined) throw new Error('an rbridge daemon is running in this network namespace: stop it first');
+    this.lock = lock;
+  }
+
+  private get file(): string {
+    return join(this.directory, 'handover.json');
+  }
+
+  read(): Bequest | undefined {
+    try {
+      const bequest = JSON.parse(readFileSync(this.file, 'utf8')) as Bequest;
+      return bequest.version === VERSION ? bequest : { ...bequest, checkpoint: undefined };
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** It need not outlast the kernel, so nothing is synced. */
+  write(bequest: Omit<Bequest, 'version'>): void {
+    try {
+      writeFileSync(`${this.file}.new`, JSON.stringify({ version: VERSION, ...bequest }));
+      renameSync(`${this.file}.new`, this.file);
+      this.failed = false;
+    } catch (error) {
+      // An outdated checkpoint could bring back an appointment that has passed to another RBridge.
+      rmSync(this.file, { force: true });
+      if (!this.failed)
+        this.log?.error({}, `cannot write ${this.file}, so a restart would lose frames: ${(error as Error).message}`);
+      this.failed = true;
+    }
+  }
+
+  remove(): void {
+    unpin(this.pins);
+    rmSync(this.directory, { recursive: true, force: true });
+  }
+
+  close(): void {
+    if (existsSync(this.directory) && readdirSync(this.directory).length === 0) this.remove();
+    closeSync(this.lock);
+  }
+}

@@ -1,0 +1,73 @@
+/** Takes in RBridge Channel messages, and answers faulty ones: RFC 7178 section 3. */
+import type { Port } from '../isis/port.ts';
+import { Muffler } from '../isis/timers.ts';
+import {
+  ANY_RBRIDGE,
+  CHANNEL,
+  CHANNEL_ERRORS,
+  CHANNEL_HOP_COUNT,
+  type ChannelError,
+  readChannel,
+  writeChannel,
+} from '../wire/channel.ts';
+import type { EthernetFrame } from '../wire/ethernet.ts';
+import { formatNickname, idBytes, readMac } from '../wire/ids.ts';
+import { ALL_EGRESS_RBRIDGES, type TrillPacket } from '../wire/trill.ts';
+import { emit } from './emit.ts';
+import type { RBridge } from './rbridge.ts';
+
+const QUOTED_BYTES = 256;
+const ERROR_GAP_MS = 100;
+
+export class Channel {
+  private readonly muffler: Muffler;
+  private quietUntil = 0;
+
+  constructor(private readonly rbridge: RBridge) {
+    this.muffler = new Muffler(rbridge.env.clock);
+  }
+
+  receive(port: Port, frame: EthernetFrame, packet: TrillPacket): void {
+    const { nicknames, env } = this.rbridge;
+    const message = readChannel(packet.payload);
+    if (packet.multiDestination || !(packet.egress === ANY_RBRIDGE || nicknames.held.includes(packet.egress))) {
+      port.count('rejected-channel-not-for-us');
+    } else if (typeof message !== 'object') {
+      port.count(`rejected-channel-${message ?? 'silently'}`);
+      if (message) this.complain(message, packet, frame.payload);
+    } else if (message.protocol !== CHANNEL.error) {
+      port.bfd.receive(frame.src, message, packet.hopCount);
+    } else if (this.muffler.allows('error')) {
+      env.log.warn(
+        { from: formatNickname(packet.ingress), error: message.error },
+        'an RBridge refused a channel message of ours',
+      );
+    }
+  }
+
+  private complain(error: ChannelError, { ingress }: TrillPacket, bytes: Buffer): void {
+    const { env, forwarding, ports, nicknames, systemId, config } = this.rbridge;
+    const hop = forwarding[0]?.tables.map(({ routes }) => routes.get(ingress)?.hops[0]).find(Boolean);
+    const [nickname] = nicknames.held;
+    if (!hop || !nickname || env.clock.now() < this.quietUntil) return;
+    this.quietUntil = env.clock.now() + ERROR_GAP_MS;
+    const payload = writeChannel({
+      protocol: CHANNEL.error,
+      silent: true,
+      multiHop: true,
+      error: CHANNEL_ERRORS[error],
+      data: bytes.subarray(0, QUOTED_BYTES),
+    });
+    const packet = {
+      hopCount: CHANNEL_HOP_COUNT,
+      egress: ingress,
+      ingress: nickname,
+      dst: ALL_EGRESS_RBRIDGES,
+      src: readMac(idBytes(systemId)),
+      label: 1,
+      priority: 0,
+      payload,
+    };
+    emit(ports[hop.port] as Port, hop.mac, packet, 0, config.topologies);
+  }
+}

@@ -1,0 +1,73 @@
+/** HMAC-SHA authentication of IS-IS PDUs: RFC 5310, and RFC 6233 for purges. */
+import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { type Tlv, tlv, u8, u16 } from './tlv.ts';
+
+export const AUTHENTICATION = 10;
+const CRYPTO_AUTH = 3;
+const APAD = Buffer.from('878fe1f3', 'hex');
+
+/** With the length of each digest. */
+export const ALGORITHMS = {
+  'hmac-sha1': 20,
+  'hmac-sha224': 28,
+  'hmac-sha256': 32,
+  'hmac-sha384': 48,
+  'hmac-sha512': 64,
+};
+export type Algorithm = keyof typeof ALGORITHMS;
+
+/** What the longest such TLV takes of a PDU. */
+export const AUTHENTICATION_ROOM = 7 + ALGORITHMS['hmac-sha512'];
+
+/** The secret is a private field, so that no log or JSON can hold it. */
+export class Key {
+  readonly #secret: Buffer;
+  readonly #prepared: Buffer;
+  private readonly hash: string;
+
+  constructor(
+    readonly id: number,
+    readonly algorithm: Algorithm,
+    secret: Buffer,
+  ) {
+    this.hash = algorithm.slice('hmac-'.length);
+    this.#secret = secret;
+    // Section 3.3 hashes a key that is longer than the digest, where plain HMAC waits for one longer than the block.
+    this.#prepared = secret.length > ALGORITHMS[algorithm] ? createHash(this.hash).update(secret).digest() : secret;
+  }
+
+  /** The TLV as it is while the digest is calculated. */
+  get blank(): Tlv {
+    return tlv(AUTHENTICATION, u8(CRYPTO_AUTH), u16(this.id), Buffer.alloc(ALGORITHMS[this.algorithm], APAD));
+  }
+
+  /** For ESADI (RFC 7357 6.3) and BFD (RFC 7175 section 6). */
+  derive(...purpose: (Buffer | string)[]): Buffer {
+    return createHmac('sha256', this.#secret)
+      .update(Buffer.concat(purpose.map((part) => Buffer.from(part))))
+      .digest();
+  }
+
+  equals(other: Key): boolean {
+    return this.id === other.id && this.algorithm === other.algorithm && this.#secret.equals(other.#secret);
+  }
+
+  /** `pdu` holds the blank TLV, whose value is `within`. An LSP's lifetime and checksum must be zero. */
+  sign(pdu: Buffer, within: Buffer): void {
+    createHmac(this.hash, this.#prepared).update(pdu).digest().copy(within, 3);
+  }
+
+  /** Likewise, but `within` holds the sender's digest. It is overwritten. */
+  verifies(pdu: Buffer, within: Buffer): boolean {
+    const received = Buffer.from(within);
+    if (within.length !== this.blank.value.length) return false;
+    this.blank.value.copy(within);
+    this.sign(pdu, within);
+    return timingSafeEqual(within, received);
+  }
+}
+
+/** Nothing for another kind of authentication. */
+export function keyIdOf(value: Buffer): number | undefined {
+  return value.length >= 3 && value[0] === CRYPTO_AUTH ? value.readUInt16BE(1) : undefined;
+}
