@@ -144,7 +144,7 @@ function readReachability(value: Buffer, width: TlvWidth, into: Reach[]): void {
 }
 
 /** Names come from the wire and end up on terminals, so anything but visible text is escaped here. */
-function printable(bytes: Buffer): string {
+export function printable(bytes: Buffer): string {
   return bytes
     .toString('utf8')
     .replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (char) => `\\x${char.codePointAt(0)?.toString(16).padStart(2, '0')}`);

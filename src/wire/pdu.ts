@@ -129,7 +129,7 @@ export const HEADER_SIZE: Record<Pdu['kind'], number> = {
 };
 
 type Family = 'L1' | 'L2' | 'scoped' | 'any';
-const TYPES: readonly (readonly [type: number, kind: Pdu['kind'], family: Family])[] = [
+export const TYPES: readonly (readonly [type: number, kind: Pdu['kind'], family: Family])[] = [
   [10, 'lsp', 'scoped'],
   [11, 'csnp', 'scoped'],
   [12, 'psnp', 'scoped'],

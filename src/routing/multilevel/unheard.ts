@@ -7,7 +7,7 @@ import { Campus } from '../campus.ts';
 /** The priorities with which borders repeat outside nicknames for RBridges that know no blocks. */
 export const PROXY_PRIORITY = { designated: 0xff, other: 0xfe };
 
-const isProxy = ({ priority, rootPriority }: NicknameRecord): boolean =>
+export const isProxy = ({ priority, rootPriority }: NicknameRecord): boolean =>
   priority >= PROXY_PRIORITY.other && rootPriority === 0;
 
 /** The area, with what Level 2 says of such borders in place of what we could not hear. */

@@ -1,0 +1,54 @@
+/** `rbridge decode`: each packet is printed before the next is read. */
+import { statSync } from 'node:fs';
+import { jsonList, type Printer, write } from '../../cli/output.ts';
+import { readCaptureFile } from '../capture/read.ts';
+import { layersOf } from './link-types.ts';
+import { Roster } from './roster.ts';
+import { briefText, type Decoded, fullText } from './text.ts';
+
+export interface DecodeOptions {
+  readonly json: boolean;
+  readonly brief: boolean;
+  readonly rbridge?: string;
+}
+
+/** A file, unlike a pipe, can be read once for its names. A fault in it is reported by the second reading. */
+async function learnAhead(path: string, roster: Roster): Promise<void> {
+  try {
+    if (path === '-' || !statSync(path).isFile()) return;
+    for await (const packet of readCaptureFile(path)) roster.learn(layersOf(packet));
+  } catch {}
+}
+
+function textPrinter(format: (packet: Decoded) => string): Printer<Decoded> {
+  return { add: (packets) => write(packets.map(format).join('')), end: async () => {} };
+}
+
+async function print(path: string, { json, brief, rbridge }: DecodeOptions): Promise<void> {
+  const roster = new Roster();
+  const printer = json ? jsonList<Decoded>() : textPrinter((packet) => (brief ? briefText : fullText)(packet, roster));
+  const wanted = rbridge && /^(0x[0-9a-f]+|\d+)$/i.test(rbridge) ? Number(rbridge) : rbridge;
+  if (wanted !== undefined) await learnAhead(path, roster);
+  let printed = 0;
+  try {
+    for await (const { bytes, ...packet } of readCaptureFile(path)) {
+      const layers = layersOf({ ...packet, bytes });
+      roster.learn(layers);
+      if (wanted !== undefined && !roster.involves(layers, wanted)) continue;
+      await printer.add([{ ...packet, captured: bytes.length, layers }]);
+      printed++;
+    }
+  } finally {
+    if (process.stdout.writable) await printer.end();
+  }
+  if (wanted !== undefined && printed === 0)
+    throw new Error(`no packet is from or to "${rbridge}"; a name is known only if the capture has its RBridge's LSP`);
+}
+
+export async function printCapture(path: string, options: DecodeOptions): Promise<void> {
+  if (path === '-' && process.stdin.isTTY) throw new Error('standard input is a terminal; pipe a capture into it');
+  await print(path, options).catch((error: NodeJS.ErrnoException) => {
+    // Whoever reads our output, such as `head`, has had enough.
+    if (error.code !== 'EPIPE') throw error;
+  });
+}
