@@ -1,5 +1,17 @@
+import { Args, Flags } from '@oclif/core';
 import type { Lab, LabNode } from '../lab/registry.ts';
 import { textTable } from './output.ts';
+
+/** The size of a built-in lab. */
+export const shape = {
+  size: Flags.integer({ description: 'RBridges in a ring, or leaves', min: 2, max: 100, default: 4 }),
+  spines: Flags.integer({ description: 'Spines in a leaf-spine', min: 1, max: 16, default: 2 }),
+};
+
+export const labArgument = Args.string({
+  description: 'A built-in lab or a lab file, which is run in memory. Without one, the live database is used',
+  ignoreStdin: true,
+});
 
 export async function printNodes(labs: readonly Lab[]): Promise<void> {
   const table = textTable<LabNode & { lab: string }>([

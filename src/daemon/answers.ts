@@ -16,6 +16,7 @@ import { chunks } from '../wire/tlv.ts';
 import type { Request } from './control-protocol.ts';
 import type { Answer } from './control-server.ts';
 import type { Daemon } from './daemon.ts';
+import { rawLsps } from './raw-lsps.ts';
 
 type Handler = (daemon: Daemon, args: NonNullable<Request['args']>) => Answer;
 
@@ -58,6 +59,7 @@ const HANDLERS: Record<string, Handler> = {
   esadi: byTopology(({ rbridge }) => chunks(esadiRows(rbridge), PART_ROWS)),
   groups: ({ rbridge }) => table(groupRows(rbridge)),
   database: ({ rbridge }) => ({ parts: databaseRows(rbridge) }),
+  lsps: ({ rbridge }) => ({ parts: rawLsps(rbridge) }),
   nicknames: ({ rbridge }) => table(nicknameRows(rbridge)),
   routes: byTopology(({ rbridge }) => chunks(routeRows(rbridge), PART_ROWS)),
   trees: byTopology(({ rbridge }) => chunks(treeRows(rbridge), PART_ROWS)),

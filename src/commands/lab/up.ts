@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand, json } from '../../cli/command.ts';
-import { printNodes } from '../../cli/labs.ts';
+import { printNodes, shape } from '../../cli/labs.ts';
 import { printJson } from '../../cli/output.ts';
 import { abortOn } from '../../cli/signals.ts';
 
@@ -21,8 +21,7 @@ export default class LabUp extends BaseCommand {
   static override flags = {
     json,
     name: Flags.string({ description: 'A name of its own, to run the same lab twice' }),
-    size: Flags.integer({ description: 'RBridges in a ring, or leaves', min: 2, max: 100, default: 4 }),
-    spines: Flags.integer({ description: 'Spines in a leaf-spine', min: 1, max: 16, default: 2 }),
+    ...shape,
     'dry-run': Flags.boolean({ description: 'Check the lab and list its nodes, but build nothing' }),
   };
 

@@ -1,0 +1,102 @@
+/** The campus as one daemon's database has it. */
+import type { RawLspsRow } from '../../daemon/raw-lsps.ts';
+import { isPseudonode, type NodeId, nodeId, nodeOf, systemOf } from '../../wire/ids.ts';
+import { type LinkState, readLinkState } from '../../wire/link-state.ts';
+import { decodePdu, type Lsp } from '../../wire/pdu.ts';
+import { hiddenFrom } from './hidden.ts';
+import { Layer } from './layer.ts';
+import {
+  connectedTo,
+  countRBridges,
+  edgeKey,
+  type Link,
+  nameOf,
+  type Region,
+  type Source,
+  type Survey,
+  topologiesIn,
+  without,
+} from './survey.ts';
+
+/** The rows have each level's own LSPs in order, and then those of its flooding scope. */
+function statesIn(rows: readonly RawLspsRow[]): Map<NodeId, LinkState> {
+  const fragments = new Map<NodeId, Lsp[]>();
+  for (const text of rows.flatMap(({ lsps }) => lsps)) {
+    const lsp = decodePdu(Buffer.from(text, 'base64'));
+    if (lsp.kind !== 'lsp') throw new Error('the daemon sent an LSP that cannot be read');
+    const source = typeof lsp.scope === 'string' ? nodeOf(lsp.id) : nodeId(systemOf(lsp.id));
+    // ISO 10589 7.2.5: without fragment zero the others count for nothing.
+    if (typeof lsp.scope === 'string' && lsp.id.endsWith('-00')) fragments.set(source, []);
+    fragments.get(source)?.push(lsp);
+  }
+  return new Map([...fragments].map(([source, lsps]) => [source, readLinkState(lsps)]));
+}
+
+/** RBridges that share a host name get their system IDs too. A LAN has its DRB's name and its number. */
+function namesIn(regions: readonly Region[]): Map<NodeId, string> {
+  const states = regions.flatMap((region) => [...region.states]);
+  const given = new Map(states.flatMap(([id, { name }]) => (name && !isPseudonode(id) ? [[id, name]] : [])));
+  const uses = new Map<string, number>();
+  for (const name of given.values()) uses.set(name, (uses.get(name) ?? 0) + 1);
+  return new Map(
+    states.map(([id]) => {
+      const name = given.get(nodeId(systemOf(id)));
+      const unique = !name ? systemOf(id) : uses.get(name) === 1 ? name : `${name}@${systemOf(id)}`;
+      return [id, isPseudonode(id) ? unique + id.slice(-3) : unique];
+    }),
+  );
+}
+
+function linksIn(survey: Survey): Link[] {
+  const links = new Map<string, Link>();
+  for (const topology of topologiesIn(survey)) {
+    for (const region of survey.regions) {
+      const layer = new Layer(region, topology);
+      for (const edge of layer.edges()) {
+        const ends = [layer.graph.id(edge.ends[0]), layer.graph.id(edge.ends[1])] as const;
+        const link = links.get(ends.join()) ?? { ends, ports: [], edges: new Set() };
+        link.edges.add(edgeKey(region, topology, ...ends));
+        links.set(ends.join(), link);
+      }
+    }
+  }
+  return [...links.values()];
+}
+
+export function liveSource(rows: readonly RawLspsRow[]): Source {
+  const self = nodeId(rows[0]?.self ?? '');
+  const levels = [...new Map(rows.map((row) => [row.table, row])).values()].flatMap(({ table, level, area }) => {
+    const all = statesIn(rows.filter((row) => row.table === table));
+    const name = level === 2 ? 'Level 2' : area ? `area ${area}` : 'Level 1';
+    return all.has(self) ? [{ name, level, all, states: connectedTo(self, all) }] : [];
+  });
+  if (levels.length === 0) throw new Error('the daemon has no LSP of its own yet; try again in a moment');
+  const populated = levels.filter(({ states }) => countRBridges(states) > 1);
+  const regions = populated.length > 0 ? populated : levels.slice(0, 1);
+  const names = namesIn(regions);
+  const survey = { regions, names, hidden: hiddenFrom(regions, self, names) };
+  const links = linksIn(survey);
+  const stale = new Set(
+    levels.flatMap(({ all }) => [...all.keys()].filter((id) => !isPseudonode(id) && !names.has(id))),
+  );
+  const notes = [
+    'A database reports parallel links as one, so a link here may be several cables.',
+    survey.hidden.length > 0 &&
+      `This database does not show the inside of ${survey.hidden.map(({ name }) => name).join(', or ')}. Ask an RBridge there.`,
+    stale.size > 0 && `RBridges that still have LSPs but cannot be reached are left out: there are ${stale.size}.`,
+    rows.some(({ full }) => full) && 'The database is full, so part of the campus is missing.',
+  ];
+  return {
+    title: `The campus as ${nameOf(survey, self)} sees it`,
+    survey,
+    links,
+    notes: notes.filter((note) => note !== false),
+    failureNotes:
+      regions.length + survey.hidden.length > 1
+        ? [
+            'Borders are taken to announce what they do now. If they or the roots in Level 2 change, the trees in areas may differ.',
+          ]
+        : [],
+    after: (failure) => without(survey, links, failure),
+  };
+}

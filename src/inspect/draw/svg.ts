@@ -1,0 +1,11 @@
+/** Graphviz, compiled to WebAssembly. */
+import { instance } from '@viz-js/viz';
+
+export async function svgOf(dot: string): Promise<string> {
+  const viz = await instance();
+  try {
+    return viz.renderString(dot, { format: 'svg' });
+  } catch (error) {
+    throw new Error(`Graphviz cannot lay this campus out (${(error as Error).message.trim()}); try another --layout`);
+  }
+}
