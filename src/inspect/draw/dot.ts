@@ -22,6 +22,8 @@ const FILL = {
   area: '#f1f5f0',
   level2: '#eaf1fe',
 };
+/** A wide one that Graphviz can measure, so that text fits whichever stands in for it. */
+export const FONT = 'DejaVu Sans';
 const SHOWN_NICKNAMES = 2;
 const MAX_LABEL = 48;
 
@@ -35,7 +37,9 @@ function list(attributes: Attributes): string {
   return `[${given.map(([name, value]) => `${name}=${typeof value === 'number' ? value : quote(String(value))}`).join(' ')}]`;
 }
 
-function nodeLine({ id, name, kind, nicknames, overload, border, member, marked, highlighted }: DrawnNode): string {
+function nodeLine(node: DrawnNode, { places }: Layout): string {
+  const { id, name, kind, nicknames, overload, border, member, marked, highlighted } = node;
+  const place = places?.get(id);
   const more = nicknames.length > SHOWN_NICKNAMES && `${nicknames.length - SHOWN_NICKNAMES} more`;
   const letters = [...name];
   const title = letters.length > MAX_LABEL && kind !== 'hidden' ? `${letters.slice(0, MAX_LABEL).join('')}…` : name;
@@ -47,6 +51,7 @@ function nodeLine({ id, name, kind, nicknames, overload, border, member, marked,
   };
   return `${quote(id)} ${list({
     label: lines.filter(Boolean).join('\n'),
+    pos: place && `${place.map((inches) => inches.toFixed(2))}!`,
     ...shapes[kind],
     ...(border && { peripheries: 2 }),
     ...(!member && { color: INK.faint, fontcolor: INK.faint }),
@@ -77,7 +82,8 @@ class Pen {
 
   /** Between columns, straight lines from side to side stay clear of the nodes. */
   get straight(): boolean {
-    return this.dense && this.layout.engine === 'dot' && this.picture.regions.length === 1;
+    const { engine, places } = this.layout;
+    return places !== undefined || (this.dense && engine === 'dot' && this.picture.regions.length === 1);
   }
 
   line(link: DrawnLink): string {
@@ -123,11 +129,9 @@ function captionOf({ title, highlight, nodes, links, regions, topology }: Pictur
     links.some(({ parallel, costs }) => parallel === null && costs[0] !== null) && 'parallel links show as one',
   ].filter(Boolean);
   const explained = key.join('; ').replace(/^./, (letter) => letter.toUpperCase());
-  return [
-    '',
-    [title, highlight].filter(Boolean).join('. '),
-    key.length > 2 ? explained.replace(/^(.{40,}?;) /, '$1\n') : explained,
-  ].join('\n');
+  const wrapped = key.length > 2 ? explained.replace(/^(.{40,}?;) /, '$1\n') : explained;
+  // Graphviz crashes on an empty line, so the gap above the caption is a space.
+  return [' ', [title, highlight].filter(Boolean).join('. '), wrapped].filter(Boolean).join('\n');
 }
 
 export function dotOf(picture: Picture, layout: Layout): string {
@@ -144,18 +148,18 @@ export function dotOf(picture: Picture, layout: Layout): string {
       color: INK.faint,
       fillcolor: level === 2 ? FILL.level2 : FILL.area,
     };
-    const inside = [`graph ${list({ ...style, labelloc: 't' })}`, ...members.map(nodeLine)];
+    const inside = [`graph ${list({ ...style, labelloc: 't' })}`, ...members.map((node) => nodeLine(node, layout))];
     return members.length > 0 ? [`subgraph cluster_${index} {`, ...inside.map((line) => `  ${line}`), '}'] : [];
   });
-  const font = { fontname: 'Helvetica,Arial,sans-serif', fontcolor: INK.text };
+  const font = { fontname: FONT, fontcolor: INK.text };
   const spacing =
     layout.engine === 'dot'
       ? {
           rankdir: 'LR',
           nodesep: pen.straight ? 0.12 : 0.35,
-          ranksep: pen.straight ? Math.min(6, 1 + nodes.length / 14) : 0.3,
+          ranksep: pen.straight ? Math.min(6, 1 + nodes.length / 14) : 0.55,
         }
-      : { overlap: 'false', sep: '+14' };
+      : !layout.places && { mode: 'sgd', overlap: 'false', sep: '+14' };
   const lines = [
     `graph ${list({
       layout: layout.engine,
@@ -170,7 +174,7 @@ export function dotOf(picture: Picture, layout: Layout): string {
     `node ${list({ shape: 'box', style: 'rounded,filled', fillcolor: FILL.plain, color: INK.line, ...font, fontsize: 11, width: 0.7, height: 0.4, margin: '0.08,0.04' })}`,
     `edge ${list({ ...font, fontsize: 10, arrowsize: 0.6, len: 1.4 })}`,
     ...clusters,
-    ...nodes.filter(({ id }) => !boxed.has(id)).map(nodeLine),
+    ...nodes.filter(({ id }) => !boxed.has(id)).map((node) => nodeLine(node, layout)),
     ...links.toSorted((a, b) => Number(a.highlighted) - Number(b.highlighted)).map((link) => pen.line(link)),
   ];
   return `graph campus {\n${lines.map((line) => `  ${line}\n`).join('')}}\n`;

@@ -5,10 +5,13 @@ import type { Picture } from './picture.ts';
 export interface Layout {
   readonly engine: string;
   readonly columns: ReadonlyMap<NodeId, number>;
+  /** In inches, if the nodes are placed already. */
+  readonly places?: ReadonlyMap<NodeId, readonly [x: number, y: number]>;
 }
 
 /** More leaves than this go on both sides of their spines. */
-const TALL_COLUMN = 10;
+const TALL_COLUMN = 6;
+const ROW_INCHES = 0.65;
 
 /** Hops from the nearest of `starts`, in the order of the search. */
 function depthsFrom(starts: readonly NodeId[], neighbors: ReadonlyMap<NodeId, Set<NodeId>>): Map<NodeId, number> {
@@ -27,11 +30,41 @@ function spinesOf(neighbors: ReadonlyMap<NodeId, Set<NodeId>>): NodeId[] {
   return hanging.length >= Math.max(busy.size, 0.75 * leaves.length) ? [...busy] : [];
 }
 
-export function layoutOf({ nodes, links, regions }: Picture, wanted?: string): Layout {
+/** Graphviz would shuffle the leaves, to save crossings that a full mesh cannot do without. */
+function placeInOrder(nodes: Picture['nodes'], columns: Layout['columns']): Layout['places'] {
+  const stacks = [...new Set(columns.values())].map((column) => nodes.filter(({ id }) => columns.get(id) === column));
+  const height = ROW_INCHES * Math.max(...stacks.map(({ length }) => length));
+  const width = Math.max(2.5, height / 3) + Math.max(...nodes.map(({ name }) => name.length)) / 10;
+  return new Map(
+    stacks.flatMap((stack) => {
+      const step = Math.max(ROW_INCHES, (0.7 * height) / stack.length);
+      return stack.map(({ id }, row) => [id, [width * (columns.get(id) ?? 0), step * ((stack.length - 1) / 2 - row)]]);
+    }),
+  );
+}
+
+/** Half of the areas go to the left of their borders, with Level 2 and the other half to the right. */
+function columnsAcrossLevels(
+  { nodes, regions }: Picture,
+  neighbors: ReadonlyMap<NodeId, Set<NodeId>>,
+): Map<NodeId, number> {
+  const areas = regions.filter(({ level }) => level === 1).map(({ name }) => name);
+  const left = nodes.filter((node) => areas.slice(0, Math.ceil(areas.length / 2)).includes(node.regions[0] ?? ''));
+  const columns = depthsFrom(
+    left.flatMap(({ id, border }) => (border ? id : [])),
+    neighbors,
+  );
+  for (const { id } of left) if (columns.has(id)) columns.set(id, -(columns.get(id) as number));
+  return columns;
+}
+
+export function layoutOf(picture: Picture, wanted?: string): Layout {
+  const { nodes, links, regions } = picture;
+  const multilevel = regions.length > 1 || nodes.some(({ kind }) => kind === 'hidden');
   const neighbors = new Map(nodes.map(({ id }) => [id, new Set<NodeId>()]));
   for (const { ends } of links) for (const [at, id] of ends.entries()) neighbors.get(id)?.add(ends[1 - at] as NodeId);
-  const spines = regions.length > 1 ? [] : spinesOf(neighbors);
-  const columns = depthsFrom(spines, neighbors);
+  const spines = multilevel ? [] : spinesOf(neighbors);
+  const columns = multilevel ? columnsAcrossLevels(picture, neighbors) : depthsFrom(spines, neighbors);
   const leaves = nodes.filter(
     ({ id }) => columns.get(id) === 1 && [...(neighbors.get(id) ?? [])].every((other) => spines.includes(other)),
   );
@@ -43,5 +76,13 @@ export function layoutOf({ nodes, links, regions }: Picture, wanted?: string): L
     const farthest = (from: NodeId): NodeId => [...depthsFrom([from], neighbors).keys()].at(-1) as NodeId;
     for (const [each, depth] of depthsFrom([farthest(farthest(id))], neighbors)) columns.set(each, depth);
   }
-  return { engine: wanted ?? (regions.length > 1 || spines.length > 0 ? 'dot' : 'neato'), columns };
+  const layered = links.every(({ ends: [a, b] }) => columns.get(a) !== columns.get(b));
+  if (!wanted && spines.length > 0 && layered)
+    return { engine: 'neato', columns, places: placeInOrder(nodes, columns) };
+  return {
+    engine:
+      wanted ??
+      (regions.length > 1 || spines.length > 0 || nodes.some(({ kind }) => kind === 'hidden') ? 'dot' : 'neato'),
+    columns,
+  };
 }

@@ -2,7 +2,7 @@
 import type { TopologyId } from '../../wire/topologies.ts';
 import { Fabric } from '../campus/fabric.ts';
 import { describeLink, findDestination, findLinks, findNodes, findRBridge } from '../campus/lookup.ts';
-import { checkTopology, nameOf, type Source, topologiesIn, without } from '../campus/survey.ts';
+import { checkTopology, nameOf, type Source, type Survey, topologiesIn, without } from '../campus/survey.ts';
 import { cutOff } from './cut-off.ts';
 import { type PathReport, pathChanges } from './path-changes.ts';
 import { type TreeChange, treeChanges } from './tree-changes.ts';
@@ -29,6 +29,13 @@ export interface Report {
   /** In what is left. */
   readonly singlePointsOfFailure: readonly WeakPoint[];
   readonly notes: readonly string[];
+}
+
+const BALANCING =
+  'Paths enter a single-nickname area by its nearest borders, as they do unless border-balancing is ingress or none.';
+
+function hasSingleNicknames({ regions }: Survey): boolean {
+  return regions.some(({ states }) => [...states.values()].some(({ borderGroups }) => borderGroups.length > 0));
 }
 
 export function simulate(source: Source, question: Question): Report {
@@ -63,6 +70,10 @@ export function simulate(source: Source, question: Question): Report {
     paths: after ? pathChanges(fabrics, { from, to, limit: question.limit }) : null,
     trees: fabrics.flatMap(([old, now]) => treeChanges(old, now)),
     singlePointsOfFailure: topologies.flatMap((id) => weakPoints(source, left, linksLeft, id)),
-    notes: [...source.notes, ...(failed ? source.failureNotes : [])],
+    notes: [
+      ...source.notes,
+      ...(failed ? source.failureNotes : []),
+      ...(failed && hasSingleNicknames(survey) ? [BALANCING] : []),
+    ],
   };
 }
