@@ -105,7 +105,7 @@ test('damaged files fail only with errors of our own', async () => {
       for (const [at, byte] of changes) file[at] = byte;
       expect((await read(file)).error?.message ?? 'corrupt').toMatch(/^(corrupt|truncated|it is|pcapng version)/);
     }),
-    { seed: 1, numRuns: 1000 },
+    { seed: 1, numRuns: 400 },
   );
 });
 

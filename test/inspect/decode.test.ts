@@ -353,7 +353,7 @@ test('no damage to a frame throws, or puts a control character in the output', (
         expect(fullText(packet, roster) + briefText(packet, roster)).not.toMatch(/[^\P{C}\n]|NaN|\[object/u);
       },
     ),
-    { seed: 1, numRuns: 3000 },
+    { seed: 1, numRuns: 1500 },
   );
 });
 

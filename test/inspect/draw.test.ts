@@ -42,7 +42,9 @@ test('a path crosses areas by the nearest borders, and a live database shows it 
   const picture = pictureOf(labSource(lab), { path: '27,rb44' });
   expect(lit(picture)).toBe('rb27>rx rb2>rb rb30>rk rb3>rk rb>rc rc>rd rd>re re>rb3 re>rb30 rk>rb44 rx>rz rz>rb2');
   expect(picture.nodes.filter(({ border }) => border).map(({ name }) => name)).toEqual(['rb2', 'rb3', 'rb20', 'rb30']);
-  expect(textsIn(await render(picture))).toEqual(expect.arrayContaining(['area 1', 'area 2', 'Level 2', '3000']));
+  expect(textsIn(await render(picture))).toEqual(
+    expect.arrayContaining(['area 1', 'area 2', 'Level 2', 'rz→rb20 3000']),
+  );
 
   const live = pictureOf(sourceAt(converged(lab), 'rx'), { path: 'rb27,3' });
   expect(lit(live)).toBe('rb27>rx rb2>Level 2 and other areas rx>rz rz>rb2');

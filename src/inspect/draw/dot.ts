@@ -37,13 +37,21 @@ function list(attributes: Attributes): string {
   return `[${given.map(([name, value]) => `${name}=${typeof value === 'number' ? value : quote(String(value))}`).join(' ')}]`;
 }
 
+function shortened(name: string): string {
+  const letters = [...name];
+  return letters.length > MAX_LABEL ? `${letters.slice(0, MAX_LABEL).join('')}…` : name;
+}
+
 function nodeLine(node: DrawnNode, { places }: Layout): string {
   const { id, name, kind, nicknames, overload, border, member, marked, highlighted } = node;
   const place = places?.get(id);
   const more = nicknames.length > SHOWN_NICKNAMES && `${nicknames.length - SHOWN_NICKNAMES} more`;
-  const letters = [...name];
-  const title = letters.length > MAX_LABEL && kind !== 'hidden' ? `${letters.slice(0, MAX_LABEL).join('')}…` : name;
-  const lines = [title, ...nicknames.slice(0, SHOWN_NICKNAMES).map(formatNickname), more, overload && 'overload'];
+  const lines = [
+    shortened(name),
+    ...nicknames.slice(0, SHOWN_NICKNAMES).map(formatNickname),
+    more,
+    overload && 'overload',
+  ];
   const shapes = {
     rbridge: {},
     lan: { shape: 'ellipse', style: 'filled', fillcolor: FILL.lan, height: 0.3 },
@@ -71,12 +79,14 @@ function usualCost({ links }: Picture): number | undefined {
 class Pen {
   readonly usual: number | undefined;
   private readonly dense: boolean;
+  private readonly names: ReadonlyMap<NodeId, string>;
 
   constructor(
     private readonly picture: Picture,
     private readonly layout: Layout,
   ) {
     this.usual = usualCost(picture);
+    this.names = new Map(picture.nodes.map(({ id, name }) => [id, name]));
     this.dense = picture.links.length > 1.6 * picture.nodes.length && picture.links.length > 12;
   }
 
@@ -93,10 +103,12 @@ class Pen {
     const [[tail, head], [out, back]] = [ordered(link.ends), ordered(link.costs)];
     const cost = (value: number | null): string | false =>
       value === UNUSABLE_COST ? 'unusable' : value !== null && value !== this.usual && String(value);
+    const oneWay = (ends: readonly NodeId[], value: number | null): string | false =>
+      cost(value) && `${ends.map((id) => shortened(this.names.get(id) ?? id)).join('→')} ${value}`;
     const even = out === back || out === null || back === null;
     const others = link.topologies.filter((id) => id !== 0 && id !== this.picture.topology);
     const label = [
-      even && cost(out ?? back),
+      ...(even ? [cost(out ?? back)] : [oneWay([tail, head], out), oneWay([head, tail], back)]),
       (parallel ?? 1) > 1 && `×${parallel}`,
       others.length > 0 && `T${others.join()}`,
     ];
@@ -104,9 +116,7 @@ class Pen {
     const color = highlighted ? INK.lit : level === 2 && member ? INK.level2 : faint ? INK.faint : INK.line;
     const arrows = [towards.includes(head), towards.includes(tail)];
     return `${quote(tail)} -- ${quote(head)} ${list({
-      [this.straight ? 'xlabel' : 'label']: label.some(Boolean) && ` ${label.filter(Boolean).join(' ')} `,
-      taillabel: !even && ` ${out} `,
-      headlabel: !even && ` ${back} `,
+      [this.straight ? 'xlabel' : 'label']: label.some(Boolean) && ` ${label.filter(Boolean).join(even ? ' ' : '\n')} `,
       color,
       penwidth: highlighted ? (this.dense ? 1.8 : 2.5) : level === 2 ? 1.8 : this.dense && 0.6,
       style: (!member || out === UNUSABLE_COST || back === UNUSABLE_COST || (out ?? back) === null) && 'dashed',
@@ -120,8 +130,6 @@ class Pen {
 function captionOf({ title, highlight, nodes, links, regions, topology }: Picture, usual?: number): string {
   const key = [
     usual !== undefined && `Unmarked links cost ${usual}`,
-    links.some(({ costs: [a, b] }) => a !== b && a !== null && b !== null) &&
-      'a cost at one end is that of leaving there',
     nodes.some(({ border }) => border) && 'borders have a double line',
     regions.some(({ level }) => level === 2) && 'Level 2 links are blue',
     links.some(({ topologies }) => topologies.some((id) => id !== 0 && id !== topology)) && 'T marks a topology',
@@ -157,7 +165,7 @@ export function dotOf(picture: Picture, layout: Layout): string {
       ? {
           rankdir: 'LR',
           nodesep: pen.straight ? 0.12 : 0.35,
-          ranksep: pen.straight ? Math.min(6, 1 + nodes.length / 14) : 0.55,
+          ranksep: pen.straight ? Math.min(6, 1 + nodes.length / 14) : 0.4,
         }
       : !layout.places && { mode: 'sgd', overlap: 'false', sep: '+14' };
   const lines = [

@@ -31,11 +31,15 @@ export interface Report {
   readonly notes: readonly string[];
 }
 
-const BALANCING =
-  'Paths enter a single-nickname area by its nearest borders, as they do unless border-balancing is ingress or none.';
-
-function hasSingleNicknames({ regions }: Survey): boolean {
-  return regions.some(({ states }) => [...states.values()].some(({ borderGroups }) => borderGroups.length > 0));
+function multilevelNotes({ regions }: Survey, failed: boolean): string[] {
+  const states = regions.flatMap((region) => (region.level === 2 ? [...region.states.values()] : []));
+  return [
+    states.length > 0 &&
+      'If Level 2 splits, an area with borders in several pieces keeps to one. Timing can decide which, so the outcome may differ.',
+    failed &&
+      states.some(({ borderGroups }) => borderGroups.length > 0) &&
+      'Paths enter a single-nickname area by its nearest borders, as they do unless border-balancing is ingress or none.',
+  ].filter((note) => note !== false);
 }
 
 export function simulate(source: Source, question: Question): Report {
@@ -70,10 +74,6 @@ export function simulate(source: Source, question: Question): Report {
     paths: after ? pathChanges(fabrics, { from, to, limit: question.limit }) : null,
     trees: fabrics.flatMap(([old, now]) => treeChanges(old, now)),
     singlePointsOfFailure: topologies.flatMap((id) => weakPoints(source, left, linksLeft, id)),
-    notes: [
-      ...source.notes,
-      ...(failed ? source.failureNotes : []),
-      ...(failed && hasSingleNicknames(survey) ? [BALANCING] : []),
-    ],
+    notes: [...source.notes, ...(failed ? source.failureNotes : []), ...multilevelNotes(survey, failed)],
   };
 }
