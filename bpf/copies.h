@@ -185,6 +185,8 @@ INLINE bool plan_flood(struct frame *frame, const struct flood_order *order, str
 
 	if (order->no_egress) {
 		copies->native = (port_set_t){};
+		if (plan->learn && is_oam(frame))
+			learn_remote(frame);
 	} else if (!order->from_campus) {
 		if (wanted != SNOOP_NOTHING && settings.snooping)
 			snoop(frame, frame->slot);

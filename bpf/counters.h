@@ -41,6 +41,7 @@ enum drop_reason {
 	DROP_TOPOLOGY_OFF,         /* the link is not in the frame's topology */
 	DROP_TOPOLOGY_MISMATCH,    /* the rules put the frame in another topology than the one it is in */
 	DROP_RATE_LIMITED,         /* the port has sent the daemon too much of this kind */
+	DROP_BAD_OAM,              /* the Alert flag is set on what is no OAM message */
 	DROP_REASON_COUNT,
 };
 
@@ -67,6 +68,7 @@ enum event {
 struct counters {
 	__u64 events[EVENT_COUNT];
 	__u64 drops[DROP_REASON_COUNT];
+	__u64 last_drop; /* for watch.h: its reason plus one */
 };
 
 TABLE(counters, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct counters, MAX_PORTS);
@@ -81,7 +83,8 @@ struct cpu {
 	struct tally express_in[MAX_PORTS];
 	struct tally express_out[MAX_PORTS];
 	bool unicast_queued; /* see flood.h */
-	__u8 pad[7];
+	__u8 last_port;      /* of unicast, for watch.h */
+	__u8 pad[6];
 };
 
 TABLE(cpus, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct cpu, 1);
@@ -97,6 +100,7 @@ INLINE struct counters *counters_of(__u32 slot)
 INLINE int drop_on(struct counters *port, enum drop_reason reason)
 {
 	port->drops[reason]++;
+	port->last_drop = reason + 1;
 	return XDP_DROP;
 }
 

@@ -21,7 +21,7 @@ INLINE bool is_passing_by(struct frame *frame)
 	return is_area_local(frame) && place_of_ingress(frame) == PLACE_OUTSIDE;
 }
 
-/* Returns a verdict, FLOOD, or ONWARD with the route on which a border sends it further. */
+/* Returns a verdict, FLOOD, OAM_FOR_US, or ONWARD with the route on which a border sends it further. */
 INLINE int egress_unicast(struct frame *frame, const struct table *table, struct flood_order *order,
 			  const struct route **onward)
 {
@@ -31,10 +31,10 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 
 	if (headers->flags & FLAG_CRITICAL_INGRESS_TO_EGRESS)
 		return drop(frame, DROP_CRITICAL_FLAG);
-	if (unlikely(mac_equal(&headers->dst, &ALL_EGRESS_RBRIDGES)))
+	if (unlikely(mac_equal(&headers->dst, &ALL_EGRESS_RBRIDGES)) && !is_oam(frame))
 		return to_daemon(frame, BUDGET_CHANNEL);
 	/* RFC 7172 4.3: only under a fine-grained label may a flood come as serial unicast. */
-	if (!is_native(frame) || (mac_is_group(&headers->dst) && !is_fine_grained(headers->label)))
+	if ((!is_native(frame) || (mac_is_group(&headers->dst) && !is_fine_grained(headers->label))) && !is_oam(frame))
 		return drop(frame, DROP_BAD_INNER_FRAME);
 	if (is_passing_by(frame))
 		return drop(frame, DROP_AREA_LOCAL);
@@ -42,6 +42,9 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 		learn_remote(frame);
 		station = find_station(frame, &headers->dst);
 	}
+	/* Only a single-nickname border sends a probe further, and only towards an address that it knows. */
+	if (unlikely(is_oam(frame)) && !(station && station->nickname && junction_of(frame)->aggregated))
+		return OAM_FOR_US;
 	if (station && !station->nickname) {
 		verdict = send_to_station(frame, station, EVENT_DECAPSULATED);
 		if (verdict != FLOOD)
@@ -51,7 +54,7 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 	if (!junction_of(frame)->joined)
 		return FLOOD;
 	*onward = pass_on(frame, table, station, order);
-	return *onward ? ONWARD : FLOOD;
+	return *onward ? ONWARD : is_oam(frame) ? OAM_FOR_US : FLOOD;
 }
 
 /* RFC 7357 4.1. ESADI stays in its level, and the daemon gets a copy. */
@@ -68,7 +71,7 @@ INLINE void receive_esadi(struct frame *frame, struct flood_order *order)
 /* RFC 7179 2: a flood that we may not egress still goes on along its tree. */
 INLINE int follow_tree(struct frame *frame, struct flood_order *order)
 {
-	order->no_egress = (frame->headers.flags & FLAG_CRITICAL_INGRESS_TO_EGRESS) || !is_native(frame);
+	order->no_egress = (frame->headers.flags & FLAG_CRITICAL_INGRESS_TO_EGRESS) || !is_native(frame) || is_oam(frame);
 	if (unlikely(order->no_egress) && mac_equal(&frame->headers.dst, &ALL_EGRESS_RBRIDGES))
 		receive_esadi(frame, order);
 	return FLOOD;

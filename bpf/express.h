@@ -20,7 +20,7 @@ struct express_frame {
 
 enum {
 	EXPRESS_LEAST = 2 * sizeof(struct ethernet) + sizeof(struct trill) + sizeof(struct tag),
-	EXPRESS_REFUSED_BITS = TRILL_VERSION | TRILL_MULTI_DESTINATION | TRILL_RESERVED | TRILL_HAS_FLAGS,
+	EXPRESS_REFUSED_BITS = TRILL_VERSION | TRILL_ALERT | TRILL_MULTI_DESTINATION | TRILL_RESERVED | TRILL_HAS_FLAGS,
 };
 
 #define AS_FRAME(addresses) ((const struct express_frame *)(addresses))

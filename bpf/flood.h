@@ -98,8 +98,8 @@ INLINE int send_copies(struct frame *frame, const struct plan *plan)
 	return broadcast(frame->ctx, note, fanout, returns ? 0 : BPF_F_EXCLUDE_INGRESS);
 }
 
-/* What a flood needs of its frame. It is kept off the stack, which has no room for it. */
-struct flood_job {
+/* What is left to do with a frame, for the next function. It is kept off the stack, which has no room for it. */
+struct job {
 	struct plan plan;
 	struct flood_order order;
 	struct headers headers;
@@ -108,38 +108,33 @@ struct flood_job {
 	__u32 payload;
 	__u16 table;
 };
-TABLE(flood_jobs, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct flood_job, 1);
+TABLE(jobs, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct job, 1);
 
-INLINE int prepare_flood(struct frame *frame, const struct flood_order *order)
+INLINE void shelve(const struct frame *frame, struct job *job)
 {
-	struct flood_job *job = ONLY(flood_jobs);
-
-	if (!job)
-		return XDP_ABORTED;
-	job->order = *order;
 	job->headers = frame->headers;
 	job->slot = frame->slot;
 	job->length = frame->length;
 	job->payload = frame->payload;
 	job->table = frame->table;
-	return FLOOD;
+}
+
+INLINE bool unshelve(struct frame *frame, struct xdp_md *ctx, const struct job *job)
+{
+	*frame = (struct frame){ctx, NULL, counters_of(job->slot), job->headers, job->slot, job->length, job->payload, job->table};
+	return frame->counters;
 }
 
 /* A global function, so that the verifier goes through it once and not for each way to get here. */
 __noinline int flood(struct xdp_md *ctx)
 {
-	struct flood_job *job = ONLY(flood_jobs);
+	struct job *job = ONLY(jobs);
 	struct frame frame;
 
-	if (!job)
-		return XDP_ABORTED;
-	frame = (struct frame){ctx, NULL, counters_of(job->slot), job->headers, job->slot, job->length,
-			       job->payload, job->table};
-	if (!frame.counters)
+	if (!job || !unshelve(&frame, ctx, job))
 		return XDP_ABORTED;
 	job->plan = (struct plan){};
-	return plan_flood(&frame, &job->order, &job->plan) ? send_copies(&frame, &job->plan) :
-							     drop(&frame, DROP_NO_RECEIVERS);
+	return plan_flood(&frame, &job->order, &job->plan) ? send_copies(&frame, &job->plan) : drop(&frame, DROP_NO_RECEIVERS);
 }
 
 /* Gives a copy the nicknames of the table that it enters. */
@@ -194,7 +189,9 @@ INLINE int finish_clone(struct xdp_md *ctx)
 	struct cursor cursor;
 	struct note *note;
 	struct port *port;
+	enum copy_kind kind = COPY_KINDS;
 	__u32 slot, index;
+	int verdict;
 
 	port = port_of(ctx->egress_ifindex, &slot);
 	if (!port || bpf_xdp_adjust_head(ctx, -NOTE_HIDDEN))
@@ -207,8 +204,13 @@ INLINE int finish_clone(struct xdp_md *ctx)
 	index = seen->sequence == note->sequence ? seen->clones : 0;
 	*seen = (struct clone_count){note->sequence, index + 1};
 #pragma unroll
-	for (enum copy_kind kind = 0; kind < COPY_KINDS; kind++)
-		if (wants_copy(&note->copies, slot, kind) && index-- == 0)
-			return write_copy(ctx, note, port, slot, kind);
-	return XDP_DROP;
+	for (enum copy_kind each = 0; each < COPY_KINDS; each++)
+		if (wants_copy(&note->copies, slot, each) && index-- == 0)
+			kind = each;
+	if (kind == COPY_KINDS)
+		return XDP_DROP;
+	verdict = write_copy(ctx, note, port, slot, kind);
+	if (unlikely(watch.on))
+		watch_copy(ctx, slot, verdict == XDP_PASS);
+	return verdict;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "budget.h"
-#include "counters.h"
+#include "watch.h"
 
 /* Everything in front of the end station's own Ethertype. */
 struct headers {
@@ -84,6 +84,11 @@ INLINE struct cursor payload_of(struct frame *frame)
 
 	cursor.at += frame->payload & 0xff;
 	return cursor;
+}
+
+INLINE bool is_oam(const struct frame *frame)
+{
+	return frame->headers.bits & TRILL_ALERT;
 }
 
 INLINE bool is_fine_grained(label_t label)
@@ -232,8 +237,10 @@ INLINE int transmit(__u32 slot, struct counters *counters)
 	int verdict = bpf_redirect_map(&devices, slot, XDP_DROP);
 	struct cpu *cpu = ONLY(cpus);
 
-	if (cpu)
+	if (cpu) {
 		cpu->unicast_queued = true;
+		cpu->last_port = slot;
+	}
 
 	return unlikely(verdict != XDP_REDIRECT) ? drop_on(counters, DROP_NO_DEVICE) : verdict;
 }

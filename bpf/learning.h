@@ -29,12 +29,17 @@ INLINE __u32 table_of(const struct frame *frame, const struct mac_entry *station
 	return station->table == NO_TABLE ? frame->table : station->table;
 }
 
+/* See oamAddressOf in src/wire/oam.ts. */
+enum { OAM_ADDRESS_PREFIX = 0x5e90 };
+
 /* Records where the frame's source is: behind `nickname`, or if that is zero on a port and VLAN. */
 INLINE void learn(struct frame *frame, __u8 table, nickname_t nickname, __u16 slot, __u16 vlan)
 {
 	struct mac_key key = station_key(frame, &frame->headers.src);
 	struct mac_entry *known, seen = {.nickname = nickname, .port = slot, .vlan = vlan, .table = table};
 
+	if (features.dry_run)
+		return;
 	seen.expires_tick = bpf_jiffies64() + settings.ageing_ticks;
 	known = bpf_map_lookup_elem(&macs, &key);
 	if (known && known->is_static)
@@ -46,6 +51,8 @@ INLINE void learn(struct frame *frame, __u8 table, nickname_t nickname, __u16 sl
 			known->expires_tick = seen.expires_tick;
 		return;
 	}
+	if (unlikely(watch.on) && known)
+		watch_move(&key, known, &seen);
 	/* A replacement is atomic, and needs no free slot. */
 	if (bpf_map_update_elem(&macs, &key, &seen, BPF_ANY))
 		count(frame, EVENT_MAC_TABLE_FULL);
@@ -60,6 +67,9 @@ INLINE void learn_remote(struct frame *frame)
 {
 	struct route *back = route_to(frame, frame->table, frame->headers.ingress);
 
+	if (unlikely(is_oam(frame)) &&
+	    (!junction_of(frame)->aggregated || frame->headers.src.word[0] != bpf_htons(OAM_ADDRESS_PREFIX)))
+		return;
 	if (back && is_remote(back))
 		learn(frame, back->home, settled_ingress(frame), 0, 0);
 }

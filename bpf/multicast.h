@@ -6,13 +6,18 @@
 
 enum { SNOOP_BYTES = 1502 };
 
-struct snooped {
-	label_t label;
-	__u16 port;   /* NO_PORT if it came across the campus */
-	__u16 length; /* of what follows this record: the frame from its Ethertype on */
-	__u32 table;
-};
+/* A payload starts at its Ethertype. OAM comes as the whole frame, whether it ends here or its hop count does. */
+enum snooped_kind { SNOOPED_PAYLOAD, SNOOPED_OAM, SNOOPED_EXPIRED_OAM };
 
+struct snooped {
+	enum snooped_kind kind;
+	label_t label;
+	__u32 table;
+	__u16 port;   /* for a payload, NO_PORT if it came across the campus */
+	__u16 length; /* of what follows this record */
+	nickname_t egress;
+	__u16 pad;
+};
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
 	__uint(max_entries, 1 << 20);
@@ -113,23 +118,30 @@ INLINE enum snoop classify_multicast(struct frame *frame, struct flood_key *key)
 	return SNOOP_NOTHING;
 }
 
-INLINE void snoop(struct frame *frame, __u16 slot)
+/* The frame from `start` on, behind `head`. A global function, so that the verifier goes through it only once. */
+__noinline int copy_to_daemon(struct xdp_md *ctx, struct snooped *head, __u32 start)
 {
-	__u64 length = frame->length - frame->payload;
+	__u64 length = bpf_xdp_get_buff_len(ctx) - start;
 	struct snooped *record;
 
-	record = within_budget(frame->slot, BUDGET_SNOOP) ? bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0) : NULL;
-	if (!record) {
-		count(frame, EVENT_SNOOP_QUEUE_FULL);
-		return;
-	}
+	if (!head || !(record = bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0)))
+		return false;
 	asm volatile("" : "+r"(length));
 	if (length > SNOOP_BYTES)
 		length = SNOOP_BYTES;
 	asm volatile("" : "+r"(length));
-	if (length < 1 || bpf_xdp_load_bytes(frame->ctx, frame->payload, record + 1, length))
+	if (length < 1 || bpf_xdp_load_bytes(ctx, start, record + 1, length))
 		length = 0;
-	*record = (struct snooped){.label = frame->headers.label, .port = slot, .length = length,
-				   .table = table_key(topology_of(frame), frame->table)};
+	*record = *head;
+	record->length = length;
 	bpf_ringbuf_submit(record, 0);
+	return true;
+}
+
+INLINE void snoop(struct frame *frame, __u16 slot)
+{
+	struct snooped head = {.label = frame->headers.label, .port = slot, .table = table_key(topology_of(frame), frame->table)};
+
+	if (!features.dry_run && !(within_budget(frame->slot, BUDGET_SNOOP) && copy_to_daemon(frame->ctx, &head, frame->payload)))
+		count(frame, EVENT_SNOOP_QUEUE_FULL);
 }

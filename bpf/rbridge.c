@@ -2,6 +2,7 @@
 #include "adapt.h"
 #include "express.h"
 #include "ingress.h"
+#include "oam.h"
 #include "replicate.h"
 #include "trill.h"
 
@@ -62,37 +63,51 @@ INLINE int receive(struct frame *frame, struct flood_order *order)
 	return receive_native(frame, vlan, order);
 }
 
-/* Not inlined, or its registers and stack would weigh on express_transit. */
-static __noinline int receive_any(struct xdp_md *ctx)
+/* Not inlined, or its registers and stack would weigh on the express path. Returns a verdict, or what is left to do. */
+__noinline int receive_any(struct xdp_md *ctx)
 {
-	struct flood_order order = {.no_trill_on = NO_PORT, .no_native_on = NO_PORT};
 	struct frame frame = {.ctx = ctx};
+	struct job *job = ONLY(jobs);
 	__u32 slot;
 	int verdict;
 
 	/* Only between attaching a port and describing it is there nowhere to count. */
 	frame.port = port_of(ctx->ingress_ifindex, &slot);
-	if (!frame.port || !(frame.counters = counters_of(slot)))
+	if (!job || !frame.port || !(frame.counters = counters_of(slot)))
 		return XDP_DROP;
 	frame.slot = slot;
 	frame.table = frame.port->table;
 	frame.length = bpf_xdp_get_buff_len(ctx);
 	count(&frame, EVENT_RX_FRAMES);
 	frame.counters->events[EVENT_RX_BYTES] += frame.length;
-	verdict = receive(&frame, &order);
-	return verdict == FLOOD ? prepare_flood(&frame, &order) : verdict;
+
+	job->order = (struct flood_order){.no_trill_on = NO_PORT, .no_native_on = NO_PORT};
+	verdict = receive(&frame, &job->order);
+	if (verdict < 0 || features.dry_run)
+		shelve(&frame, job);
+	return verdict;
 }
 
 /* Every frame that arrives on a port. */
 SEC("xdp.frags")
 int rb_receive(struct xdp_md *ctx)
 {
-	int verdict = express_transit(ctx);
+	int verdict = features.dry_run ? EXPRESS_DECLINED : express_transit(ctx);
+	bool flooded;
 
 	if (verdict != EXPRESS_DECLINED)
 		return verdict;
+	if (unlikely(watch.on))
+		watch_arrival(ctx);
 	verdict = receive_any(ctx);
-	return verdict == FLOOD ? flood(ctx) : verdict;
+	if (verdict < 0)
+		verdict = receive_oam(ctx, verdict);
+	flooded = verdict == FLOOD;
+	if (flooded)
+		verdict = flood(ctx);
+	if (unlikely(watch.on))
+		watch_outcome(ctx, verdict == XDP_REDIRECT && !flooded);
+	return verdict;
 }
 
 /* Every copy of a flood, and any unicast that follows one in a batch. */
@@ -139,4 +154,11 @@ int rb_ticks(struct xdp_md *ctx)
 	if (ticks)
 		*ticks = bpf_jiffies64();
 	return XDP_PASS;
+}
+
+/* Never attached. The daemon runs it to learn which next hop or tree a flow takes. */
+SEC("xdp")
+int rb_choose(struct xdp_md *ctx)
+{
+	return answer_flow(ctx);
 }

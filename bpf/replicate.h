@@ -57,13 +57,17 @@ INLINE int finish_replica(struct xdp_md *ctx)
 	struct counters *counted;
 	struct port *port;
 	__u32 slot;
+	int verdict;
 
 	if (!note || note->link.type != bpf_htons(ETHERTYPE_NOTE))
 		return XDP_DROP;
 	slot = note->copy_port;
 	port = port_at(slot);
 	counted = counters_of(slot);
-	if (!port || !counted || write_copy(ctx, note, port, slot, note->copy_kind) != XDP_PASS)
+	if (!port || !counted)
 		return XDP_DROP;
-	return transmit(slot, counted);
+	verdict = write_copy(ctx, note, port, slot, note->copy_kind);
+	if (unlikely(watch.on))
+		watch_copy(ctx, slot, verdict == XDP_PASS);
+	return verdict == XDP_PASS ? transmit(slot, counted) : XDP_DROP;
 }

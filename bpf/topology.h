@@ -94,7 +94,8 @@ INLINE int classify_trill(struct frame *frame, int label, rule_set_t shared)
 		if (!named || ((label & TAG_ID) && !*named))
 			return drop(frame, DROP_TOPOLOGY_OFF);
 		/* What RBridges send one another belongs in a topology whatever its rules say. */
-		if (!port->requires_topology_label && *named != headers->topology && !mac_equal(&headers->dst, &ALL_EGRESS_RBRIDGES))
+		if (!port->requires_topology_label && *named != headers->topology && !is_oam(frame) &&
+		    !mac_equal(&headers->dst, &ALL_EGRESS_RBRIDGES))
 			return drop(frame, DROP_TOPOLOGY_MISMATCH);
 		headers->topology = *named;
 	}

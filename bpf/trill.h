@@ -81,6 +81,8 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 		return verdict;
 	if (!sender)
 		return drop(frame, DROP_NO_ADJACENCY);
+	if (features.dry_run && !features.topologies)
+		read_inner(frame, &layout);
 	if (features.topologies) {
 		if (!read_inner(frame, &layout))
 			return drop(frame, DROP_BAD_LABEL);
@@ -91,7 +93,7 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 		return drop(frame, DROP_NO_ADJACENCY);
 	/* RFC 7780 2.3: in overload the count must outlast the decrement. */
 	if (unlikely(table->overloaded) && (frame->headers.bits & TRILL_HOP_COUNT) == 1 &&
-	    !(frame->headers.flags & FLAG_EXTENDED_HOP))
+	    !(frame->headers.flags & FLAG_EXTENDED_HOP) && !is_oam(frame))
 		return drop(frame, DROP_HOP_COUNT_ZERO);
 
 	if (!to_group && frame->headers.egress != NICKNAME_OOMF) {
@@ -115,5 +117,8 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 	} else if (unlikely(route->kind == ROUTE_CROSSING) && !(route = cross_unicast(frame, &layout, table, route))) {
 		return XDP_DROP;
 	}
+	/* RFC 7455 section 10: a probe sent with a count of one ends at the first hop. */
+	if (unlikely(is_oam(frame)) && (frame->headers.bits & TRILL_HOP_COUNT) == 1 && !(frame->headers.flags & FLAG_EXTENDED_HOP))
+		return need_inner(frame, &layout) ? OAM_EXPIRED : drop(frame, DROP_BAD_LABEL);
 	return transit(frame, &layout, table, route, sender);
 }

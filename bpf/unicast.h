@@ -3,8 +3,8 @@
 
 #include "flow.h"
 
-/* Not XDP verdicts: the frame is untouched, and must be flooded or sent on. */
-enum { FLOOD = -1, ONWARD = -2 };
+/* Not XDP verdicts: the frame is untouched, and must be flooded, sent on, or answered by the daemon. */
+enum { FLOOD = -1, ONWARD = -2, OAM_FOR_US = -4, OAM_EXPIRED = -5 };
 
 INLINE struct next_hops *next_hops_at(__u32 index)
 {

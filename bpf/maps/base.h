@@ -51,7 +51,7 @@ typedef __u64 rule_set_t;
 struct features {
 	__u16 levels;
 	bool topologies;
-	__u8 pad;
+	bool dry_run; /* the copy that `explain` uses, which learns nothing */
 };
 const volatile struct features features SEC(".rodata.features");
 

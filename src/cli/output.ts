@@ -10,7 +10,7 @@ export interface Printer<Row> {
   end(): Promise<void>;
 }
 
-export async function write(text: string): Promise<void> {
+export async function write(text: string | Buffer): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 

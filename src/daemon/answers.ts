@@ -6,19 +6,20 @@ import { suggest } from '../rbridge/config/document.ts';
 import { areaRows, esadiRows } from '../rbridge/views/areas.ts';
 import { databaseRows } from '../rbridge/views/database.ts';
 import { forwarderRows, groupRows, neighborRows, portRows } from '../rbridge/views/links.ts';
-import { Names } from '../rbridge/views/names.ts';
 import { nicknameRows, routeRows, rpfRows, treeRows } from '../rbridge/views/routing.ts';
-import type { AttachedPortRow, CounterRow, MacRow } from '../rbridge/views/rows.ts';
+import type { AttachedPortRow, CounterRow } from '../rbridge/views/rows.ts';
 import { statusOf } from '../rbridge/views/status.ts';
 import { topologyRows } from '../rbridge/views/topologies.ts';
-import { formatLabel } from '../wire/labels.ts';
 import { chunks } from '../wire/tlv.ts';
 import type { Request } from './control-protocol.ts';
 import type { Answer } from './control-server.ts';
 import type { Daemon } from './daemon.ts';
-import { rawLsps } from './raw-lsps.ts';
-
-type Handler = (daemon: Daemon, args: NonNullable<Request['args']>, signal: AbortSignal) => Answer | Promise<Answer>;
+import { filterKeys, type Handler, portNamed, readArguments, requireTopology } from './requests/arguments.ts';
+import { explain } from './requests/explain.ts';
+import { flushMacs, showMacs } from './requests/macs.ts';
+import { probe, resolve, verifyTree } from './requests/probes.ts';
+import { rawLsps } from './requests/raw-lsps.ts';
+import { capture, monitor } from './requests/watch.ts';
 
 const PART_ROWS = 500;
 const table = (rows: readonly object[]): Answer => ({ parts: chunks(rows, PART_ROWS) });
@@ -26,9 +27,7 @@ const table = (rows: readonly object[]): Answer => ({ parts: chunks(rows, PART_R
 /** The rows of the topology that a request names, or of all. */
 function byTopology(partsOf: (daemon: Daemon) => Iterable<readonly { topology: number }[]>): Handler {
   return (daemon, { topology }) => {
-    const ids = daemon.rbridge.levels.topologies.map(({ id }) => id);
-    if (topology !== undefined && !ids.includes(topology as number))
-      throw new Error(`there is no topology ${String(topology).slice(0, 40)}; this RBridge carries ${ids.join(', ')}`);
+    requireTopology(daemon.rbridge, topology);
     function* filtered(): Generator<object[]> {
       for (const part of partsOf(daemon)) yield part.filter((row) => row.topology === (topology ?? row.topology));
     }
@@ -67,7 +66,22 @@ const HANDLERS: Record<string, Handler> = {
   routes: byTopology(({ rbridge }) => chunks(routeRows(rbridge), PART_ROWS)),
   trees: byTopology(({ rbridge }) => chunks(treeRows(rbridge), PART_ROWS)),
   rpf: byTopology(({ rbridge }) => chunks(rpfRows(rbridge), PART_ROWS)),
-  macs: byTopology(macRows),
+  macs: showMacs,
+  'flush-macs': flushMacs,
+  'clear-counters': ({ rbridge, plane }, args) => {
+    const { port: names = rbridge.ports.map(({ name }) => name) } = readArguments({ port: filterKeys.port }, args);
+    for (const index of names.map((name) => portNamed(rbridge, name))) {
+      plane.clearCounters(index);
+      rbridge.ports[index]?.counters.clear();
+    }
+    return { result: { cleared: names } };
+  },
+  resolve,
+  probe,
+  'verify-tree': verifyTree,
+  explain,
+  monitor,
+  capture,
   topologies: byTopology(({ rbridge }) => chunks(topologyRows(rbridge), PART_ROWS)),
   counters: ({ rbridge, plane }) =>
     table(
@@ -96,22 +110,4 @@ export function answer(daemon: Daemon, { command, args }: Request, signal: Abort
       `the daemon does not know the request "${command.slice(0, 40)}"; it may be older than this command`,
     );
   return handler(daemon, args ?? {}, signal);
-}
-
-function* macRows({ rbridge, plane }: Daemon): Generator<MacRow[]> {
-  const names = new Names(rbridge);
-  for (const stations of plane.macs.stations()) {
-    yield stations.map(({ mac, label, topology, nickname, port, vlan, expiresInMs, shared, table }) => ({
-      mac,
-      topology,
-      label: formatLabel(label),
-      port: nickname ? null : names.port(port),
-      vlan: nickname ? null : vlan,
-      nickname: nickname || null,
-      rbridge: nickname ? names.holder(nickname, rbridge.levels.base.layers[table]) : null,
-      static: expiresInMs === undefined && !shared,
-      esadi: shared,
-      expiresIn: expiresInMs === undefined ? null : Math.round(expiresInMs / 1000),
-    }));
-  }
 }

@@ -17,6 +17,7 @@ export async function ask(
   path: string,
   request: Request,
   take: (rows: readonly object[]) => unknown = () => {},
+  stop?: AbortSignal,
 ): Promise<object | null> {
   const socket = connect({ path });
   await once(socket, 'connect').catch((cause: NodeJS.ErrnoException) => {
@@ -25,14 +26,18 @@ export async function ask(
   socket.setTimeout(ANSWER_WAIT_MS, () =>
     socket.destroy(new Error(`the daemon at ${path} has not answered for ${ANSWER_WAIT_MS / 1000} s`)),
   );
+  const lines = createInterface({ input: socket });
+  stop?.addEventListener('abort', () => lines.close());
   try {
     socket.write(`${JSON.stringify(request)}\n`);
-    for await (const line of createInterface({ input: socket })) {
+    for await (const line of lines) {
+      if (stop?.aborted) break;
       const reply = JSON.parse(line) as Reply;
       if ('error' in reply) throw new Error(reply.error);
       if ('result' in reply) return reply.result;
       await take(reply.rows);
     }
+    if (stop?.aborted) return null;
     throw new Error(`the daemon at ${path} closed the connection before it had answered`);
   } finally {
     socket.destroy();

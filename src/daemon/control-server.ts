@@ -89,7 +89,8 @@ async function* replyTo(line: string, answer: Answerer, signal: AbortSignal): As
     if (typeof request?.command !== 'string') throw new Error('expected a JSON object with a "command"');
     const answered = await answer(request, signal);
     for await (const rows of 'parts' in answered ? answered.parts : []) {
-      if (rows.length > 0) yield say({ rows });
+      // An empty part is a stream's heartbeat, and keeps the client of a long search waiting.
+      yield say({ rows });
       await setImmediate();
     }
     yield say({ result: 'result' in answered ? answered.result : null });

@@ -1,4 +1,5 @@
 /** The process: its ports, files and socket, and the succession of RBridges that run on them. docs/operating.md. */
+
 import { randomBytes } from 'node:crypto';
 import { DataPlane } from '../dataplane/data-plane.ts';
 import { Heirlooms, pin, recordOf } from '../dataplane/heirlooms.ts';
@@ -6,13 +7,16 @@ import type { Log } from '../isis/environment.ts';
 import { Timer } from '../isis/timers.ts';
 import { mayOpenById, missingCapabilities } from '../linux/system.ts';
 import { type Checkpoint, checkpointOf } from '../rbridge/checkpoint.ts';
+import type { Oam } from '../rbridge/oam/oam.ts';
 import type { Memory, RBridge } from '../rbridge/rbridge.ts';
 import { idBytes, readSystemId, type SystemId } from '../wire/ids.ts';
 import { answer } from './answers.ts';
 import { systemClock } from './clock.ts';
 import { serveControl } from './control-server.ts';
+import { Exporter } from './exporter.ts';
 import { Generation } from './generation.ts';
 import { type Bequest, Handover } from './handover.ts';
+import { Observer } from './observer.ts';
 import type { DaemonPort } from './port.ts';
 import { Ports } from './ports.ts';
 import { type Change, changesBetween, type Settings } from './settings.ts';
@@ -27,6 +31,11 @@ export interface DaemonOptions {
   readonly log: Log;
 }
 
+interface Reloaded {
+  readonly changes: readonly Change[];
+  readonly warnings: readonly string[];
+}
+
 /** The checkpoint waits for a burst of changes to end, and so stays out of a failover's way. */
 const CHECKPOINT_DELAY_MS = 20;
 /** Frames that the old programs have taken in have long left by then. */
@@ -38,6 +47,7 @@ export class Daemon {
   /** Whether it took over from a daemon whose programs were still forwarding. */
   readonly graceful: boolean;
   reloads = 0;
+  readonly observer = new Observer();
   private generation!: Generation;
   private readonly state: StateDirectory;
   private readonly handover: Handover;
@@ -45,6 +55,7 @@ export class Daemon {
   private memory: Memory;
   /** The programs that are attached, which are a former generation's until this one has resumed. */
   private running?: Omit<Bequest, 'version' | 'checkpoint'>;
+  private reloading: Promise<unknown> = Promise.resolve();
   private afterTakeover: (() => void)[] = [];
 
   /** If it cannot start, every port is left as it was. */
@@ -55,11 +66,18 @@ export class Daemon {
       throw new Error(`missing ${missing.join(', ')}: run as root, or grant ${missing.length > 1 ? 'them' : 'it'}`);
     const undo: (() => void)[] = [];
     try {
-      let daemon: Daemon;
-      // Requests are read only from the event loop, and so not before the daemon exists.
-      undo.push(await serveControl(options.socket, (request, signal) => answer(daemon, request, signal)));
-      daemon = new Daemon(options, undo);
-      return daemon;
+      let daemon: Daemon | undefined;
+      const started = (): Daemon => {
+        if (!daemon) throw new Error('the daemon is still starting');
+        return daemon;
+      };
+      undo.push(await serveControl(options.socket, (request, signal) => answer(started(), request, signal)));
+      const exporter = new Exporter(started);
+      undo.push(() => exporter.close());
+      await exporter.moveTo(options.settings.config.metrics, () => {
+        daemon = new Daemon(options, exporter, undo);
+      });
+      return started();
     } catch (error) {
       for (const step of undo.reverse()) step();
       throw error;
@@ -68,6 +86,7 @@ export class Daemon {
 
   private constructor(
     private readonly options: DaemonOptions,
+    private readonly exporter: Exporter,
     private readonly undo: (() => void)[],
   ) {
     const { settings, stateDirectory, socket, log } = options;
@@ -96,29 +115,41 @@ export class Daemon {
     return this.generation.rbridge;
   }
 
+  get oam(): Oam {
+    return this.generation.oam;
+  }
+
   get plane(): DataPlane {
     return this.generation.plane;
   }
 
   /** A file that cannot be applied changes nothing. */
-  async reload(dryRun = false): Promise<{ changes: Change[]; warnings: readonly string[] }> {
+  reload(dryRun = false): Promise<Reloaded> {
+    const turn = this.reloading.then(() => this.reloadNow(dryRun));
+    this.reloading = turn.catch(() => {});
+    return turn;
+  }
+
+  private async reloadNow(dryRun: boolean): Promise<Reloaded> {
     const { reread, log } = this.options;
     if (!reread) throw new Error('the daemon was started without --config, so it has no file to read again');
     while (this.rbridge.restarting) await this.takenOver();
     const settings = reread();
     requirePorts(settings);
     const changes = changesBetween(this.generation.settings, settings);
-    const list = this.ports.reserve(settings.config);
     if (dryRun || changes.length === 0) {
-      this.ports.abandon(list);
+      this.ports.abandon(this.ports.reserve(settings.config));
     } else {
-      const { plane, rbridge } = this;
-      this.succeed(
-        settings,
-        list,
-        new Heirlooms(recordOf(plane.object, rbridge.config), plane.object),
-        checkpointOf(rbridge, true),
-      );
+      await this.exporter.moveTo(settings.config.metrics, () => {
+        if (this.undo.length === 0) throw new Error('the daemon is stopping');
+        const { plane, rbridge } = this;
+        this.succeed(
+          settings,
+          this.ports.reserve(settings.config),
+          new Heirlooms(recordOf(plane.object, rbridge.config), plane.object),
+          checkpointOf(rbridge, true),
+        );
+      });
       this.reloads++;
       if (this.rbridge.restarting) await this.takenOver();
       log.info({ changed: changes.map(({ key }) => key).join() }, 'configuration reloaded');
@@ -145,6 +176,7 @@ export class Daemon {
   }
 
   private finish(): void {
+    this.observer.follow(undefined);
     this.checkpointing.stop();
     for (const step of this.undo.splice(0).reverse()) step();
   }
@@ -184,8 +216,11 @@ export class Daemon {
       this.memory,
       {
         log,
-        transmit: (port, frame, priority) =>
-          this.ports.list[port]?.send(frame, priority) || this.rbridge.ports[port]?.count('send-failed'),
+        transmit: (port, frame, priority) => {
+          if (this.ports.list[port]?.send(frame, priority)) this.observer.sent(port, frame);
+          else this.rbridge.ports[port]?.count('send-failed');
+        },
+        calculated: (ms) => this.exporter.calculated(ms),
         rememberNicknames: (nicknames) => {
           this.memory = { systemId, nicknames };
           this.state.save(this.memory);
@@ -194,7 +229,11 @@ export class Daemon {
           this.takeOver();
           if (!former) log.info({}, 'took over from the running programs');
         },
-        changed: (urgent) => (urgent ? this.bequeath() : this.checkpointing.within(CHECKPOINT_DELAY_MS)),
+        changed: (urgent) => {
+          this.observer.changed();
+          if (urgent) this.bequeath();
+          else this.checkpointing.within(CHECKPOINT_DELAY_MS);
+        },
       },
       { checkpoint, whole: former !== undefined },
     );
@@ -210,6 +249,7 @@ export class Daemon {
 
   private takeOver(): void {
     const { plane, rbridge, ports } = this;
+    this.observer.follow(plane);
     ports.takeOver(DRAIN_MS);
     this.running = { plane: recordOf(plane.object, rbridge.config), ...ports.record() };
     try {

@@ -1,8 +1,10 @@
 /** One configuration's RBridge and data plane. A restart or a reload makes a new one, which takes over from the last. */
+
 import { hostname } from 'node:os';
 import type { DataPlane } from '../dataplane/data-plane.ts';
 import type { Log } from '../isis/environment.ts';
 import { Timer } from '../isis/timers.ts';
+import { Oam } from '../rbridge/oam/oam.ts';
 import type { Outputs, PortState } from '../rbridge/outputs.ts';
 import { type Inheritance, type Memory, RBridge } from '../rbridge/rbridge.ts';
 import { systemClock } from './clock.ts';
@@ -11,7 +13,7 @@ import type { Settings } from './settings.ts';
 
 const LEASE_RENEWAL_MS = 250;
 
-export interface GenerationHost extends Pick<Outputs, 'transmit' | 'rememberNicknames' | 'resumed'> {
+export interface GenerationHost extends Pick<Outputs, 'transmit' | 'rememberNicknames' | 'resumed' | 'calculated'> {
   readonly log: Log;
   /** The checkpoint is out of date. It is `urgent` if a successor that believed it could make a loop. */
   changed(urgent: boolean): void;
@@ -19,6 +21,7 @@ export interface GenerationHost extends Pick<Outputs, 'transmit' | 'rememberNick
 
 export class Generation {
   readonly rbridge: RBridge;
+  readonly oam: Oam;
   private readonly leaseRenewal = new Timer(systemClock, () => this.renewLease());
   private readonly macKeeper: MacKeeper;
   private readonly stopSnooping: () => void;
@@ -38,7 +41,11 @@ export class Generation {
       keys,
     });
     this.macKeeper = new MacKeeper(plane, this.rbridge.sharing);
-    this.stopSnooping = plane.snoop((...packet) => this.rbridge.snoop(...packet));
+    this.oam = new Oam(this.rbridge, (frame, choices) => plane.choose(frame, choices));
+    this.stopSnooping = plane.snoop(
+      (...packet) => this.rbridge.snoop(...packet),
+      (...frame) => this.oam.receive(...frame),
+    );
   }
 
   renewLease(): void {
@@ -67,6 +74,7 @@ export class Generation {
       transmit: (port, frame, priority) => host.transmit(port, frame, priority),
       rememberNicknames: (nicknames) => host.rememberNicknames(nicknames),
       resumed: () => host.resumed(),
+      calculated: (ms) => host.calculated?.(ms),
       setPorts: (ports) => {
         const gaveUp = this.ports.some(({ vlans }, port) =>
           [...vlans].some(

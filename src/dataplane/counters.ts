@@ -52,3 +52,19 @@ export function copyCounters({ toCopy, record }: Heirlooms, object: BpfObject, {
     if (index >= 0) object.map('counters').set(index, { events: Object.values(events), drops: Object.values(drops) });
   }
 }
+
+/** A frame that another CPU counts at this very moment may be missed. */
+export function clearCounters(object: BpfObject, port: number): void {
+  const cpus = object.map<number, Tallies>('cpus');
+  const cleared = (tallies: Tallies['express_in']): Tallies['express_in'] =>
+    tallies.with(port, { frames: 0, bytes: 0 });
+  object.map('counters').delete(port);
+  cpus.setAll(
+    0,
+    cpus.getAll(0).map(({ express_in, express_out }) => ({
+      express_in: cleared(express_in),
+      express_out: cleared(express_out),
+      unicast_queued: true,
+    })),
+  );
+}

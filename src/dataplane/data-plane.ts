@@ -3,13 +3,16 @@
 import { randomInt } from 'node:crypto';
 import type { Log } from '../isis/environment.ts';
 import { carriesTrill, servesEndStations } from '../isis/port.ts';
-import type { BpfObject } from '../linux/bpf-object.ts';
+import type { BpfObject, LoadOptions } from '../linux/bpf-object.ts';
+import { encode } from '../linux/layout.ts';
 import type { Config } from '../rbridge/config/config.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
 import type { PortState } from '../rbridge/outputs.ts';
 import type { Forwarding, PortIndex, TableIndex } from '../routing/forwarding.ts';
+import type { Nickname } from '../wire/ids.ts';
 import type { Label } from '../wire/labels.ts';
-import { copyCounters, type PortCounters, readCounters } from './counters.ts';
+import type { InnerFrame } from '../wire/trill.ts';
+import { clearCounters, copyCounters, type PortCounters, readCounters } from './counters.ts';
 import { type Device, Devices } from './devices.ts';
 import type { Heirlooms } from './heirlooms.ts';
 import { JunctionWriter } from './junction-writer.ts';
@@ -21,6 +24,7 @@ import { PortWriter } from './port-writer.ts';
 import { loadPrograms } from './programs.ts';
 import { writeRules } from './rules.ts';
 import { SharedMacs } from './shared-macs.ts';
+import { Sightings } from './sightings.ts';
 import { TableWriter } from './table-writer.ts';
 import { Ticks } from './ticks.ts';
 
@@ -39,6 +43,10 @@ function mostCopies({ singleNickname }: Config, port: PortConfig): number {
   return Number(servesEndStations(port)) + (carriesTrill(port) ? port.levels.length + Number(singleNickname) : 0);
 }
 
+/** More than any flow's headers take. */
+const FLOW_BYTES = 128;
+const NOT_FOR_DRY_RUNS = ['counters', 'cpus', 'budgets', 'fanouts', 'jobs', 'watch'];
+
 export interface PlaneOptions {
   /** Otherwise every flood goes by the replicator. */
   readonly broadcast?: boolean;
@@ -52,6 +60,7 @@ export class DataPlane {
   readonly macs: MacTable;
   readonly sharedMacs: SharedMacs;
   readonly tally: WriteTally;
+  readonly sightings: Sightings;
   private readonly ticks: Ticks;
   private readonly neighbors = new Numbering(MAX_NEIGHBORS);
   private readonly nextHops: NextHops;
@@ -61,6 +70,7 @@ export class DataPlane {
   private readonly hashSeed = randomInt(2 ** 32);
   private readonly heirlooms?: Heirlooms;
   private ports: readonly PortState[] = [];
+  private dryRunning?: Promise<BpfObject>;
   private devicesSet = '';
   private forwarding: readonly Forwarding[] = [];
 
@@ -75,13 +85,7 @@ export class DataPlane {
       refused: ({ message }) =>
         reported.has(message) || (reported.add(message) && log.error({}, `${message}: some traffic will be dropped`)),
     };
-    this.object = loadPrograms(
-      config.ports.length,
-      config.macTableSize,
-      config.levels.length,
-      config.topologies.length + 1,
-      (map) => heirlooms?.claim(map, config),
-    );
+    this.object = this.load({ reuse: (map) => heirlooms?.claim(map, config) });
     writeRules(this.object, config.topologies);
     this.ticks = new Ticks(this.object.program('rb_ticks'));
     this.devices = new Devices(
@@ -98,6 +102,10 @@ export class DataPlane {
     this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.nextHops, this.tally, () =>
       rpfGapMs > 0 ? this.ticks.now() + this.ticks.fromMs(rpfGapMs) + 2 : 0,
     );
+    this.sightings = new Sightings(this.object, config.ports.length, (closed) => {
+      this.portWriter.expressClosed = closed;
+      this.portWriter.write(this.ports);
+    });
     this.setReplicator(0);
     this.heirlooms = heirlooms;
     if (heirlooms) copyCounters(heirlooms, this.object, config);
@@ -174,20 +182,72 @@ export class DataPlane {
     return readCounters(this.object, this.config.ports.length);
   }
 
-  /** Reports IGMP, MLD and ESADI packets. Returns a function that stops. */
-  snoop(receive: (from: PortIndex | undefined, label: Label, packet: Buffer, table: TableIndex) => void): () => void {
-    const layout = this.object.layouts.struct<{ label: Label; port: number; length: number; table: TableIndex }>(
-      'snooped',
-    );
+  clearCounters(port: PortIndex): void {
+    clearCounters(this.object, port);
+  }
+
+  /** How full the tables are that a campus can fill. Addresses are counted at each sweep. */
+  use(): { name: string; entries: number; capacity: number }[] {
+    const entries = { macs: this.macs.count, ...this.tableWriter.sizes, next_hops: this.nextHops.size };
+    return Object.entries(entries).map(([name, count]) => ({
+      name,
+      entries: count,
+      capacity: this.object.map(name).capacity,
+    }));
+  }
+
+  /** Which of this many next hops or trees the frame's flow takes. */
+  choose({ dst, src, label, payload }: InnerFrame, choices: number): number {
+    const layout = this.object.layouts.struct<{ choices: number }>('flow_question');
+    const question = Buffer.concat([
+      encode<object>(layout, { dst, src, label, choices }),
+      payload.subarray(0, FLOW_BYTES),
+    ]);
+    return layout.read(this.object.program('rb_choose').run(question).frame, 0).choices;
+  }
+
+  /** A copy of the programs that reads our tables, and writes only to maps of its own. */
+  dryRun(): Promise<BpfObject> {
+    this.dryRunning ??= this.load({
+      later: ['rb_receive', 'rb_replica'],
+      reuse: ({ name }) => (NOT_FOR_DRY_RUNS.includes(name) ? undefined : this.object.map(name).fd),
+    }).loadInBackground();
+    return this.dryRunning;
+  }
+
+  /** Reports IGMP, MLD and ESADI packets, and OAM frames. Returns a function that stops. */
+  snoop(
+    receive: (from: PortIndex | undefined, label: Label, packet: Buffer, table: TableIndex) => void,
+    receiveOam?: (port: PortIndex, table: TableIndex, frame: Buffer, onward?: Nickname) => void,
+  ): () => void {
+    const layout = this.object.layouts.struct<{
+      kind: string;
+      label: Label;
+      port: number;
+      length: number;
+      table: TableIndex;
+      egress: Nickname;
+    }>('snooped');
     return this.object.map('snoop_queue').listen((record) => {
-      const { label, port, length, table } = layout.read(record, 0);
-      receive(port === NO_PORT ? undefined : port, label, record.subarray(layout.size, layout.size + length), table);
+      const { kind, label, port, length, table, egress } = layout.read(record, 0);
+      const bytes = record.subarray(layout.size, layout.size + length);
+      if (kind === 'payload') receive(port === NO_PORT ? undefined : port, label, bytes, table);
+      else receiveOam?.(port, table, bytes, kind === 'oam' ? undefined : egress);
     });
   }
 
   close(): void {
     this.heirlooms?.close();
+    this.dryRunning?.then(
+      (object) => object.close(),
+      () => {},
+    );
     this.devices.close();
     this.object.close();
+  }
+
+  private load(options: Pick<LoadOptions, 'reuse' | 'later'>): BpfObject {
+    const { ports, macTableSize, levels, topologies } = this.config;
+    return loadPrograms(ports.length, macTableSize, levels.length, topologies.length + 1, options);
   }
 }

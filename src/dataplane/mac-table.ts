@@ -30,6 +30,8 @@ export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'v
 export const idOf = ({ topology, label, mac }: MacKey): string => `${topology} ${label} ${mac}`;
 
 export class MacTable {
+  /** As of the last sweep. */
+  count = 0;
   private pending: Forgetting[] = [];
   private readonly statics = new Set<string>();
 
@@ -64,6 +66,10 @@ export class MacTable {
     }
   }
 
+  remove({ label, topology, mac }: MacKey): void {
+    this.map.delete({ label, topology, mac });
+  }
+
   /** Takes effect at the next sweep. */
   forget(what: Forgetting): void {
     this.pending.push(what);
@@ -88,7 +94,9 @@ export class MacTable {
     for (const rule of this.pending)
       if (!rules.get(placeOf(rule.where))?.push(rule)) rules.set(placeOf(rule.where), [rule]);
     this.pending = [];
+    let count = 0;
     for (const batch of this.map.batches()) {
+      count += batch.length;
       const now = this.ticks.now();
       for (const [key, [entry]] of batch) {
         if (entry && !entry.is_static && !entry.shared) this.age(key, entry, rules, now);
@@ -97,6 +105,7 @@ export class MacTable {
       }
       yield;
     }
+    this.count = count;
   }
 
   private age(key: MacKey, entry: MacEntry, rules: ReadonlyMap<string, Forgetting[]>, now: number): void {

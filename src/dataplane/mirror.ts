@@ -20,6 +20,10 @@ export class Mirror<Key, Value> {
     private readonly tally: WriteTally,
   ) {}
 
+  get size(): number {
+    return this.entries.size;
+  }
+
   /** `id` stands for the key and `version` for the value, so that `entry` is called only for a change. */
   keep(id: Token, version: Token, entry: (before?: Token) => readonly [Key, Value]): void {
     const known = this.entries.get(id);

@@ -23,6 +23,10 @@ export class NextHops {
     this.numbering = new Numbering(object.map('next_hops').capacity);
   }
 
+  get size(): number {
+    return this.mirror.size;
+  }
+
   /** Other hops make another group, so a frame sees the old next hops or the new, and no mixture. */
   groupOf(hops: readonly Hop[]): number {
     let group = hops.length === 0 ? 0 : this.asked.get(hops);

@@ -10,6 +10,8 @@ import type { Numbering } from './numbering.ts';
 import { rulesOfTopologies } from './rules.ts';
 
 export class PortWriter {
+  /** While frames are being watched. */
+  expressClosed = false;
   private readonly ports: Mirror<number, object>;
   private readonly express: Mirror<number, object>;
   private readonly expressCount: number;
@@ -55,6 +57,7 @@ export class PortWriter {
       const ifindex = this.devices.list[port]?.ifindex;
       if (
         ifindex !== undefined &&
+        !this.expressClosed &&
         first &&
         state.up &&
         state.trill &&

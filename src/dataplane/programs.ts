@@ -53,12 +53,13 @@ const devmapEntry: Layout<DevmapEntry> = {
   write: ({ ifindex, program }, bytes, at) => bytes.writeUInt32LE(program, bytes.writeUInt32LE(ifindex, at)),
 };
 
+/** Programs that are loaded `later` are those of a dry run. */
 export function loadPrograms(
   ports: number,
   macTableSize: number,
   levels = 1,
   topologies = 1,
-  reuse?: LoadOptions['reuse'],
+  { reuse, later }: Pick<LoadOptions, 'reuse' | 'later'> = {},
 ): BpfObject {
   const tables = levels * topologies;
   if (!existsSync(OBJECT)) throw new Error(`${OBJECT} is missing: run scripts/setup`);
@@ -71,7 +72,8 @@ export function loadPrograms(
       ...(topologies > 1 && { topology_slots: LAST_TOPOLOGY + 1, rule_sets: RULE_FIELDS.length * FIELD_VALUES }),
     },
     reuse,
-    constants: { features: { levels, topologies: topologies > 1 } },
+    later,
+    constants: { features: { levels, topologies: topologies > 1, dry_run: later !== undefined } },
     typedefs: { mac_t: mac, port_set_t: portSet, rule_set_t: ruleSet, __be32: bigEndian, ip_t: hexadecimal },
     values: { devices: devmapEntry },
   });

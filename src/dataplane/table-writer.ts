@@ -36,6 +36,10 @@ export class TableWriter {
     this.matchesOf = floodMatcher(object.layouts);
   }
 
+  get sizes(): Record<string, number> {
+    return { routes: this.routes.size, rpf: this.rpf.size, floods: this.floods.size };
+  }
+
   write(tables: readonly Table[]): void {
     for (const [index, table] of tables.entries()) this.writeRoutes(index, table);
     this.routes.sweep();

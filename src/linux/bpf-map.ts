@@ -62,6 +62,11 @@ export class BpfMap<Key = unknown, Value = unknown> {
     this.store(key, this.copies > 1 ? Buffer.concat([bytes], this.copies * this.stride) : bytes);
   }
 
+  /** One value for each CPU. */
+  setAll(key: Key, values: readonly Value[]): void {
+    this.store(key, Buffer.concat(values.map((value) => Buffer.concat([encode(this.value, value)], this.stride))));
+  }
+
   /** Does nothing if there is such an entry, or no room. */
   add(key: Key, value: Value): void {
     libbpf.update(this.fd, encode(this.key, key), encode(this.value, value), BPF_NOEXIST);

@@ -1,4 +1,5 @@
 /** A compiled BPF object, loaded into the kernel. */
+import { promisify } from 'node:util';
 import koffi from 'koffi';
 import { BpfMap } from './bpf-map.ts';
 import { BpfProgram } from './bpf-program.ts';
@@ -15,6 +16,8 @@ export interface Declaration {
 }
 
 export interface LoadOptions {
+  /** Only these programs are wanted, and not until `loadInBackground`. */
+  readonly later?: readonly string[];
   /** Gives an existing map to use in place of a new one. */
   readonly reuse?: (map: Declaration) => number | undefined;
   /** New capacities, by map name. */
@@ -30,9 +33,13 @@ export class BpfObject {
   readonly layouts: Layouts;
   readonly maps = new Map<string, BpfMap>();
   readonly signatures = new Map<string, string>();
+  private readonly declared: { name: string; map: bigint; key: Layout; value: Layout }[] = [];
   private readonly handle: bigint;
 
-  constructor(path: string, { sizes = {}, constants = {}, typedefs = {}, values = {}, reuse }: LoadOptions = {}) {
+  constructor(
+    path: string,
+    { sizes = {}, constants = {}, typedefs = {}, values = {}, reuse, later }: LoadOptions = {},
+  ) {
     const handle = libbpf.open(path, null);
     if (!handle) throw lastError(`opening ${path}`);
     this.handle = handle;
@@ -41,7 +48,7 @@ export class BpfObject {
     this.layouts = new Layouts(readBtf(Buffer.from(new Uint8Array(koffi.view(raw, length.readUInt32LE())))), typedefs);
 
     // Loading forgets the types of the maps that the kernel keeps no BTF for.
-    const declared: { name: string; map: bigint; key: Layout; value: Layout }[] = [];
+    const { declared } = this;
     for (let map = libbpf.nextMap(handle, null); map; map = libbpf.nextMap(handle, map)) {
       // A global variable is a map named after its section, and holds the struct of that name.
       const section = libbpf.mapName(map);
@@ -67,13 +74,33 @@ export class BpfObject {
         value: name === section ? (values[name] ?? layoutOf(libbpf.valueType(map))) : this.layouts.struct(name),
       });
     }
+    for (
+      let program = later && libbpf.nextProgram(handle, null);
+      program;
+      program = libbpf.nextProgram(handle, program)
+    )
+      libbpf.setAutoload(program, later?.includes(libbpf.programName(program)) ?? true);
+    if (!later) this.finish(() => libbpf.load(handle));
+  }
+
+  /** Verifying takes long enough to make a Hello late, so this one call is made on another thread. */
+  async loadInBackground(): Promise<this> {
+    const result = await promisify(
+      (libbpf.load as unknown as { async: (handle: bigint, done: (error: Error, result: number) => void) => void })
+        .async,
+    )(this.handle);
+    this.finish(() => result);
+    return this;
+  }
+
+  private finish(load: () => number): void {
     try {
-      attempt('loading the BPF programs', () => libbpf.load(handle));
+      attempt('loading the BPF programs', load);
     } catch (error) {
       this.close();
       throw error;
     }
-    for (const { name, map, key, value } of declared)
+    for (const { name, map, key, value } of this.declared)
       this.maps.set(name, new BpfMap(name, libbpf.mapFd(map), key, value));
   }
 

@@ -1,13 +1,14 @@
 /** Puts the daemon's own TRILL Data on a link, with the same care for topologies as `write_trill` in bpf/frame.h. */
+
 import { exclusionOf, sendsLabels } from '../isis/link-topologies.ts';
 import type { Port } from '../isis/port.ts';
-import { isGroupMac } from '../wire/ethernet.ts';
 import type { Mac } from '../wire/ids.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import type { TrillPacket } from '../wire/trill.ts';
 import { classify, type TopologyConfig } from './config/topologies.ts';
+import { factsOf } from './flow.ts';
 
-/** For packets that hold no IP. Says whether the link could take it. */
+/**  Says whether the link could take it. */
 export function emit(
   port: Port,
   nextHop: Mac,
@@ -15,11 +16,8 @@ export function emit(
   topology: TopologyId,
   topologies: readonly TopologyConfig[],
 ): boolean {
-  const { label, priority, dst, payload } = packet;
   const carried = topologies.filter(({ id }) => !exclusionOf(port, id));
-  const misleading =
-    topology !==
-    classify(carried, { label, priority, destination: Number(isGroupMac(dst)), ethertype: payload.readUInt16BE(0) });
+  const misleading = topology !== classify(carried, factsOf(packet));
   const labelled = sendsLabels(port) && (topology !== 0 || misleading);
   if (exclusionOf(port, topology) || (misleading && !labelled)) return false;
   port.sendTrill(port.dataCircuit.designatedVlan, nextHop, { ...packet, topology: labelled ? topology : undefined });

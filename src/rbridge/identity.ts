@@ -12,6 +12,7 @@ import {
   NICK_BLOCKS,
   type NicknameRecord,
   type NumberedTree,
+  OAM_CAPABLE,
 } from '../wire/capabilities.ts';
 import type { Nickname } from '../wire/ids.ts';
 import { expand, mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
@@ -50,7 +51,7 @@ export function identityOf(
     listeners,
     name: config.name,
     bufferSize: config.lspSize,
-    version: FGL_SAFE + E_L1FS_SUPPORT + NICK_BLOCKS + EXTENDED_HOP_COUNT + EXTENDED_COLOR,
+    version: FGL_SAFE + OAM_CAPABLE + E_L1FS_SUPPORT + NICK_BLOCKS + EXTENDED_HOP_COUNT + EXTENDED_COLOR,
     nicknames: nicknames.map((record) => ({ ...record, rootPriority })),
     // RFC 7780 8.4: the others are only tree roots, and need no RPF entries.
     nickFlags: nicknames.length > 1 ? nicknames.map(({ nickname }, index) => ({ nickname, ingress: index === 0 })) : [],

@@ -87,6 +87,7 @@ export interface Outputs {
   forget(what: Forgetting): void;
   /** After a restart: the ports and tables that have been set are fit to replace the old ones. */
   resumed(): void;
+  calculated?(ms: number): void;
   /** To be offered again after a restart. */
   rememberNicknames(nicknames: readonly Nickname[]): void;
 }

@@ -335,6 +335,7 @@ export class RBridge {
     if (this.nicknames.onNotice) this.nicknameNotice.within(BARRED_GRACE_MS);
     this.calculations.count++;
     this.calculations.lastMs = this.env.clock.now() - started;
+    this.outputs.calculated?.(this.calculations.lastMs);
   }
 
   /** Publishes our LSPs until they agree with the campuses that they make, and gives those. */

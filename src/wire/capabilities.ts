@@ -14,6 +14,8 @@ const INTERESTED_LABELS = 15;
 
 /** RFC 7172 8.2 and RFC 7780 12.2. */
 export const FGL_SAFE = capability(1);
+/** RFC 7455 3.3. */
+export const OAM_CAPABLE = capability(2);
 export const E_L1FS_SUPPORT = capability(4);
 /** RFC 8397 4.4. */
 export const NICK_BLOCKS = capability(5);

@@ -1,7 +1,7 @@
 /** Capture files built from the formats' descriptions, campuses to inspect, and the CLI as a user runs it. */
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
-import { rawLsps } from '../../src/daemon/raw-lsps.ts';
+import { rawLsps } from '../../src/daemon/requests/raw-lsps.ts';
 import { LabSource } from '../../src/inspect/campus/lab.ts';
 import { liveSource } from '../../src/inspect/campus/live.ts';
 import { planOf } from '../../src/lab/built-in.ts';

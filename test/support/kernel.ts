@@ -2,10 +2,9 @@
 
 import { onTestFinished } from 'vitest';
 import { DataPlane } from '../../src/dataplane/data-plane.ts';
-import { encode } from '../../src/linux/layout.ts';
+import { runFrame } from '../../src/dataplane/dry-run.ts';
 import { createVeth } from '../../src/linux/links.ts';
 import { enterNewNamespace } from '../../src/linux/system.ts';
-import { portsIn } from '../../src/routing/forwarding.ts';
 import { readTrill } from './frames.ts';
 
 enterNewNamespace();
@@ -63,23 +62,18 @@ export class KernelCampus {
 
   /** One frame into one port. Gives the frames that leave, by port, and the counters that rose. */
   receive(node, port, frame) {
-    const plane = this.planes.get(node);
     const { ports } = this.sim.node(node).config;
-    const before = plane.counters();
-    const result = plane.object.program('rb_receive').run(frame, ifindexOf(this.sim.portOf({ node, port })));
-    const isFlood =
-      result.verdict === 'redirect' && result.frame.readUInt16BE(12) === 0x88b5 && result.frame.readUIntBE(6, 6) === 0;
-    const out = isFlood ? this.replicate(plane, result.frame).map(([index, copy]) => [ports[index].name, copy]) : [];
-    const after = plane.counters();
-    const risen = (kind, index) =>
-      Object.keys(after[index][kind]).filter((name) => after[index][kind][name] > before[index][kind][name]);
-    if (result.verdict === 'redirect' && !isFlood)
-      out.push([ports.find((_, index) => risen('events', index).includes('tx-frames')).name, result.frame]);
+    const { verdict, out, drops, events } = runFrame(
+      this.planes.get(node).object,
+      ports.length,
+      ifindexOf(this.sim.portOf({ node, port })),
+      frame,
+    );
     return {
-      verdict: result.verdict,
-      out,
-      drops: ports.flatMap((_, index) => risen('drops', index)),
-      events: ports.flatMap((_, index) => risen('events', index)),
+      verdict,
+      out: out.map(([index, copy]) => [ports[index].name, copy]),
+      drops: drops.map(([, name]) => name),
+      events: events.map(([, name]) => name),
     };
   }
 
@@ -133,22 +127,5 @@ export class KernelCampus {
 
   close() {
     for (const plane of this.planes.values()) plane.close();
-  }
-
-  /** What rb_replicate does in tc, which cannot be test-run without sending. */
-  replicate({ object }, noted) {
-    const layout = object.layouts.struct('note');
-    const note = layout.read(noted, 0);
-    const { trill, level2, native, unicast_egress, unicast_port } = note.copies;
-    return [trill, level2, unicast_egress ? 1n << BigInt(unicast_port) : 0n, native].flatMap((set, kind) =>
-      portsIn(set).flatMap((port) => {
-        const request = Buffer.concat([
-          encode(layout, { ...note, copy_port: port, copy_kind: kind }),
-          noted.subarray(layout.size),
-        ]);
-        const { verdict, frame } = object.program('rb_replica').run(request);
-        return verdict === 'redirect' ? [[port, frame]] : [];
-      }),
-    );
   }
 }

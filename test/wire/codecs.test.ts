@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { alignedBlocks } from '../../src/dataplane/flood-keys.ts';
 import { readBpdu } from '../../src/wire/bpdu.ts';
-import { writeEsadi, writeEsadiPacket } from '../../src/wire/esadi.ts';
+import { writeEsadi } from '../../src/wire/esadi.ts';
 import { readEthernet } from '../../src/wire/ethernet.ts';
 import { writeGeninfo } from '../../src/wire/geninfo.ts';
 import { readHello, writeHello } from '../../src/wire/hello.ts';
@@ -12,6 +12,7 @@ import { emptyLinkState, readLinkState, writeLinkState } from '../../src/wire/li
 import { readMembership } from '../../src/wire/membership.ts';
 import { buildLsp, decodePdu, E_L1FS, encodePdu } from '../../src/wire/pdu.ts';
 import { writeTlvs } from '../../src/wire/tlv.ts';
+import { ALL_EGRESS_RBRIDGES, writeTrill } from '../../src/wire/trill.ts';
 import { bpdu, bytes, igmp, mld, station } from '../support/frames.ts';
 
 fc.configureGlobal({ seed: 7780, numRuns: 300 });
@@ -116,7 +117,7 @@ describe('what is written is read back', () => {
       fc.property(fc.integer({ min: 30, max: 9216 }), (size) => {
         const probe = { kind: 'mtu-probe', probeId: size, prober: '0200.0000.0001', responder: '0000.0000.0000', size };
         expect(encodePdu(probe)).toHaveLength(size);
-        expect(decodePdu(encodePdu(probe))).toEqual(probe);
+        expect(decodePdu(encodePdu(probe))).toEqual({ ...probe, tlvs: expect.any(Array) });
       }),
     );
   });
@@ -165,7 +166,17 @@ describe('bytes from the RFCs', () => {
       bytes('00fb 000a 00 0001 0001 0003 40 1e 00', '0093 000b 001b 20 0000', station(1)),
     );
     expect(
-      writeEsadiPacket({ root: 3, ingress: 2, hopCount: 63, origin: station(2), label: 34, priority: 4 }, bytes('83')),
+      writeTrill({
+        multiDestination: true,
+        egress: 3,
+        ingress: 2,
+        hopCount: 63,
+        dst: ALL_EGRESS_RBRIDGES,
+        src: station(2),
+        label: 34,
+        priority: 4,
+        payload: bytes('22f4 83'),
+      }),
     ).toEqual(bytes('083f 0003 0002 0180c2000042', station(2), '8100 8022 22f4 83'));
   });
 

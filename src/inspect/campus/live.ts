@@ -1,5 +1,5 @@
 /** The campus as one daemon's database has it. */
-import type { RawLspsRow } from '../../daemon/raw-lsps.ts';
+import type { RawLspsRow } from '../../daemon/requests/raw-lsps.ts';
 import { isPseudonode, type NodeId, nodeId, nodeOf, systemOf } from '../../wire/ids.ts';
 import { type LinkState, readLinkState } from '../../wire/link-state.ts';
 import { decodePdu, type Lsp } from '../../wire/pdu.ts';

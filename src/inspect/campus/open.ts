@@ -1,7 +1,7 @@
 /** The source that a command's flags name. */
 import { askForRows } from '../../daemon/control-client.ts';
 import { defaultSocket } from '../../daemon/places.ts';
-import type { RawLspsRow } from '../../daemon/raw-lsps.ts';
+import type { RawLspsRow } from '../../daemon/requests/raw-lsps.ts';
 import type { Shape } from '../../lab/built-in.ts';
 import { liveSource } from './live.ts';
 import type { Source } from './survey.ts';

@@ -5,11 +5,11 @@ import type { Input } from './input.ts';
 import { BYTE_ORDERS, type ByteOrder, formatTime, type Packet } from './packet.ts';
 
 export const SECTION = 0x0a0d0d0a;
-const INTERFACE = 1;
+export const INTERFACE = 1;
 const OBSOLETE_PACKET = 2;
 const SIMPLE_PACKET = 3;
-const ENHANCED_PACKET = 6;
-const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
+export const ENHANCED_PACKET = 6;
+export const BYTE_ORDER_MAGIC = 0x1a2b3c4d;
 
 /** The blocks that we read, and the size of their fixed fields. */
 const BLOCKS = new Map([
@@ -20,7 +20,7 @@ const BLOCKS = new Map([
   [ENHANCED_PACKET, 20],
 ]);
 
-const OPTION = { comment: 1, name: 2, flags: 2, resolution: 9, offset: 14 };
+export const OPTION = { comment: 1, name: 2, flags: 2, resolution: 9, offset: 14 };
 const DIRECTIONS = [null, 'in', 'out', null] as const;
 const MAX_INTERFACES = 0x10000;
 
@@ -32,7 +32,7 @@ interface Interface {
   readonly offsetSeconds: bigint;
 }
 
-const padded = (size: number): number => Math.ceil(size / 4) * 4;
+export const padded = (size: number): number => Math.ceil(size / 4) * 4;
 
 function optionsIn(bytes: Buffer, { u16 }: ByteOrder): Tlv[] {
   const options: Tlv[] = [];

@@ -1,9 +1,12 @@
 /** Ethernet, its tags and labels, and the TRILL header, which hold one another. */
+
 import { readBpdu } from '../../wire/bpdu.ts';
-import { ETHERTYPE_TRILL } from '../../wire/esadi.ts';
+import { ETHERTYPE_CHANNEL } from '../../wire/channel.ts';
 import { BRIDGE_GROUP, ETHERTYPE_ISIS, ETHERTYPE_VLAN } from '../../wire/ethernet.ts';
 import { FINE_GRAINED, formatLabel } from '../../wire/labels.ts';
+import { ENTROPY_SIZE, ETHERTYPE_OAM } from '../../wire/oam.ts';
 import { ETHERTYPE_TOPOLOGY } from '../../wire/topologies.ts';
+import { ETHERTYPE_TRILL } from '../../wire/trill.ts';
 import { channel } from './channel.ts';
 import { type Cursor, type Fields, flagsOf, Malformed } from './cursor.ts';
 import { ESADI, ISIS } from './isis.ts';
@@ -15,13 +18,11 @@ const ETHERTYPE_IPV4 = 0x0800;
 const ETHERTYPE_ARP = 0x0806;
 const ETHERTYPE_IPV6 = 0x86dd;
 const ETHERTYPE_SERVICE_VLAN = 0x88a8;
-const ETHERTYPE_OAM = 0x8902;
+
 const ETHERTYPE_FGL = 0x893b;
-const ETHERTYPE_CHANNEL = 0x8946;
+
 const LONGEST_802_3 = 1500;
 const OSI_SAP = 0xfe;
-/** RFC 7455 section 3. */
-const ENTROPY_SIZE = 96;
 
 export const LLC: Protocol = {
   name: 'LLC',
@@ -93,7 +94,9 @@ const INNER_ETHERNET = header('Ethernet', true, addresses);
 const FLOW_ENTROPY: Protocol = {
   name: 'Flow Entropy',
   read(bytes, fields, depth) {
-    fields.layers = dissect(bytes.take(ENTROPY_SIZE), INNER_ETHERNET, depth);
+    // A topology label comes and goes on the way, and so does not count.
+    const labelled = bytes.left >= 14 && bytes.peek().readUInt16BE(12) === ETHERTYPE_TOPOLOGY;
+    fields.layers = dissect(bytes.take(ENTROPY_SIZE + (labelled ? 4 : 0)), INNER_ETHERNET, depth);
     return bytes.left > 0 ? byEthertype(bytes.uint(2)) : undefined;
   },
 };

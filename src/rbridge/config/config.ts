@@ -16,6 +16,8 @@ import { type PortConfig, portSchema } from './port.ts';
 import { readTopologies, type TopologyConfig, type TreeSettings, topologySchema } from './topologies.ts';
 import {
   duration,
+  type Endpoint,
+  endpoint,
   fineGrainedLabel,
   flag,
   hostName,
@@ -53,6 +55,7 @@ export interface Config extends TreeSettings {
   readonly overload: boolean;
   readonly helloIntervalMs: number;
   readonly backoff: BackoffSettings;
+  readonly metrics?: Endpoint;
   readonly authentication: AuthenticationConfig;
   readonly lspSize: number;
   readonly maxLsps: number;
@@ -138,6 +141,7 @@ const keys = mapping({
   'esadi-labels': labelRanges.default([]),
   'esadi-confidence': integer(0, 254).default(LEARNED_CONFIDENCE),
   topologies: listOf(topologySchema).default([]),
+  metrics: endpoint.optional(),
   'host-port': interfaceName.optional(),
   ports: named(portSchema).default({}),
 });
@@ -191,6 +195,7 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
       overload: given.overload,
       helloIntervalMs: given['hello-interval'],
       backoff: given['spf-backoff'],
+      metrics: given.metrics,
       authentication: given.authentication,
       lspSize: given['lsp-size'],
       maxLsps: given['max-lsps'],

@@ -1,5 +1,6 @@
 /** The kinds of value that files hold. YAML hands each over as text, so `1e3` or `0200.0000` stays as typed. */
 
+import { isIP } from 'node:net';
 import { z } from 'zod';
 import { isGroupMac } from '../../wire/ethernet.ts';
 import { formatNickname, LAST_NICKNAME, readMac, readSystemId } from '../../wire/ids.ts';
@@ -135,6 +136,29 @@ export const stationMac = scalar('a unicast MAC address such as 02:00:00:00:00:0
   const bytes = readSixBytes(text);
   return bytes?.some(Boolean) && !isGroupMac(readMac(bytes)) ? readMac(bytes) : undefined;
 });
+
+export const anyMac = scalar('a MAC address such as 02:00:00:00:00:01', (text) => {
+  const bytes = readSixBytes(text);
+  return bytes && readMac(bytes);
+});
+
+export interface Endpoint {
+  readonly host: string;
+  readonly port: number;
+}
+
+/** A port alone is on the loopback address. */
+export const endpoint = scalar(
+  'an address and a port, such as 127.0.0.1:9464 or [::]:9464',
+  (text): Endpoint | undefined => {
+    const [, address = '127.0.0.1', digits = ''] = /^(?:\[?(.+?)\]?:)?(\d+)$/.exec(text) ?? [];
+    const [host, port] = [
+      address.toLowerCase() === 'localhost' ? '127.0.0.1' : address,
+      within(1, 0xffff, Number(digits)),
+    ];
+    return port && isIP(host) ? { host, port } : undefined;
+  },
+);
 
 export const hostName = scalar(
   'a name of 1 to 255 bytes of visible text, saved as UTF-8',

@@ -1,7 +1,7 @@
 /** The names that `show` gives in place of numbers. */
 
 import { type PortIndex, type PortSet, portsIn } from '../../routing/forwarding.ts';
-import { isPseudonode, type Nickname, type NodeId, type SystemId, systemOf } from '../../wire/ids.ts';
+import { formatNickname, isPseudonode, type Nickname, type NodeId, type SystemId, systemOf } from '../../wire/ids.ts';
 import type { Layer } from '../layer.ts';
 import type { Level } from '../level.ts';
 import type { RBridge } from '../rbridge.ts';
@@ -43,6 +43,11 @@ export class Names {
       if (node !== undefined) return this.node(graph.id(node));
     }
     return null;
+  }
+
+  nickname(nickname: Nickname, from?: Layer): string {
+    const holder = this.holder(nickname, from);
+    return holder ? `${holder} (${formatNickname(nickname)})` : formatNickname(nickname);
   }
 
   port(index: PortIndex): string {

@@ -1,9 +1,9 @@
 /** The LSPs of each level as they are on the wire, for commands that calculate in their own process. */
-import type { RBridge } from '../rbridge/rbridge.ts';
-import { levelOf } from '../rbridge/views/names.ts';
-import type { InLevel } from '../rbridge/views/rows.ts';
-import type { SystemId } from '../wire/ids.ts';
-import { chunks } from '../wire/tlv.ts';
+import type { RBridge } from '../../rbridge/rbridge.ts';
+import { levelOf } from '../../rbridge/views/names.ts';
+import type { InLevel } from '../../rbridge/views/rows.ts';
+import type { SystemId } from '../../wire/ids.ts';
+import { chunks } from '../../wire/tlv.ts';
 
 export interface RawLspsRow extends InLevel {
   readonly table: number;

@@ -1,0 +1,163 @@
+/*
+ * `monitor` and `capture`. While they are off, the full path tests one flag and the express path none: the
+ * daemon closes that for as long as anyone watches. Global functions, so that the verifier goes through each once.
+ */
+#pragma once
+
+#include "counters.h"
+
+enum { WATCH_BYTES = 9280 };
+
+struct watch {
+	__u32 bytes; /* to keep of each frame */
+	__u32 ports; /* how many slots are in use */
+	bool on;
+	bool frames; /* otherwise only drops and moves */
+	__u8 pad[2];
+};
+GLOBAL(watch);
+
+struct missed {
+	__u64 sightings;
+};
+GLOBAL(missed);
+
+enum sighting_kind { SIGHTING_ARRIVED, SIGHTING_SENT, SIGHTING_COPY_DROPPED, SIGHTING_MOVED };
+
+/* Then come the frame's first bytes, or a `struct move`. */
+struct sighting {
+	__u64 ns;
+	enum sighting_kind kind;
+	__u32 length;
+	__u16 port;
+	__u16 drop_port;
+	__u32 drop; /* as `last_drop` in `struct counters` */
+};
+EXPORT(struct, sighting);
+
+struct move {
+	struct mac_key key;
+	struct mac_entry from;
+	struct mac_entry to;
+};
+EXPORT(struct, move);
+
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, 1 << 21);
+} sightings SEC(".maps");
+
+/* An arriving frame waits here for its fate, since that may rewrite it. */
+struct exhibit {
+	struct sighting head;
+	__u8 bytes[WATCH_BYTES];
+};
+TABLE(exhibits, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct exhibit, 1);
+
+INLINE __u64 bytes_kept(const struct sighting *head)
+{
+	__u64 size = head->length < watch.bytes ? head->length : watch.bytes;
+
+	asm volatile("" : "+r"(size));
+	return size > WATCH_BYTES ? WATCH_BYTES : size;
+}
+
+INLINE void report(void *record, __u64 size)
+{
+	if (bpf_ringbuf_output(&sightings, record, size, 0))
+		missed.sightings++;
+}
+
+INLINE void keep(struct exhibit *exhibit, struct xdp_md *ctx, enum sighting_kind kind, __u32 slot)
+{
+	__u64 size;
+
+	exhibit->head = (struct sighting){bpf_ktime_get_ns(), kind, bpf_xdp_get_buff_len(ctx), slot};
+	size = bytes_kept(&exhibit->head);
+	asm volatile("" : "+r"(size));
+	if (size >= 1 && size <= WATCH_BYTES)
+		bpf_xdp_load_bytes(ctx, 0, exhibit->bytes, size);
+}
+
+/* Moves the latest drop on any port into `head`. */
+__noinline int take_drop(struct sighting *head)
+{
+	for (__u32 slot = 0; head && slot < MAX_PORTS && slot < watch.ports; slot++) {
+		struct counters *port = counters_of(slot);
+
+		if (port && port->last_drop) {
+			head->drop = port->last_drop;
+			head->drop_port = slot;
+			port->last_drop = 0;
+		}
+	}
+	return 0;
+}
+
+__noinline int watch_arrival(struct xdp_md *ctx)
+{
+	struct exhibit *exhibit = ONLY(exhibits);
+	__u32 slot;
+
+	if (!exhibit || !port_of(ctx->ingress_ifindex, &slot))
+		return 0;
+	take_drop(&exhibit->head);
+	keep(exhibit, ctx, SIGHTING_ARRIVED, slot);
+	return 0;
+}
+
+/* A finished frame leaves by this port. */
+__noinline int watch_departure(struct xdp_md *ctx, __u32 slot)
+{
+	struct exhibit *exhibit = ONLY(exhibits);
+
+	if (exhibit && watch.frames) {
+		keep(exhibit, ctx, SIGHTING_SENT, slot);
+		report(exhibit, sizeof(exhibit->head) + bytes_kept(&exhibit->head));
+		exhibit->head.ns = 0;
+	}
+	return 0;
+}
+
+/* Reports the frame that `watch_arrival` kept, and what it became if it was sent on as unicast. */
+__noinline int watch_outcome(struct xdp_md *ctx, bool sent)
+{
+	struct exhibit *exhibit = ONLY(exhibits);
+	struct cpu *cpu = ONLY(cpus);
+
+	if (!exhibit || !cpu || !exhibit->head.ns)
+		return 0;
+	take_drop(&exhibit->head);
+	if (watch.frames || exhibit->head.drop)
+		report(exhibit, sizeof(exhibit->head) + bytes_kept(&exhibit->head));
+	exhibit->head.ns = 0;
+	return sent ? watch_departure(ctx, cpu->last_port) : 0;
+}
+
+/* One copy of a flood, which is no whole frame if it was dropped. */
+__noinline int watch_copy(struct xdp_md *ctx, __u32 slot, bool sent)
+{
+	struct counters *port = counters_of(slot);
+	struct sighting head = {bpf_ktime_get_ns(), SIGHTING_COPY_DROPPED, 0, slot, slot};
+
+	if (sent || !port)
+		return watch_departure(ctx, slot);
+	head.drop = port->last_drop;
+	report(&head, sizeof(head));
+	return 0;
+}
+
+__noinline int watch_move(struct mac_key *key, struct mac_entry *from, struct mac_entry *to)
+{
+	struct exhibit *exhibit = bpf_ringbuf_reserve(&sightings, sizeof(struct sighting) + sizeof(struct move), 0);
+
+	if (!exhibit) {
+		missed.sightings++;
+		return 0;
+	}
+	exhibit->head = (struct sighting){bpf_ktime_get_ns(), SIGHTING_MOVED};
+	if (key && from && to)
+		*(struct move *)exhibit->bytes = (struct move){*key, *from, *to};
+	bpf_ringbuf_submit(exhibit, 0);
+	return 0;
+}

@@ -1,0 +1,72 @@
+/** What `ping` and `trace` share. */
+import { Args } from '@oclif/core';
+import { ask } from '../daemon/control-client.ts';
+import type { Target } from '../rbridge/oam/targets.ts';
+import type { ProbeReply, ProbeResult } from '../rbridge/views/rows.ts';
+import { hex } from './output.ts';
+
+export const targetArgument = Args.string({
+  description: 'A name, a nickname or a system ID',
+  required: true,
+  ignoreStdin: true,
+});
+
+/** One more probe for each hop, since an RBridge limits what it answers. */
+const TRIES = 2;
+/** An RBridge without OAM is silent, so a trace goes on past a few. */
+const SILENT_HOPS = 2;
+
+export interface Trace extends Omit<ProbeResult, 'reply'> {
+  /** Null where nobody answered. */
+  readonly hops: (ProbeReply | null)[];
+  readonly reached: boolean;
+}
+
+export function nameOf({ name, nickname }: { name: string | null; nickname: number }): string {
+  return name ? `${name} (${hex(nickname)})` : `${hex(nickname)}`;
+}
+
+export class Prober {
+  private constructor(
+    private readonly socket: string,
+    private readonly flags: object,
+    readonly target: Target,
+  ) {}
+
+  static async of(socket: string, name: string, flags: object): Promise<Prober> {
+    return new Prober(socket, flags, (await ask(socket, { command: 'resolve', args: { ...flags, name } })) as Target);
+  }
+
+  probe(more: object = {}): Promise<ProbeResult> {
+    return ask(this.socket, {
+      command: 'probe',
+      args: { ...this.flags, ...more, to: this.target },
+    }) as Promise<ProbeResult>;
+  }
+
+  async trace(maxHops: number, more: object = {}): Promise<Trace> {
+    const hops: Trace['hops'] = [];
+    for (let silent = 0; ; ) {
+      let result = await this.probe({ ...more, hops: hops.length + 1 });
+      for (let tries = 1; tries < TRIES && !result.reply && !result.problem; tries++)
+        result = await this.probe({ ...more, hops: hops.length + 1 });
+      const { reply, ...rest } = result;
+      if (!rest.problem) hops.push(reply);
+      silent = reply ? 0 : silent + 1;
+      if (!reply?.final && !rest.problem && silent < SILENT_HOPS && hops.length < maxHops) continue;
+      const wrong = reply?.final && reply.nickname !== this.target.nickname && this.target.via !== this.target.nickname;
+      const reached = reply?.final === true && !wrong;
+      return { ...rest, hops, reached, problem: reached ? null : (rest.problem ?? whereItEnds(rest.port, hops)) };
+    }
+  }
+}
+
+function whereItEnds(port: string | null, hops: Trace['hops']): string {
+  const last = hops.findLast(Boolean);
+  if (!last) return `nothing answers the probes that leave by ${port}`;
+  if (last.final) return `the border ${nameOf(last)} does not know where it is`;
+  if (hops.at(-1)) return `it is further than ${hops.length} hops`;
+  return last.outPort
+    ? `probes get as far as ${nameOf(last)}, and are lost from its port ${last.outPort} on`
+    : `${nameOf(last)} has no route to it`;
+}

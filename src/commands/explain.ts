@@ -1,0 +1,68 @@
+import { Flags } from '@oclif/core';
+import { ReportCommand } from '../cli/command.ts';
+import { flowFlags } from '../cli/flags.ts';
+import { describeFrame } from '../cli/frames.ts';
+import { type Cell, formatFields } from '../cli/output.ts';
+import type { Explanation } from '../rbridge/views/rows.ts';
+
+const VERDICTS = { unicast: 'sent on one port', flood: 'flooded', daemon: 'passed to the daemon', drop: 'dropped' };
+
+function describe({
+  port,
+  frame,
+  classification: place,
+  lookups,
+  verdict,
+  events,
+  outputs,
+  drops,
+}: Explanation): string {
+  return formatFields([
+    ['Arrives', `on ${port}: ${describeFrame(frame)}`],
+    [
+      'Classified',
+      place &&
+        `label ${place.label}, priority ${place.priority}, topology ${place.topology}, Level ${place.level}${place.area ? ` (${place.area})` : ''}`,
+    ],
+    ...lookups.map(({ table, key, found }): [string, Cell] => ['Lookup', `${table} ${key}: ${found ?? 'not found'}`]),
+    ['Verdict', `${VERDICTS[verdict]}${events.length > 0 ? ` (${events.join(', ')})` : ''}`],
+    ...outputs.map((output): [string, Cell] => [
+      'Leaves',
+      `by ${output.port}${output.neighbors.length > 0 ? ` for ${output.neighbors.join(', ')}` : ''}: ${describeFrame(output.frame)}`,
+    ]),
+    ...drops.map((drop): [string, Cell] => ['Drop', `${drop.reason}, on ${drop.port}`]),
+  ]);
+}
+
+export default class Explain extends ReportCommand {
+  static override summary = 'Say what would happen to a frame, and why';
+  static override description =
+    'The frame runs through the real program and tables. Nothing is sent, learned or counted.';
+  static override examples = [
+    '<%= config.bin %> explain --port eth2 --src 02:00:00:00:00:01 --dst 02:00:00:00:00:02 --vlan 10',
+    '<%= config.bin %> explain --port eth1 --ingress rb1 --egress rb3',
+  ];
+  static override flags = {
+    port: Flags.string({ description: 'Where it arrives', helpValue: 'PORT', required: true }),
+    ...flowFlags,
+    ingress: Flags.string({
+      description: 'Makes it TRILL Data from this RBridge',
+      helpValue: 'NAME|NICKNAME',
+      helpGroup: 'TRILL',
+    }),
+    egress: Flags.string({
+      description: "Its egress, or its tree's root",
+      helpValue: 'NAME|NICKNAME',
+      helpGroup: 'TRILL',
+    }),
+    flood: Flags.boolean({ description: 'Multi-destination', helpGroup: 'TRILL' }),
+    hops: Flags.string({ description: 'Its hop count', helpValue: 'N', helpGroup: 'TRILL' }),
+    topology: Flags.string({ description: 'For its topology label', helpValue: 'ID', helpGroup: 'TRILL' }),
+    hex: Flags.string({ description: 'The whole frame, in place of the other flags', helpValue: 'BYTES' }),
+  };
+
+  async run(): Promise<void> {
+    const { json, socket, ...args } = (await this.parse(Explain)).flags;
+    await this.printResult({ json, socket }, { command: 'explain', args }, describe);
+  }
+}

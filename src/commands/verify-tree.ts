@@ -1,0 +1,50 @@
+import { Flags } from '@oclif/core';
+import { ReportCommand } from '../cli/command.ts';
+import { probeFlags } from '../cli/flags.ts';
+import { hex, printJson, textTable } from '../cli/output.ts';
+import { ask } from '../daemon/control-client.ts';
+import { defaultSocket } from '../daemon/places.ts';
+import type { TreeResult } from '../rbridge/views/rows.ts';
+
+export default class VerifyTree extends ReportCommand {
+  static override summary = 'Flood a TRILL OAM message, and list the RBridges that it reaches';
+  static override description =
+    'It is pruned like data, and reaches no end station. The exit status is 1 if it misses an RBridge that serves the label.';
+  static override examples = [
+    '<%= config.bin %> verify-tree --vlan 10',
+    '<%= config.bin %> verify-tree --tree 2 --dst-ip 239.1.1.1',
+  ];
+  static override flags = {
+    tree: Flags.string({ description: 'By default, the one that the flow takes', helpValue: 'NUMBER|ROOT' }),
+    ...probeFlags,
+  };
+
+  async run(): Promise<void> {
+    const { json, socket = defaultSocket(), ...args } = (await this.parse(VerifyTree)).flags;
+    const result = (await ask(socket, { command: 'verify-tree', args })) as TreeResult;
+    const { label, topology, roots, reached, missing, problem } = result;
+    if (json) {
+      printJson(result);
+    } else if (!problem) {
+      this.log(
+        `A flood in label ${label} and topology ${topology}${roots.length > 0 ? `, on the tree of ${roots.map(hex).join(' and ')},` : ''} reached:`,
+      );
+      const table = textTable<TreeResult['reached'][number]>([
+        ['RBRIDGE', (row) => row.name],
+        ['NICKNAME', (row) => hex(row.nickname)],
+        ['FROM', (row) => hex(row.previous)],
+        ['IN', (row) => row.inPort],
+        ['ON TO', (row) => row.nextHops.map(hex)],
+        ['STATION PORTS', (row) => row.receivers],
+        ['COPIES', (row) => row.copies],
+      ]);
+      await table.add(reached);
+      await table.end();
+    }
+    if (problem) throw new Error(`cannot flood: ${problem}`);
+    if (missing.length > 0)
+      throw new Error(
+        `no answer from ${missing.join(', ')}, which ${missing.length > 1 ? 'serve' : 'serves'} label ${label}`,
+      );
+  }
+}

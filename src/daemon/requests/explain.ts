@@ -1,0 +1,219 @@
+/** `explain`: makes up a frame, runs it through a copy of the programs that shares their tables, and tells what happened. */
+import type { z } from 'zod';
+import type { DataPlane } from '../../dataplane/data-plane.ts';
+import { runFrame } from '../../dataplane/dry-run.ts';
+import type { MacEntry, MacKey } from '../../dataplane/mac-table.ts';
+import { sendsLabels } from '../../isis/link-topologies.ts';
+import type { Port } from '../../isis/port.ts';
+import { classify } from '../../rbridge/config/topologies.ts';
+import { flag, integer, scalar, topologyId } from '../../rbridge/config/values.ts';
+import { factsOf, flowKeys, frameOf } from '../../rbridge/flow.ts';
+import type { Layer } from '../../rbridge/layer.ts';
+import { requireTarget } from '../../rbridge/oam/targets.ts';
+import type { RBridge } from '../../rbridge/rbridge.ts';
+import { frameRow } from '../../rbridge/views/frames.ts';
+import { Names, placeOf } from '../../rbridge/views/names.ts';
+import type { Explanation, FrameRow } from '../../rbridge/views/rows.ts';
+import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
+import { isGroupMac, writeEthernet } from '../../wire/ethernet.ts';
+import { formatNickname, type Mac, type Nickname } from '../../wire/ids.ts';
+import { formatLabel, type Label } from '../../wire/labels.ts';
+import { ALL_RBRIDGES, ETHERTYPE_TRILL, writeTrill } from '../../wire/trill.ts';
+import { type Handler, portNamed, readArguments, text } from './arguments.ts';
+
+/** A test run takes one page, less its headroom. */
+const MAX_BYTES = 3400;
+const DEFAULTS = { src: '02:00:00:00:00:01', dst: 'ff:ff:ff:ff:ff:ff' };
+
+const keys = {
+  ...flowKeys,
+  port: text,
+  size: integer(46, MAX_BYTES - 64).optional(),
+  ingress: text.optional(),
+  egress: text.optional(),
+  flood: flag.default(false),
+  hops: integer(0, BASIC_HOP_LIMIT).default(BASIC_HOP_LIMIT),
+  topology: topologyId.optional(),
+  hex: scalar(`a frame of 14 to ${MAX_BYTES} bytes in hexadecimal`, (given) => {
+    const digits = given.replace(/[\s:]/g, '');
+    return /^([0-9a-f]{2}){14,}$/i.test(digits) && digits.length <= 2 * MAX_BYTES
+      ? Buffer.from(digits, 'hex')
+      : undefined;
+  }).optional(),
+};
+
+/** Of `struct job`, on whichever CPU ran the frame. */
+interface Explained {
+  readonly headers: {
+    readonly src: Mac;
+    readonly dst: Mac;
+    readonly label: Label;
+    readonly priority: number;
+    readonly topology: number;
+  };
+  readonly table: number;
+}
+
+export const explain: Handler = async (daemon, args) => {
+  const given = readArguments(keys, args);
+  const { rbridge, plane } = daemon;
+  const index = portNamed(rbridge, given.port);
+  const bytes = given.hex ?? makeFrame(rbridge, rbridge.ports[index] as Port, given);
+  const ifindex = plane.devices.list[index]?.ifindex;
+  if (!ifindex)
+    throw new Error(`${given.port} is not attached, so no frame can arrive on it; see \`rbridge show ports\``);
+  const object = await plane.dryRun();
+  object.map('jobs').delete(0);
+  const { verdict, flooded, out, events, drops } = runFrame(object, rbridge.ports.length, ifindex, bytes);
+
+  const names = new Names(rbridge);
+  const jobs = object.map<number, Explained>('jobs').getAll(0);
+  const { headers, table } = jobs.find((job) => job.headers.label) ?? (jobs[0] as Explained);
+  const layer = headers.label ? rbridge.levels.topologies[headers.topology]?.layers[table] : undefined;
+  const frame = frameRow(bytes, names);
+  const outputs = out.map(([port, copy]) => {
+    const row = frameRow(copy, names);
+    const takers =
+      rbridge.portStates[port]?.neighbors.filter(
+        ({ mac }) => row?.trill && [mac, ALL_RBRIDGES].includes(row.trill.nextHop),
+      ) ?? [];
+    return { port: names.port(port), neighbors: takers.map(({ system }) => names.system(system)), frame: row };
+  });
+  const happened = [...new Set(events.map(([, name]) => name))].filter((name) => !/^[rt]x-/.test(name));
+  const result: Explanation = {
+    port: given.port,
+    frame,
+    classification: layer
+      ? { ...placeOf(layer), label: formatLabel(headers.label), priority: headers.priority >> 13 }
+      : null,
+    lookups:
+      layer && frame
+        ? lookups(
+            rbridge,
+            plane,
+            layer,
+            headers,
+            frame,
+            outputs.map((output) => output.frame),
+          )
+        : [],
+    verdict:
+      out.length > 0
+        ? flooded
+          ? 'flood'
+          : 'unicast'
+        : verdict === 'pass' || happened.includes('to-daemon')
+          ? 'daemon'
+          : 'drop',
+    events: happened,
+    outputs,
+    drops: drops.map(([port, reason]) => ({ port: names.port(port), reason })),
+  };
+  return { result };
+};
+
+function makeFrame(rbridge: RBridge, port: Port, given: z.output<z.ZodObject<typeof keys>>): Buffer {
+  const inner = frameOf(given, DEFAULTS, given.size);
+  if (given.ingress === undefined && given.egress === undefined) {
+    const vlan = given.label ? [...port.settings.fgl].find(([, label]) => label === given.label)?.[0] : given.vlan;
+    if (given.label && !vlan) throw new Error(`${port.name} maps no VLAN to ${formatLabel(given.label)}`);
+    if (given.topology !== undefined || given.flood)
+      throw new Error('--topology and --flood are for TRILL Data: give --ingress and --egress too');
+    // As an end station would send it: untagged, if that puts it in the VLAN.
+    const tagged = given.priority || (vlan && vlan !== port.settings.untagged);
+    return writeEthernet({
+      ...inner,
+      tag: tagged ? { vlan: vlan ?? 0, priority: inner.priority } : undefined,
+      type: inner.payload.readUInt16BE(0),
+      payload: inner.payload.subarray(2),
+    });
+  }
+  if (given.ingress === undefined || given.egress === undefined)
+    throw new Error('TRILL Data needs both --ingress and --egress, which with --flood is the root of a tree');
+  const [ingress, egress] = [given.ingress, given.egress].map((name) => requireTarget(rbridge, name).nickname) as [
+    Nickname,
+    Nickname,
+  ];
+  const topology = given.topology ?? classify(rbridge.config.topologies, factsOf(inner));
+  const state = rbridge.portStates[port.index];
+  const expected = rbridge.forwarding
+    .flatMap(({ tables }) => tables.map(({ trees }) => trees.get(egress)?.rpf.get(ingress)))
+    .find((rule) => rule?.port === port.index);
+  const sender =
+    state?.neighbors.find(({ system }) => given.flood && system === expected?.neighbor) ?? state?.neighbors[0];
+  const vlan = port.dataCircuit.designatedVlan;
+  return writeEthernet({
+    dst: given.flood ? ALL_RBRIDGES : port.link.mac,
+    src: sender?.mac ?? DEFAULTS.src,
+    tag: vlan === port.settings.untagged ? undefined : { vlan, priority: inner.priority },
+    type: ETHERTYPE_TRILL,
+    payload: writeTrill({
+      ...inner,
+      multiDestination: given.flood,
+      hopCount: given.hops,
+      ingress,
+      egress,
+      topology: topology !== 0 && sendsLabels(port) ? topology : undefined,
+    }),
+  });
+}
+
+/** What the tables hold for the keys that the frame has. */
+function lookups(
+  rbridge: RBridge,
+  plane: DataPlane,
+  layer: Layer,
+  { src, dst, label }: Explained['headers'],
+  { trill }: FrameRow,
+  sent: readonly (FrameRow | null)[],
+): Explanation['lookups'] {
+  const names = new Names(rbridge);
+  const table =
+    rbridge.forwarding[rbridge.levels.topologies.findIndex(({ id }) => id === layer.topology)]?.tables[layer.index];
+  const station = (name: string, mac: Mac): Explanation['lookups'][number] => {
+    const entry = plane.object.map<MacKey, MacEntry>('macs').get({ mac, label, topology: layer.topology });
+    const place =
+      entry && (entry.nickname ? `behind ${names.nickname(entry.nickname, layer)}` : `on ${names.port(entry.port)}`);
+    return {
+      table: name,
+      key: mac,
+      found: place ? `${place}${entry.shared ? ', by ESADI' : entry.is_static ? ', static' : ''}` : null,
+    };
+  };
+  const found: Explanation['lookups'] = [];
+  if (trill?.multiDestination) {
+    const rule = table?.trees.get(trill.egress)?.rpf.get(trill.ingress);
+    found.push({
+      table: 'rpf',
+      key: `${names.nickname(trill.ingress, layer)} on the tree of ${formatNickname(trill.egress)}`,
+      found: rule ? `from ${rule.neighbor ? names.system(rule.neighbor) : 'anyone'} on ${names.port(rule.port)}` : null,
+    });
+  }
+  if (!trill || trill.multiDestination || rbridge.nicknames.held.includes(trill.egress))
+    found.push(station('source', src), ...(isGroupMac(dst) ? [] : [station('destination', dst)]));
+  const headers = [trill, ...sent.map((row) => row?.trill)].flatMap((header) => header ?? []);
+  for (const egress of new Set(
+    headers.filter(({ multiDestination }) => !multiDestination).map((header) => header.egress),
+  )) {
+    const route = table?.routes.get(egress);
+    const hops = route?.hops.map(({ system, port }) => `${names.system(system)} on ${names.port(port)}`);
+    found.push({
+      table: 'route',
+      key: names.nickname(egress, layer),
+      found: hops ? (hops.length > 0 ? `cost ${route?.cost}, by ${hops.join(' or ')}` : 'ours') : null,
+    });
+  }
+  for (const root of new Set(
+    headers.filter(({ multiDestination }) => multiDestination).map((header) => header.egress),
+  )) {
+    const tree = layer.calculation?.trees.find((each) => each.root.nickname === root);
+    found.push({
+      table: 'tree',
+      key: names.nickname(root, layer),
+      found: tree
+        ? `number ${tree.number}, with branches on ${[...new Set(tree.branches.map(({ port }) => names.port(port)))].join(', ')}`
+        : null,
+    });
+  }
+  return found;
+}

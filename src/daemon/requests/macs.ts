@@ -1,0 +1,57 @@
+/** `show macs` and `flush macs`. Both go a batch at a time, so a table of any size holds nothing up. */
+import { setImmediate } from 'node:timers/promises';
+import type { Station } from '../../dataplane/mac-table.ts';
+import { Names } from '../../rbridge/views/names.ts';
+import type { MacRow } from '../../rbridge/views/rows.ts';
+import { formatLabel } from '../../wire/labels.ts';
+import type { Daemon } from '../daemon.ts';
+import { type Arguments, Filter, filterKeys, type Handler, readArguments } from './arguments.ts';
+
+function* chosen({ rbridge, plane }: Daemon, filter: Filter): Generator<Station[]> {
+  const { mac, label, topology, rbridge: holder } = filter;
+  const isOurs = holder && rbridge.nicknames.held.includes(holder.nickname);
+  for (const stations of plane.macs.stations())
+    yield stations.filter(
+      (each) =>
+        (!mac || each.mac === mac) &&
+        (!label || each.label === label) &&
+        (topology ?? each.topology) === each.topology &&
+        (!holder || each.nickname === (isOurs ? 0 : holder.nickname)) &&
+        filter.takesPort(each.nickname ? null : (rbridge.ports[each.port]?.name ?? null)),
+    );
+}
+
+const filterOf = ({ rbridge }: Daemon, args: Arguments): Filter => new Filter(rbridge, readArguments(filterKeys, args));
+
+export const showMacs: Handler = (daemon, args) => {
+  const { rbridge } = daemon;
+  const [names, filter] = [new Names(rbridge), filterOf(daemon, args)];
+  function* rows(): Generator<MacRow[]> {
+    for (const stations of chosen(daemon, filter))
+      yield stations.map(({ mac, label, topology, nickname, port, vlan, expiresInMs, shared, table }) => ({
+        mac,
+        topology,
+        label: formatLabel(label),
+        port: nickname ? null : names.port(port),
+        vlan: nickname ? null : vlan,
+        nickname: nickname || null,
+        rbridge: nickname ? names.holder(nickname, rbridge.levels.base.layers[table]) : null,
+        static: expiresInMs === undefined && !shared,
+        esadi: shared,
+        expiresIn: expiresInMs === undefined ? null : Math.round(expiresInMs / 1000),
+      }));
+  }
+  return { parts: rows() };
+};
+
+export const flushMacs: Handler = async (daemon, args) => {
+  const { macs } = daemon.plane;
+  let flushed = 0;
+  for (const stations of chosen(daemon, filterOf(daemon, args))) {
+    const learned = stations.filter(({ expiresInMs }) => expiresInMs !== undefined);
+    for (const station of learned) macs.remove(station);
+    flushed += learned.length;
+    await setImmediate();
+  }
+  return { result: { flushed } };
+};

@@ -1,0 +1,53 @@
+/** `ping`, `trace` and `verify-tree`. Each request is one probe; the command does the repeating. */
+import { z } from 'zod';
+import { anyMac, duration, integer, nickname, topologyId } from '../../rbridge/config/values.ts';
+import { flowKeys } from '../../rbridge/flow.ts';
+import type { Probe } from '../../rbridge/oam/oam.ts';
+import { requireTarget } from '../../rbridge/oam/targets.ts';
+import type { RBridge } from '../../rbridge/rbridge.ts';
+import { type Handler, readArguments, text } from './arguments.ts';
+
+const probeKeys = {
+  ...flowKeys,
+  topology: topologyId.optional(),
+  size: integer(46, 65_000).optional(),
+  timeout: duration('1ms', '8s').default(1000),
+};
+const target = z.object({
+  name: z.string().nullable(),
+  nickname: z.int(),
+  via: z.int(),
+  address: anyMac,
+  system: z.string().optional(),
+});
+
+function probeOf({ topology, size, timeout, ...flow }: z.output<z.ZodObject<typeof probeKeys>>): Probe {
+  return { flow, topology, size, timeoutMs: timeout };
+}
+
+export const resolve: Handler = async ({ oam }, args) => {
+  const { name, ...rest } = readArguments({ ...probeKeys, name: text }, args);
+  return { result: await oam.resolve(name, probeOf(rest)) };
+};
+
+export const probe: Handler = async ({ oam }, args) => {
+  const { to, hops, ...rest } = readArguments({ ...probeKeys, to: target, hops: integer(1, 63).optional() }, args);
+  return { result: await oam.probe(to, probeOf(rest), hops) };
+};
+
+/** A small number is a tree's; anything else names its root. */
+function rootOf(rbridge: RBridge, tree: string, topology = 0): number {
+  const trees = rbridge.levels.topologies.find(({ id }) => id === topology)?.home.calculation?.trees ?? [];
+  return (
+    trees.find(({ number }) => String(number) === tree)?.root.nickname ??
+    nickname.safeParse(tree).data ??
+    requireTarget(rbridge, tree).nickname
+  );
+}
+
+export const verifyTree: Handler = async ({ oam, rbridge }, args) => {
+  const { tree, ...rest } = readArguments({ ...probeKeys, tree: text.optional() }, args);
+  return {
+    result: await oam.verifyTree(probeOf(rest), tree === undefined ? undefined : rootOf(rbridge, tree, rest.topology)),
+  };
+};

@@ -1,0 +1,174 @@
+/** `monitor` and `capture`. */
+import type { MacEntry } from '../../dataplane/mac-table.ts';
+import type { Sighting } from '../../dataplane/sightings.ts';
+import { suggest } from '../../rbridge/config/document.ts';
+import { classify } from '../../rbridge/config/topologies.ts';
+import { flag, integer, listOf, oneOf } from '../../rbridge/config/values.ts';
+import { factsOf } from '../../rbridge/flow.ts';
+import type { RBridge } from '../../rbridge/rbridge.ts';
+import { changesSince, type Landmarks, landmarksOf } from '../../rbridge/views/changes.ts';
+import { frameRow } from '../../rbridge/views/frames.ts';
+import { Names } from '../../rbridge/views/names.ts';
+import type { CapturedFrame, MonitorEvent } from '../../rbridge/views/rows.ts';
+import { readEthernet } from '../../wire/ethernet.ts';
+import { formatLabel } from '../../wire/labels.ts';
+import { u16 } from '../../wire/tlv.ts';
+import { ETHERTYPE_TRILL, readTrill } from '../../wire/trill.ts';
+import { Filter, filterKeys, type Handler, readArguments, text } from './arguments.ts';
+import { Stream, wallClock } from './stream.ts';
+
+/** Enough for every header that a filter reads. */
+const HEADER_BYTES = 128;
+/** As in bpf/watch.h. */
+const MAX_BYTES = 9280;
+const TYPES = ['drop', 'mac', 'adjacency', 'nickname', 'tree'] as const;
+
+type FrameSighting = Exclude<Sighting, { kind: 'moved' }>;
+
+function takes(rbridge: RBridge, filter: Filter, { bytes, port, drop }: FrameSighting): boolean {
+  const names = new Names(rbridge);
+  if (!filter.takesPort(names.port(port), drop ? names.port(drop.port) : null)) return false;
+  const outer = filter.readsFrames ? readEthernet(bytes) : undefined;
+  const at = rbridge.ports[port];
+  if (!outer || !at) return !filter.readsFrames;
+  const packet = outer.type === ETHERTYPE_TRILL ? readTrill(outer.payload) : undefined;
+  const inner = packet ?? {
+    ...outer,
+    label: at.labelOf(outer.tag?.vlan || at.settings.untagged),
+    priority: outer.tag?.priority ?? 0,
+    payload: Buffer.concat([u16(outer.type), outer.payload]),
+  };
+  const topology =
+    packet?.topology ?? classify(rbridge.config.topologies, { ...factsOf(inner), port: packet ? undefined : port });
+  return filter.takesFrame(frameRow(bytes, names), { label: inner.label, topology });
+}
+
+export const capture: Handler = (daemon, args, gone) => {
+  const { snaplen, direction, drops, ...rest } = readArguments(
+    {
+      ...filterKeys,
+      snaplen: integer(14, MAX_BYTES).default(MAX_BYTES),
+      direction: oneOf('in', 'out').optional(),
+      drops: flag.default(false),
+    },
+    args,
+  );
+  const [filter, timeOf] = [new Filter(daemon.rbridge, rest), wallClock()];
+  const stream = new Stream<CapturedFrame | { missed: number }>(daemon.observer, (missed) => ({ missed }));
+  const rowOf = (sighting: FrameSighting): CapturedFrame | undefined => {
+    const { kind, ns, port, length, bytes, drop } = sighting;
+    const way = kind === 'sent' ? 'out' : 'in';
+    if (
+      kind === 'copy-dropped' ||
+      (direction ?? way) !== way ||
+      (drops && !drop) ||
+      !takes(daemon.rbridge, filter, sighting)
+    )
+      return undefined;
+    return {
+      time: timeOf(ns),
+      port: new Names(daemon.rbridge).port(port),
+      direction: way,
+      length,
+      data: bytes.toString('base64', 0, snaplen),
+      drop: drop?.reason ?? null,
+    };
+  };
+  daemon.observer.add(
+    {
+      interest: { frames: !drops, bytes: Math.max(snaplen, HEADER_BYTES) },
+      sighted: (sighting) => sighting.kind === 'moved' || stream.push(() => rowOf(sighting)),
+    },
+    gone,
+  );
+  return { parts: stream.parts(gone) };
+};
+
+export const monitor: Handler = (daemon, args, gone) => {
+  const { type, reason, ...rest } = readArguments(
+    { ...filterKeys, type: listOf(oneOf(...TYPES)).optional(), reason: listOf(text).optional() },
+    args,
+  );
+  const reasons = daemon.plane.object.layouts.enumNames('drop_reason');
+  const unknown = reason?.find((each) => !reasons.includes(each));
+  if (unknown) throw new Error(`there is no drop reason "${unknown.slice(0, 40)}"; ${suggest(unknown, reasons)}`);
+  const types: readonly string[] = type ?? (reason ? ['drop'] : TYPES);
+  const [filter, timeOf] = [new Filter(daemon.rbridge, rest), wallClock()];
+  const stream = new Stream<MonitorEvent>(daemon.observer, (count) => ({
+    time: new Date().toISOString(),
+    type: 'missed',
+    count,
+  }));
+
+  const eventOf = (sighting: Sighting): MonitorEvent | undefined => {
+    const { rbridge } = daemon;
+    const [names, time] = [new Names(rbridge), new Date(timeOf(sighting.ns) / 1000).toISOString()];
+    if (sighting.kind === 'moved')
+      return takesMove(names, filter, sighting)
+        ? {
+            time,
+            type: 'mac',
+            ...sighting.key,
+            label: formatLabel(sighting.key.label),
+            from: placeOf(names, sighting.from),
+            to: placeOf(names, sighting.to),
+          }
+        : undefined;
+    const { drop, kind, port, bytes } = sighting;
+    if (!drop || (reason && !reason.includes(drop.reason)) || !takes(rbridge, filter, sighting)) return undefined;
+    return {
+      time,
+      type: 'drop',
+      port: names.port(drop.port),
+      reason: drop.reason,
+      arrivedOn: kind === 'arrived' ? names.port(port) : null,
+      frame: frameRow(bytes, names),
+    };
+  };
+  let before: Landmarks = landmarksOf(daemon.rbridge, types);
+  daemon.observer.add(
+    {
+      interest: types.includes('drop') || types.includes('mac') ? { frames: false, bytes: HEADER_BYTES } : undefined,
+      sighted: (sighting) =>
+        (sighting.kind === 'moved' ? types.includes('mac') : sighting.drop && types.includes('drop')) &&
+        stream.push(() => eventOf(sighting)),
+      changed: () => {
+        if (daemon.rbridge.restarting) return;
+        const now = landmarksOf(daemon.rbridge, types);
+        for (const event of changesSince(before, now, new Date().toISOString()))
+          stream.push(() => (takesChange(filter, event) ? event : undefined));
+        before = now;
+      },
+    },
+    gone,
+  );
+  return { parts: stream.parts(gone) };
+};
+
+function placeOf(names: Names, { nickname, port }: MacEntry): string {
+  return nickname ? names.nickname(nickname) : `port ${names.port(port)}`;
+}
+
+function takesMove(names: Names, filter: Filter, { key, from, to }: Extract<Sighting, { kind: 'moved' }>): boolean {
+  const { mac = key.mac, label = key.label, topology = key.topology, rbridge } = filter;
+  const ends = [from, to];
+  return (
+    mac === key.mac &&
+    label === key.label &&
+    topology === key.topology &&
+    (!rbridge || ends.some(({ nickname }) => nickname === rbridge.nickname)) &&
+    filter.takesPort(...ends.map(({ nickname, port }) => (nickname ? null : names.port(port))))
+  );
+}
+
+/** A filter on something that an event does not have leaves it out. */
+function takesChange(filter: Filter, event: MonitorEvent): boolean {
+  const { name, port = null, topology = 0 } = event as { name: string; port?: string; topology?: number };
+  return (
+    !filter.mac &&
+    !filter.label &&
+    filter.takesPort(port) &&
+    (filter.topology ?? topology) === topology &&
+    (!filter.rbridge || filter.rbridge.name === name)
+  );
+}

@@ -1,0 +1,106 @@
+/** A made-up end station's frame, from what the user says of it: for probes and for `explain`. */
+import { isIP } from 'node:net';
+import type { z } from 'zod';
+import { isGroupMac } from '../wire/ethernet.ts';
+import { macOfGroup } from '../wire/groups.ts';
+import { type Mac, readMac } from '../wire/ids.ts';
+import { isFineGrained } from '../wire/labels.ts';
+import { u8, u16, u32 } from '../wire/tlv.ts';
+import type { InnerFrame } from '../wire/trill.ts';
+import type { Rule, RuleField } from './config/topologies.ts';
+import { anyMac, fineGrainedLabel, integer, scalar, vlan } from './config/values.ts';
+
+const [IPV4, IPV6, UDP] = [0x0800, 0x86dd, 17];
+const FIRST_PORT = 49152;
+/** Those set aside for documentation. */
+const ADDRESSES = { 4: ['192.0.2.1', '192.0.2.2'], 6: ['2001:db8::1', '2001:db8::2'] } as const;
+
+const address = scalar('an IPv4 or IPv6 address', (text) => (isIP(text) && !text.includes('%') ? text : undefined));
+
+/** By the names of the flags. */
+export const flowKeys = {
+  src: anyMac.optional(),
+  dst: anyMac.optional(),
+  vlan: vlan.optional(),
+  label: fineGrainedLabel.optional(),
+  priority: integer(0, 7).optional(),
+  ethertype: integer(0x0600, 0xffff).optional(),
+  'src-ip': address.optional(),
+  'dst-ip': address.optional(),
+  protocol: integer(0, 255).optional(),
+  'src-port': integer(0, 0xffff).optional(),
+  'dst-port': integer(0, 0xffff).optional(),
+  dscp: integer(0, 63).optional(),
+  flow: integer(0, 16_383).optional(),
+};
+export type Flow = z.output<z.ZodObject<typeof flowKeys>>;
+
+function addressBytes(text: string): Buffer {
+  if (isIP(text) === 4) return u8(...text.split('.').map(Number));
+  const [head = [], tail = []] = new URL(`http://[${text}]`).hostname
+    .slice(1, -1)
+    .split('::')
+    .map((part) => part.split(':').filter(Boolean));
+  return u16(
+    ...[...head, ...Array(8 - head.length - tail.length).fill('0'), ...tail].map((group) => Number.parseInt(group, 16)),
+  );
+}
+
+/** What a flow leaves open is filled in so that it meets the rule. */
+export function meeting(flow: Flow, rule: Rule = {}): Flow {
+  const first = (field: RuleField): number | undefined => rule[field]?.[0]?.[0];
+  const label = flow.label ?? flow.vlan ?? first('label');
+  return {
+    priority: first('priority'),
+    ethertype: flow['src-ip'] || flow['dst-ip'] ? undefined : first('ethertype'),
+    protocol: first('protocol'),
+    dscp: first('dscp'),
+    ...Object.fromEntries(Object.entries(flow).filter(([, value]) => value !== undefined)),
+    [isFineGrained(label ?? 0) ? 'label' : 'vlan']: label,
+  };
+}
+
+/** UDP over IPv4 in VLAN 1, unless the flow says otherwise. `size` is that of the packet behind the Ethertype. */
+export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, size = 46): InnerFrame {
+  const given = [flow['src-ip'], flow['dst-ip']];
+  const version = (isIP(given.find(Boolean) ?? '') || (flow.ethertype === IPV6 ? 6 : 4)) as 4 | 6;
+  if (given.some((each) => each && isIP(each) !== version))
+    throw new Error('--src-ip and --dst-ip must be of one IP version');
+  if (flow.vlan && flow.label) throw new Error('expected --vlan or --label, not both');
+  const [src, dst] = given.map((each, index) => addressBytes(each ?? (ADDRESSES[version][index] as string))) as [
+    Buffer,
+    Buffer,
+  ];
+  const { ethertype = version === 4 ? IPV4 : IPV6, protocol = UDP, dscp = 0 } = flow;
+  const header =
+    version === 4
+      ? [u8(0x45, dscp << 2), u16(size, 0, 0x4000), u8(64, protocol), u16(0)]
+      : [u32(0x60000000 + (dscp << 22)), u16(Math.max(0, size - 40)), u8(protocol, 64)];
+  const ports = u16(flow['src-port'] ?? FIRST_PORT + (flow.flow ?? 0), flow['dst-port'] ?? FIRST_PORT);
+  const packet = Buffer.concat(ethertype === IPV4 || ethertype === IPV6 ? [...header, src, dst, ports] : []);
+  const isGroup = (dst[0] as number) >> 4 === (version === 4 ? 0xe : 0xf) && (version === 4 || dst[0] === 0xff);
+  return {
+    src: flow.src ?? defaults.src,
+    dst: flow.dst ?? (isGroup ? readMac(Buffer.from(macOfGroup(dst.toString('hex')), 'hex')) : defaults.dst),
+    label: flow.label ?? flow.vlan ?? 1,
+    priority: flow.priority ?? 0,
+    payload: Buffer.concat([u16(ethertype), packet], 2 + Math.max(size, packet.length)),
+  };
+}
+
+/** What the rules of topologies ask of a frame. IPv6 extension headers are not looked into. */
+export function factsOf({ label, priority, dst, payload }: InnerFrame): { [field in RuleField]?: number } {
+  const ethertype = payload.length >= 2 ? payload.readUInt16BE(0) : undefined;
+  const facts = { label, priority, destination: Number(isGroupMac(dst)), ethertype };
+  if (ethertype === IPV4 && payload.length >= 22)
+    return { ...facts, dscp: payload.readUInt8(3) >> 2, protocol: payload[11] };
+  return ethertype === IPV6 && payload.length >= 42
+    ? { ...facts, dscp: (payload.readUInt16BE(2) >> 6) & 0x3f, protocol: payload[8] }
+    : facts;
+}
+
+/** The IP group that a frame is for, in hexadecimal. */
+export function groupOf({ dst, payload }: InnerFrame): string | undefined {
+  if (dst.startsWith('01:00:5e') && payload.readUInt16BE(0) === IPV4) return payload.toString('hex', 18, 22);
+  return dst.startsWith('33:33') && payload.readUInt16BE(0) === IPV6 ? payload.toString('hex', 26, 42) : undefined;
+}

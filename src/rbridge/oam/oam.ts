@@ -1,0 +1,246 @@
+/** Sends probes and collects their replies: RFC 7455 9.2.1, 10.1.1 and 11.2.1. */
+import type { Port } from '../../isis/port.ts';
+import type { PortIndex, TableIndex } from '../../routing/forwarding.ts';
+import { readEthernet } from '../../wire/ethernet.ts';
+import { formatNickname, type Mac, type Nickname, systemOf } from '../../wire/ids.ts';
+import { formatLabel, inRanges } from '../../wire/labels.ts';
+import { type OamKind, type OamMessage, oamAddressOf, readOam, writeOam } from '../../wire/oam.ts';
+import type { TopologyId } from '../../wire/topologies.ts';
+import { type InnerFrame, readTrill, type TrillPacket } from '../../wire/trill.ts';
+import { classify } from '../config/topologies.ts';
+import { type Flow, factsOf, frameOf, meeting } from '../flow.ts';
+import type { RBridge } from '../rbridge.ts';
+import type { Topology } from '../topology.ts';
+import { Names } from '../views/names.ts';
+import type { ProbeReply, ProbeResult, TreeResult } from '../views/rows.ts';
+import { respond } from './responder.ts';
+import { type Chooser, Sender } from './sender.ts';
+import { findTarget, noSuchTarget, obstacleTo, type Target } from './targets.ts';
+
+export interface Probe {
+  readonly flow: Flow;
+  readonly topology?: TopologyId;
+  /** Of the end station's packet that it stands for. */
+  readonly size?: number;
+  readonly timeoutMs: number;
+}
+
+type Listener = (reply: ProbeReply, packet: TrillPacket) => void;
+
+const BROADCAST: Mac = 'ff:ff:ff:ff:ff:ff';
+const MAX_REPLIES = 100_000;
+
+export class Oam {
+  private readonly sender: Sender;
+  private readonly listeners = new Map<number, Listener>();
+  private transaction: number;
+
+  constructor(
+    private readonly rbridge: RBridge,
+    choose: Chooser,
+  ) {
+    this.sender = new Sender(rbridge, choose);
+    this.transaction = Math.floor(rbridge.env.random() * 2 ** 32);
+  }
+
+  /** A whole frame. `table` counts through all topologies, and `onward` is as in `Arrival`. */
+  receive(index: PortIndex, table: TableIndex, bytes: Buffer, onward?: Nickname): void {
+    const { rbridge } = this;
+    const [port, layer, frame] = [rbridge.ports[index] as Port, rbridge.levels.layers[table], readEthernet(bytes)];
+    const packet = frame && readTrill(frame.payload);
+    const message = packet && readOam(packet);
+    port.count(message ? 'oam-received' : 'rejected-oam');
+    if (!layer || !frame || !packet || !message) return;
+    if (!message.reply)
+      respond(rbridge, this.sender, { port, from: frame.src, layer, onward, packet, bytes: frame.payload }, message);
+    else if (!onward) this.listeners.get(message.transaction)?.(describe(rbridge, packet, message), packet);
+  }
+
+  /** Names beyond a border are in no database of ours, so a flood asks for them. */
+  async resolve(text: string, probe: Probe): Promise<Target> {
+    const { rbridge } = this;
+    const { topology, frame } = this.prepare(probe, BROADCAST);
+    const known = findTarget(rbridge, text);
+    if (known && (known.system || !obstacleTo(rbridge, topology, known))) return known;
+    if (!topology.layers.some(({ multilevel }) => multilevel)) {
+      if (known) return known;
+      throw noSuchTarget(rbridge, text);
+    }
+    const found = new Map<Mac, Target>();
+    await this.exchange(
+      { ...probe, size: undefined },
+      'tree',
+      { ...frame, dst: BROADCAST },
+      (request) => this.sender.flood(topology, request),
+      ({ name, nickname }, { ingress, src }) => {
+        if (known ? nickname === known.nickname : name === text)
+          found.set(src, { name, nickname, via: ingress, address: src });
+        // Names are as good as unique, while each single-nickname area may have the same nickname.
+        return found.size > 0 && !known;
+      },
+    );
+    const [target, ...others] = found.values();
+    if (others.length > 0)
+      throw new Error(
+        `several areas have ${text}; give a name: ${[...found.values()].map(({ name }) => name).join(', ')}`,
+      );
+    if (target ?? known) return (target ?? known) as Target;
+    throw noSuchTarget(
+      rbridge,
+      text,
+      `none of that name beyond the borders answered a flood in ${formatLabel(frame.label)}: give its nickname, or a --vlan that it serves`,
+    );
+  }
+
+  /** With a hop count it is a path trace message, and otherwise a loopback. */
+  async probe(target: Target, probe: Probe, hopCount?: number): Promise<ProbeResult> {
+    const { rbridge } = this;
+    const { topology, frame } = this.prepare(probe, target.address);
+    const result: ProbeResult = {
+      topology: topology.id,
+      label: formatLabel(frame.label),
+      port: null,
+      reply: null,
+      problem: null,
+    };
+    if (target.system === rbridge.systemId) {
+      const reply = {
+        kind: 'loopback',
+        reply: true,
+        transaction: 0,
+        sender: target.nickname,
+        senderName: rbridge.config.name,
+      } as const;
+      return { ...result, reply: describe(rbridge, { ingress: target.nickname }, reply) };
+    }
+    const send = (request: InnerFrame): unknown => {
+      const hop =
+        obstacleTo(rbridge, topology, target) ??
+        this.sender.unicast([topology.home, ...topology.layers], target.via, request, hopCount);
+      if (typeof hop !== 'string') result.port = new Names(rbridge).port(hop.port);
+      return hop;
+    };
+    result.problem = await this.exchange(probe, hopCount ? 'trace' : 'loopback', frame, send, (reply) => {
+      result.reply = reply;
+      return true;
+    });
+    return result;
+  }
+
+  /** Lists who a flood reaches, and who in our own levels wants it and got none. */
+  async verifyTree(probe: Probe, tree?: Nickname): Promise<TreeResult> {
+    const { rbridge } = this;
+    const { topology, frame } = this.prepare(probe, BROADCAST, true);
+    if (tree && !topology.layers.some(({ calculation }) => calculation?.table.trees.has(tree)))
+      throw new Error(`no tree of topology ${topology.id} has the root ${formatNickname(tree)}`);
+    const reached = new Map<Mac, TreeResult['reached'][number]>();
+    let roots: Nickname[] = [];
+    const send = (request: InnerFrame): unknown => {
+      const outcome = this.sender.flood(topology, request, tree);
+      if (typeof outcome !== 'string') roots = outcome;
+      return outcome;
+    };
+    const problem = await this.exchange(probe, 'tree', frame, send, (reply, { src }) => {
+      reached.set(src, { ...reply, copies: 1 + (reached.get(src)?.copies ?? 0) });
+      return reached.size >= MAX_REPLIES;
+    });
+    const answered = new Set([...reached.values()].map(({ nickname }) => nickname));
+    const wanting = topology.layers.flatMap(({ calculation }) => {
+      const { graph, paths } = calculation?.campus ?? {};
+      if (!graph || !paths || frame.dst !== BROADCAST) return [];
+      const wants = (node: number): boolean =>
+        graph
+          .state(node)
+          .interests.some(
+            ({ labels, nickname }) =>
+              inRanges([labels], frame.label) && (nickname || !calculation?.campus.borders.nodes.includes(node)),
+          );
+      return paths.order
+        .slice(1)
+        .filter((node) => wants(node) && !graph.state(node).nicknames.some(({ nickname }) => answered.has(nickname)))
+        .map((node) => systemOf(graph.id(node)));
+    });
+    const missing = [...new Set(wanting)].map((system) => new Names(rbridge).system(system)).sort();
+    return {
+      topology: topology.id,
+      label: formatLabel(frame.label),
+      roots,
+      reached: [...reached.values()].sort((a, b) => String(a.name).localeCompare(String(b.name))),
+      missing,
+      problem,
+    };
+  }
+
+  private prepare(
+    { flow, topology: wanted }: Probe,
+    dst: Mac,
+    floods = false,
+  ): { topology: Topology; frame: InnerFrame } {
+    const { config, levels, systemId } = this.rbridge;
+    const rules = config.topologies.find(({ id }) => id === wanted)?.rules;
+    const rule = rules?.find(({ destination }) => !destination || inRanges(destination, Number(floods))) ?? rules?.[0];
+    const frame = frameOf(meeting(flow, rule), { src: oamAddressOf(systemId), dst });
+    const id = wanted ?? classify(config.topologies, factsOf(frame));
+    const topology = levels.topologies.find((each) => each.id === id);
+    if (!topology)
+      throw new Error(
+        `there is no topology ${id}; this RBridge carries ${levels.topologies.map((each) => each.id).join(', ')}`,
+      );
+    return { topology, frame };
+  }
+
+  /** Until `take` has had enough, or the time is up. Gives the text with which `send` says why it could not. */
+  private exchange(
+    { size = 0, timeoutMs }: Probe,
+    kind: OamKind,
+    frame: InnerFrame,
+    send: (request: InnerFrame) => unknown,
+    take: (...reply: Parameters<Listener>) => boolean,
+  ): Promise<string | null> {
+    const { clock } = this.rbridge.env;
+    this.transaction = (this.transaction + 1) >>> 0;
+    const { transaction } = this;
+    const message: OamMessage = {
+      kind,
+      reply: false,
+      transaction,
+      wantsReply: true,
+      sender: this.rbridge.nicknames.held[0],
+      label: frame.label,
+    };
+    const padding = size + 2 - writeOam(frame, { ...message, padding: 0 }).length;
+    const request = { ...frame, payload: writeOam(frame, padding >= 0 ? { ...message, padding } : message) };
+    const sentAt = clock.now();
+    const problem = send(request);
+    if (typeof problem === 'string') return Promise.resolve(problem);
+    return new Promise((resolve) => {
+      const finish = (): void => {
+        cancel();
+        this.listeners.delete(transaction);
+        resolve(null);
+      };
+      const cancel = clock.after(timeoutMs, finish);
+      this.listeners.set(
+        transaction,
+        (reply, packet) => take({ ...reply, ms: Math.round(1000 * (clock.now() - sentAt)) / 1000 }, packet) && finish(),
+      );
+    });
+  }
+}
+
+function describe(rbridge: RBridge, { ingress }: Pick<TrillPacket, 'ingress'>, message: OamMessage): ProbeReply {
+  const nickname = message.sender ?? ingress;
+  return {
+    name: message.senderName ?? new Names(rbridge).holder(nickname),
+    nickname,
+    via: ingress === nickname ? null : ingress,
+    final: !message.intermediate,
+    ms: 0,
+    previous: message.previous ?? null,
+    inPort: message.ingress?.name ?? message.ingress?.mac ?? null,
+    outPort: message.egress?.name ?? message.egress?.mac ?? null,
+    nextHops: [...(message.nextHops ?? [])],
+    receivers: message.receivers ?? null,
+    crossConnect: message.crossConnect ?? false,
+  };
+}

@@ -1,0 +1,109 @@
+/** Answers loopback, path trace and tree verification messages: RFC 7455 9.2.3, 10.1.2 and 11.2.3. */
+import type { Port } from '../../isis/port.ts';
+import { type Hop, portsIn } from '../../routing/forwarding.ts';
+import { type Mac, type Nickname, OOMF_NICKNAME } from '../../wire/ids.ts';
+import { ENTROPY_SIZE, entropyRoom, type OamMessage, oamAddressOf, writeOam } from '../../wire/oam.ts';
+import { readInner, type TrillPacket, trillHeaderSize, writeInner } from '../../wire/trill.ts';
+import type { Layer } from '../layer.ts';
+import type { RBridge } from '../rbridge.ts';
+import type { Topology } from '../topology.ts';
+import { floodOf, type Sender } from './sender.ts';
+
+/** A request as the data plane handed it up. */
+export interface Arrival {
+  readonly port: Port;
+  readonly from: Mac;
+  readonly layer: Layer;
+  /** Set if its hop count ran out: the egress nickname that it would have gone on with. */
+  readonly onward?: Nickname;
+  readonly packet: TrillPacket;
+  /** From the TRILL header on. */
+  readonly bytes: Buffer;
+}
+
+/** The answers to a flood are spread over a millisecond for each RBridge, up to this. */
+const SPREAD_MS = 500;
+
+export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, request: OamMessage): void {
+  const { env, nicknames, config, systemId, levels } = rbridge;
+  const { port, layer, packet, bytes, onward } = arrival;
+  const { kind, scope } = request;
+  if (!request.wantsReply || (kind === 'tree') !== (packet.multiDestination || packet.egress === OOMF_NICKNAME)) return;
+  if (
+    (onward && kind !== 'trace') ||
+    (kind === 'tree' && scope && !nicknames.held.some((each) => scope.includes(each)))
+  )
+    return;
+
+  const layers = [layer, ...(levels.topologies.find(({ id }) => id === layer.topology) as Topology).layers];
+  const flow = (request.reflector && readInner(request.reflector)) ?? {
+    ...packet,
+    src: oamAddressOf(systemId),
+    dst: packet.src,
+    payload: packet.payload.subarray(0, entropyRoom(packet.label)),
+  };
+  const payload = writeOam(flow, {
+    kind,
+    reply: true,
+    transaction: request.transaction,
+    intermediate: onward !== undefined,
+    crossConnect: request.label !== undefined && request.label !== packet.label,
+    sender: nicknames.held[0],
+    senderName: config.name,
+    original: Buffer.concat([
+      bytes.subarray(0, trillHeaderSize(bytes)),
+      writeInner({ ...packet, topology: undefined }).subarray(0, ENTROPY_SIZE),
+    ]),
+    ...(kind !== 'loopback' && {
+      previous: nicknameAt(port, arrival.from),
+      ingress: { mac: port.link.mac, name: port.name },
+    }),
+    ...(onward && wayOn(rbridge, sender.hopsTo(layers, onward, packet))),
+    ...(kind === 'tree' && branches(rbridge, sender, arrival, layers)),
+  });
+  const { dst, src, label, priority } = flow;
+  const send = (): unknown => sender.unicast(layers, packet.ingress, { dst, src, label, priority, payload });
+  if (kind === 'tree')
+    env.clock.after(env.random() * Math.min(SPREAD_MS, layer.calculation?.campus.graph.size ?? 0), send);
+  else send();
+}
+
+function nicknameAt({ circuits }: Port, mac: Mac): Nickname | undefined {
+  return (
+    circuits.flatMap(({ adjacencies }) => adjacencies).find((each) => each.mac === mac)?.flags.nickname || undefined
+  );
+}
+
+function wayOn({ ports }: RBridge, { chosen, all }: { chosen?: Hop; all: readonly Hop[] }): Partial<OamMessage> {
+  const port = chosen && ports[chosen.port];
+  return {
+    egress: port && { mac: port.link.mac, name: port.name },
+    nextHops: [
+      ...new Set([chosen, ...all].flatMap((hop) => (hop && nicknameAt(ports[hop.port] as Port, hop.mac)) ?? [])),
+    ],
+  };
+}
+
+function branches(
+  { ports }: RBridge,
+  sender: Sender,
+  { packet, port, layer }: Arrival,
+  layers: readonly Layer[],
+): Partial<OamMessage> {
+  const floodIn = (each: Layer, root: Nickname): ReturnType<typeof floodOf> => {
+    const table = sender.tableOf(each);
+    return table && floodOf(table, root, packet);
+  };
+  const onward = portsIn(floodIn(layer, packet.egress)?.trill ?? 0n).filter((index) => index !== port.index);
+  const { campus, trees = [] } = layer.calculation ?? {};
+  const next =
+    trees
+      .find(({ root }) => root.nickname === packet.egress)
+      ?.branches.filter((branch) => onward.includes(branch.port)) ?? [];
+  return {
+    nextHops: next.flatMap(({ neighbor }) => campus?.ingressNicknames(neighbor)[0] ?? []),
+    receivers: portsIn(layers.reduce((set, each) => set | (floodIn(each, 0)?.native ?? 0n), 0n)).filter(
+      (index) => ports[index]?.up,
+    ).length,
+  };
+}

@@ -1,0 +1,121 @@
+/** Starts an OAM packet on its way as the data plane would an end station's frame. From the next hop on, it is one. */
+import type { Port } from '../../isis/port.ts';
+import { type Flood, type Hop, portsIn, type Table } from '../../routing/forwarding.ts';
+import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
+import { familyOf, macOfGroup } from '../../wire/groups.ts';
+import { formatNickname, type Nickname, OOMF_NICKNAME } from '../../wire/ids.ts';
+import { formatLabel, inRanges, isFineGrained } from '../../wire/labels.ts';
+import { ALL_RBRIDGES, type InnerFrame, type TrillPacket } from '../../wire/trill.ts';
+import { emit } from '../emit.ts';
+import { groupOf } from '../flow.ts';
+import type { Layer } from '../layer.ts';
+import type { RBridge } from '../rbridge.ts';
+import type { Topology } from '../topology.ts';
+
+/** The data plane's choice among this many next hops or trees. */
+export type Chooser = (frame: InnerFrame, choices: number) => number;
+
+/** The copies that a frame gets on one tree. */
+export function floodOf(table: Table, root: Nickname, frame: InnerFrame): Flood | undefined {
+  const group = groupOf(frame);
+  const floods = table.trees.get(root)?.floods.filter(({ labels }) => inRanges([labels], frame.label)) ?? [];
+  const find = (kind?: string, wanted?: string): Flood | undefined =>
+    floods.find((each) => each.class === kind && each.group === wanted);
+  const pruned = group && !/^(e00000..|ff020{26}..|ff020{19}1ff.{6})$/.test(group);
+  return (
+    (pruned
+      ? (find(familyOf(group), group) ?? find(familyOf(group), macOfGroup(group)) ?? find(familyOf(group)))
+      : undefined) ?? find('broadcast')
+  );
+}
+
+export class Sender {
+  constructor(
+    private readonly rbridge: RBridge,
+    private readonly choose: Chooser,
+  ) {}
+
+  tableOf({ topology, index }: Layer): Table | undefined {
+    return this.rbridge.forwarding[this.rbridge.levels.topologies.findIndex(({ id }) => id === topology)]?.tables[
+      index
+    ];
+  }
+
+  /** By the first of these layers that has a route. */
+  hopsTo(layers: readonly Layer[], egress: Nickname, frame: InnerFrame): { chosen?: Hop; all: readonly Hop[] } {
+    const all = layers.map((layer) => this.tableOf(layer)?.routes.get(egress)?.hops).find(Boolean) ?? [];
+    return { all, chosen: all[all.length > 1 ? this.choose(frame, all.length) : 0] };
+  }
+
+  /** Gives the hop that it took, or says why it cannot leave. */
+  unicast(layers: readonly Layer[], egress: Nickname, frame: InnerFrame, hopCount = BASIC_HOP_LIMIT): Hop | string {
+    const { chosen } = this.hopsTo(layers, egress, frame);
+    if (!chosen) return `there is no route to ${formatNickname(egress)}`;
+    return this.send(layers[0] as Layer, chosen.port, chosen.mac, { ...frame, egress, hopCount }) ?? chosen;
+  }
+
+  /** In every level that we start floods in. Gives the roots, or says why it cannot be done. */
+  flood(topology: Topology, frame: InnerFrame, wanted?: Nickname): Nickname[] | string {
+    const local = inRanges(this.rbridge.config.areaLocalLabels, frame.label);
+    const layers = topology.layers.filter(
+      (layer) =>
+        layer === topology.home || layer.role || (layer === topology.level2 && topology.roles.length > 0 && !local),
+    );
+    const roots: Nickname[] = [];
+    const sent = new Set<string>();
+    for (const layer of layers) {
+      const table = this.tableOf(layer);
+      if (table?.oomfServer)
+        return (
+          this.send(layer, table.oomfServer.port, table.oomfServer.mac, {
+            ...frame,
+            egress: OOMF_NICKNAME,
+            hopCount: 2,
+          }) ?? []
+        );
+      const usable =
+        table?.selections.find(({ labels }) => inRanges([labels], frame.label))?.trees ??
+        (isFineGrained(frame.label) ? table?.fglTrees : table?.vlanTrees) ??
+        [];
+      // A flood keeps its global tree from level to level.
+      const root =
+        [wanted, ...roots].find((each) => each && table?.trees.has(each)) ??
+        usable[usable.length > 1 ? this.choose(frame, usable.length) : 0]?.root;
+      if (!table || !root) continue;
+      roots.push(root);
+      for (const port of portsIn(floodOf(table, root, frame)?.trill ?? 0n)) {
+        const problem = sent.has(`${port} ${root}`)
+          ? undefined
+          : this.send(layer, port, ALL_RBRIDGES, {
+              ...frame,
+              multiDestination: true,
+              egress: root,
+              hopCount: BASIC_HOP_LIMIT,
+            });
+        if (problem) return problem;
+        sent.add(`${port} ${root}`);
+      }
+    }
+    return roots.length > 0 ? [...new Set(roots)] : `we may flood on no tree in ${formatLabel(frame.label)}`;
+  }
+
+  private send(
+    { topology }: Layer,
+    index: number,
+    dst: string,
+    packet: Omit<TrillPacket, 'ingress'>,
+  ): string | undefined {
+    const { ports, portStates, nicknames, config } = this.rbridge;
+    const [port, state, [ingress]] = [ports[index] as Port, portStates[index], nicknames.held];
+    const size = 22 + (isFineGrained(packet.label) ? 4 : 0) + packet.payload.length;
+    if (!ingress) return 'we hold no nickname';
+    if (state && size > state.trillMtu)
+      return `it is too big for ${port.name}, whose link carries ${state.trillMtu} bytes and not ${size}`;
+    if (state?.fglBlocked && isFineGrained(packet.label))
+      return `an RBridge on ${port.name} cannot take fine-grained labels`;
+    if (!emit(port, dst, { ...packet, alert: true, ingress }, topology, config.topologies))
+      return `${port.name} sends no topology labels, and the rules put this flow in another topology`;
+    port.count('oam-sent');
+    return undefined;
+  }
+}

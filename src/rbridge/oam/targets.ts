@@ -1,0 +1,108 @@
+/** Which RBridge a name, a nickname or a system ID means, and why it cannot be reached. */
+import { OAM_CAPABLE } from '../../wire/capabilities.ts';
+import {
+  formatNickname,
+  isUsableNickname,
+  type Mac,
+  type Nickname,
+  nodeId,
+  type SystemId,
+  systemOf,
+} from '../../wire/ids.ts';
+import { oamAddressOf } from '../../wire/oam.ts';
+import { suggest } from '../config/document.ts';
+import { readInteger } from '../config/values.ts';
+import type { RBridge } from '../rbridge.ts';
+import type { Topology } from '../topology.ts';
+
+export interface Target {
+  readonly name: string | null;
+  readonly nickname: Nickname;
+  /** The egress nickname, which for a single-nickname area is a border's. Its inner address then finds it. */
+  readonly via: Nickname;
+  readonly address: Mac;
+  readonly system?: SystemId;
+}
+
+const NOBODY: Mac = '5e:90:00:00:00:00';
+const SUGGESTED = 40;
+
+function everyone({ levels }: RBridge): Target[] {
+  const found = new Map<string, Target>();
+  for (const { calculation } of levels.base.layers) {
+    const campus = calculation?.campus;
+    for (const [node, { name = null }] of campus?.graph.states.entries() ?? []) {
+      if (!campus || campus.graph.pseudonode[node]) continue;
+      const system = systemOf(campus.graph.id(node));
+      const [nickname = 0] = [
+        ...campus.ingressNicknames(node),
+        ...campus.graph.state(node).nicknames.map((each) => each.nickname),
+      ];
+      if (!found.get(system)?.nickname)
+        found.set(system, { name, nickname, via: nickname, address: oamAddressOf(system), system });
+    }
+  }
+  return [...found.values()];
+}
+
+/** Among the RBridges of our own levels. A nickname needs no known holder. */
+export function findTarget(rbridge: RBridge, text: string): Target | undefined {
+  const all = everyone(rbridge);
+  const named = all.filter(({ name, system }) => name === text || system === text.toLowerCase());
+  if (named.length > 1)
+    throw new Error(
+      `${named.length} RBridges are named "${text}"; give a nickname: ${named
+        .slice(0, SUGGESTED)
+        .map(({ nickname }) => formatNickname(nickname))
+        .join(', ')}`,
+    );
+  const nickname = readInteger(text);
+  if (named.length > 0 || nickname === undefined) return named[0];
+  if (!isUsableNickname(nickname)) throw new Error(`${text} is not a nickname that an RBridge can hold`);
+  const [holder] = rbridge.levels.base.layers.flatMap(({ calculation }) => {
+    const node = calculation?.campus.holders.get(nickname)?.node;
+    return calculation && node !== undefined
+      ? all.filter(({ system }) => system === systemOf(calculation.campus.graph.id(node)))
+      : [];
+  });
+  return { name: null, address: NOBODY, ...holder, nickname, via: nickname };
+}
+
+export function noSuchTarget(rbridge: RBridge, text: string, hint?: string): Error {
+  const names = everyone(rbridge).flatMap(({ name }) => name ?? []);
+  const guess = suggest(text, names);
+  return new Error(
+    [`there is no RBridge "${text}"`, (names.length <= SUGGESTED || guess.endsWith('?')) && guess, hint]
+      .filter(Boolean)
+      .join('; '),
+  );
+}
+
+export function requireTarget(rbridge: RBridge, text: string): Target {
+  const target = findTarget(rbridge, text);
+  if (!target) throw noSuchTarget(rbridge, text);
+  return target;
+}
+
+/** Nothing if probes can be sent to it. */
+export function obstacleTo({ levels }: RBridge, topology: Topology, { via, system }: Target): string | undefined {
+  const views = levels.base.layers.flatMap(({ calculation }) => {
+    const node = system && calculation ? calculation.campus.graph.nodeOf(nodeId(system)) : -1;
+    return calculation && node >= 0
+      ? [{ campus: calculation.campus, node, state: calculation.campus.graph.state(node) }]
+      : [];
+  });
+  const [view] = views;
+  if (via === 0) return 'it holds no nickname';
+  if (topology.layers.some(({ calculation }) => calculation?.table.routes.has(via)))
+    return view && !((view.state.version ?? 0) & OAM_CAPABLE) ? 'it does not support TRILL OAM' : undefined;
+  if (!view) return 'no RBridge holds that nickname, and no border leads to it';
+  if (!views.some(({ campus, node }) => campus.connected[node]))
+    return 'no chain of adjacencies leads to it any more; its last LSP is still in the database';
+  if (!views.some(({ campus, node }) => campus.paths.reaches(node)))
+    return 'every path to it crosses an RBridge in overload, or a link of the highest cost';
+  if (topology.id === 0) return 'another RBridge has taken its nickname';
+  return view.state.topologies?.get(topology.id)?.listed
+    ? `the links of topology ${topology.id} do not lead to it`
+    : `it is not in topology ${topology.id}`;
+}

@@ -1,0 +1,49 @@
+/** The adjacency, nickname and tree changes of `monitor`, found by comparing two moments. */
+import { createHash } from 'node:crypto';
+import type { RBridge } from '../rbridge.ts';
+import { neighborRows } from './links.ts';
+import { Names, placeOf, shownLayers } from './names.ts';
+import { nicknameRows } from './routing.ts';
+import type { MonitorEvent } from './rows.ts';
+
+/** By identity: what an event says of each, and its state. */
+export type Landmarks = ReadonlyMap<string, { readonly subject: object; readonly state: string }>;
+
+export function landmarksOf(rbridge: RBridge, types: readonly string[]): Landmarks {
+  const found = new Map<string, { subject: object; state: string }>();
+  const names = new Names(rbridge);
+  for (const { level, area, port, name, mac, state } of types.includes('adjacency') ? neighborRows(rbridge) : [])
+    found.set(`adjacency ${level} ${port} ${mac}`, { subject: { type: 'adjacency', level, area, port, name }, state });
+  for (const { level, area, nickname, name, systemId, state } of types.includes('nickname')
+    ? nicknameRows(rbridge)
+    : [])
+    found.set(`nickname ${level} ${area} ${nickname} ${systemId}`, {
+      subject: { type: 'nickname', level, area, nickname, name },
+      state,
+    });
+  for (const layer of types.includes('tree') ? shownLayers(rbridge) : []) {
+    const graph = layer.calculation?.campus.graph;
+    for (const { number, root, branches, parent } of layer.calculation?.trees ?? []) {
+      if (!graph) continue;
+      // The digest shows a change far from us, which moves none of our branches.
+      const shape = createHash('sha256')
+        .update([...parent].map((above, node) => (above < 0 ? '' : `${graph.id(node)} ${graph.id(above)}`)).join(''))
+        .digest('hex');
+      const ours = branches.map(({ neighbor, port }) => `${names.node(graph.id(neighbor))} on ${names.port(port)}`);
+      found.set(`tree ${layer.topology} ${layer.index} ${root.nickname}`, {
+        subject: { type: 'tree', ...placeOf(layer), root: root.nickname, name: names.node(graph.id(root.node)) },
+        state: `number ${number}, shape ${shape.slice(0, 6)}, ${ours.sort().join(', ') || 'no branches'}`,
+      });
+    }
+  }
+  return found;
+}
+
+export function changesSince(before: Landmarks, now: Landmarks, time: string): MonitorEvent[] {
+  return [...new Set([...before.keys(), ...now.keys()])].flatMap((key) => {
+    const [was, is] = [before.get(key), now.get(key)];
+    return was?.state === is?.state
+      ? []
+      : [{ time, ...(is ?? was)?.subject, from: was?.state ?? null, to: is?.state ?? null } as MonitorEvent];
+  });
+}
