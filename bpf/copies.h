@@ -57,13 +57,12 @@ INLINE bool wants_copy(const struct copies *copies, __u32 slot, enum copy_kind k
 	return kind == COPY_TRILL ? set_has(&copies->trill, slot) : set_has(&copies->native, slot);
 }
 
-INLINE struct flood *find_flood(struct plan *plan, __u32 table, nickname_t root)
+INLINE struct flood *find_flood(struct flood_key *key, __u32 topology, __u32 table, nickname_t root)
 {
-	struct flood_key *key = &plan->key;
 	enum flood_class class = key->class;
 	struct flood *found;
 
-	key->table = table_key(plan->topology, table);
+	key->table = table_key(topology, table);
 	key->root = root;
 	found = bpf_map_lookup_elem(&floods, key);
 	if (found || class == CLASS_BROADCAST)
@@ -77,6 +76,7 @@ INLINE struct flood *find_flood(struct plan *plan, __u32 table, nickname_t root)
 /* Adds a table's copies, if it is one of `cross`. A global function, so that the verifier goes through it only once. */
 __noinline int enter_table(struct plan *plan, __u32 table, __u32 cross, __u32 native_only, __u32 no_trill_on)
 {
+	struct flood_key key;
 	struct flood *found;
 	port_set_t trill;
 	nickname_t root;
@@ -85,7 +85,9 @@ __noinline int enter_table(struct plan *plan, __u32 table, __u32 cross, __u32 na
 		return 0;
 	root = is_aggregated(plan->topology, table) ? entry_root(plan->topology, table, bpf_ntohl(plan->key.label)) :
 						      plan->copies.outer_root;
-	found = find_flood(plan, table, native_only & table_bit(table) ? 0 : root);
+	/* Linux 6.1 takes no map key from memory that a global function was given. */
+	key = plan->key;
+	found = find_flood(&key, plan->topology, table, native_only & table_bit(table) ? 0 : root);
 	if (!found)
 		return 0;
 	trill = found->trill;
@@ -169,7 +171,7 @@ INLINE bool plan_flood(struct frame *frame, const struct flood_order *order, str
 	plan->key.label = bpf_htonl(frame->headers.label);
 	wanted = classify_multicast(frame, &plan->key);
 	if (!(order->cross & table_bit(frame->table)))
-		found = find_flood(plan, frame->table, order->root);
+		found = find_flood(&plan->key, plan->topology, frame->table, order->root);
 	plan->smallest_mtu = found ? found->smallest_mtu : 0xffff;
 	if (found) {
 		copies->trill = found->trill;

@@ -115,7 +115,7 @@ INLINE enum snoop classify_multicast(struct frame *frame, struct flood_key *key)
 
 INLINE void snoop(struct frame *frame, __u16 slot)
 {
-	__u64 length = frame->length - frame->payload;
+	__u64 length, last = frame->length - frame->payload - 1;
 	struct snooped *record;
 
 	record = bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0);
@@ -123,11 +123,13 @@ INLINE void snoop(struct frame *frame, __u16 slot)
 		count(frame, EVENT_SNOOP_QUEUE_FULL);
 		return;
 	}
-	asm volatile("" : "+r"(length));
-	if (length > SNOOP_BYTES)
-		length = SNOOP_BYTES;
-	asm volatile("" : "+r"(length));
-	if (length < 1 || bpf_xdp_load_bytes(frame->ctx, frame->payload, record + 1, length))
+	/* The length must be provably above zero, and Linux 6.1 learns no bound from a test for zero. */
+	asm volatile("" : "+r"(last));
+	if (last >= SNOOP_BYTES)
+		last = SNOOP_BYTES - 1;
+	asm volatile("" : "+r"(last));
+	length = last + 1;
+	if (bpf_xdp_load_bytes(frame->ctx, frame->payload, record + 1, length))
 		length = 0;
 	*record = (struct snooped){.label = frame->headers.label, .port = slot, .length = length,
 				   .table = table_key(topology_of(frame), frame->table)};
