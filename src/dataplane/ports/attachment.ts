@@ -62,6 +62,7 @@ function attachNative(object: BpfObject, link: Interface, loan: Loan): string | 
     if (error instanceof SystemError) return error.message;
     throw error;
   }
+  loan.note({ program: findInterface(link.index)?.xdpProgram });
   loan.disable(link, TAG_OFFLOADS);
   // A veth's abilities come and go with the program on its other end.
   if (link.kind === 'veth') return undefined;

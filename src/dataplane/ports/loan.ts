@@ -17,10 +17,15 @@ interface Original extends Pick<Interface, 'mtu' | 'up' | 'promiscuous'> {
   readonly hookIsOurs: boolean;
   /** The MTU that we set. Any other is the user's. */
   readonly raisedMtu?: number;
+  /** The ID of the XDP program that we attached. Only CAP_SYS_ADMIN may ask a program its name. */
+  readonly program?: number;
 }
 
-function hasOurProgram({ xdpProgram }: Interface): boolean {
-  return xdpProgram !== undefined && programName(xdpProgram) === 'rb_receive';
+const recordOf = (index: number): string => join(RECORDS, `${namespaceCookie()}-${index}.json`);
+
+function hasOurProgram({ index, xdpProgram }: Interface): boolean {
+  if (xdpProgram === undefined) return false;
+  return programName(xdpProgram) === 'rb_receive' || readRecord(recordOf(index))?.program === xdpProgram;
 }
 
 /** Why taking this interface would cut off whoever uses it now, if it would. */
@@ -44,7 +49,7 @@ export class Loan {
   /** Changes nothing on the interface. */
   constructor(link: Interface) {
     mkdirSync(RECORDS, { recursive: true, mode: 0o700 });
-    this.path = join(RECORDS, `${namespaceCookie()}-${link.index}.json`);
+    this.path = recordOf(link.index);
     const fd = tryLock(this.path, constants.O_RDWR | constants.O_CREAT);
     if (fd === undefined) throw new Error(`cannot use ${link.name}: another rbridge daemon is running on it`);
     this.fd = fd;
@@ -124,9 +129,9 @@ export class Loan {
   }
 }
 
-function readRecord(fd: number): Original | undefined {
+function readRecord(file: number | string): Original | undefined {
   try {
-    return JSON.parse(readFileSync(fd, 'utf8')) as Original;
+    return JSON.parse(readFileSync(file, 'utf8')) as Original;
   } catch {
     return undefined;
   }
