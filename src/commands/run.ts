@@ -58,7 +58,9 @@ export default class Run extends BaseCommand {
       socket: flags.socket ?? defaultSocket(),
       stateDirectory: flags['state-dir'] ?? defaultStateDirectory(),
     });
+    const notifyStopping = (await import('../daemon/systemd.ts')).notifyReady(log);
     if (!stopping.aborted) await once(stopping, 'abort');
+    notifyStopping();
     stop();
     log.info({}, (stopping.reason as Error).message);
   }

@@ -6,6 +6,7 @@ import { readBtf } from './btf.ts';
 import { encode, integer, type Layout, Layouts } from './layout.ts';
 import { attempt, libbpf } from './libbpf.ts';
 import { lastError, words } from './libc.ts';
+import { explainRefusal } from './refusals.ts';
 
 export interface LoadOptions {
   /** New capacities, by map name. */
@@ -56,7 +57,7 @@ export class BpfObject {
       attempt('loading the BPF programs', () => libbpf.load(handle));
     } catch (error) {
       this.close();
-      throw error;
+      throw explainRefusal(error);
     }
     for (const { name, map, key, value } of declared)
       this.maps.set(name, new BpfMap(name, libbpf.mapFd(map), key, value));
