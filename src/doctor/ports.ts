@@ -1,0 +1,104 @@
+/** What the daemon would make of each port. Nothing here changes an interface. */
+import { TRILL_OVERHEAD, wantedMtus } from '../dataplane/ports/mtu.ts';
+import { isOurs } from '../dataplane/ports/veth.ts';
+import { featuresOf } from '../linux/ethtool.ts';
+import { findInterface, type Interface, listInterfaces, redirectsXdp } from '../linux/links.ts';
+import { kernelIsAtLeast } from '../linux/refusals.ts';
+import type { Config } from '../rbridge/config/config.ts';
+import { suggest } from '../rbridge/config/document.ts';
+import type { PortConfig } from '../rbridge/config/port.ts';
+import { type Finding, failed, failedBy, ok, skipped, warning } from './finding.ts';
+
+/** Absent without libbpf. */
+type Loans = typeof import('../dataplane/ports/loan.ts') | undefined;
+
+const VIRTUAL_WITH_XDP = ['veth', 'tun', 'bond'];
+/** Packets of this size fit one XDP buffer, with their TRILL headers. */
+const ONE_BUFFER_MTU = 3400;
+
+export function checkPorts({ ports, hostPort }: Config, loans: Loans): Finding[] {
+  const enabled = ports.filter(({ disabled }) => !disabled);
+  const links = enabled.map(({ name }) => findInterface(name));
+  const mtus = wantedMtus(enabled.map((settings, index) => ({ settings, mtu: links[index]?.mtu ?? 0 })));
+  const findingsOf = (port: PortConfig, link: Interface | undefined, mtu: number): Finding[] => {
+    if (port.name === hostPort) return [checkHostPort(link)];
+    if (!link) {
+      const names = listInterfaces().map(({ name }) => name);
+      return [failed('interface', 'there is no such interface', suggest(port.name, names))];
+    }
+    const use = checkUse(link, loans);
+    // A running daemon has raised the MTUs, which then no longer say what the hosts send.
+    return use.status === 'warning' || !link.ethernet ? [use] : [use, checkXdp(port, link), checkMtu(link, mtu)];
+  };
+  return enabled.flatMap((port, index) =>
+    findingsOf(port, links[index], mtus[index] as number).map((finding) => ({ port: port.name, ...finding })),
+  );
+}
+
+function checkHostPort(link: Interface | undefined): Finding {
+  if (link && !isOurs(link))
+    return failed('interface', 'the host port has the name of another interface', 'give host-port an unused name');
+  return ok('interface', link ? 'the host port, which a daemon made' : 'the host port, which the daemon will make');
+}
+
+function checkUse(link: Interface, loans: Loans): Finding {
+  if (!loans) return skipped('interface', 'it exists, but who uses it was not checked', 'install libbpf first');
+  try {
+    new loans.Loan(link).giveBack(undefined);
+  } catch (error) {
+    // One who may not read the daemons' records can still check the rest.
+    if (!(error as NodeJS.ErrnoException).code)
+      return warning(
+        'interface',
+        'an rbridge daemon is running on it',
+        'see `rbridge show ports`, and stop that daemon before starting another',
+      );
+  }
+  const objection = loans.objectionTo(link);
+  if (!objection) return ok('interface', 'free to use');
+  const fix = link.ethernet
+    ? `stop whatever attached it, or run \`ip link set dev ${link.name} xdp off\``
+    : 'name an Ethernet interface';
+  return failedBy('interface', objection, fix);
+}
+
+/** Why XDP cannot run on the interface itself, where that is known without attaching. */
+function obstacleToXdp(link: Interface): string | undefined {
+  if (link.kind === 'veth') return undefined;
+  if ((link.kind && !VIRTUAL_WITH_XDP.includes(link.kind)) || redirectsXdp(link) === false)
+    return 'its driver cannot redirect XDP frames';
+  const offload = featuresOf(link.name).get('rx-vlan-hw-parse');
+  return offload?.on && !offload.changeable ? 'its VLAN offload cannot be turned off' : undefined;
+}
+
+function checkXdp({ attach }: PortConfig, link: Interface): Finding {
+  if (attach === 'adapted') return ok('xdp', 'adapted, as configured');
+  if (attach === 'auto' && link.kind) return ok('xdp', `adapted, as suits a ${link.kind} device`);
+  const obstacle = obstacleToXdp(link);
+  if (obstacle && attach === 'native')
+    return failed('xdp', `it is configured as native, but ${obstacle}`, 'set `attach: auto`');
+  if (obstacle)
+    return warning('xdp', `${obstacle}, so it will be adapted`, 'for full speed, use a NIC whose driver runs XDP');
+  if (link.kind === 'veth' || redirectsXdp(link)) return ok('xdp', 'native: the driver runs XDP');
+  return skipped(
+    'xdp',
+    'kernels before 6.3 do not say what a driver can do',
+    'see `rbridge show ports` once it runs, and set `attach: adapted` if a native port sends nothing',
+  );
+}
+
+function checkMtu({ mtu, maxMtu }: Interface, wanted: number): Finding {
+  if (wanted > ONE_BUFFER_MTU + TRILL_OVERHEAD && !kernelIsAtLeast(6, 3))
+    return warning(
+      'mtu',
+      `${wanted} allows frames of several XDP buffers, which kernels before 6.3 cannot forward`,
+      `boot Linux 6.3 or later, or lower the hosts' MTU to ${ONE_BUFFER_MTU}`,
+    );
+  if (wanted === mtu) return ok('mtu', `${mtu} is enough`);
+  if (wanted <= maxMtu) return ok('mtu', `${mtu} will be raised to ${wanted}`);
+  return warning(
+    'mtu',
+    `hosts' ${wanted - TRILL_OVERHEAD}-byte packets need ${wanted} in TRILL, and the device allows ${maxMtu}`,
+    `lower the hosts' MTU to ${maxMtu - TRILL_OVERHEAD}, or set \`access: true\` if no RBridge is on this link`,
+  );
+}
