@@ -1,6 +1,8 @@
 #!/usr/bin/env node
+import { fileURLToPath } from 'node:url';
 import { execute, settings } from '@oclif/core';
 
 // Always run what was built, whatever NODE_ENV says.
 settings.enableAutoTranspile = false;
-await execute({ dir: import.meta.url });
+// Or oclif would look for plugins in the home directory, which the service may not read.
+await execute({ loadOptions: { root: fileURLToPath(import.meta.url), userPlugins: false } });
