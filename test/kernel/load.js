@@ -1,0 +1,18 @@
+/** The verifier sees different code for each value of the load-time constants. */
+import { loadPrograms } from '../../dist/dataplane/programs.js';
+import { step } from './steps.js';
+
+const refused = [];
+for (const [name, levels, topologies] of [
+  ['a plain RBridge', 1, 1],
+  ['a border', 2, 1],
+  ['topologies', 1, 2],
+  ['a border of three areas, with topologies', 4, 3],
+])
+  await step(`the programs load for ${name}`, () => loadPrograms(4, 1024, levels, topologies).close()).catch(
+    ({ message }) => {
+      console.log(message);
+      refused.push(name);
+    },
+  );
+if (refused.length > 0) throw new Error(`the kernel refused the programs for: ${refused.join('; ')}`);
