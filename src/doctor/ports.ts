@@ -44,7 +44,7 @@ function checkHostPort(link: Interface | undefined): Finding {
 function checkUse(link: Interface, loans: Loans): Finding {
   if (!loans) return skipped('interface', 'it exists, but who uses it was not checked', 'install libbpf first');
   try {
-    new loans.Loan(link).giveBack(undefined);
+    new loans.Loan(link).cancel();
   } catch (error) {
     // One who may not read the daemons' records can still check the rest.
     if (!(error as NodeJS.ErrnoException).code)

@@ -1,6 +1,7 @@
 /** The package through its life, under the guest's systemd. */
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { ping, run, step, until } from './steps.js';
 
 const CONFIG = '/etc/rbridge/rbridge.yaml';
@@ -75,7 +76,37 @@ try {
   });
   await step('a killed daemon is replaced', () => expectNewDaemon((pid) => process.kill(pid, 'SIGKILL')));
   await step('the watchdog replaces a hung one', () => expectNewDaemon((pid) => process.kill(pid, 'SIGSTOP')));
-  await step('an upgrade restarts it', () => expectNewDaemon(install));
+  await step('a reload takes a good file and fails on a bad one, in the same daemon', async () => {
+    const [pid, good] = [await unit('MainPID'), readFileSync(CONFIG, 'utf8')];
+    appendFileSync(CONFIG, 'nonsense: 1\n');
+    await assert.rejects(run('systemctl', 'reload', 'rbridge'));
+    // The programs' lease must outlast the next start, which is slow under emulation.
+    writeFileSync(CONFIG, `${good}hello-interval: 20s\nnickname: 77\n`);
+    await run('systemctl', 'reload', 'rbridge');
+    await until(async () => assert.equal(JSON.parse(await run('rbridge', 'show', 'status', '--json')).nickname, 77));
+    assert.equal(await unit('MainPID'), pid);
+    await ping('h1', '10.0.0.2');
+  });
+  await step('an upgrade restarts it, and loses no ping', async () => {
+    const pinger = spawn('ip', ['netns', 'exec', 'h1', 'ping', '-i', '0.1', '-w', '300', '10.0.0.2']);
+    let output = '';
+    pinger.stdout.on('data', (text) => {
+      output += text;
+    });
+    const answered = () => [...output.matchAll(/bytes from .* icmp_seq=(\d+) /g)].map(([, number]) => Number(number));
+    const more = (count = answered().length) => until(() => assert(answered().length > count + 20));
+    try {
+      await more();
+      await expectNewDaemon(install);
+      await more();
+    } finally {
+      pinger.kill();
+    }
+    assert.deepEqual(
+      answered().filter((number, index, all) => number !== (all[index - 1] ?? 0) + 1),
+      [],
+    );
+  });
   await step('the same sandbox allows a TCP listener and a directory of pins', async () => {
     const units = '/run/systemd/system';
     mkdirSync(`${units}/probe.service.d`, { recursive: true });
