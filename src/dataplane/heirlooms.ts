@@ -2,7 +2,7 @@
  * The maps that one set of programs hands to the next. All others are made anew and filled before the new
  * programs take over, so their layouts can change freely.
  */
-import { mkdirSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { BpfObject, Declaration } from '../linux/bpf-object.ts';
 import { attempt, libbpf } from '../linux/libbpf.ts';
@@ -37,7 +37,8 @@ export function recordOf(object: BpfObject, config: Config): PlaneRecord {
 /** Opening a map by its ID takes CAP_SYS_ADMIN. Without it, only a pin leads back to one. */
 export function pin(object: BpfObject, prefix: string): void {
   unpin(prefix);
-  mkdirSync(dirname(prefix), { recursive: true, mode: 0o700 });
+  // Not recursive: with no bpffs mounted the kernel says ENOENT, and Node would try again for ever.
+  if (!existsSync(dirname(prefix))) mkdirSync(dirname(prefix), { mode: 0o700 });
   for (const name of NAMES)
     attempt(`pinning ${prefix}-${name}`, () => libbpf.pin(object.map(name).fd, `${prefix}-${name}`));
 }
