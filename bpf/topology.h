@@ -50,9 +50,9 @@ INLINE rule_set_t accepting_payload(struct cursor cursor)
 }
 
 /* A global function, so that the verifier goes through it only once. */
-__noinline rule_set_t apply_rules(struct xdp_md *ctx, __u32 payload, label_t label, __u32 priority, bool to_group)
+__noinline rule_set_t apply_rules(struct xdp_md *ctx, __u32 payload, label_t label, __u32 priority)
 {
-	rule_set_t rules = accepting_label(label) & accepting(FIELD_PRIORITY, priority) & accepting(FIELD_DESTINATION, to_group);
+	rule_set_t rules = accepting_label(label) & accepting(FIELD_PRIORITY, priority);
 	struct cursor cursor = cursor_of(ctx);
 
 	cursor.at += payload & 0xff;
@@ -63,8 +63,8 @@ __noinline rule_set_t apply_rules(struct xdp_md *ctx, __u32 payload, label_t lab
 INLINE rule_set_t classify(struct frame *frame)
 {
 	struct headers *headers = &frame->headers;
-	rule_set_t rules = apply_rules(frame->ctx, frame->payload, headers->label, headers->priority >> TAG_PRIORITY_SHIFT,
-				       mac_is_group(&headers->dst));
+	rule_set_t rules = apply_rules(frame->ctx, frame->payload, headers->label, headers->priority >> TAG_PRIORITY_SHIFT) &
+			   accepting(FIELD_DESTINATION, mac_is_group(&headers->dst));
 
 	headers->rules = rules & topologies.indifferent[FIELD_PORT];
 	return rules;
