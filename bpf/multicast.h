@@ -121,16 +121,13 @@ INLINE enum snoop classify_multicast(struct frame *frame, struct flood_key *key)
 /* The frame from `start` on, behind `head`. A global function, so that the verifier goes through it only once. */
 __noinline int copy_to_daemon(struct xdp_md *ctx, struct snooped *head, __u32 start)
 {
-	__u64 length = bpf_xdp_get_buff_len(ctx) - start;
+	__u64 length;
 	struct snooped *record;
 
 	if (!head || !(record = bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0)))
 		return false;
-	asm volatile("" : "+r"(length));
-	if (length > SNOOP_BYTES)
-		length = SNOOP_BYTES;
-	asm volatile("" : "+r"(length));
-	if (length < 1 || bpf_xdp_load_bytes(ctx, start, record + 1, length))
+	length = length_within(bpf_xdp_get_buff_len(ctx) - start, SNOOP_BYTES);
+	if (bpf_xdp_load_bytes(ctx, start, record + 1, length))
 		length = 0;
 	*record = *head;
 	record->length = length;

@@ -147,3 +147,15 @@ INLINE void *take(struct cursor *cursor, __u32 size)
 		cursor->at = at + size;
 	return at;
 }
+
+/* A length for a helper, which must be provably above zero. Linux 6.1 learns no bound from a test for zero. */
+INLINE __u64 length_within(__u64 length, __u64 most)
+{
+	__u64 last = length - 1;
+
+	asm volatile("" : "+r"(last));
+	if (last >= most)
+		last = most - 1;
+	asm volatile("" : "+r"(last));
+	return last + 1;
+}

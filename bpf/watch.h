@@ -56,10 +56,7 @@ TABLE(exhibits, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct exhibit, 1);
 
 INLINE __u64 bytes_kept(const struct sighting *head)
 {
-	__u64 size = head->length < watch.bytes ? head->length : watch.bytes;
-
-	asm volatile("" : "+r"(size));
-	return size > WATCH_BYTES ? WATCH_BYTES : size;
+	return length_within(head->length < watch.bytes ? head->length : watch.bytes, WATCH_BYTES);
 }
 
 INLINE void report(void *record, __u64 size)
@@ -70,13 +67,8 @@ INLINE void report(void *record, __u64 size)
 
 INLINE void keep(struct exhibit *exhibit, struct xdp_md *ctx, enum sighting_kind kind, __u32 slot)
 {
-	__u64 size;
-
 	exhibit->head = (struct sighting){bpf_ktime_get_ns(), kind, bpf_xdp_get_buff_len(ctx), slot};
-	size = bytes_kept(&exhibit->head);
-	asm volatile("" : "+r"(size));
-	if (size >= 1 && size <= WATCH_BYTES)
-		bpf_xdp_load_bytes(ctx, 0, exhibit->bytes, size);
+	bpf_xdp_load_bytes(ctx, 0, exhibit->bytes, bytes_kept(&exhibit->head));
 }
 
 /* Moves the latest drop on any port into `head`. */

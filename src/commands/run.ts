@@ -68,8 +68,10 @@ export default class Run extends BaseCommand {
     });
     reload = () => void daemon.reload().catch((error: Error) => log.error({}, `not reloaded: ${error.message}`));
 
+    const notifyStopping = (await import('../daemon/systemd.ts')).notifyReady(log);
     const ending = AbortSignal.any([stopping, handingOver]);
     if (!ending.aborted) await once(ending, 'abort');
+    notifyStopping();
     reload = () => {};
     if (stopping.aborted) daemon.stop();
     else daemon.handOver();
