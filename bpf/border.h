@@ -9,7 +9,7 @@ INLINE const struct route *cross_unicast(struct frame *frame, struct layout *lay
 					 const struct route *route)
 {
 	enum place from = place_of_ingress(frame);
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 	bool leaving = route->place == PLACE_OUTSIDE;
 	struct border_group *group;
 	struct route *balanced;
@@ -48,7 +48,7 @@ INLINE const struct route *pass_on(struct frame *frame, const struct table *tabl
 {
 	enum place from = place_of_ingress(frame);
 	bool from_leaf = from == PLACE_LEAF && is_aggregated(topology_of(frame), frame->table);
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 	struct route *route;
 	__u32 areas;
 
@@ -72,6 +72,8 @@ INLINE const struct route *pass_on(struct frame *frame, const struct table *tabl
 	if (from == PLACE_OUTSIDE && frame->table == junction_of(frame)->level2 && junction_of(frame)->relay &&
 	    (route = route_to(frame, frame->table, junction_of(frame)->relay))) {
 		headers->egress = junction_of(frame)->relay;
+		/* Learning the destination would start no new epoch. */
+		frame->group = NO_SHORTCUT;
 		return route;
 	}
 	areas = junction_of(frame)->aggregated & ~(from_leaf ? table_bit(frame->table) : 0);

@@ -19,7 +19,7 @@ struct channel_message {
  */
 INLINE int receive_one_hop(struct frame *frame, struct cursor *cursor, struct layout *layout, const mac_t *src, __u16 sender)
 {
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 	bool echo = headers->egress == headers->ingress && headers->egress != NICKNAME_ANY;
 	struct channel_message *message;
 
@@ -30,6 +30,7 @@ INLINE int receive_one_hop(struct frame *frame, struct cursor *cursor, struct la
 	if (!message || !mac_equal(&message->dst, &ALL_EGRESS_RBRIDGES) || message->type != bpf_htons(ETHERTYPE_CHANNEL) ||
 	    (echo && (!sender || message->protocol != bpf_htons(CHANNEL_BFD_ECHO))))
 		return NOT_ONE_HOP;
+	frame->group = NO_SHORTCUT;
 	if (echo && (headers->bits & TRILL_HOP_COUNT) == TRILL_HOP_COUNT)
 		return forward(frame, layout, &(struct next_hop){.mac = *src, .port = frame->slot});
 	return to_daemon(frame, sender ? BUDGET_CHANNEL : BUDGET_STRANGER);

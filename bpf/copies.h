@@ -106,7 +106,7 @@ __noinline int enter_table(struct plan *plan, __u32 table, __u32 cross, __u32 na
 /* RFC 9183 3.2: a known destination in the other level gets unicast. Returns the tables still to be flooded. */
 INLINE __u32 convert_to_unicast(struct frame *frame, __u32 cross, struct copies *copies)
 {
-	struct mac_entry *station = mac_is_group(&frame->headers.dst) ? NULL : find_station(frame, &frame->headers.dst);
+	struct mac_entry *station = mac_is_group(&frame->headers->dst) ? NULL : find_station(frame, &frame->headers->dst);
 	bool going_up = is_aggregated(topology_of(frame), frame->table);
 	struct next_hops *group;
 	struct next_hop *hop;
@@ -142,8 +142,8 @@ INLINE void cross_levels(struct frame *frame, const struct flood_order *order, s
 	copies->fanout = 0;
 	copies->arrival = cross & table_bit(frame->table) ? NO_TABLE : frame->table;
 	copies->outer_root = is_aggregated(topology_of(frame), frame->table) ?
-		entry_root(topology_of(frame), junction_of(frame)->level2, frame->headers.label) : order->root;
-	copies->outer_ingress = renamed ? table->nickname : frame->headers.ingress;
+		entry_root(topology_of(frame), junction_of(frame)->level2, frame->headers->label) : order->root;
+	copies->outer_ingress = renamed ? table->nickname : frame->headers->ingress;
 	copies->inner_ingress = renamed ? table->nickname : settled_ingress(frame);
 	if (frame->table == junction_of(frame)->level2) {
 		copies->level2 = copies->trill;
@@ -168,7 +168,7 @@ INLINE bool plan_flood(struct frame *frame, const struct flood_order *order, str
 
 	plan->topology = topology_of(frame);
 	plan->key.prefix = 8 * (sizeof(plan->key) - sizeof(plan->key.prefix));
-	plan->key.label = bpf_htonl(frame->headers.label);
+	plan->key.label = bpf_htonl(frame->headers->label);
 	wanted = classify_multicast(frame, &plan->key);
 	if (!(order->cross & table_bit(frame->table)))
 		found = find_flood(&plan->key, plan->topology, frame->table, order->root);

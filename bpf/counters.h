@@ -84,7 +84,8 @@ struct cpu {
 	struct tally express_out[MAX_PORTS];
 	bool unicast_queued; /* see flood.h */
 	__u8 last_port;      /* of unicast, for watch.h */
-	__u8 pad[6];
+	__u16 vacancy;       /* the shortcut that the frame in hand may fill, plus one */
+	__u8 pad[4];
 };
 
 TABLE(cpus, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct cpu, 1);

@@ -11,8 +11,8 @@ INLINE bool is_native(struct frame *frame)
 	__be16 *type = peek(&cursor, sizeof(*type));
 
 	return type && *type != bpf_htons(ETHERTYPE_TRILL) && *type != bpf_htons(ETHERTYPE_ISIS) &&
-	       mac_is_station(&frame->headers.src) && !mac_is_link_local(&frame->headers.dst) &&
-	       !mac_is_trill_group(&frame->headers.dst);
+	       mac_is_station(&frame->headers->src) && !mac_is_link_local(&frame->headers->dst) &&
+	       !mac_is_trill_group(&frame->headers->dst);
 }
 
 /* From outside, under a label that is local to our area: it may only pass by in Level 2. */
@@ -25,7 +25,7 @@ INLINE bool is_passing_by(struct frame *frame)
 INLINE int egress_unicast(struct frame *frame, const struct table *table, struct flood_order *order,
 			  const struct route **onward)
 {
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 	struct mac_entry *station = NULL;
 	int verdict;
 
@@ -71,22 +71,22 @@ INLINE void receive_esadi(struct frame *frame, struct flood_order *order)
 /* RFC 7179 2: a flood that we may not egress still goes on along its tree. */
 INLINE int follow_tree(struct frame *frame, struct flood_order *order)
 {
-	order->no_egress = (frame->headers.flags & FLAG_CRITICAL_INGRESS_TO_EGRESS) || !is_native(frame) || is_oam(frame);
-	if (unlikely(order->no_egress) && mac_equal(&frame->headers.dst, &ALL_EGRESS_RBRIDGES))
+	order->no_egress = (frame->headers->flags & FLAG_CRITICAL_INGRESS_TO_EGRESS) || !is_native(frame) || is_oam(frame);
+	if (unlikely(order->no_egress) && mac_equal(&frame->headers->dst, &ALL_EGRESS_RBRIDGES))
 		receive_esadi(frame, order);
 	return FLOOD;
 }
 
 INLINE struct rpf *rpf_of(struct frame *frame, nickname_t ingress)
 {
-	struct rpf_key key = {table_key(topology_of(frame), frame->table), frame->headers.egress, ingress};
+	struct rpf_key key = {table_key(topology_of(frame), frame->table), frame->headers->egress, ingress};
 
 	return bpf_map_lookup_elem(&rpf, &key);
 }
 
 INLINE struct rpf *rpf_for(struct frame *frame)
 {
-	return frame->headers.ingress ? rpf_of(frame, frame->headers.ingress) : NULL;
+	return frame->headers->ingress ? rpf_of(frame, frame->headers->ingress) : NULL;
 }
 
 INLINE bool rpf_allows(const struct rpf *expected, struct frame *frame, __u16 sender)
@@ -103,15 +103,15 @@ INLINE int receive_flood_in_overload(struct frame *frame, const struct table *ta
 	struct rpf *parent = rpf_of(frame, 0), *exact = rpf_for(frame);
 	struct mac_entry *source;
 
-	if (!is_usable_nickname(frame->headers.egress) || !is_usable_nickname(frame->headers.ingress) ||
+	if (!is_usable_nickname(frame->headers->egress) || !is_usable_nickname(frame->headers->ingress) ||
 	    (!parent && !table->partial))
 		return drop(frame, DROP_UNKNOWN_TREE);
 	/* The port group check still holds, and so does the tree adjacency check on the trees that we know. */
 	if ((parent ? parent->port != frame->slot : frame->port->spare) || (exact && !rpf_allows(exact, frame, sender)))
 		return drop(frame, DROP_RPF_FAILED);
 	/* Our own flood, back from the neighbour that sent it for us: its source's link has had it. */
-	if (frame->headers.ingress == table->nickname) {
-		source = find_station(frame, &frame->headers.src);
+	if (frame->headers->ingress == table->nickname) {
+		source = find_station(frame, &frame->headers->src);
 		if (!source || source->nickname)
 			return drop(frame, DROP_SAME_LINK);
 		order->no_native_on = source->port;
@@ -134,8 +134,8 @@ INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *
 	}
 	if (!rpf_allows(expected, frame, sender))
 		return drop(frame, expected ? DROP_RPF_FAILED : DROP_UNKNOWN_TREE);
-	decrement_hop_count(&frame->headers);
-	order->root = frame->headers.egress;
+	decrement_hop_count(frame->headers);
+	order->root = frame->headers->egress;
 	order->no_trill_on = expected->reflect ? NO_PORT : frame->slot;
 	order->mute = expected->mute;
 	order->cross = expected->cross;
@@ -152,9 +152,9 @@ INLINE int serve_oomf(struct frame *frame, const mac_t *sender, struct flood_ord
 
 	if (!client || !client->oomf_root)
 		return drop(frame, DROP_OOMF_NOT_OFFERED);
-	order->root = frame->headers.egress = client->oomf_root;
-	frame->headers.bits |= TRILL_MULTI_DESTINATION;
-	set_hop_count(&frame->headers, client->oomf_hops);
+	order->root = frame->headers->egress = client->oomf_root;
+	frame->headers->bits |= TRILL_MULTI_DESTINATION;
+	set_hop_count(frame->headers, client->oomf_hops);
 	frame->table = client->oomf_table;
 	if ((usual = rpf_for(frame)))
 		order->cross = usual->cross;

@@ -86,7 +86,7 @@ INLINE int send_copies(struct frame *frame, const struct plan *plan)
 	if (!note)
 		return drop(frame, DROP_TRUNCATED);
 	note->copies = *copies;
-	note->headers = frame->headers;
+	note->headers = *frame->headers;
 	note->mark = ALL_RBRIDGES;
 	count(frame, EVENT_FLOODED);
 	fanout = fanout_for(frame->ctx, note);
@@ -107,21 +107,24 @@ struct job {
 	__u32 length;
 	__u32 payload;
 	__u16 table;
+	__u16 events;
+	__u16 group;
 };
 TABLE(jobs, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct job, 1);
 
 INLINE void shelve(const struct frame *frame, struct job *job)
 {
-	job->headers = frame->headers;
 	job->slot = frame->slot;
 	job->length = frame->length;
 	job->payload = frame->payload;
 	job->table = frame->table;
+	job->events = frame->events;
+	job->group = frame->group;
 }
 
-INLINE bool unshelve(struct frame *frame, struct xdp_md *ctx, const struct job *job)
+INLINE bool unshelve(struct frame *frame, struct xdp_md *ctx, struct job *job)
 {
-	*frame = (struct frame){ctx, NULL, counters_of(job->slot), job->headers, job->slot, job->length, job->payload, job->table};
+	*frame = (struct frame){ctx, NULL, counters_of(job->slot), &job->headers, job->slot, job->length, job->payload, job->table};
 	return frame->counters;
 }
 

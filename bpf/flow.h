@@ -45,16 +45,38 @@ INLINE __u64 mix_payload(__u64 hash, struct cursor cursor)
 	return hash;
 }
 
+/* The seed differs between RBridges, or each stage of a fabric would repeat the choice of the one before. */
+INLINE __u64 hash_addresses(const __u32 *addresses, label_t label)
+{
+	return mix(mix(mix(mix(settings.hash_seed, addresses[0]), addresses[1]), addresses[2]), label);
+}
+
 /*
- * A number below `choices` that is the same for every frame of a flow. The seed differs between
- * RBridges, or each stage of a fabric would repeat the choice of the one before.
+ * A number below `choices` that is the same for every frame of a flow. A global function, so that the verifier
+ * goes through it only once.
  */
+__noinline __u32 spread(struct xdp_md *ctx, __u64 hash, __u32 payload, __u32 choices)
+{
+	struct cursor cursor = cursor_of(ctx);
+
+	cursor.at += payload & 0xff;
+	return ((mix(mix_payload(hash, cursor), 0) >> 32) * choices) >> 32;
+}
+
 INLINE __u32 flow_choice(struct frame *frame, __u32 choices)
 {
-	const __u32 *addresses = (const __u32 *)&frame->headers;
-	__u64 hash = settings.hash_seed;
+	return spread(frame->ctx, hash_addresses((const __u32 *)frame->headers, frame->headers->label), frame->payload, choices);
+}
 
-	hash = mix(mix(mix(mix(hash, addresses[0]), addresses[1]), addresses[2]), frame->headers.label);
-	hash = mix(mix_payload(hash, payload_of(frame)), 0);
-	return ((hash >> 32) * choices) >> 32;
+INLINE struct next_hops *next_hops_at(__u32 index)
+{
+	struct next_hops *group = bpf_map_lookup_elem(&next_hops, &index);
+
+	return group && group->count ? group : NULL;
+}
+
+INLINE struct next_hop *hop_at(struct next_hops *group, __u64 index)
+{
+	asm volatile("" : "+r"(index));
+	return &group->hops[index % MAX_NEXT_HOPS];
 }

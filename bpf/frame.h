@@ -24,12 +24,17 @@ struct frame {
 	struct xdp_md *ctx;
 	struct port *port;
 	struct counters *counters;
-	struct headers headers;
+	struct headers *headers; /* in a map, which spares the stack, and the verifier a state for each value */
 	__u32 slot;
 	__u32 length;
 	__u32 payload; /* offset of the end station's Ethertype */
 	__u16 table;
+	__u16 events; /* one bit for each that was counted */
+	__u16 group;  /* of next hops, if the flow chose among several; or NO_SHORTCUT */
 };
+
+enum { NO_SHORTCUT = 0xffff };
+_Static_assert(EVENT_COUNT <= 16, "each event needs a bit");
 
 INLINE __u32 topology_in(const struct headers *headers)
 {
@@ -38,7 +43,7 @@ INLINE __u32 topology_in(const struct headers *headers)
 
 INLINE __u32 topology_of(const struct frame *frame)
 {
-	return topology_in(&frame->headers);
+	return topology_in(frame->headers);
 }
 
 /* An index that the verifier can see to be in bounds. */
@@ -66,6 +71,7 @@ INLINE int drop(struct frame *frame, enum drop_reason reason)
 INLINE void count(struct frame *frame, enum event event)
 {
 	frame->counters->events[event]++;
+	frame->events |= 1 << event;
 }
 
 /* The frame goes up the stack, to the daemon's packet socket. */
@@ -88,7 +94,7 @@ INLINE struct cursor payload_of(struct frame *frame)
 
 INLINE bool is_oam(const struct frame *frame)
 {
-	return frame->headers.bits & TRILL_ALERT;
+	return frame->headers->bits & TRILL_ALERT;
 }
 
 INLINE bool is_fine_grained(label_t label)

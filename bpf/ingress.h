@@ -10,7 +10,7 @@ enum { OOMF_HOP_COUNT = 2 };
 
 INLINE void start_trill_header(struct frame *frame, const struct table *table)
 {
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 
 	headers->ingress = table->nickname;
 	headers->flags = frame->port->extended_color << FLAG_EXTENDED_COLOR_SHIFT;
@@ -21,20 +21,24 @@ INLINE void start_trill_header(struct frame *frame, const struct table *table)
 INLINE struct next_hops *route_station(struct frame *frame, const struct table *table, const struct mac_entry *station)
 {
 	struct route *route = route_to(frame, table_of(frame, station), station->nickname);
+	struct next_hops *group;
 
-	frame->headers.egress = station->nickname;
+	frame->headers->egress = station->nickname;
 	if (route && is_remote(route)) {
-		set_hop_count(&frame->headers, route->hop_count);
-		return next_hops_at(route->next_hops);
+		set_hop_count(frame->headers, route->hop_count);
+		group = next_hops_at(route->next_hops);
+		frame->group = group && group->count > 1 ? route->next_hops : 0;
+		return group;
 	}
 	/* RFC 7780 2.4.1: with part of the database missing, a neighbour may know the way. */
-	set_hop_count(&frame->headers, TRILL_HOP_COUNT);
+	set_hop_count(frame->headers, TRILL_HOP_COUNT);
+	frame->group = NO_SHORTCUT;
 	return table->overloaded ? next_hops_at(table->detour) : NULL;
 }
 
 INLINE void choose_tree(struct frame *frame, struct flood_order *order)
 {
-	struct ingress_trees *usable = trees_for(topology_of(frame), frame->table, frame->headers.label);
+	struct ingress_trees *usable = trees_for(topology_of(frame), frame->table, frame->headers->label);
 	struct ingress_tree tree;
 	__u64 index;
 
@@ -43,9 +47,9 @@ INLINE void choose_tree(struct frame *frame, struct flood_order *order)
 	index = usable->count > 1 ? flow_choice(frame, usable->count) : 0;
 	asm volatile("" : "+r"(index));
 	tree = usable->trees[index % MAX_TREES];
-	frame->headers.bits |= TRILL_MULTI_DESTINATION;
-	frame->headers.egress = tree.root;
-	set_hop_count(&frame->headers, tree.hop_count);
+	frame->headers->bits |= TRILL_MULTI_DESTINATION;
+	frame->headers->egress = tree.root;
+	set_hop_count(frame->headers, tree.hop_count);
 	order->root = tree.root;
 	/* A border is in both levels, so it starts its own floods in each. */
 	order->cross = junction_of(frame)->joined & ~table_bit(frame->table);
@@ -63,10 +67,10 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 		return drop(frame, DROP_VLAN_NOT_ENABLED);
 	if (state == VLAN_NOT_FORWARDER)
 		return drop(frame, DROP_NOT_FORWARDER);
-	frame->headers.label = vlan->label;
+	frame->headers->label = vlan->label;
 	if (features.topologies) {
 		classify_native(frame);
-		if (is_closed(frame->port, frame->headers.topology))
+		if (is_closed(frame->port, frame->headers->topology))
 			return drop(frame, DROP_TOPOLOGY_OFF);
 		enter_topology(frame);
 	}
@@ -88,8 +92,8 @@ INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *o
 		return XDP_DROP;
 	if (!(table = table_at(topology_of(frame), frame->table)))
 		return drop(frame, DROP_PORT_DOWN);
-	if (!mac_is_group(&frame->headers.dst))
-		station = find_station(frame, &frame->headers.dst);
+	if (!mac_is_group(&frame->headers->dst))
+		station = find_station(frame, &frame->headers->dst);
 	if (station && !station->nickname) {
 		if (station->port == frame->slot)
 			return drop(frame, DROP_SAME_LINK);
@@ -106,7 +110,7 @@ INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *o
 	start_trill_header(frame, table);
 	if (station)
 		group = route_station(frame, table, station);
-	if (group && !(frame->headers.bits & TRILL_HOP_COUNT) && !(frame->headers.flags & FLAG_EXTENDED_HOP))
+	if (group && !(frame->headers->bits & TRILL_HOP_COUNT) && !(frame->headers->flags & FLAG_EXTENDED_HOP))
 		return drop(frame, DROP_TOO_FAR);
 
 	/* RFC 7780 2.4.2: in overload a neighbour floods for us, and our own ports wait for its copy. */
@@ -115,8 +119,9 @@ INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *o
 
 		if (classify_multicast(frame, &unused) != SNOOP_NOTHING && settings.snooping)
 			snoop(frame, frame->slot);
-		frame->headers.egress = NICKNAME_OOMF;
-		set_hop_count(&frame->headers, OOMF_HOP_COUNT);
+		frame->group = NO_SHORTCUT;
+		frame->headers->egress = NICKNAME_OOMF;
+		set_hop_count(frame->headers, OOMF_HOP_COUNT);
 	}
 	if (group)
 		return send_to_rbridge(frame, hop_for_flow(frame, group), EVENT_ENCAPSULATED);

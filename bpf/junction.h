@@ -15,7 +15,7 @@ INLINE volatile struct junction *junction_in(__u32 topology)
 
 INLINE volatile struct junction *junction_of(const struct frame *frame)
 {
-	return junction_in(frame->headers.topology);
+	return junction_in(frame->headers->topology);
 }
 
 INLINE struct border_group *border_group_of(const struct frame *frame, nickname_t nickname)
@@ -31,13 +31,13 @@ INLINE bool is_aggregated(__u32 topology, __u32 table)
 INLINE bool is_area_local(const struct frame *frame)
 {
 	return junction_of(frame)->has_local_labels &&
-	       bpf_map_lookup_elem(&local_labels, &(struct label_key){LABEL_KEY_BITS, 0, bpf_htonl(frame->headers.label)});
+	       bpf_map_lookup_elem(&local_labels, &(struct label_key){LABEL_KEY_BITS, 0, bpf_htonl(frame->headers->label)});
 }
 
 /* Where a frame's ingress nickname is. One that nobody announces is taken to be where the frame came from. */
 INLINE enum place place_of_ingress(struct frame *frame)
 {
-	struct route *back = route_to(frame, frame->table, frame->headers.ingress);
+	struct route *back = route_to(frame, frame->table, frame->headers->ingress);
 
 	if (back && back->kind != ROUTE_NONE)
 		return back->place;
@@ -72,10 +72,10 @@ INLINE nickname_t member_of(const struct border_choice *choice, __u32 hash, nick
 /* RFC 9183 4.1: the border that stands for the frame's source, whichever one it came by. */
 INLINE nickname_t settled_ingress(struct frame *frame)
 {
-	nickname_t ingress = frame->headers.ingress;
+	nickname_t ingress = frame->headers->ingress;
 	struct border_group *group = junction_of(frame)->has_groups ? border_group_of(frame, ingress) : NULL;
 
-	return group ? member_of(&group->ingress, hash_station(&frame->headers.src, frame->headers.label), ingress) : ingress;
+	return group ? member_of(&group->ingress, hash_station(&frame->headers->src, frame->headers->label), ingress) : ingress;
 }
 
 /* RFC 7172 5.1 step C, and RFC 7968 3.3. */

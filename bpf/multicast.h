@@ -102,7 +102,7 @@ INLINE enum snoop classify_ipv6(struct cursor *cursor, struct flood_key *key)
 /* Fills in the key's class and group, unless the frame is to be treated as a broadcast. */
 INLINE enum snoop classify_multicast(struct frame *frame, struct flood_key *key)
 {
-	const mac_t *dst = &frame->headers.dst;
+	const mac_t *dst = &frame->headers->dst;
 	struct cursor cursor;
 	__be16 *type;
 
@@ -137,7 +137,7 @@ __noinline int copy_to_daemon(struct xdp_md *ctx, struct snooped *head, __u32 st
 
 INLINE void snoop(struct frame *frame, __u16 slot)
 {
-	struct snooped head = {.label = frame->headers.label, .port = slot, .table = table_key(topology_of(frame), frame->table)};
+	struct snooped head = {.label = frame->headers->label, .port = slot, .table = table_key(topology_of(frame), frame->table)};
 
 	if (!features.dry_run && !(within_budget(frame->slot, BUDGET_SNOOP) && copy_to_daemon(frame->ctx, &head, frame->payload)))
 		count(frame, EVENT_SNOOP_QUEUE_FULL);

@@ -21,9 +21,9 @@ __noinline int receive_oam(struct xdp_md *ctx, int verdict)
 		.kind = verdict == OAM_EXPIRED ? SNOOPED_EXPIRED_OAM : SNOOPED_OAM,
 		.port = frame.slot,
 		.table = table_key(topology_of(&frame), frame.table),
-		.egress = frame.headers.egress,
+		.egress = frame.headers->egress,
 	};
-	tags = (is_fine_grained(frame.headers.label) ? 2 : 1) * sizeof(struct tag);
+	tags = (is_fine_grained(frame.headers->label) ? 2 : 1) * sizeof(struct tag);
 	if (bpf_xdp_load_bytes(ctx, frame.payload - ADDRESSES_LEN - tags + ENTROPY_BYTES, &type, sizeof(type)) ||
 	    type != bpf_htons(ETHERTYPE_OAM))
 		return drop(&frame, DROP_BAD_OAM);
@@ -47,11 +47,9 @@ INLINE int answer_flow(struct xdp_md *ctx)
 {
 	struct cursor cursor = cursor_of(ctx);
 	struct flow_question *question = peek(&cursor, sizeof(*question));
-	struct frame frame = {.ctx = ctx, .payload = sizeof(*question)};
 
 	if (!question)
 		return XDP_DROP;
-	frame.headers = (struct headers){question->dst, question->src, question->label};
-	question->choices = flow_choice(&frame, question->choices);
+	question->choices = spread(ctx, hash_addresses((const __u32 *)question, question->label), sizeof(*question), question->choices);
 	return XDP_PASS;
 }

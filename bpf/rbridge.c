@@ -1,9 +1,9 @@
 /* The programs. Each is a few lines here and a topic in a header. */
 #include "adapt.h"
-#include "express.h"
 #include "ingress.h"
 #include "oam.h"
 #include "replicate.h"
+#include "shortcut.h"
 #include "trill.h"
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
@@ -57,9 +57,9 @@ INLINE int receive(struct frame *frame, struct flood_order *order)
 		return receive_trill(frame, eth, &cursor, vlan, order);
 	if (mac_is_trill_group(&eth->dst))
 		return drop(frame, DROP_RESERVED_ADDRESS);
-	frame->headers.dst = eth->dst;
-	frame->headers.src = eth->src;
-	frame->headers.priority = frame->headers.native_priority = control & TAG_PRIORITY_DEI;
+	frame->headers->dst = eth->dst;
+	frame->headers->src = eth->src;
+	frame->headers->priority = frame->headers->native_priority = control & TAG_PRIORITY_DEI;
 	return receive_native(frame, vlan, order);
 }
 
@@ -75,6 +75,8 @@ __noinline int receive_any(struct xdp_md *ctx)
 	frame.port = port_of(ctx->ingress_ifindex, &slot);
 	if (!job || !frame.port || !(frame.counters = counters_of(slot)))
 		return XDP_DROP;
+	job->headers = (struct headers){};
+	frame.headers = &job->headers;
 	frame.slot = slot;
 	frame.table = frame.port->table;
 	frame.length = bpf_xdp_get_buff_len(ctx);
@@ -83,8 +85,7 @@ __noinline int receive_any(struct xdp_md *ctx)
 
 	job->order = (struct flood_order){.no_trill_on = NO_PORT, .no_native_on = NO_PORT};
 	verdict = receive(&frame, &job->order);
-	if (verdict < 0 || features.dry_run)
-		shelve(&frame, job);
+	shelve(&frame, job);
 	return verdict;
 }
 
@@ -92,21 +93,27 @@ __noinline int receive_any(struct xdp_md *ctx)
 SEC("xdp.frags")
 int rb_receive(struct xdp_md *ctx)
 {
-	int verdict = features.dry_run ? EXPRESS_DECLINED : express_transit(ctx);
-	bool flooded;
+	int verdict = features.dry_run ? EXPRESS_DECLINED : express_transit(ctx, false);
+	struct cpu *cpu;
+	bool sent;
 
+	if (verdict == EXPRESS_LOOK_INSIDE)
+		verdict = express_inside(ctx);
+	if (verdict == EXPRESS_DECLINED && !features.dry_run)
+		verdict = take_shortcut(ctx);
 	if (verdict != EXPRESS_DECLINED)
 		return verdict;
+
 	if (unlikely(watch.on))
 		watch_arrival(ctx);
 	verdict = receive_any(ctx);
-	if (verdict < 0)
-		verdict = receive_oam(ctx, verdict);
-	flooded = verdict == FLOOD;
-	if (flooded)
+	sent = verdict == XDP_REDIRECT;
+	if (verdict < 0 && (verdict = receive_oam(ctx, verdict)) == FLOOD)
 		verdict = flood(ctx);
+	if (sent && (cpu = ONLY(cpus)) && cpu->vacancy)
+		remember(ctx);
 	if (unlikely(watch.on))
-		watch_outcome(ctx, verdict == XDP_REDIRECT && !flooded);
+		watch_outcome(ctx, sent);
 	return verdict;
 }
 

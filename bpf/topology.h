@@ -62,7 +62,7 @@ __noinline rule_set_t apply_rules(struct xdp_md *ctx, __u32 payload, label_t lab
 /* Gives the rules that the frame meets if its port does. Its addresses, label and priority must be in its headers. */
 INLINE rule_set_t classify(struct frame *frame)
 {
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 	rule_set_t rules = apply_rules(frame->ctx, frame->payload, headers->label, headers->priority >> TAG_PRIORITY_SHIFT) &
 			   accepting(FIELD_DESTINATION, mac_is_group(&headers->dst));
 
@@ -72,7 +72,7 @@ INLINE rule_set_t classify(struct frame *frame)
 
 INLINE void classify_native(struct frame *frame)
 {
-	frame->headers.topology = topology_of_first(classify(frame) & accepting(FIELD_PORT, frame->slot));
+	frame->headers->topology = topology_of_first(classify(frame) & accepting(FIELD_PORT, frame->slot));
 }
 
 /*
@@ -81,7 +81,7 @@ INLINE void classify_native(struct frame *frame)
  */
 INLINE int classify_trill(struct frame *frame, int label, rule_set_t shared)
 {
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 	const struct port *port = frame->port;
 	__u8 *named;
 

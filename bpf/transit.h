@@ -13,7 +13,7 @@ struct layout {
 /* Reads the inner addresses and label. False if they are cut short or are no label that we know. */
 INLINE bool read_inner(struct frame *frame, struct layout *layout)
 {
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 	struct cursor cursor = cursor_of(frame->ctx);
 	mac_t *addresses;
 	struct tag *tag;
@@ -74,7 +74,7 @@ INLINE struct next_hop *detour(const struct table *table, __u16 sender)
 
 INLINE int forward(struct frame *frame, struct layout *layout, const struct next_hop *hop)
 {
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 	__u32 slot = hop->port, outer = sizeof(struct ethernet);
 	struct counters *counted = counters_of(slot);
 	struct port *port = port_at(slot);
@@ -119,12 +119,17 @@ INLINE int transit(struct frame *frame, struct layout *layout, const struct tabl
 		if (group && group->count > 1)
 			need_inner(frame, layout);
 		hop = group ? hop_for_flow(frame, group) : NULL;
+		if (group && group->count > 1 && !frame->group)
+			frame->group = route->next_hops;
 	}
 	if (!hop)
 		return drop(frame, DROP_UNKNOWN_EGRESS);
+	/* Plain transit has its express path, and reads no inner headers to know a shortcut by. */
+	if (table->overloaded || frame->payload < layout->inner)
+		frame->group = NO_SHORTCUT;
 	if (!features.topologies)
 		return forward(frame, layout, hop);
 	/* The topology label may come or go, so all the headers are written anew. */
-	decrement_hop_count(&frame->headers);
+	decrement_hop_count(frame->headers);
 	return send_to_rbridge(frame, hop, EVENT_TRANSITED);
 }

@@ -24,7 +24,7 @@ INLINE __u16 neighbor_of(struct frame *frame, const mac_t *mac, rule_set_t *rule
 INLINE int read_trill(struct frame *frame, struct cursor *cursor, struct layout *layout, bool to_group)
 {
 	struct trill *trill = take(cursor, sizeof(*trill));
-	struct headers *headers = &frame->headers;
+	struct headers *headers = frame->headers;
 	__be32 *flags;
 
 	if (!trill)
@@ -92,19 +92,19 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 	if (!(table = enter_topology(frame)))
 		return drop(frame, DROP_NO_ADJACENCY);
 	/* RFC 7780 2.3: in overload the count must outlast the decrement. */
-	if (unlikely(table->overloaded) && (frame->headers.bits & TRILL_HOP_COUNT) == 1 &&
-	    !(frame->headers.flags & FLAG_EXTENDED_HOP) && !is_oam(frame))
+	if (unlikely(table->overloaded) && (frame->headers->bits & TRILL_HOP_COUNT) == 1 &&
+	    !(frame->headers->flags & FLAG_EXTENDED_HOP) && !is_oam(frame))
 		return drop(frame, DROP_HOP_COUNT_ZERO);
 
-	if (!to_group && frame->headers.egress != NICKNAME_OOMF) {
-		route = route_to(frame, frame->table, frame->headers.egress);
-		if (!route || !is_usable_nickname(frame->headers.egress))
+	if (!to_group && frame->headers->egress != NICKNAME_OOMF) {
+		route = route_to(frame, frame->table, frame->headers->egress);
+		if (!route || !is_usable_nickname(frame->headers->egress))
 			return drop(frame, DROP_UNKNOWN_EGRESS);
 	}
 	if (!route || route->kind == ROUTE_LOCAL) {
 		if (!need_inner(frame, &layout))
 			return drop(frame, DROP_BAD_LABEL);
-		if (frame->headers.bits & TRILL_COLOR)
+		if (frame->headers->bits & TRILL_COLOR)
 			count(frame, EVENT_COLORED);
 		order->from_campus = true;
 		if (to_group)
@@ -118,7 +118,7 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 		return XDP_DROP;
 	}
 	/* RFC 7455 section 10: a probe sent with a count of one ends at the first hop. */
-	if (unlikely(is_oam(frame)) && (frame->headers.bits & TRILL_HOP_COUNT) == 1 && !(frame->headers.flags & FLAG_EXTENDED_HOP))
+	if (unlikely(is_oam(frame)) && (frame->headers->bits & TRILL_HOP_COUNT) == 1 && !(frame->headers->flags & FLAG_EXTENDED_HOP))
 		return need_inner(frame, &layout) ? OAM_EXPIRED : drop(frame, DROP_BAD_LABEL);
 	return transit(frame, &layout, table, route, sender);
 }

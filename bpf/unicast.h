@@ -6,19 +6,6 @@
 /* Not XDP verdicts: the frame is untouched, and must be flooded, sent on, or answered by the daemon. */
 enum { FLOOD = -1, ONWARD = -2, OAM_FOR_US = -4, OAM_EXPIRED = -5 };
 
-INLINE struct next_hops *next_hops_at(__u32 index)
-{
-	struct next_hops *group = bpf_map_lookup_elem(&next_hops, &index);
-
-	return group && group->count ? group : NULL;
-}
-
-INLINE struct next_hop *hop_at(struct next_hops *group, __u64 index)
-{
-	asm volatile("" : "+r"(index));
-	return &group->hops[index % MAX_NEXT_HOPS];
-}
-
 INLINE struct next_hop *hop_for_flow(struct frame *frame, struct next_hops *group)
 {
 	return hop_at(group, group->count == 1 ? 0 : flow_choice(frame, group->count));
@@ -37,10 +24,10 @@ INLINE int send_to_station(struct frame *frame, const struct mac_entry *station,
 	struct port_vlan *vlan = port_vlan_at(slot, id);
 	struct output out;
 
-	if (!vlan || vlan->state != VLAN_FORWARDING || vlan->label != frame->headers.label ||
+	if (!vlan || vlan->state != VLAN_FORWARDING || vlan->label != frame->headers->label ||
 	    !open_output(frame, slot, &out))
 		return FLOOD;
-	if (write_native(&out, &frame->headers, id) != XDP_PASS)
+	if (write_native(&out, frame->headers, id) != XDP_PASS)
 		return XDP_DROP;
 	count(frame, event);
 	return transmit(slot, out.counters);
@@ -48,12 +35,12 @@ INLINE int send_to_station(struct frame *frame, const struct mac_entry *station,
 
 INLINE int send_to_rbridge(struct frame *frame, const struct next_hop *hop, enum event event)
 {
-	struct next_hop next = *hop;
+	struct next_hop next = {.mac = hop->mac, .port = hop->port};
 	struct output out;
 
 	if (!open_output(frame, next.port, &out))
 		return drop(frame, DROP_NO_DEVICE);
-	if (write_trill(&out, &frame->headers, &next.mac) != XDP_PASS)
+	if (write_trill(&out, frame->headers, &next.mac) != XDP_PASS)
 		return XDP_DROP;
 	count(frame, event);
 	return transmit(next.port, out.counters);

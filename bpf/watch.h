@@ -139,17 +139,19 @@ __noinline int watch_copy(struct xdp_md *ctx, __u32 slot, bool sent)
 	return 0;
 }
 
-__noinline int watch_move(struct mac_key *key, struct mac_entry *from, struct mac_entry *to)
+INLINE void watch_move(const struct mac_key *key, const struct mac_entry *from, const struct mac_entry *to)
 {
 	struct exhibit *exhibit = bpf_ringbuf_reserve(&sightings, sizeof(struct sighting) + sizeof(struct move), 0);
+	struct move *move;
 
 	if (!exhibit) {
 		missed.sightings++;
-		return 0;
+		return;
 	}
 	exhibit->head = (struct sighting){bpf_ktime_get_ns(), SIGHTING_MOVED};
-	if (key && from && to)
-		*(struct move *)exhibit->bytes = (struct move){*key, *from, *to};
+	move = (struct move *)exhibit->bytes;
+	move->key = *key;
+	move->from = *from;
+	move->to = *to;
 	bpf_ringbuf_submit(exhibit, 0);
-	return 0;
 }

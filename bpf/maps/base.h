@@ -71,6 +71,12 @@ struct lease {
 };
 GLOBAL(lease);
 
+/* Given a new random number after each change that could void a shortcut. */
+struct epoch {
+	__u32 number;
+};
+GLOBAL(epoch);
+
 #define ONLY(map) bpf_map_lookup_elem(&map, &(__u32){0})
 
 INLINE bool lease_holds(void)

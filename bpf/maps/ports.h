@@ -44,6 +44,10 @@ struct express_port {
 	__u32 ifindex;
 	__u16 port;
 	__u16 table;
+	__u32 labelled_topologies; /* those that it takes with labels */
+	rule_set_t rules;
+	bool requires_topology_label;
+	__u8 pad[7];
 };
 TABLE(express_ports, BPF_MAP_TYPE_ARRAY, __u32, struct express_port, PORT_HINTS);
 

@@ -5,13 +5,16 @@
 
 struct next_hop {
 	mac_t mac;
+	mac_t from; /* our port's address */
 	__u16 port;
 	__u16 neighbor;
 };
 struct next_hops {
-	mac_t express_addresses[2];
-	__u32 express_length; /* the longest frame that express.h may send here, or zero */
+	__u32 express_length;      /* the longest frame that needs no other test on any of them, or zero */
+	__u32 single_length;       /* the same, but zero if there are several */
+	__u32 labelled_topologies; /* zero, and those that all of them carry with labels */
 	__u16 count;
+	__u16 pad;
 	struct next_hop hops[MAX_NEXT_HOPS];
 };
 /* Entry zero stays empty. */

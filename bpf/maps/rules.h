@@ -18,6 +18,7 @@ enum rule_field {
 struct topologies {
 	rule_set_t indifferent[FIELD_COUNT]; /* the rules that do not test each field */
 	rule_set_t read_payload;
+	rule_set_t read_beyond_label;
 	__u16 ids[MAX_TOPOLOGIES];
 	__u8 by_rule[MAX_RULES]; /* in the order of BIT_NUMBERING */
 };

@@ -71,6 +71,7 @@ export class DataPlane {
   private readonly heirlooms?: Heirlooms;
   private ports: readonly PortState[] = [];
   private dryRunning?: Promise<BpfObject>;
+  private writesSeen = 0;
   private devicesSet = '';
   private forwarding: readonly Forwarding[] = [];
 
@@ -94,8 +95,13 @@ export class DataPlane {
       broadcast,
       this.tally,
     );
-    this.sharedMacs = new SharedMacs(this.object.map('macs'));
-    this.macs = new MacTable(this.object.map('macs'), this.ticks, (key) => this.sharedMacs.has(key));
+    this.sharedMacs = new SharedMacs(this.object.map('macs'), () => this.newEpoch());
+    this.macs = new MacTable(
+      this.object.map('macs'),
+      this.ticks,
+      (key) => this.sharedMacs.has(key),
+      () => this.newEpoch(),
+    );
     this.junctionWriter = new JunctionWriter(this.object, this.tally);
     this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, config.topologies, this.tally);
     this.nextHops = new NextHops(this.object, this.neighbors, this.tally);
@@ -105,6 +111,7 @@ export class DataPlane {
     this.sightings = new Sightings(this.object, config.ports.length, (closed) => {
       this.portWriter.expressClosed = closed;
       this.portWriter.write(this.ports);
+      this.newEpoch();
     });
     this.setReplicator(0);
     this.heirlooms = heirlooms;
@@ -158,6 +165,7 @@ export class DataPlane {
     this.ports = ports;
     this.portWriter.write(ports);
     this.nextHops.setPorts(ports);
+    this.afterWrites();
   }
 
   /** By topology. */
@@ -168,6 +176,7 @@ export class DataPlane {
     // Ports and tables share the neighbours' numbers, so both must have asked before any is freed.
     this.portWriter.write(this.ports);
     this.neighbors.releaseUnused();
+    this.afterWrites();
   }
 
   /** The programs forward for this much longer. */
@@ -244,6 +253,16 @@ export class DataPlane {
     );
     this.devices.close();
     this.object.close();
+  }
+
+  /** Voids the shortcuts: see bpf/shortcut.h. */
+  private newEpoch(): void {
+    this.object.map('epoch').set(0, { number: randomInt(2 ** 32) });
+  }
+
+  private afterWrites(): void {
+    if (this.tally.writes !== this.writesSeen) this.newEpoch();
+    this.writesSeen = this.tally.writes;
   }
 
   private load(options: Pick<LoadOptions, 'reuse' | 'later'>): BpfObject {

@@ -51,9 +51,6 @@ function plain(value: unknown, count?: number): unknown {
   if (Array.isArray(value)) return value.slice(0, count).map((item) => plain(item));
   if (typeof value !== 'object' || value === null) return value;
   return Object.fromEntries(
-    Object.entries(value).map(([field, item]) => [
-      field,
-      plain(item, field.startsWith('express') ? undefined : (value as { count?: number }).count),
-    ]),
+    Object.entries(value).map(([field, item]) => [field, plain(item, (value as { count?: number }).count)]),
   );
 }

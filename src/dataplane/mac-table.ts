@@ -39,6 +39,7 @@ export class MacTable {
     private readonly map: BpfMap<MacKey, MacEntry>,
     private readonly ticks: Ticks,
     private readonly isShared: (key: MacKey) => boolean,
+    private readonly changed: () => void,
   ) {}
 
   get needsSweep(): boolean {
@@ -66,8 +67,9 @@ export class MacTable {
     }
   }
 
-  remove({ label, topology, mac }: MacKey): void {
-    this.map.delete({ label, topology, mac });
+  remove(keys: readonly MacKey[]): void {
+    for (const { label, topology, mac } of keys) this.map.delete({ label, topology, mac });
+    this.changed();
   }
 
   /** Takes effect at the next sweep. */
@@ -103,6 +105,7 @@ export class MacTable {
         // A former daemon's, for which nothing vouches now.
         else if (entry && !(entry.shared ? this.isShared(key) : this.statics.has(idOf(key)))) this.map.delete(key);
       }
+      if (batch.length > 0) this.changed();
       yield;
     }
     this.count = count;

@@ -56,14 +56,27 @@ export class NextHops {
   private write(all: readonly Hop[], group: number): void {
     const alive = all.filter(({ port, mac }) => this.ports[port]?.neighbors.some((neighbor) => neighbor.mac === mac));
     const hops = alive.length > 0 ? alive : all;
-    const [first] = hops;
-    const out = first && this.ports[first.port];
-    const express = out?.up && hops.length === 1 && out.untagged === out.designatedVlan && !out.fglBlocked;
+    const outs = hops.map(({ port }) => this.ports[port]);
+    const length = Math.min(
+      ...outs.map((out) =>
+        out?.up && out.untagged === out.designatedVlan && !out.fglBlocked ? ETHERNET_HEADER + out.trillMtu : 0,
+      ),
+    );
     if (group === 0) return;
     this.mirror.put(group, {
-      ...(express && { express_addresses: [first?.mac, out.mac], express_length: ETHERNET_HEADER + out.trillMtu }),
+      express_length: length,
+      single_length: hops.length === 1 ? length : 0,
+      labelled_topologies: outs.reduce(
+        (set, out) => (set & (out?.sendsTopologyLabel ? out.topologies : 1)) >>> 0,
+        0xffffffff,
+      ),
       count: hops.length,
-      hops: hops.map(({ port, mac, system }) => ({ port, mac, neighbor: this.neighbors.of(system) })),
+      hops: hops.map(({ port, mac, system }) => ({
+        port,
+        mac,
+        from: this.ports[port]?.mac,
+        neighbor: this.neighbors.of(system),
+      })),
     });
   }
 }

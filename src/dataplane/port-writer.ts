@@ -62,7 +62,6 @@ export class PortWriter {
         state.up &&
         state.trill &&
         !state.overloaded &&
-        this.topologies.length === 0 &&
         state.untagged === state.designatedVlan
       ) {
         express.set(ifindex % this.expressCount, {
@@ -70,6 +69,9 @@ export class PortWriter {
           port,
           table: state.table,
           addresses: [state.mac, first.mac],
+          labelled_topologies: state.topologyLabel === 'none' ? 0 : state.topologies,
+          requires_topology_label: state.topologyLabel === 'required',
+          rules: rulesOfTopologies(this.topologies, first.topologies),
         });
       }
       this.ports.put(port, {

@@ -46,6 +46,9 @@ export function writeRules(object: BpfObject, topologies: readonly TopologyConfi
   object.map('topologies').set(0, {
     indifferent: RULE_FIELDS.map((field) => rulesWhere(topologies, (rule) => !rule[field])),
     read_payload: rulesWhere(topologies, ({ ethertype, protocol, dscp }) => ethertype ?? protocol ?? dscp),
+    read_beyond_label: rulesWhere(topologies, (rule) =>
+      RULE_FIELDS.some((field) => field !== 'port' && field !== 'label' && rule[field]),
+    ),
     ids: [0, ...topologies.map(({ id }) => id)],
     by_rule: byRule,
   });

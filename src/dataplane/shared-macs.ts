@@ -9,7 +9,10 @@ const keyOf = ({ label, topology, mac }: SharedStation): MacKey => ({ label, top
 export class SharedMacs {
   private wanted = new Map<string, SharedStation>();
 
-  constructor(private readonly map: BpfMap<MacKey, MacEntry>) {}
+  constructor(
+    private readonly map: BpfMap<MacKey, MacEntry>,
+    private readonly changed: () => void,
+  ) {}
 
   has(key: MacKey): boolean {
     return this.wanted.has(idOf(key));
@@ -25,6 +28,7 @@ export class SharedMacs {
       if (old?.nickname !== station.nickname || old.table !== station.table || old.confidence !== station.confidence)
         this.install(station, true);
     }
+    if (before.size + this.wanted.size > 0) this.changed();
   }
 
   /** Fills the gaps that learned entries have left by ageing, a batch at a time. */

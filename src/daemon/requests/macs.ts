@@ -49,7 +49,7 @@ export const flushMacs: Handler = async (daemon, args) => {
   let flushed = 0;
   for (const stations of chosen(daemon, filterOf(daemon, args))) {
     const learned = stations.filter(({ expiresInMs }) => expiresInMs !== undefined);
-    for (const station of learned) macs.remove(station);
+    macs.remove(learned);
     flushed += learned.length;
     await setImmediate();
   }
