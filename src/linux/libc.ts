@@ -47,6 +47,7 @@ export const libc = {
   ) => number,
   flock: library.func('int flock(int, int)') as (fd: number, operation: number) => number,
   unshare: library.func('int unshare(int)') as (flags: number) => number,
+  setns: library.func('int setns(int, int)') as (fd: number, kind: number) => number,
   sched_setaffinity: library.func('int sched_setaffinity(int, size_t, const void *)') as (
     pid: number,
     size: number,

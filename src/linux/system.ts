@@ -43,6 +43,19 @@ export function enterNewNamespace(): void {
   checked(libc.unshare(CLONE_NEWNET), 'making a network namespace');
 }
 
+/** Runs the callback in one of iproute2's network namespaces. Sockets made there stay there. */
+export function inNamespace<T>(name: string, callback: () => T): T {
+  const away = openSync(`/run/netns/${name}`, 'r');
+  const home = openSync('/proc/thread-self/ns/net', 'r');
+  try {
+    checked(libc.setns(away, CLONE_NEWNET), `entering the network namespace ${name}`);
+    return callback();
+  } finally {
+    libc.setns(home, CLONE_NEWNET);
+    for (const fd of [home, away]) closeSync(fd);
+  }
+}
+
 export function pinToCpu(cpu: number): void {
   checked(
     libc.sched_setaffinity(0, 128, Buffer.alloc(128).fill(1 << (cpu & 7), cpu >> 3, (cpu >> 3) + 1)),

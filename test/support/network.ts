@@ -1,10 +1,9 @@
 /** Real daemons and hosts in network namespaces of our own. */
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import koffi from 'koffi';
 import { expect, onTestFailed, onTestFinished, vi } from 'vitest';
 import { ask, askForRows } from '../../src/daemon/control-client.ts';
 import { planOf } from '../../src/lab/built-in.ts';
@@ -12,11 +11,13 @@ import { buildNetwork, ip, namespaceOf, removeNamespaces } from '../../src/lab/n
 import { describeLab } from '../../src/lab/up.ts';
 import { findInterface } from '../../src/linux/links.ts';
 import { PacketSocket } from '../../src/linux/packet-socket.ts';
+import { inNamespace } from '../../src/linux/system.ts';
 import { labOf } from './campus.ts';
 import { native, payload, station } from './frames.ts';
 
+export { inNamespace };
+
 export const RBRIDGE = join(import.meta.dirname, '../../scripts/rbridge.js');
-const setns = koffi.load('libc.so.6').func('int setns(int, int)');
 
 /** Until the check stops throwing. */
 export const until = (check) => vi.waitFor(check, { timeout: 45_000, interval: 50 });
@@ -27,18 +28,6 @@ export function run(command, args, options = {}) {
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     ),
   );
-}
-
-/** Sockets made in the callback stay in the namespace. */
-export function inNamespace(name, callback) {
-  const [home, away] = ['/proc/thread-self/ns/net', `/run/netns/${name}`].map((path) => openSync(path, 'r'));
-  try {
-    expect(setns(away, 0)).toBe(0);
-    return callback();
-  } finally {
-    setns(home, 0);
-    for (const fd of [home, away]) closeSync(fd);
-  }
 }
 
 /** Sends frames on an interface, and keeps those that arrive: by default, the native ones that tests make. */
