@@ -21,7 +21,7 @@ interface Failure {
   readonly equalCosts?: boolean;
   /** The link from b to d has BFD, and a bridge in the middle. */
   readonly bridged?: boolean;
-  set(testbed: Testbed, via: Via, state: 'up' | 'down'): Promise<unknown>;
+  set(testbed: Testbed, via: Via, state: 'up' | 'down'): unknown;
 }
 
 const FAR_LINK: Failure = {

@@ -72,6 +72,8 @@ class Soak {
     this.mishaps.push(...mishaps);
     this.tallies.push(...(await this.traffic.during(LOAD, churn, lengthMs + SETTLING_MS)));
     const statuses = (await Promise.all(WATCHED.map((node) => testbed.status(node)))) as DaemonStatus[];
+    // The daemons are still closing the connections that asked.
+    await testbed.pause(500);
     return statuses.map((status) => ({ ...status, ...footprintOf(status.pid) }));
   }
 
@@ -93,7 +95,7 @@ class Soak {
     const { testbed } = this;
     if (mishap.kind === 'reload') return this.reload(mishap.node);
     if (mishap.kind === 'cut') {
-      await testbed.setLink(mishap.end, 'down');
+      testbed.setLink(mishap.end, 'down');
       await testbed.pause(mishap.forMs);
       return testbed.setLink(mishap.end, 'up');
     }

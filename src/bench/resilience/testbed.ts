@@ -1,6 +1,6 @@
 /** A lab whose processes are our children, so that each can be killed, started again and watched. */
 import { type ChildProcess, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,6 +10,8 @@ import { planOf } from '../../lab/built-in.ts';
 import { buildNetwork, ip, namespaceOf, removeNamespaces } from '../../lab/namespaces.ts';
 import type { End, Plan, PlannedRBridge } from '../../lab/plan.ts';
 import { describeLab, EXECUTABLE } from '../../lab/up.ts';
+import { changeInterface, findInterface, type Interface } from '../../linux/links.ts';
+import { inNamespace } from '../../linux/system.ts';
 import type { Status } from '../../rbridge/views/status.ts';
 
 const POLL_MS = 200;
@@ -43,7 +45,9 @@ export class Testbed {
     }
   }
 
-  private constructor(readonly plan: Plan) {}
+  private constructor(readonly plan: Plan) {
+    setMaxListeners(0, this.failure.signal);
+  }
 
   namespace(node: string): string {
     return namespaceOf(this.plan.name, node);
@@ -53,9 +57,9 @@ export class Testbed {
     return ip(commands, this.namespace(node));
   }
 
-  /** The other end loses or regains its carrier. */
-  async setLink({ node, port }: End, state: 'up' | 'down'): Promise<void> {
-    await this.ip(node, `link set dev ${port} ${state}`);
+  /** The other end loses or regains its carrier. No process is started for it, which would compete with the daemons. */
+  setLink({ node, port }: End, state: 'up' | 'down'): void {
+    inNamespace(this.namespace(node), () => changeInterface(findInterface(port) as Interface, { up: state === 'up' }));
   }
 
   launch(name: string, node: string, command: readonly string[]): void {
