@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { Args, Flags } from '@oclif/core';
 import { BaseCommand, socket } from '../cli/command.ts';
 import { abortOn } from '../cli/signals.ts';
+import { keepColdCodeFast } from '../daemon/engine.ts';
 import { defaultSocket, defaultStateDirectory } from '../daemon/places.ts';
 import type { Settings } from '../daemon/settings.ts';
 
@@ -58,6 +59,7 @@ export default class Run extends BaseCommand {
       );
     const settings = read();
     const { Daemon } = await import('../daemon/daemon.ts');
+    keepColdCodeFast();
     const log = openLog({ level: flags['log-level'], format: flags['log-format'] });
     const daemon = await Daemon.start({
       settings,
