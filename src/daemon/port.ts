@@ -26,6 +26,7 @@ export class DaemonPort {
   /** The last MTU change that failed, which is not tried again. */
   refusedMtu?: string;
   private socket?: PacketSocket;
+  private speed?: number;
 
   constructor(
     public config: PortConfig,
@@ -41,7 +42,7 @@ export class DaemonPort {
       up: link.up && link.carrier,
       mac: this.isHostPort ? attachment.device.mac : link.mac,
       mtu: link.mtu,
-      speed: speedOf(link.name),
+      speed: this.speed,
     };
   }
 
@@ -88,7 +89,7 @@ export class DaemonPort {
   /** Reads the interface again. False if it has gone, or another has taken its name; a new name alone changes nothing. */
   refresh(): boolean {
     const { attachment, config } = this;
-    this.link = attachment && findInterface(attachment.ifindex);
+    this.readLink();
     if (
       !attachment ||
       !this.link ||
@@ -120,9 +121,15 @@ export class DaemonPort {
     this.forget();
   }
 
+  /** A driver may be slow to tell the speed, so a lost carrier does not wait for it. */
+  private readLink(): void {
+    this.link = this.attachment && findInterface(this.attachment.ifindex);
+    if (this.link?.carrier) this.speed = speedOf(this.link.name);
+  }
+
   private forget(): void {
     this.socket?.close();
-    this.socket = this.attachment = this.loan = this.link = undefined;
+    this.socket = this.attachment = this.loan = this.link = this.speed = undefined;
     this.outdated = false;
   }
 
@@ -130,7 +137,7 @@ export class DaemonPort {
     this.attachment = attachment;
     this.socket = new PacketSocket(attachment.sendOn.index);
     this.socket.listen(attachment.device.index, CONTROL_FRAMES, (frame) => this.receive(this, frame));
-    this.link = findInterface(attachment.ifindex);
+    this.readLink();
     this.problem = undefined;
   }
 }
