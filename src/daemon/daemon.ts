@@ -157,7 +157,9 @@ export class Daemon {
   private succeed(settings: Settings, list: DaemonPort[], heirlooms?: Heirlooms, saved?: Checkpoint): boolean {
     const { config } = settings;
     const { log } = this.options;
+    // No closure here may mention `former`, or each generation would keep all the earlier ones alive.
     const former = this.generation as Generation | undefined;
+    const first = former === undefined;
     const systemId = config.systemId ?? this.memory.systemId;
     let plane: DataPlane | undefined;
     try {
@@ -192,20 +194,22 @@ export class Daemon {
         },
         resumed: () => {
           this.takeOver();
-          if (!former) log.info({}, 'took over from the running programs');
+          if (first) log.info({}, 'took over from the running programs');
         },
         changed: (urgent) => (urgent ? this.bequeath() : this.checkpointing.within(CHECKPOINT_DELAY_MS)),
       },
-      { checkpoint, whole: former !== undefined },
+      { checkpoint, whole: !first },
     );
-    if (former) {
-      this.rbridge.carryOver(former.rbridge);
-      this.afterTakeover.push(() => setTimeout(() => former.plane.close(), DRAIN_MS).unref());
-    }
+    if (former) this.retire(former);
     this.ports.start(list, plane, this.rbridge, this.running);
     if (!checkpoint) this.takeOver();
     this.generation.renewLease();
     return checkpoint !== undefined;
+  }
+
+  private retire({ rbridge, plane }: Generation): void {
+    this.rbridge.carryOver(rbridge);
+    this.afterTakeover.push(() => setTimeout(() => plane.close(), DRAIN_MS).unref());
   }
 
   private takeOver(): void {

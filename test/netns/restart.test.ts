@@ -154,3 +154,18 @@ test('detach refuses while the daemon runs, and removes all that a dead one left
   ]).toEqual([before, '']);
   expect((await net.exec('a', RBRIDGE, 'detach')).stdout).toBe('Nothing was left here.\n');
 });
+
+test('a reload keeps nothing of the generations before it', async () => {
+  const net = await Network.build('a-h1');
+  const [wrapper, file] = ['counted', 'a.yaml'].map((name) => join(net.directory, name));
+  const node = `${process.execPath} --expose-gc --import ${join(import.meta.dirname, '../support/count-generations.js')}`;
+  writeFileSync(wrapper, `#!/bin/sh\nexec ${node} ${RBRIDGE} "$@"\n`, { mode: 0o755 });
+  writeFileSync(file, 'name: first');
+  net.start('a', ['--config', file, 'h1'], wrapper);
+  await until(() => net.status('a'));
+  for (const name of ['second', 'third', 'fourth']) {
+    writeFileSync(file, `name: ${name}`);
+    expect(await cli(net, 'a', 'reload')).toMatchObject({ code: 0 });
+  }
+  await until(() => expect(net.daemons.get('a').log).toContain('0 of 3 former generations are kept'));
+});
