@@ -13,9 +13,9 @@ const NODES = Array.from({ length: SIDE * SIDE }, (_, index) => `rb${index + 1}`
 /** These are never stopped, so that a leak has time to show. */
 const WATCHED = ['rb1', 'rb6', 'rb11', 'rb16'];
 const RELOADED = 'rb1';
-const RELOAD_GAP_MS = 700;
+const RELOAD_GAP_MS = 300;
 /** The garbage collector's heap swings by this much with no leak. */
-const GROWTH_ALLOWED = 1.2;
+const GROWTH_ALLOWED = 1.15;
 /** Then the memory is read for the first time. */
 const EARLY_SHARE = 1 / 3;
 /** Hellos and the like come to a few hundred a second, and one circling frame to many thousands. */
