@@ -14,7 +14,7 @@ const NODES = Array.from({ length: SIDE * SIDE }, (_, index) => `rb${index + 1}`
 const WATCHED = ['rb1', 'rb6', 'rb11', 'rb16'];
 const RELOADED = 'rb1';
 const RELOAD_GAP_MS = 300;
-/** The garbage collector's heap swings by this much with no leak. */
+/** The garbage collector's heap is still finding its size at the first reading. */
 const GROWTH_ALLOWED = 1.15;
 /** Then the memory is read for the first time. */
 const EARLY_SHARE = 1 / 3;
@@ -49,6 +49,7 @@ const EVERY_PAIR: Stream[] = HOSTS.flatMap((from) =>
 class Soak {
   readonly mishaps: Mishap[] = [];
   readonly tallies: Tally[] = [];
+  gracefulRestarts = 0;
   private reloads = 0;
 
   constructor(
@@ -103,6 +104,7 @@ class Soak {
     await testbed.pause(mishap.forMs);
     testbed.start(mishap.node);
     await testbed.inCharge(mishap.node);
+    if ((await testbed.status(mishap.node))?.graceful) this.gracefulRestarts++;
   }
 
   private async keepReloading(lengthMs: number): Promise<void> {
@@ -142,6 +144,7 @@ export async function benchSoak({ seconds, seed }: { readonly seconds: number; r
   await printTable<readonly [string, number]>(
     [
       ...[...new Set(names)].map((name) => [name, names.filter((each) => each === name).length] as const),
+      ['restarts that found the programs still forwarding', soak.gracefulRestarts],
       ['frames sent', total(tallies, 'sent')],
       ['duplicated', total(tallies, 'duplicated')],
       ['returned to their sender', total(tallies, 'returned')],
@@ -158,6 +161,7 @@ export async function benchSoak({ seconds, seed }: { readonly seconds: number; r
     ['EARLY, THEN LATE', ({ after }) => after.name],
     ['RELOADS', ({ before, after }) => `${before.reloads}, ${after.reloads}`],
     ['RSS', ({ before, after }) => `${before.residentMb.toFixed(0)}, ${after.residentMb.toFixed(0)} MB`],
+    ['PEAK RSS', ({ before, after }) => `${before.peakMb.toFixed(0)}, ${after.peakMb.toFixed(0)} MB`],
     ['DESCRIPTORS', ({ before, after }) => `${before.descriptors}, ${after.descriptors}`],
   ]);
 
@@ -165,7 +169,7 @@ export async function benchSoak({ seconds, seed }: { readonly seconds: number; r
   check(total(tallies, 'returned') === 0 && idlePerSecond < MOST_IDLE_FRAMES, 'no frame loops');
   check(unreached === 0, 'every host reaches every other at the end');
   for (const { before, after } of watched) {
-    check(after.residentMb <= before.residentMb * GROWTH_ALLOWED, `the memory of ${after.name} stays flat`);
+    check(after.peakMb <= before.peakMb * GROWTH_ALLOWED, `the memory of ${after.name} stays flat`);
     check(after.descriptors <= before.descriptors, `${after.name} leaks no descriptor`);
   }
 }
