@@ -72,7 +72,7 @@ class Soak {
     };
     this.mishaps.push(...mishaps);
     this.tallies.push(...(await this.traffic.during(LOAD, churn, lengthMs + SETTLING_MS)));
-    const statuses = (await Promise.all(WATCHED.map((node) => testbed.status(node)))) as DaemonStatus[];
+    const statuses = await Promise.all(WATCHED.map((node) => testbed.inCharge(node)));
     // The daemons are still closing the connections that asked.
     await testbed.pause(500);
     return statuses.map((status) => ({ ...status, ...footprintOf(status.pid) }));
@@ -103,8 +103,7 @@ class Soak {
     await testbed.stop(mishap.node, mishap.signal);
     await testbed.pause(mishap.forMs);
     testbed.start(mishap.node);
-    await testbed.inCharge(mishap.node);
-    if ((await testbed.status(mishap.node))?.graceful) this.gracefulRestarts++;
+    if ((await testbed.inCharge(mishap.node)).graceful) this.gracefulRestarts++;
   }
 
   private async keepReloading(lengthMs: number): Promise<void> {

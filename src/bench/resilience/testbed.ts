@@ -82,7 +82,7 @@ export class Testbed {
   }
 
   /** Writes the lab's configuration for an RBridge, with these changes, and gives the file's path. */
-  configure(node: string, changes: object = {}): string {
+  private configure(node: string, changes: object = {}): string {
     const file = join(this.directory, `${node}.json`);
     writeFileSync(file, JSON.stringify({ ...this.planned(node).source, ...changes }));
     return file;
@@ -109,12 +109,14 @@ export class Testbed {
   }
 
   async reload(node: string, changes: object): Promise<void> {
+    const before = await this.inCharge(node);
     this.configure(node, changes);
-    await ask(this.socket(node), { command: 'reload' });
+    process.kill(before.pid, 'SIGHUP');
+    await this.until(`${node} to reload`, async () => (await this.inCharge(node)).reloads > before.reloads);
   }
 
   /** Nothing if the daemon does not answer. */
-  status(node: string): Promise<DaemonStatus | undefined> {
+  private status(node: string): Promise<DaemonStatus | undefined> {
     return ask(this.socket(node), { command: 'status' }).catch(() => undefined) as Promise<DaemonStatus | undefined>;
   }
 
@@ -132,8 +134,13 @@ export class Testbed {
   }
 
   /** Until the daemon has its own programs on the ports. */
-  inCharge(node: string): Promise<void> {
-    return this.until(`${node} to take charge`, async () => (await this.status(node))?.restarting === false);
+  async inCharge(node: string): Promise<DaemonStatus> {
+    let status: DaemonStatus | undefined;
+    await this.until(`${node} to take charge`, async () => {
+      status = await this.status(node);
+      return status?.restarting === false;
+    });
+    return status as DaemonStatus;
   }
 
   /** Until every RBridge reaches all the others, serves its end stations and has stopped calculating. */
