@@ -1,9 +1,9 @@
 /** Ethernet, its tags and labels, and the TRILL header, which hold one another. */
 import { readBpdu } from '../../wire/bpdu.ts';
-import { ETHERTYPE_TRILL } from '../../wire/esadi.ts';
 import { BRIDGE_GROUP, ETHERTYPE_ISIS, ETHERTYPE_VLAN } from '../../wire/ethernet.ts';
 import { FINE_GRAINED, formatLabel } from '../../wire/labels.ts';
 import { ETHERTYPE_TOPOLOGY } from '../../wire/topologies.ts';
+import { ETHERTYPE_TRILL } from '../../wire/trill.ts';
 import { channel } from './channel.ts';
 import { type Cursor, type Fields, flagsOf, Malformed } from './cursor.ts';
 import { ESADI, ISIS } from './isis.ts';
