@@ -19,6 +19,7 @@ export const MAX_ADJACENCIES = 250;
 
 /** RFC 6325 4.4.2 counts the Ethernet header against the limit. */
 const HELLO_TLV_ROOM = MIN_SZ - 14 - HEADER_SIZE['lan-hello'];
+const FULL_LIST = 3 + NEIGHBORS_PER_TLV * NEIGHBOR_RECORD_SIZE;
 
 export class LanCircuit extends Circuit {
   readonly p2p = false;
@@ -236,18 +237,22 @@ export class LanCircuit extends Circuit {
 
   /** As many Hellos as it takes to list every neighbour: RFC 7177 8.2.1. */
   private withNeighbors(content: HelloContent, heard: readonly Adjacency[]): HelloContent[] {
+    const key = this.port.keys.signing;
+    const room = HELLO_TLV_ROOM - tlvSize([...writeHello(content), ...(key ? [key.blank] : [])]);
+    // The enabled VLANs then go apart, and last, since a neighbour's checkpoint keeps only our latest Hello.
+    if (room < FULL_LIST && content.enabledVlans)
+      return [
+        ...this.withNeighbors({ ...content, enabledVlans: undefined }, heard),
+        { ...content, appointments: undefined, appointedVlans: undefined },
+      ];
     const records = heard
       .filter(({ designatedUntil }) => designatedUntil !== 0)
       .map((adjacency) => this.recordOf(adjacency));
-    const key = this.port.keys.signing;
-    const room = HELLO_TLV_ROOM - tlvSize([...writeHello(content), ...(key ? [key.blank] : [])]);
-    const perList = Math.min(NEIGHBORS_PER_TLV, Math.floor((room - 3) / NEIGHBOR_RECORD_SIZE));
-    const perHello = Math.floor(room / (3 + perList * NEIGHBOR_RECORD_SIZE));
     const lists = splitNeighbors(
       records.sort((a, b) => compareIds(a.mac, b.mac)),
-      perList,
+      NEIGHBORS_PER_TLV,
     );
-    return chunks(lists, perHello).map((neighbors) => ({ ...content, neighbors }));
+    return chunks(lists, Math.floor(room / FULL_LIST)).map((neighbors) => ({ ...content, neighbors }));
   }
 
   /** Events A0 and D4. */
