@@ -30,8 +30,12 @@ export class Channel {
   receive(port: Port, frame: EthernetFrame, packet: TrillPacket): void {
     const { nicknames, env } = this.rbridge;
     const message = readChannel(packet.payload);
-    if (packet.multiDestination || !(packet.egress === ANY_RBRIDGE || nicknames.held.includes(packet.egress))) {
+    const ours = packet.egress === ANY_RBRIDGE || nicknames.held.includes(packet.egress);
+    // The programs pass up whatever has a link-local address, from anyone and on any port.
+    if (packet.multiDestination || !ours || frame.dst !== port.link.mac) {
       port.count('rejected-channel-not-for-us');
+    } else if (!port.circuits.some((circuit) => circuit.floodingNeighbor(frame.src))) {
+      port.count('rejected-no-adjacency');
     } else if (typeof message !== 'object') {
       port.count(`rejected-channel-${message ?? 'silently'}`);
       if (message) this.complain(message, packet, frame.payload);
