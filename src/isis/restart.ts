@@ -8,6 +8,8 @@ import { Timer } from './timers.ts';
 
 /** T1. All its tries end well within the shortest holding time, so T3 never expires. */
 const RETRY = { ms: 150, tries: 4 };
+/** An answer costs a round of Hellos and perhaps the whole database, so a storm of requests must wait its turn. */
+const ANSWER_GAP_MS = 10;
 
 export class RestartSignals {
   /** Set while the Hello that carries it is being sent. */
@@ -15,13 +17,16 @@ export class RestartSignals {
   private acknowledged = false;
   private unlisted = new Set<Scope>();
   private triesLeft = 0;
+  private readonly unanswered = new WeakSet<Adjacency>();
   private readonly retry: Timer;
+  private readonly answerGap: Timer;
 
   constructor(
     private readonly circuit: Circuit,
     private readonly sendHello: () => void,
   ) {
     this.retry = new Timer(circuit.host.env.clock, () => this.ask());
+    this.answerGap = new Timer(circuit.host.env.clock, () => this.answerNext());
   }
 
   get requesting(): boolean {
@@ -54,15 +59,8 @@ export class RestartSignals {
     if (first)
       host.env.log.info({ port: port.name, neighbor: this.circuit.nameOf(adjacency) }, 'a neighbour is restarting');
     if (first) port.bfd.reset(adjacency);
-    this.answer = {
-      acknowledges: {
-        remainingTime: Math.max(0, Math.floor((adjacency.holdsUntil - host.env.clock.now()) / 1000)),
-        system: adjacency.system,
-      },
-    };
-    this.sendHello();
-    this.answer = undefined;
-    if (adjacency.twoWay && this.isBestPlaced()) host.describe(this.circuit, true);
+    this.unanswered.add(adjacency);
+    if (!this.answerGap.running) this.answerNext();
   }
 
   noteCsnp({ scope, end }: Csnp): void {
@@ -72,6 +70,24 @@ export class RestartSignals {
 
   stop(): void {
     this.retry.stop();
+    this.answerGap.stop();
+  }
+
+  private answerNext(): void {
+    const { host, adjacencies } = this.circuit;
+    const adjacency = adjacencies.find((each) => this.unanswered.has(each));
+    if (!adjacency) return;
+    this.unanswered.delete(adjacency);
+    this.answerGap.start(ANSWER_GAP_MS);
+    this.answer = {
+      acknowledges: {
+        remainingTime: Math.max(0, Math.floor((adjacency.holdsUntil - host.env.clock.now()) / 1000)),
+        system: adjacency.system,
+      },
+    };
+    this.sendHello();
+    this.answer = undefined;
+    if (adjacency.twoWay && this.isBestPlaced()) host.describe(this.circuit, true);
   }
 
   private review(): void {

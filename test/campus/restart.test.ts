@@ -124,6 +124,20 @@ test('a neighbour that lists nobody keeps its adjacency while it asks, but only 
   expect(state()).not.toBe('report');
 });
 
+test('a storm of restart requests gets only a trickle of answers', () => {
+  const sim = converged('a-b');
+  const seen = record(sim);
+  restart(sim, ['a'], 0);
+  const { raw } = seen.find(({ kind }) => kind === 'lan-hello');
+  for (let count = 0; count < 400; count++) {
+    rb(sim, 'b').receive(0, raw);
+    sim.clock.advance(0.25);
+  }
+  const answers = seen.filter((pdu) => pdu.kind === 'lan-hello' && restartTlv(pdu).startsWith('02'));
+  expect(answers.length).toBeGreaterThan(1);
+  expect(answers.length).toBeLessThanOrEqual(11);
+});
+
 test('a neighbour that sets the SA bit is left out of our LSP until it clears it', () => {
   const sim = converged('a-b');
   rewriteHellos(sim, (tlv) => (tlv.type === 211 ? { type: 211, value: bytes('04') } : tlv));
