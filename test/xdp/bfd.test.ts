@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { neighborRows } from '../../src/rbridge/views/links.ts';
 import { Key } from '../../src/wire/authentication.ts';
-import { converged, labOf, nicknameOf, portState, rb, record, settle } from '../support/campus.ts';
+import { circuitOf, converged, labOf, nicknameOf, portState, rb, record, settle } from '../support/campus.ts';
 import { bytes, native, readTrill, station, tag, trill, word } from '../support/frames.ts';
 import { KernelCampus } from '../support/kernel.ts';
 import { hmac, keyed } from '../support/keys.ts';
@@ -73,6 +73,16 @@ test('where no Echo packet returns, Control packets find the cut', () => {
   sim.wire = (frame, from) => (from.node === 'b' && from.port === 'a' ? undefined : frame);
   sim.clock.advance(92);
   expect([rowOf(sim, 'a', 'b').state, rowOf(sim, 'b', 'a').state]).toEqual(['2-way', '2-way']);
+});
+
+test('Echo packets go on after 2^32 of them', () => {
+  const sim = converged(LAB);
+  throughXdp(sim);
+  const { port, adjacencies } = circuitOf(sim, 'a', 'b');
+  const { echo } = port.bfd.sessionWith(adjacencies[0]);
+  echo.sent = echo.returned = 2 ** 32 - 2;
+  sim.clock.advance(300);
+  expect([echo.returned > 2 ** 32, rowOf(sim, 'a', 'b').bfd]).toMatchObject([true, { state: 'up', echo: true }]);
 });
 
 test('an adjacency waits for BFD only if both ends offer it (RFC 7177 section 6)', () => {

@@ -12,6 +12,8 @@ import { PRIORITY } from '../port.ts';
 import { BfdSession } from './session.ts';
 
 const SLOW_MS = 1000;
+/** Four bytes would run out in 497 days at the shortest interval. */
+const ECHO_SEQUENCE_SIZE = 6;
 
 const secretOf = (key: Key, use: 'Control' | 'Echo', portId: number, system: SystemId): Buffer =>
   key.derive(`TRILL BFD ${use}`, u16(portId), idBytes(system));
@@ -52,7 +54,7 @@ export class BfdPeer {
   /** Says whether it was well formed and authentic. */
   receive({ protocol, multiHop, data }: ChannelMessage, hopCount: number): boolean {
     if (protocol === CHANNEL.bfdEcho) {
-      const sequence = data.length >= 8 ? data.readUInt32BE(4) : 0;
+      const sequence = data.length >= 4 + ECHO_SEQUENCE_SIZE ? data.readUIntBE(4, ECHO_SEQUENCE_SIZE) : 0;
       const expected = this.echoOf(sequence);
       if (!multiHop || hopCount !== CHANNEL_HOP_COUNT - 1 || !expected.equals(data.subarray(0, expected.length)))
         return false;
@@ -105,7 +107,8 @@ export class BfdPeer {
   private echoOf(sequence: number): Buffer {
     const { port, host } = this.circuit;
     const [key] = port.keys.keys;
-    const plain = u32(this.session.discriminator, sequence);
+    const plain = Buffer.concat([u32(this.session.discriminator)], 4 + ECHO_SEQUENCE_SIZE);
+    plain.writeUIntBE(sequence, 4, ECHO_SEQUENCE_SIZE);
     return key
       ? Buffer.concat([
           plain,
