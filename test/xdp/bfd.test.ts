@@ -85,6 +85,23 @@ test('Echo packets go on after 2^32 of them', () => {
   expect([echo.returned > 2 ** 32, rowOf(sim, 'a', 'b').bfd]).toMatchObject([true, { state: 'up', echo: true }]);
 });
 
+test('ends that have each been asked for silence speak again after a Detection Time (RFC 5880 6.8.18)', () => {
+  const sim = converged(LAB);
+  const asked = new Set();
+  // The last that each hears: AdminDown, with a Required Min RX Interval of zero.
+  sim.wire = (frame, from) => {
+    if (protocolOf(frame) !== 2) return frame;
+    if (asked.has(from.node)) return undefined;
+    asked.add(from.node);
+    return Buffer.from(frame).fill(0, 43, 44).fill(0, 58, 62);
+  };
+  sim.clock.advance(10_000);
+  expect([asked.size, rowOf(sim, 'a', 'b').bfd.state]).toEqual([2, 'down']);
+  sim.wire = (frame) => frame;
+  sim.clock.advance(5000);
+  expect(rowOf(sim, 'a', 'b').bfd.state).toBe('up');
+});
+
 test('an adjacency waits for BFD only if both ends offer it (RFC 7177 section 6)', () => {
   const sim = converged('a-b a-c', {
     a: { ports: { b: { bfd: true }, c: { bfd: true } } },

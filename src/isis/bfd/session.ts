@@ -150,7 +150,10 @@ export class BfdSession {
       return;
     }
     this.remoteDiscriminator = 0;
-    if (this.state !== 'down') this.enter('down', DIAGNOSTIC.timedOut, this.excused);
+    // Section 6.8.18: a request for fewer packets, or none, lapses with its sender's silence.
+    this.remote &&= { ...this.remote, requiredRx: this.host.slowMs };
+    if (this.state === 'down') this.schedule();
+    else this.enter('down', DIAGNOSTIC.timedOut, this.excused);
   }
 
   /** Losses are counted, not timed, so that a stall of our own is never taken for one. */
