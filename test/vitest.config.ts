@@ -11,7 +11,7 @@ export default defineConfig({
         test: {
           ...limits,
           name: 'memory',
-          include: ['test/{wire,config,routing,campus,inspect,xdp}/*.test.ts'],
+          include: ['test/{wire,config,routing,campus,inspect,daemon,xdp,fuzz}/*.test.ts'],
           maxWorkers: 2,
           sequence: { groupOrder: 0 },
         },

@@ -11,6 +11,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { z } from 'zod';
 import { type PlaneRecord, unpin } from '../dataplane/heirlooms.ts';
 import type { AttachmentRecord } from '../dataplane/ports/attachment.ts';
 import type { Log } from '../isis/environment.ts';
@@ -30,6 +31,15 @@ export interface Bequest {
   readonly checkpoint?: Checkpoint;
 }
 
+/** Enough of a bequest to look for its programs by. The checkpoint is too deep for that, and has a digest instead. */
+const SHAPE = z.looseObject({
+  plane: z.looseObject({ ports: z.array(z.string()), maps: z.record(z.string(), z.looseObject({ id: z.int() })) }),
+  attachments: z.array(z.looseObject({ ifindex: z.int(), name: z.string() })),
+});
+
+const digestOf = (text: string): string => createHash('sha256').update(text).digest('hex');
+const sealOf = ({ checkpoint }: Pick<Bequest, 'checkpoint'>): string => digestOf(JSON.stringify(checkpoint ?? null));
+
 export class Handover {
   readonly pins: string;
   private readonly directory: string;
@@ -37,10 +47,7 @@ export class Handover {
   private failed = false;
 
   static of(stateDirectory: string, log: Log): Handover {
-    return new Handover(
-      `${namespaceCookie()}-${createHash('sha256').update(resolve(stateDirectory)).digest('hex').slice(0, 8)}`,
-      log,
-    );
+    return new Handover(`${namespaceCookie()}-${digestOf(resolve(stateDirectory)).slice(0, 8)}`, log);
   }
 
   /** Those of this network namespace. */
@@ -68,8 +75,11 @@ export class Handover {
 
   read(): Bequest | undefined {
     try {
-      const bequest = JSON.parse(readFileSync(this.file, 'utf8')) as Bequest;
-      return bequest.version === VERSION ? bequest : { ...bequest, checkpoint: undefined };
+      const bequest = JSON.parse(readFileSync(this.file, 'utf8')) as Bequest & { seal?: string };
+      SHAPE.parse(bequest);
+      return bequest.version === VERSION && bequest.seal === sealOf(bequest)
+        ? bequest
+        : { ...bequest, checkpoint: undefined };
     } catch {
       return undefined;
     }
@@ -78,7 +88,7 @@ export class Handover {
   /** It need not outlast the kernel, so nothing is synced. */
   write(bequest: Omit<Bequest, 'version'>): void {
     try {
-      writeFileSync(`${this.file}.new`, JSON.stringify({ version: VERSION, ...bequest }));
+      writeFileSync(`${this.file}.new`, JSON.stringify({ version: VERSION, ...bequest, seal: sealOf(bequest) }));
       renameSync(`${this.file}.new`, this.file);
       this.failed = false;
     } catch (error) {
