@@ -64,7 +64,7 @@ export function readTrill(frame) {
   };
 }
 
-function withChecksum(message, at, pseudoHeader = bytes()) {
+export function withChecksum(message, at, pseudoHeader = bytes()) {
   const all = bytes(pseudoHeader, message, message.length % 2 ? '00' : '');
   let sum = 0;
   for (let offset = 0; offset < all.length; offset += 2) sum += all.readUInt16BE(offset);

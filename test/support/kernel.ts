@@ -25,9 +25,11 @@ function fail(_fields, message) {
 export class KernelCampus {
   planes = new Map();
 
-  constructor(sim) {
+  /** For all its RBridges, or the named ones. */
+  constructor(sim, names = [...sim.nodes.keys()]) {
     this.sim = sim;
-    for (const { name, config } of sim.nodes.values()) {
+    for (const name of names) {
+      const { config } = sim.node(name);
       const plane = new DataPlane(
         { ...config, macTableSize: Math.min(config.macTableSize, 1024) },
         { error: fail },
@@ -41,8 +43,8 @@ export class KernelCampus {
   }
 
   /** Closes itself after the test. */
-  static of(sim) {
-    const campus = new KernelCampus(sim);
+  static of(sim, names) {
+    const campus = new KernelCampus(sim, names);
     onTestFinished(() => campus.close());
     return campus;
   }

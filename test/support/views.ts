@@ -1,0 +1,13 @@
+/** What the daemon would answer to each `show` command, for an RBridge of a KernelCampus. */
+import { readdirSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { answer } from '../../src/daemon/answers.ts';
+
+export const VIEWS = readdirSync(join(import.meta.dirname, '../../src/commands/show')).map((file) =>
+  basename(file, '.ts'),
+);
+
+export const answererOf =
+  ({ sim, planes }, name) =>
+  (request) =>
+    answer({ rbridge: sim.node(name).rbridge, plane: planes.get(name), ports: { list: [] }, startedAt: 0 }, request);
