@@ -1,7 +1,7 @@
 /** A level as one non-zero topology has it: RFC 8377 section 3. */
 import { isUsableNickname, type Nickname, type NodeId } from '../wire/ids.ts';
 import { ALL_LABELS, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../wire/labels.ts';
-import type { LinkState, TopologyState } from '../wire/link-state.ts';
+import { emptyTopologyState, type LinkState, type TopologyState } from '../wire/link-state.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import { Campus } from './campus.ts';
 import { MAX_TREES } from './forwarding.ts';
@@ -18,14 +18,15 @@ const NO_BORDER = {
   treeLabels: [],
 };
 
-/** `base` is topology zero, and its own RBridge must be in the topology. Pseudonodes serve all topologies. */
+/** `base` is topology zero. Pseudonodes serve all topologies. */
 export function campusIn(base: Campus, topology: TopologyId): Campus {
   const { graph, holders } = base;
   const states = new Map<NodeId, LinkState>();
   for (const [node, state] of graph.states.entries()) {
-    const own = state.topologies?.get(topology);
+    const own = state.topologies?.get(topology) ?? emptyTopologyState();
     if (graph.pseudonode[node]) states.set(graph.id(node), state);
-    if (graph.pseudonode[node] || !own?.listed) continue;
+    // After a restart our own LSP is that of our former self, which may not have had the topology.
+    if (graph.pseudonode[node] || !(own.listed || node === base.self)) continue;
     const { neighbors, interests, listeners, treeCounts, treeRoots, treesUsed } = own;
     states.set(graph.id(node), {
       ...state,

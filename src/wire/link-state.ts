@@ -55,11 +55,13 @@ const TOPOLOGY_RECORDS = 16;
 function stateIn(state: LinkState, id: TopologyId): PerTopology {
   if (id === 0) return state;
   state.topologies ??= new Map();
-  if (!state.topologies.has(id)) {
-    const lists = { neighbors: [], listeners: [], nicknames: [], treeRoots: [], treesUsed: [], interests: [] };
-    state.topologies.set(id, { ...lists, listed: false, attached: false, overload: false });
-  }
+  if (!state.topologies.has(id)) state.topologies.set(id, emptyTopologyState());
   return state.topologies.get(id) as TopologyState;
+}
+
+export function emptyTopologyState(): TopologyState {
+  const lists = { neighbors: [], listeners: [], nicknames: [], treeRoots: [], treesUsed: [], interests: [] };
+  return { ...lists, listed: false, attached: false, overload: false };
 }
 
 export function emptyLinkState(): LinkState {

@@ -3,6 +3,8 @@ import { Backoff } from '../../src/isis/backoff.ts';
 import { planOf } from '../../src/lab/built-in.ts';
 import { VirtualClock } from '../../src/lab/virtual-clock.ts';
 import { checkpointOf } from '../../src/rbridge/checkpoint.ts';
+import { neighborRows } from '../../src/rbridge/views/links.ts';
+import { routeRows } from '../../src/rbridge/views/routing.ts';
 import { encodePdu } from '../../src/wire/pdu.ts';
 import { builtIn, circuitOf, converged, labOf, logged, pduOf, rb, record, settle } from '../support/campus.ts';
 import { bytes } from '../support/frames.ts';
@@ -186,6 +188,38 @@ test('a reload that puts a port in front leaves the others their IDs and adjacen
     ['forwarding', 'forwarding'],
     '\na neighbour is restarting',
   ]);
+});
+
+test.for([
+  ['a topology', { topologies: [{ id: 7, vlans: 1 }], ports: { lan1: { topologies: 7 } } }],
+  ['Level 2', { topologies: [{ id: 7 }], 'border-nickname': 9, ports: { d: { level: 2, topologies: 7 } } }],
+  ['another Designated VLAN', { ports: { lan1: { vlans: 5 } } }],
+  ['port modes', { ports: { lan1: { trunk: true, bfd: true, 'mtu-test': false }, d: { access: true } } }],
+])('a restart that adds or removes %s ends where a cold start does', ([, changed]) => {
+  const labs = [{}, changed].map((a) =>
+    labOf('a+b+c+h1 a-d', {
+      all: { topologies: [{ id: 7 }] },
+      a: { topologies: [], ...a },
+      d: { ports: { a: { level: [1, 2] } } },
+    }),
+  );
+  const reach = (sim) =>
+    [
+      ...neighborRows(rb(sim, 'a')).map(({ systemId, level, state }) => `${systemId} ${level} ${state}`),
+      ...new Set(routeRows(rb(sim, 'b')).map(({ name, topology }) => `${name} ${topology}`)),
+    ].sort();
+  const sims = labs.map((lab) => converged(lab));
+  const cold = sims.map((sim) => ({ config: sim.node('a').config, reach: reach(sim) }));
+  const [sim] = sims;
+  // The simulation numbers addresses by position.
+  const links = Object.fromEntries(rb(sim, 'a').ports.map(({ name, link }) => [name, link]));
+  sim.report = (end) => rb(sim, 'a').setLink(sim.portOf(end), links[end.port]);
+  for (const { config, reach: wanted } of cold.toReversed()) {
+    const checkpoint = checkpointOf(rb(sim, 'a'), false);
+    sim.node('a').config = config;
+    sim.start('a', { checkpoint });
+    expect(reach(settle(sim))).toEqual(wanted);
+  }
 });
 
 test('calculations back off as RFC 8405 section 5 has it', () => {
