@@ -25,6 +25,7 @@ export async function ask(
   socket.setTimeout(ANSWER_WAIT_MS, () =>
     socket.destroy(new Error(`the daemon at ${path} has not answered for ${ANSWER_WAIT_MS / 1000} s`)),
   );
+  const cutOff = new Error(`the daemon at ${path} closed the connection before it had answered`);
   try {
     socket.write(`${JSON.stringify(request)}\n`);
     for await (const line of createInterface({ input: socket })) {
@@ -33,7 +34,9 @@ export async function ask(
       if ('result' in reply) return reply.result;
       await take(reply.rows);
     }
-    throw new Error(`the daemon at ${path} closed the connection before it had answered`);
+    throw cutOff;
+  } catch (error) {
+    throw error === socket.errored && (error as NodeJS.ErrnoException).syscall ? cutOff : error;
   } finally {
     socket.destroy();
   }

@@ -84,7 +84,8 @@ function readLine(socket: Socket, done: (line: string) => void): void {
 async function* replyTo(line: string, answer: Answerer, signal: AbortSignal): AsyncGenerator<string> {
   const say = (reply: Reply): string => `${JSON.stringify(reply)}\n`;
   try {
-    if (line.length > MAX_REQUEST_BYTES) throw new Error(`the request is longer than ${MAX_REQUEST_BYTES} bytes`);
+    if (Buffer.byteLength(line) > MAX_REQUEST_BYTES)
+      throw new Error(`the request is longer than ${MAX_REQUEST_BYTES} bytes`);
     const request = JSON.parse(line) as Request | null;
     if (typeof request?.command !== 'string') throw new Error('expected a JSON object with a "command"');
     const answered = await answer(request, signal);
