@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { fragment } from '../../src/isis/originator.ts';
-import { readPurgeOriginator } from '../../src/wire/link-state.ts';
+import { emptyLinkState, readPurgeOriginator, writeLinkState } from '../../src/wire/link-state.ts';
 import { buildLsp, E_L1FS, encodePdu } from '../../src/wire/pdu.ts';
 import { converged, labOf, logged, nicknameOf, pduOf, rb, record, settle, simulate } from '../support/campus.ts';
 import { bytes } from '../support/frames.ts';
@@ -85,6 +85,44 @@ test('with more to say than 256 fragments hold, fragment zero is whole and the l
   const tlvs = Array.from({ length: 1300 }, (_, index) => ({ type: index % 256, value: Buffer.alloc(255) }));
   const { fragments, leftOut } = fragment(tlvs, 'L1', 1470);
   expect([fragments.length, fragments[0], leftOut]).toEqual([256, tlvs.slice(0, 5), 20]);
+
+  const sim = converged('a-b');
+  rb(sim, 'a').levels.all[0].instance.core.originator.publish(new Map([[0, tlvs]]));
+  expect([database(sim, 'a').size, database(sim, 'a').get(A).tlvs]).toEqual([257, tlvs.slice(0, 5)]);
+  expect(sim.node('a').log.at(-1)).toMatchObject({
+    level: 'error',
+    message: expect.stringContaining('more to advertise than the LSP fragments hold'),
+    fields: { leftOut: 20 },
+  });
+});
+
+test('a large database that arrives with loss and out of order gives the right routes, and delays no Hello', () => {
+  const sim = converged('a-b', p2p);
+  // A chain of RBridges that hangs from b, at a cost of 7 a link.
+  const chain = Array.from({ length: 300 }, (_, index) => `0900.0000.${String(index).padStart(4, '0')}.00`);
+  const ends = ['0200.0000.0002.00', ...chain];
+  const { instance } = rb(sim, 'b').levels.all[0];
+  const publish = instance.publish.bind(instance);
+  instance.publish = (own) => publish({ ...own, neighbors: [...own.neighbors, { id: chain[0], cost: 7 }] });
+  for (const [index, id] of chain.entries()) {
+    const neighbors = [ends[index], ...chain.slice(index + 1, index + 2)].map((other) => ({ id: other, cost: 7 }));
+    const nicknames = [{ nickname: 1000 + index, priority: 0xff, rootPriority: 1 }];
+    inject(sim, { id: `${id}-00`, tlvs: writeLinkState({ ...emptyLinkState(), neighbors, nicknames }) });
+  }
+  sim.wire = (frame, _from, to) => {
+    if (!/lsp|snp/.test(pduOf(frame).kind)) return frame;
+    if (sim.random() > 0.33) sim.clock.after(500 * sim.random(), () => rb(sim, to.node).receive(0, frame));
+    return undefined;
+  };
+  const seen = record(sim);
+  sim.start('a');
+  settle(sim);
+  const { routes } = sim.node('a').tables[0];
+  expect(chain.map((_, index) => routes.get(1000 + index)?.cost)).toEqual(chain.map((_, index) => 2007 + 7 * index));
+  for (const name of 'ab') {
+    const times = seen.filter(({ kind, from }) => kind === 'p2p-hello' && from.node === name).map(({ at }) => at);
+    expect(Math.max(...times.slice(1).map((at, index) => at - times[index]))).toBeLessThanOrEqual(1000);
+  }
 });
 
 test.for([

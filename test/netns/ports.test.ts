@@ -1,7 +1,13 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { DataPlane } from '../../src/dataplane/data-plane.ts';
+import { attach } from '../../src/dataplane/ports/attachment.ts';
+import { Loan } from '../../src/dataplane/ports/loan.ts';
 import { loadPrograms } from '../../src/dataplane/programs.ts';
+import { Simulation } from '../../src/lab/simulation.ts';
+import { settle } from '../support/campus.ts';
+import { native } from '../support/frames.ts';
 import { inNamespace, Network, RBRIDGE, until } from '../support/network.ts';
 
 const QUICK = { all: { 'hello-interval': '600ms' } };
@@ -45,6 +51,28 @@ test('ports in other use are refused with the reason, and nothing is touched', a
   expect(weak).toMatchObject({ code: 1, stderr: expect.stringContaining('missing CAP_NET_RAW') });
 });
 
+test('a NIC whose driver refuses XDP is attached adapted, with the reason, and its frames reach the program', async () => {
+  const net = await Network.build('a:eth1-h1');
+  // A bridge has no driver XDP, and without its kind it passes for a physical NIC.
+  await net.ip('a', 'link add name nic type bridge', 'link set dev eth1 master nic up');
+  const link = { ...net.link('a', 'nic'), kind: undefined };
+  const plane = new DataPlane(net.plan.rbridges[0].config, console);
+  onTestFinished(() => plane.close());
+  const [loan, attachment] = inNamespace(net.namespace('a'), () => {
+    const loan = new Loan(link);
+    return [loan, attach(plane.object, link, loan, 'auto')];
+  });
+  onTestFinished(() => inNamespace(net.namespace('a'), () => loan.giveBack(link)));
+  expect(attachment).toMatchObject({ mode: 'adapted', reason: expect.stringContaining('attaching XDP to nic') });
+  inNamespace(net.namespace('a'), () => plane.setDevices([{ ifindex: attachment.device.index, mtu: 1500 }]));
+  plane.setPorts(settle(new Simulation(net.plan)).node('a').ports);
+  const host = net.probe('h1');
+  await until(() => {
+    host.send(native());
+    expect(plane.counters()[0].events['rx-frames']).toBeGreaterThan(0);
+  });
+});
+
 test('a port is followed through a rename, a new address and MTU, deletion and return', async () => {
   const net = await Network.running('a-b a-h1 b-h2', QUICK);
   const neighborOfB = (wanted) => until(async () => expect(await net.show('b', 'neighbors')).toMatchObject(wanted));
@@ -62,10 +90,13 @@ test('a port is followed through a rename, a new address and MTU, deletion and r
 
   await net.ip('a', 'link delete dev renamed');
   await neighborOfB([]);
-  await net.ip('a', `link add name b index 70000 type veth peer name a index 71024 netns ${net.namespace('b')}`);
+  await net.ip('a', `link add name b index 70000 type veth peer name a index 70912 netns ${net.namespace('b')}`);
   await neighborOfB([{ state: 'report' }]);
   await net.ping('h1', '10.0.0.2');
   expect(net.link('a', 'b')).toMatchObject({ promiscuous: true, mtu: 2040 });
+  expect(await net.show('a', 'ports')).toMatchObject([{ id: 1, ifindex: 70_000 }, { id: 2 }]);
+  // This index is a multiple of 256.
+  expect(await net.show('b', 'ports')).toMatchObject([{ id: 1, ifindex: 70_912 }, { id: 2 }]);
   expect(await net.stop('a')).toBe(0);
   expect([net.link('a', 'b'), net.link('a', 'h1')]).toMatchObject([
     { up: false, promiscuous: false, mtu: 1500, xdpProgram: undefined },

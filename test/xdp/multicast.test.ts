@@ -33,8 +33,11 @@ function snoopingCampus(settings) {
 test('with no querier, every group goes everywhere', async () => {
   const { say, wait, data } = snoopingCampus();
   await say('h3', igmp, 'report', GROUP);
+  await say('h3', mld, 'report', GROUP6);
   wait(5000);
-  expect(data(GROUP).hosts).toEqual(['h1', 'h3', 'h4', 'h5']);
+  // All nodes, and a solicited-node group: what neighbour discovery and DAD send to.
+  for (const group of [GROUP, GROUP6, `ff02${'1'.padStart(28, '0')}`, `ff02${'1ff001234'.padStart(28, '0')}`])
+    expect(data(group).hosts).toEqual(['h1', 'h3', 'h4', 'h5']);
 });
 
 test('with one, a group goes to its listeners and the router, by IP address and not by MAC (RFC 7780 3.3)', async () => {
