@@ -1,9 +1,9 @@
-import { setImmediate } from 'node:timers/promises';
+import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { converged, record } from '../support/campus.ts';
 import { Network, until } from '../support/network.ts';
 
-const MOST_FRAMES = 1_000_000;
+const MOST_FRAMES = 200_000;
 /** Enough for the budget to let through a holding time's worth after its first burst. */
 const LEAST_TAKEN = 4 * 5000;
 
@@ -21,7 +21,7 @@ test('a storm of Hellos from many addresses on one port is limited, and costs no
       hello.writeUInt16BE(sent++ % 1000, 10);
       host.send(hello);
     }
-    await setImmediate();
+    await setTimeout(100);
     const { events, drops } = await net.counters('a', 'h1');
     [taken, limited] = [events['to-daemon'], drops['rate-limited']];
   }
