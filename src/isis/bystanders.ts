@@ -12,10 +12,15 @@ export interface Bystander {
   readonly labelling: Labelling;
 }
 
+export type BystanderCheckpoint = readonly [mac: Mac, port: Bystander, holdingMs: number];
+
 const MAX_BYSTANDERS = 250;
 
 export class Bystanders {
-  private readonly heard = new Map<Mac, { readonly port: Bystander; readonly until: number }>();
+  private readonly heard = new Map<
+    Mac,
+    { readonly port: Bystander; readonly holdingMs: number; readonly until: number }
+  >();
   private readonly timer: Timer;
 
   constructor(
@@ -38,10 +43,18 @@ export class Bystanders {
       topologies: content.topologies ?? [],
       labelling: labellingOf(content.portCapabilities),
     };
-    const until = this.clock.now() + hello.holdingTime * 1000;
-    this.heard.set(src, { port, until });
-    this.timer.noLaterThan(until);
+    this.hold(src, port, hello.holdingTime * 1000);
     if (JSON.stringify(port) !== JSON.stringify(before)) this.changed();
+  }
+
+  checkpoint(): BystanderCheckpoint[] {
+    return [...this.heard].map(([mac, { port, holdingMs }]) => [mac, port, holdingMs]);
+  }
+
+  hold(mac: Mac, port: Bystander, holdingMs: number): void {
+    const until = this.clock.now() + holdingMs;
+    this.heard.set(mac, { port, holdingMs, until });
+    this.timer.noLaterThan(until);
   }
 
   clear(): void {

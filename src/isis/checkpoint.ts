@@ -7,6 +7,7 @@ import type { Mac, SystemId } from '../wire/ids.ts';
 import type { Range, Vlan } from '../wire/labels.ts';
 import type { Level } from '../wire/pdu.ts';
 import type { AdjacencyState } from './adjacency.ts';
+import type { BystanderCheckpoint } from './bystanders.ts';
 import type { MtuTest } from './mtu-test.ts';
 
 export interface AdjacencyCheckpoint {
@@ -35,6 +36,10 @@ export interface ForwardersCheckpoint {
   readonly listeningMs: number;
   readonly drbMs: number;
   readonly rootMs: number;
+  /** And of what other RBridges' Hellos had shown. */
+  readonly yieldMs: number;
+  readonly otherLevelMs: number;
+  readonly mappingMs: number;
   readonly helloAppointments: readonly Appointment[];
   readonly holders: readonly (readonly [Vlan, SystemId])[];
   readonly inHellos: Appointment[];
@@ -44,6 +49,7 @@ export interface ForwardersCheckpoint {
 export interface CircuitCheckpoint {
   readonly level: Level;
   readonly adjacencies: readonly AdjacencyCheckpoint[];
+  readonly bystanders: readonly BystanderCheckpoint[];
   /** Absent on a point-to-point link. */
   readonly lan?: {
     readonly sawTwoNeighbors: boolean;

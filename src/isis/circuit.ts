@@ -163,6 +163,7 @@ export abstract class Circuit implements FloodLink {
     return {
       level: this.host.level,
       adjacencies: this.adjacencies.map((adjacency) => adjacency.checkpoint(this.host.offersOomf(this, adjacency))),
+      bystanders: this.bystanders.checkpoint(),
     };
   }
 
@@ -256,7 +257,8 @@ export abstract class Circuit implements FloodLink {
     this.raise(adjacency, passes ? 'A6' : 'A7');
   }
 
-  protected restore({ adjacencies }: CircuitCheckpoint): void {
+  protected restore({ adjacencies, bystanders }: CircuitCheckpoint): void {
+    for (const saved of bystanders) this.bystanders.hold(...saved);
     for (const saved of adjacencies) {
       const hello = decodePdu(Buffer.from(saved.hello, 'base64')) as Hello;
       const content = readHello(hello.tlvs) as HelloContent;

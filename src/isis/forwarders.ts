@@ -84,6 +84,9 @@ export class Forwarders {
       listeningMs: left(inhibition.listeningUntil),
       drbMs: left(inhibition.drbUntil),
       rootMs: left(inhibition.rootUntil),
+      yieldMs: left(this.yieldUntil),
+      otherLevelMs: left(this.otherLevelUntil),
+      mappingMs: left(this.mappingUntil),
       helloAppointments: this.helloAppointments,
       holders: this.circuit.adjacencies.length > 0 ? [...appointer.holders] : [],
       inHellos: appointer.inHellos,
@@ -98,6 +101,9 @@ export class Forwarders {
     const among = (ranges: readonly Range[]): Vlan[] => vlans.filter((vlan) => inRanges(ranges, vlan));
     this.inherited = { appointed: among(saved.appointed), forwarding: among(saved.forwarding) };
     this.helloAppointments = saved.helloAppointments;
+    this.yieldUntil = now + saved.yieldMs;
+    this.otherLevelUntil = now + saved.otherLevelMs;
+    this.mappingUntil = now + saved.mappingMs;
     Object.assign(this.appointer, { holders: new Map(saved.holders), inHellos: saved.inHellos });
     Object.assign(this.inhibition, {
       listeningUntil: now + saved.listeningMs,

@@ -53,6 +53,13 @@ describe('a restart changes no table anywhere', () => {
       labOf('a-b', { a: { ports: { b: { bfd: true } } }, b: { ports: { a: { bfd: true, 'bfd-interval': '1s' } } } }),
     ],
     ['topologies', builtIn('topologies')],
+    [
+      'a port of the other level that keeps a LAN out of a topology',
+      labOf('a+b+x', {
+        all: { topologies: [{ id: 7 }], ports: { lan1: { topologies: 7 } } },
+        x: { ports: { lan1: { level: 2 } } },
+      }),
+    ],
     ['unique nicknames', labOf('x-a a=b b-y x-h1 y-h2')],
     [
       'single nicknames',
