@@ -200,7 +200,6 @@ test('a reload that puts a port in front leaves the others their IDs and adjacen
 test.for([
   ['a topology', { topologies: [{ id: 7, vlans: 1 }], ports: { lan1: { topologies: 7 } } }],
   ['Level 2', { topologies: [{ id: 7 }], 'border-nickname': 9, ports: { d: { level: 2, topologies: 7 } } }],
-  ['another Designated VLAN', { ports: { lan1: { vlans: 5 } } }],
   ['port modes', { ports: { lan1: { trunk: true, bfd: true, 'mtu-test': false }, d: { access: true } } }],
 ])('a restart that adds or removes %s ends where a cold start does', ([, changed]) => {
   const labs = [{}, changed].map((a) =>

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { Config } from '@oclif/core';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { serveControl } from '../../src/daemon/control-server.ts';
 import { converged, rb, settle } from '../support/campus.ts';
@@ -26,14 +25,15 @@ function hostileCampus() {
   return sim;
 }
 
-async function printedBy(command, ...args) {
+async function printedBy(Command, ...args) {
   const parts = [];
   const spies = [
     vi.spyOn(process.stdout, 'write').mockImplementation((part) => parts.push(part) > 0),
     vi.spyOn(console, 'log').mockImplementation((line) => parts.push(line)),
   ];
   try {
-    await command.run(...args);
+    // Loading oclif's own configuration would import every command.
+    await new Command(args, { runHook: async () => ({ successes: [] }) }).run();
   } finally {
     for (const spy of spies) spy.mockRestore();
   }
@@ -43,12 +43,11 @@ async function printedBy(command, ...args) {
 test('a name from the wire is escaped in every table, and in its JSON', async () => {
   const socket = join(temporaryDirectory(), 'control.sock');
   onTestFinished(await serveControl(socket, answererOf(KernelCampus.of(hostileCampus(), ['a']), 'a')));
-  const config = await Config.load(ROOT);
   const naming = [];
   for (const view of VIEWS) {
     const { default: command } = await import(`../../src/commands/show/${view}.ts`);
-    const table = await printedBy(command, ['--socket', socket], config);
-    const json = await printedBy(command, ['--socket', socket, '--json'], config);
+    const table = await printedBy(command, '--socket', socket);
+    const json = await printedBy(command, '--socket', socket, '--json');
     for (const text of [table, json]) expect(text.replaceAll('\n', ''), view).toMatch(/^\P{C}+$/u);
     expect(table.split(ESCAPED).join(), view).not.toContain('evil');
     expect(JSON.stringify(JSON.parse(json)).split(JSON.stringify(ESCAPED).slice(1, -1)).join(), view).not.toContain(
@@ -63,19 +62,19 @@ test('a name from the wire is escaped in every table, and in its JSON', async ()
   );
 });
 
-test.for(['text', 'json'])('and in the log as %s', async (format) => {
+test('and in the log, as text and as JSON', async () => {
   const sim = hostileCampus();
   sim.node('a').log.length = 0;
   sim.stop('x');
   sim.clock.advance(4000);
   const entries = sim.node('a').log;
   const script = `
-    const log = (await import('./dist/daemon/log.js')).openLog({ level: 'info', format: '${format}' });
-    for (const { level, fields, message } of JSON.parse(process.argv[1])) log[level](fields, message);`;
+    const { openLog } = await import('./dist/daemon/log.js');
+    for (const log of ['text', 'json'].map((format) => openLog({ level: 'info', format })))
+      for (const { level, fields, message } of JSON.parse(process.argv[1])) log[level](fields, message);`;
   const { stderr } = await run('node', ['--input-type=module', '-e', script, JSON.stringify(entries)], { cwd: ROOT });
   const lines = stderr.trimEnd().split('\n');
-  expect([lines.length, /\p{C}/u.test(lines.join())]).toEqual([entries.length, false]);
-  expect(lines.find((line) => line.includes('adjacency lost'))).toContain(
-    format === 'text' ? `neighbor=${ESCAPED}` : JSON.stringify(ESCAPED),
-  );
+  expect([lines.length, /\p{C}/u.test(lines.join())]).toEqual([2 * entries.length, false]);
+  for (const field of [`neighbor=${ESCAPED} `, `"neighbor":${JSON.stringify(ESCAPED)}`])
+    expect(stderr).toContain(field);
 });

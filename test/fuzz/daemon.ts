@@ -1,38 +1,13 @@
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { MAX_ADJACENCIES } from '../../src/isis/lan-circuit.ts';
 import { forwarderRows, neighborRows } from '../../src/rbridge/views/links.ts';
 import { routeRows } from '../../src/rbridge/views/routing.ts';
-import { readEsadiParameters, readReachable } from '../../src/wire/esadi.ts';
-import { readHello } from '../../src/wire/hello.ts';
-import { readLinkState } from '../../src/wire/link-state.ts';
-import { decodePdu } from '../../src/wire/pdu.ts';
-import { readEntries } from '../../src/wire/snp.ts';
 import { portState, rb, settle } from '../support/campus.ts';
 import { readTrill } from '../support/frames.ts';
-import { KernelCampus } from '../support/kernel.ts';
 import { dice } from '../support/random-campus.ts';
 import { answererOf, VIEWS } from '../support/views.ts';
-import { MAX_LSPS, recordedCampus, restart } from './corpus.ts';
+import { MAX_LSPS, restart } from './corpus.ts';
 import { mutator, pduAt } from './mutate.ts';
-import { EFFORT, SEED } from './seed.ts';
-
-test('no PDU makes a decoder throw', () => {
-  const { sim, corpus } = recordedCampus(SEED);
-  const { sample, mutate } = mutator(sim.random, corpus);
-  const outcomes = new Set();
-  for (let round = 0; round < 4000 * EFFORT; round++) {
-    const frame = mutate(sample().raw);
-    const pdu = decodePdu(frame.subarray(pduAt(frame)));
-    outcomes.add(pdu.reason ?? pdu.kind);
-    if (pdu.kind.endsWith('hello')) readHello(pdu.tlvs);
-    if (pdu.kind.endsWith('snp')) readEntries(pdu);
-    if (pdu.kind === 'lsp')
-      for (const read of [(lsp) => readLinkState([lsp]), readEsadiParameters, readReachable]) read(pdu);
-  }
-  expect([...outcomes].sort().join(' ')).toBe(
-    'bad-checksum bad-header bad-tlv csnp lan-hello lsp mtu-ack mtu-probe not-isis p2p-hello psnp truncated unknown',
-  );
-});
 
 /** By the way that the programs would have passed it up. */
 function deliver(rbridge, port, frame) {
@@ -70,14 +45,14 @@ function expectBounded({ ports, levels }) {
     for (const { database } of [core, extended]) expect(database.size).toBeLessThanOrEqual(MAX_LSPS + 8);
 }
 
-test('an RBridge shows, saves and installs whatever noise tells it, and recovers', () => {
-  const { sim, corpus } = recordedCampus(SEED);
+/** Gives b bursts of noise, restarts it now and then, and waits for the campus to be as it was. */
+export function fuzzDaemon(campus, corpus, bursts) {
+  const { sim } = campus;
   const { sample, mutate } = mutator(sim.random, corpus);
   const { chance, pick } = dice(sim.random);
-  const campus = KernelCampus.of(sim, ['b']);
   const before = shapeOf(sim);
   let disturbed = false;
-  for (let burst = 0; burst < 18 * EFFORT; burst++) {
+  for (let burst = 0; burst < bursts; burst++) {
     for (let round = 0; round < 40; round++) {
       const { port, raw } = sample();
       const index = sim.portOf({ node: 'b', port: chance(0.95) ? port : sample().port });
@@ -85,7 +60,7 @@ test('an RBridge shows, saves and installs whatever noise tells it, and recovers
       if (chance(0.1)) sim.clock.advance(pick([1, 5, 50]));
     }
     sim.clock.advance(pick([0, 20, 200, 1200]));
-    campus.sync();
+    campus.sync(['b']);
     for (const { rbridge } of sim.nodes.values()) expectBounded(rbridge);
     if (burst % 6 < 5) continue;
     for (const command of VIEWS) {
@@ -100,5 +75,5 @@ test('an RBridge shows, saves and installs whatever noise tells it, and recovers
 
   for (let waited = 0; waited < 200 && shapeOf(sim).join() !== before.join(); waited += 5) sim.clock.advance(5000);
   expect(shapeOf(settle(sim))).toEqual(before);
-  campus.sync();
-});
+  campus.sync(['b']);
+}
