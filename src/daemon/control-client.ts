@@ -28,6 +28,7 @@ export async function ask(
   );
   const lines = createInterface({ input: socket });
   stop?.addEventListener('abort', () => lines.close());
+  const cutOff = new Error(`the daemon at ${path} closed the connection before it had answered`);
   try {
     socket.write(`${JSON.stringify(request)}\n`);
     for await (const line of lines) {
@@ -38,7 +39,9 @@ export async function ask(
       await take(reply.rows);
     }
     if (stop?.aborted) return null;
-    throw new Error(`the daemon at ${path} closed the connection before it had answered`);
+    throw cutOff;
+  } catch (error) {
+    throw error === socket.errored && (error as NodeJS.ErrnoException).syscall ? cutOff : error;
   } finally {
     socket.destroy();
   }

@@ -3,6 +3,8 @@ import { Backoff } from '../../src/isis/backoff.ts';
 import { planOf } from '../../src/lab/built-in.ts';
 import { VirtualClock } from '../../src/lab/virtual-clock.ts';
 import { checkpointOf } from '../../src/rbridge/checkpoint.ts';
+import { neighborRows } from '../../src/rbridge/views/links.ts';
+import { routeRows } from '../../src/rbridge/views/routing.ts';
 import { encodePdu } from '../../src/wire/pdu.ts';
 import { builtIn, circuitOf, converged, labOf, logged, pduOf, rb, record, settle } from '../support/campus.ts';
 import { bytes } from '../support/frames.ts';
@@ -51,6 +53,13 @@ describe('a restart changes no table anywhere', () => {
       labOf('a-b', { a: { ports: { b: { bfd: true } } }, b: { ports: { a: { bfd: true, 'bfd-interval': '1s' } } } }),
     ],
     ['topologies', builtIn('topologies')],
+    [
+      'a port of the other level that keeps a LAN out of a topology',
+      labOf('a+b+x', {
+        all: { topologies: [{ id: 7 }], ports: { lan1: { topologies: 7 } } },
+        x: { ports: { lan1: { level: 2 } } },
+      }),
+    ],
     ['unique nicknames', labOf('x-a a=b b-y x-h1 y-h2')],
     [
       'single nicknames',
@@ -124,6 +133,20 @@ test('a neighbour that lists nobody keeps its adjacency while it asks, but only 
   expect(state()).not.toBe('report');
 });
 
+test('a storm of restart requests gets only a trickle of answers', () => {
+  const sim = converged('a-b');
+  const seen = record(sim);
+  restart(sim, ['a'], 0);
+  const { raw } = seen.find(({ kind }) => kind === 'lan-hello');
+  for (let count = 0; count < 400; count++) {
+    rb(sim, 'b').receive(0, raw);
+    sim.clock.advance(0.25);
+  }
+  const answers = seen.filter((pdu) => pdu.kind === 'lan-hello' && restartTlv(pdu).startsWith('02'));
+  expect(answers.length).toBeGreaterThan(1);
+  expect(answers.length).toBeLessThanOrEqual(11);
+});
+
 test('a neighbour that sets the SA bit is left out of our LSP until it clears it', () => {
   const sim = converged('a-b');
   rewriteHellos(sim, (tlv) => (tlv.type === 211 ? { type: 211, value: bytes('04') } : tlv));
@@ -172,6 +195,37 @@ test('a reload that puts a port in front leaves the others their IDs and adjacen
     ['forwarding', 'forwarding'],
     '\na neighbour is restarting',
   ]);
+});
+
+test.for([
+  ['a topology', { topologies: [{ id: 7, vlans: 1 }], ports: { lan1: { topologies: 7 } } }],
+  ['Level 2', { topologies: [{ id: 7 }], 'border-nickname': 9, ports: { d: { level: 2, topologies: 7 } } }],
+  ['port modes', { ports: { lan1: { trunk: true, bfd: true, 'mtu-test': false }, d: { access: true } } }],
+])('a restart that adds or removes %s ends where a cold start does', ([, changed]) => {
+  const labs = [{}, changed].map((a) =>
+    labOf('a+b+c+h1 a-d', {
+      all: { topologies: [{ id: 7 }] },
+      a: { topologies: [], ...a },
+      d: { ports: { a: { level: [1, 2] } } },
+    }),
+  );
+  const reach = (sim) =>
+    [
+      ...neighborRows(rb(sim, 'a')).map(({ systemId, level, state }) => `${systemId} ${level} ${state}`),
+      ...new Set(routeRows(rb(sim, 'b')).map(({ name, topology }) => `${name} ${topology}`)),
+    ].sort();
+  const sims = labs.map((lab) => converged(lab));
+  const cold = sims.map((sim) => ({ config: sim.node('a').config, reach: reach(sim) }));
+  const [sim] = sims;
+  // The simulation numbers addresses by position.
+  const links = Object.fromEntries(rb(sim, 'a').ports.map(({ name, link }) => [name, link]));
+  sim.report = (end) => rb(sim, 'a').setLink(sim.portOf(end), links[end.port]);
+  for (const { config, reach: wanted } of cold.toReversed()) {
+    const checkpoint = checkpointOf(rb(sim, 'a'), false);
+    sim.node('a').config = config;
+    sim.start('a', { checkpoint });
+    expect(reach(settle(sim))).toEqual(wanted);
+  }
 });
 
 test('calculations back off as RFC 8405 section 5 has it', () => {
