@@ -2,11 +2,14 @@
 import { cpus, release } from 'node:os';
 import { parseArgs } from 'node:util';
 import { suggest } from '../rbridge/config/document.ts';
-import { type ForwardingCost, measureForwarding } from './forwarding.ts';
+import { benchContainers } from './containers.ts';
+import { benchForwarding } from './forwarding/forwarding.ts';
 import { benchFailover } from './resilience/failover.ts';
-import { printTable } from './resilience/report.ts';
 import { benchRestart } from './resilience/restart.ts';
 import { benchSoak } from './resilience/soak.ts';
+import { benchCalculation } from './scale/calculation.ts';
+import { benchDaemons, benchSimulation } from './scale/campus.ts';
+import { benchIdle } from './scale/idle.ts';
 import { measureFirstPing } from './startup.ts';
 
 /** How often `failover` cuts each link, and the length and seed of `soak`. */
@@ -19,23 +22,16 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   restart: benchRestart,
   failover: benchFailover,
   soak: benchSoak,
+  idle: benchIdle,
+  containers: benchContainers,
+  calculation: benchCalculation,
+  daemons: benchDaemons,
+  simulation: benchSimulation,
   forwarding: benchForwarding,
 };
 
 async function benchStartup(): Promise<void> {
   console.log(`First ping across four unconfigured RBridges: ${(await measureFirstPing()).toFixed(1)} s\n`);
-}
-
-async function benchForwarding(): Promise<void> {
-  for (const [spacing, costs] of Object.entries(await measureForwarding())) {
-    const bridge = costs.at(-1) as ForwardingCost;
-    await printTable(costs, [
-      [`64 FRAMES ${spacing.toUpperCase()}, ONE CORE`, ({ name }) => name],
-      ['TRANSIT HOP', ({ hopNs }) => `${hopNs.toFixed(1)} ns`],
-      ['RATE AGAINST THE BRIDGE', ({ hopNs }) => `${(bridge.hopNs / hopNs).toFixed(2)} x`],
-      ['THREE SWITCHES, EDGE TO EDGE', ({ threeSwitchesNs }) => `${threeSwitchesNs.toFixed(0)} ns`],
-    ]);
-  }
 }
 
 function readArguments(): { names: string[]; options: Options } {

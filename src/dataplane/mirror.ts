@@ -14,6 +14,7 @@ export interface WriteTally {
 export class Mirror<Key, Value> {
   private readonly entries = new Map<Token, { key: Key; version: Token; round: number }>();
   private round = 0;
+  private kept = 0;
 
   constructor(
     private readonly map: BpfMap<Key, Value>,
@@ -27,11 +28,13 @@ export class Mirror<Key, Value> {
   /** `id` stands for the key and `version` for the value, so that `entry` is called only for a change. */
   keep(id: Token, version: Token, entry: (before?: Token) => readonly [Key, Value]): void {
     const known = this.entries.get(id);
+    if (known && known.round !== this.round) this.kept++;
     if (known) known.round = this.round;
     if (known?.version === version) return;
     const [key, value] = entry(known?.version);
     try {
       this.map.set(key, value);
+      if (!known) this.kept++;
       this.tally.writes++;
       this.entries.set(id, { key, version, round: this.round });
     } catch (error) {
@@ -51,12 +54,14 @@ export class Mirror<Key, Value> {
 
   /** Deletes what this round did not keep. */
   sweep(): void {
-    for (const [id, { key, round }] of this.entries) {
-      if (round === this.round) continue;
-      this.map.delete(key);
-      this.tally.writes++;
-      this.entries.delete(id);
-    }
+    if (this.kept < this.entries.size)
+      for (const [id, { key, round }] of this.entries) {
+        if (round === this.round) continue;
+        this.map.delete(key);
+        this.tally.writes++;
+        this.entries.delete(id);
+      }
     this.round++;
+    this.kept = 0;
   }
 }

@@ -7,10 +7,22 @@ import { Numbering } from './numbering.ts';
 
 const ETHERNET_HEADER = 14;
 
+/** A next hop, with what bpf/express.h needs of its port. */
+interface Described {
+  readonly name: string;
+  readonly version: string;
+  readonly alive: boolean;
+  readonly length: number;
+  readonly labelled: number;
+  readonly entry: object;
+}
+
 export class NextHops {
   private readonly mirror: Mirror<number, object>;
   private readonly numbering: Numbering;
   private readonly asked = new Map<readonly Hop[], number>();
+  /** A large campus has many groups, made of few hops. */
+  private readonly described = new Map<Hop, Described>();
   private installed: [readonly Hop[], number][] = [];
   private ports: readonly PortState[] = [];
 
@@ -31,13 +43,18 @@ export class NextHops {
   groupOf(hops: readonly Hop[]): number {
     let group = hops.length === 0 ? 0 : this.asked.get(hops);
     if (group !== undefined) return group;
-    group = this.numbering.of(hops.map(({ port, mac, system }) => `${port} ${mac} ${system}`).join());
+    group = this.numbering.of(hops.map((hop) => this.describe(hop).name).join());
     this.write(hops, group);
     this.asked.set(hops, group);
     return group;
   }
 
-  /** Ends a round of `groupOf`. */
+  /** Begins a round of `groupOf`. */
+  begin(): void {
+    this.described.clear();
+  }
+
+  /** Ends it. */
   releaseUnused(): void {
     this.installed = [...this.asked];
     this.asked.clear();
@@ -45,38 +62,53 @@ export class NextHops {
     this.mirror.sweep();
   }
 
-  /** A group holds a copy of what bpf/express.h needs of its port. */
   setPorts(ports: readonly PortState[]): void {
+    const before = [...this.described];
     this.ports = ports;
+    this.described.clear();
+    if (before.filter(([hop, { version }]) => this.describe(hop).version !== version).length === 0) return;
     for (const [hops, group] of this.installed) this.write(hops, group);
     this.mirror.sweep();
   }
 
+  private describe(hop: Hop): Described {
+    const known = this.described.get(hop);
+    if (known) return known;
+    const { port, mac, system } = hop;
+    const out = this.ports[port];
+    const entry = { port, mac, from: out?.mac, neighbor: this.neighbors.of(system) };
+    const alive = out?.neighbors.some((neighbor) => neighbor.mac === mac) ?? false;
+    const length =
+      out?.up && out.untagged === out.designatedVlan && !out.fglBlocked ? ETHERNET_HEADER + out.trillMtu : 0;
+    const labelled = out?.sendsTopologyLabel ? out.topologies : 1;
+    const name = [port, mac, entry.neighbor].join(' ');
+    const described = {
+      name,
+      version: [entry.from, alive, length, labelled].join(' '),
+      alive,
+      length,
+      labelled,
+      entry,
+    };
+    this.described.set(hop, described);
+    return described;
+  }
+
   /** A next hop whose adjacency has gone leaves its group at once, while routes wait for the next calculation. */
-  private write(all: readonly Hop[], group: number): void {
-    const alive = all.filter(({ port, mac }) => this.ports[port]?.neighbors.some((neighbor) => neighbor.mac === mac));
-    const hops = alive.length > 0 ? alive : all;
-    const outs = hops.map(({ port }) => this.ports[port]);
-    const length = Math.min(
-      ...outs.map((out) =>
-        out?.up && out.untagged === out.designatedVlan && !out.fglBlocked ? ETHERNET_HEADER + out.trillMtu : 0,
-      ),
-    );
+  private write(members: readonly Hop[], group: number): void {
     if (group === 0) return;
-    this.mirror.put(group, {
-      express_length: length,
-      single_length: hops.length === 1 ? length : 0,
-      labelled_topologies: outs.reduce(
-        (set, out) => (set & (out?.sendsTopologyLabel ? out.topologies : 1)) >>> 0,
-        0xffffffff,
-      ),
-      count: hops.length,
-      hops: hops.map(({ port, mac, system }) => ({
-        port,
-        mac,
-        from: this.ports[port]?.mac,
-        neighbor: this.neighbors.of(system),
-      })),
+    const all = members.map((hop) => this.describe(hop));
+    this.mirror.keep(group, all.map(({ version }) => version).join(), () => {
+      const hops = all.some(({ alive }) => alive) ? all.filter(({ alive }) => alive) : all;
+      const length = Math.min(...hops.map((hop) => hop.length));
+      const value = {
+        express_length: length,
+        single_length: hops.length === 1 ? length : 0,
+        labelled_topologies: hops.reduce((set, { labelled }) => (set & labelled) >>> 0, 0xffffffff),
+        count: hops.length,
+        hops: hops.map(({ entry }) => entry),
+      };
+      return [group, value];
     });
   }
 }

@@ -2,16 +2,15 @@
 export class Numbering {
   private readonly numbers = new Map<string, number>();
   private readonly used = new Set<string>();
-  private readonly free: number[];
+  private readonly free: number[] = [];
+  private next = 1;
 
   /** Numbers run from 1 up to but not including `limit`. */
-  constructor(limit: number) {
-    this.free = Array.from({ length: Math.max(0, limit - 1) }, (_, index) => index + 1);
-  }
+  constructor(private readonly limit: number) {}
 
   /** Zero if none is left. */
   of(name: string): number {
-    const number = this.numbers.get(name) ?? this.free.shift();
+    const number = this.numbers.get(name) ?? (this.next < this.limit ? this.next++ : this.free.shift());
     if (number === undefined) return 0;
     this.numbers.set(name, number);
     this.used.add(name);

@@ -6,8 +6,11 @@ import type { Devices } from './devices.ts';
 import { type FloodMatch, floodMatcher, labelKeys } from './flood-keys.ts';
 import { Mirror, type WriteTally } from './mirror.ts';
 import type { NextHops } from './next-hops.ts';
-import type { Numbering } from './numbering.ts';
+import { Numbering } from './numbering.ts';
 import { NO_TABLE } from './programs.ts';
+
+const PLACES = ['leaf', 'border', 'outside'];
+const KINDS = ['local', 'remote', 'crossing'];
 
 export class TableWriter {
   private readonly routes: Mirror<object, object>;
@@ -16,6 +19,8 @@ export class TableWriter {
   private readonly tables: Mirror<number, object>;
   private readonly selections: Mirror<object, object>;
 
+  /** Keeps the IDs of RPF entries small integers, which a Map finds fastest. */
+  private readonly treeNumbers = new Numbering(2 ** 14);
   private readonly matchesOf: (flood: Flood) => FloodMatch[];
 
   constructor(
@@ -41,12 +46,14 @@ export class TableWriter {
   }
 
   write(tables: readonly Table[]): void {
+    this.nextHops.begin();
     for (const [index, table] of tables.entries()) this.writeRoutes(index, table);
     this.routes.sweep();
     // RFC 6325 4.5.2: input filters change no later than output forwarding.
     for (const [index, { trees }] of tables.entries())
       for (const [root, { rpf }] of trees) this.writeRpf(index, root, rpf);
     this.rpf.sweep();
+    this.treeNumbers.releaseUnused();
     for (const [index, { trees }] of tables.entries())
       for (const [root, { floods }] of trees) for (const flood of floods) this.writeFlood(index, root, flood);
     for (const [index, table] of tables.entries()) this.writeTable(index, table);
@@ -59,24 +66,31 @@ export class TableWriter {
     for (const [nickname, { hops, hopCount, crossing, place = 'leaf', home = NO_TABLE }] of routes) {
       const group = this.nextHops.groupOf(hops);
       const kind = hops.length === 0 ? 'local' : crossing ? 'crossing' : 'remote';
-      this.routes.keep(table * 0x10000 + nickname, `${kind} ${group} ${hopCount} ${place} ${home}`, () => [
-        { table, nickname },
-        { kind, next_hops: group, hop_count: hopCount, place, home },
-      ]);
+      this.routes.keep(
+        table * 0x10000 + nickname,
+        (((group * 512 + hopCount) * 256 + home) * 3 + PLACES.indexOf(place)) * 3 + KINDS.indexOf(kind),
+        () => [
+          { table, nickname },
+          { kind, next_hops: group, hop_count: hopCount, place, home },
+        ],
+      );
     }
   }
 
   private writeRpf(table: number, root: Nickname, rules: ReadonlyMap<Nickname, RpfRule>): void {
+    const tree = this.treeNumbers.of(`${table} ${root}`);
     let fromTick: number | undefined;
     const entries = new Map<RpfRule, [version: string, value: object]>();
     for (const [ingress, rule] of rules) {
-      if (!entries.has(rule)) {
+      let entry = entries.get(rule);
+      if (!entry) {
         const { port, neighbor, reflect, cross, shared, mute } = rule;
         const value = { port, neighbor: neighbor ? this.neighbors.of(neighbor) : 0, reflect, cross, shared, mute };
-        entries.set(rule, [Object.values(value).join(), value]);
+        entry = [Object.values(value).join(), value];
+        entries.set(rule, entry);
       }
-      const [version, value] = entries.get(rule) as [string, object];
-      this.rpf.keep((table * 0x10000 + root) * 0x10000 + ingress, version, (before) => {
+      const [version, value] = entry;
+      this.rpf.keep(tree * 0x10000 + ingress, version, (before) => {
         const moved = before !== undefined && String(before).split(',', 2).join() !== version.split(',', 2).join();
         if (moved) fromTick ??= this.afterGap();
         return [{ table, root, ingress }, moved ? { ...value, from_tick: fromTick } : value];

@@ -1,7 +1,9 @@
 /** `rbridge doctor`. Whatever needs libbpf is imported only once it has been found. */
+
 import { readInput } from '../cli/files.ts';
+import { readSettings } from '../daemon/settings.ts';
 import { type Config, readConfig } from '../rbridge/config/config.ts';
-import { type Finding, failed, ok, skipped } from './finding.ts';
+import { type Finding, failed, ok, skipped, warning } from './finding.ts';
 import { checkCapabilities, checkKernel, checkLibbpf, checkMemlock, checkNode } from './machine.ts';
 import { checkPorts } from './ports.ts';
 
@@ -12,12 +14,13 @@ function checkConfig(file: string | undefined, ports: readonly string[]): [Confi
   const given = readConfig('the command line', NO_FILE, ports);
   if (file === undefined) return [given];
   try {
-    const config = readConfig(file, readInput(file), ports);
+    const { config, warnings } = readSettings(file, readInput(file), ports);
     return [
       config,
       config.ports.length > 0
         ? ok('config', `${file} is valid`)
         : failed('config', `${file} names no ports`, 'list them under "ports"'),
+      ...warnings.map((text) => warning('config', text, 'let only root read it')),
     ];
   } catch (error) {
     return [given, failed('config', (error as Error).message, `correct ${file}`)];

@@ -28,6 +28,7 @@ export class Campus {
   readonly holders = new Map<Nickname, Claim>();
 
   readonly borders: Borders;
+  private readonly ingress: (readonly Nickname[] | undefined)[];
 
   /** `states` must include our own. */
   constructor(
@@ -38,15 +39,18 @@ export class Campus {
   ) {
     this.graph = new Graph(states);
     this.self = this.graph.nodeOf(self);
+    this.ingress = new Array(this.graph.size);
     this.paths = new ShortestPaths(this.graph, this.self);
     this.connected = this.graph.isisReachable(this.self);
-    this.claims = this.graph.states.flatMap(({ nicknames, outsideBlocks }, node) => {
+    const claims: Claim[] = [];
+    for (const [node, { nicknames, outsideBlocks }] of this.graph.states.entries()) {
       // RFC 8397 4.4: a border repeats its blocks as plain nicknames, which it does not hold.
       const proxied = outsideBlocks && mergeRanges(outsideBlocks);
-      return nicknames
-        .filter(({ nickname }) => isUsableNickname(nickname) && !(proxied && inRanges(proxied, nickname)))
-        .map(({ nickname, priority, rootPriority }) => ({ nickname, priority, rootPriority, node }));
-    });
+      for (const { nickname, priority, rootPriority } of nicknames)
+        if (isUsableNickname(nickname) && !(proxied && inRanges(proxied, nickname)))
+          claims.push({ nickname, priority, rootPriority, node });
+    }
+    this.claims = claims;
     for (const claim of this.claims) {
       // Claims come in the order of their IDs, so a later one wins a tie.
       if (this.connected[claim.node] && claim.priority >= (this.holders.get(claim.nickname)?.priority ?? 0))
@@ -84,7 +88,12 @@ export class Campus {
   }
 
   /** RFC 7780 8.4: the nicknames that an RBridge may put in the Ingress Nickname field. */
-  ingressNicknames(node: Node): Nickname[] {
+  ingressNicknames(node: Node): readonly Nickname[] {
+    this.ingress[node] ??= this.findIngressNicknames(node);
+    return this.ingress[node];
+  }
+
+  private findIngressNicknames(node: Node): Nickname[] {
     const { nicknames, nickFlags } = this.graph.state(node);
     const held = nicknames
       .map(({ nickname }) => nickname)

@@ -1,6 +1,8 @@
 /** The campus as a graph of RBridges and pseudonodes. Nodes are numbered in the order of their IS-IS IDs. */
-import { isPseudonode, type NodeId } from '../wire/ids.ts';
+
+import type { NodeId } from '../wire/ids.ts';
 import { type LinkState, UNUSABLE_COST } from '../wire/link-state.ts';
+import { indexOf, type NodeIndex } from './node-index.ts';
 
 export type Node = number;
 export const NO_NODE: Node = -1;
@@ -19,14 +21,15 @@ export class Graph {
   /** UNUSABLE_COST in both directions if either end says so. */
   readonly costs: Int32Array;
   readonly backCosts: Int32Array;
-  private readonly nodes = new Map<NodeId, Node>();
+  private readonly index: NodeIndex;
 
   constructor(states: ReadonlyMap<NodeId, LinkState>) {
-    this.ids = [...states.keys()].sort();
+    this.index = indexOf(states);
+    this.ids = this.index.ids;
     this.states = this.ids.map((id) => states.get(id) as LinkState);
-    this.pseudonode = Uint8Array.from(this.ids, (id) => Number(isPseudonode(id)));
-    this.overloaded = Uint8Array.from(this.states, ({ overload }) => Number(overload));
-    for (const [node, id] of this.ids.entries()) this.nodes.set(id, node);
+    this.pseudonode = this.index.pseudonode;
+    this.overloaded = new Uint8Array(this.size);
+    for (let node = 0; node < this.size; node++) this.overloaded[node] = Number(this.state(node).overload);
 
     const reported = this.reportedEdges();
     this.offsets = new Int32Array(this.size + 1);
@@ -41,7 +44,7 @@ export class Graph {
   }
 
   nodeOf(id: NodeId): Node {
-    return this.nodes.get(id) ?? NO_NODE;
+    return this.index.nodes.get(id) ?? NO_NODE;
   }
 
   id(node: Node): NodeId {
@@ -79,12 +82,13 @@ export class Graph {
     let count = 0;
     for (let node = 0; node < this.size; node++) {
       const pseudonode = this.pseudonode[node] as number;
-      for (const { id, cost } of this.state(node).neighbors) {
-        const target = this.nodeOf(id);
+      const reported = this.index.resolve(this.state(node).neighbors);
+      for (let at = 0; at < reported.length; at += 2) {
+        const target = reported[at] as Node;
         if (target === NO_NODE || target === node || (pseudonode && this.pseudonode[target])) continue;
         edges.targets[count] = target;
         // Links of no cost between RBridges would make equal-cost paths that run in circles.
-        edges.costs[count++] = Math.max(cost, 1 - pseudonode);
+        edges.costs[count++] = Math.max(reported[at + 1] as number, 1 - pseudonode);
       }
       edges.offsets[node + 1] = count;
     }

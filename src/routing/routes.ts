@@ -10,24 +10,18 @@ import { hopCountFor, withOtherLevels } from './hop-count.ts';
 class ExitSets {
   private readonly sets: (readonly number[])[] = [[]];
   private readonly byMembers = new Map<string, number>([['', 0]]);
-  private readonly unions = new Map<number, number>();
+
   private readonly lists: Exit[][] = [];
 
   constructor(private readonly exits: readonly Exit[]) {}
 
   of(exits: readonly Exit[]): number {
-    return this.intern(exits.map((exit) => this.exits.indexOf(exit)));
+    return this.intern(exits.map((exit) => this.exits.indexOf(exit)).sort((a, b) => a - b));
   }
 
   union(a: number, b: number): number {
     if (a === b || a === 0 || b === 0) return a || b;
-    const key = a * 2 ** 26 + b;
-    let union = this.unions.get(key);
-    if (union === undefined) {
-      union = this.intern([...new Set([...(this.sets[a] ?? []), ...(this.sets[b] ?? [])])]);
-      this.unions.set(key, union);
-    }
-    return union;
+    return this.intern(merged(this.sets[a] as number[], this.sets[b] as number[]));
   }
 
   list(set: number): readonly Exit[] {
@@ -36,11 +30,23 @@ class ExitSets {
   }
 
   private intern(members: number[]): number {
-    const kept = members.sort((a, b) => a - b).slice(0, MAX_NEXT_HOPS);
-    const key = kept.join();
+    const kept = members.length > MAX_NEXT_HOPS ? members.slice(0, MAX_NEXT_HOPS) : members;
+    const key = String.fromCharCode(...kept);
     if (!this.byMembers.has(key)) this.byMembers.set(key, this.sets.push(kept) - 1);
     return this.byMembers.get(key) as number;
   }
+}
+
+/** Of two lists in order. */
+function merged(a: readonly number[], b: readonly number[]): number[] {
+  const both: number[] = [];
+  for (let i = 0, j = 0; i < a.length || j < b.length; ) {
+    const least = Math.min(a[i] ?? Number.MAX_SAFE_INTEGER, b[j] ?? Number.MAX_SAFE_INTEGER);
+    if (a[i] === least) i++;
+    if (b[j] === least) j++;
+    both.push(least);
+  }
+  return both;
 }
 
 /** The route to the nearest of some nodes, or nothing if there is no way to any. */
@@ -69,8 +75,8 @@ function routesToNodes(campus: Campus, exits: Exits): (nodes: readonly Node[]) =
   }
 
   return (nodes) => {
-    const least = Math.min(...nodes.map((each) => paths.distance[each] as number));
-    const nearest = nodes.filter((each) => paths.distance[each] === least);
+    const least = nodes.length > 1 ? Math.min(...nodes.map((each) => paths.distance[each] as number)) : 0;
+    const nearest = nodes.length > 1 ? nodes.filter((each) => paths.distance[each] === least) : nodes;
     const node = nearest[0] as Node;
     const hops = sets.list(nearest.reduce((set, each) => sets.union(set, firstHops[each] as number), 0));
     if (graph.pseudonode[node] || (hops.length === 0 && node !== self)) return undefined;

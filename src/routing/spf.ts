@@ -7,6 +7,7 @@ export class ShortestPaths {
   readonly distance: Float64Array;
   /** The reachable nodes, each after all of its parents. */
   readonly order: Node[] = [];
+  private readonly found: Node[] = [];
 
   constructor(
     private readonly graph: Graph,
@@ -43,17 +44,27 @@ export class ShortestPaths {
 
   /** The nodes just before this one on its least-cost paths, in ascending order of ID. */
   parents(node: Node): Node[] {
+    return this.found.slice(0, this.findParents(node));
+  }
+
+  /** One of them, counting round and round. */
+  parent(node: Node, choice: number): Node {
+    return this.found[choice % this.findParents(node)] as Node;
+  }
+
+  /** Into `found`, and says how many. */
+  private findParents(node: Node): number {
     const { offsets, targets, backCosts } = this.graph;
-    const { distance } = this;
-    const parents: Node[] = [];
+    const { distance, found } = this;
     const here = distance[node];
+    let count = 0;
     for (let edge = offsets[node] as number, end = offsets[node + 1] as number; edge < end; edge++) {
       const other = targets[edge] as Node;
       const cost = backCosts[edge] as number;
       if ((distance[other] as number) + cost === here && cost !== UNUSABLE_COST && this.transits(other))
-        parents.push(other);
+        found[count++] = other;
     }
-    return parents;
+    return count;
   }
 
   private transits(node: Node): boolean {

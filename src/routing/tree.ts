@@ -30,10 +30,7 @@ export class Tree {
   ) {
     const paths = root.node === campus.self ? campus.paths : new ShortestPaths(campus.graph, root.node);
     this.parent = new Int32Array(campus.graph.size).fill(NO_NODE);
-    for (const node of paths.order.slice(1)) {
-      const parents = paths.parents(node);
-      this.parent[node] = parents[(number - 1) % parents.length] as Node;
-    }
+    for (const node of paths.order) if (node !== root.node) this.parent[node] = paths.parent(node, number - 1);
     this.reachesUs = paths.reaches(campus.self);
     if (this.reachesUs) this.findBranches(paths.order, exits);
   }

@@ -5,7 +5,7 @@ import { attachReplicator } from '../../dataplane/ports/attachment.ts';
 import { planOf } from '../../lab/built-in.ts';
 import { ip, removeNamespaces } from '../../lab/namespaces.ts';
 import { Simulation } from '../../lab/simulation.ts';
-import { changeInterface, findInterface, type Interface } from '../../linux/links.ts';
+import type { Interface } from '../../linux/links.ts';
 import { inNamespace } from '../../linux/system.ts';
 import { bridgeOf, tunnelEnd } from '../vxlan.ts';
 import type { Contender, Switches } from './rig.ts';
@@ -19,7 +19,8 @@ const SETTINGS = {
 
 /** No stray neighbour discovery in this namespace, and no netfilter to slow a bridge. */
 export function quieten(): void {
-  for (const [name, value] of Object.entries(SETTINGS)) if (existsSync(`/proc/sys/net/${name}`)) writeFileSync(`/proc/sys/net/${name}`, value);
+  for (const [name, value] of Object.entries(SETTINGS))
+    if (existsSync(`/proc/sys/net/${name}`)) writeFileSync(`/proc/sys/net/${name}`, value);
 }
 
 export const bareXdp: Contender = {
@@ -43,7 +44,14 @@ export const linuxBridge: Contender = {
   name: 'Linux bridge',
   reflector: 'tc',
   async install(switches) {
-    await ip(switches.flatMap((ports) => bridgeOf(`br${ports[0].index}`, ports.map(({ name }) => name))));
+    await ip(
+      switches.flatMap((ports) =>
+        bridgeOf(
+          `br${ports[0].index}`,
+          ports.map(({ name }) => name),
+        ),
+      ),
+    );
     return undefined;
   },
 };
@@ -53,9 +61,15 @@ export const vxlanBridge: Contender = {
   name: 'bridge with VXLAN',
   reflector: 'tc',
   async install(switches, rig) {
-    const [[stations, underlay], [farUnderlay, farStations]] = [switches[0], switches.at(-1)] as [Switches[number], Switches[number]];
+    const [[stations, underlay], [farUnderlay, farStations]] = [switches[0], switches.at(-1)] as [
+      Switches[number],
+      Switches[number],
+    ];
     await linuxBridge.install(switches.slice(1, -1), rig);
-    for (const [end, near, far] of [[1, stations, underlay], [2, farStations, farUnderlay]] as const) {
+    for (const [end, near, far] of [
+      [1, stations, underlay],
+      [2, farStations, farUnderlay],
+    ] as const) {
       const namespace = `rb-bench${process.pid}-${near.name}`;
       rig.cleanUps.push(() => removeNamespaces([namespace]));
       await ip([`netns add ${namespace}`]);
@@ -79,16 +93,30 @@ export function rbridgeWith(settingsOf: (index: number, count: number) => object
     async install(switches) {
       const names = switches.map((_, index) => `rb${index}`);
       const portNames = (switches[0] ?? []).map((_, at) => ['left', 'right'][at] ?? `sink${at}`);
-      const chain = [...names, 'h2'].map((name, index) => [index === 0 ? 'h1' : `${names[index - 1]}:right`, name === 'h2' ? name : `${name}:left`]);
+      const chain = [...names, 'h2'].map((name, index) => [
+        index === 0 ? 'h1' : `${names[index - 1]}:right`,
+        name === 'h2' ? name : `${name}:left`,
+      ]);
       const sinks = names.flatMap((name) => portNames.slice(2).map((port) => [`${name}:${port}`, `${name}-${port}`]));
       const rbridges = Object.fromEntries(names.map((name, index) => [name, settingsOf(index, names.length)]));
-      const simulation = new Simulation(planOf('bench', { rbridges, hosts: ['h1', 'h2', ...sinks.map(([, host]) => host)], links: [...chain, ...sinks] }));
+      const simulation = new Simulation(
+        planOf('bench', {
+          rbridges,
+          hosts: ['h1', 'h2', ...sinks.map(([, host]) => host)],
+          links: [...chain, ...sinks],
+        }),
+      );
       simulation.settle();
       const [first] = switches.map((interfaces, index) => {
         const { config, ports, forwarding } = simulation.node(`rb${index}`);
         const plane = new DataPlane(config, { info: fail, warn: fail, error: fail });
         for (const port of interfaces) plane.object.program('rb_receive').attachXdp(port);
-        plane.setDevices(config.ports.map(({ name }) => ({ ifindex: (interfaces[portNames.indexOf(name)] as Interface).index, mtu: 1540 })));
+        plane.setDevices(
+          config.ports.map(({ name }) => ({
+            ifindex: (interfaces[portNames.indexOf(name)] as Interface).index,
+            mtu: 1540,
+          })),
+        );
         plane.setReplicator(attachReplicator(plane.object, interfaces[0].name).ifindex);
         plane.setPorts(ports);
         plane.setForwarding(forwarding);
@@ -107,4 +135,11 @@ export function labelled(label: 'capable' | 'required'): Contender {
 }
 
 /** Of four switches, the middle two are the borders of two single-nickname areas. */
-export const throughBorders = rbridgeWith((index) => [{}, { 'border-nickname': 2, ports: { right: { level: 2 } } }, { 'border-nickname': 3, ports: { left: { level: 2 } } }][index] ?? {});
+export const throughBorders = rbridgeWith(
+  (index) =>
+    [
+      {},
+      { 'border-nickname': 2, ports: { right: { level: 2 } } },
+      { 'border-nickname': 3, ports: { left: { level: 2 } } },
+    ][index] ?? {},
+);

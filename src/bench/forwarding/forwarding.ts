@@ -51,7 +51,8 @@ async function measure(rig: Rig): Promise<void> {
   const crowd = async (contender: Contender): Promise<Figure> => {
     const course = await rig.course(contender, LENGTHS.short);
     await course.time({ crossings: 10 * STATIONS, stations: STATIONS });
-    if ((course.learned?.() ?? STATIONS) < 0.99 * STATIONS) throw new Error(`${contender.name} learned only ${course.learned?.()} addresses`);
+    if ((course.learned?.() ?? STATIONS) < 0.99 * STATIONS)
+      throw new Error(`${contender.name} learned only ${course.learned?.()} addresses`);
     return enter(course, { stations: STATIONS });
   };
   const scaling = async (name: string, contender: Contender): Promise<Row> => {
@@ -66,7 +67,13 @@ async function measure(rig: Rig): Promise<void> {
   const oursApart = ourChains({ apart: true });
   const [plainFour, borderFour] = [enter(await rig.course(rbridge, 4)), enter(await rig.course(throughBorders, 4))];
   const [flood, crowded] = [await star(rbridge), await crowd(rbridge)];
-  const row = (work: string, our: Figure, peer: string, theirs: Figure, by: Row['by']): Row => ({ work, ours: our, peer, theirs, by });
+  const row = (work: string, our: Figure, peer: string, theirs: Figure, by: Row['by']): Row => ({
+    work,
+    ours: our,
+    peer,
+    theirs,
+    by,
+  });
   const rows = [
     row('transit hop', ours.hop, bareXdp.name, bare.hop, 'cost'),
     row('transit hop', ours.hop, linuxBridge.name, bridge.hop, 'rate'),
@@ -85,12 +92,17 @@ async function measure(rig: Rig): Promise<void> {
   ];
 
   // The machine's speed drifts, so the contenders take turns and each keeps its best.
-  for (let round = 0; round < ROUNDS; round++) for (const entry of entries) entry.best = Math.min(entry.best, await entry.course.time(entry.load));
+  for (let round = 0; round < ROUNDS; round++)
+    for (const entry of entries) entry.best = Math.min(entry.best, await entry.course.time(entry.load));
   await printTable(rows, [
     ['64-BYTE FRAMES', ({ work }) => work],
     ['EACH', (each) => `${each.ours().toFixed(1)} ns`],
     ['AGAINST', ({ peer }) => peer],
     ['EACH', ({ theirs }) => `${theirs().toFixed(1)} ns`],
-    ['RATIO', (each) => `${(each.by === 'cost' ? each.ours() / each.theirs() : each.theirs() / each.ours()).toFixed(2)} times the ${each.by}`],
+    [
+      'RATIO',
+      (each) =>
+        `${(each.by === 'cost' ? each.ours() / each.theirs() : each.theirs() / each.ours()).toFixed(2)} times the ${each.by}`,
+    ],
   ]);
 }

@@ -59,7 +59,10 @@ export class Rig {
     const ends = (await this.cable(length + 1, queues)).flat();
     const extra = await this.cable(length * sinks, queues);
     const [first, last] = [ends[0], ends.at(-1)] as [Interface, Interface];
-    const switches = Array.from({ length }, (_, at) => [...ends.slice(2 * at + 1, 2 * at + 3), ...extra.slice(at * sinks, (at + 1) * sinks).map(([near]) => near)]);
+    const switches = Array.from({ length }, (_, at) => [
+      ...ends.slice(2 * at + 1, 2 * at + 3),
+      ...extra.slice(at * sinks, (at + 1) * sinks).map(([near]) => near),
+    ]);
     const learned = await contender.install(switches as unknown as Switches, this);
     for (const end of [first, last]) this.attach(end, 'reflect', contender.reflector);
     for (const [, far] of extra) this.attach(far, 'sink', contender.reflector);
@@ -68,7 +71,10 @@ export class Rig {
     this.object.program('multiply').attachXdp(inner);
     const [single, batch] = [new PacketSocket(first.index), new PacketSocket(outer.index)];
     const start = (flow: number, apart = false): void => {
-      const frame = Buffer.concat([Buffer.from(`${sinks ? 'ffffffffffff' : `02aa020${flow}0000`}02aa010${flow}000088b6`, 'hex')], 64);
+      const frame = Buffer.concat(
+        [Buffer.from(`${sinks ? 'ffffffffffff' : `02aa020${flow}0000`}02aa010${flow}000088b6`, 'hex')],
+        64,
+      );
       // A bridge takes frames one at a time however they come.
       if (apart || contender.reflector === 'tc') for (let sent = 0; sent < CIRCLING_FRAMES; sent++) single.send(frame);
       else batch.send(frame);
@@ -85,7 +91,12 @@ export class Rig {
   private async cable(count: number, queues: number): Promise<[Interface, Interface][]> {
     const names = Array.from({ length: count }, () => [`v${this.cables}a`, `v${this.cables++}b`]);
     const settings = `mtu 1540 numtxqueues ${queues} numrxqueues ${queues}`;
-    await ip(names.flatMap(([a, b]) => [`link add name ${a} up ${settings} type veth peer name ${b} ${settings}`, `link set dev ${b} up`]));
+    await ip(
+      names.flatMap(([a, b]) => [
+        `link add name ${a} up ${settings} type veth peer name ${b} ${settings}`,
+        `link set dev ${b} up`,
+      ]),
+    );
     return names.map((pair) => pair.map(findInterface) as [Interface, Interface]);
   }
 
@@ -94,7 +105,12 @@ export class Rig {
     this.object.program(`${role}_${kind}`)[kind === 'xdp' ? 'attachXdp' : 'attachIngress'](end);
   }
 
-  private async time(name: string, { crossings, apart, stations = 0, cores = 1 }: Load, sinks: number, start: (flow: number, apart?: boolean) => void): Promise<number> {
+  private async time(
+    name: string,
+    { crossings, apart, stations = 0, cores = 1 }: Load,
+    sinks: number,
+    start: (flow: number, apart?: boolean) => void,
+  ): Promise<number> {
     const runs = this.object.map<number, Partial<Run>>('runs');
     const cpus = Array.from({ length: cores }, (_, flow) => CPUS - 1 - flow);
     for (const cpu of cpus) runs.set(cpu, { left: crossings, stations: stations / 2 });
@@ -107,7 +123,10 @@ export class Rig {
       const all = cpus.map((cpu) => runs.get(cpu) as Run);
       if (all.some(({ left }) => left > 0)) continue;
       if (all.some(({ sunk }) => sunk < sinks * crossings)) throw new Error(`${name} lost copies of a flood`);
-      return (Math.max(...all.map(({ last_ns }) => last_ns)) - Math.min(...all.map(({ first_ns }) => first_ns))) / (cores * crossings);
+      return (
+        (Math.max(...all.map(({ last_ns }) => last_ns)) - Math.min(...all.map(({ first_ns }) => first_ns))) /
+        (cores * crossings)
+      );
     }
     for (const cpu of cpus) runs.delete(cpu);
     throw new Error(`the frames stopped circling through ${name}`);

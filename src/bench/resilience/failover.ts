@@ -3,10 +3,10 @@ import { readFileSync } from 'node:fs';
 import { inNamespace } from '../../linux/system.ts';
 import type { NeighborRow } from '../../rbridge/views/rows.ts';
 import type { Mac } from '../../wire/ids.ts';
+import { check, median, printTable } from '../report.ts';
+import { Testbed } from '../testbed.ts';
 import { fetchFrr, GATEWAY, startFrr } from './frr.ts';
-import { check, median, printTable } from './report.ts';
 import { type Stream, type Tally, total } from './streams.ts';
-import { Testbed } from './testbed.ts';
 import { Traffic } from './traffic.ts';
 
 const BFD_LIMIT_MS = 200;

@@ -5,8 +5,8 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { PlannedRBridge } from '../../lab/plan.ts';
 import type { Mac } from '../../wire/ids.ts';
+import type { Testbed } from '../testbed.ts';
 import { stationIp, stationMac } from './streams.ts';
-import type { Testbed } from './testbed.ts';
 
 const ROOT = fileURLToPath(new URL('../../../.frr', import.meta.url));
 /** Of every router's port towards a host. */

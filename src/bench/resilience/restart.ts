@@ -1,7 +1,7 @@
 /** The frames lost when an unconfigured daemon is killed and started again. */
-import { check, printTable } from './report.ts';
+import { check, printTable } from '../report.ts';
+import { Testbed } from '../testbed.ts';
 import { type Stream, type Tally, total } from './streams.ts';
-import { Testbed } from './testbed.ts';
 import { Traffic } from './traffic.ts';
 
 const LAB = {

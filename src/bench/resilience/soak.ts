@@ -1,11 +1,11 @@
 /** Sixteen RBridges under traffic, while links are cut and daemons are killed, restarted and reloaded. */
 import { seededRandom } from '../../lab/virtual-clock.ts';
 import type { CounterRow } from '../../rbridge/views/rows.ts';
+import { type Footprint, footprintOf } from '../footprint.ts';
+import { check, printTable } from '../report.ts';
+import { type DaemonStatus, Testbed } from '../testbed.ts';
 import { type Mishap, planMishaps } from './chaos.ts';
-import { type Footprint, footprintOf } from './footprint.ts';
-import { check, printTable } from './report.ts';
 import { type Stream, type Tally, total } from './streams.ts';
-import { type DaemonStatus, Testbed } from './testbed.ts';
 import { Traffic } from './traffic.ts';
 
 const SIDE = 4;

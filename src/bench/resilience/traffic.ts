@@ -1,9 +1,9 @@
 /** Runs streams between a testbed's hosts, from a process of their own. */
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
+import type { Testbed } from '../testbed.ts';
 import type { Order } from './generator.ts';
 import { type Stream, type Tally, total } from './streams.ts';
-import type { Testbed } from './testbed.ts';
 
 /** The streams run for this long before and after whatever is done to them. */
 const MARGIN_MS = 150;

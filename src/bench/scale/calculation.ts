@@ -54,9 +54,18 @@ async function measure(size: number): Promise<Result> {
   const before = [rbridge.calculations.count, plane.tally.writes].join();
   for (let node = 1; node < size; node += size / 100) receive(campus.issue(node));
   await setTimeout(500);
-  check(before === [rbridge.calculations.count, plane.tally.writes].join(), 'a refresh causes no calculation and no map write');
+  check(
+    before === [rbridge.calculations.count, plane.tally.writes].join(),
+    'a refresh causes no calculation and no map write',
+  );
   campus.close();
-  return { size, links: Math.round(links.reduce((sum, each) => sum + each.size, 0) / 2), times, writes, longestHelloGapMs };
+  return {
+    size,
+    links: Math.round(links.reduce((sum, each) => sum + each.size, 0) / 2),
+    times,
+    writes,
+    longestHelloGapMs,
+  };
 }
 
 export async function benchCalculation(): Promise<void> {

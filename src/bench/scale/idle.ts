@@ -15,14 +15,23 @@ import { type DaemonStatus, Testbed } from '../testbed.ts';
 const LAB = {
   rbridges: { a: {}, b: { 'mac-table-size': 1_000_000 }, c: {} },
   hosts: ['h1', 'h2'],
-  links: [['a', 'b'], ['a', 'c'], ['b', 'c'], ['a', 'h1'], ['b', 'h2']],
+  links: [
+    ['a', 'b'],
+    ['a', 'c'],
+    ['b', 'c'],
+    ['a', 'h1'],
+    ['b', 'h2'],
+  ],
 };
 const IDLE_MS = 20_000;
 const ADDRESSES = 1_000_000;
 
 /** Of all its threads. */
 function cpuMsOf(pid: number): number {
-  return readdirSync(`/proc/${pid}/task`).reduce((sum, task) => sum + Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'), 10) / 1e6, 0);
+  return readdirSync(`/proc/${pid}/task`).reduce(
+    (sum, task) => sum + Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'), 10) / 1e6,
+    0,
+  );
 }
 
 function mapMegabytesOf(pid: number): number {
@@ -33,14 +42,19 @@ function mapMegabytesOf(pid: number): number {
       return '';
     }
   });
-  const sizes = new Map(infos.map((info) => [/^map_id:\s*(\d+)/m.exec(info)?.[1], Number(/^memlock:\s*(\d+)/m.exec(info)?.[1] ?? 0)]));
+  const sizes = new Map(
+    infos.map((info) => [/^map_id:\s*(\d+)/m.exec(info)?.[1], Number(/^memlock:\s*(\d+)/m.exec(info)?.[1] ?? 0)]),
+  );
   sizes.delete(undefined);
   return [...sizes.values()].reduce((a, b) => a + b, 0) / 2 ** 20;
 }
 
 /** Each frame is addressed to its own source, so it is learned and goes no further. */
 async function fillTable(testbed: Testbed): Promise<void> {
-  const socket = inNamespace(testbed.namespace('h2'), () => new PacketSocket((findInterface('eth0') as Interface).index));
+  const socket = inNamespace(
+    testbed.namespace('h2'),
+    () => new PacketSocket((findInterface('eth0') as Interface).index),
+  );
   const frame = Buffer.concat([Buffer.from('02bb0000000002bb0000000088b6', 'hex')], 64);
   for (let station = 0; station < ADDRESSES; station++) {
     for (const at of [2, 8]) frame.writeUInt32BE(station, at);
@@ -71,10 +85,15 @@ export function benchIdle(): Promise<void> {
     rows.push(['`show routes`, median', `${median(times).toFixed(0)} ms`]);
 
     await fillTable(testbed);
-    const uptime = async (): Promise<number> => (await testbed.show<NeighborRow>('a', 'neighbors')).find(({ name }) => name === 'b')?.uptime ?? 0;
+    const uptime = async (): Promise<number> =>
+      (await testbed.show<NeighborRow>('a', 'neighbors')).find(({ name }) => name === 'b')?.uptime ?? 0;
     const [upBefore, listing] = [await uptime(), performance.now()];
     let [listed, slowest, done] = [0, 0, false];
-    const streaming = ask(testbed.socket('b'), { command: 'macs' }, (part) => { listed += part.length; }).finally(() => { done = true; });
+    const streaming = ask(testbed.socket('b'), { command: 'macs' }, (part) => {
+      listed += part.length;
+    }).finally(() => {
+      done = true;
+    });
     for (; !done; await testbed.pause(100)) {
       const at = performance.now();
       await testbed.status('b');
@@ -82,9 +101,15 @@ export function benchIdle(): Promise<void> {
     }
     await streaming;
     const seconds = (performance.now() - listing) / 1000;
-    rows.push([`listing ${listed} addresses`, `${seconds.toFixed(1)} s, while other requests took at most ${slowest.toFixed(0)} ms`]);
+    rows.push([
+      `listing ${listed} addresses`,
+      `${seconds.toFixed(1)} s, while other requests took at most ${slowest.toFixed(0)} ms`,
+    ]);
     check(listed >= 0.99 * ADDRESSES, `a table of ${ADDRESSES} addresses fills`);
     check((await uptime()) >= upBefore + Math.floor(seconds), 'no adjacency is lost while they are listed');
-    await printTable(rows, [['AN IDLE DAEMON WITH THREE PORTS', ([name]) => name], ['', ([, value]) => value]]);
+    await printTable(rows, [
+      ['AN IDLE DAEMON WITH THREE PORTS', ([name]) => name],
+      ['', ([, value]) => value],
+    ]);
   });
 }

@@ -44,20 +44,27 @@ export class MadeUpCampus {
     }
 
     const neighbors = [...(this.links[0] ?? [])];
-    const ports = Object.fromEntries(neighbors.map(([, cost], port) => [`p${port}`, { trunk: true, cost, 'mtu-test': false }]));
+    const ports = Object.fromEntries(
+      neighbors.map(([, cost], port) => [`p${port}`, { trunk: true, cost, 'mtu-test': false }]),
+    );
     const config = readConfig('bench', Buffer.from(JSON.stringify({ nickname: 1, ports: { ...ports, host: {} } })));
     const log = { info: () => {}, warn: () => {}, error: (_: object, message: string) => console.error(message) };
     const plane = new DataPlane(config, log);
     this.plane = plane;
-    this.rbridge = new RBridge({ clock, log, random }, config, { systemId: systemOf(0), nicknames: [] }, {
-      transmit: (port, frame) => this.onTransmit(port, frame),
-      setPorts: (states) => plane.setPorts(states),
-      setForwarding: (forwarding) => plane.setForwarding(forwarding),
-      share: () => {},
-      forget: () => {},
-      rememberNicknames: () => {},
-      resumed: () => {},
-    });
+    this.rbridge = new RBridge(
+      { clock, log, random },
+      config,
+      { systemId: systemOf(0), nicknames: [] },
+      {
+        transmit: (port, frame) => this.onTransmit(port, frame),
+        setPorts: (states) => plane.setPorts(states),
+        setForwarding: (forwarding) => plane.setForwarding(forwarding),
+        share: () => {},
+        forget: () => {},
+        rememberNicknames: () => {},
+        resumed: () => {},
+      },
+    );
     for (const port of config.ports.keys()) this.rbridge.setLink(port, { up: true, mac: macOf(0), mtu: 1540 });
     for (const [port, [node]] of neighbors.entries()) this.rbridge.receive(port, this.hello(node));
     for (let node = 1; node < size; node++) for (const frame of this.issue(node)) this.rbridge.receive(0, frame);
@@ -66,18 +73,33 @@ export class MadeUpCampus {
   /** A node's LSP as it would arrive on our first port, with the next sequence number. */
   issue(node: number): Buffer[] {
     const { config } = this.rbridge;
-    const own = identityOf({ ...config, name: `rb${node}` }, { ...config, trees: TREES }, {
-      overload: false,
-      multilevel: false,
-      nicknames: [{ nickname: node + 1, priority: 0x40 }],
-      interests: [{ labels: [1, 1], ipv4Router: true, ipv6Router: true, lostCount: 0, rootBridges: [] }],
-      listeners: [],
-    });
+    const own = identityOf(
+      { ...config, name: `rb${node}` },
+      { ...config, trees: TREES },
+      {
+        overload: false,
+        multilevel: false,
+        nicknames: [{ nickname: node + 1, priority: 0x40 }],
+        interests: [{ labels: [1, 1], ipv4Router: true, ipv6Router: true, lostCount: 0, rootBridges: [] }],
+        listeners: [],
+      },
+    );
     const neighbors = [...(this.links[node] ?? [])].map(([other, cost]) => ({ id: nodeId(systemOf(other)), cost }));
     const sequence = ++(this.sequences[node] as number);
     const [sender = 0] = this.links[0]?.keys() ?? [];
     return fragment(writeLinkState({ ...own, neighbors }), 'L1', MIN_SZ).fragments.map((tlvs, number) =>
-      frameFrom(sender, buildLsp({ scope: 'L1', id: lspId(systemOf(node), 0, number), sequence, lifetime: 1200, overload: false, isType: 1, tlvs }).bytes),
+      frameFrom(
+        sender,
+        buildLsp({
+          scope: 'L1',
+          id: lspId(systemOf(node), 0, number),
+          sequence,
+          lifetime: 1200,
+          overload: false,
+          isType: 1,
+          tlvs,
+        }).bytes,
+      ),
     );
   }
 
@@ -87,10 +109,35 @@ export class MadeUpCampus {
   }
 
   private hello(node: number): Buffer {
-    const flags = { portId: 1, nickname: node + 1, outerVlan: 1, designatedVlan: 1, forwarder: false, access: false, vlanMapping: false, bypassPseudonode: true, trunk: true };
-    const neighbors = [{ smallest: true, largest: true, records: [{ mac: macOf(0), mtu: 0, mtuFailed: false, offersOomf: false }] }];
+    const flags = {
+      portId: 1,
+      nickname: node + 1,
+      outerVlan: 1,
+      designatedVlan: 1,
+      forwarder: false,
+      access: false,
+      vlanMapping: false,
+      bypassPseudonode: true,
+      trunk: true,
+    };
+    const neighbors = [
+      { smallest: true, largest: true, records: [{ mac: macOf(0), mtu: 0, mtuFailed: false, offersOomf: false }] },
+    ];
     const tlvs = writeHello({ flags, portCapabilities: 0, scopes: [], neighbors });
-    return frameFrom(node, encodePdu({ kind: 'lan-hello', level: 1, maxAreas: 1, circuitType: 1, source: systemOf(node), holdingTime: HOLDING_TIME, priority: 64, lanId: nodeId(systemOf(node), 1), tlvs }));
+    return frameFrom(
+      node,
+      encodePdu({
+        kind: 'lan-hello',
+        level: 1,
+        maxAreas: 1,
+        circuitType: 1,
+        source: systemOf(node),
+        holdingTime: HOLDING_TIME,
+        priority: 64,
+        lanId: nodeId(systemOf(node), 1),
+        tlvs,
+      }),
+    );
   }
 }
 

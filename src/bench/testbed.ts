@@ -5,14 +5,14 @@ import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync }
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { ask, askForRows } from '../../daemon/control-client.ts';
-import { planOf } from '../../lab/built-in.ts';
-import { buildNetwork, ip, namespaceOf, removeNamespaces } from '../../lab/namespaces.ts';
-import type { End, Plan, PlannedRBridge } from '../../lab/plan.ts';
-import { describeLab, EXECUTABLE } from '../../lab/up.ts';
-import { changeInterface, findInterface, type Interface } from '../../linux/links.ts';
-import { inNamespace } from '../../linux/system.ts';
-import type { Status } from '../../rbridge/views/status.ts';
+import { ask, askForRows } from '../daemon/control-client.ts';
+import { planOf } from '../lab/built-in.ts';
+import { buildNetwork, ip, namespaceOf, removeNamespaces } from '../lab/namespaces.ts';
+import type { End, Plan, PlannedRBridge } from '../lab/plan.ts';
+import { describeLab, EXECUTABLE } from '../lab/up.ts';
+import { changeInterface, findInterface, type Interface } from '../linux/links.ts';
+import { inNamespace } from '../linux/system.ts';
+import type { Status } from '../rbridge/views/status.ts';
 
 const POLL_MS = 200;
 const PATIENCE_MS = 90_000;
@@ -116,7 +116,7 @@ export class Testbed {
   }
 
   /** Nothing if the daemon does not answer. */
-  private status(node: string): Promise<DaemonStatus | undefined> {
+  status(node: string): Promise<DaemonStatus | undefined> {
     return ask(this.socket(node), { command: 'status' }).catch(() => undefined) as Promise<DaemonStatus | undefined>;
   }
 
@@ -161,7 +161,7 @@ export class Testbed {
     return this.plan.rbridges.find(({ name }) => name === node) as PlannedRBridge;
   }
 
-  private socket(node: string): string {
+  socket(node: string): string {
     return join(this.directory, `${node}.sock`);
   }
 

@@ -1,5 +1,5 @@
 /** What the parts print, and the conditions that they must meet. */
-import { type Column, textTable } from '../../cli/output.ts';
+import { type Column, textTable } from '../cli/output.ts';
 
 export async function printTable<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): Promise<void> {
   const table = textTable(columns);
