@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "frame.h"
 #include "ip.h"
+#include "output.h"
 
 /* The rules that test a field and accept this value. */
 INLINE rule_set_t rules_for(enum rule_field field, __u16 value)

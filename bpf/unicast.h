@@ -2,6 +2,7 @@
 #pragma once
 
 #include "flow.h"
+#include "output.h"
 
 /* Not XDP verdicts: the frame is untouched, and must be flooded, sent on, or answered by the daemon. */
 enum { FLOOD = -1, ONWARD = -2, OAM_FOR_US = -4, OAM_EXPIRED = -5 };

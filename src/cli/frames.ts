@@ -1,5 +1,5 @@
 /** A frame's headers in one line. */
-import type { FrameRow } from '../rbridge/views/rows.ts';
+import type { FrameRow } from '../rbridge/views/reports.ts';
 import { nameOf } from './probes.ts';
 
 export function describeFrame(frame: FrameRow | null): string {

@@ -2,7 +2,7 @@
 import { Args } from '@oclif/core';
 import { ask } from '../daemon/control-client.ts';
 import type { Target } from '../rbridge/oam/targets.ts';
-import type { ProbeReply, ProbeResult } from '../rbridge/views/rows.ts';
+import type { ProbeReply, ProbeResult } from '../rbridge/views/reports.ts';
 import { hex } from './output.ts';
 
 export const targetArgument = Args.string({

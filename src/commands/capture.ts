@@ -6,7 +6,8 @@ import { follow } from '../cli/follow.ts';
 import { printJson, write } from '../cli/output.ts';
 import { askForRows } from '../daemon/control-client.ts';
 import { defaultSocket } from '../daemon/places.ts';
-import type { CapturedFrame, PortRow } from '../rbridge/views/rows.ts';
+import type { CapturedFrame } from '../rbridge/views/reports.ts';
+import type { PortRow } from '../rbridge/views/rows.ts';
 
 export default class Capture extends ReportCommand {
   static override summary = 'Capture frames from inside XDP, as pcapng';

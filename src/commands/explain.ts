@@ -3,7 +3,7 @@ import { ReportCommand } from '../cli/command.ts';
 import { flowFlags } from '../cli/flags.ts';
 import { describeFrame } from '../cli/frames.ts';
 import { type Cell, formatFields } from '../cli/output.ts';
-import type { Explanation } from '../rbridge/views/rows.ts';
+import type { Explanation } from '../rbridge/views/reports.ts';
 
 const VERDICTS = { unicast: 'sent on one port', flood: 'flooded', daemon: 'passed to the daemon', drop: 'dropped' };
 

@@ -6,7 +6,7 @@ import { describeFrame } from '../cli/frames.ts';
 import { write } from '../cli/output.ts';
 import { nameOf } from '../cli/probes.ts';
 import { defaultSocket } from '../daemon/places.ts';
-import type { MonitorEvent } from '../rbridge/views/rows.ts';
+import type { MonitorEvent } from '../rbridge/views/reports.ts';
 
 function describe(event: MonitorEvent): string {
   if (event.type === 'missed') return `${event.count} events came too fast to be shown`;

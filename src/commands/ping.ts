@@ -6,7 +6,7 @@ import { printJson } from '../cli/output.ts';
 import { nameOf, Prober, targetArgument } from '../cli/probes.ts';
 import { abortOn } from '../cli/signals.ts';
 import { defaultSocket } from '../daemon/places.ts';
-import type { ProbeReply } from '../rbridge/views/rows.ts';
+import type { ProbeReply } from '../rbridge/views/reports.ts';
 
 export default class Ping extends ReportCommand {
   static override summary = 'Send TRILL OAM loopback messages to an RBridge, by the path that data takes';

@@ -4,7 +4,7 @@ import { probeFlags } from '../cli/flags.ts';
 import { hex, printJson, textTable } from '../cli/output.ts';
 import { nameOf, type Trace as Path, Prober, targetArgument } from '../cli/probes.ts';
 import { defaultSocket } from '../daemon/places.ts';
-import type { ProbeReply } from '../rbridge/views/rows.ts';
+import type { ProbeReply } from '../rbridge/views/reports.ts';
 
 async function print({ hops }: Path): Promise<void> {
   const table = textTable<[number, ProbeReply | null]>([

@@ -4,7 +4,7 @@ import { probeFlags } from '../cli/flags.ts';
 import { hex, printJson, textTable } from '../cli/output.ts';
 import { ask } from '../daemon/control-client.ts';
 import { defaultSocket } from '../daemon/places.ts';
-import type { TreeResult } from '../rbridge/views/rows.ts';
+import type { TreeResult } from '../rbridge/views/reports.ts';
 
 export default class VerifyTree extends ReportCommand {
   static override summary = 'Flood a TRILL OAM message, and list the RBridges that it reaches';

@@ -7,7 +7,7 @@ import { labelKeys } from './flood-keys.ts';
 /** One bit for each rule. */
 type RuleSet = bigint;
 
-/** As in bpf/topology.h. */
+/** As in bpf/output.h. */
 const BIT_NUMBERING = 0x03f79d71b4cb0a89n;
 
 function rulesWhere(topologies: readonly TopologyConfig[], test: (rule: Rule, topology: number) => unknown): RuleSet {

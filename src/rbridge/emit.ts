@@ -1,4 +1,4 @@
-/** Puts the daemon's own TRILL Data on a link, with the same care for topologies as `write_trill` in bpf/frame.h. */
+/** Puts the daemon's own TRILL Data on a link, with the same care for topologies as `write_trill` in bpf/output.h. */
 
 import { exclusionOf, sendsLabels } from '../isis/link-topologies.ts';
 import type { Port } from '../isis/port.ts';

@@ -4,7 +4,7 @@ import { mapping, problemsIn, suggest } from '../../rbridge/config/document.ts';
 import { anyMac, fineGrainedLabel, listOf, scalar, topologyId, vlan } from '../../rbridge/config/values.ts';
 import { requireTarget } from '../../rbridge/oam/targets.ts';
 import type { RBridge } from '../../rbridge/rbridge.ts';
-import type { FrameRow } from '../../rbridge/views/rows.ts';
+import type { FrameRow } from '../../rbridge/views/reports.ts';
 import type { PortIndex } from '../../routing/forwarding.ts';
 import type { Mac, Nickname } from '../../wire/ids.ts';
 import { formatLabel, type Label } from '../../wire/labels.ts';

@@ -13,7 +13,7 @@ import { requireTarget } from '../../rbridge/oam/targets.ts';
 import type { RBridge } from '../../rbridge/rbridge.ts';
 import { frameRow } from '../../rbridge/views/frames.ts';
 import { Names, placeOf } from '../../rbridge/views/names.ts';
-import type { Explanation, FrameRow } from '../../rbridge/views/rows.ts';
+import type { Explanation, FrameRow } from '../../rbridge/views/reports.ts';
 import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
 import { isGroupMac, writeEthernet } from '../../wire/ethernet.ts';
 import { formatNickname, type Mac, type Nickname } from '../../wire/ids.ts';

@@ -9,7 +9,7 @@ import type { RBridge } from '../../rbridge/rbridge.ts';
 import { changesSince, type Landmarks, landmarksOf } from '../../rbridge/views/changes.ts';
 import { frameRow } from '../../rbridge/views/frames.ts';
 import { Names } from '../../rbridge/views/names.ts';
-import type { CapturedFrame, MonitorEvent } from '../../rbridge/views/rows.ts';
+import type { CapturedFrame, MonitorEvent } from '../../rbridge/views/reports.ts';
 import { readEthernet } from '../../wire/ethernet.ts';
 import { formatLabel } from '../../wire/labels.ts';
 import { u16 } from '../../wire/tlv.ts';

@@ -1,5 +1,5 @@
 /** Writes pcapng, little-endian, with an interface for each port as it is first seen. */
-import type { CapturedFrame } from '../../rbridge/views/rows.ts';
+import type { CapturedFrame } from '../../rbridge/views/reports.ts';
 import { BYTE_ORDER_MAGIC, ENHANCED_PACKET, INTERFACE, OPTION, padded, SECTION } from './pcapng.ts';
 
 const ETHERNET = 1;

@@ -12,7 +12,7 @@ import { type Flow, factsOf, frameOf, meeting } from '../flow.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Topology } from '../topology.ts';
 import { Names } from '../views/names.ts';
-import type { ProbeReply, ProbeResult, TreeResult } from '../views/rows.ts';
+import type { ProbeReply, ProbeResult, TreeResult } from '../views/reports.ts';
 import { respond } from './responder.ts';
 import { type Chooser, Sender } from './sender.ts';
 import { findTarget, noSuchTarget, obstacleTo, type Target } from './targets.ts';

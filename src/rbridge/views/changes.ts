@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import type { RBridge } from '../rbridge.ts';
 import { neighborRows } from './links.ts';
 import { Names, placeOf, shownLayers } from './names.ts';
+import type { MonitorEvent } from './reports.ts';
 import { nicknameRows } from './routing.ts';
-import type { MonitorEvent } from './rows.ts';
 
 /** By identity: what an event says of each, and its state. */
 export type Landmarks = ReadonlyMap<string, { readonly subject: object; readonly state: string }>;

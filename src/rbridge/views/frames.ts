@@ -3,7 +3,7 @@ import { readEthernet } from '../../wire/ethernet.ts';
 import { formatLabel } from '../../wire/labels.ts';
 import { ETHERTYPE_TRILL, readTrill } from '../../wire/trill.ts';
 import type { Names } from './names.ts';
-import type { FrameRow } from './rows.ts';
+import type { FrameRow } from './reports.ts';
 
 export function frameRow(bytes: Buffer, names: Names): FrameRow | null {
   const outer = readEthernet(bytes);

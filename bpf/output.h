@@ -1,0 +1,153 @@
+/* The two ways to write a frame's headers, native and TRILL, and how it then leaves. */
+#pragma once
+
+#include "frame.h"
+
+INLINE bool tags_trill(const struct port *port)
+{
+	return port->designated_vlan != port->untagged_vlan;
+}
+
+INLINE bool put_tag(struct cursor *cursor, __u16 type, __u16 control)
+{
+	struct tag *tag = take(cursor, sizeof(*tag));
+
+	if (tag)
+		*tag = (struct tag){bpf_htons(type), bpf_htons(control)};
+	return tag;
+}
+
+INLINE bool put_addresses(struct cursor *cursor, const mac_t *dst, const mac_t *src)
+{
+	mac_t *addresses = take(cursor, ADDRESSES_LEN);
+
+	if (addresses) {
+		addresses[0] = *dst;
+		addresses[1] = *src;
+	}
+	return addresses;
+}
+
+/* Where a copy of a frame is going, and the bytes that its new headers replace. */
+struct output {
+	struct xdp_md *ctx;
+	struct port *port;
+	struct counters *counters;
+	__u32 payload; /* offset of the end station's Ethertype */
+	__u32 length;
+};
+
+/* Replaces the headers with native ones. Returns XDP_PASS, or counts a drop. */
+INLINE int write_native(struct output *out, const struct headers *headers, __u16 vlan)
+{
+	bool tagged = vlan != out->port->untagged_vlan;
+	__u32 size = ADDRESSES_LEN + (tagged ? sizeof(struct tag) : 0);
+	__u32 rest = out->length - out->payload;
+	struct cursor cursor;
+	__be16 *type;
+
+	if (features.topologies && is_closed(out->port, headers->topology))
+		return drop_on(out->counters, DROP_TOPOLOGY_OFF);
+	if (rest > out->port->mtu + sizeof(*type))
+		return drop_on(out->counters, DROP_TOO_BIG);
+	if (out->payload != size && bpf_xdp_adjust_head(out->ctx, (int)(out->payload - size)))
+		return drop_on(out->counters, DROP_NO_HEADROOM);
+	cursor = cursor_of(out->ctx);
+	if (!put_addresses(&cursor, &headers->dst, &headers->src) ||
+	    (tagged && !put_tag(&cursor, ETHERTYPE_VLAN, headers->native_priority | vlan)) ||
+	    !(type = peek(&cursor, sizeof(*type))))
+		return drop_on(out->counters, DROP_TRUNCATED);
+	/* The next switch would take a second tag for the frame's VLAN. */
+	if (!tagged && *type == bpf_htons(ETHERTYPE_VLAN))
+		return drop_on(out->counters, DROP_NESTED_TAG);
+	count_sent(out->counters, size + rest);
+	return XDP_PASS;
+}
+
+INLINE bool put_label(struct cursor *cursor, const struct headers *headers)
+{
+	if (!is_fine_grained(headers->label))
+		return put_tag(cursor, ETHERTYPE_VLAN, headers->priority | headers->label);
+	return put_tag(cursor, ETHERTYPE_FGL, headers->priority | ((headers->label >> 12) & TAG_ID)) &&
+	       put_tag(cursor, ETHERTYPE_FGL, headers->native_priority | (headers->label & TAG_ID));
+}
+
+INLINE bool put_trill(struct cursor *cursor, const struct headers *headers)
+{
+	__be16 *words = take(cursor, sizeof(*words) + sizeof(struct trill));
+	__be32 *flags;
+
+	if (!words)
+		return false;
+	words[0] = bpf_htons(ETHERTYPE_TRILL);
+	words[1] = bpf_htons(headers->bits);
+	words[2] = bpf_htons(headers->egress);
+	words[3] = bpf_htons(headers->ingress);
+	if (!(headers->bits & TRILL_HAS_FLAGS))
+		return true;
+	flags = take(cursor, sizeof(*flags));
+	if (flags)
+		*flags = bpf_htonl(headers->flags);
+	return flags;
+}
+
+/* Multiplying by this de Bruijn sequence gives each single bit its own top six bits. */
+#define BIT_NUMBERING 0x03f79d71b4cb0a89ull
+
+INLINE __u32 topology_of_first(rule_set_t rules)
+{
+	return rules ? topologies.by_rule[((rules & -rules) * BIT_NUMBERING) >> 58] : 0;
+}
+
+/* Whether a receiver that gets no topology label would put the frame in another topology. */
+INLINE bool is_misleading(const struct port *port, const struct headers *headers)
+{
+	return topology_of_first(headers->rules & port->rules) != headers->topology;
+}
+
+/* Replaces the headers with those of TRILL Data for `next_hop`. Returns XDP_PASS, or counts a drop. */
+INLINE int write_trill(struct output *out, const struct headers *headers, const mac_t *next_hop)
+{
+	bool tagged = tags_trill(out->port);
+	bool labelled = features.topologies && out->port->sends_topology_label &&
+			(headers->topology || is_misleading(out->port, headers));
+	__u32 outer = sizeof(struct ethernet) + (tagged ? sizeof(struct tag) : 0);
+	__u32 inner = sizeof(struct trill) + (headers->bits & TRILL_HAS_FLAGS ? sizeof(__be32) : 0) +
+		      ADDRESSES_LEN + (labelled + (is_fine_grained(headers->label) ? 2 : 1)) * sizeof(struct tag);
+	__u32 rest = out->length - out->payload;
+	struct cursor cursor;
+
+	/* A link leaves a topology here at once, while routes wait for the next calculation. */
+	if (features.topologies && !carries_topology(out->port, headers->topology))
+		return drop_on(out->counters, DROP_TOPOLOGY_OFF);
+	if (features.topologies && !labelled && is_misleading(out->port, headers))
+		return drop_on(out->counters, DROP_TOPOLOGY_MISMATCH);
+	if (unlikely(out->port->fgl_blocked && is_fine_grained(headers->label)))
+		return drop_on(out->counters, DROP_FGL_UNSAFE);
+	if (inner + rest > out->port->trill_mtu)
+		return drop_on(out->counters, DROP_TOO_BIG);
+	if (bpf_xdp_adjust_head(out->ctx, (int)(out->payload - outer - inner)))
+		return drop_on(out->counters, DROP_NO_HEADROOM);
+	cursor = cursor_of(out->ctx);
+	if (!put_addresses(&cursor, next_hop, &out->port->mac) ||
+	    (tagged && !put_tag(&cursor, ETHERTYPE_VLAN, headers->priority | out->port->designated_vlan)) ||
+	    !put_trill(&cursor, headers) || !put_addresses(&cursor, &headers->dst, &headers->src) ||
+	    (labelled && !put_tag(&cursor, ETHERTYPE_TOPOLOGY, topology_id(headers))) || !put_label(&cursor, headers))
+		return drop_on(out->counters, DROP_TRUNCATED);
+	count_sent(out->counters, outer + inner + rest);
+	return XDP_PASS;
+}
+
+/* Hands a finished frame to a port's device. */
+INLINE int transmit(__u32 slot, struct counters *counters)
+{
+	int verdict = bpf_redirect_map(&devices, slot, XDP_DROP);
+	struct cpu *cpu = ONLY(cpus);
+
+	if (cpu) {
+		cpu->unicast_queued = true;
+		cpu->last_port = slot;
+	}
+
+	return unlikely(verdict != XDP_REDIRECT) ? drop_on(counters, DROP_NO_DEVICE) : verdict;
+}
