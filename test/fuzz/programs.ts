@@ -11,6 +11,7 @@ import {
   station,
   tag,
   udp,
+  word,
 } from '../support/frames.ts';
 import { dice } from '../support/random-campus.ts';
 import { GROUPS, HOST_PORT } from './corpus.ts';
@@ -64,6 +65,10 @@ export function fuzzPrograms(campus, control, rounds) {
     const { port: usual, raw } = chance(0.9) ? sample() : pick(pick(control));
     const port = chance(0.15) ? 'h2' : usual;
     let frame = chance(0.03) ? Buffer.concat([raw], 1490 + below(80)) : raw;
+    if (port === 'h2' && chance(0.5)) {
+      const [at, header] = [pick([12, 16]), pick(['8100', '8100', '88a8', '893b', '9a22', '22f3'])];
+      frame = bytes(frame.subarray(0, at), header, word(pick([0, ...VLANS])), frame.subarray(at));
+    }
     for (let changes = 1 + below(3); changes > 0; changes--) frame = mutateBytes(frame, pick([24, 48, 100]));
     // The kernel runs no program on less than an Ethernet header.
     if (frame.length < 14) continue;
