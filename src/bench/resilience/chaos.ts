@@ -3,7 +3,7 @@ import type { End } from '../../lab/plan.ts';
 
 const STEP_MS = 500;
 /** So that two cores can start daemons as fast as they are stopped. */
-const MOST_ABSENT = 3;
+const MOST_ABSENT = 2;
 const START_MS = 2000;
 
 /** A quick restart is within the holding time of 3 s, and a late one after the lease has run out. */

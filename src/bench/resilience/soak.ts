@@ -13,15 +13,17 @@ const NODES = Array.from({ length: SIDE * SIDE }, (_, index) => `rb${index + 1}`
 /** These are never stopped, so that a leak has time to show. */
 const WATCHED = ['rb1', 'rb6', 'rb11', 'rb16'];
 const RELOADED = 'rb1';
-const RELOAD_GAP_MS = 300;
-/** The garbage collector's heap is still finding its size at the first reading. */
-const GROWTH_ALLOWED = 1.15;
+const RELOAD_GAP_MS = 2000;
+/** One after another, once the mishaps are over, so that they take no CPU from daemons that are starting. */
+const LAST_RELOADS = 60;
+/** V8 may double its young generation to 32 MB after the first reading, and compile more code. */
+const GROWTH_ALLOWED_MB = 24;
 /** Then the memory is read for the first time. */
 const EARLY_SHARE = 1 / 3;
 /** Hellos and the like come to a few hundred a second, and one circling frame to many thousands. */
 const MOST_IDLE_FRAMES = 2000;
-/** For the traffic to outlast the repairs. */
-const SETTLING_MS = 200_000;
+/** For the traffic to outlast the repairs and the last reloads. */
+const SETTLING_MS = 600_000;
 
 /** A torus with a host on each RBridge, and two more hosts on LANs that two RBridges share, where a loop could form. */
 const LAB = {
@@ -59,7 +61,7 @@ class Soak {
   ) {}
 
   /** Ends with everything repaired, and gives the footprints of the watched daemons. */
-  async run(lengthMs: number): Promise<(Footprint & DaemonStatus)[]> {
+  async run(lengthMs: number, lastReloads = 0): Promise<(Footprint & DaemonStatus)[]> {
     const { testbed } = this;
     const links = testbed.plan.links
       .map(({ ends }) => ends.filter(({ node }) => NODES.includes(node)))
@@ -68,6 +70,7 @@ class Soak {
     const mishaps = planMishaps({ links, nodes }, lengthMs, this.random);
     const churn = async (): Promise<void> => {
       await Promise.all([this.inflictAll(mishaps), this.keepReloading(lengthMs)]);
+      for (let count = 0; count < lastReloads; count++) await this.reload(RELOADED);
       await testbed.settle();
     };
     this.mishaps.push(...mishaps);
@@ -129,7 +132,7 @@ export async function benchSoak({ seconds, seed }: { readonly seconds: number; r
       const soak = new Soak(testbed, traffic, seededRandom(seed));
       await traffic.flowing(LOAD);
       const early = await soak.run(seconds * 1000 * EARLY_SHARE);
-      const late = await soak.run(seconds * 1000 * (1 - EARLY_SHARE));
+      const late = await soak.run(seconds * 1000 * (1 - EARLY_SHARE), LAST_RELOADS);
       const final = await traffic.sample(EVERY_PAIR);
       const before = await framesReceived(testbed);
       await testbed.pause(1000);
@@ -168,7 +171,7 @@ export async function benchSoak({ seconds, seed }: { readonly seconds: number; r
   check(total(tallies, 'returned') === 0 && idlePerSecond < MOST_IDLE_FRAMES, 'no frame loops');
   check(unreached === 0, 'every host reaches every other at the end');
   for (const { before, after } of watched) {
-    check(after.peakMb <= before.peakMb * GROWTH_ALLOWED, `the memory of ${after.name} stays flat`);
+    check(after.peakMb <= before.peakMb + GROWTH_ALLOWED_MB, `the memory of ${after.name} stays flat`);
     check(after.descriptors <= before.descriptors, `${after.name} leaks no descriptor`);
   }
 }
