@@ -13,17 +13,16 @@ import {
   isCircuitScope,
   type Level,
   type Lsp,
-  type MtuPdu,
   type Psnp,
   type Scope,
 } from '../wire/pdu.ts';
 import { LABELLING } from '../wire/topologies.ts';
 import { Adjacency, type AdjacencyEvent, type Candidate, nextState } from './adjacency.ts';
 import { Bystanders } from './bystanders.ts';
-import type { AdjacencyCheckpoint, CircuitCheckpoint } from './checkpoint.ts';
+import type { CircuitCheckpoint } from './checkpoint.ts';
 import { type Environment, jitter } from './environment.ts';
 import type { FloodLink } from './flood-queue.ts';
-import { MtuTest } from './mtu-test.ts';
+import { LinkTests } from './link-tests.ts';
 import { carriesTrill, type Port, PRIORITY, servesEndStations } from './port.ts';
 import { RestartSignals } from './restart.ts';
 import { Muffler, Throttle, Timer } from './timers.ts';
@@ -63,8 +62,6 @@ export type HelloRejection =
   | 'own-hello'
   | 'adjacency-table-full';
 
-const NOBODY: SystemId = '0000.0000.0000';
-
 export abstract class Circuit implements FloodLink {
   abstract readonly p2p: boolean;
   abstract readonly isDrb: boolean;
@@ -74,12 +71,16 @@ export abstract class Circuit implements FloodLink {
   adjacencies: Adjacency[] = [];
   readonly bystanders: Bystanders;
   readonly restart: RestartSignals;
+  readonly tests: LinkTests = new LinkTests(
+    this,
+    (adjacency, event) => this.raise(adjacency, event),
+    () => this.adjacenciesChanged(),
+  );
   protected running = false;
   protected readonly muffler: Muffler;
   private readonly helloTimer: Timer;
   private readonly promptHello: Throttle;
   private needsSynchronizing = false;
-  private probes = 0;
 
   constructor(
     readonly host: CircuitHost,
@@ -174,10 +175,6 @@ export abstract class Circuit implements FloodLink {
     if (this.active) this.promptHello.request();
   }
 
-  retestMtu(): void {
-    for (const adjacency of this.adjacencies) adjacency.mtuTest?.start();
-  }
-
   /** RFC 7177 8.3. */
   receiveHello(src: Mac, vlan: Vlan, hello: Hello): void {
     const content = readHello(hello.tlvs);
@@ -192,7 +189,7 @@ export abstract class Circuit implements FloodLink {
         vlan === this.designatedVlan &&
         this.adjacencies.find(({ mac, system }) => mac === src && system === hello.source);
       // It may have stopped offering BFD while that held it back.
-      if (adjacency && adjacency.state === '2-way') this.reviewTests(adjacency);
+      if (adjacency && adjacency.state === '2-way') this.tests.review(adjacency);
       if (adjacency) this.restart.heard(adjacency, (content as HelloContent).restart);
       return;
     }
@@ -200,16 +197,6 @@ export abstract class Circuit implements FloodLink {
     // On a LAN, the other level's Hellos are no mistake.
     if (rejection === 'wrong-level' && !this.p2p && this.adjacencies.length > 0) return;
     this.warn(rejection, { from: src, system: hello.source, reason: rejection }, 'ignoring Hellos');
-  }
-
-  /** RFC 7177 section 5: every probe gets an answer of its own size. */
-  receiveMtuPdu(src: Mac, pdu: MtuPdu): void {
-    if (pdu.kind === 'mtu-probe') {
-      if (pdu.size <= this.port.link.mtu)
-        this.sendAdjacencyPdu(this.designatedVlan, { ...pdu, kind: 'mtu-ack', responder: this.host.systemId }, src);
-    } else if (pdu.prober === this.host.systemId) {
-      this.adjacencies.find(({ mac }) => mac === src)?.mtuTest?.acknowledged(pdu.probeId, pdu.size);
-    }
   }
 
   /** The neighbour with this address, if we take link state from it. */
@@ -249,14 +236,6 @@ export abstract class Circuit implements FloodLink {
     return carriesTrill(this.port.settings) && !flags.access && system !== this.host.systemId;
   }
 
-  /** Event A6 or A7, by the MTU test and BFD together. */
-  reviewTests(adjacency: Adjacency): void {
-    const { verdict } = adjacency.mtuTest ?? {};
-    const passes =
-      verdict !== 'pending' && verdict !== 'failed' && (this.port.bfd.sessionWith(adjacency)?.passes ?? true);
-    this.raise(adjacency, passes ? 'A6' : 'A7');
-  }
-
   protected restore({ adjacencies, bystanders }: CircuitCheckpoint): void {
     for (const saved of bystanders) this.bystanders.hold(...saved);
     for (const saved of adjacencies) {
@@ -277,7 +256,7 @@ export abstract class Circuit implements FloodLink {
     this.restart.begin();
     for (const [index, adjacency] of this.adjacencies.entries())
       if (adjacency.twoWay)
-        this.testConnectivity(adjacency, adjacencies[index]?.mtu ?? { verdict: 'unanswered', tested: 0 });
+        this.tests.start(adjacency, adjacencies[index]?.mtu ?? { verdict: 'unanswered', tested: 0 });
   }
 
   protected addAdjacency(mac: Mac, hello: Hello, content: HelloContent): Adjacency {
@@ -309,7 +288,7 @@ export abstract class Circuit implements FloodLink {
       adjacency.mtuTest = undefined;
     } else if (!wasTwoWay) {
       this.needsSynchronizing = true;
-      this.testConnectivity(adjacency);
+      this.tests.start(adjacency);
     }
     this.adjacenciesChanged();
   }
@@ -373,8 +352,8 @@ export abstract class Circuit implements FloodLink {
     };
   }
 
-  protected sendAdjacencyPdu(vlan: Vlan, pdu: Hello | MtuPdu, dst = ALL_ISIS_RBRIDGES): void {
-    this.port.sendPdu(vlan, dst, pdu, PRIORITY.adjacency);
+  protected sendAdjacencyPdu(vlan: Vlan, pdu: Hello): void {
+    this.port.sendPdu(vlan, ALL_ISIS_RBRIDGES, pdu, PRIORITY.adjacency);
   }
 
   private periodicHello(): void {
@@ -388,48 +367,6 @@ export abstract class Circuit implements FloodLink {
     this.sendHellos(occasion);
     if (this.needsSynchronizing) this.host.synchronize(this);
     this.needsSynchronizing = false;
-  }
-
-  /** Leads to event A6 or A7. */
-  private testConnectivity(adjacency: Adjacency, known?: AdjacencyCheckpoint['mtu']): void {
-    this.port.bfd.review();
-    if (!this.port.settings.mtuTest || !this.isPeer(adjacency)) {
-      this.reviewTests(adjacency);
-      return;
-    }
-    adjacency.mtuTest = new MtuTest({
-      clock: this.host.env.clock,
-      helloIntervalMs: this.host.helloIntervalMs,
-      sz: () => this.host.sz(),
-      tries: this.port.settings.mtuTries,
-      portMtu: () => this.port.link.mtu,
-      probe: (size) => {
-        const probeId = (this.host.level * 256 + this.port.id) * 2 ** 32 + (this.probes++ >>> 0);
-        this.sendAdjacencyPdu(
-          this.designatedVlan,
-          { kind: 'mtu-probe', probeId, prober: this.host.systemId, responder: NOBODY, size },
-          adjacency.mac,
-        );
-        return probeId;
-      },
-      concluded: () => this.mtuConcluded(adjacency),
-    });
-    Object.assign(adjacency.mtuTest, known).start();
-  }
-
-  private mtuConcluded(adjacency: Adjacency): void {
-    const { verdict, limit } = adjacency.mtuTest as MtuTest;
-    const link = { neighbor: this.nameOf(adjacency), portMtu: this.port.link.mtu };
-    if (verdict === 'failed')
-      this.warn('mtu-failed', { ...link, sz: this.host.sz() }, 'link not used: its MTU is below the campus minimum');
-    if (limit)
-      this.warn(
-        'mtu-limit',
-        { ...link, linkMtu: limit },
-        "the link's MTU is smaller than the port's: larger frames are dropped as too-big",
-      );
-    this.reviewTests(adjacency);
-    this.adjacenciesChanged();
   }
 }
 

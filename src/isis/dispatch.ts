@@ -76,5 +76,5 @@ function dispatchOther(port: Port, src: Mac, vlan: Vlan, pdu: Exclude<Pdu, Hello
   const [first] = takers as (Circuit | undefined)[];
   if (!first) port.count(active.length > 0 ? 'rejected-wrong-vlan' : 'rejected-trill-off');
   else if ('scope' in pdu) first.host.receiveLinkState(first, src, pdu);
-  else for (const circuit of pdu.kind === 'mtu-ack' ? takers : [first]) circuit.receiveMtuPdu(src, pdu);
+  else for (const circuit of pdu.kind === 'mtu-ack' ? takers : [first]) circuit.tests.receive(src, pdu);
 }

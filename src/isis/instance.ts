@@ -118,7 +118,7 @@ export class Instance implements CircuitHost {
   setSz(sz: number): boolean {
     if (sz === this.campusSz) return false;
     this.campusSz = sz;
-    for (const circuit of this.circuits) circuit.retestMtu();
+    for (const circuit of this.circuits) circuit.tests.retestMtu();
     return true;
   }
 

@@ -176,7 +176,7 @@ export class RBridge {
     for (const circuit of port.circuits) {
       if (wasUp && (!port.up || replaced)) circuit.stop();
       if (port.up && (!wasUp || replaced)) circuit.start(circuits.find(({ level }) => level === circuit.host.level));
-      if (wasUp && before.mtu !== link.mtu) circuit.retestMtu();
+      if (wasUp && before.mtu !== link.mtu) circuit.tests.retestMtu();
     }
     // The other equal-cost next hops take over before anything is calculated.
     if (wasUp && !port.up) this.installPorts();

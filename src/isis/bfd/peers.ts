@@ -57,6 +57,6 @@ export class BfdPeers {
     const fields = { port: this.port.name, neighbor: circuit.nameOf(adjacency) };
     if (!session.passes) circuit.host.env.log.warn(fields, 'BFD found the link to be down');
     for (const each of this.port.circuits)
-      for (const other of each.adjacencies) if (other.mac === mac) each.reviewTests(other);
+      for (const other of each.adjacencies) if (other.mac === mac) each.tests.review(other);
   }
 }

@@ -1,0 +1,89 @@
+import type { Mac, SystemId } from '../wire/ids.ts';
+import type { MtuPdu } from '../wire/pdu.ts';
+import type { Adjacency } from './adjacency.ts';
+import type { AdjacencyCheckpoint } from './checkpoint.ts';
+import type { Circuit } from './circuit.ts';
+import { MtuTest } from './mtu-test.ts';
+import { PRIORITY } from './port.ts';
+
+const NOBODY: SystemId = '0000.0000.0000';
+
+export class LinkTests {
+  private probes = 0;
+
+  constructor(
+    private readonly circuit: Circuit,
+    private readonly raise: (adjacency: Adjacency, event: 'A6' | 'A7') => void,
+    private readonly changed: () => void,
+  ) {}
+
+  /** `known` is what our former self found. */
+  start(adjacency: Adjacency, known?: AdjacencyCheckpoint['mtu']): void {
+    const { host, port } = this.circuit;
+    port.bfd.review();
+    if (!port.settings.mtuTest || !this.circuit.isPeer(adjacency)) {
+      this.review(adjacency);
+      return;
+    }
+    adjacency.mtuTest = new MtuTest({
+      clock: host.env.clock,
+      helloIntervalMs: host.helloIntervalMs,
+      sz: () => host.sz(),
+      tries: port.settings.mtuTries,
+      portMtu: () => port.link.mtu,
+      probe: (size) => {
+        const probeId = (host.level * 256 + port.id) * 2 ** 32 + (this.probes++ >>> 0);
+        this.send(adjacency.mac, { kind: 'mtu-probe', probeId, prober: host.systemId, responder: NOBODY, size });
+        return probeId;
+      },
+      concluded: () => this.mtuConcluded(adjacency),
+    });
+    Object.assign(adjacency.mtuTest, known).start();
+  }
+
+  /** Event A6 or A7, by both tests together. */
+  review(adjacency: Adjacency): void {
+    const { verdict } = adjacency.mtuTest ?? {};
+    const passes =
+      verdict !== 'pending' && verdict !== 'failed' && (this.circuit.port.bfd.sessionWith(adjacency)?.passes ?? true);
+    this.raise(adjacency, passes ? 'A6' : 'A7');
+  }
+
+  retestMtu(): void {
+    for (const adjacency of this.circuit.adjacencies) adjacency.mtuTest?.start();
+  }
+
+  /** Every probe gets an answer of its own size. */
+  receive(src: Mac, pdu: MtuPdu): void {
+    const { host, port, adjacencies } = this.circuit;
+    if (pdu.kind === 'mtu-probe') {
+      if (pdu.size <= port.link.mtu) this.send(src, { ...pdu, kind: 'mtu-ack', responder: host.systemId });
+    } else if (pdu.prober === host.systemId) {
+      adjacencies.find(({ mac }) => mac === src)?.mtuTest?.acknowledged(pdu.probeId, pdu.size);
+    }
+  }
+
+  private send(dst: Mac, pdu: MtuPdu): void {
+    this.circuit.port.sendPdu(this.circuit.designatedVlan, dst, pdu, PRIORITY.adjacency);
+  }
+
+  private mtuConcluded(adjacency: Adjacency): void {
+    const { circuit } = this;
+    const { verdict, limit } = adjacency.mtuTest as MtuTest;
+    const link = { neighbor: circuit.nameOf(adjacency), portMtu: circuit.port.link.mtu };
+    if (verdict === 'failed')
+      circuit.warn(
+        'mtu-failed',
+        { ...link, sz: circuit.host.sz() },
+        'link not used: its MTU is below the campus minimum',
+      );
+    if (limit)
+      circuit.warn(
+        'mtu-limit',
+        { ...link, linkMtu: limit },
+        "the link's MTU is smaller than the port's: larger frames are dropped as too-big",
+      );
+    this.review(adjacency);
+    this.changed();
+  }
+}
