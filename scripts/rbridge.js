@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { fileURLToPath } from 'node:url';
-import { execute, settings } from '@oclif/core';
+import { execute, settings } from '../dist/cli/oclif.js';
 
 // Always run what was built, whatever NODE_ENV says.
 settings.enableAutoTranspile = false;

@@ -1,10 +1,10 @@
 /** What the commands share: flags, and how they fail. */
 
-import { Command, Errors, Flags, type Interfaces } from '@oclif/core';
 import { ask } from '../daemon/control-client.ts';
 import type { Request } from '../daemon/control-protocol.ts';
 import { defaultSocket } from '../daemon/places.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
+import { Command, Errors, Flags, type Interfaces } from './oclif.ts';
 import { type Column, jsonList, printJson, textTable } from './output.ts';
 
 export const json = Flags.boolean({ description: 'Print JSON' });

@@ -1,5 +1,5 @@
 /** Completion scripts, made from the commands themselves. They run nothing, so they answer at once and need no root. */
-import type { Command } from '@oclif/core';
+import type { Command } from './oclif.ts';
 
 /** What may follow each run of words, such as `show`; and each flag that has a list of values, such as `draw --format`. */
 function choicesOf(commands: readonly Command.Loadable[]): Map<string, string[]> {

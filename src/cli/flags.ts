@@ -1,5 +1,5 @@
 /** Flags that several commands share. Their values go to the daemon as typed, and it checks them. */
-import { Flags, type Interfaces } from '@oclif/core';
+import { Flags, type Interfaces } from './oclif.ts';
 
 function text(description: string, helpValue: string, helpGroup?: string): Interfaces.OptionFlag<string | undefined> {
   return Flags.string({ description, helpValue, helpGroup });

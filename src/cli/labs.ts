@@ -1,5 +1,5 @@
-import { Args, Flags } from '@oclif/core';
 import type { Lab, LabNode } from '../lab/registry.ts';
+import { Args, Flags } from './oclif.ts';
 import { textTable } from './output.ts';
 
 /** The size of a built-in lab. */

@@ -1,8 +1,9 @@
 /** What `ping` and `trace` share. */
-import { Args } from '@oclif/core';
+
 import { ask } from '../daemon/control-client.ts';
 import type { Target } from '../rbridge/oam/targets.ts';
 import type { ProbeReply, ProbeResult } from '../rbridge/views/reports.ts';
+import { Args } from './oclif.ts';
 import { hex } from './output.ts';
 
 export const targetArgument = Args.string({

@@ -1,8 +1,8 @@
 import { open } from 'node:fs/promises';
-import { Flags } from '@oclif/core';
 import { ReportCommand } from '../cli/command.ts';
 import { filterFlags, limitFlags } from '../cli/flags.ts';
 import { follow } from '../cli/follow.ts';
+import { Flags } from '../cli/oclif.ts';
 import { printJson, write } from '../cli/output.ts';
 import { askForRows } from '../daemon/control-client.ts';
 import { defaultSocket } from '../daemon/places.ts';

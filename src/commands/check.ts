@@ -1,5 +1,5 @@
-import { Args } from '@oclif/core';
 import { BaseCommand, json } from '../cli/command.ts';
+import { Args } from '../cli/oclif.ts';
 import { printJson } from '../cli/output.ts';
 
 export default class Check extends BaseCommand {

@@ -1,6 +1,6 @@
-import { Args } from '@oclif/core';
 import { BaseCommand } from '../cli/command.ts';
 import { completionScript } from '../cli/completion.ts';
+import { Args } from '../cli/oclif.ts';
 import { write } from '../cli/output.ts';
 
 export default class Completion extends BaseCommand {

@@ -1,5 +1,5 @@
-import { Args, Flags } from '@oclif/core';
 import { BaseCommand, json } from '../cli/command.ts';
+import { Args, Flags } from '../cli/oclif.ts';
 
 export default class Decode extends BaseCommand {
   static override summary = 'Print a pcap or pcapng capture in readable form';

@@ -1,5 +1,5 @@
-import { Args, Flags } from '@oclif/core';
 import { BaseCommand, json } from '../cli/command.ts';
+import { Args, Flags } from '../cli/oclif.ts';
 import { printJson } from '../cli/output.ts';
 import type { Finding } from '../doctor/finding.ts';
 

@@ -1,7 +1,7 @@
-import { Flags } from '@oclif/core';
 import { ReportCommand } from '../cli/command.ts';
 import { flowFlags } from '../cli/flags.ts';
 import { describeFrame } from '../cli/frames.ts';
+import { Flags } from '../cli/oclif.ts';
 import { type Cell, formatFields } from '../cli/output.ts';
 import type { Explanation } from '../rbridge/views/reports.ts';
 

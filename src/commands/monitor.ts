@@ -1,8 +1,8 @@
-import { Flags } from '@oclif/core';
 import { ReportCommand } from '../cli/command.ts';
 import { filterFlags, limitFlags } from '../cli/flags.ts';
 import { follow } from '../cli/follow.ts';
 import { describeFrame } from '../cli/frames.ts';
+import { Flags } from '../cli/oclif.ts';
 import { write } from '../cli/output.ts';
 import { nameOf } from '../cli/probes.ts';
 import { defaultSocket } from '../daemon/places.ts';

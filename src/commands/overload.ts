@@ -1,5 +1,5 @@
-import { Args } from '@oclif/core';
 import { ReportCommand } from '../cli/command.ts';
+import { Args } from '../cli/oclif.ts';
 
 export default class Overload extends ReportCommand {
   static override summary = 'Take this RBridge out of transit for maintenance, or put it back';

@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
-import { Flags } from '@oclif/core';
 import { ReportCommand } from '../cli/command.ts';
 import { probeFlags } from '../cli/flags.ts';
+import { Flags } from '../cli/oclif.ts';
 import { printJson } from '../cli/output.ts';
 import { nameOf, Prober, targetArgument } from '../cli/probes.ts';
 import { abortOn } from '../cli/signals.ts';

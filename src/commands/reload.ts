@@ -1,5 +1,5 @@
-import { Flags } from '@oclif/core';
 import { ReportCommand } from '../cli/command.ts';
+import { Flags } from '../cli/oclif.ts';
 import type { Change } from '../daemon/settings.ts';
 
 function describe({ key, from, to }: Change): string {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { Args, Flags } from '@oclif/core';
 import { BaseCommand, socket } from '../cli/command.ts';
+import { Args, Flags } from '../cli/oclif.ts';
 import { abortOn } from '../cli/signals.ts';
 import { keepColdCodeFast } from '../daemon/engine.ts';
 import { defaultSocket, defaultStateDirectory } from '../daemon/places.ts';

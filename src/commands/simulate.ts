@@ -1,6 +1,6 @@
-import { Flags } from '@oclif/core';
 import { BaseCommand, json, socket } from '../cli/command.ts';
 import { labArgument, shape } from '../cli/labs.ts';
+import { Flags } from '../cli/oclif.ts';
 import { printJson } from '../cli/output.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 

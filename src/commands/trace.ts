@@ -1,6 +1,6 @@
-import { Flags } from '@oclif/core';
 import { ReportCommand } from '../cli/command.ts';
 import { probeFlags } from '../cli/flags.ts';
+import { Flags } from '../cli/oclif.ts';
 import { hex, printJson, textTable } from '../cli/output.ts';
 import { nameOf, type Trace as Path, Prober, targetArgument } from '../cli/probes.ts';
 import { defaultSocket } from '../daemon/places.ts';

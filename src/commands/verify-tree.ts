@@ -1,6 +1,6 @@
-import { Flags } from '@oclif/core';
 import { ReportCommand } from '../cli/command.ts';
 import { probeFlags } from '../cli/flags.ts';
+import { Flags } from '../cli/oclif.ts';
 import { hex, printJson, textTable } from '../cli/output.ts';
 import { ask } from '../daemon/control-client.ts';
 import { defaultSocket } from '../daemon/places.ts';

@@ -1,5 +1,5 @@
-import { Args, Flags } from '@oclif/core';
 import { BaseCommand, json } from '../../cli/command.ts';
+import { Args, Flags } from '../../cli/oclif.ts';
 import { printJson } from '../../cli/output.ts';
 import { abortOn } from '../../cli/signals.ts';
 import { labDown } from '../../lab/down.ts';

@@ -1,5 +1,5 @@
-import { Args, Flags } from '@oclif/core';
 import { BaseCommand } from '../../cli/command.ts';
+import { Args, Flags } from '../../cli/oclif.ts';
 import { labExec } from '../../lab/exec.ts';
 
 export default class LabExec extends BaseCommand {

@@ -1,6 +1,6 @@
-import { Args, Flags } from '@oclif/core';
 import { BaseCommand, json } from '../../cli/command.ts';
 import { printNodes, shape } from '../../cli/labs.ts';
+import { Args, Flags } from '../../cli/oclif.ts';
 import { printJson } from '../../cli/output.ts';
 import { abortOn } from '../../cli/signals.ts';
 

@@ -1,5 +1,5 @@
-import { Args } from '@oclif/core';
 import { ReportCommand } from '../../cli/command.ts';
+import { Args } from '../../cli/oclif.ts';
 import { hex } from '../../cli/output.ts';
 import type { MapRow } from '../../dataplane/dump.ts';
 import { formatLabel } from '../../wire/labels.ts';
