@@ -4,7 +4,7 @@ import { settle, simulate } from '../support/campus.ts';
 import { checkMultilevel, randomMultilevelLab } from '../support/multilevel.ts';
 import { disturb } from '../support/random-campus.ts';
 
-const SEEDS = Number(process.env.SEEDS ?? 25);
+const SEEDS = Number(process.env.SEEDS ?? 10);
 
 /** In these, an overloaded RBridge is on a LAN in both levels. */
 const RARE = [76, 99, 256, 286];

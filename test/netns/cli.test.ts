@@ -4,6 +4,7 @@ import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { askForRows } from '../../src/daemon/control-client.ts';
 import { ipv4, native, station, udp } from '../support/frames.ts';
 import { Network, openProbe, RBRIDGE, run, temporaryDirectory, uniqueName, until } from '../support/network.ts';
 
@@ -110,7 +111,8 @@ test('every table and map can be shown, and bad requests do no harm', async () =
   expect(JSON.parse(await text('show', 'status', '--json')).nickname).toBe(0xa);
   expect(await text('map', 'dump', 'routes')).toMatch(/nickname=0x000B table=0 +kind=remote next_hops=\d+ hop_count=9/);
   for (const { name } of JSON.parse(await text('map', 'list', '--json')))
-    expect(JSON.parse(await text('map', 'dump', name, '--json')), name).toBeInstanceOf(Array);
+    expect(await askForRows(net.socket('a'), { command: 'map', args: { name } }), name).toBeInstanceOf(Array);
+  expect(JSON.parse(await text('map', 'dump', 'routes', '--json'))).toHaveLength(2);
 
   expect(await rbridge('map', 'dump', 'route', '--socket', net.socket('a'))).toMatchObject({
     code: 1,

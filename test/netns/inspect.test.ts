@@ -97,7 +97,9 @@ test('ping, trace, verify-tree and explain look into a live square', async () =>
 });
 
 test('monitor, capture, the metrics and the address filters follow a live campus', async () => {
-  const net = await Network.running('a-b b-c a-h1 c-h2 a-h3', { b: { metrics: '127.0.0.1:9464' } });
+  const net = await Network.running('a-b b-c a-h1 c-h2 a-h3', {
+    b: { metrics: '127.0.0.1:9464', 'tree-root-priority': 0xffff },
+  });
   const cli = cliOf(net);
   const [h1, h2, h3] = ['h1', 'h2', 'h3'].map((host) => net.probe(host));
   const file = join(net.directory, 'b.pcapng');
