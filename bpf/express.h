@@ -45,6 +45,7 @@ INLINE bool look_inside(struct xdp_md *ctx, const struct express_frame *frame, c
 	bool labelled = features.topologies && frame->tags[0].type == bpf_htons(ETHERTYPE_TOPOLOGY);
 	struct tag tag = labelled ? frame->tags[1] : frame->tags[0];
 	__u16 control = bpf_ntohs(tag.control);
+	struct vlan_topology *usual;
 	rule_set_t rules;
 	__u8 *named;
 
@@ -54,6 +55,12 @@ INLINE bool look_inside(struct xdp_md *ctx, const struct express_frame *frame, c
 	if (!features.topologies)
 		return true;
 	if (labelled) {
+		usual = bpf_map_lookup_elem(&vlan_topologies, &(__u32){inside->vlan});
+		if (usual && usual->id == bpf_ntohs(frame->tags[0].control) &&
+		    in->classified_topologies >> (usual->topology % MAX_TOPOLOGIES) & 1) {
+			inside->topology = usual->topology;
+			return true;
+		}
 		/* The array ends where the version and reserved bits begin. */
 		named = bpf_map_lookup_elem(&topology_slots, &(__u32){bpf_ntohs(frame->tags[0].control)});
 		if (!named || !*named || !(in->labelled_topologies >> (*named % MAX_TOPOLOGIES) & 1))

@@ -46,8 +46,9 @@ struct express_port {
 	__u16 table;
 	__u32 labelled_topologies; /* those that it takes with labels */
 	rule_set_t rules;
+	__u32 classified_topologies; /* of those, the ones whose rules its neighbour applies */
 	bool requires_topology_label;
-	__u8 pad[7];
+	__u8 pad[3];
 };
 TABLE(express_ports, BPF_MAP_TYPE_ARRAY, __u32, struct express_port, PORT_HINTS);
 

@@ -25,6 +25,13 @@ struct topologies {
 GLOBAL(topologies);
 TABLE(topology_slots, BPF_MAP_TYPE_ARRAY, __u32, __u8, 1);
 
+/* For a VLAN whose frames are all in one topology in transit: that topology, and the label that names it. */
+struct vlan_topology {
+	__u16 id;
+	__u16 topology;
+};
+TABLE(vlan_topologies, BPF_MAP_TYPE_ARRAY, __u32, struct vlan_topology, 1);
+
 struct rule_sets_key {
 	__u16 value;
 	__u16 field; /* an `enum rule_field` */

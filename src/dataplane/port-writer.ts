@@ -70,6 +70,7 @@ export class PortWriter {
           table: state.table,
           addresses: [state.mac, first.mac],
           labelled_topologies: state.topologyLabel === 'none' ? 0 : state.topologies,
+          classified_topologies: state.topologyLabel === 'none' ? 0 : (state.topologies & first.topologies & ~1) >>> 0,
           requires_topology_label: state.topologyLabel === 'required',
           rules: rulesOfTopologies(this.topologies, first.topologies),
         });

@@ -7,6 +7,7 @@ import type { Layout } from '../linux/layout.ts';
 import { RULE_FIELDS } from '../rbridge/config/topologies.ts';
 import type { PortSet } from '../routing/forwarding.ts';
 import { idBytes, type Mac, readMac } from '../wire/ids.ts';
+import { LAST_VLAN } from '../wire/labels.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 
 /** The same place whether this file runs from `src` or from `dist`. */
@@ -69,7 +70,11 @@ export function loadPrograms(
       port_vlans: ports * VLAN_COUNT,
       tables,
       routes: tables * NICKNAME_COUNT,
-      ...(topologies > 1 && { topology_slots: LAST_TOPOLOGY + 1, rule_sets: RULE_FIELDS.length * FIELD_VALUES }),
+      ...(topologies > 1 && {
+        topology_slots: LAST_TOPOLOGY + 1,
+        vlan_topologies: LAST_VLAN + 1,
+        rule_sets: RULE_FIELDS.length * FIELD_VALUES,
+      }),
     },
     reuse,
     later,

@@ -16,9 +16,11 @@ const hosts = (a, b, more = {}) => ({
   [a]: { ...more[a], ports: { ...more[a]?.ports, h1: HOST, h3: HOST } },
   [b]: { ...more[b], ports: { ...more[b]?.ports, h2: HOST } },
 });
-const inTopology = (rule, label, ...links) => ({
-  topologies: [{ id: 7, ...rule }],
-  ports: Object.fromEntries(links.map((name) => [name, { topologies: 7, 'topology-label': label }])),
+const inTopology = (rules, label, ...links) => ({
+  topologies: rules.map((rule, index) => ({ id: 7 - index, ...rule })),
+  ports: Object.fromEntries(
+    links.map((name) => [name, { topologies: rules.map((_, index) => 7 - index), 'topology-label': label }]),
+  ),
 });
 const tagged = (name) => ({ ports: { [name]: { untagged: 'none' } } });
 const confined = (rule, label) =>
@@ -30,7 +32,7 @@ const confined = (rule, label) =>
       Object.fromEntries(
         Object.entries({ a: 'b', b: 'acd', c: 'be', d: 'be', e: 'cd' }).map(([name, links]) => [
           name,
-          inTopology(rule, label, ...links),
+          inTopology([rule].flat(), label, ...links),
         ]),
       ),
     ),
@@ -46,6 +48,7 @@ test.for([
   ],
   ['required labels', confined({ vlans: 70 }, 'required')],
   ['labels and a rule on priority', confined({ vlans: 70, priorities: 5 }, 'capable')],
+  ['labels and a VLAN in two topologies', confined([{ vlans: 70, priorities: 5 }, { vlans: [10, 70] }], 'capable')],
   ['no labels and a rule on the payload', confined({ 'ip-protocols': 6 }, 'none')],
 ])('with %s, the fast paths do just what the full path does, to good frames and damaged ones', async ([, lab]) => {
   const sim = converged(lab);
