@@ -10,6 +10,14 @@ export interface WriteTally {
   refused(error: SystemError): void;
 }
 
+/** Tells apart values that have the same fields in the same order. */
+function tokenOf(value: unknown): string {
+  if (typeof value !== 'object' || value === null) return `${value}`;
+  let token = '(';
+  for (const field in value) token += `${tokenOf((value as Record<string, unknown>)[field])},`;
+  return `${token})`;
+}
+
 /** Each round calls `keep` for every wanted entry, and then `sweep`. */
 export class Mirror<Key, Value> {
   private readonly entries = new Map<Token, { key: Key; version: Token; round: number }>();
@@ -45,11 +53,7 @@ export class Mirror<Key, Value> {
 
   /** For a small table, where building every entry costs nothing. */
   put(key: Key, value: Value): void {
-    this.keep(
-      JSON.stringify(key),
-      JSON.stringify(value, (_, item) => (typeof item === 'bigint' ? String(item) : item)),
-      () => [key, value],
-    );
+    this.keep(tokenOf(key), tokenOf(value), () => [key, value]);
   }
 
   /** Deletes what this round did not keep. */

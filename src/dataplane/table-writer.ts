@@ -47,7 +47,7 @@ export class TableWriter {
 
   write(tables: readonly Table[]): void {
     this.nextHops.begin();
-    for (const [index, table] of tables.entries()) this.writeRoutes(index, table);
+    for (const [index, { routes }] of tables.entries()) this.writeRoutes(index, routes);
     this.routes.sweep();
     // RFC 6325 4.5.2: input filters change no later than output forwarding.
     for (const [index, { trees }] of tables.entries())
@@ -62,7 +62,7 @@ export class TableWriter {
     this.devices.releaseUnused();
   }
 
-  private writeRoutes(table: number, { routes }: Table): void {
+  private writeRoutes(table: number, routes: Table['routes']): void {
     for (const [nickname, { hops, hopCount, crossing, place = 'leaf', home = NO_TABLE }] of routes) {
       const group = this.nextHops.groupOf(hops);
       const kind = hops.length === 0 ? 'local' : crossing ? 'crossing' : 'remote';

@@ -20,16 +20,20 @@ export class RemoteStations {
       this.known.set(nickname, { interests: graph.state(node).interests });
 
     const compared = new Map<readonly Interest[], Map<readonly Interest[], Omit<Forgetting, 'where'>[]>>();
-    return [...before].flatMap(([nickname, was]) => {
+    const stale: Forgetting[] = [];
+    before.forEach((was, nickname) => {
       const now = this.known.get(nickname);
-      if (!now || now.id !== was.id) return [{ where: { nickname } }];
-      if (now.interests === was.interests) return [];
-      const results = compared.get(was.interests) ?? new Map();
-      const doubts: Omit<Forgetting, 'where'>[] =
-        results.get(now.interests) ?? this.doubts(was.interests, now.interests);
-      compared.set(was.interests, results.set(now.interests, doubts));
-      return doubts.map((doubt) => ({ ...doubt, where: { nickname } }));
+      if (!now || now.id !== was.id) {
+        stale.push({ where: { nickname } });
+      } else if (now.interests !== was.interests) {
+        const results = compared.get(was.interests) ?? new Map();
+        const doubts: Omit<Forgetting, 'where'>[] =
+          results.get(now.interests) ?? this.doubts(was.interests, now.interests);
+        compared.set(was.interests, results.set(now.interests, doubts));
+        for (const doubt of doubts) stale.push({ ...doubt, where: { nickname } });
+      }
     });
+    return stale;
   }
 
   private doubts(before: readonly Interest[], after: readonly Interest[]): Omit<Forgetting, 'where'>[] {

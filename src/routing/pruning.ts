@@ -41,14 +41,13 @@ export function audienceOf(port: PortIndex, states: readonly LinkState[]): Audie
       if (ipv4Router) add(audience.ipv4, labels);
       if (ipv6Router) add(audience.ipv6, labels);
     }
-    for (const listener of mostExact(listeners)) audience.listeners.push(listener);
+    if (listeners.length > 0) for (const listener of mostExact(listeners)) audience.listeners.push(listener);
   }
   return { ...audience, 'igmp-report': audience.ipv4, 'mld-report': audience.ipv6 };
 }
 
 /** An RBridge lists a group by its MAC address as well, for those that cannot prune by IP. */
 function mostExact(listeners: readonly Listener[]): readonly Listener[] {
-  if (listeners.length === 0) return listeners;
   const covered = new Set(
     listeners.filter(({ group }) => !isGroupByMac(group)).map(({ label, group }) => `${label} ${macOfGroup(group)}`),
   );

@@ -88,3 +88,13 @@ export function rootsUsedBy(campus: Campus, node: Node, roots: readonly Claim[])
   if (count === 0) return roots;
   return [...new Set([...listed(treesUsed, roots), ...roots.toSorted(byRootPriority)])].slice(0, count);
 }
+
+/** The same question from the tree's side, asked of every RBridge. Most name no trees. */
+export function usersOf(campus: Campus, root: Claim, roots: readonly Claim[]): (node: Node) => boolean {
+  const rank = roots.toSorted(byRootPriority).indexOf(root);
+  return (node) => {
+    const { treeCounts, treesUsed } = campus.graph.state(node);
+    const count = treeCounts?.use ?? 1;
+    return count === 0 || (treesUsed.length === 0 ? rank < count : rootsUsedBy(campus, node, roots).includes(root));
+  };
+}

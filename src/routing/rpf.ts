@@ -2,7 +2,7 @@
 import { type Nickname, systemOf } from '../wire/ids.ts';
 import type { Campus, Claim } from './campus.ts';
 import type { Hop, PortIndex, RpfRule } from './forwarding.ts';
-import { rootsUsedBy } from './roots.ts';
+import { usersOf } from './roots.ts';
 import type { Tree } from './tree.ts';
 
 /**
@@ -27,14 +27,14 @@ export function overloadedRpf(
 export function calculateRpf(campus: Campus, tree: Tree, roots: readonly Claim[]): Map<Nickname, RpfRule> {
   const { graph } = campus;
   const rules = new Map<Nickname, RpfRule>();
+  const uses = usersOf(campus, tree.root, roots);
   for (const { via, neighbor, port, members } of tree.branches) {
     const reflect = tree.branches.some((other) => other.port === port && other.via !== via);
     // Whoever on the link serves an overloaded RBridge sends its floods, and only those two know who.
     const served = graph.overloaded[neighbor] && via !== neighbor;
     const rule: RpfRule = { port, neighbor: served ? undefined : systemOf(graph.id(neighbor)), reflect };
     for (const node of members) {
-      if (rootsUsedBy(campus, node, roots).includes(tree.root))
-        for (const nickname of campus.ingressNicknames(node)) rules.set(nickname, rule);
+      if (uses(node)) for (const nickname of campus.ingressNicknames(node)) rules.set(nickname, rule);
     }
   }
   return rules;

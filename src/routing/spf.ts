@@ -7,7 +7,9 @@ export class ShortestPaths {
   readonly distance: Float64Array;
   /** The reachable nodes, each after all of its parents. */
   readonly order: Node[] = [];
-  private readonly found: Node[] = [];
+  /** By node: how many parents it has, and one of them. */
+  private readonly parentCounts: Int32Array;
+  private readonly firstParents: Int32Array;
 
   constructor(
     private readonly graph: Graph,
@@ -15,6 +17,7 @@ export class ShortestPaths {
   ) {
     const { offsets, targets, costs, pseudonode } = graph;
     const distance = new Float64Array(graph.size).fill(Number.POSITIVE_INFINITY);
+    const [parentCounts, firstParents] = [new Int32Array(graph.size), new Int32Array(graph.size)];
     const settled = new Uint8Array(graph.size);
     const heap = new Heap();
     distance[source] = 0;
@@ -29,13 +32,21 @@ export class ShortestPaths {
       for (let edge = offsets[node] as number, end = offsets[node + 1] as number; edge < end; edge++) {
         const next = targets[edge] as Node;
         const cost = costs[edge] as number;
-        if (cost === UNUSABLE_COST || here + cost >= (distance[next] as number)) continue;
+        if (here + cost > (distance[next] as number) || cost === UNUSABLE_COST) continue;
+        if (here + cost === distance[next]) {
+          (parentCounts[next] as number)++;
+          continue;
+        }
         distance[next] = here + cost;
+        parentCounts[next] = 1;
+        firstParents[next] = node;
         // A pseudonode leads on at no cost, so it goes before RBridges at its own distance.
         heap.push(2 * (here + cost) + 1 - (pseudonode[next] as number), next);
       }
     }
     this.distance = distance;
+    this.parentCounts = parentCounts;
+    this.firstParents = firstParents;
   }
 
   reaches(node: Node): boolean {
@@ -44,27 +55,32 @@ export class ShortestPaths {
 
   /** The nodes just before this one on its least-cost paths, in ascending order of ID. */
   parents(node: Node): Node[] {
-    return this.found.slice(0, this.findParents(node));
+    const count = this.parentCounts[node] as number;
+    return count === 1 ? [this.firstParents[node] as Node] : this.findParents(node, count);
   }
 
   /** One of them, counting round and round. */
   parent(node: Node, choice: number): Node {
-    return this.found[choice % this.findParents(node)] as Node;
+    const count = this.parentCounts[node] as number;
+    return (count === 1 ? this.firstParents[node] : this.findParents(node, (choice % count) + 1).pop()) as Node;
   }
 
-  /** Into `found`, and says how many. */
-  private findParents(node: Node): number {
+  private findParents(node: Node, wanted: number): Node[] {
     const { offsets, targets, backCosts } = this.graph;
-    const { distance, found } = this;
+    const { distance } = this;
     const here = distance[node];
-    let count = 0;
-    for (let edge = offsets[node] as number, end = offsets[node + 1] as number; edge < end; edge++) {
+    const found: Node[] = [];
+    for (
+      let edge = offsets[node] as number, end = offsets[node + 1] as number;
+      edge < end && found.length < wanted;
+      edge++
+    ) {
       const other = targets[edge] as Node;
       const cost = backCosts[edge] as number;
       if ((distance[other] as number) + cost === here && cost !== UNUSABLE_COST && this.transits(other))
-        found[count++] = other;
+        found.push(other);
     }
-    return count;
+    return found;
   }
 
   private transits(node: Node): boolean {

@@ -69,7 +69,9 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
 
 function prune({ graph }: Campus, { branches }: Tree, { stations, unpruned }: LocalState): Flood[] {
   const ports = [...new Set(branches.map(({ port }) => port))];
-  const behind = (port: number): number[] => branches.flatMap((branch) => (branch.port === port ? branch.members : []));
+  // Many times faster than flatMap.
+  const behind = (port: number): number[] =>
+    ([] as number[]).concat(...branches.filter((branch) => branch.port === port).map(({ members }) => members));
   return calculateFloods(
     ports.map((port) =>
       unpruned?.has(port)

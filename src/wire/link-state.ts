@@ -64,8 +64,17 @@ export function emptyTopologyState(): TopologyState {
   return { ...lists, listed: false, attached: false, overload: false };
 }
 
+/** It names the optional fields too, since calculations are fastest when all states have one shape. */
 export function emptyLinkState(): LinkState {
   return {
+    name: undefined,
+    bufferSize: undefined,
+    version: undefined,
+    treeCounts: undefined,
+    topologies: undefined,
+    insideBlocks: undefined,
+    outsideBlocks: undefined,
+    borderNickname: undefined,
     overload: false,
     neighbors: [],
     nicknames: [],
@@ -102,7 +111,9 @@ export function readLinkState(fragments: readonly Lsp[]): LinkState {
     for (const each of lsp.tlvs) readTlv(each, lsp, state, index === 0);
     if (index === 0) version = state.version;
   }
-  return { ...state, version, overload: fragments[0]?.overload ?? false };
+  state.version = version;
+  state.overload = fragments[0]?.overload ?? false;
+  return state;
 }
 
 function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState, fragmentZero: boolean): void {

@@ -1,6 +1,7 @@
 /** From a changed LSP to the maps being written, on the real clock. */
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { systemClock } from '../../daemon/clock.ts';
+import { keepColdCodeFast } from '../../daemon/engine.ts';
 import { check, median, printTable } from '../report.ts';
 import { MadeUpCampus } from './made-up-campus.ts';
 
@@ -69,6 +70,7 @@ async function measure(size: number): Promise<Result> {
 }
 
 export async function benchCalculation(): Promise<void> {
+  keepColdCodeFast();
   const results: Result[] = [];
   for (const size of SIZES) results.push(await measure(size));
   await printTable(results, [
