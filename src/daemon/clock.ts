@@ -2,6 +2,8 @@ import type { Clock } from '../isis/environment.ts';
 
 /** Node's timers are 32-bit, so a longer wait is taken in parts. */
 const LONGEST_MS = 2 ** 30;
+/** A longer wait may end a millisecond late, which saves waking up twice. */
+const EXACT_BELOW_MS = 200;
 
 export const systemClock: Clock = {
   now: () => performance.now(),
@@ -13,7 +15,9 @@ export const systemClock: Clock = {
     }
     // Node's timers may fire a little early by this clock, and callers compare deadlines with it.
     const due = performance.now() + ms;
-    const wait = (): NodeJS.Timeout => setTimeout(check, Math.min(LONGEST_MS, Math.ceil(due - performance.now())));
+    const slack = ms < EXACT_BELOW_MS ? 0 : 1;
+    const wait = (): NodeJS.Timeout =>
+      setTimeout(check, Math.min(LONGEST_MS, Math.ceil(due - performance.now()) + slack));
     const check = (): void => {
       if (performance.now() >= due) callback();
       else timeout = wait();

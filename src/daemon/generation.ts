@@ -11,7 +11,8 @@ import { systemClock } from './clock.ts';
 import { MacKeeper } from './mac-keeper.ts';
 import type { Settings } from './settings.ts';
 
-const LEASE_RENEWAL_MS = 250;
+/** The lease is renewed after each round of Hellos, or after this many of their intervals if no port is up. */
+const LEASE_RENEWAL = 1.1;
 
 export interface GenerationHost extends Pick<Outputs, 'transmit' | 'rememberNicknames' | 'resumed' | 'calculated'> {
   readonly log: Log;
@@ -50,7 +51,7 @@ export class Generation {
 
   renewLease(): void {
     this.plane.setLease(this.rbridge.renewLease() - systemClock.now());
-    this.leaseRenewal.start(LEASE_RENEWAL_MS);
+    this.leaseRenewal.start(LEASE_RENEWAL * this.settings.config.helloIntervalMs);
   }
 
   /** The programs go on for the rest of their lease. */
@@ -74,6 +75,7 @@ export class Generation {
       transmit: (port, frame, priority) => host.transmit(port, frame, priority),
       rememberNicknames: (nicknames) => host.rememberNicknames(nicknames),
       resumed: () => host.resumed(),
+      claimed: () => this.leaseRenewal.running && this.leaseRenewal.within(0),
       calculated: (ms) => host.calculated?.(ms),
       setPorts: (ports) => {
         const gaveUp = this.ports.some(({ vlans }, port) =>

@@ -20,7 +20,7 @@ import { LABELLING } from '../wire/topologies.ts';
 import { Adjacency, type AdjacencyEvent, type Candidate, nextState } from './adjacency.ts';
 import { Bystanders } from './bystanders.ts';
 import type { CircuitCheckpoint } from './checkpoint.ts';
-import { type Environment, jitter } from './environment.ts';
+import type { Environment } from './environment.ts';
 import type { FloodLink } from './flood-queue.ts';
 import { LinkTests } from './link-tests.ts';
 import { carriesTrill, type Port, PRIORITY, servesEndStations } from './port.ts';
@@ -41,6 +41,9 @@ export interface CircuitHost {
   readonly stopped: boolean;
   nicknames(): readonly Nickname[];
   sz(): number;
+  nextHelloRound(): number;
+  /** Periodic Hellos have renewed what we claim on a link. */
+  claimed(): void;
   linkStateOf(system: SystemId): LinkState | undefined;
   offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
   /** Something that LSPs or forwarding depend on may have changed. */
@@ -158,6 +161,7 @@ export abstract class Circuit implements FloodLink {
   /** Gives the neighbours a whole holding time to wait for our successor. */
   pause(): void {
     this.hello('periodic');
+    this.host.claimed();
   }
 
   checkpoint(): CircuitCheckpoint {
@@ -357,7 +361,7 @@ export abstract class Circuit implements FloodLink {
   }
 
   private periodicHello(): void {
-    this.helloTimer.start(jitter(this.host.env, this.host.helloIntervalMs));
+    this.helloTimer.startAt(this.host.nextHelloRound());
     this.hello('periodic');
   }
 

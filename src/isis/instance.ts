@@ -4,7 +4,7 @@ import { type LinkState, MIN_SZ, readLinkState, writeLinkState, writeReachabilit
 import { type Csnp, isCircuitScope, type Level, type Lsp, type Psnp, SCOPES, scopeName } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import type { Circuit, CircuitHost } from './circuit.ts';
-import type { Environment } from './environment.ts';
+import { type Environment, jitter } from './environment.ts';
 import type { Keyring } from './keyring.ts';
 import { LanCircuit } from './lan-circuit.ts';
 import { P2pCircuit } from './p2p-circuit.ts';
@@ -26,6 +26,7 @@ export interface InstanceHost {
   nicknames(): readonly Nickname[];
   offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
   circuitChanged(): void;
+  claimed(): void;
   linkStateChanged(): void;
   /** An LSP that did not fit may still claim one of our nicknames: RFC 7780 section 4. */
   overflowed(source: NodeId, state: LinkState): void;
@@ -51,6 +52,7 @@ export class Instance implements CircuitHost {
   readonly extended: UpdateProcess;
   stopped = false;
   private campusSz = MIN_SZ;
+  private helloRound = 0;
   private readonly states = new Map<NodeId, LinkState>();
   private readonly stale = new Set<NodeId>();
   private readonly waiting: Timer;
@@ -133,6 +135,17 @@ export class Instance implements CircuitHost {
     }
     this.stale.clear();
     return this.states;
+  }
+
+  /** All ports send their Hellos together, since waking up costs an idle daemon more than the work does. */
+  nextHelloRound(): number {
+    const now = this.env.clock.now();
+    if (this.helloRound <= now) this.helloRound = now + jitter(this.env, this.helloIntervalMs);
+    return this.helloRound;
+  }
+
+  claimed(): void {
+    this.host.claimed();
   }
 
   linkStateOf(system: SystemId): LinkState | undefined {

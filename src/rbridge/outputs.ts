@@ -88,6 +88,8 @@ export interface Outputs {
   /** After a restart: the ports and tables that have been set are fit to replace the old ones. */
   resumed(): void;
   calculated?(ms: number): void;
+  /** A port has sent its periodic Hellos, so the lease can be made longer. */
+  claimed?(): void;
   /** To be offered again after a restart. */
   rememberNicknames(nicknames: readonly Nickname[]): void;
 }

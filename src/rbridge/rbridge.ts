@@ -252,6 +252,7 @@ export class RBridge {
         offersOomf: (_circuit, { system }) =>
           this.levels.topologies.some(({ layers }) => layers[index]?.calculation?.table.oomfClients.has(system)),
         circuitChanged: () => this.localChange(),
+        claimed: () => this.outputs.claimed?.(),
         linkStateChanged: () => this.publishing || this.stopped || this.recalculation.request(),
         overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.recalculation.request(),
       },
