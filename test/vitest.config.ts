@@ -11,7 +11,7 @@ export default defineConfig({
         test: {
           ...limits,
           name: 'memory',
-          include: ['test/{wire,config,routing,campus,inspect,bench,daemon,xdp,fuzz}/*.test.ts'],
+          include: ['test/{wire,config,routing,campus,inspect,bench,daemon,xdp,fuzz,install}/*.test.ts'],
           maxWorkers: 2,
           sequence: { groupOrder: 0 },
         },

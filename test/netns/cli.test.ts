@@ -6,17 +6,19 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { askForRows } from '../../src/daemon/control-client.ts';
 import { ipv4, native, station, udp } from '../support/frames.ts';
-import { Network, openProbe, RBRIDGE, run, temporaryDirectory, uniqueName, until } from '../support/network.ts';
+import {
+  Network,
+  openProbe,
+  RBRIDGE,
+  run,
+  succeeds,
+  temporaryDirectory,
+  uniqueName,
+  until,
+} from '../support/network.ts';
 
-const CHECKOUT = join(import.meta.dirname, '../..');
 const rbridge = (...args) => run(RBRIDGE, args);
 const namespacesOf = (lab) => readdirSync('/run/netns').filter((name) => name.startsWith(`rb-${lab}-`));
-
-async function succeeds(running) {
-  const result = await running;
-  expect(result).toMatchObject({ code: 0 });
-  return result.stdout;
-}
 
 test('in a leaf-spine lab, flows spread over both spines, and avoid a cut link and an overloaded spine', async () => {
   const name = uniqueName();
@@ -145,23 +147,3 @@ test('`check` passes a good file and fails a bad one', async () => {
     stderr: `rbridge: ${file}:2:1: trees: expected a whole number from 0 to 16, found "99"\n`,
   });
 });
-
-test.for(['a package', 'a git URL'])(
-  'installed from %s, it runs outside the checkout',
-  { timeout: 240_000 },
-  async (source, { skip }) => {
-    skip(source === 'a git URL' && !existsSync(join(CHECKOUT, '.git')), 'not a git checkout');
-    const prefix = temporaryDirectory();
-    const npm = (cwd, ...args) =>
-      succeeds(run('npm', [...args, '--prefer-offline', '--no-audit', '--no-fund'], { cwd, timeout: 200_000 }));
-    const spec =
-      source === 'a package'
-        ? join(prefix, (await npm(CHECKOUT, 'pack', '--pack-destination', prefix)).trim().split('\n').at(-1))
-        : `git+file://${CHECKOUT}`;
-    await npm(prefix, 'install', '--prefix', prefix, spec);
-    const net = await Network.build('a-h1 a-h2');
-    net.start('a', ['h1', 'h2'], join(prefix, 'node_modules/.bin/rbridge'));
-    await net.ping('h1', '10.0.0.2');
-    expect((await net.counters('a', 'h1')).events['switched-locally']).toBeGreaterThan(0);
-  },
-);

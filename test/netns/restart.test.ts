@@ -7,7 +7,7 @@ import { inNamespace, Network, RBRIDGE, until } from '../support/network.ts';
 import { expectNoLoss } from '../support/traffic.ts';
 
 /** Other tests share the CPUs, so a daemon gets longer than the default to start again. */
-const PATIENT = { all: { 'hello-interval': '2s' } };
+const PATIENT = { all: { 'hello-interval': '3s' } };
 const linksOf = async (net, node) =>
   JSON.parse((await net.exec(node, 'ip', '-j', 'link')).stdout)
     .map(({ ifname, mtu, xdp }) => [ifname, mtu, xdp])

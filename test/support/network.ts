@@ -30,6 +30,12 @@ export function run(command, args, options = {}) {
   );
 }
 
+export async function succeeds(running) {
+  const result = await running;
+  expect(result).toMatchObject({ code: 0 });
+  return result.stdout;
+}
+
 /** Sends frames on an interface, and keeps those that arrive: by default, the native ones that tests make. */
 export function openProbe(
   namespace,
