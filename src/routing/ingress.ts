@@ -4,14 +4,15 @@ import { type Nickname, type SystemId, systemOf } from '../wire/ids.ts';
 import { isFineGrained, type Range, sizeOf } from '../wire/labels.ts';
 import type { Campus } from './campus.ts';
 import { type IngressTree, MAX_TREES, type Table, type TreeSelection } from './forwarding.ts';
+import type { Node } from './graph.ts';
 import { floodHopCountFor, withOtherLevels } from './hop-count.ts';
 import { rootCandidates, rootsUsedBy } from './roots.ts';
 import type { Tree } from './tree.ts';
 
 export type TreeChoice = 'nearest' | 'per-flow';
 type Ingress = Pick<Table, 'vlanTrees' | 'fglTrees' | 'selections' | 'oomfClients'> & {
-  /** In overload: the neighbours that are placed to flood for us. */
-  readonly oomfServers: ReadonlySet<SystemId>;
+  /** In overload: the neighbours that are placed to flood for us, the best first. */
+  readonly oomfServers: readonly SystemId[];
 };
 
 /** Far more than any real list of tree-to-label records, which bounds the work that one can cause. */
@@ -57,11 +58,11 @@ export function chooseIngressTrees(campus: Campus, trees: readonly Tree[], choic
   const oomfClients = new Map(
     [...adjacentOverloaded(campus, servable)].map(([system, tree]) => [system, describe(tree)]),
   );
-  const oomfServers = new Set(
-    (graph.overloaded[self] ? trees : [])
-      .filter((tree) => breadth(tree) === widest)
-      .flatMap(({ branches }) => branches.map(({ neighbor }) => systemOf(graph.id(neighbor)))),
-  );
+  const joined = graph.overloaded[self] ? trees.filter((tree) => tree.reachesUs && breadth(tree) === widest) : [];
+  const oomfServers = [
+    ...joined.filter(({ root }) => !root.fglOnly).map((tree) => tree.above(self)),
+    ...joined.flatMap(({ branches }) => branches.map(({ neighbor }) => neighbor)),
+  ].map((node) => systemOf(graph.id(node)));
   return { vlanTrees: pick(forVlans), fglTrees: pick(forFgls), selections, oomfClients, oomfServers };
 }
 
@@ -85,14 +86,20 @@ function selectionsOf(allowed: readonly TreeLabels[]): { labels: Range; roots: S
 
 /**
  * Everyone's RPF check expects an overloaded RBridge's floods from its own place on the tree, so we can
- * serve it only on a tree where it is next to us.
+ * serve it only on a tree where it is next to us, and best where we are above it.
  */
-function adjacentOverloaded({ graph }: Campus, trees: readonly Tree[]): Map<SystemId, Tree> {
+function adjacentOverloaded(campus: Campus, trees: readonly Tree[]): Map<SystemId, Tree> {
+  const { graph, self } = campus;
+  // A neighbour in both levels floods only in the one where it has its nickname.
+  const isClient = (node: Node): boolean => graph.overloaded[node] === 1 && campus.ingressNicknames(node).length > 0;
   const clients = new Map<SystemId, Tree>();
-  for (const tree of trees) {
-    for (const { neighbor } of tree.branches) {
-      const system = systemOf(graph.id(neighbor));
-      if (graph.overloaded[neighbor] && !clients.has(system)) clients.set(system, tree);
+  for (const anywhere of [false, true]) {
+    for (const tree of trees) {
+      for (const { neighbor } of tree.branches) {
+        const system = systemOf(graph.id(neighbor));
+        if (isClient(neighbor) && !clients.has(system) && (anywhere || tree.above(neighbor) === self))
+          clients.set(system, tree);
+      }
     }
   }
   return clients;

@@ -2,6 +2,7 @@
 import { type Nickname, systemOf } from '../wire/ids.ts';
 import type { Campus, Claim } from './campus.ts';
 import type { Hop, PortIndex, RpfRule } from './forwarding.ts';
+import type { Node } from './graph.ts';
 import { usersOf } from './roots.ts';
 import type { Tree } from './tree.ts';
 
@@ -24,15 +25,26 @@ export function overloadedRpf(
     .set(0, { port, reflect: false });
 }
 
+/**
+ * Whoever on a LAN serves an overloaded RBridge sends its floods, and only those two know who. But a border there
+ * may send Level 2's copy too, so then only the server that we would choose is believed.
+ */
+function serverOn({ graph, borders }: Campus, tree: Tree, lan: Node, client: Node): Node | undefined {
+  return graph.neighbors(lan).some((member) => borders.nodes.includes(member)) ? tree.above(client) : undefined;
+}
+
 export function calculateRpf(campus: Campus, tree: Tree, roots: readonly Claim[]): Map<Nickname, RpfRule> {
   const { graph } = campus;
   const rules = new Map<Nickname, RpfRule>();
   const uses = usersOf(campus, tree.root, roots);
   for (const { via, neighbor, port, members } of tree.branches) {
     const reflect = tree.branches.some((other) => other.port === port && other.via !== via);
-    // Whoever on the link serves an overloaded RBridge sends its floods, and only those two know who.
-    const served = graph.overloaded[neighbor] && via !== neighbor;
-    const rule: RpfRule = { port, neighbor: served ? undefined : systemOf(graph.id(neighbor)), reflect };
+    const sender = graph.overloaded[neighbor] && via !== neighbor ? serverOn(campus, tree, via, neighbor) : neighbor;
+    const rule: RpfRule = {
+      port,
+      neighbor: sender === undefined ? undefined : systemOf(graph.id(sender)),
+      reflect: reflect || sender === campus.self,
+    };
     for (const node of members) {
       if (uses(node)) for (const nickname of campus.ingressNicknames(node)) rules.set(nickname, rule);
     }

@@ -43,7 +43,8 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
   const healthy = overloaded ? healthyExits(campus, local.exits) : [];
   // An offer names no topology, so it may hold only in another.
   const offering = healthy.filter(({ offersOomf }) => offersOomf);
-  const oomfServer = offering.find(({ system }) => oomfServers.has(system)) ?? offering[0];
+  const oomfServer =
+    oomfServers.flatMap((server) => offering.filter(({ system }) => system === server))[0] ?? offering[0];
   const rpfOf = (tree: Tree): TreeTable['rpf'] =>
     overloaded ? overloadedRpf(campus, tree, roots, local, oomfServer) : calculateRpf(campus, tree, roots);
   const tables = new Map<Nickname, TreeTable>([[0, { rpf: new Map(), floods: calculateFloods([], local.stations) }]]);

@@ -35,6 +35,12 @@ export class Tree {
     if (this.reachesUs) this.findBranches(paths.order, exits);
   }
 
+  /** The RBridge next above a node, past any pseudonode. */
+  above(node: Node): Node {
+    const parent = this.parent[node] ?? NO_NODE;
+    return this.campus.graph.pseudonode[parent] ? (this.parent[parent] as Node) : parent;
+  }
+
   /** Walks the tree outwards from us: first up to the root, then down to everyone else. */
   private findBranches(order: readonly Node[], exits: Exits): void {
     const { graph, self } = this.campus;
