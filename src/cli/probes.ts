@@ -45,6 +45,11 @@ export class Prober {
     }) as Promise<ProbeResult>;
   }
 
+  /** A single-nickname border that does not know the inner destination answers in its place. */
+  isFromTarget({ nickname }: ProbeReply): boolean {
+    return nickname === this.target.nickname || this.target.via === this.target.nickname;
+  }
+
   async trace(maxHops: number, more: object = {}): Promise<Trace> {
     const hops: Trace['hops'] = [];
     for (let silent = 0; ; ) {
@@ -55,8 +60,7 @@ export class Prober {
       if (!rest.problem) hops.push(reply);
       silent = reply ? 0 : silent + 1;
       if (!reply?.final && !rest.problem && silent < SILENT_HOPS && hops.length < maxHops) continue;
-      const wrong = reply?.final && reply.nickname !== this.target.nickname && this.target.via !== this.target.nickname;
-      const reached = reply?.final === true && !wrong;
+      const reached = reply?.final === true && this.isFromTarget(reply);
       return { ...rest, hops, reached, problem: reached ? null : (rest.problem ?? whereItEnds(rest.port, hops)) };
     }
   }

@@ -38,7 +38,8 @@ export default class Ping extends ReportCommand {
     let problem: string | null = null;
     while (replies.length < count && !problem && !signal.aborted) {
       const { reply, port, ...result } = await prober.probe();
-      problem = result.problem;
+      problem =
+        reply && !prober.isFromTarget(reply) ? `the border ${nameOf(reply)} does not know where it is` : result.problem;
       if (problem) break;
       replies.push(reply);
       say(

@@ -9,7 +9,7 @@ import type { TreeResult } from '../rbridge/views/reports.ts';
 export default class VerifyTree extends ReportCommand {
   static override summary = 'Flood a TRILL OAM message, and list the RBridges that it reaches';
   static override description =
-    'It is pruned like data, and reaches no end station. The exit status is 1 if it misses an RBridge that serves the label.';
+    'It is pruned like data, and reaches no end station. The exit status is 1 if a broadcast misses an RBridge of our own levels that serves the label.';
   static override examples = [
     '<%= config.bin %> verify-tree --vlan 10',
     '<%= config.bin %> verify-tree --tree 2 --dst-ip 239.1.1.1',

@@ -69,7 +69,7 @@ export class RBridge {
   private overloadWanted: boolean;
   private informed = false;
   private publishing = false;
-  private stopped = false;
+  stopped = false;
   private leaseUntil = Number.POSITIVE_INFINITY;
   private readonly portReview: Timer;
   private readonly databaseWait: Timer;

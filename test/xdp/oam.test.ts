@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Oam } from '../../src/rbridge/oam/oam.ts';
+import { OAM_CAPABLE } from '../../src/wire/capabilities.ts';
 import { builtIn, converged, nicknameOf, portState, rb, settle } from '../support/campus.ts';
 import { bytes, ipv4, native, readTrill, station, tag, trill, udp } from '../support/frames.ts';
 import { KernelCampus } from '../support/kernel.ts';
@@ -151,6 +152,35 @@ test('tree verification is pruned like data, and names who wanted the flood and 
   expect(traces.flatMap(({ hosts }) => hosts)).toEqual([]);
   campus.planes.get('d').setLease(0);
   expect(await verify('a')).toMatchObject({ missing: ['d'], reached: [{ name: 'b' }, { name: 'c' }] });
+});
+
+test('no probe is flooded to an RBridge without OAM that has stations in its label (RFC 7455 3.2.1)', async () => {
+  const sim = converged('a-b b-c a-h1 c-h2');
+  const { verify, traces } = withOam(sim);
+  rb(sim, 'a').levels.all[0].instance.linkStateOf(rb(sim, 'c').systemId).version &= ~OAM_CAPABLE;
+  expect([await verify('a'), traces]).toMatchObject([{ problem: expect.stringMatching(/^c does not support/) }, []]);
+});
+
+test('in a topology that takes only floods, the replies come back in topology zero', async () => {
+  const member = (...ports) => ({
+    topologies: [{ id: 7, destination: 'multi-destination' }],
+    ports: Object.fromEntries(ports.map((name) => [name, { topologies: 7 }])),
+  });
+  const { verify } = withOam(converged('a-b a-h1 b-h2', { a: member('b', 'h1'), b: member('a', 'h2') }));
+  expect(await verify('a', { topology: 7 })).toMatchObject({ topology: 7, missing: [], reached: [{ name: 'b' }] });
+});
+
+test('a reply that is waiting its turn is not sent once the RBridge has stopped', async () => {
+  const sim = converged('a-b a-h1 b-h2');
+  const { verify, traces } = withOam(sim);
+  const { env } = rb(sim, 'b');
+  const { random } = env;
+  // The reply's delay is the next thing that is drawn.
+  env.random = () => {
+    if (traces.length > 0) rb(sim, 'b').stop();
+    return random();
+  };
+  expect([await verify('a'), traces.length]).toMatchObject([{ missing: ['b'] }, 1]);
 });
 
 test('a probe that cannot leave says why', async () => {

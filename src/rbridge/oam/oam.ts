@@ -2,7 +2,7 @@
 import type { Port } from '../../isis/port.ts';
 import type { PortIndex, TableIndex } from '../../routing/forwarding.ts';
 import { readEthernet } from '../../wire/ethernet.ts';
-import { formatNickname, type Mac, type Nickname, systemOf } from '../../wire/ids.ts';
+import { formatNickname, type Mac, type Nickname } from '../../wire/ids.ts';
 import { formatLabel, inRanges } from '../../wire/labels.ts';
 import { type OamKind, type OamMessage, oamAddressOf, readOam, writeOam } from '../../wire/oam.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
@@ -15,7 +15,7 @@ import { Names } from '../views/names.ts';
 import type { ProbeReply, ProbeResult, TreeResult } from '../views/reports.ts';
 import { respond } from './responder.ts';
 import { type Chooser, Sender } from './sender.ts';
-import { findTarget, noSuchTarget, obstacleTo, type Target } from './targets.ts';
+import { findTarget, noSuchTarget, obstacleTo, obstacleToFlood, receiversOf, type Target } from './targets.ts';
 
 export interface Probe {
   readonly flow: Flow;
@@ -67,11 +67,11 @@ export class Oam {
       throw noSuchTarget(rbridge, text);
     }
     const found = new Map<Mac, Target>();
-    await this.exchange(
+    const problem = await this.exchange(
       { ...probe, size: undefined },
       'tree',
       { ...frame, dst: BROADCAST },
-      (request) => this.sender.flood(topology, request),
+      (request) => obstacleToFlood(rbridge, topology, frame.label) ?? this.sender.flood(topology, request),
       ({ name, nickname }, { ingress, src }) => {
         if (known ? nickname === known.nickname : name === text)
           found.set(src, { name, nickname, via: ingress, address: src });
@@ -88,7 +88,9 @@ export class Oam {
     throw noSuchTarget(
       rbridge,
       text,
-      `none of that name beyond the borders answered a flood in ${formatLabel(frame.label)}: give its nickname, or a --vlan that it serves`,
+      problem
+        ? `no flood can ask for it beyond the borders: ${problem}`
+        : `none of that name beyond the borders answered a flood in ${formatLabel(frame.label)}: give its nickname, or a --vlan that it serves`,
     );
   }
 
@@ -133,34 +135,29 @@ export class Oam {
     const { topology, frame } = this.prepare(probe, BROADCAST, true);
     if (tree && !topology.layers.some(({ calculation }) => calculation?.table.trees.has(tree)))
       throw new Error(`no tree of topology ${topology.id} has the root ${formatNickname(tree)}`);
-    const reached = new Map<Mac, TreeResult['reached'][number]>();
+    const reached = new Map<string, TreeResult['reached'][number]>();
+    /** A nickname from behind a single-nickname border says nothing of its holder here. */
+    const answered = new Set<Mac | Nickname>();
     let roots: Nickname[] = [];
     const send = (request: InnerFrame): unknown => {
-      const outcome = this.sender.flood(topology, request, tree);
+      const outcome = obstacleToFlood(rbridge, topology, frame.label) ?? this.sender.flood(topology, request, tree);
       if (typeof outcome !== 'string') roots = outcome;
       return outcome;
     };
     const problem = await this.exchange(probe, 'tree', frame, send, (reply, { src }) => {
-      reached.set(src, { ...reply, copies: 1 + (reached.get(src)?.copies ?? 0) });
+      const key = `${src} ${reply.nickname}`;
+      reached.set(key, { ...reply, copies: 1 + (reached.get(key)?.copies ?? 0) });
+      answered.add(src);
+      if (reply.via === null) answered.add(reply.nickname);
       return reached.size >= MAX_REPLIES;
     });
-    const answered = new Set([...reached.values()].map(({ nickname }) => nickname));
-    const wanting = topology.layers.flatMap(({ calculation }) => {
-      const { graph, paths } = calculation?.campus ?? {};
-      if (!graph || !paths || frame.dst !== BROADCAST) return [];
-      const wants = (node: number): boolean =>
-        graph
-          .state(node)
-          .interests.some(
-            ({ labels, nickname }) =>
-              inRanges([labels], frame.label) && (nickname || !calculation?.campus.borders.nodes.includes(node)),
-          );
-      return paths.order
-        .slice(1)
-        .filter((node) => wants(node) && !graph.state(node).nicknames.some(({ nickname }) => answered.has(nickname)))
-        .map((node) => systemOf(graph.id(node)));
-    });
-    const missing = [...new Set(wanting)].map((system) => new Names(rbridge).system(system)).sort();
+    const silent = (frame.dst === BROADCAST && !problem ? receiversOf(topology, frame.label) : []).filter(
+      ({ system, state }) =>
+        !answered.has(oamAddressOf(system)) && !state.nicknames.some(({ nickname }) => answered.has(nickname)),
+    );
+    const missing = [...new Set(silent.map(({ system }) => system))]
+      .map((system) => new Names(rbridge).system(system))
+      .sort();
     return {
       topology: topology.id,
       label: formatLabel(frame.label),

@@ -3,7 +3,7 @@ import type { Port } from '../../isis/port.ts';
 import { type Hop, portsIn } from '../../routing/forwarding.ts';
 import { type Mac, type Nickname, OOMF_NICKNAME } from '../../wire/ids.ts';
 import { ENTROPY_SIZE, entropyRoom, type OamMessage, oamAddressOf, writeOam } from '../../wire/oam.ts';
-import { readInner, type TrillPacket, trillHeaderSize, writeInner } from '../../wire/trill.ts';
+import { readInner, type TrillPacket, trillHeaderSize } from '../../wire/trill.ts';
 import type { Layer } from '../layer.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Topology } from '../topology.ts';
@@ -23,10 +23,12 @@ export interface Arrival {
 
 /** The answers to a flood are spread over a millisecond for each RBridge, up to this. */
 const SPREAD_MS = 500;
+const ADDRESSES_SIZE = 12;
+const TOPOLOGY_LABEL_SIZE = 4;
 
 export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, request: OamMessage): void {
   const { env, nicknames, config, systemId, levels } = rbridge;
-  const { port, layer, packet, bytes, onward } = arrival;
+  const { port, layer, packet, onward } = arrival;
   const { kind, scope } = request;
   if (!request.wantsReply || (kind === 'tree') !== (packet.multiDestination || packet.egress === OOMF_NICKNAME)) return;
   if (
@@ -50,22 +52,32 @@ export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, requ
     crossConnect: request.label !== undefined && request.label !== packet.label,
     sender: nicknames.held[0],
     senderName: config.name,
-    original: Buffer.concat([
-      bytes.subarray(0, trillHeaderSize(bytes)),
-      writeInner({ ...packet, topology: undefined }).subarray(0, ENTROPY_SIZE),
-    ]),
+    original: originalOf(arrival),
     ...(kind !== 'loopback' && {
       previous: nicknameAt(port, arrival.from),
       ingress: { mac: port.link.mac, name: port.name },
     }),
-    ...(onward && wayOn(rbridge, sender.hopsTo(layers, onward, packet))),
+    ...(kind === 'trace' && wayOn(rbridge, onward ? sender.hopsTo(layers, onward, packet) : { all: [] })),
     ...(kind === 'tree' && branches(rbridge, sender, arrival, layers)),
   });
   const { dst, src, label, priority } = flow;
-  const send = (): unknown => sender.unicast(layers, packet.ingress, { dst, src, label, priority, payload });
+  const sendIn = (among: readonly Layer[]): Hop | string =>
+    sender.unicast(among, packet.ingress, { dst, src, label, priority, payload });
+  const send = (): void => {
+    // A reload may have come meanwhile. And where a topology takes only floods, the reply to one is in topology zero.
+    if (!rbridge.stopped && typeof sendIn(layers) === 'string' && layer.topology !== 0)
+      sendIn([levels.base.layers[layer.index] as Layer, ...levels.base.layers]);
+  };
   if (kind === 'tree')
     env.clock.after(env.random() * Math.min(SPREAD_MS, layer.calculation?.campus.graph.size ?? 0), send);
   else send();
+}
+
+/** The TRILL header and the entropy, which leaves out a topology label. */
+function originalOf({ bytes, packet }: Arrival): Buffer {
+  const tags = trillHeaderSize(bytes) + ADDRESSES_SIZE;
+  const rest = bytes.subarray(tags + (packet.topology === undefined ? 0 : TOPOLOGY_LABEL_SIZE));
+  return Buffer.concat([bytes.subarray(0, tags), rest.subarray(0, ENTROPY_SIZE - ADDRESSES_SIZE)]);
 }
 
 function nicknameAt({ circuits }: Port, mac: Mac): Nickname | undefined {

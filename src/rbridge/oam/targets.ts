@@ -1,4 +1,6 @@
 /** Which RBridge a name, a nickname or a system ID means, and why it cannot be reached. */
+
+import type { Node } from '../../routing/graph.ts';
 import { OAM_CAPABLE } from '../../wire/capabilities.ts';
 import {
   formatNickname,
@@ -9,11 +11,14 @@ import {
   type SystemId,
   systemOf,
 } from '../../wire/ids.ts';
+import { inRanges, type Label } from '../../wire/labels.ts';
+import type { LinkState } from '../../wire/link-state.ts';
 import { oamAddressOf } from '../../wire/oam.ts';
 import { suggest } from '../config/document.ts';
 import { readInteger } from '../config/values.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Topology } from '../topology.ts';
+import { Names } from '../views/names.ts';
 
 export interface Target {
   readonly name: string | null;
@@ -105,4 +110,36 @@ export function obstacleTo({ levels }: RBridge, topology: Topology, { via, syste
   return view.state.topologies?.get(topology.id)?.listed
     ? `the links of topology ${topology.id} do not lead to it`
     : `it is not in topology ${topology.id}`;
+}
+
+export interface Receiver {
+  readonly system: SystemId;
+  readonly state: LinkState;
+}
+
+/** The other RBridges of our own levels that have end stations in a label. */
+export function receiversOf({ layers }: Topology, label: Label): Receiver[] {
+  return layers.flatMap(({ calculation }) => {
+    if (!calculation) return [];
+    const { graph, paths, borders } = calculation.campus;
+    const serves = (node: Node): boolean =>
+      graph
+        .state(node)
+        .interests.some(
+          ({ labels, nickname }) => inRanges([labels], label) && (nickname || !borders.nodes.includes(node)),
+        );
+    return paths.order
+      .slice(1)
+      .filter(serves)
+      .map((node) => ({ system: systemOf(graph.id(node)), state: graph.state(node) }));
+  });
+}
+
+/** RFC 7455 3.2.1. Nothing if probes can be flooded. */
+export function obstacleToFlood(rbridge: RBridge, topology: Topology, label: Label): string | undefined {
+  const unable = receiversOf(topology, label).find(({ state }) => !((state.version ?? 0) & OAM_CAPABLE));
+  return (
+    unable &&
+    `${new Names(rbridge).system(unable.system)} does not support TRILL OAM, and would give the probe to its end stations`
+  );
 }
