@@ -9,6 +9,7 @@ const ETHERNET_HEADER = 14;
 
 /** A next hop, with what bpf/express.h needs of its port. */
 interface Described {
+  /** One character each, for who it is and for the rest, so that groups are quick to compare. */
   readonly name: string;
   readonly version: string;
   readonly alive: boolean;
@@ -20,6 +21,7 @@ interface Described {
 export class NextHops {
   private readonly mirror: Mirror<number, object>;
   private readonly numbering: Numbering;
+  private readonly characters = new Numbering(2 ** 16);
   private readonly asked = new Map<readonly Hop[], number>();
   /** A large campus has many groups, made of few hops. */
   private readonly described = new Map<Hop, Described>();
@@ -43,7 +45,9 @@ export class NextHops {
   groupOf(hops: readonly Hop[]): number {
     let group = hops.length === 0 ? 0 : this.asked.get(hops);
     if (group !== undefined) return group;
-    group = this.numbering.of(hops.map((hop) => this.describe(hop).name).join());
+    let name = '';
+    for (const hop of hops) name += this.describe(hop).name;
+    group = this.numbering.of(name);
     this.write(hops, group);
     this.asked.set(hops, group);
     return group;
@@ -59,6 +63,7 @@ export class NextHops {
     this.installed = [...this.asked];
     this.asked.clear();
     this.numbering.releaseUnused();
+    this.characters.releaseUnused();
     this.mirror.sweep();
   }
 
@@ -81,10 +86,10 @@ export class NextHops {
     const length =
       out?.up && out.untagged === out.designatedVlan && !out.fglBlocked ? ETHERNET_HEADER + out.trillMtu : 0;
     const labelled = out?.sendsTopologyLabel ? out.topologies : 1;
-    const name = [port, mac, entry.neighbor].join(' ');
+    const characterFor = (...facts: unknown[]): string => String.fromCharCode(this.characters.of(facts.join(' ')));
     const described = {
-      name,
-      version: [entry.from, alive, length, labelled].join(' '),
+      name: characterFor(port, mac, entry.neighbor),
+      version: characterFor(entry.from, alive, length, labelled),
       alive,
       length,
       labelled,
@@ -97,8 +102,10 @@ export class NextHops {
   /** A next hop whose adjacency has gone leaves its group at once, while routes wait for the next calculation. */
   private write(members: readonly Hop[], group: number): void {
     if (group === 0) return;
-    const all = members.map((hop) => this.describe(hop));
-    this.mirror.keep(group, all.map(({ version }) => version).join(), () => {
+    let version = '';
+    for (const hop of members) version += this.describe(hop).version;
+    this.mirror.keep(group, version, () => {
+      const all = members.map((hop) => this.describe(hop));
       const hops = all.some(({ alive }) => alive) ? all.filter(({ alive }) => alive) : all;
       const length = Math.min(...hops.map((hop) => hop.length));
       const value = {

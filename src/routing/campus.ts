@@ -8,6 +8,7 @@ import type { Level } from '../wire/pdu.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import { Borders } from './borders.ts';
 import { Graph, type Node } from './graph.ts';
+import { wantTheSame } from './pruning.ts';
 import { ShortestPaths } from './spf.ts';
 
 export interface Claim extends NicknameRecord {
@@ -27,6 +28,10 @@ export class Campus {
   /** The claim that wins each nickname: RFC 7780 section 4, items 1 and 2. */
   readonly holders = new Map<Nickname, Claim>();
 
+  /** By node: how many trees it uses, zero for all, or -1 if it names some. */
+  readonly treesUsed: Int32Array;
+  /** By node: itself, or an earlier node that wants the same floods. Most of a large campus is alike. */
+  readonly alike: Int32Array;
   readonly borders: Borders;
   private readonly ingress: (readonly Nickname[] | undefined)[];
 
@@ -42,8 +47,15 @@ export class Campus {
     this.ingress = new Array(this.graph.size);
     this.paths = new ShortestPaths(this.graph, this.self);
     this.connected = this.graph.isisReachable(this.self);
+    this.treesUsed = new Int32Array(this.graph.size);
+    this.alike = new Int32Array(this.graph.size);
     const claims: Claim[] = [];
-    for (const [node, { nicknames, outsideBlocks }] of this.graph.states.entries()) {
+    for (let node = 0, model = 0; node < this.graph.size; node++) {
+      const state = this.graph.state(node);
+      const { nicknames, outsideBlocks, treeCounts, treesUsed } = state;
+      this.treesUsed[node] = treesUsed.length > 0 ? -1 : (treeCounts?.use ?? 1);
+      if (!wantTheSame(state, this.graph.state(model))) model = node;
+      this.alike[node] = model;
       // RFC 8397 4.4: a border repeats its blocks as plain nicknames, which it does not hold.
       const proxied = outsideBlocks && mergeRanges(outsideBlocks);
       for (const { nickname, priority, rootPriority } of nicknames)
@@ -57,6 +69,10 @@ export class Campus {
         this.holders.set(claim.nickname, claim);
     }
     this.borders = new Borders(this);
+    // Most have one nickname, which is quicker to find now than one by one.
+    for (const { nickname, node } of this.holders.values())
+      if (this.graph.state(node).nicknames.length === 1 && this.borders.attachedTo(node).length === 0)
+        this.ingress[node] = [nickname];
   }
 
   /** RFC 6325 4.3.1 and RFC 7780 5.1.1: every LSP in the database counts, even an unreachable RBridge's. */

@@ -1,4 +1,5 @@
 /** Which ports want which floods: RFC 6325 4.5.3, RFC 7780 3.3. */
+import type { Interest } from '../wire/capabilities.ts';
 import { familyOf, type Group, isGroupByMac, type Listener, macOfGroup } from '../wire/groups.ts';
 import { type Label, mergeRanges, type Range } from '../wire/labels.ts';
 import type { LinkState } from '../wire/link-state.ts';
@@ -21,6 +22,20 @@ const CLASSES: readonly FloodClass[] = ['broadcast', 'ipv4', 'ipv6', 'igmp-repor
 
 export function byClass<T>(make: (each: FloodClass) => T): ByClass<T> {
   return Object.fromEntries(CLASSES.map((each) => [each, make(each)])) as ByClass<T>;
+}
+
+/** It may say no for two that do. */
+export function wantTheSame(a: LinkState, b: LinkState): boolean {
+  if (a.listeners.length + b.listeners.length > 0 || a.interests.length !== b.interests.length) return false;
+  return a.interests.every(({ labels, ipv4Router, ipv6Router }, at) => {
+    const other = b.interests[at] as Interest;
+    return (
+      labels[0] === other.labels[0] &&
+      labels[1] === other.labels[1] &&
+      ipv4Router === other.ipv4Router &&
+      ipv6Router === other.ipv6Router
+    );
+  });
 }
 
 export function audienceOf(port: PortIndex, states: readonly LinkState[]): Audience {

@@ -92,9 +92,9 @@ export function rootsUsedBy(campus: Campus, node: Node, roots: readonly Claim[])
 /** The same question from the tree's side, asked of every RBridge. Most name no trees. */
 export function usersOf(campus: Campus, root: Claim, roots: readonly Claim[]): (node: Node) => boolean {
   const rank = roots.toSorted(byRootPriority).indexOf(root);
+  const { treesUsed } = campus;
   return (node) => {
-    const { treeCounts, treesUsed } = campus.graph.state(node);
-    const count = treeCounts?.use ?? 1;
-    return count === 0 || (treesUsed.length === 0 ? rank < count : rootsUsedBy(campus, node, roots).includes(root));
+    const count = treesUsed[node] as number;
+    return count < 0 ? rootsUsedBy(campus, node, roots).includes(root) : count === 0 || rank < count;
   };
 }

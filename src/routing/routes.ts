@@ -11,7 +11,7 @@ class ExitSets {
   private readonly sets: (readonly number[])[] = [[]];
   private readonly byMembers = new Map<string, number>([['', 0]]);
 
-  private readonly lists: Exit[][] = [];
+  private readonly lists = new Map<number, Exit[]>();
 
   constructor(private readonly exits: readonly Exit[]) {}
 
@@ -21,36 +21,49 @@ class ExitSets {
 
   union(a: number, b: number): number {
     if (a === b || a === 0 || b === 0) return a || b;
-    return this.intern(merged(this.sets[a] as number[], this.sets[b] as number[]));
+    const [first, second] = [this.sets[a] as number[], this.sets[b] as number[]];
+    const both = merged(first, second);
+    return both.length === first.length ? a : both.length === second.length ? b : this.intern(both);
   }
 
   list(set: number): readonly Exit[] {
-    this.lists[set] ??= (this.sets[set] ?? []).map((index) => this.exits[index] as Exit);
-    return this.lists[set];
+    const list = this.lists.get(set) ?? (this.sets[set] ?? []).map((index) => this.exits[index] as Exit);
+    this.lists.set(set, list);
+    return list;
   }
 
   private intern(members: number[]): number {
     const kept = members.length > MAX_NEXT_HOPS ? members.slice(0, MAX_NEXT_HOPS) : members;
     const key = String.fromCharCode(...kept);
-    if (!this.byMembers.has(key)) this.byMembers.set(key, this.sets.push(kept) - 1);
-    return this.byMembers.get(key) as number;
+    const known = this.byMembers.get(key);
+    if (known !== undefined) return known;
+    this.byMembers.set(key, this.sets.length);
+    return this.sets.push(kept) - 1;
   }
 }
+
+const NO_EXIT = 2 ** 29;
 
 /** Of two lists in order. */
 function merged(a: readonly number[], b: readonly number[]): number[] {
   const both: number[] = [];
   for (let i = 0, j = 0; i < a.length || j < b.length; ) {
-    const least = Math.min(a[i] ?? Number.MAX_SAFE_INTEGER, b[j] ?? Number.MAX_SAFE_INTEGER);
-    if (a[i] === least) i++;
-    if (b[j] === least) j++;
-    both.push(least);
+    const left = i < a.length ? (a[i] as number) : NO_EXIT;
+    const right = j < b.length ? (b[j] as number) : NO_EXIT;
+    if (left <= right) i++;
+    if (right <= left) j++;
+    both.push(Math.min(left, right));
   }
   return both;
 }
 
-/** The route to the nearest of some nodes, or nothing if there is no way to any. */
-function routesToNodes(campus: Campus, exits: Exits): (nodes: readonly Node[]) => Route | undefined {
+/** Each gives nothing if there is no way. */
+interface Router {
+  toNode(node: Node): Route | undefined;
+  toNearest(nodes: readonly Node[]): Route | undefined;
+}
+
+function routerFor(campus: Campus, exits: Exits): Router {
   const { graph, paths, self } = campus;
   const sets = new ExitSets(exits.all);
   const firstHops = new Int32Array(graph.size);
@@ -74,11 +87,8 @@ function routesToNodes(campus: Campus, exits: Exits): (nodes: readonly Node[]) =
     firstHops[node] = set;
   }
 
-  return (nodes) => {
-    const least = nodes.length > 1 ? Math.min(...nodes.map((each) => paths.distance[each] as number)) : 0;
-    const nearest = nodes.length > 1 ? nodes.filter((each) => paths.distance[each] === least) : nodes;
-    const node = nearest[0] as Node;
-    const hops = sets.list(nearest.reduce((set, each) => sets.union(set, firstHops[each] as number), 0));
+  const routeBy = (node: Node, set: number): Route | undefined => {
+    const hops = sets.list(set);
     if (graph.pseudonode[node] || (hops.length === 0 && node !== self)) return undefined;
     return {
       system: systemOf(graph.id(node)),
@@ -87,20 +97,31 @@ function routesToNodes(campus: Campus, exits: Exits): (nodes: readonly Node[]) =
       hopCount: withOtherLevels(hopCountFor(links[node] as number, !basic[node]), campus.borders.present),
     };
   };
+  return {
+    toNode: (node) => routeBy(node, firstHops[node] as number),
+    toNearest(nodes) {
+      const least = Math.min(...nodes.map((each) => paths.distance[each] as number));
+      const nearest = nodes.filter((each) => paths.distance[each] === least);
+      return routeBy(
+        nearest[0] as Node,
+        nearest.reduce((set, each) => sets.union(set, firstHops[each] as number), 0),
+      );
+    },
+  };
 }
 
 export function calculateRoutes(campus: Campus, exits: Exits): Map<Nickname, Route> {
-  const routeTo = routesToNodes(campus, exits);
+  const router = routerFor(campus, exits);
   const routes = new Map<Nickname, Route>();
-  for (const [nickname, { node }] of campus.holders) {
-    const route = routeTo([node]);
+  for (const { nickname, node } of campus.holders.values()) {
+    const route = router.toNode(node);
     if (route) routes.set(nickname, route);
   }
   const shared = new Map<readonly Node[], Route | undefined>();
   for (const [nickname, borders] of campus.borders.proxied) {
     if (!shared.has(borders)) {
       // What we announce ourselves is routed in the other level.
-      const route = borders.includes(campus.self) ? undefined : routeTo(borders);
+      const route = borders.includes(campus.self) ? undefined : router.toNearest(borders);
       shared.set(borders, route && { ...route, proxied: true });
     }
     const route = shared.get(borders);

@@ -1,11 +1,11 @@
 /** Puts routes, trees, RPF and pruning together into one forwarding table. */
 import { type Nickname, nodeId } from '../wire/ids.ts';
 import { ALL_LABELS } from '../wire/labels.ts';
-import { UNUSABLE_COST } from '../wire/link-state.ts';
+import { type LinkState, UNUSABLE_COST } from '../wire/link-state.ts';
 import type { Campus } from './campus.ts';
 import { type Exit, Exits } from './exits.ts';
 import { type Flood, MAX_NEXT_HOPS, type PortIndex, type Table, type TreeTable } from './forwarding.ts';
-import { NO_NODE } from './graph.ts';
+import { NO_NODE, type Node } from './graph.ts';
 import { chooseIngressTrees, type TreeChoice } from './ingress.ts';
 import { audienceOf, byClass, calculateFloods, type EndStations } from './pruning.ts';
 import { rootsByPart } from './roots.ts';
@@ -68,19 +68,17 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
   return { campus, trees, table };
 }
 
-function prune({ graph }: Campus, { branches }: Tree, { stations, unpruned }: LocalState): Flood[] {
+function prune({ graph, alike }: Campus, { branches }: Tree, { stations, unpruned }: LocalState): Flood[] {
   const ports = [...new Set(branches.map(({ port }) => port))];
-  // Many times faster than flatMap.
-  const behind = (port: number): number[] =>
-    ([] as number[]).concat(...branches.filter((branch) => branch.port === port).map(({ members }) => members));
+  const behind = (port: PortIndex): LinkState[] => {
+    const models = new Set<Node>();
+    for (const branch of branches)
+      if (branch.port === port) for (const node of branch.members) models.add(alike[node] as Node);
+    return [...models].map((node) => graph.state(node));
+  };
   return calculateFloods(
     ports.map((port) =>
-      unpruned?.has(port)
-        ? { port, listeners: [], ...byClass(() => ALL_LABELS) }
-        : audienceOf(
-            port,
-            behind(port).map((node) => graph.state(node)),
-          ),
+      unpruned?.has(port) ? { port, listeners: [], ...byClass(() => ALL_LABELS) } : audienceOf(port, behind(port)),
     ),
     stations,
   );

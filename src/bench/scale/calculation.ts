@@ -6,7 +6,7 @@ import { check, median, printTable } from '../report.ts';
 import { MadeUpCampus } from './made-up-campus.ts';
 
 const SIZES = [1000, 10_000];
-const CHANGES = 15;
+const CHANGES = 41;
 const LAN_HELLO = 15;
 
 interface Result {
