@@ -25,6 +25,16 @@ const channel = (port, src) =>
     inner: native({ dst: '01:80:c2:00:00:42', label: tag(1), body: bytes('8946 0002 0000', payload()) }),
   });
 
+const probe = (port) =>
+  trill({
+    dst: mac('b', port),
+    src: mac(port, 'b'),
+    bits: 0x2000,
+    egress: nicknameOf(campus.sim, 'b'),
+    ingress: nicknameOf(campus.sim, port),
+    inner: native({ dst: station(2), label: tag(1), body: bytes(Buffer.alloc(80), '8902 60030004') }),
+  });
+
 /** In the order of `enum budget`. */
 const FRAMES = {
   neighbor: (port) => [isis(mac(port, 'b'))],
@@ -32,6 +42,7 @@ const FRAMES = {
   'link-local': () => [bpdu(station(1))],
   snoop: () => [igmp('report', '239.1.2.3', station(1))],
   channel: (port) => [channel(port, mac(port, 'b'))],
+  oam: (port) => [probe(port)],
 };
 const KINDS = Object.keys(FRAMES);
 
@@ -40,6 +51,10 @@ const limited = (kind, port) =>
   FRAMES[kind](port).map((frame) => {
     const { verdict, drops, events } = campus.receive('b', port, frame);
     if (kind === 'snoop') return events.includes('snoop-queue-full');
+    if (kind === 'oam') {
+      expect([...drops, ...events].filter((name) => name === 'rate-limited' || name === 'to-daemon')).toHaveLength(1);
+      return drops.includes('rate-limited');
+    }
     expect(verdict).toBe(drops.includes('rate-limited') ? 'drop' : 'pass');
     return verdict === 'drop';
   });
