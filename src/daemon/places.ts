@@ -14,9 +14,13 @@ function inodeOf(path: string): number | undefined {
 /** Nothing for the machine's own. */
 export function namespaceName(): string | undefined {
   const ours = inodeOf('/proc/self/ns/net');
-  if (ours === (inodeOf('/proc/1/ns/net') ?? ours)) return undefined;
+  // Each namespace has its own of these files, and unlike /proc/1/ns/net they need no right to trace init.
+  const [own, init] = ['self', '1'].map((pid) => inodeOf(`/proc/${pid}/net/dev`));
+  if (own === init) return undefined;
   const named = inodeOf(NAMED_NAMESPACES) ? readdirSync(NAMED_NAMESPACES).sort() : [];
-  return named.find((name) => inodeOf(`${NAMED_NAMESPACES}/${name}`) === ours) ?? `${ours}`;
+  const name = named.find((each) => inodeOf(`${NAMED_NAMESPACES}/${each}`) === ours);
+  // The service cannot see init at all.
+  return name ?? (init === undefined ? undefined : `${ours}`);
 }
 
 export function defaultSocket(namespace = namespaceName()): string {
