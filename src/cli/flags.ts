@@ -43,12 +43,19 @@ export const filterFlags = {
   topology: text('Only this topology', 'ID', 'FILTER'),
 };
 
+/** What a timer can wait. */
+const LONGEST_MS = 2_000_000_000;
+
 export const limitFlags = {
   count: Flags.integer({ char: 'c', description: 'Stop after this many', helpValue: 'N', min: 1 }),
-  duration: Flags.integer({
-    description: 'Stop after this many seconds',
-    helpValue: 'SECONDS',
-    min: 1,
-    max: 2_000_000,
-  }),
+  duration: Flags.custom<number>({
+    description: 'Stop after this long: seconds, or a time such as 500ms or 5m',
+    helpValue: 'TIME',
+    parse: async (text) => {
+      const ms = (await import('../rbridge/config/values.ts')).readDuration(text);
+      if (!ms || ms > LONGEST_MS)
+        throw new Error(`Expected a time of up to 23 days, such as 30s, but received: ${text}`);
+      return ms / 1000;
+    },
+  })(),
 };

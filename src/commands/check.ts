@@ -18,7 +18,10 @@ export default class Check extends BaseCommand {
       import('../cli/files.ts'),
       import('../rbridge/views/config.ts'),
     ]);
-    const { config, warnings } = readSettings(args.file, readInput(args.file));
+    const bytes = readInput(args.file);
+    if (/^["']?rbridges["']?\s*:/m.test(bytes.toString()))
+      throw new Error(`${args.file} is a lab file; check it with \`rbridge lab up --dry-run ${args.file}\``);
+    const { config, warnings } = readSettings(args.file, bytes);
     for (const warning of warnings) this.logToStderr(`rbridge: warning: ${warning}`);
     const ports = config.ports.map(({ name }) => name).join(', ');
     if (flags.json) printJson({ valid: true, config: describeConfig(config) });

@@ -5,7 +5,12 @@ import { Flags } from '../cli/oclif.ts';
 import { type Cell, formatFields } from '../cli/output.ts';
 import type { Explanation } from '../rbridge/views/reports.ts';
 
-const VERDICTS = { unicast: 'sent on one port', flood: 'flooded', daemon: 'passed to the daemon', drop: 'dropped' };
+const VERDICTS = {
+  unicast: 'sent on one port',
+  flood: 'sent as a flood',
+  daemon: 'passed to the daemon',
+  drop: 'dropped',
+};
 
 function describe({
   port,

@@ -25,6 +25,10 @@ export default class VerifyTree extends ReportCommand {
     const { label, topology, roots, reached, missing, problem } = result;
     if (json) {
       printJson(result);
+    } else if (!problem && reached.length === 0) {
+      this.log(
+        `No RBridge answered a flood in label ${label} and topology ${topology}. It goes only towards those that serve the label.`,
+      );
     } else if (!problem) {
       this.log(
         `A flood in label ${label} and topology ${topology}${roots.length > 0 ? `, on the tree of ${roots.map(hex).join(' and ')},` : ''} reached:`,

@@ -233,6 +233,15 @@ test.each(['rfc8397', 'rfc9183'])(
   },
 );
 
+test("a leaf's database knows that a border which loses the area is still reached through Level 2", () => {
+  const live = sourceAt(converged(builtIn('rfc9183')), 'rb27');
+  expect(points(ask(live)).filter((point) => /: rb20?$/.test(point))).toEqual([]);
+  expect(ask(live, { links: ['rb2,rz'], from: 'rb27', to: 'rb2' })).toMatchObject({
+    cutOff: [],
+    paths: { changes: [{ change: expect.not.stringMatching('lost') }] },
+  });
+});
+
 test('what is not there is refused, with what is', () => {
   const source = labSource(
     labOf('a-b b=c c-d', {

@@ -133,6 +133,14 @@ test('every table and map can be shown, and bad requests do no harm', async () =
   expect((await net.status('a')).rbridges).toBe(2);
 });
 
+test('each network namespace, named or not, has a default socket of its own', async () => {
+  const net = await Network.build('a-h1');
+  const named = await net.exec('a', RBRIDGE, 'show', 'status');
+  const unnamed = await run('unshare', ['--net', RBRIDGE, 'show', 'status']);
+  expect(named.stderr).toContain(`/run/rbridge/netns/${net.namespace('a')}.sock`);
+  expect(unnamed.stderr).toMatch(/\/run\/rbridge\/netns\/\d+\.sock/);
+});
+
 test('`check` passes a good file and fails a bad one', async () => {
   const file = join(temporaryDirectory(), 'rb.yaml');
   writeFileSync(file, 'nickname: 0xF002\nports: { eth1: { vlans: 10-12 } }\n');
@@ -140,6 +148,8 @@ test('`check` passes a good file and fails a bad one', async () => {
     nicknames: [0xf002],
     ports: [{ vlans: '10-12' }],
   });
+  writeFileSync(file, 'rbridges: [a]\n');
+  expect(await rbridge('check', file)).toMatchObject({ code: 1, stderr: expect.stringContaining('lab up --dry-run') });
   writeFileSync(file, 'name: a\ntrees: 99\n');
   expect(await rbridge('check', file)).toEqual({
     code: 1,

@@ -74,6 +74,10 @@ test('ping, trace, verify-tree and explain look into a live square', async () =>
   expect(
     (await cli('a', 'explain', '--port', 'h1', '--src', station(9), '--dst', station(2), '--vlan', '5')).stdout,
   ).toMatch(/Drop +vlan-not-enabled, on h1/);
+  expect(await json('d', 'explain', '--port', 'b', '--ingress', 'a', '--egress', 'd')).toMatchObject({
+    drops: [],
+    outputs: [{ port: 'h2' }],
+  });
   expect(await json('b', 'explain', '--port', 'a', '--ingress', 'a', '--egress', 'd')).toMatchObject({
     events: ['transited'],
     outputs: [{ port: 'd', neighbors: ['d'], frame: { trill: { hopCount: 62 } } }],
@@ -154,6 +158,7 @@ test('monitor, capture, the metrics and the address filters follow a live campus
   ])
     expect(stdout).toMatch(line);
   expect((await net.exec('a', 'ss', '-Hltn')).stdout).toBe('');
+  expect((await cli('c', 'monitor', '--duration', '100ms')).code).toBe(0);
   await cli('b', 'clear', 'counters', '--port', 'a');
   expect((await net.counters('b', 'a')).events.transited).toBe(0);
 

@@ -2,7 +2,7 @@ import { showTable } from '../../cli/command.ts';
 import { formatDuration, hex, LEVEL } from '../../cli/output.ts';
 import type { NeighborRow } from '../../rbridge/views/rows.ts';
 
-export default showTable<NeighborRow>('neighbors', 'The adjacencies on each port', [
+const Show = showTable<NeighborRow>('neighbors', 'The adjacencies on each port', [
   LEVEL,
   ['PORT', (row) => row.port],
   ['NEIGHBOUR', (row) => row.name],
@@ -27,3 +27,6 @@ export default showTable<NeighborRow>('neighbors', 'The adjacencies on each port
     ],
   ],
 ]);
+Show.hiddenAliases = ['show:neighbours'];
+
+export default Show;

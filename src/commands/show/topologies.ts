@@ -20,7 +20,12 @@ export default showByTopology<Line>(
     [
       'LINK',
       ({ links: [link] }) =>
-        link && (link.reason ? `left out: ${link.reason}` : link.labelled ? 'usable, labelled' : 'usable'),
+        link &&
+        (link.reason
+          ? `${link.neighbors.length > 0 ? 'left out' : 'no TRILL'}: ${link.reason}`
+          : link.labelled
+            ? 'usable, labelled'
+            : 'usable'),
     ],
     ['RULES', once((row) => (row.id === 0 ? 'all other frames' : row.rules.join(', or ')))],
     ['MEMBERS', once((row) => [...row.members, ...row.unreachable.map((name) => `${name} (unreachable)`)])],

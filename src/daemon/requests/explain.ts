@@ -24,6 +24,7 @@ import { type Handler, portNamed, readArguments, text } from './arguments.ts';
 /** A test run takes one page, less its headroom. */
 const MAX_BYTES = 3400;
 const DEFAULTS = { src: '02:00:00:00:00:01', dst: 'ff:ff:ff:ff:ff:ff' };
+const STATION: Mac = '02:00:00:00:00:02';
 
 const keys = {
   ...flowKeys,
@@ -113,7 +114,8 @@ export const explain: Handler = async (daemon, args) => {
 };
 
 function makeFrame(rbridge: RBridge, port: Port, given: z.output<z.ZodObject<typeof keys>>): Buffer {
-  const inner = frameOf(given, DEFAULTS, given.size);
+  const isUnicast = given.egress !== undefined && !given.flood;
+  const inner = frameOf(given, isUnicast ? { ...DEFAULTS, dst: STATION } : DEFAULTS, given.size);
   if (given.ingress === undefined && given.egress === undefined) {
     const vlan = given.label ? [...port.settings.fgl].find(([, label]) => label === given.label)?.[0] : given.vlan;
     if (given.label && !vlan) throw new Error(`${port.name} maps no VLAN to ${formatLabel(given.label)}`);

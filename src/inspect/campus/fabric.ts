@@ -68,6 +68,10 @@ export class Fabric {
       for (const id of borders) if (!this.homes.get(id)?.includes(uplink as Part)) add(this.homes, id, uplink as Part);
     for (const { graph } of this.layers)
       for (const id of graph.ids) if (!isPseudonode(id) && !this.homes.has(id)) this.homes.set(id, this.onlyHome(id));
+    // A border that loses its area is still in the Level 2 that we cannot see.
+    for (const [at, { level, borders }] of survey.hidden.entries())
+      for (const id of level === 2 ? borders : [])
+        if (this.homes.get(id)?.length === 0) add(this.homes, id, hidden[at] as Part);
   }
 
   /** The sets whose members all reach one another. */

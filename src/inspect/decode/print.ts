@@ -42,7 +42,9 @@ async function print(path: string, { json, brief, rbridge }: DecodeOptions): Pro
     if (process.stdout.writable) await printer.end();
   }
   if (wanted !== undefined && printed === 0)
-    throw new Error(`no packet is from or to "${rbridge}"; a name is known only if the capture has its RBridge's LSP`);
+    throw new Error(
+      `no packet is from or to "${rbridge}"; a name is known only if the capture has its RBridge's LSP, so try a nickname`,
+    );
 }
 
 export async function printCapture(path: string, options: DecodeOptions): Promise<void> {

@@ -58,7 +58,7 @@ const MILLISECONDS = new Map([
   ['h', 3_600_000],
 ]);
 
-function readDuration(text: string): number | undefined {
+export function readDuration(text: string): number | undefined {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.toLowerCase()) ?? [];
   const scale = MILLISECONDS.get(unit || 's');
   return amount && scale ? Math.round(Number(amount) * scale) : undefined;

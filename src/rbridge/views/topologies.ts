@@ -51,7 +51,9 @@ function linkOf({ level, topology }: Layer, port: Port, names: Names): TopologyR
   const neighbors = port.circuits.find(({ host }) => host === level.instance)?.usable() ?? [];
   const exclusion = exclusionOf(port, topology);
   const idle = port.up ? 'no RBridge is adjacent' : 'the port is down';
-  const reason = exclusion ? explain(exclusion, names) : neighbors.length > 0 ? null : idle;
+  // A port with only hosts on it needs no setting, so none is asked for.
+  const lonely = neighbors.length === 0 && exclusion?.reason === 'not-on-port';
+  const reason = exclusion && !lonely ? explain(exclusion, names) : neighbors.length > 0 ? null : idle;
   return {
     port: port.name,
     neighbors: neighbors.map(({ system }) => names.system(system)),
