@@ -32,6 +32,8 @@ await sh(`for n in 1 2; do
   ip -n h$n link set eth0 up
 done
 ip netns exec h2 ethtool -K eth0 gro on`);
+// Some machines give their own namespace a name, which must not move the service's socket.
+await run('ip', 'netns', 'attach', 'machine', '1');
 const untouched = await links();
 
 try {
