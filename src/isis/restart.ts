@@ -58,7 +58,7 @@ export class RestartSignals {
     if (!request) return;
     if (first)
       host.env.log.info({ port: port.name, neighbor: this.circuit.nameOf(adjacency) }, 'a neighbour is restarting');
-    if (first) port.bfd.reset(adjacency);
+    port.bfd.noteRestart(adjacency, first === true);
     this.unanswered.add(adjacency);
     if (!this.answerGap.running) this.answerNext();
   }

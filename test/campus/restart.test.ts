@@ -5,9 +5,11 @@ import { VirtualClock } from '../../src/lab/virtual-clock.ts';
 import { checkpointOf } from '../../src/rbridge/checkpoint.ts';
 import { neighborRows } from '../../src/rbridge/views/links.ts';
 import { routeRows } from '../../src/rbridge/views/routing.ts';
+import { Key } from '../../src/wire/authentication.ts';
 import { encodePdu } from '../../src/wire/pdu.ts';
 import { builtIn, circuitOf, converged, labOf, logged, pduOf, rb, record, settle } from '../support/campus.ts';
 import { bytes } from '../support/frames.ts';
+import { keyed } from '../support/keys.ts';
 import { fieldsOf } from '../support/tshark.ts';
 
 const plain = (value) =>
@@ -77,6 +79,38 @@ describe('a restart changes no table anywhere', () => {
       restart(sim, names);
       expectNoChange(sim, before, names);
     }
+  });
+});
+
+describe('signed BFD takes no link down', () => {
+  const BFD = { bfd: true, 'bfd-interval': '1s' };
+  const start = () =>
+    settle(
+      keyed(labOf('a-b', { a: { ports: { b: BFD } }, b: { ports: { a: BFD } } }), {
+        all: [new Key(1, 'hmac-sha256', Buffer.from('secret'))],
+      }),
+    );
+
+  test.for([0, 1, 20, 100, 200, 400])('when its ends restart %i ms apart', (apartMs) => {
+    const sim = start();
+    const before = statesOf(sim);
+    restart(sim, ['a'], 0);
+    restart(sim, ['b'], apartMs);
+    expectNoChange(sim, before, ['a', 'b']);
+  });
+
+  test('when a restart is cut short by another', () => {
+    const sim = start();
+    const before = statesOf(sim);
+    // With no CSNP, a goes on asking.
+    const { wire } = sim;
+    sim.wire = (frame) => (pduOf(frame)?.kind === 'csnp' ? undefined : frame);
+    restart(sim, ['a'], 0);
+    sim.clock.advance(100);
+    expect(circuitOf(sim, 'b', 'a').adjacencies[0].restarting).toBe(true);
+    sim.wire = wire;
+    restart(sim, ['a'], 2100);
+    expectNoChange(sim, before, ['a']);
   });
 });
 

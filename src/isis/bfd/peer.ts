@@ -23,15 +23,19 @@ export class BfdPeer {
   private sequence: number;
   private heard?: { readonly sequence: number; readonly at: number };
 
-  /** On a port in both levels, `circuit` and `adjacency` are those of either. */
+  /**
+   * On a port in both levels, `circuit` and `adjacency` are those of either. Our sequence goes on from
+   * that of a `former` session, since the neighbour may have heard it and would refuse any other.
+   */
   constructor(
     public circuit: Circuit,
     public adjacency: Adjacency,
     changed: () => void,
+    former?: BfdPeer,
   ) {
     const { env, helloIntervalMs } = circuit.host;
     const { bfdIntervalMs, bfdMultiplier } = circuit.port.settings;
-    this.sequence = Math.floor(env.random() * 2 ** 32);
+    this.sequence = former?.sequence ?? Math.floor(env.random() * 2 ** 32);
     this.session = new BfdSession(
       {
         env,
@@ -49,6 +53,12 @@ export class BfdPeer {
   /** Both ends sign exactly when both sign their Hellos. */
   private get key(): Key | undefined {
     return this.adjacency.signs ? this.circuit.port.keys.signing : undefined;
+  }
+
+  /** The neighbour may have started once more since this session began. */
+  allowRestart(): void {
+    this.heard = undefined;
+    this.session.settle();
   }
 
   /** Says whether it was well formed and authentic. */

@@ -31,10 +31,15 @@ export class BfdPeers {
     }
   }
 
-  /** A restarting neighbour has lost its end of the session. */
-  reset({ mac }: Adjacency): void {
-    this.end(mac);
-    this.review();
+  /** A restarting neighbour has lost its end of the session. If it asks again, it may have lost another. */
+  noteRestart({ mac }: Adjacency, firstRequest: boolean): void {
+    const peer = this.peers.get(mac);
+    if (!peer || !firstRequest) {
+      peer?.allowRestart();
+      return;
+    }
+    peer.session.stop();
+    this.peers.set(mac, new BfdPeer(peer.circuit, peer.adjacency, () => this.changed(mac), peer));
   }
 
   receive(src: Mac, message: ChannelMessage, hopCount: number): void {

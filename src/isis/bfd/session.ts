@@ -36,7 +36,7 @@ export class BfdSession {
   private intervalMs: number;
   /** The interval before a change, until the Poll Sequence for it ends. */
   private formerMs?: number;
-  private readonly settledAt: number;
+  private settledAt = 0;
   private graced = false;
   private sentAt = 0;
   private gapMs = 0;
@@ -54,7 +54,7 @@ export class BfdSession {
     const { clock, random } = host.env;
     this.discriminator = 1 + Math.floor(random() * 0xfffffffe);
     this.intervalMs = host.slowMs;
-    this.settledAt = clock.now() + (excused ? SETTLING_MS : 0);
+    if (excused) this.settle();
     this.transmission = new Timer(clock, () => this.transmit());
     this.detection = new Timer(clock, (lateByMs) => this.timeOut(lateByMs));
     this.echoing = new Timer(clock, () => this.sendEcho());
@@ -110,6 +110,11 @@ export class BfdSession {
     this.echo.returned = sequence;
     this.echo.works = true;
     this.setInterval(this.host.slowMs);
+  }
+
+  /** For a while, it is no failure if the neighbour ends the session. */
+  settle(): void {
+    this.settledAt = this.host.env.clock.now() + SETTLING_MS;
   }
 
   /** Section 6.8.16: the neighbour is to take this for no failure. */
