@@ -2,7 +2,7 @@
 import type { Environment } from '../isis/environment.ts';
 import type { Campus } from '../routing/campus.ts';
 import { formatNickname, LAST_NICKNAME, type Nickname, type NodeId } from '../wire/ids.ts';
-import { expand, inRanges, type Range } from '../wire/labels.ts';
+import { expand, inRanges, type Range, subtractRanges } from '../wire/labels.ts';
 import type { LinkState } from '../wire/link-state.ts';
 import type { Config } from './config/config.ts';
 
@@ -101,7 +101,9 @@ export class Nicknames {
       for (const suits of tests) this.draw(wanted, count, pool, suits);
     }
     this.held = [...wanted].slice(0, count);
-    this.report(before, campuses, choosing && this.held.length < count);
+    // A new border's first draft of its own LSP bars the whole pool, which is no shortage.
+    const short = choosing && this.held.length < count && subtractRanges(pool, barred).length > 0;
+    this.report(before, campuses, short);
     return this.held.join() !== before.join();
   }
 

@@ -149,6 +149,16 @@ describe('unique nicknames (RFC 8397 4.2 to 4.4)', () => {
     expect(treeRows(rb(sim, 'c'))).toMatchObject([{ level: 2, root: trees[0].root }]);
   });
 
+  test('a designated border that returns from overload reports no shortage of nicknames', () => {
+    const sim = converged('a-b a-c b=d c=d d-e');
+    for (const overloaded of [true, false]) {
+      rb(sim, 'c').setOverload(overloaded);
+      settle(sim);
+    }
+    expect(logged(sim, 'c')).toMatch(/no longer a border.*now a border/s);
+    expect(logged(sim, 'c')).not.toContain('every nickname is taken');
+  });
+
   test('for an RBridge without the capability, every border lists the outside nicknames plainly, with no conflict', () => {
     const sim = converged('x1-xa x1-xb xa=c xb=c c=ya ya-y1 x1-h1 y1-h2');
     const [{ instance }] = rb(sim, 'x1').levels.all;
