@@ -146,7 +146,7 @@ export class Daemon {
         this.succeed(
           settings,
           this.ports.reserve(settings.config),
-          new Heirlooms(recordOf(plane.object, rbridge.config), plane.object),
+          new Heirlooms(recordOf(plane, rbridge.config), plane.object),
           checkpointOf(rbridge, true),
         );
       });
@@ -255,7 +255,7 @@ export class Daemon {
     const { plane, rbridge, ports } = this;
     this.observer.follow(plane);
     ports.takeOver(DRAIN_MS);
-    this.running = { plane: recordOf(plane.object, rbridge.config), ...ports.record() };
+    this.running = { plane: recordOf(plane, rbridge.config), ...ports.record() };
     try {
       if (!mayOpenById()) pin(plane.object, this.handover.pins);
     } catch (error) {

@@ -33,7 +33,11 @@ export interface Bequest {
 
 /** Enough of a bequest to look for its programs by. The checkpoint is too deep for that, and has a digest instead. */
 const SHAPE = z.looseObject({
-  plane: z.looseObject({ ports: z.array(z.string()), maps: z.record(z.string(), z.looseObject({ id: z.int() })) }),
+  plane: z.looseObject({
+    ports: z.array(z.string()),
+    hashSeed: z.uint32().optional(),
+    maps: z.record(z.string(), z.looseObject({ id: z.int() })),
+  }),
   attachments: z.array(z.looseObject({ ifindex: z.int(), name: z.string() })),
 });
 

@@ -8,6 +8,8 @@ import { systemClock } from './clock.ts';
 const SWEEP_MS = 10_000;
 /** With ESADI on, how often the counters are checked for newly learned addresses. */
 const NEWS_MS = 250;
+/** A former table is copied for this long before the new programs can take over, and the rest after. */
+const HEAD_START_MS = 200;
 
 export class MacKeeper {
   private readonly timer = new Timer(systemClock, () => this.step());
@@ -20,6 +22,8 @@ export class MacKeeper {
     private readonly sharing: Sharing,
   ) {
     this.round = plane.inherit();
+    const until = systemClock.now() + HEAD_START_MS;
+    while (this.round && systemClock.now() < until) this.advance();
     this.wake();
   }
 
@@ -34,10 +38,14 @@ export class MacKeeper {
   /** One batch for each turn of the event loop. */
   private step(): void {
     if (!this.round && this.due()) this.round = this.sweep();
-    if (this.round?.next().done) this.round = undefined;
+    this.advance();
     this.timer.start(
       this.round || this.plane.macs.needsSweep || this.sweptAt < 0 ? 0 : this.sharing.active ? NEWS_MS : SWEEP_MS,
     );
+  }
+
+  private advance(): void {
+    if (this.round?.next().done) this.round = undefined;
   }
 
   private due(): boolean {

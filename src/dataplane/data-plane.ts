@@ -61,13 +61,14 @@ export class DataPlane {
   readonly sharedMacs: SharedMacs;
   readonly tally: WriteTally;
   readonly sightings: Sightings;
+  readonly hashSeed: number;
   private readonly ticks: Ticks;
   private readonly neighbors = new Numbering(MAX_NEIGHBORS);
   private readonly nextHops: NextHops;
   private readonly portWriter: PortWriter;
   private readonly junctionWriter: JunctionWriter;
   private readonly tableWriter: TableWriter;
-  private readonly hashSeed = randomInt(2 ** 32);
+
   private readonly heirlooms?: Heirlooms;
   private ports: readonly PortState[] = [];
   private dryRunning?: Promise<BpfObject>;
@@ -80,6 +81,7 @@ export class DataPlane {
     log: Log,
     { broadcast = true, rpfGapMs = RPF_GAP_MS, heirlooms }: PlaneOptions = {},
   ) {
+    this.hashSeed = heirlooms?.record.hashSeed ?? randomInt(2 ** 32);
     const reported = new Set<string>();
     this.tally = {
       writes: 0,

@@ -16,6 +16,8 @@ export interface PlaneRecord {
   /** In the order of their slots and tables. */
   readonly ports: readonly string[];
   readonly levels: string;
+  /** With it, each flow keeps its path and its tree. */
+  readonly hashSeed?: number;
   readonly maps: Readonly<Record<string, { readonly id: number; readonly layout: string; readonly capacity: number }>>;
 }
 
@@ -26,12 +28,12 @@ function placesOf({ ports, levels }: Config): Omit<PlaneRecord, 'maps'> {
   };
 }
 
-export function recordOf(object: BpfObject, config: Config): PlaneRecord {
+export function recordOf({ object, hashSeed }: { object: BpfObject; hashSeed: number }, config: Config): PlaneRecord {
   const maps = NAMES.map((name) => [
     name,
     { id: object.map(name).id, layout: object.signatures.get(name), capacity: object.map(name).capacity },
   ]);
-  return { ...placesOf(config), maps: Object.fromEntries(maps) };
+  return { ...placesOf(config), hashSeed, maps: Object.fromEntries(maps) };
 }
 
 /** Opening a map by its ID takes CAP_SYS_ADMIN. Without it, only a pin leads back to one. */

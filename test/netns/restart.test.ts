@@ -169,3 +169,20 @@ test('a reload keeps nothing of the generations before it', async () => {
   }
   await until(() => expect(net.daemons.get('a').log).toContain('0 of 3 former generations are kept'));
 });
+
+test('a reload that must copy the address table floods no known unicast, and moves no flow', async () => {
+  const net = await Network.build('a-h1 a-h2 a-h3');
+  const file = join(net.directory, 'a.yaml');
+  writeFileSync(file, 'hello-interval: 3s');
+  net.start('a', ['--config', file, 'h1', 'h2', 'h3']);
+  await net.ready();
+  const settings = async () => (await cli(net, 'a', 'map', 'dump', 'settings', '--json')).stdout;
+  const seed = async () => (await settings()).match(/"hash_seed": *(\d+)/)[1];
+  const [before, bystander] = [await seed(), net.probe('h3')];
+  await expectNoLoss(net, ['h1', 'h2'], async () => {
+    writeFileSync(file, 'hello-interval: 3s\nmac-table-size: 4096');
+    expect(await cli(net, 'a', 'reload')).toMatchObject({ code: 0 });
+  });
+  const heard = new Set(bystander.frames.filter((frame) => frame[14] === 0x23).map((frame) => frame[0]));
+  expect([[...heard], await seed()]).toEqual([[0xff], before]);
+});
