@@ -242,6 +242,27 @@ test("a leaf's database knows that a border which loses the area is still reache
   });
 });
 
+test('a live database keeps a border with the side that it cannot see, in the topologies that it joins', () => {
+  const seven = (...ports) => ({ ports: Object.fromEntries(ports.map((port) => [port, { topologies: 7 }])) });
+  const sim = converged('m=n m=p m=q p-y q-y y-z', {
+    all: { topologies: [{ id: 7 }] },
+    m: seven('n', 'p'),
+    n: seven('m'),
+    p: { ...seven('m', 'y'), 'border-nickname': 2 },
+    q: { 'border-nickname': 3 },
+    y: seven('p', 'z'),
+    z: seven('y'),
+  });
+  const groups = ask(sourceAt(sim, 'm'), { links: ['m,p'], topology: 7 }).cutOff.map(({ rbridges }) => rbridges);
+  expect(groups.map((group) => group.join(', '))).toEqual([
+    expect.stringMatching(/^(m, n|p, the area behind p and q)$/),
+  ]);
+  const { changes } = ask(sourceAt(sim, 'z'), { nodes: ['p'], topology: 7 }).paths;
+  expect(new Set(changes.flatMap(({ from, to }) => [from, to]))).toEqual(
+    new Set(['y', 'z', 'Level 2 and other areas']),
+  );
+});
+
 test('what is not there is refused, with what is', () => {
   const source = labSource(
     labOf('a-b b=c c-d', {

@@ -66,12 +66,16 @@ export class Fabric {
     for (const area of this.parts) for (const id of area.borders) if (area.layer) add(this.homes, id, area);
     for (const { borders, uplink } of this.parts)
       for (const id of borders) if (!this.homes.get(id)?.includes(uplink as Part)) add(this.homes, id, uplink as Part);
+    // A border that loses Level 2 is still in the area that we cannot see.
+    for (const [at, { level, borders }] of survey.hidden.entries())
+      for (const id of level === 1 ? borders : [])
+        if (!this.homes.has(id) && this.wasBorder(id)) add(this.homes, id, hidden[at] as Part);
     for (const { graph } of this.layers)
       for (const id of graph.ids) if (!isPseudonode(id) && !this.homes.has(id)) this.homes.set(id, this.onlyHome(id));
     // A border that loses its area is still in the Level 2 that we cannot see.
     for (const [at, { level, borders }] of survey.hidden.entries())
       for (const id of level === 2 ? borders : [])
-        if (this.homes.get(id)?.length === 0) add(this.homes, id, hidden[at] as Part);
+        if (this.homes.get(id)?.length === 0 && this.wasBorder(id)) add(this.homes, id, hidden[at] as Part);
   }
 
   /** The sets whose members all reach one another. */
@@ -82,6 +86,14 @@ export class Fabric {
         if (!islands.get(key)?.push(id)) islands.set(key, [id]);
     }
     return [...islands.values()];
+  }
+
+  /** By what it announces in this topology, which no failure that we simulate changes. */
+  private wasBorder(id: NodeId): boolean {
+    return this.survey.regions.some(({ states }) => {
+      const state = states.get(id);
+      return state && isBorder(state) && (this.topology === 0 || state.topologies?.get(this.topology)?.attached);
+    });
   }
 
   private stateIn({ layer }: Part, id: NodeId): LinkState | undefined {

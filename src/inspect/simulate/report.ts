@@ -38,7 +38,7 @@ function multilevelNotes({ regions }: Survey, failed: boolean): string[] {
       'If Level 2 splits, an area with borders in several pieces keeps to one. Timing can decide which, so the outcome may differ.',
     failed &&
       states.some(({ borderGroups }) => borderGroups.length > 0) &&
-      'Paths enter a single-nickname area by its nearest borders, as they do unless border-balancing is ingress or none.',
+      'Paths enter a single-nickname area by its nearest borders. Frames may enter by another, behind which their destination was learned.',
   ].filter((note) => note !== false);
 }
 
