@@ -15,8 +15,25 @@ export const socket = Flags.string({
 });
 
 export abstract class BaseCommand extends Command {
+  private outputError?: Error;
+
+  /** In place of oclif's handler, which prints a stack trace. */
+  protected override async init(): Promise<void> {
+    process.stdout.removeAllListeners('error').on('error', (error) => this.outputFailed(error));
+    await super.init();
+  }
+
+  /** A reader that leaves early, as `head` does, is no failure. */
+  protected outputFailed(error: NodeJS.ErrnoException): void {
+    this.outputError ??= error;
+    if (error.code === 'EPIPE' || error !== this.outputError) return;
+    process.stderr.write(`rbridge: cannot write to standard output: ${error.message}\n`);
+    process.exitCode = 1;
+  }
+
   /** oclif would wrap the message, and so break the paths in it. */
   protected override async catch(error: Error): Promise<void> {
+    if (error === this.outputError) return;
     if (error instanceof Errors.CLIError || process.env.DEBUG) throw error;
     process.stderr.write(`${error.message.replace(/^/gm, 'rbridge: ')}\n`);
     process.exitCode = 1;
@@ -31,6 +48,12 @@ interface ReportFlags {
 /** Asks the daemon something and prints the answer. */
 export abstract class ReportCommand extends BaseCommand {
   static override baseFlags = { json, socket };
+
+  /** It has nothing to clean up, and nobody to report to. */
+  protected override outputFailed(error: NodeJS.ErrnoException): void {
+    super.outputFailed(error);
+    process.exit();
+  }
 
   protected async printTable<Row>(
     flags: ReportFlags,

@@ -1,7 +1,9 @@
 /** Takes a stream from the daemon until it has given enough, the time is up, or the user stops it. */
 import { ask } from '../daemon/control-client.ts';
 import type { Request } from '../daemon/control-protocol.ts';
-import { abortOn } from './signals.ts';
+
+/** After a signal, output that is still not written by now is given up. */
+const BLOCKED_MS = 2000;
 
 interface Follower<Row> {
   readonly count?: number;
@@ -18,7 +20,11 @@ export async function follow<Row>(
   { count, duration, started, take }: Follower<Row>,
 ): Promise<void> {
   const stop = new AbortController();
-  abortOn('SIGINT', 'SIGTERM').addEventListener('abort', () => stop.abort());
+  for (const signal of ['SIGINT', 'SIGTERM'] as const)
+    process.on(signal, () => {
+      stop.abort();
+      setTimeout(() => process.removeAllListeners(signal).kill(process.pid, signal), BLOCKED_MS).unref();
+    });
   let left = count ?? Number.POSITIVE_INFINITY;
   let waiting = true;
   const takeAll = async (rows: readonly object[]): Promise<void> => {

@@ -23,11 +23,17 @@ export async function ask(
   await once(socket, 'connect').catch((cause: NodeJS.ErrnoException) => {
     throw new Error(`cannot connect to ${path}: ${HINTS[cause.code ?? ''] ?? cause.message}`);
   });
-  socket.setTimeout(ANSWER_WAIT_MS, () =>
-    socket.destroy(new Error(`the daemon at ${path} has not answered for ${ANSWER_WAIT_MS / 1000} s`)),
-  );
+  socket
+    .setTimeout(ANSWER_WAIT_MS)
+    .on('timeout', () =>
+      socket.destroy(new Error(`the daemon at ${path} has not answered for ${ANSWER_WAIT_MS / 1000} s`)),
+    );
   const lines = createInterface({ input: socket });
-  stop?.addEventListener('abort', () => lines.close());
+  stop?.addEventListener('abort', () => {
+    lines.close();
+    // At once, so that the daemon stops watching even if our output is blocked.
+    socket.destroy();
+  });
   const cutOff = new Error(`the daemon at ${path} closed the connection before it had answered`);
   try {
     socket.write(`${JSON.stringify(request)}\n`);
@@ -36,7 +42,10 @@ export async function ask(
       const reply = JSON.parse(line) as Reply;
       if ('error' in reply) throw new Error(reply.error);
       if ('result' in reply) return reply.result;
+      // Time spent on a slow reader of ours is not the daemon's.
+      socket.setTimeout(0);
       await take(reply.rows);
+      socket.setTimeout(ANSWER_WAIT_MS);
     }
     if (stop?.aborted) return null;
     throw cutOff;
