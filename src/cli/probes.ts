@@ -45,17 +45,28 @@ export class Prober {
     }) as Promise<ProbeResult>;
   }
 
+  /** A flow enters a single-nickname area by the border that its replies leave by, which varies with the flow. */
+  async forFlow(flow: number): Promise<Prober> {
+    const { socket, target } = this;
+    const flags = { ...this.flags, flow };
+    const reply = target.via === target.nickname ? null : (await this.probe({ flow })).reply;
+    return new Prober(socket, flags, {
+      ...target,
+      via: (reply && this.isFromTarget(reply) && reply.via) || target.via,
+    });
+  }
+
   /** A single-nickname border that does not know the inner destination answers in its place. */
   isFromTarget({ nickname }: ProbeReply): boolean {
     return nickname === this.target.nickname || this.target.via === this.target.nickname;
   }
 
-  async trace(maxHops: number, more: object = {}): Promise<Trace> {
+  async trace(maxHops: number): Promise<Trace> {
     const hops: Trace['hops'] = [];
     for (let silent = 0; ; ) {
-      let result = await this.probe({ ...more, hops: hops.length + 1 });
+      let result = await this.probe({ hops: hops.length + 1 });
       for (let tries = 1; tries < TRIES && !result.reply && !result.problem; tries++)
-        result = await this.probe({ ...more, hops: hops.length + 1 });
+        result = await this.probe({ hops: hops.length + 1 });
       const { reply, ...rest } = result;
       if (!rest.problem) hops.push(reply);
       silent = reply ? 0 : silent + 1;

@@ -18,13 +18,17 @@ export default class Ping extends ReportCommand {
   static override args = { rbridge: targetArgument };
   static override flags = {
     count: Flags.integer({ char: 'c', description: 'How many to send', helpValue: 'N', min: 1, default: 3 }),
-    interval: Flags.integer({
-      description: 'Milliseconds between them',
-      helpValue: 'MS',
-      min: 1,
-      max: 3_600_000,
+    interval: Flags.custom<number>({
+      description: 'Between them: milliseconds, or a time such as 1s',
+      helpValue: 'TIME',
       default: 200,
-    }),
+      parse: async (text) => {
+        const { readDuration } = await import('../rbridge/config/values.ts');
+        const ms = readDuration(/^\d+$/.test(text) ? `${text}ms` : text);
+        if (!ms || ms > 3_600_000) throw new Error(`Expected a time from 1ms to 1h, but received: ${text}`);
+        return ms;
+      },
+    })(),
     ...probeFlags,
   };
 

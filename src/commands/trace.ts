@@ -46,7 +46,7 @@ export default class Trace extends ReportCommand {
     const prober = await Prober.of(socket, args.rbridge, given);
     const found = new Map<string, Path & { flows: number[] }>();
     for (let flow = 0; flow < (flows ?? 1); flow++) {
-      const path = await prober.trace(maxHops, flows ? { flow } : {});
+      const path = await (flows ? await prober.forFlow(flow) : prober).trace(maxHops);
       const key = JSON.stringify([path.port, path.hops.map((hop) => [hop?.name, hop?.nickname, hop?.outPort])]);
       if (!found.get(key)?.flows.push(flow)) found.set(key, { ...path, flows: [Number(given.flow ?? flow)] });
     }

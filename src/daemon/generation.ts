@@ -42,7 +42,11 @@ export class Generation {
       keys,
     });
     this.macKeeper = new MacKeeper(plane, this.rbridge.sharing);
-    this.oam = new Oam(this.rbridge, (frame, choices) => plane.choose(frame, choices));
+    this.oam = new Oam(
+      this.rbridge,
+      (frame, choices) => plane.choose(frame, choices),
+      (station) => plane.macs.nicknameOf(station),
+    );
     this.stopSnooping = plane.snoop(
       (...packet) => this.rbridge.snoop(...packet),
       (...frame) => this.oam.receive(...frame),

@@ -31,6 +31,7 @@ export class Observer {
   }
 
   add(watcher: Watcher, until: AbortSignal): void {
+    if (until.aborted) return;
     // The ring may still hold what the last watcher left.
     if (this.watchers.size === 0) this.since = Number(process.hrtime.bigint());
     this.watchers.add(watcher);

@@ -67,6 +67,13 @@ export class MacTable {
     }
   }
 
+  /** Nothing for a station that is local, unknown or expired. */
+  nicknameOf(key: MacKey): Nickname | undefined {
+    const entry = this.map.get(key);
+    const holds = entry && (entry.is_static || entry.shared || ((entry.expires_tick - this.ticks.now()) | 0) >= 0);
+    return (holds && entry.nickname) || undefined;
+  }
+
   remove(keys: readonly MacKey[]): void {
     for (const { label, topology, mac } of keys) this.map.delete({ label, topology, mac });
     this.changed();

@@ -8,10 +8,11 @@ import { isFineGrained } from '../wire/labels.ts';
 import { u8, u16, u32 } from '../wire/tlv.ts';
 import type { InnerFrame } from '../wire/trill.ts';
 import type { Rule, RuleField } from './config/topologies.ts';
-import { anyMac, fineGrainedLabel, integer, scalar, vlan } from './config/values.ts';
+import { anyMac, integer, labelAsShown, scalar, vlan } from './config/values.ts';
 
 const [IPV4, IPV6, UDP] = [0x0800, 0x86dd, 17];
 const FIRST_PORT = 49152;
+const UDP_HEADER_SIZE = 8;
 /** Those set aside for documentation. */
 const ADDRESSES = { 4: ['192.0.2.1', '192.0.2.2'], 6: ['2001:db8::1', '2001:db8::2'] } as const;
 
@@ -22,7 +23,7 @@ export const flowKeys = {
   src: anyMac.optional(),
   dst: anyMac.optional(),
   vlan: vlan.optional(),
-  label: fineGrainedLabel.optional(),
+  label: labelAsShown.optional(),
   priority: integer(0, 7).optional(),
   ethertype: integer(0x0600, 0xffff).optional(),
   'src-ip': address.optional(),
@@ -77,7 +78,8 @@ export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, size = 46)
       ? [u8(0x45, dscp << 2), u16(size, 0, 0x4000), u8(64, protocol), u16(0)]
       : [u32(0x60000000 + (dscp << 22)), u16(Math.max(0, size - 40)), u8(protocol, 64)];
   const ports = u16(flow['src-port'] ?? FIRST_PORT + (flow.flow ?? 0), flow['dst-port'] ?? FIRST_PORT);
-  const packet = Buffer.concat(ethertype === IPV4 || ethertype === IPV6 ? [...header, src, dst, ports] : []);
+  const length = protocol === UDP ? [u16(Math.max(UDP_HEADER_SIZE, size - (version === 4 ? 20 : 40)))] : [];
+  const packet = Buffer.concat(ethertype === IPV4 || ethertype === IPV6 ? [...header, src, dst, ports, ...length] : []);
   const isGroup = (dst[0] as number) >> 4 === (version === 4 ? 0xe : 0xf) && (version === 4 || dst[0] === 0xff);
   return {
     src: flow.src ?? defaults.src,

@@ -22,6 +22,7 @@ import type { Config } from './config/config.ts';
 import type { LevelConfig } from './config/levels.ts';
 import type { PortConfig } from './config/port.ts';
 import { Sharing } from './esadi/sharing.ts';
+import type { Layer } from './layer.ts';
 import { leaseEnd } from './lease.ts';
 import { Level } from './level.ts';
 import { type Campuses, Levels } from './levels.ts';
@@ -148,6 +149,10 @@ export class RBridge {
 
   private get circuits(): Circuit[] {
     return this.ports.flatMap(({ circuits }) => circuits);
+  }
+
+  tableOf({ topology, index }: Layer): Table | undefined {
+    return this.forwarding[this.levels.topologies.findIndex(({ id }) => id === topology)]?.tables[index];
   }
 
   /** What a reload keeps, beyond the checkpoint. */

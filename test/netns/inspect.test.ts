@@ -189,6 +189,79 @@ test('monitor, capture, the metrics and the address filters follow a live campus
   );
 });
 
+test('they follow names, labels and flows into a single-nickname area', async () => {
+  const mapped = (host) => ({ ports: { [host]: { vlans: [1, 10], fgl: [{ vlan: 10, label: 0x123456 }] } } });
+  const net = await Network.running('x-m m=p m=q p-y q-y x-h1 y-h2 p-h3', {
+    x: mapped('h1'),
+    y: { ...mapped('h2'), nickname: 9 },
+    p: { 'border-nickname': 2 },
+    q: { 'border-nickname': 3 },
+  });
+  const cli = cliOf(net);
+  const json = async (...args) => JSON.parse((await cli(...args, '--json')).stdout);
+  const borders = async (...flags) =>
+    (await json('x', 'trace', 'y', ...flags)).paths.map(({ hops }) => hops.at(-2).name).sort();
+  await net.quiet();
+  expect(await borders('--flows', '24')).toEqual(['p', 'q']);
+
+  const h2 = net.probe('h2');
+  const macs = (args) => askForRows(net.socket('x'), { command: 'macs', args });
+  const learned = await until(async () => {
+    h2.send(native({ src: station(2) }));
+    h2.send(native({ src: station(2), label: tag(10) }));
+    const rows = await macs({ mac: station(2) });
+    expect(rows).toHaveLength(2);
+    return rows.find(({ label }) => label === '1');
+  });
+  const border = { 2: 'p', 3: 'q' }[learned.nickname];
+  expect(await borders('--flows', '8', '--dst', station(2))).toEqual([border]);
+  for (const args of [{ vlan: '10' }, { label: 'fgl:0x123456' }])
+    expect(await macs(args)).toMatchObject([{ mac: station(2), label: 'fgl:0x123456' }]);
+  expect(await macs({ vlan: '1', label: '0x123456' })).toEqual([]);
+
+  expect(await macs({ rbridge: border, vlan: '1' })).toContainEqual(expect.objectContaining({ mac: station(2) }));
+  await expect(macs({ rbridge: 'y' })).rejects.toThrow(/y is in another single-nickname area.*0x000[23]/);
+  const { systemId } = await net.status('y');
+  expect(await json('x', 'ping', systemId, '--count', '2', '--interval', '5ms')).toMatchObject({
+    name: 'y',
+    received: 2,
+  });
+  const inward = await json(
+    border,
+    'explain',
+    '--port',
+    'm',
+    '--ingress',
+    'x',
+    '--egress',
+    border,
+    '--dst',
+    station(2),
+  );
+  expect(inward.lookups.at(-1)).toEqual({ table: 'route', key: 'y (0x0009)', found: 'cost 2000, by y on y' });
+});
+
+test('output that is blocked, full or closed ends a command, and the capture with it', async () => {
+  const net = await Network.running('a-h1');
+  const shell = (script) =>
+    run('bash', ['-c', `set -o pipefail; rbridge() { ${RBRIDGE} "$@" --socket ${net.socket('a')}; }; ${script}`]);
+  expect(await shell('rbridge show status > /dev/full')).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^rbridge: cannot write to standard output: ENOSPC.*\n$/),
+  });
+  expect(await shell('rbridge ping a --count 100000 --interval 1 | head -1')).toMatchObject({ code: 0, stderr: '' });
+
+  const fifo = join(net.directory, 'fifo');
+  await run('mkfifo', [fifo]);
+  const child = spawn(RBRIDGE, ['capture', '--write', fifo, '--socket', net.socket('a')]);
+  onTestFinished(() => child.kill('SIGKILL'));
+  const watched = () => askForRows(net.socket('a'), { command: 'map', args: { name: 'watch' } });
+  await until(async () => expect(await watched()).not.toEqual([]));
+  child.kill('SIGTERM');
+  await once(child, 'close');
+  await until(async () => expect(await watched()).toEqual([]));
+});
+
 test('every command has an example, and the shell completes them', async () => {
   const { Config } = await import('@oclif/core');
   const { commands } = await Config.load(join(RBRIDGE, '../..'));

@@ -1,25 +1,24 @@
 /** `explain`: makes up a frame, runs it through a copy of the programs that shares their tables, and tells what happened. */
 import type { z } from 'zod';
-import type { DataPlane } from '../../dataplane/data-plane.ts';
 import { runFrame } from '../../dataplane/dry-run.ts';
-import type { MacEntry, MacKey } from '../../dataplane/mac-table.ts';
 import { sendsLabels } from '../../isis/link-topologies.ts';
 import type { Port } from '../../isis/port.ts';
 import { classify } from '../../rbridge/config/topologies.ts';
 import { flag, integer, scalar, topologyId } from '../../rbridge/config/values.ts';
 import { factsOf, flowKeys, frameOf } from '../../rbridge/flow.ts';
-import type { Layer } from '../../rbridge/layer.ts';
-import { requireTarget } from '../../rbridge/oam/targets.ts';
+
 import type { RBridge } from '../../rbridge/rbridge.ts';
 import { frameRow } from '../../rbridge/views/frames.ts';
 import { Names, placeOf } from '../../rbridge/views/names.ts';
-import type { Explanation, FrameRow } from '../../rbridge/views/reports.ts';
+import type { Explanation } from '../../rbridge/views/reports.ts';
 import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
-import { isGroupMac, writeEthernet } from '../../wire/ethernet.ts';
-import { formatNickname, type Mac, type Nickname } from '../../wire/ids.ts';
+import { writeEthernet } from '../../wire/ethernet.ts';
+import type { Mac, Nickname } from '../../wire/ids.ts';
 import { formatLabel, type Label } from '../../wire/labels.ts';
 import { ALL_RBRIDGES, ETHERTYPE_TRILL, writeTrill } from '../../wire/trill.ts';
 import { type Handler, portNamed, readArguments, text } from './arguments.ts';
+import { lookups } from './lookups.ts';
+import { targetNamed } from './targets.ts';
 
 /** A test run takes one page, less its headroom. */
 const MAX_BYTES = 3400;
@@ -57,9 +56,15 @@ interface Explained {
 
 export const explain: Handler = async (daemon, args) => {
   const given = readArguments(keys, args);
+  // Here, a frame of another single-nickname area has its border's nickname.
+  const [ingress, egress] = await Promise.all(
+    [given.ingress, given.egress].map(async (name) =>
+      name === undefined ? undefined : (await targetNamed(daemon, name, given)).via,
+    ),
+  );
   const { rbridge, plane } = daemon;
   const index = portNamed(rbridge, given.port);
-  const bytes = given.hex ?? makeFrame(rbridge, rbridge.ports[index] as Port, given);
+  const bytes = given.hex ?? makeFrame(rbridge, rbridge.ports[index] as Port, given, { ingress, egress });
   const ifindex = plane.devices.list[index]?.ifindex;
   if (!ifindex)
     throw new Error(`${given.port} is not attached, so no frame can arrive on it; see \`rbridge show ports\``);
@@ -95,7 +100,7 @@ export const explain: Handler = async (daemon, args) => {
             layer,
             headers,
             frame,
-            outputs.map((output) => output.frame),
+            out.map(([port], at) => ({ port, trill: outputs[at]?.frame?.trill })),
           )
         : [],
     verdict:
@@ -113,10 +118,15 @@ export const explain: Handler = async (daemon, args) => {
   return { result };
 };
 
-function makeFrame(rbridge: RBridge, port: Port, given: z.output<z.ZodObject<typeof keys>>): Buffer {
-  const isUnicast = given.egress !== undefined && !given.flood;
+function makeFrame(
+  rbridge: RBridge,
+  port: Port,
+  given: z.output<z.ZodObject<typeof keys>>,
+  { ingress, egress }: { ingress?: Nickname; egress?: Nickname },
+): Buffer {
+  const isUnicast = egress !== undefined && !given.flood;
   const inner = frameOf(given, isUnicast ? { ...DEFAULTS, dst: STATION } : DEFAULTS, given.size);
-  if (given.ingress === undefined && given.egress === undefined) {
+  if (ingress === undefined && egress === undefined) {
     const vlan = given.label ? [...port.settings.fgl].find(([, label]) => label === given.label)?.[0] : given.vlan;
     if (given.label && !vlan) throw new Error(`${port.name} maps no VLAN to ${formatLabel(given.label)}`);
     if (given.topology !== undefined || given.flood)
@@ -130,12 +140,8 @@ function makeFrame(rbridge: RBridge, port: Port, given: z.output<z.ZodObject<typ
       payload: inner.payload.subarray(2),
     });
   }
-  if (given.ingress === undefined || given.egress === undefined)
+  if (ingress === undefined || egress === undefined)
     throw new Error('TRILL Data needs both --ingress and --egress, which with --flood is the root of a tree');
-  const [ingress, egress] = [given.ingress, given.egress].map((name) => requireTarget(rbridge, name).nickname) as [
-    Nickname,
-    Nickname,
-  ];
   const topology = given.topology ?? classify(rbridge.config.topologies, factsOf(inner));
   const state = rbridge.portStates[port.index];
   const expected = rbridge.forwarding
@@ -158,64 +164,4 @@ function makeFrame(rbridge: RBridge, port: Port, given: z.output<z.ZodObject<typ
       topology: topology !== 0 && sendsLabels(port) ? topology : undefined,
     }),
   });
-}
-
-/** What the tables hold for the keys that the frame has. */
-function lookups(
-  rbridge: RBridge,
-  plane: DataPlane,
-  layer: Layer,
-  { src, dst, label }: Explained['headers'],
-  { trill }: FrameRow,
-  sent: readonly (FrameRow | null)[],
-): Explanation['lookups'] {
-  const names = new Names(rbridge);
-  const table =
-    rbridge.forwarding[rbridge.levels.topologies.findIndex(({ id }) => id === layer.topology)]?.tables[layer.index];
-  const station = (name: string, mac: Mac): Explanation['lookups'][number] => {
-    const entry = plane.object.map<MacKey, MacEntry>('macs').get({ mac, label, topology: layer.topology });
-    const place =
-      entry && (entry.nickname ? `behind ${names.nickname(entry.nickname, layer)}` : `on ${names.port(entry.port)}`);
-    return {
-      table: name,
-      key: mac,
-      found: place ? `${place}${entry.shared ? ', by ESADI' : entry.is_static ? ', static' : ''}` : null,
-    };
-  };
-  const found: Explanation['lookups'] = [];
-  if (trill?.multiDestination) {
-    const rule = table?.trees.get(trill.egress)?.rpf.get(trill.ingress);
-    found.push({
-      table: 'rpf',
-      key: `${names.nickname(trill.ingress, layer)} on the tree of ${formatNickname(trill.egress)}`,
-      found: rule ? `from ${rule.neighbor ? names.system(rule.neighbor) : 'anyone'} on ${names.port(rule.port)}` : null,
-    });
-  }
-  if (!trill || trill.multiDestination || rbridge.nicknames.held.includes(trill.egress))
-    found.push(station('source', src), ...(isGroupMac(dst) ? [] : [station('destination', dst)]));
-  const headers = [trill, ...sent.map((row) => row?.trill)].flatMap((header) => header ?? []);
-  for (const egress of new Set(
-    headers.filter(({ multiDestination }) => !multiDestination).map((header) => header.egress),
-  )) {
-    const route = table?.routes.get(egress);
-    const hops = route?.hops.map(({ system, port }) => `${names.system(system)} on ${names.port(port)}`);
-    found.push({
-      table: 'route',
-      key: names.nickname(egress, layer),
-      found: hops ? (hops.length > 0 ? `cost ${route?.cost}, by ${hops.join(' or ')}` : 'ours') : null,
-    });
-  }
-  for (const root of new Set(
-    headers.filter(({ multiDestination }) => multiDestination).map((header) => header.egress),
-  )) {
-    const tree = layer.calculation?.trees.find((each) => each.root.nickname === root);
-    found.push({
-      table: 'tree',
-      key: names.nickname(root, layer),
-      found: tree
-        ? `number ${tree.number}, with branches on ${[...new Set(tree.branches.map(({ port }) => names.port(port)))].join(', ')}`
-        : null,
-    });
-  }
-  return found;
 }

@@ -5,27 +5,30 @@ import { Names } from '../../rbridge/views/names.ts';
 import type { MacRow } from '../../rbridge/views/rows.ts';
 import { formatLabel } from '../../wire/labels.ts';
 import type { Daemon } from '../daemon.ts';
-import { type Arguments, Filter, filterKeys, type Handler, readArguments } from './arguments.ts';
+import { type Arguments, type Handler, readArguments } from './arguments.ts';
+import { Filter, filterKeys } from './filter.ts';
 
 function* chosen({ rbridge, plane }: Daemon, filter: Filter): Generator<Station[]> {
-  const { mac, label, topology, rbridge: holder } = filter;
+  const { mac, topology, rbridge: holder } = filter;
   const isOurs = holder && rbridge.nicknames.held.includes(holder.nickname);
   for (const stations of plane.macs.stations())
     yield stations.filter(
       (each) =>
         (!mac || each.mac === mac) &&
-        (!label || each.label === label) &&
+        filter.takesLabel(each.label, each.nickname ? undefined : each.vlan) &&
         (topology ?? each.topology) === each.topology &&
         (!holder || each.nickname === (isOurs ? 0 : holder.nickname)) &&
         filter.takesPort(each.nickname ? null : (rbridge.ports[each.port]?.name ?? null)),
     );
 }
 
-const filterOf = ({ rbridge }: Daemon, args: Arguments): Filter => new Filter(rbridge, readArguments(filterKeys, args));
+const filterOf = (daemon: Daemon, args: Arguments): Promise<Filter> =>
+  Filter.of(daemon, readArguments(filterKeys, args));
 
-export const showMacs: Handler = (daemon, args) => {
+export const showMacs: Handler = async (daemon, args) => {
+  const filter = await filterOf(daemon, args);
   const { rbridge } = daemon;
-  const [names, filter] = [new Names(rbridge), filterOf(daemon, args)];
+  const names = new Names(rbridge);
   function* rows(): Generator<MacRow[]> {
     for (const stations of chosen(daemon, filter))
       yield stations.map(({ mac, label, topology, nickname, port, vlan, expiresInMs, shared, table }) => ({
@@ -45,9 +48,10 @@ export const showMacs: Handler = (daemon, args) => {
 };
 
 export const flushMacs: Handler = async (daemon, args) => {
+  const filter = await filterOf(daemon, args);
   const { macs } = daemon.plane;
   let flushed = 0;
-  for (const stations of chosen(daemon, filterOf(daemon, args))) {
+  for (const stations of chosen(daemon, filter)) {
     const learned = stations.filter(({ expiresInMs }) => expiresInMs !== undefined);
     macs.remove(learned);
     flushed += learned.length;

@@ -1,11 +1,11 @@
 /** `ping`, `trace` and `verify-tree`. Each request is one probe; the command does the repeating. */
 import { z } from 'zod';
 import { anyMac, duration, integer, nickname, topologyId } from '../../rbridge/config/values.ts';
-import { flowKeys } from '../../rbridge/flow.ts';
+import { type Flow, flowKeys } from '../../rbridge/flow.ts';
 import type { Probe } from '../../rbridge/oam/oam.ts';
-import { requireTarget } from '../../rbridge/oam/targets.ts';
-import type { RBridge } from '../../rbridge/rbridge.ts';
+import type { Daemon } from '../daemon.ts';
 import { type Handler, readArguments, text } from './arguments.ts';
+import { targetNamed } from './targets.ts';
 
 const probeKeys = {
   ...flowKeys,
@@ -36,18 +36,17 @@ export const probe: Handler = async ({ oam }, args) => {
 };
 
 /** A small number is a tree's; anything else names its root. */
-function rootOf(rbridge: RBridge, tree: string, topology = 0): number {
-  const trees = rbridge.levels.topologies.find(({ id }) => id === topology)?.home.calculation?.trees ?? [];
+async function rootOf(daemon: Daemon, tree: string, flow: Flow, topology = 0): Promise<number> {
+  const trees = daemon.rbridge.levels.topologies.find(({ id }) => id === topology)?.home.calculation?.trees ?? [];
   return (
     trees.find(({ number }) => String(number) === tree)?.root.nickname ??
     nickname.safeParse(tree).data ??
-    requireTarget(rbridge, tree).nickname
+    (await targetNamed(daemon, tree, flow)).nickname
   );
 }
 
-export const verifyTree: Handler = async ({ oam, rbridge }, args) => {
+export const verifyTree: Handler = async (daemon, args) => {
   const { tree, ...rest } = readArguments({ ...probeKeys, tree: text.optional() }, args);
-  return {
-    result: await oam.verifyTree(probeOf(rest), tree === undefined ? undefined : rootOf(rbridge, tree, rest.topology)),
-  };
+  const root = tree === undefined ? undefined : await rootOf(daemon, tree, rest, rest.topology);
+  return { result: await daemon.oam.verifyTree(probeOf(rest), root) };
 };

@@ -14,7 +14,8 @@ import { readEthernet } from '../../wire/ethernet.ts';
 import { formatLabel } from '../../wire/labels.ts';
 import { u16 } from '../../wire/tlv.ts';
 import { ETHERTYPE_TRILL, readTrill } from '../../wire/trill.ts';
-import { Filter, filterKeys, type Handler, readArguments, text } from './arguments.ts';
+import { type Handler, readArguments, text } from './arguments.ts';
+import { Filter, filterKeys } from './filter.ts';
 import { Stream, wallClock } from './stream.ts';
 
 /** Enough for every header that a filter reads. */
@@ -43,7 +44,7 @@ function takes(rbridge: RBridge, filter: Filter, { bytes, port, drop }: FrameSig
   return filter.takesFrame(frameRow(bytes, names), { label: inner.label, topology });
 }
 
-export const capture: Handler = (daemon, args, gone) => {
+export const capture: Handler = async (daemon, args, gone) => {
   const { snaplen, direction, drops, ...rest } = readArguments(
     {
       ...filterKeys,
@@ -53,7 +54,7 @@ export const capture: Handler = (daemon, args, gone) => {
     },
     args,
   );
-  const [filter, timeOf] = [new Filter(daemon.rbridge, rest), wallClock()];
+  const [filter, timeOf] = [await Filter.of(daemon, rest), wallClock()];
   const stream = new Stream<CapturedFrame | { missed: number }>(daemon.observer, (missed) => ({ missed }));
   const rowOf = (sighting: FrameSighting): CapturedFrame | undefined => {
     const { kind, ns, port, length, bytes, drop } = sighting;
@@ -84,7 +85,7 @@ export const capture: Handler = (daemon, args, gone) => {
   return { parts: stream.parts(gone) };
 };
 
-export const monitor: Handler = (daemon, args, gone) => {
+export const monitor: Handler = async (daemon, args, gone) => {
   const { type, reason, ...rest } = readArguments(
     { ...filterKeys, type: listOf(oneOf(...TYPES)).optional(), reason: listOf(text).optional() },
     args,
@@ -93,7 +94,7 @@ export const monitor: Handler = (daemon, args, gone) => {
   const unknown = reason?.find((each) => !reasons.includes(each));
   if (unknown) throw new Error(`there is no drop reason "${unknown.slice(0, 40)}"; ${suggest(unknown, reasons)}`);
   const types: readonly string[] = type ?? (reason ? ['drop'] : TYPES);
-  const [filter, timeOf] = [new Filter(daemon.rbridge, rest), wallClock()];
+  const [filter, timeOf] = [await Filter.of(daemon, rest), wallClock()];
   const stream = new Stream<MonitorEvent>(daemon.observer, (count) => ({
     time: new Date().toISOString(),
     type: 'missed',
@@ -150,11 +151,11 @@ function placeOf(names: Names, { nickname, port }: MacEntry): string {
 }
 
 function takesMove(names: Names, filter: Filter, { key, from, to }: Extract<Sighting, { kind: 'moved' }>): boolean {
-  const { mac = key.mac, label = key.label, topology = key.topology, rbridge } = filter;
+  const { mac = key.mac, topology = key.topology, rbridge } = filter;
   const ends = [from, to];
   return (
     mac === key.mac &&
-    label === key.label &&
+    filter.takesLabel(key.label) &&
     topology === key.topology &&
     (!rbridge || ends.some(({ nickname }) => nickname === rbridge.nickname)) &&
     filter.takesPort(...ends.map(({ nickname, port }) => (nickname ? null : names.port(port))))
@@ -166,7 +167,7 @@ function takesChange(filter: Filter, event: MonitorEvent): boolean {
   const { name, port = null, topology = 0 } = event as { name: string; port?: string; topology?: number };
   return (
     !filter.mac &&
-    !filter.label &&
+    !filter.readsLabels &&
     filter.takesPort(port) &&
     (filter.topology ?? topology) === topology &&
     (!filter.rbridge || filter.rbridge.name === name)

@@ -127,6 +127,12 @@ export const fineGrainedLabel = integer(0, FINE_GRAINED - 1, 'a fine-grained lab
   (label) => FINE_GRAINED + label,
 );
 
+/** A flag also takes one as `show` prints it. */
+export const labelAsShown = z.preprocess(
+  (input) => (typeof input === 'string' ? input.replace(/^fgl:/, '') : input),
+  fineGrainedLabel,
+);
+
 export const systemId = scalar('a system ID such as 0200.0000.0002', (text) => {
   const bytes = readSixBytes(text);
   return bytes?.some(Boolean) ? readSystemId(bytes) : undefined;

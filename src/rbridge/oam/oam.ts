@@ -3,7 +3,7 @@ import type { Port } from '../../isis/port.ts';
 import type { PortIndex, TableIndex } from '../../routing/forwarding.ts';
 import { readEthernet } from '../../wire/ethernet.ts';
 import { formatNickname, type Mac, type Nickname } from '../../wire/ids.ts';
-import { formatLabel, inRanges } from '../../wire/labels.ts';
+import { formatLabel, inRanges, type Label } from '../../wire/labels.ts';
 import { type OamKind, type OamMessage, oamAddressOf, readOam, writeOam } from '../../wire/oam.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import { type InnerFrame, readTrill, type TrillPacket } from '../../wire/trill.ts';
@@ -25,6 +25,8 @@ export interface Probe {
   readonly timeoutMs: number;
 }
 
+/** The nickname that the data plane has learned a station behind. */
+type Locator = (station: { mac: Mac; label: Label; topology: TopologyId }) => Nickname | undefined;
 type Listener = (reply: ProbeReply, packet: TrillPacket) => void;
 
 const BROADCAST: Mac = 'ff:ff:ff:ff:ff:ff';
@@ -38,6 +40,7 @@ export class Oam {
   constructor(
     private readonly rbridge: RBridge,
     choose: Chooser,
+    private readonly locate: Locator = () => undefined,
   ) {
     this.sender = new Sender(rbridge, choose);
     this.transaction = Math.floor(rbridge.env.random() * 2 ** 32);
@@ -66,6 +69,7 @@ export class Oam {
       if (known) return known;
       throw noSuchTarget(rbridge, text);
     }
+    const address = oamAddressOf(text.toLowerCase());
     const found = new Map<Mac, Target>();
     const problem = await this.exchange(
       { ...probe, size: undefined },
@@ -73,7 +77,7 @@ export class Oam {
       { ...frame, dst: BROADCAST },
       (request) => obstacleToFlood(rbridge, topology, frame.label) ?? this.sender.flood(topology, request),
       ({ name, nickname }, { ingress, src }) => {
-        if (known ? nickname === known.nickname : name === text)
+        if (known ? nickname === known.nickname : name === text || src === address)
           found.set(src, { name, nickname, via: ingress, address: src });
         // Names are as good as unique, while each single-nickname area may have the same nickname.
         return found.size > 0 && !known;
@@ -115,10 +119,13 @@ export class Oam {
       } as const;
       return { ...result, reply: describe(rbridge, { ingress: target.nickname }, reply) };
     }
+    // A frame enters a single-nickname area by the border that its destination was learned behind.
+    const station = { mac: frame.dst, label: frame.label, topology: topology.id };
+    const via = (probe.flow.dst && target.via !== target.nickname && this.locate(station)) || target.via;
     const send = (request: InnerFrame): unknown => {
       const hop =
-        obstacleTo(rbridge, topology, target) ??
-        this.sender.unicast([topology.home, ...topology.layers], target.via, request, hopCount);
+        obstacleTo(rbridge, topology, { ...target, via }) ??
+        this.sender.unicast([topology.home, ...topology.layers], via, request, hopCount);
       if (typeof hop !== 'string') result.port = new Names(rbridge).port(hop.port);
       return hop;
     };

@@ -58,7 +58,7 @@ export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, requ
       ingress: { mac: port.link.mac, name: port.name },
     }),
     ...(kind === 'trace' && wayOn(rbridge, onward ? sender.hopsTo(layers, onward, packet) : { all: [] })),
-    ...(kind === 'tree' && branches(rbridge, sender, arrival, layers)),
+    ...(kind === 'tree' && branches(rbridge, arrival, layers)),
   });
   const { dst, src, label, priority } = flow;
   const sendIn = (among: readonly Layer[]): Hop | string =>
@@ -97,13 +97,13 @@ function wayOn({ ports }: RBridge, { chosen, all }: { chosen?: Hop; all: readonl
 }
 
 function branches(
-  { ports }: RBridge,
-  sender: Sender,
+  rbridge: RBridge,
+
   { packet, port, layer }: Arrival,
   layers: readonly Layer[],
 ): Partial<OamMessage> {
   const floodIn = (each: Layer, root: Nickname): ReturnType<typeof floodOf> => {
-    const table = sender.tableOf(each);
+    const table = rbridge.tableOf(each);
     return table && floodOf(table, root, packet);
   };
   const onward = portsIn(floodIn(layer, packet.egress)?.trill ?? 0n).filter((index) => index !== port.index);
@@ -115,7 +115,7 @@ function branches(
   return {
     nextHops: next.flatMap(({ neighbor }) => campus?.ingressNicknames(neighbor)[0] ?? []),
     receivers: portsIn(layers.reduce((set, each) => set | (floodIn(each, 0)?.native ?? 0n), 0n)).filter(
-      (index) => ports[index]?.up,
+      (index) => rbridge.ports[index]?.up,
     ).length,
   };
 }

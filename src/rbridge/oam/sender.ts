@@ -35,15 +35,9 @@ export class Sender {
     private readonly choose: Chooser,
   ) {}
 
-  tableOf({ topology, index }: Layer): Table | undefined {
-    return this.rbridge.forwarding[this.rbridge.levels.topologies.findIndex(({ id }) => id === topology)]?.tables[
-      index
-    ];
-  }
-
   /** By the first of these layers that has a route. */
   hopsTo(layers: readonly Layer[], egress: Nickname, frame: InnerFrame): { chosen?: Hop; all: readonly Hop[] } {
-    const all = layers.map((layer) => this.tableOf(layer)?.routes.get(egress)?.hops).find(Boolean) ?? [];
+    const all = layers.map((layer) => this.rbridge.tableOf(layer)?.routes.get(egress)?.hops).find(Boolean) ?? [];
     return { all, chosen: all[all.length > 1 ? this.choose(frame, all.length) : 0] };
   }
 
@@ -64,7 +58,7 @@ export class Sender {
     const roots: Nickname[] = [];
     const sent = new Set<string>();
     for (const layer of layers) {
-      const table = this.tableOf(layer);
+      const table = this.rbridge.tableOf(layer);
       if (table?.oomfServer)
         return (
           this.send(layer, table.oomfServer.port, table.oomfServer.mac, {

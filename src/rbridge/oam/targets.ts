@@ -83,12 +83,6 @@ export function noSuchTarget(rbridge: RBridge, text: string, hint?: string): Err
   );
 }
 
-export function requireTarget(rbridge: RBridge, text: string): Target {
-  const target = findTarget(rbridge, text);
-  if (!target) throw noSuchTarget(rbridge, text);
-  return target;
-}
-
 /** Nothing if probes can be sent to it. */
 export function obstacleTo({ levels }: RBridge, topology: Topology, { via, system }: Target): string | undefined {
   const views = levels.base.layers.flatMap(({ calculation }) => {
