@@ -6,13 +6,23 @@ import { station } from '../support/frames.ts';
 import { inNamespace, Network, RBRIDGE, until } from '../support/network.ts';
 import { expectNoLoss } from '../support/traffic.ts';
 
-/** Other tests share the CPUs, so a daemon gets longer than the default to start again. */
+/** Other tests share the CPUs, so a daemon gets longer than the default to reload. */
 const PATIENT = { all: { 'hello-interval': '3s' } };
 const linksOf = async (net, node) =>
   JSON.parse((await net.exec(node, 'ip', '-j', 'link')).stdout)
     .map(({ ifname, mtu, xdp }) => [ifname, mtu, xdp])
     .sort();
 const cli = (net, node, ...args) => net.exec(node, RBRIDGE, ...args, '--socket', net.socket(node));
+
+/** A start can take ten times as long as on idle CPUs. This comes late, since a new port waits a holding time. */
+async function lengthenHoldingTimes(net) {
+  for (const { name, source } of net.plan.rbridges) {
+    source['hello-interval'] = '15s';
+    writeFileSync(join(net.directory, `${name}.json`), JSON.stringify(source));
+    expect(await cli(net, name, 'reload')).toMatchObject({ code: 0 });
+  }
+  await net.ready();
+}
 
 async function restart(net, node, signal, ...args) {
   await net.stop(node, signal);
@@ -31,7 +41,8 @@ function handoverFile(net, node) {
 
 test('kill -9, a planned restart and a new map layout lose no frame, in transit or at the edge', async () => {
   const bfd = (name) => ({ ports: { [name]: { bfd: true, 'bfd-interval': '200ms' } } });
-  const net = await Network.running('a-b b-c a-h1 c-h2', { ...PATIENT, a: bfd('b'), b: bfd('a') });
+  const net = await Network.running('a-b b-c a-h1 c-h2', { a: bfd('b'), b: bfd('a') });
+  await lengthenHoldingTimes(net);
   await until(async () => expect((await net.show('a', 'neighbors'))[0].bfd).toMatchObject({ state: 'up', echo: true }));
   const mapIds = async () => Object.fromEntries((await net.show('a', 'maps')).map(({ name, id }) => [name, id]));
   const before = await mapIds();
@@ -58,7 +69,7 @@ test('kill -9, a planned restart and a new map layout lose no frame, in transit 
 });
 
 test('a daemon with only the four capabilities finds its maps again by their pins', async () => {
-  const net = await Network.build('a-b a-h1 b-h2', PATIENT);
+  const net = await Network.build('a-b a-h1 b-h2');
   const wrapper = join(net.directory, 'confined');
   // One mount namespace, and so one bpffs, for a daemon and its successor.
   const confined = `setpriv --bounding-set=-all,+net_admin,+net_raw,+bpf,+perfmon ${process.execPath} ${RBRIDGE} "$@"`;
@@ -66,6 +77,7 @@ test('a daemon with only the four capabilities finds its maps again by their pin
   net.start('a', undefined, wrapper);
   net.start('b');
   await net.ready();
+  await lengthenHoldingTimes(net);
   await expectNoLoss(net, ['h1', 'h2'], async () => {
     process.kill((await net.status('a')).pid, 'SIGKILL');
     await until(async () => expect(await net.status('a')).toMatchObject({ restarting: false, graceful: true }));
