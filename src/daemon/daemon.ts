@@ -91,7 +91,7 @@ export class Daemon {
   ) {
     const { settings, stateDirectory, socket, log } = options;
     this.ports = new Ports(log, () => this.checkpointing.within(CHECKPOINT_DELAY_MS));
-    const list = this.ports.reserve(settings.config);
+    const list = this.ports.reserve(settings.config, Handover.peek(stateDirectory));
     undo.push(() => this.ports.close(list));
     this.state = new StateDirectory(stateDirectory, log);
     undo.push(() => this.state.close());
@@ -143,6 +143,8 @@ export class Daemon {
       await this.exporter.moveTo(settings.config.metrics, () => {
         if (this.undo.length === 0) throw new Error('the daemon is stopping');
         const { plane, rbridge } = this;
+        // Loading the programs holds everything up.
+        rbridge.pause();
         this.succeed(
           settings,
           this.ports.reserve(settings.config),

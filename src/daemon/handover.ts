@@ -19,6 +19,7 @@ import { namespaceCookie, tryLock } from '../linux/system.ts';
 import type { Checkpoint } from '../rbridge/checkpoint.ts';
 
 const DIRECTORY = '/run/rbridge/daemons';
+const FILE = 'handover.json';
 const PINS = '/sys/fs/bpf/rbridge';
 /** Of the checkpoint. One of another version is ignored, which costs a cold start and nothing else. */
 const VERSION = 1;
@@ -44,6 +45,21 @@ const SHAPE = z.looseObject({
 const digestOf = (text: string): string => createHash('sha256').update(text).digest('hex');
 const sealOf = ({ checkpoint }: Pick<Bequest, 'checkpoint'>): string => digestOf(JSON.stringify(checkpoint ?? null));
 
+const nameOf = (stateDirectory: string): string =>
+  `${namespaceCookie()}-${digestOf(resolve(stateDirectory)).slice(0, 8)}`;
+
+function readBequest(file: string): Bequest | undefined {
+  try {
+    const bequest = JSON.parse(readFileSync(file, 'utf8')) as Bequest & { seal?: string };
+    SHAPE.parse(bequest);
+    return bequest.version === VERSION && bequest.seal === sealOf(bequest)
+      ? bequest
+      : { ...bequest, checkpoint: undefined };
+  } catch {
+    return undefined;
+  }
+}
+
 export class Handover {
   readonly pins: string;
   private readonly directory: string;
@@ -51,7 +67,12 @@ export class Handover {
   private failed = false;
 
   static of(stateDirectory: string, log: Log): Handover {
-    return new Handover(`${namespaceCookie()}-${digestOf(resolve(stateDirectory)).slice(0, 8)}`, log);
+    return new Handover(nameOf(stateDirectory), log);
+  }
+
+  /** Without the lock, and leaving no trace. */
+  static peek(stateDirectory: string): Bequest | undefined {
+    return readBequest(join(DIRECTORY, nameOf(stateDirectory), FILE));
   }
 
   /** Those of this network namespace. */
@@ -74,19 +95,11 @@ export class Handover {
   }
 
   private get file(): string {
-    return join(this.directory, 'handover.json');
+    return join(this.directory, FILE);
   }
 
   read(): Bequest | undefined {
-    try {
-      const bequest = JSON.parse(readFileSync(this.file, 'utf8')) as Bequest & { seal?: string };
-      SHAPE.parse(bequest);
-      return bequest.version === VERSION && bequest.seal === sealOf(bequest)
-        ? bequest
-        : { ...bequest, checkpoint: undefined };
-    } catch {
-      return undefined;
-    }
+    return readBequest(this.file);
   }
 
   /** It need not outlast the kernel, so nothing is synced. */

@@ -47,9 +47,9 @@ export class DaemonPort {
   }
 
   /** Makes sure that the interface is there and free to use, and changes nothing. */
-  reserve(): void {
+  reserve(renamed?: Interface): void {
     if (this.isHostPort) return;
-    const link = findInterface(this.config.name);
+    const link = renamed ?? findInterface(this.config.name);
     const objection = link ? objectionTo(link) : 'there is no such interface';
     if (!link || objection) throw new Error(`cannot use ${this.config.name}: ${objection}`);
     this.loan = new Loan(link);

@@ -1,6 +1,7 @@
 /** Keeps the programs on the configured interfaces, and reports their links. */
 import type { DataPlane } from '../dataplane/data-plane.ts';
 import { attachReplicator, type Replicator, reclaim } from '../dataplane/ports/attachment.ts';
+import { objectionTo } from '../dataplane/ports/loan.ts';
 import { LARGEST_MTU, removePair } from '../dataplane/ports/veth.ts';
 import type { Log } from '../isis/environment.ts';
 import { findInterface, type Interface, listInterfaces, watchInterfaces } from '../linux/links.ts';
@@ -35,8 +36,11 @@ export class Ports {
     private readonly changed: () => void,
   ) {}
 
-  /** Checks every new port before any is touched. A disabled one is left alone altogether. */
-  reserve({ ports, hostPort }: Config): DaemonPort[] {
+  /**
+   * Checks every new port before any is touched. A disabled one is left alone altogether.
+   * One that a `former` daemon had may have been renamed or deleted, as under a running one.
+   */
+  reserve({ ports, hostPort }: Config, former?: Bequest): DaemonPort[] {
     const list = ports.map((config) => {
       const isHostPort = config.name === hostPort;
       const known = this.list.find(
@@ -50,8 +54,8 @@ export class Ports {
         new DaemonPort(config, isHostPort, (port, frame) => this.rbridge.receive(this.list.indexOf(port), frame))
       );
     });
-    const missing = this.newIn(list).find(({ config, isHostPort }) => !isHostPort && !findInterface(config.name))
-      ?.config.name;
+    const absent = this.newIn(list).filter(({ config, isHostPort }) => !isHostPort && !findInterface(config.name));
+    const missing = absent.find(({ config }) => !former?.plane.ports.includes(config.name))?.config.name;
     if (missing)
       throw new Error(
         `cannot use ${missing}: there is no such interface; ${suggest(
@@ -60,7 +64,13 @@ export class Ports {
         )}`,
       );
     try {
-      for (const port of this.newIn(list)) port.reserve();
+      for (const port of this.newIn(list)) {
+        const record = former?.attachments.find(({ name, hostPort }) => name === port.config.name && !hostPort);
+        const renamed = record && findInterface(record.ifindex);
+        if (!absent.includes(port)) port.reserve();
+        else if (renamed && !objectionTo(renamed) && !list.some(({ config }) => config.name === renamed.name))
+          port.reserve(renamed);
+      }
     } catch (error) {
       this.abandon(list);
       throw error;
@@ -73,7 +83,14 @@ export class Ports {
     this.removeFormerReplicator();
     this.prepared = attachReplicator(plane.object, systemId, running?.replicator);
     plane.setReplicator(this.prepared.ifindex);
-    const fresh = this.newIn(list).filter((port) => !port.resume(running?.attachments ?? []));
+    const fresh: DaemonPort[] = [];
+    for (const port of this.newIn(list)) {
+      if (!port.isHostPort && !port.link) continue;
+      if (port.resume(running?.attachments ?? [])) continue;
+      // Only our programs on it show that an interface of another name is ours.
+      if (port.isHostPort || port.link?.name === port.config.name) fresh.push(port);
+      else port.letGo();
+    }
 
     if (this.list.length === 0) raiseMtus(list, this.log);
     for (const port of fresh) this.attach(port, plane, systemId);

@@ -146,6 +146,18 @@ test('reload adds, moves and changes ports and rolls a key over, while the other
   expect(said).not.toMatch(/a (first|second) secret|adjacency lost/);
 });
 
+test('a restart goes on past a port that was deleted, and keeps one that was renamed', async () => {
+  const net = await Network.running('a-h1 a-h2 a-h3');
+  await net.ip('a', 'link del dev h3', 'link set dev h2 down', 'link set dev h2 name other', 'link set dev other up');
+  await net.ping('h1', '10.0.0.2');
+  await lengthenHoldingTimes(net);
+  await expectNoLoss(net, ['h1', 'h2'], () => restart(net, 'a', 'SIGUSR2'));
+  expect(net.daemons.get('a').log).toMatch(/warn +cannot use h3: there is no such interface/);
+  expect((await net.status('a')).portsUp).toBe(2);
+  await net.ip('a', 'link add h3 up type veth peer name far', 'link set far up');
+  await until(async () => expect((await net.status('a')).portsUp).toBe(3));
+});
+
 test('detach refuses while the daemon runs, and removes all that a dead one left', async () => {
   const net = await Network.build('a-b a-h1', { a: { 'host-port': 'trill0' } });
   const before = await linksOf(net, 'a');
