@@ -1,6 +1,7 @@
 /** What an RBridge hands to its successor, so that a restart or a reload goes unnoticed. See isis/checkpoint.ts. */
 import type { CircuitCheckpoint, DatabaseCheckpoint } from '../isis/checkpoint.ts';
 import type { Port } from '../isis/port.ts';
+import type { Family } from '../wire/groups.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Label } from '../wire/labels.ts';
 import type { Level } from '../wire/pdu.ts';
@@ -30,6 +31,7 @@ export interface Checkpoint {
     readonly extended: DatabaseCheckpoint;
   }[];
   readonly lostCounts: readonly (readonly [Label, number])[];
+  readonly routers?: readonly (readonly [port: string, Label, Family])[];
   readonly flushes: readonly (readonly [TopologyId, number])[];
 }
 
@@ -64,6 +66,11 @@ export function checkpointOf(
       extended: instance.extended.checkpoint(whole),
     })),
     lostCounts: [...stations.lostCounts],
+    routers: stations.snooping.withRouters.map(({ port, label, family }) => [
+      (ports[port] as Port).name,
+      label,
+      family,
+    ]),
     flushes: levels.topologies.map(({ id, flushes }) => [id, flushes]),
   };
 }
@@ -77,9 +84,13 @@ export function portIds({ ports }: Config, before: readonly PortCheckpoint[] = [
 }
 
 /** Everything but the circuits, which wait for their links. */
-export function restore({ nicknames, levels, stations }: RBridge, checkpoint: Checkpoint): void {
+export function restore({ nicknames, levels, stations, ports }: RBridge, checkpoint: Checkpoint): void {
   nicknames.held = checkpoint.nicknames;
   for (const [label, count] of checkpoint.lostCounts) stations.lostCounts.set(label, count);
+  for (const [name, label, family] of checkpoint.routers ?? []) {
+    const port = ports.find((each) => each.name === name);
+    if (port) stations.snooping.assumeRouter(port.index, label, family);
+  }
   for (const topology of levels.topologies) topology.flushes = new Map(checkpoint.flushes).get(topology.id) ?? 0;
   for (const { area, instance, localNickname } of levels.all) {
     const saved = checkpoint.levels.find((each) => each.level === instance.level && each.area === area);

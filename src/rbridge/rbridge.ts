@@ -231,10 +231,10 @@ export class RBridge {
     this.stop();
   }
 
-  /** Stops for a planned restart, which the neighbours are to sit out. */
+  /** Before a planned restart or a reload, which the neighbours are to sit out. */
   pause(): void {
     for (const circuit of this.circuits) circuit.pause();
-    for (const { bfd } of this.ports) bfd.leave();
+    for (const { bfd } of this.ports) bfd.pause();
   }
 
   stop(): void {

@@ -78,6 +78,16 @@ export class Snooping {
     };
   }
 
+  get withRouters(): Segment[] {
+    const now = this.env.clock.now();
+    return [...this.segments.values()].filter(({ routerUntil }) => now < routerUntil);
+  }
+
+  /** After a restart. Hosts answer the next query, but a router that is not the querier does not. */
+  assumeRouter(port: PortIndex, label: Label, family: Family): void {
+    this.segmentOf(port, label, family).routerUntil = this.deadline(this.env.clock.now() + this.membershipMs);
+  }
+
   /** Forgets the ports and labels that we no longer forward. */
   retain(forwards: (port: PortIndex, label: Label) => boolean): void {
     for (const [key, { port, label, members }] of this.segments) {

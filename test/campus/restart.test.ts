@@ -114,6 +114,19 @@ describe('signed BFD takes no link down', () => {
   });
 });
 
+test('a multicast router that is not the querier still gets every group after a restart', () => {
+  const sim = converged('a-h1 a-h2 a-h3');
+  const portOf = (port) => sim.portOf({ node: 'a', port });
+  const hear = (port, message) => rb(sim, 'a').stations.snoop(portOf(port), 1, { family: 'ipv4', ...message });
+  hear('h2', { kind: 'router' });
+  restart(sim, ['a']);
+  sim.clock.advance(100);
+  hear('h1', { kind: 'query', maxResponseMs: 1000 });
+  sim.clock.advance(2000);
+  const { snooping } = rb(sim, 'a').stations;
+  expect(['h2', 'h3'].map((port) => snooping.wants(portOf(port), 1, 'ipv4').data)).toEqual([true, false]);
+});
+
 test('the request and its answer are those of RFC 5306 3.2, as tshark reads them', () => {
   const sim = converged('a-b');
   const seen = record(sim);

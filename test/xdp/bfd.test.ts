@@ -67,6 +67,29 @@ test('a daemon that is gone for less than a holding time takes no link down', ()
   expect(rowOf(sim, 'a', 'b')).toMatchObject({ state: 'report', bfd: { state: 'up' } });
 });
 
+test('Echo packets still find a cut while the neighbour is away for a planned restart', () => {
+  const sim = converged(LAB);
+  const link = throughXdp(sim);
+  rb(sim, 'b').pause();
+  rb(sim, 'b').stop();
+  sim.clock.advance(2700);
+  expect(rowOf(sim, 'a', 'b').state).toBe('report');
+  link.cut = true;
+  sim.clock.advance(122);
+  expect(rowOf(sim, 'a', 'b').state).toBe('2-way');
+});
+
+test('without Echo packets, a silence that was announced takes no link down, and the session returns after it', () => {
+  const sim = converged(LAB);
+  rb(sim, 'b').pause();
+  sim.wire = (frame, from) => (from.node === 'b' ? undefined : frame);
+  sim.clock.advance(500);
+  expect(rowOf(sim, 'a', 'b')).toMatchObject({ state: 'report', bfd: { state: 'down' } });
+  sim.wire = (frame) => frame;
+  sim.clock.advance(2000);
+  expect(rowOf(sim, 'a', 'b')).toMatchObject({ state: 'report', bfd: { state: 'up' } });
+});
+
 test('where no Echo packet returns, Control packets find the cut', () => {
   const sim = converged(LAB);
   expect(rowOf(sim, 'a', 'b').bfd).toEqual({ state: 'up', echo: false, detectionMs: 90 });

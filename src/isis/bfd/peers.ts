@@ -38,18 +38,28 @@ export class BfdPeers {
       peer?.allowRestart();
       return;
     }
-    peer.session.stop();
-    this.peers.set(mac, new BfdPeer(peer.circuit, peer.adjacency, () => this.changed(mac), peer));
+    this.renew(mac, peer);
   }
 
   receive(src: Mac, message: ChannelMessage, hopCount: number): void {
     this.port.count(this.peers.get(src)?.receive(message, hopCount) ? 'bfd-received' : 'rejected-bfd');
   }
 
-  /** Before a planned restart. */
-  leave(): void {
-    for (const { session } of this.peers.values()) session.leave();
-    this.peers.clear();
+  /**
+   * Before a restart or a reload silences us. A neighbour that can wait keeps its session, and so its Echo packets
+   * go on watching the link. With any other we end it, and start anew if we are still here afterwards.
+   */
+  pause(): void {
+    for (const [mac, peer] of this.peers) {
+      if (peer.session.bridge(1000 * peer.circuit.host.holdingTime)) continue;
+      peer.session.leave();
+      this.renew(mac, peer);
+    }
+  }
+
+  private renew(mac: Mac, former: BfdPeer): void {
+    former.session.stop();
+    this.peers.set(mac, new BfdPeer(former.circuit, former.adjacency, () => this.changed(mac), former));
   }
 
   private end(mac: Mac): void {

@@ -117,6 +117,14 @@ export class BfdSession {
     this.settledAt = this.host.env.clock.now() + SETTLING_MS;
   }
 
+  /** Sends one more packet if the neighbour would then sit out this long a silence, and says whether it did. */
+  bridge(silenceMs: number): boolean {
+    const { remote, intervalMs, host } = this;
+    const patient = this.state === 'up' && host.multiplier * Math.max(intervalMs, remote?.requiredRx ?? 0) >= silenceMs;
+    if (patient) this.transmit();
+    return patient;
+  }
+
   /** Section 6.8.16: the neighbour is to take this for no failure. */
   leave(): void {
     this.state = 'admin-down';
