@@ -33,7 +33,7 @@ export abstract class BaseCommand extends Command {
 
   /** oclif would wrap the message, and so break the paths in it. */
   protected override async catch(error: Error): Promise<void> {
-    if (error === this.outputError) return;
+    if (this.outputError && error.message.includes(this.outputError.message)) return;
     if (error instanceof Errors.CLIError || process.env.DEBUG) throw error;
     process.stderr.write(`${error.message.replace(/^/gm, 'rbridge: ')}\n`);
     process.exitCode = 1;

@@ -24,7 +24,7 @@ export interface Trace extends Omit<ProbeResult, 'reply'> {
 }
 
 export function nameOf({ name, nickname }: { name: string | null; nickname: number }): string {
-  return name ? `${name} (${hex(nickname)})` : `${hex(nickname)}`;
+  return name && nickname ? `${name} (${hex(nickname)})` : (name ?? `${hex(nickname)}`);
 }
 
 export class Prober {
@@ -61,6 +61,13 @@ export class Prober {
     return nickname === this.target.nickname || this.target.via === this.target.nickname;
   }
 
+  /** Why another RBridge answered. */
+  explainStandIn(reply: ProbeReply): string {
+    return 'dst' in this.flags && this.flags.dst
+      ? `${nameOf(reply)} answered in its place, so --dst is not known to be behind it`
+      : `the border ${nameOf(reply)} does not know where it is`;
+  }
+
   async trace(maxHops: number): Promise<Trace> {
     const hops: Trace['hops'] = [];
     for (let silent = 0; ; ) {
@@ -72,7 +79,8 @@ export class Prober {
       silent = reply ? 0 : silent + 1;
       if (!reply?.final && !rest.problem && silent < SILENT_HOPS && hops.length < maxHops) continue;
       const reached = reply?.final === true && this.isFromTarget(reply);
-      return { ...rest, hops, reached, problem: reached ? null : (rest.problem ?? whereItEnds(rest.port, hops)) };
+      const why = reply?.final ? this.explainStandIn(reply) : whereItEnds(rest.port, hops);
+      return { ...rest, hops, reached, problem: reached ? null : (rest.problem ?? why) };
     }
   }
 }
@@ -80,7 +88,7 @@ export class Prober {
 function whereItEnds(port: string | null, hops: Trace['hops']): string {
   const last = hops.findLast(Boolean);
   if (!last) return `nothing answers the probes that leave by ${port}`;
-  if (last.final) return `the border ${nameOf(last)} does not know where it is`;
+
   if (hops.at(-1)) return `it is further than ${hops.length} hops`;
   return last.outPort
     ? `probes get as far as ${nameOf(last)}, and are lost from its port ${last.outPort} on`

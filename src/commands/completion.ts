@@ -10,7 +10,12 @@ export default class Completion extends BaseCommand {
     '<%= config.bin %> completion fish > ~/.config/fish/completions/rbridge.fish',
   ];
   static override args = {
-    shell: Args.string({ options: ['bash', 'zsh', 'fish'], required: true, ignoreStdin: true }),
+    shell: Args.string({
+      description: 'The shell to complete in',
+      options: ['bash', 'zsh', 'fish'],
+      required: true,
+      ignoreStdin: true,
+    }),
   };
 
   async run(): Promise<void> {

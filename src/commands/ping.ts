@@ -42,8 +42,7 @@ export default class Ping extends ReportCommand {
     let problem: string | null = null;
     while (replies.length < count && !problem && !signal.aborted) {
       const { reply, port, ...result } = await prober.probe();
-      problem =
-        reply && !prober.isFromTarget(reply) ? `the border ${nameOf(reply)} does not know where it is` : result.problem;
+      problem = reply && !prober.isFromTarget(reply) ? prober.explainStandIn(reply) : result.problem;
       if (problem) break;
       replies.push(reply);
       say(

@@ -53,6 +53,8 @@ export default class Trace extends ReportCommand {
     const paths = [...found.values()];
     const { name, nickname } = prober.target;
     const problem = paths.find(({ reached }) => !reached)?.problem ?? null;
+    // Now, in case the reader leaves before the end.
+    if (problem) process.exitCode = 1;
     if (json) printJson({ name, nickname, paths, problem });
     for (const [index, path] of json ? [] : paths.filter(({ hops }) => hops.length > 0).entries()) {
       const which = flows ? `${path.flows.length} of ${flows} flows, such as --flow ${path.flows[0]}, leave` : 'leaves';

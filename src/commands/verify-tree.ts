@@ -23,6 +23,8 @@ export default class VerifyTree extends ReportCommand {
     const { json, socket = defaultSocket(), ...args } = (await this.parse(VerifyTree)).flags;
     const result = (await ask(socket, { command: 'verify-tree', args })) as TreeResult;
     const { label, topology, roots, reached, missing, problem } = result;
+    // Now, in case the reader leaves before the end.
+    if (problem || missing.length > 0) process.exitCode = 1;
     if (json) {
       printJson(result);
     } else if (!problem && reached.length === 0) {

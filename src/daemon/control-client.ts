@@ -34,7 +34,7 @@ export async function ask(
     // At once, so that the daemon stops watching even if our output is blocked.
     socket.destroy();
   });
-  const cutOff = new Error(`the daemon at ${path} closed the connection before it had answered`);
+  const cutOff = new Error(`the daemon at ${path} stopped or restarted before the end of its answer`);
   try {
     socket.write(`${JSON.stringify(request)}\n`);
     for await (const line of lines) {

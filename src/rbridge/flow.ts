@@ -61,8 +61,8 @@ export function meeting(flow: Flow, rule: Rule = {}): Flow {
   };
 }
 
-/** UDP over IPv4 in VLAN 1, unless the flow says otherwise. `size` is that of the packet behind the Ethertype. */
-export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, size = 46): InnerFrame {
+/** UDP over IPv4 in VLAN 1, unless the flow says otherwise. The size is that of the packet behind the Ethertype. */
+export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, wantedSize = 46): InnerFrame {
   const given = [flow['src-ip'], flow['dst-ip']];
   const version = (isIP(given.find(Boolean) ?? '') || (flow.ethertype === IPV6 ? 6 : 4)) as 4 | 6;
   if (given.some((each) => each && isIP(each) !== version))
@@ -73,12 +73,14 @@ export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, size = 46)
     Buffer,
   ];
   const { ethertype = version === 4 ? IPV4 : IPV6, protocol = UDP, dscp = 0 } = flow;
+  const ipHeaderSize = version === 4 ? 20 : 40;
+  const size = Math.max(wantedSize, ipHeaderSize + UDP_HEADER_SIZE);
   const header =
     version === 4
       ? [u8(0x45, dscp << 2), u16(size, 0, 0x4000), u8(64, protocol), u16(0)]
-      : [u32(0x60000000 + (dscp << 22)), u16(Math.max(0, size - 40)), u8(protocol, 64)];
+      : [u32(0x60000000 + (dscp << 22)), u16(size - ipHeaderSize), u8(protocol, 64)];
   const ports = u16(flow['src-port'] ?? FIRST_PORT + (flow.flow ?? 0), flow['dst-port'] ?? FIRST_PORT);
-  const length = protocol === UDP ? [u16(Math.max(UDP_HEADER_SIZE, size - (version === 4 ? 20 : 40)))] : [];
+  const length = protocol === UDP ? [u16(size - ipHeaderSize)] : [];
   const packet = Buffer.concat(ethertype === IPV4 || ethertype === IPV6 ? [...header, src, dst, ports, ...length] : []);
   const isGroup = (dst[0] as number) >> 4 === (version === 4 ? 0xe : 0xf) && (version === 4 || dst[0] === 0xff);
   return {
@@ -86,7 +88,7 @@ export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, size = 46)
     dst: flow.dst ?? (isGroup ? readMac(Buffer.from(macOfGroup(dst.toString('hex')), 'hex')) : defaults.dst),
     label: flow.label ?? flow.vlan ?? 1,
     priority: flow.priority ?? 0,
-    payload: Buffer.concat([u16(ethertype), packet], 2 + Math.max(size, packet.length)),
+    payload: Buffer.concat([u16(ethertype), packet], 2 + size),
   };
 }
 

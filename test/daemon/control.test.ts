@@ -49,6 +49,6 @@ test('a client that is cut off, past twice the limit, says so', async () => {
   const path = await serve();
   await idleClients(path, 128);
   await expect(ask(path, REQUEST)).rejects.toThrow(
-    `the daemon at ${path} closed the connection before it had answered`,
+    `the daemon at ${path} stopped or restarted before the end of its answer`,
   );
 });

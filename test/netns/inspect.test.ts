@@ -217,6 +217,7 @@ test('they follow names, labels and flows into a single-nickname area', async ()
   expect(await borders('--flows', '8', '--dst', station(2))).toEqual([border]);
   for (const args of [{ vlan: '10' }, { label: 'fgl:0x123456' }])
     expect(await macs(args)).toMatchObject([{ mac: station(2), label: 'fgl:0x123456' }]);
+  expect(await json('x', 'ping', 'y', '--vlan', '10', '--count', '1')).toMatchObject({ received: 1 });
   expect(await macs({ vlan: '1', label: '0x123456' })).toEqual([]);
 
   expect(await macs({ rbridge: border, vlan: '1' })).toContainEqual(expect.objectContaining({ mac: station(2) }));

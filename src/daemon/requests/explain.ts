@@ -56,10 +56,9 @@ interface Explained {
 
 export const explain: Handler = async (daemon, args) => {
   const given = readArguments(keys, args);
-  // Here, a frame of another single-nickname area has its border's nickname.
   const [ingress, egress] = await Promise.all(
     [given.ingress, given.egress].map(async (name) =>
-      name === undefined ? undefined : (await targetNamed(daemon, name, given)).via,
+      name === undefined ? undefined : (await targetNamed(daemon, name, given)).nickname,
     ),
   );
   const { rbridge, plane } = daemon;

@@ -3,7 +3,6 @@ import type { z } from 'zod';
 import { anyMac, labelAsShown, listOf, topologyId, vlan } from '../../rbridge/config/values.ts';
 import type { Target } from '../../rbridge/oam/targets.ts';
 import type { RBridge } from '../../rbridge/rbridge.ts';
-import { Names } from '../../rbridge/views/names.ts';
 import type { FrameRow } from '../../rbridge/views/reports.ts';
 import type { Mac } from '../../wire/ids.ts';
 import type { Label, Vlan } from '../../wire/labels.ts';
@@ -31,10 +30,6 @@ export class Filter {
     for (const name of given.port ?? []) portNamed(daemon.rbridge, name);
     requireTopology(daemon.rbridge, given.topology);
     const target = given.rbridge === undefined ? undefined : await targetNamed(daemon, given.rbridge, given);
-    if (target && target.via !== target.nickname)
-      throw new Error(
-        `${given.rbridge} is in another single-nickname area, so here its frames have the nickname of a border, such as ${new Names(daemon.rbridge).nickname(target.via)}`,
-      );
     return new Filter(daemon.rbridge, given, target);
   }
 

@@ -36,17 +36,18 @@ export const probe: Handler = async ({ oam }, args) => {
 };
 
 /** A small number is a tree's; anything else names its root. */
-async function rootOf(daemon: Daemon, tree: string, flow: Flow, topology = 0): Promise<number> {
-  const trees = daemon.rbridge.levels.topologies.find(({ id }) => id === topology)?.home.calculation?.trees ?? [];
+async function rootOf(daemon: Daemon, tree: string, given: Flow & { topology?: number }): Promise<number> {
+  const trees =
+    daemon.rbridge.levels.topologies.find(({ id }) => id === (given.topology ?? 0))?.home.calculation?.trees ?? [];
   return (
     trees.find(({ number }) => String(number) === tree)?.root.nickname ??
     nickname.safeParse(tree).data ??
-    (await targetNamed(daemon, tree, flow)).nickname
+    (await targetNamed(daemon, tree, given)).nickname
   );
 }
 
 export const verifyTree: Handler = async (daemon, args) => {
   const { tree, ...rest } = readArguments({ ...probeKeys, tree: text.optional() }, args);
-  const root = tree === undefined ? undefined : await rootOf(daemon, tree, rest, rest.topology);
+  const root = tree === undefined ? undefined : await rootOf(daemon, tree, rest);
   return { result: await daemon.oam.verifyTree(probeOf(rest), root) };
 };

@@ -162,9 +162,9 @@ function takesMove(names: Names, filter: Filter, { key, from, to }: Extract<Sigh
   );
 }
 
-/** A filter on something that an event does not have leaves it out. */
+/** A filter on something that an event does not have leaves it out. Adjacencies and nicknames serve every topology. */
 function takesChange(filter: Filter, event: MonitorEvent): boolean {
-  const { name, port = null, topology = 0 } = event as { name: string; port?: string; topology?: number };
+  const { name, port = null, topology = filter.topology } = event as { name: string; port?: string; topology?: number };
   return (
     !filter.mac &&
     !filter.readsLabels &&

@@ -119,7 +119,10 @@ class Pen {
       [this.straight ? 'xlabel' : 'label']: label.some(Boolean) && ` ${label.filter(Boolean).join(even ? ' ' : '\n')} `,
       color,
       penwidth: highlighted ? (this.dense ? 1.8 : 2.5) : level === 2 ? 1.8 : this.dense && 0.6,
-      style: (!member || out === UNUSABLE_COST || back === UNUSABLE_COST || (out ?? back) === null) && 'dashed',
+      style:
+        (out ?? back) === null && member
+          ? 'dotted'
+          : (!member || out === UNUSABLE_COST || back === UNUSABLE_COST) && 'dashed',
       dir: arrows[0] ? (arrows[1] ? 'both' : 'forward') : arrows[1] && 'back',
       constraint: this.layout.engine === 'dot' && first === second && 'false',
       ...(this.straight && first !== second && { tailport: 'e', headport: 'w' }),

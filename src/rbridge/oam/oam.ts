@@ -183,7 +183,7 @@ export class Oam {
     const { config, levels, systemId } = this.rbridge;
     const rules = config.topologies.find(({ id }) => id === wanted)?.rules;
     const rule = rules?.find(({ destination }) => !destination || inRanges(destination, Number(floods))) ?? rules?.[0];
-    const frame = frameOf(meeting(flow, rule), { src: oamAddressOf(systemId), dst });
+    const frame = frameOf(meeting(this.mapped(flow), rule), { src: oamAddressOf(systemId), dst });
     const id = wanted ?? classify(config.topologies, factsOf(frame));
     const topology = levels.topologies.find((each) => each.id === id);
     if (!topology)
@@ -191,6 +191,17 @@ export class Oam {
         `there is no topology ${id}; this RBridge carries ${levels.topologies.map((each) => each.id).join(', ')}`,
       );
     return { topology, frame };
+  }
+
+  /** A VLAN that our ports have only as a fine-grained label crosses the campus as that. */
+  private mapped(flow: Flow): Flow {
+    const { vlan = 0 } = flow;
+    const labels = this.rbridge.ports
+      .filter(({ settings }) => settings.vlans.has(vlan))
+      .map((port) => port.labelOf(vlan));
+    return flow.label || labels.length === 0 || labels.includes(vlan)
+      ? flow
+      : { ...flow, vlan: undefined, label: labels[0] };
   }
 
   /** Until `take` has had enough, or the time is up. Gives the text with which `send` says why it could not. */

@@ -92,7 +92,8 @@ export function obstacleTo({ levels }: RBridge, topology: Topology, { via, syste
       : [];
   });
   const [view] = views;
-  if (via === 0) return 'it holds no nickname';
+  if (via === 0)
+    return view?.state.overload ? 'it is in overload, and holds no nickname in this level' : 'it holds no nickname';
   if (topology.layers.some(({ calculation }) => calculation?.table.routes.has(via)))
     return view && !((view.state.version ?? 0) & OAM_CAPABLE) ? 'it does not support TRILL OAM' : undefined;
   if (!view) return 'no RBridge holds that nickname, and no border leads to it';
