@@ -86,6 +86,10 @@ test('a daemon snoops IGMP and prunes by it', async () => {
     expect((await net.show('a', 'trees'))[0].pruning).toContainEqual(
       expect.objectContaining({ group: '239.1.2.3', trill: ['b'] }),
     );
+    // b tells a before it calculates for itself.
+    expect((await net.show('b', 'trees'))[0].pruning).toContainEqual(
+      expect.objectContaining({ group: '239.1.2.3', native: ['h2'] }),
+    );
   });
   router.send(multicast('239.1.2.3', station(1), 'data for one'));
   router.send(multicast('224.0.0.99', station(1), 'data for all'));
