@@ -43,19 +43,26 @@ export const filterFlags = {
   topology: text('Only this topology', 'ID', 'FILTER'),
 };
 
+/** In milliseconds. The reader is loaded only if the flag is given, so that commands start quickly. */
+export const timeFlag = Flags.custom<number, { bareUnit: 'ms' | 's'; mostMs: number; expected: string }>({
+  helpValue: 'TIME',
+  parse: async (text, _, { bareUnit, mostMs, expected }) => {
+    const { readDuration } = await import('../rbridge/config/values.ts');
+    const ms = readDuration(/^\d+$/.test(text) ? text + bareUnit : text);
+    if (!ms || ms > mostMs) throw new Error(`Expected ${expected}, but received: ${text}`);
+    return ms;
+  },
+});
+
 /** What a timer can wait. */
 const LONGEST_MS = 2_000_000_000;
 
 export const limitFlags = {
   count: Flags.integer({ char: 'c', description: 'Stop after this many', helpValue: 'N', min: 1 }),
-  duration: Flags.custom<number>({
+  duration: timeFlag({
     description: 'Stop after this long: seconds, or a time such as 500ms or 5m',
-    helpValue: 'TIME',
-    parse: async (text) => {
-      const ms = (await import('../rbridge/config/values.ts')).readDuration(text);
-      if (!ms || ms > LONGEST_MS)
-        throw new Error(`Expected a time of up to 23 days, such as 30s, but received: ${text}`);
-      return ms / 1000;
-    },
-  })(),
+    bareUnit: 's',
+    mostMs: LONGEST_MS,
+    expected: 'a time of up to 23 days, such as 30s',
+  }),
 };

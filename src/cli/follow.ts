@@ -7,6 +7,7 @@ const BLOCKED_MS = 2000;
 
 interface Follower<Row> {
   readonly count?: number;
+  /** In milliseconds. */
   readonly duration?: number;
   /** Nothing that happens from now on is missed. */
   started(): unknown;
@@ -28,7 +29,7 @@ export async function follow<Row>(
   let left = count ?? Number.POSITIVE_INFINITY;
   let waiting = true;
   const takeAll = async (rows: readonly object[]): Promise<void> => {
-    if (waiting && duration) setTimeout(() => stop.abort(), duration * 1000).unref();
+    if (waiting && duration) setTimeout(() => stop.abort(), duration).unref();
     if (waiting) await started();
     waiting = false;
     for (const row of rows) if (left > 0 && (await take(row as Row))) left--;

@@ -88,7 +88,6 @@ export class Prober {
 function whereItEnds(port: string | null, hops: Trace['hops']): string {
   const last = hops.findLast(Boolean);
   if (!last) return `nothing answers the probes that leave by ${port}`;
-
   if (hops.at(-1)) return `it is further than ${hops.length} hops`;
   return last.outPort
     ? `probes get as far as ${nameOf(last)}, and are lost from its port ${last.outPort} on`

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { ReportCommand } from '../cli/command.ts';
-import { probeFlags } from '../cli/flags.ts';
+import { probeFlags, timeFlag } from '../cli/flags.ts';
 import { Flags } from '../cli/oclif.ts';
 import { printJson } from '../cli/output.ts';
 import { nameOf, Prober, targetArgument } from '../cli/probes.ts';
@@ -18,17 +18,13 @@ export default class Ping extends ReportCommand {
   static override args = { rbridge: targetArgument };
   static override flags = {
     count: Flags.integer({ char: 'c', description: 'How many to send', helpValue: 'N', min: 1, default: 3 }),
-    interval: Flags.custom<number>({
+    interval: timeFlag({
       description: 'Between them: milliseconds, or a time such as 1s',
-      helpValue: 'TIME',
       default: 200,
-      parse: async (text) => {
-        const { readDuration } = await import('../rbridge/config/values.ts');
-        const ms = readDuration(/^\d+$/.test(text) ? `${text}ms` : text);
-        if (!ms || ms > 3_600_000) throw new Error(`Expected a time from 1ms to 1h, but received: ${text}`);
-        return ms;
-      },
-    })(),
+      bareUnit: 'ms',
+      mostMs: 3_600_000,
+      expected: 'a time from 1ms to 1h',
+    }),
     ...probeFlags,
   };
 

@@ -91,7 +91,7 @@ export class Daemon {
   ) {
     const { settings, stateDirectory, socket, log } = options;
     this.ports = new Ports(log, () => this.checkpointing.within(CHECKPOINT_DELAY_MS));
-    const list = this.ports.reserve(settings.config, Handover.peek(stateDirectory));
+    const list = this.ports.reserve(settings.config, () => Handover.peek(stateDirectory));
     undo.push(() => this.ports.close(list));
     this.state = new StateDirectory(stateDirectory, log);
     undo.push(() => this.state.close());

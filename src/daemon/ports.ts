@@ -38,9 +38,9 @@ export class Ports {
 
   /**
    * Checks every new port before any is touched. A disabled one is left alone altogether.
-   * One that a `former` daemon had may have been renamed or deleted, as under a running one.
+   * One that a former daemon had may have been renamed or deleted, as under a running one.
    */
-  reserve({ ports, hostPort }: Config, former?: Bequest): DaemonPort[] {
+  reserve({ ports, hostPort }: Config, readFormer?: () => Bequest | undefined): DaemonPort[] {
     const list = ports.map((config) => {
       const isHostPort = config.name === hostPort;
       const known = this.list.find(
@@ -55,6 +55,7 @@ export class Ports {
       );
     });
     const absent = this.newIn(list).filter(({ config, isHostPort }) => !isHostPort && !findInterface(config.name));
+    const former = absent.length > 0 ? readFormer?.() : undefined;
     const missing = absent.find(({ config }) => !former?.plane.ports.includes(config.name))?.config.name;
     if (missing)
       throw new Error(
@@ -64,12 +65,10 @@ export class Ports {
         )}`,
       );
     try {
-      for (const port of this.newIn(list)) {
-        const record = former?.attachments.find(({ name, hostPort }) => name === port.config.name && !hostPort);
-        const renamed = record && findInterface(record.ifindex);
-        if (!absent.includes(port)) port.reserve();
-        else if (renamed && !objectionTo(renamed) && !list.some(({ config }) => config.name === renamed.name))
-          port.reserve(renamed);
+      for (const port of this.newIn(list).filter((each) => !absent.includes(each))) port.reserve();
+      for (const port of absent) {
+        const link = renamed(port, former?.attachments ?? []);
+        if (link && !ports.some(({ name }) => name === link.name)) port.reserve(link);
       }
     } catch (error) {
       this.abandon(list);
@@ -246,4 +245,11 @@ export class Ports {
 
 function concerns({ index, name }: Interface, { config, attachment }: DaemonPort): boolean {
   return name === config.name || index === attachment?.ifindex || index === attachment?.device.index;
+}
+
+/** The interface that a former daemon had for a port, if it is still free to use. */
+function renamed({ config }: DaemonPort, records: PortsRecord['attachments']): Interface | undefined {
+  const record = records.find(({ name, hostPort }) => name === config.name && !hostPort);
+  const link = record && findInterface(record.ifindex);
+  return link && !objectionTo(link) ? link : undefined;
 }

@@ -68,7 +68,6 @@ export class DataPlane {
   private readonly portWriter: PortWriter;
   private readonly junctionWriter: JunctionWriter;
   private readonly tableWriter: TableWriter;
-
   private readonly heirlooms?: Heirlooms;
   private ports: readonly PortState[] = [];
   private dryRunning?: Promise<BpfObject>;

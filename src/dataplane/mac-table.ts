@@ -29,6 +29,9 @@ export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'v
 
 export const idOf = ({ topology, label, mac }: MacKey): string => `${topology} ${label} ${mac}`;
 
+/** Negative once it has passed. Ticks wrap at 32 bits. */
+const ticksLeft = (until: number, now: number): number => (until - now) | 0;
+
 export class MacTable {
   /** As of the last sweep. */
   count = 0;
@@ -70,7 +73,7 @@ export class MacTable {
   /** Nothing for a station that is local, unknown or expired. */
   nicknameOf(key: MacKey): Nickname | undefined {
     const entry = this.map.get(key);
-    const holds = entry && (entry.is_static || entry.shared || ((entry.expires_tick - this.ticks.now()) | 0) >= 0);
+    const holds = entry && (entry.is_static || entry.shared || ticksLeft(entry.expires_tick, this.ticks.now()) >= 0);
     return (holds && entry.nickname) || undefined;
   }
 
@@ -90,7 +93,7 @@ export class MacTable {
       const now = this.ticks.now();
       yield batch.flatMap(([key, [entry]]): Station[] => {
         const { is_static, expires_tick, ...place } = entry as MacEntry;
-        const left = (expires_tick - now) | 0;
+        const left = ticksLeft(expires_tick, now);
         if (is_static || place.shared) return [{ ...key, ...place }];
         return left >= 0 ? [{ ...key, ...place, expiresInMs: this.ticks.toMs(left) }] : [];
       });
@@ -120,7 +123,7 @@ export class MacTable {
 
   private age(key: MacKey, entry: MacEntry, rules: ReadonlyMap<string, Forgetting[]>, now: number): void {
     const { nickname, port } = entry;
-    const left = (entry.expires_tick - now) | 0;
+    const left = ticksLeft(entry.expires_tick, now);
     let allowed = left;
     for (const place of rules.size === 0
       ? []

@@ -6,7 +6,6 @@ import type { Port } from '../../isis/port.ts';
 import { classify } from '../../rbridge/config/topologies.ts';
 import { flag, integer, scalar, topologyId } from '../../rbridge/config/values.ts';
 import { factsOf, flowKeys, frameOf } from '../../rbridge/flow.ts';
-
 import type { RBridge } from '../../rbridge/rbridge.ts';
 import { frameRow } from '../../rbridge/views/frames.ts';
 import { Names, placeOf } from '../../rbridge/views/names.ts';

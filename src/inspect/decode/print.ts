@@ -24,7 +24,8 @@ function textPrinter(format: (packet: Decoded) => string): Printer<Decoded> {
   return { add: (packets) => write(packets.map(format).join('')), end: async () => {} };
 }
 
-async function print(path: string, { json, brief, rbridge }: DecodeOptions): Promise<void> {
+export async function printCapture(path: string, { json, brief, rbridge }: DecodeOptions): Promise<void> {
+  if (path === '-' && process.stdin.isTTY) throw new Error('standard input is a terminal; pipe a capture into it');
   const roster = new Roster();
   const printer = json ? jsonList<Decoded>() : textPrinter((packet) => (brief ? briefText : fullText)(packet, roster));
   const wanted = rbridge && /^(0x[0-9a-f]+|\d+)$/i.test(rbridge) ? Number(rbridge) : rbridge;
@@ -45,12 +46,4 @@ async function print(path: string, { json, brief, rbridge }: DecodeOptions): Pro
     throw new Error(
       `no packet is from or to "${rbridge}"; a name is known only if the capture has its RBridge's LSP, so try a nickname`,
     );
-}
-
-export async function printCapture(path: string, options: DecodeOptions): Promise<void> {
-  if (path === '-' && process.stdin.isTTY) throw new Error('standard input is a terminal; pipe a capture into it');
-  await print(path, options).catch((error: NodeJS.ErrnoException) => {
-    // Whoever reads our output, such as `head`, has had enough.
-    if (error.code !== 'EPIPE') throw error;
-  });
 }

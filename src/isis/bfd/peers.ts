@@ -34,11 +34,8 @@ export class BfdPeers {
   /** A restarting neighbour has lost its end of the session. If it asks again, it may have lost another. */
   noteRestart({ mac }: Adjacency, firstRequest: boolean): void {
     const peer = this.peers.get(mac);
-    if (!peer || !firstRequest) {
-      peer?.allowRestart();
-      return;
-    }
-    this.renew(mac, peer);
+    if (peer && firstRequest) this.renew(mac, peer);
+    else peer?.allowRestart();
   }
 
   receive(src: Mac, message: ChannelMessage, hopCount: number): void {

@@ -96,12 +96,7 @@ function wayOn({ ports }: RBridge, { chosen, all }: { chosen?: Hop; all: readonl
   };
 }
 
-function branches(
-  rbridge: RBridge,
-
-  { packet, port, layer }: Arrival,
-  layers: readonly Layer[],
-): Partial<OamMessage> {
+function branches(rbridge: RBridge, { packet, port, layer }: Arrival, layers: readonly Layer[]): Partial<OamMessage> {
   const floodIn = (each: Layer, root: Nickname): ReturnType<typeof floodOf> => {
     const table = rbridge.tableOf(each);
     return table && floodOf(table, root, packet);
