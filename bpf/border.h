@@ -1,7 +1,7 @@
 /* Known unicast at a border: RFC 9183 3.1, 4.2 and section 6, and the check on area-local labels. */
 #pragma once
 
-#include "copies.h"
+#include "flood_plan.h"
 #include "transit.h"
 
 /* Readies a frame that passes from one level to the other. Returns its route, or NULL after counting a drop. */
@@ -52,8 +52,8 @@ INLINE const struct route *pass_on(struct frame *frame, const struct table *tabl
 	struct route *route;
 	__u32 areas;
 
-	order->cross = order->native_only = junction_of(frame)->joined & ~table_bit(frame->table);
-	if (!junction_of(frame)->aggregated || mac_is_group(&headers->dst) || is_area_local(frame))
+	order->cross = order->native_only = border_of(frame)->joined & ~table_bit(frame->table);
+	if (!border_of(frame)->aggregated || mac_is_group(&headers->dst) || is_area_local(frame))
 		return NULL;
 	if (station && (route = route_to(frame, table_of(frame, station), station->nickname)) && is_remote(route)) {
 		bool stays = table_of(frame, station) == frame->table && route->place != PLACE_OUTSIDE;
@@ -69,17 +69,17 @@ INLINE const struct route *pass_on(struct frame *frame, const struct table *tabl
 	 * The area's RPF checks expect floods from outside to come from its Designated Border RBridge.
 	 * What comes by way of the area may be from that border, which would only send it back.
 	 */
-	if (from == PLACE_OUTSIDE && frame->table == junction_of(frame)->level2 && junction_of(frame)->relay &&
-	    (route = route_to(frame, frame->table, junction_of(frame)->relay))) {
-		headers->egress = junction_of(frame)->relay;
+	if (from == PLACE_OUTSIDE && frame->table == border_of(frame)->level2 && border_of(frame)->relay &&
+	    (route = route_to(frame, frame->table, border_of(frame)->relay))) {
+		headers->egress = border_of(frame)->relay;
 		/* Learning the destination would start no new epoch. */
 		frame->group = NO_SHORTCUT;
 		return route;
 	}
-	areas = junction_of(frame)->aggregated & ~(from_leaf ? table_bit(frame->table) : 0);
-	order->cross = junction_of(frame)->joined;
-	order->native_only = junction_of(frame)->joined & ~areas;
-	order->as_self = junction_of(frame)->floods_as_self || from != PLACE_OUTSIDE;
+	areas = border_of(frame)->aggregated & ~(from_leaf ? table_bit(frame->table) : 0);
+	order->cross = border_of(frame)->joined;
+	order->native_only = border_of(frame)->joined & ~areas;
+	order->as_self = border_of(frame)->floods_as_self || from != PLACE_OUTSIDE;
 	headers->bits |= TRILL_MULTI_DESTINATION;
 	decrement_hop_count(headers);
 	return NULL;

@@ -68,7 +68,7 @@ enum event {
 struct counters {
 	__u64 events[EVENT_COUNT];
 	__u64 drops[DROP_REASON_COUNT];
-	__u64 last_drop; /* for watch.h: its reason plus one */
+	__u64 last_drop; /* for trace.h: its reason plus one */
 };
 
 TABLE(counters, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct counters, MAX_PORTS);
@@ -78,13 +78,13 @@ struct tally {
 	__u64 bytes;
 };
 
-/* All that express.h writes, behind one lookup. The daemon adds these tallies to the counters above. */
+/* All that fast_path.h writes, behind one lookup. The daemon adds these tallies to the counters above. */
 struct cpu {
-	struct tally express_in[MAX_PORTS];
-	struct tally express_out[MAX_PORTS];
+	struct tally fast_path_in[MAX_PORTS];
+	struct tally fast_path_out[MAX_PORTS];
 	bool unicast_queued; /* see flood.h */
-	__u8 last_port;      /* of unicast, for watch.h */
-	__u16 vacancy;       /* the shortcut that the frame in hand may fill, plus one */
+	__u8 last_port;      /* of unicast, for trace.h */
+	__u16 pending_slot;       /* the shortcut that the frame in hand may fill, plus one */
 	__u8 pad[4];
 };
 

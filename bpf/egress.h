@@ -43,7 +43,7 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 		station = find_station(frame, &headers->dst);
 	}
 	/* Only a single-nickname border sends a probe further, and only towards an address that it knows. */
-	if (unlikely(is_oam(frame)) && !(station && station->nickname && junction_of(frame)->aggregated))
+	if (unlikely(is_oam(frame)) && !(station && station->nickname && border_of(frame)->aggregated))
 		return OAM_FOR_US;
 	if (station && !station->nickname) {
 		verdict = send_to_station(frame, station, EVENT_DECAPSULATED);
@@ -51,7 +51,7 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 			return verdict;
 		station = NULL;
 	}
-	if (!junction_of(frame)->joined)
+	if (!border_of(frame)->joined)
 		return FLOOD;
 	*onward = pass_on(frame, table, station, order);
 	return *onward ? ONWARD : is_oam(frame) ? OAM_FOR_US : FLOOD;
@@ -125,9 +125,9 @@ INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *
 	struct rpf *expected = rpf_for(frame);
 
 	/* Nothing in a frame says which level it is in, except which level expects it. */
-	if (unlikely(frame->port->both_levels) && junction_of(frame)->joined &&
+	if (unlikely(frame->port->both_levels) && border_of(frame)->joined &&
 	    (!rpf_allows(expected, frame, sender) || is_passing_by(frame))) {
-		frame->table = junction_of(frame)->level2;
+		frame->table = border_of(frame)->level2;
 		if (!rpf_for(frame) && expected)
 			return drop(frame, DROP_RPF_FAILED);
 		expected = rpf_for(frame);

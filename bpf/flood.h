@@ -14,11 +14,11 @@
  */
 #pragma once
 
-#include "copies.h"
+#include "flood_plan.h"
 
 enum { ETHERTYPE_NOTE = 0x88b5 };
 
-struct note {
+struct flood_meta {
 	struct ethernet link; /* for the trip through the replicator */
 	__u16 pad;
 	struct copies copies;
@@ -30,12 +30,12 @@ struct note {
 	mac_t mark;
 };
 
-_Static_assert(sizeof(struct note) == __builtin_offsetof(struct note, mark) + sizeof(mac_t),
+_Static_assert(sizeof(struct flood_meta) == __builtin_offsetof(struct flood_meta, mark) + sizeof(mac_t),
 	       "the mark must fall on the source address");
 
-enum { NOTE_HIDDEN = sizeof(struct note) - ADDRESSES_LEN };
+enum { NOTE_HIDDEN = sizeof(struct flood_meta) - ADDRESSES_LEN };
 
-EXPORT(struct, note);
+EXPORT(struct, flood_meta);
 
 /* For each port, the last flood seen and how many clones of it. The extra entry numbers the floods. */
 struct clone_count {
@@ -45,7 +45,7 @@ struct clone_count {
 TABLE(clone_counts, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct clone_count, MAX_PORTS + 1);
 
 /* See replicate.h. */
-INLINE int send_to_replicator(struct frame *frame, struct note *note)
+INLINE int send_to_replicator(struct frame *frame, struct flood_meta *note)
 {
 	if (!settings.replicator_ifindex)
 		return drop(frame, DROP_NO_DEVICE);
@@ -54,13 +54,13 @@ INLINE int send_to_replicator(struct frame *frame, struct note *note)
 }
 
 /* The devmap that can clone this frame, which none can if it spans several buffers. */
-INLINE void *fanout_for(struct xdp_md *ctx, const struct note *note)
+INLINE void *fanout_for(struct xdp_md *ctx, const struct flood_meta *note)
 {
 	return bpf_xdp_get_buff_len(ctx) > ctx->data_end - ctx->data ? NULL :
 		bpf_map_lookup_elem(&fanouts, &(__u32){note->copies.fanout});
 }
 
-INLINE int broadcast(struct xdp_md *ctx, struct note *note, void *fanout, __u64 flags)
+INLINE int broadcast(struct xdp_md *ctx, struct flood_meta *note, void *fanout, __u64 flags)
 {
 	struct clone_count *counter = bpf_map_lookup_elem(&clone_counts, &(__u32){MAX_PORTS});
 
@@ -76,7 +76,7 @@ INLINE int send_copies(struct frame *frame, const struct plan *plan)
 	bool returns = copies->crossed || set_has(&copies->trill, frame->slot) || set_has(&copies->native, frame->slot);
 	struct cpu *cpu = ONLY(cpus);
 	struct cursor cursor;
-	struct note *note;
+	struct flood_meta *note;
 	void *fanout;
 
 	if (!cpu || bpf_xdp_adjust_head(frame->ctx, (int)(frame->payload - sizeof(*note))))
@@ -99,7 +99,7 @@ INLINE int send_copies(struct frame *frame, const struct plan *plan)
 }
 
 /* What is left to do with a frame, for the next function. It is kept off the stack, which has no room for it. */
-struct job {
+struct scratch {
 	struct plan plan;
 	struct flood_order order;
 	struct headers headers;
@@ -110,9 +110,9 @@ struct job {
 	__u16 events;
 	__u16 group;
 };
-TABLE(jobs, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct job, 1);
+TABLE(percpu_scratch, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct scratch, 1);
 
-INLINE void shelve(const struct frame *frame, struct job *job)
+INLINE void shelve(const struct frame *frame, struct scratch *job)
 {
 	job->slot = frame->slot;
 	job->length = frame->length;
@@ -122,7 +122,7 @@ INLINE void shelve(const struct frame *frame, struct job *job)
 	job->group = frame->group;
 }
 
-INLINE bool unshelve(struct frame *frame, struct xdp_md *ctx, struct job *job)
+INLINE bool unshelve(struct frame *frame, struct xdp_md *ctx, struct scratch *job)
 {
 	*frame = (struct frame){ctx, NULL, counters_of(job->slot), &job->headers, job->slot, job->length, job->payload, job->table};
 	return frame->counters;
@@ -131,7 +131,7 @@ INLINE bool unshelve(struct frame *frame, struct xdp_md *ctx, struct job *job)
 /* A global function, so that the verifier goes through it once and not for each way to get here. */
 __noinline int flood(struct xdp_md *ctx)
 {
-	struct job *job = ONLY(jobs);
+	struct scratch *job = ONLY(percpu_scratch);
 	struct frame frame;
 
 	if (!job || !unshelve(&frame, ctx, job))
@@ -156,7 +156,7 @@ INLINE void rename_copy(struct headers *headers, const struct copies *copies, __
 }
 
 /* Turns a frame that starts with a note into one copy. Returns XDP_PASS, or counts a drop. */
-INLINE int write_copy(struct xdp_md *ctx, const struct note *note, struct port *port, __u32 slot,
+INLINE int write_copy(struct xdp_md *ctx, const struct flood_meta *note, struct port *port, __u32 slot,
 		      enum copy_kind kind)
 {
 	struct headers headers = note->headers;
@@ -171,7 +171,7 @@ INLINE int write_copy(struct xdp_md *ctx, const struct note *note, struct port *
 
 		if (unlikely(note->copies.crossed))
 			rename_copy(&headers, &note->copies,
-				    kind == COPY_LEVEL2 ? junction_in(headers.topology)->level2 : port->table, kind);
+				    kind == COPY_LEVEL2 ? border_in(headers.topology)->level2 : port->table, kind);
 		return write_trill(&out, &headers, &next_hop);
 	}
 	if (is_fine_grained(headers.label)) {
@@ -190,7 +190,7 @@ INLINE int finish_clone(struct xdp_md *ctx)
 {
 	struct clone_count *seen;
 	struct cursor cursor;
-	struct note *note;
+	struct flood_meta *note;
 	struct port *port;
 	enum copy_kind kind = COPY_KINDS;
 	__u32 slot, index;
@@ -213,7 +213,7 @@ INLINE int finish_clone(struct xdp_md *ctx)
 	if (kind == COPY_KINDS)
 		return XDP_DROP;
 	verdict = write_copy(ctx, note, port, slot, kind);
-	if (unlikely(watch.on))
+	if (unlikely(trace_config.on))
 		watch_copy(ctx, slot, verdict == XDP_PASS);
 	return verdict;
 }

@@ -1,8 +1,8 @@
 /* A frame on its way through the full path, with its headers as values. */
 #pragma once
 
-#include "budget.h"
-#include "watch.h"
+#include "rate_limit.h"
+#include "trace.h"
 
 /* Everything in front of the end station's own Ethertype. */
 struct headers {

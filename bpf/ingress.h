@@ -52,7 +52,7 @@ INLINE void choose_tree(struct frame *frame, struct flood_order *order)
 	set_hop_count(frame->headers, tree.hop_count);
 	order->root = tree.root;
 	/* A border is in both levels, so it starts its own floods in each. */
-	order->cross = junction_of(frame)->joined & ~table_bit(frame->table);
+	order->cross = border_of(frame)->joined & ~table_bit(frame->table);
 }
 
 /* Learns from the frame, and says whether we may ingress it: XDP_PASS, or a counted drop. */

@@ -1,7 +1,7 @@
 /* End-station addresses: RFC 6325 4.8. */
 #pragma once
 
-#include "junction.h"
+#include "border_state.h"
 
 INLINE struct mac_key station_key(struct frame *frame, const mac_t *mac)
 {
@@ -15,10 +15,10 @@ INLINE struct mac_entry *find_station(struct frame *frame, const mac_t *mac)
 	struct mac_entry *entry = bpf_map_lookup_elem(&macs, &key);
 
 	if (entry && (__s32)(entry->expires_tick - (__u32)bpf_jiffies64()) < 0 && !entry->is_static &&
-	    !entry->shared)
+	    !entry->from_esadi)
 		return NULL;
 	/* Under an area-local label, a station in another area is as good as unknown. */
-	if (unlikely(junction_of(frame)->has_local_labels) && entry && entry->table != frame->table &&
+	if (unlikely(border_of(frame)->has_local_labels) && entry && entry->table != frame->table &&
 	    entry->table != NO_TABLE && is_area_local(frame))
 		return NULL;
 	return entry;
@@ -53,7 +53,7 @@ __noinline int write_station(struct mac_key *given, struct mac_entry *given_entr
 			known->expires_tick = seen.expires_tick;
 		return -1;
 	}
-	if (unlikely(watch.on) && known)
+	if (unlikely(trace_config.on) && known)
 		watch_move(&key, known, &seen);
 	/* A replacement is atomic, and needs no free slot. */
 	if (bpf_map_update_elem(&macs, &key, &seen, BPF_ANY))
@@ -82,7 +82,7 @@ INLINE void learn_remote(struct frame *frame)
 	struct route *back = route_to(frame, frame->table, frame->headers->ingress);
 
 	if (unlikely(is_oam(frame)) &&
-	    (!junction_of(frame)->aggregated || frame->headers->src.word[0] != bpf_htons(OAM_ADDRESS_PREFIX)))
+	    (!border_of(frame)->aggregated || frame->headers->src.word[0] != bpf_htons(OAM_ADDRESS_PREFIX)))
 		return;
 	if (back && is_remote(back))
 		learn(frame, back->home, settled_ingress(frame), 0, 0);

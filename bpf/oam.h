@@ -9,7 +9,7 @@ enum { ENTROPY_BYTES = 96 };
 /* Copies the shelved frame to the daemon if it has the Alert flag. Returns FLOOD for a flood, which goes on all the same. */
 __noinline int receive_oam(struct xdp_md *ctx, int verdict)
 {
-	struct job *job = ONLY(jobs);
+	struct scratch *job = ONLY(percpu_scratch);
 	struct snooped head;
 	struct frame frame;
 	__u32 tags;
@@ -35,18 +35,18 @@ __noinline int receive_oam(struct xdp_md *ctx, int verdict)
 }
 
 /* What the daemon puts in front of an end station's Ethertype, to ask rb_choose about a flow. */
-struct flow_question {
+struct ecmp_query {
 	mac_t dst;
 	mac_t src;
 	label_t label;
 	__u32 choices; /* replaced by the answer */
 };
-EXPORT(struct, flow_question);
+EXPORT(struct, ecmp_query);
 
 INLINE int answer_flow(struct xdp_md *ctx)
 {
 	struct cursor cursor = cursor_of(ctx);
-	struct flow_question *question = peek(&cursor, sizeof(*question));
+	struct ecmp_query *question = peek(&cursor, sizeof(*question));
 
 	if (!question)
 		return XDP_DROP;

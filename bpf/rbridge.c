@@ -3,7 +3,7 @@
 #include "ingress.h"
 #include "oam.h"
 #include "replicate.h"
-#include "shortcut.h"
+#include "flow_cache.h"
 #include "trill.h"
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
@@ -67,7 +67,7 @@ INLINE int receive(struct frame *frame, struct flood_order *order)
 __noinline int receive_any(struct xdp_md *ctx)
 {
 	struct frame frame = {.ctx = ctx};
-	struct job *job = ONLY(jobs);
+	struct scratch *job = ONLY(percpu_scratch);
 	__u32 slot;
 	int verdict;
 
@@ -104,15 +104,15 @@ int rb_receive(struct xdp_md *ctx)
 	if (verdict != EXPRESS_DECLINED)
 		return verdict;
 
-	if (unlikely(watch.on))
+	if (unlikely(trace_config.on))
 		watch_arrival(ctx);
 	verdict = receive_any(ctx);
 	sent = verdict == XDP_REDIRECT;
 	if (verdict < 0 && (verdict = receive_oam(ctx, verdict)) == FLOOD)
 		verdict = flood(ctx);
-	if (sent && (cpu = ONLY(cpus)) && cpu->vacancy)
+	if (sent && (cpu = ONLY(cpus)) && cpu->pending_slot)
 		remember(ctx);
-	if (unlikely(watch.on))
+	if (unlikely(trace_config.on))
 		watch_outcome(ctx, sent);
 	return verdict;
 }

@@ -12,7 +12,7 @@
 INLINE int resume_flood(struct xdp_md *ctx)
 {
 	struct cursor cursor = cursor_of(ctx);
-	struct note *note = peek(&cursor, sizeof(*note));
+	struct flood_meta *note = peek(&cursor, sizeof(*note));
 	struct cpu *cpu = ONLY(cpus);
 	void *fanout;
 
@@ -35,7 +35,7 @@ static long replicate_one(__u32 index, struct replication *job)
 
 	if (!wants_copy(&job->copies, copy[0], copy[1]))
 		return 0;
-	if (!bpf_skb_store_bytes(job->skb, __builtin_offsetof(struct note, copy_port), copy, sizeof(copy), 0))
+	if (!bpf_skb_store_bytes(job->skb, __builtin_offsetof(struct flood_meta, copy_port), copy, sizeof(copy), 0))
 		bpf_clone_redirect(job->skb, job->skb->ifindex, 0);
 	return 0;
 }
@@ -45,7 +45,7 @@ INLINE int replicate(struct __sk_buff *skb)
 	struct replication job = {.skb = skb};
 
 	if (skb->protocol == bpf_htons(ETHERTYPE_NOTE) &&
-	    !bpf_skb_load_bytes(skb, __builtin_offsetof(struct note, copies), &job.copies, sizeof(job.copies)))
+	    !bpf_skb_load_bytes(skb, __builtin_offsetof(struct flood_meta, copies), &job.copies, sizeof(job.copies)))
 		bpf_loop(COPY_KINDS * MAX_PORTS, replicate_one, &job, 0);
 	return TC_ACT_STOLEN;
 }
@@ -53,7 +53,7 @@ INLINE int replicate(struct __sk_buff *skb)
 INLINE int finish_replica(struct xdp_md *ctx)
 {
 	struct cursor cursor = cursor_of(ctx);
-	struct note *note = peek(&cursor, sizeof(*note));
+	struct flood_meta *note = peek(&cursor, sizeof(*note));
 	struct counters *counted;
 	struct port *port;
 	__u32 slot;
@@ -67,7 +67,7 @@ INLINE int finish_replica(struct xdp_md *ctx)
 	if (!port || !counted)
 		return XDP_DROP;
 	verdict = write_copy(ctx, note, port, slot, note->copy_kind);
-	if (unlikely(watch.on))
+	if (unlikely(trace_config.on))
 		watch_copy(ctx, slot, verdict == XDP_PASS);
 	return verdict == XDP_PASS ? transmit(slot, counted) : XDP_DROP;
 }

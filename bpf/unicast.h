@@ -1,7 +1,7 @@
 /* Sending to one port: to an end station, or to the next RBridge. */
 #pragma once
 
-#include "flow.h"
+#include "ecmp.h"
 #include "output.h"
 
 /* Not XDP verdicts: the frame is untouched, and must be flooded, sent on, or answered by the daemon. */

@@ -6,7 +6,7 @@
 SPARSE_TABLE(local_labels, BPF_MAP_TYPE_LPM_TRIE, struct label_key, bool, 1 << 20);
 
 /* Sets of tables have one bit for each. */
-struct junction {
+struct border_state {
 	__u16 level2;
 	__u16 joined;     /* Level 2, and the areas that we are a border of */
 	__u16 aggregated; /* those that are single-nickname areas */
@@ -16,10 +16,10 @@ struct junction {
 	bool has_groups;
 	__u8 pad;
 };
-struct junctions {
-	struct junction by_topology[MAX_TOPOLOGIES];
+struct border_states {
+	struct border_state by_topology[MAX_TOPOLOGIES];
 };
-GLOBAL(junctions);
+GLOBAL(border_states);
 
 /* RFC 9183 section 4: by a border's nickname, those of its area that can take its place. */
 struct border_choice {

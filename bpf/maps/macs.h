@@ -15,7 +15,7 @@ struct mac_entry {
 	__u16 vlan;
 	__u8 table;     /* the area that the station is in, or NO_TABLE if any table leads to it */
 	bool is_static; /* frames do not change it */
-	bool shared;    /* from ESADI, which also removes it */
+	bool from_esadi; /* ESADI also removes it */
 	__u8 pad[3];
 };
 TABLE(macs, BPF_MAP_TYPE_HASH, struct mac_key, struct mac_entry, 131072);

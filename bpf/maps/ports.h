@@ -38,8 +38,8 @@ TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
 TABLE(port_hints, BPF_MAP_TYPE_ARRAY, __u32, __u32, PORT_HINTS);
 TABLE(port_slots, BPF_MAP_TYPE_HASH, __u32, __u32, 2 * MAX_PORTS);
 
-/* Indexed like the hints. Only the ports that express.h may take frames from are here. */
-struct express_port {
+/* Indexed like the hints. Only the ports that fast_path.h may take frames from are here. */
+struct fast_path_port {
 	mac_t addresses[2];
 	__u32 ifindex;
 	__u16 port;
@@ -50,7 +50,7 @@ struct express_port {
 	bool requires_topology_label;
 	__u8 pad[3];
 };
-TABLE(express_ports, BPF_MAP_TYPE_ARRAY, __u32, struct express_port, PORT_HINTS);
+TABLE(fast_path_ports, BPF_MAP_TYPE_ARRAY, __u32, struct fast_path_port, PORT_HINTS);
 
 enum vlan_state { VLAN_DISABLED, VLAN_NOT_FORWARDER, VLAN_INHIBITED, VLAN_LEARNING, VLAN_FORWARDING };
 

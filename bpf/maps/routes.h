@@ -10,7 +10,7 @@ struct next_hop {
 	__u16 neighbor;
 };
 struct next_hops {
-	__u32 express_length;      /* the longest frame that needs no other test on any of them, or zero */
+	__u32 fast_path_length;      /* the longest frame that needs no other test on any of them, or zero */
 	__u32 single_length;       /* the same, but zero if there are several */
 	__u32 labelled_topologies; /* zero, and those that all of them carry with labels */
 	__u16 count;

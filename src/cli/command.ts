@@ -2,7 +2,7 @@
 
 import { ask } from '../daemon/control-client.ts';
 import type { Request } from '../daemon/control-protocol.ts';
-import { defaultSocket } from '../daemon/places.ts';
+import { defaultSocket } from '../daemon/default-paths.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 import { Command, Errors, Flags, type Interfaces } from './oclif.ts';
 import { type Column, jsonList, printJson, textTable } from './output.ts';

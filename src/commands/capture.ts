@@ -5,7 +5,7 @@ import { follow } from '../cli/follow.ts';
 import { Flags } from '../cli/oclif.ts';
 import { printJson, write } from '../cli/output.ts';
 import { askForRows } from '../daemon/control-client.ts';
-import { defaultSocket } from '../daemon/places.ts';
+import { defaultSocket } from '../daemon/default-paths.ts';
 import type { CapturedFrame } from '../rbridge/views/reports.ts';
 import type { PortRow } from '../rbridge/views/rows.ts';
 

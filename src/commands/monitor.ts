@@ -5,7 +5,7 @@ import { describeFrame } from '../cli/frames.ts';
 import { Flags } from '../cli/oclif.ts';
 import { write } from '../cli/output.ts';
 import { nameOf } from '../cli/probes.ts';
-import { defaultSocket } from '../daemon/places.ts';
+import { defaultSocket } from '../daemon/default-paths.ts';
 import type { MonitorEvent } from '../rbridge/views/reports.ts';
 
 function describe(event: MonitorEvent): string {

@@ -5,7 +5,7 @@ import { Flags } from '../cli/oclif.ts';
 import { printJson } from '../cli/output.ts';
 import { nameOf, Prober, targetArgument } from '../cli/probes.ts';
 import { abortOn } from '../cli/signals.ts';
-import { defaultSocket } from '../daemon/places.ts';
+import { defaultSocket } from '../daemon/default-paths.ts';
 import type { ProbeReply } from '../rbridge/views/reports.ts';
 
 export default class Ping extends ReportCommand {

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { BaseCommand, socket } from '../cli/command.ts';
 import { Args, Flags } from '../cli/oclif.ts';
 import { abortOn } from '../cli/signals.ts';
-import { keepColdCodeFast } from '../daemon/engine.ts';
-import { defaultSocket, defaultStateDirectory } from '../daemon/places.ts';
+import { defaultSocket, defaultStateDirectory } from '../daemon/default-paths.ts';
 import type { Settings } from '../daemon/settings.ts';
+import { keepColdCodeFast } from '../daemon/v8-flags.ts';
 
 export default class Run extends BaseCommand {
   static override summary = 'Run the RBridge in the foreground';

@@ -3,7 +3,7 @@ import { probeFlags } from '../cli/flags.ts';
 import { Flags } from '../cli/oclif.ts';
 import { hex, printJson, textTable } from '../cli/output.ts';
 import { nameOf, type Trace as Path, Prober, targetArgument } from '../cli/probes.ts';
-import { defaultSocket } from '../daemon/places.ts';
+import { defaultSocket } from '../daemon/default-paths.ts';
 import type { ProbeReply } from '../rbridge/views/reports.ts';
 
 async function print({ hops }: Path): Promise<void> {

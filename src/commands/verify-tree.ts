@@ -3,7 +3,7 @@ import { probeFlags } from '../cli/flags.ts';
 import { Flags } from '../cli/oclif.ts';
 import { hex, printJson, textTable } from '../cli/output.ts';
 import { ask } from '../daemon/control-client.ts';
-import { defaultSocket } from '../daemon/places.ts';
+import { defaultSocket } from '../daemon/default-paths.ts';
 import type { TreeResult } from '../rbridge/views/reports.ts';
 
 export default class VerifyTree extends ReportCommand {

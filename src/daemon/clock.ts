@@ -1,4 +1,4 @@
-import type { Clock } from '../isis/environment.ts';
+import type { Clock } from '../runtime/environment.ts';
 
 /** Node's timers are 32-bit, so a longer wait is taken in parts. */
 const LONGEST_MS = 2 ** 30;

@@ -2,25 +2,25 @@
 
 import { randomBytes } from 'node:crypto';
 import { DataPlane } from '../dataplane/data-plane.ts';
-import { Heirlooms, pin, recordOf } from '../dataplane/heirlooms.ts';
-import type { Log } from '../isis/environment.ts';
-import { Timer } from '../isis/timers.ts';
+import { pin, ReusedMaps, recordOf } from '../dataplane/reused-maps.ts';
 import { mayOpenById, missingCapabilities } from '../linux/system.ts';
 import { type Checkpoint, checkpointOf } from '../rbridge/checkpoint.ts';
 import type { Oam } from '../rbridge/oam/oam.ts';
-import type { Memory, RBridge } from '../rbridge/rbridge.ts';
+import type { RBridge, SavedIdentity } from '../rbridge/rbridge.ts';
+import type { Log } from '../runtime/environment.ts';
+import { Timer } from '../runtime/timers.ts';
 import { idBytes, readSystemId, type SystemId } from '../wire/ids.ts';
-import { answer } from './answers.ts';
 import { systemClock } from './clock.ts';
 import { serveControl } from './control-server.ts';
 import { Exporter } from './exporter.ts';
 import { Generation } from './generation.ts';
-import { type Bequest, Handover } from './handover.ts';
-import { Observer } from './observer.ts';
+import { Handover, type HandoverState } from './handover.ts';
 import type { DaemonPort } from './port.ts';
 import { Ports } from './ports.ts';
+import { answer } from './requests/handlers.ts';
 import { type Change, changesBetween, type Settings } from './settings.ts';
 import { StateDirectory } from './state.ts';
+import { TraceHub } from './trace-hub.ts';
 
 export interface DaemonOptions {
   readonly settings: Settings;
@@ -47,14 +47,14 @@ export class Daemon {
   /** Whether it took over from a daemon whose programs were still forwarding. */
   readonly graceful: boolean;
   reloads = 0;
-  readonly observer = new Observer();
+  readonly traceHub = new TraceHub();
   private generation!: Generation;
   private readonly state: StateDirectory;
   private readonly handover: Handover;
-  private readonly checkpointing = new Timer(systemClock, () => this.bequeath());
-  private memory: Memory;
+  private readonly checkpointing = new Timer(systemClock, () => this.saveHandover());
+  private memory: SavedIdentity;
   /** The programs that are attached, which are a former generation's until this one has resumed. */
-  private running?: Omit<Bequest, 'version' | 'checkpoint'>;
+  private running?: Omit<HandoverState, 'version' | 'checkpoint'>;
   private reloading: Promise<unknown> = Promise.resolve();
   private afterTakeover: (() => void)[] = [];
 
@@ -100,13 +100,13 @@ export class Daemon {
 
     const remembered = this.state.load();
     this.memory = { systemId: remembered?.systemId ?? newSystemId(list), nicknames: remembered?.nicknames ?? [] };
-    const bequest = this.handover.read();
-    this.running = bequest;
+    const state = this.handover.read();
+    this.running = state;
     this.graceful = this.succeed(
       settings,
       list,
-      bequest && new Heirlooms(bequest.plane, this.handover.pins),
-      bequest?.checkpoint,
+      state && new ReusedMaps(state.plane, this.handover.pins),
+      state?.checkpoint,
     );
     log.info({ name: this.rbridge.config.name, systemId: this.memory.systemId, socket }, 'running');
   }
@@ -148,7 +148,7 @@ export class Daemon {
         this.succeed(
           settings,
           this.ports.reserve(settings.config),
-          new Heirlooms(recordOf(plane, rbridge.config), plane.object),
+          new ReusedMaps(recordOf(plane, rbridge.config), plane.object),
           checkpointOf(rbridge, true),
         );
       });
@@ -171,14 +171,14 @@ export class Daemon {
   handOver(): void {
     this.rbridge.pause();
     this.generation.renewLease();
-    this.bequeath();
+    this.saveHandover();
     this.generation.stop();
     this.ports.letGo();
     this.finish();
   }
 
   private finish(): void {
-    this.observer.follow(undefined);
+    this.traceHub.follow(undefined);
     this.checkpointing.stop();
     for (const step of this.undo.splice(0).reverse()) step();
   }
@@ -188,7 +188,7 @@ export class Daemon {
   }
 
   /** Starts a generation, and says whether the old programs forward until it is ready. */
-  private succeed(settings: Settings, list: DaemonPort[], heirlooms?: Heirlooms, saved?: Checkpoint): boolean {
+  private succeed(settings: Settings, list: DaemonPort[], reusedMaps?: ReusedMaps, saved?: Checkpoint): boolean {
     const { config } = settings;
     const { log } = this.options;
     // No closure here may mention `former`, or each generation would keep all the earlier ones alive.
@@ -197,18 +197,18 @@ export class Daemon {
     const systemId = config.systemId ?? this.memory.systemId;
     let plane: DataPlane | undefined;
     try {
-      plane = new DataPlane(config, log, { heirlooms });
+      plane = new DataPlane(config, log, { reusedMaps });
       this.ports.prepare(list, plane, systemId, this.running);
     } catch (error) {
       this.ports.abandon(list);
       plane?.close();
-      heirlooms?.close();
+      reusedMaps?.close();
       throw error;
     }
 
     for (const warning of settings.warnings) log.warn({}, warning);
-    if (heirlooms?.rebuilt.length)
-      log.warn({ maps: heirlooms.rebuilt.join() }, 'these maps have another layout in this release, and start empty');
+    if (reusedMaps?.rebuilt.length)
+      log.warn({ maps: reusedMaps.rebuilt.join() }, 'these maps have another layout in this release, and start empty');
     const checkpoint = plane.leaseHolds && saved?.systemId === systemId ? saved : undefined;
     if (checkpoint) former?.stop();
     else former?.leave();
@@ -221,7 +221,7 @@ export class Daemon {
       {
         log,
         transmit: (port, frame, priority) => {
-          if (this.ports.list[port]?.send(frame, priority)) this.observer.sent(port, frame);
+          if (this.ports.list[port]?.send(frame, priority)) this.traceHub.sent(port, frame);
           else this.rbridge.ports[port]?.count('send-failed');
         },
         calculated: (ms) => this.exporter.calculated(ms),
@@ -234,8 +234,8 @@ export class Daemon {
           if (first) log.info({}, 'took over from the running programs');
         },
         changed: (urgent) => {
-          this.observer.changed();
-          if (urgent) this.bequeath();
+          this.traceHub.changed();
+          if (urgent) this.saveHandover();
           else this.checkpointing.within(CHECKPOINT_DELAY_MS);
         },
       },
@@ -255,7 +255,7 @@ export class Daemon {
 
   private takeOver(): void {
     const { plane, rbridge, ports } = this;
-    this.observer.follow(plane);
+    this.traceHub.follow(plane);
     ports.takeOver(DRAIN_MS);
     this.running = { plane: recordOf(plane, rbridge.config), ...ports.record() };
     try {
@@ -266,12 +266,12 @@ export class Daemon {
         `a restart will lose frames without CAP_SYS_ADMIN or a bpffs at /sys/fs/bpf: ${(error as Error).message}`,
       );
     }
-    this.bequeath();
+    this.saveHandover();
     for (const callback of this.afterTakeover.splice(0)) callback();
   }
 
   /** While we are restarting, the last checkpoint still describes the programs that run. */
-  private bequeath(): void {
+  private saveHandover(): void {
     this.checkpointing.stop();
     if (this.running && !this.rbridge.restarting)
       this.handover.write({ ...this.running, ...this.ports.record(), checkpoint: checkpointOf(this.rbridge, false) });

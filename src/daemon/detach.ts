@@ -1,5 +1,5 @@
 /** `rbridge detach`: removes what dead daemons have left in this network namespace. */
-import { Loan } from '../dataplane/ports/loan.ts';
+import { InterfaceClaim } from '../dataplane/ports/claim.ts';
 import { isOurs, removePair } from '../dataplane/ports/veth.ts';
 import { findInterface, listInterfaces } from '../linux/links.ts';
 import { Handover } from './handover.ts';
@@ -15,12 +15,12 @@ export function detach(): Detached {
   const handovers = Handover.all();
   const links = listInterfaces();
   // Every lock is taken before anything is changed.
-  const loans = links
-    .filter((link) => !isOurs(link) && Loan.isOpen(link))
-    .map((link) => ({ link, loan: new Loan(link) }));
-  for (const { link, loan } of loans) loan.reclaim(link);
+  const claims = links
+    .filter((link) => !isOurs(link) && InterfaceClaim.isOpen(link))
+    .map((link) => ({ link, claim: new InterfaceClaim(link) }));
+  for (const { link, claim } of claims) claim.reclaim(link);
   const ours = links.filter(isOurs).map(({ name }) => name);
   for (const name of ours) if (findInterface(name)) removePair(name);
   for (const handover of handovers) handover.remove();
-  return { ports: loans.map(({ link }) => link.name), removed: ours };
+  return { ports: claims.map(({ link }) => link.name), removed: ours };
 }

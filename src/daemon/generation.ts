@@ -2,13 +2,13 @@
 
 import { hostname } from 'node:os';
 import type { DataPlane } from '../dataplane/data-plane.ts';
-import type { Log } from '../isis/environment.ts';
-import { Timer } from '../isis/timers.ts';
 import { Oam } from '../rbridge/oam/oam.ts';
 import type { Outputs, PortState } from '../rbridge/outputs.ts';
-import { type Inheritance, type Memory, RBridge } from '../rbridge/rbridge.ts';
+import { RBridge, type RestartState, type SavedIdentity } from '../rbridge/rbridge.ts';
+import type { Log } from '../runtime/environment.ts';
+import { Timer } from '../runtime/timers.ts';
 import { systemClock } from './clock.ts';
-import { MacKeeper } from './mac-keeper.ts';
+import { MacSweeper } from './mac-sweeper.ts';
 import type { Settings } from './settings.ts';
 
 /** The lease is renewed after each round of Hellos, or after this many of their intervals if no port is up. */
@@ -24,24 +24,24 @@ export class Generation {
   readonly rbridge: RBridge;
   readonly oam: Oam;
   private readonly leaseRenewal = new Timer(systemClock, () => this.renewLease());
-  private readonly macKeeper: MacKeeper;
+  private readonly macSweeper: MacSweeper;
   private readonly stopSnooping: () => void;
   private ports: readonly PortState[] = [];
 
   constructor(
     readonly settings: Settings,
     readonly plane: DataPlane,
-    memory: Memory,
+    memory: SavedIdentity,
     private readonly host: GenerationHost,
-    inheritance: Inheritance,
+    restartState: RestartState,
   ) {
     const { config, keys } = settings;
     const env = { clock: systemClock, log: host.log, random: Math.random };
     this.rbridge = new RBridge(env, { ...config, name: config.name ?? hostname() }, memory, this.outputs(), {
-      ...inheritance,
+      ...restartState,
       keys,
     });
-    this.macKeeper = new MacKeeper(plane, this.rbridge.sharing);
+    this.macSweeper = new MacSweeper(plane, this.rbridge.esadi);
     this.oam = new Oam(
       this.rbridge,
       (frame, choices) => plane.choose(frame, choices),
@@ -62,7 +62,7 @@ export class Generation {
   stop(): void {
     this.leaseRenewal.stop();
     this.stopSnooping();
-    this.macKeeper.stop();
+    this.macSweeper.stop();
     this.rbridge.stop();
   }
 
@@ -93,12 +93,12 @@ export class Generation {
       },
       setForwarding: (forwarding) => {
         plane.setForwarding(forwarding);
-        this.macKeeper.wake();
+        this.macSweeper.wake();
       },
-      share: (stations) => plane.sharedMacs.set(stations),
+      share: (stations) => plane.esadiMacs.set(stations),
       forget: (what) => {
         plane.macs.forget(what);
-        this.macKeeper.wake();
+        this.macSweeper.wake();
       },
     };
   }

@@ -12,11 +12,11 @@ import {
 } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { type PlaneRecord, unpin } from '../dataplane/heirlooms.ts';
 import type { AttachmentRecord } from '../dataplane/ports/attachment.ts';
-import type { Log } from '../isis/environment.ts';
+import { type PlaneRecord, unpin } from '../dataplane/reused-maps.ts';
 import { namespaceCookie, tryLock } from '../linux/system.ts';
 import type { Checkpoint } from '../rbridge/checkpoint.ts';
+import type { Log } from '../runtime/environment.ts';
 
 const DIRECTORY = '/run/rbridge/daemons';
 const FILE = 'handover.json';
@@ -24,7 +24,7 @@ const PINS = '/sys/fs/bpf/rbridge';
 /** Of the checkpoint. One of another version is ignored, which costs a cold start and nothing else. */
 const VERSION = 1;
 
-export interface Bequest {
+export interface HandoverState {
   readonly version: number;
   readonly plane: PlaneRecord;
   readonly attachments: readonly AttachmentRecord[];
@@ -32,7 +32,7 @@ export interface Bequest {
   readonly checkpoint?: Checkpoint;
 }
 
-/** Enough of a bequest to look for its programs by. The checkpoint is too deep for that, and has a digest instead. */
+/** Enough of a state to look for its programs by. The checkpoint is too deep for that, and has a digest instead. */
 const SHAPE = z.looseObject({
   plane: z.looseObject({
     ports: z.array(z.string()),
@@ -43,18 +43,17 @@ const SHAPE = z.looseObject({
 });
 
 const digestOf = (text: string): string => createHash('sha256').update(text).digest('hex');
-const sealOf = ({ checkpoint }: Pick<Bequest, 'checkpoint'>): string => digestOf(JSON.stringify(checkpoint ?? null));
+const sealOf = ({ checkpoint }: Pick<HandoverState, 'checkpoint'>): string =>
+  digestOf(JSON.stringify(checkpoint ?? null));
 
 const nameOf = (stateDirectory: string): string =>
   `${namespaceCookie()}-${digestOf(resolve(stateDirectory)).slice(0, 8)}`;
 
-function readBequest(file: string): Bequest | undefined {
+function readState(file: string): HandoverState | undefined {
   try {
-    const bequest = JSON.parse(readFileSync(file, 'utf8')) as Bequest & { seal?: string };
-    SHAPE.parse(bequest);
-    return bequest.version === VERSION && bequest.seal === sealOf(bequest)
-      ? bequest
-      : { ...bequest, checkpoint: undefined };
+    const state = JSON.parse(readFileSync(file, 'utf8')) as HandoverState & { seal?: string };
+    SHAPE.parse(state);
+    return state.version === VERSION && state.seal === sealOf(state) ? state : { ...state, checkpoint: undefined };
   } catch {
     return undefined;
   }
@@ -71,8 +70,8 @@ export class Handover {
   }
 
   /** Without the lock, and leaving no trace. */
-  static peek(stateDirectory: string): Bequest | undefined {
-    return readBequest(join(DIRECTORY, nameOf(stateDirectory), FILE));
+  static peek(stateDirectory: string): HandoverState | undefined {
+    return readState(join(DIRECTORY, nameOf(stateDirectory), FILE));
   }
 
   /** Those of this network namespace. */
@@ -98,14 +97,14 @@ export class Handover {
     return join(this.directory, FILE);
   }
 
-  read(): Bequest | undefined {
-    return readBequest(this.file);
+  read(): HandoverState | undefined {
+    return readState(this.file);
   }
 
   /** It need not outlast the kernel, so nothing is synced. */
-  write(bequest: Omit<Bequest, 'version'>): void {
+  write(state: Omit<HandoverState, 'version'>): void {
     try {
-      writeFileSync(`${this.file}.new`, JSON.stringify({ version: VERSION, ...bequest, seal: sealOf(bequest) }));
+      writeFileSync(`${this.file}.new`, JSON.stringify({ version: VERSION, ...state, seal: sealOf(state) }));
       renameSync(`${this.file}.new`, this.file);
       this.failed = false;
     } catch (error) {

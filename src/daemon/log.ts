@@ -1,6 +1,6 @@
 /** The daemon's log, on standard error. */
 import pino from 'pino';
-import type { Log } from '../isis/environment.ts';
+import type { Log } from '../runtime/environment.ts';
 
 export interface LogOptions {
   readonly level: string;

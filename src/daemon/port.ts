@@ -6,7 +6,7 @@ import {
   attachHostPort,
   resumeAttachment,
 } from '../dataplane/ports/attachment.ts';
-import { Loan, objectionTo } from '../dataplane/ports/loan.ts';
+import { InterfaceClaim, reasonToRefuse } from '../dataplane/ports/claim.ts';
 import type { LinkStatus } from '../isis/port.ts';
 import type { BpfObject } from '../linux/bpf-object.ts';
 import { speedOf } from '../linux/ethtool.ts';
@@ -17,7 +17,7 @@ import type { SystemId } from '../wire/ids.ts';
 
 export class DaemonPort {
   link?: Interface;
-  loan?: Loan;
+  claim?: InterfaceClaim;
   attachment?: Attachment;
   /** Why it is not attached, or not as large as it should be. */
   problem?: string;
@@ -50,32 +50,34 @@ export class DaemonPort {
   reserve(renamed?: Interface): void {
     if (this.isHostPort) return;
     const link = renamed ?? findInterface(this.config.name);
-    const objection = link ? objectionTo(link) : 'there is no such interface';
+    const objection = link ? reasonToRefuse(link) : 'there is no such interface';
     if (!link || objection) throw new Error(`cannot use ${this.config.name}: ${objection}`);
-    this.loan = new Loan(link);
+    this.claim = new InterfaceClaim(link);
     this.link = link;
   }
 
   attach(object: BpfObject, systemId: SystemId): void {
-    const { config, link, loan } = this;
-    this.open(link && loan ? attach(object, link, loan, config.attach) : attachHostPort(object, config.name, systemId));
+    const { config, link, claim } = this;
+    this.open(
+      link && claim ? attach(object, link, claim, config.attach) : attachHostPort(object, config.name, systemId),
+    );
   }
 
   /** Takes the port as a former daemon left it, if it is still so and is to stay so. */
   resume(records: readonly AttachmentRecord[]): boolean {
-    const { config, link, loan, isHostPort } = this;
+    const { config, link, claim, isHostPort } = this;
     const record = records.find(
       ({ ifindex, name, hostPort }) =>
         hostPort === isHostPort && (link ? ifindex === link.index : name === config.name),
     );
-    const attachment = record?.configured === config.attach ? resumeAttachment(record, link, loan) : undefined;
+    const attachment = record?.configured === config.attach ? resumeAttachment(record, link, claim) : undefined;
     this.outdated = attachment !== undefined;
     if (attachment) this.open(attachment);
     return this.outdated;
   }
 
   install(object: BpfObject): void {
-    this.loan?.note({});
+    this.claim?.note({});
     this.attachment?.install(object);
     this.outdated = false;
   }
@@ -105,11 +107,11 @@ export class DaemonPort {
 
   /** Puts the interface back as it was. */
   release(): void {
-    const { attachment, loan, link } = this;
-    if (attachment) loan?.note({});
+    const { attachment, claim, link } = this;
+    if (attachment) claim?.note({});
     this.forget();
     try {
-      loan?.giveBack(link && findInterface(link.index));
+      claim?.restore(link && findInterface(link.index));
     } finally {
       attachment?.dismantle();
     }
@@ -117,7 +119,7 @@ export class DaemonPort {
 
   /** Leaves it as it is, for the next daemon. */
   letGo(): void {
-    this.loan?.cancel();
+    this.claim?.cancel();
     this.forget();
   }
 
@@ -129,7 +131,7 @@ export class DaemonPort {
 
   private forget(): void {
     this.socket?.close();
-    this.socket = this.attachment = this.loan = this.link = this.speed = undefined;
+    this.socket = this.attachment = this.claim = this.link = this.speed = undefined;
     this.outdated = false;
   }
 

@@ -1,22 +1,22 @@
 /** Keeps the programs on the configured interfaces, and reports their links. */
 import type { DataPlane } from '../dataplane/data-plane.ts';
 import { attachReplicator, type Replicator, reclaim } from '../dataplane/ports/attachment.ts';
-import { objectionTo } from '../dataplane/ports/loan.ts';
+import { reasonToRefuse } from '../dataplane/ports/claim.ts';
 import { LARGEST_MTU, removePair } from '../dataplane/ports/veth.ts';
-import type { Log } from '../isis/environment.ts';
 import { findInterface, type Interface, listInterfaces, watchInterfaces } from '../linux/links.ts';
 import type { Config } from '../rbridge/config/config.ts';
 import { suggest } from '../rbridge/config/document.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
 import type { RBridge } from '../rbridge/rbridge.ts';
+import type { Log } from '../runtime/environment.ts';
 import type { SystemId } from '../wire/ids.ts';
-import type { Bequest } from './handover.ts';
+import type { HandoverState } from './handover.ts';
 import { raiseMtus } from './mtus.ts';
 import { DaemonPort } from './port.ts';
 
 const RETRY_MS = 5000;
 
-type PortsRecord = Pick<Bequest, 'attachments' | 'replicator'>;
+type PortsRecord = Pick<HandoverState, 'attachments' | 'replicator'>;
 
 /** A new list goes through `reserve`, `prepare`, `start` and `takeOver`. Until `start`, `abandon` undoes it. */
 export class Ports {
@@ -40,7 +40,7 @@ export class Ports {
    * Checks every new port before any is touched. A disabled one is left alone altogether.
    * One that a former daemon had may have been renamed or deleted, as under a running one.
    */
-  reserve({ ports, hostPort }: Config, readFormer?: () => Bequest | undefined): DaemonPort[] {
+  reserve({ ports, hostPort }: Config, readFormer?: () => HandoverState | undefined): DaemonPort[] {
     const list = ports.map((config) => {
       const isHostPort = config.name === hostPort;
       const known = this.list.find(
@@ -98,7 +98,7 @@ export class Ports {
   abandon(list: readonly DaemonPort[]): void {
     for (const port of this.newIn(list)) {
       if (port.outdated) port.letGo();
-      else this.giveBack(port);
+      else this.restore(port);
     }
     if (this.prepared) removePair(this.prepared.name);
     this.prepared = undefined;
@@ -108,7 +108,7 @@ export class Ports {
     const before = this.list;
     for (const port of before) {
       port.outdated = port.attachment !== undefined;
-      if (!list.includes(port)) this.giveBack(port);
+      if (!list.includes(port)) this.restore(port);
     }
     if (before.length === 0)
       for (const old of running?.attachments ?? [])
@@ -152,7 +152,7 @@ export class Ports {
 
   /** Puts every port back as it was. */
   release(): void {
-    for (const port of this.list) this.giveBack(port);
+    for (const port of this.list) this.restore(port);
     this.removeFormerReplicator();
     if (this.replicator) removePair(this.replicator.name);
   }
@@ -188,7 +188,7 @@ export class Ports {
     );
   }
 
-  private giveBack(port: DaemonPort): void {
+  private restore(port: DaemonPort): void {
     clearTimeout(this.retries.get(port));
     this.retries.delete(port);
     try {
@@ -205,7 +205,7 @@ export class Ports {
   }
 
   private reattach(port: DaemonPort): void {
-    this.giveBack(port);
+    this.restore(port);
     this.rbridge.setLink(this.list.indexOf(port), port.status);
     try {
       port.reserve();
@@ -213,7 +213,7 @@ export class Ports {
       this.attach(port, this.plane, this.rbridge.systemId);
     } catch (error) {
       const present = port.link || port.isHostPort;
-      this.giveBack(port);
+      this.restore(port);
       if (present)
         this.retries.set(
           port,
@@ -251,5 +251,5 @@ function concerns({ index, name }: Interface, { config, attachment }: DaemonPort
 function renamed({ config }: DaemonPort, records: PortsRecord['attachments']): Interface | undefined {
   const record = records.find(({ name, hostPort }) => name === config.name && !hostPort);
   const link = record && findInterface(record.ifindex);
-  return link && !objectionTo(link) ? link : undefined;
+  return link && !reasonToRefuse(link) ? link : undefined;
 }

@@ -3,9 +3,9 @@ import { closeSync, mkdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import writeFileAtomic from 'write-file-atomic';
 import { z } from 'zod';
-import type { Log } from '../isis/environment.ts';
 import { tryLock } from '../linux/system.ts';
-import type { Memory } from '../rbridge/rbridge.ts';
+import type { SavedIdentity } from '../rbridge/rbridge.ts';
+import type { Log } from '../runtime/environment.ts';
 import { LAST_NICKNAME } from '../wire/ids.ts';
 
 const VERSION = 1;
@@ -39,7 +39,7 @@ export class StateDirectory {
     this.file = join(directory, 'state.json');
   }
 
-  load(): Memory | undefined {
+  load(): SavedIdentity | undefined {
     let stored: unknown;
     try {
       stored = JSON.parse(readFileSync(this.file, 'utf8'));
@@ -61,7 +61,7 @@ export class StateDirectory {
   }
 
   /** A full disk is no reason to stop forwarding. */
-  save({ systemId, nicknames }: Memory): void {
+  save({ systemId, nicknames }: SavedIdentity): void {
     try {
       writeFileAtomic.sync(this.file, `${JSON.stringify({ version: VERSION, systemId, nicknames })}\n`);
     } catch (error) {

@@ -1,6 +1,7 @@
 /** The sd_notify protocol: tells systemd that the daemon is ready, alive and stopping. */
-import type { Log } from '../isis/environment.ts';
+
 import { checked, libc, MSG_DONTWAIT, SOCK_CLOEXEC } from '../linux/libc.ts';
+import type { Log } from '../runtime/environment.ts';
 
 const AF_UNIX = 1;
 const SOCK_DGRAM = 2;

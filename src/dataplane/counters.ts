@@ -3,22 +3,22 @@
 import { BpfMap } from '../linux/bpf-map.ts';
 import type { BpfObject } from '../linux/bpf-object.ts';
 import type { Config } from '../rbridge/config/config.ts';
-import type { Heirlooms } from './heirlooms.ts';
+import type { ReusedMaps } from './reused-maps.ts';
 
 export interface PortCounters {
   readonly events: Record<string, number>;
   readonly drops: Record<string, number>;
 }
 
-type Tallies = Record<'express_in' | 'express_out', Record<'frames' | 'bytes', number>[]>;
+type Tallies = Record<'fast_path_in' | 'fast_path_out', Record<'frames' | 'bytes', number>[]>;
 
-/** The events that each tally of bpf/express.h stands for. */
+/** The events that each counter of bpf/fast_path.h stands for. */
 const EXPRESS = [
-  ['rx-frames', 'express_in', 'frames'],
-  ['rx-bytes', 'express_in', 'bytes'],
-  ['transited', 'express_in', 'frames'],
-  ['tx-frames', 'express_out', 'frames'],
-  ['tx-bytes', 'express_out', 'bytes'],
+  ['rx-frames', 'fast_path_in', 'frames'],
+  ['rx-bytes', 'fast_path_in', 'bytes'],
+  ['transited', 'fast_path_in', 'frames'],
+  ['tx-frames', 'fast_path_out', 'frames'],
+  ['tx-bytes', 'fast_path_out', 'bytes'],
 ] as const;
 
 export function readCounters(object: Pick<BpfObject, 'map' | 'layouts'>, ports: number): PortCounters[] {
@@ -38,7 +38,7 @@ export function readCounters(object: Pick<BpfObject, 'map' | 'layouts'>, ports: 
 }
 
 /** Where ports have changed slots, each takes its counts along. */
-export function copyCounters({ toCopy, record }: Heirlooms, object: BpfObject, { ports }: Config): void {
+export function copyCounters({ toCopy, record }: ReusedMaps, object: BpfObject, { ports }: Config): void {
   if (!toCopy.has('counters') || !toCopy.has('cpus')) return;
   const map = <Key, Value>(name: string): BpfMap<Key, Value> => {
     const { key, value } = object.map<Key, Value>(name);
@@ -56,14 +56,14 @@ export function copyCounters({ toCopy, record }: Heirlooms, object: BpfObject, {
 /** A frame that another CPU counts at this very moment may be missed. */
 export function clearCounters(object: BpfObject, port: number): void {
   const cpus = object.map<number, Tallies>('cpus');
-  const cleared = (tallies: Tallies['express_in']): Tallies['express_in'] =>
+  const cleared = (tallies: Tallies['fast_path_in']): Tallies['fast_path_in'] =>
     tallies.with(port, { frames: 0, bytes: 0 });
   object.map('counters').delete(port);
   cpus.setAll(
     0,
-    cpus.getAll(0).map(({ express_in, express_out }) => ({
-      express_in: cleared(express_in),
-      express_out: cleared(express_out),
+    cpus.getAll(0).map(({ fast_path_in, fast_path_out }) => ({
+      fast_path_in: cleared(fast_path_in),
+      fast_path_out: cleared(fast_path_out),
       unicast_queued: true,
     })),
   );

@@ -1,32 +1,32 @@
 /** The loaded programs and their maps, kept equal to what the control plane wants. */
 
 import { randomInt } from 'node:crypto';
-import type { Log } from '../isis/environment.ts';
 import { carriesTrill, servesEndStations } from '../isis/port.ts';
 import type { BpfObject, LoadOptions } from '../linux/bpf-object.ts';
 import { encode } from '../linux/layout.ts';
 import type { Config } from '../rbridge/config/config.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
 import type { PortState } from '../rbridge/outputs.ts';
-import type { Forwarding, PortIndex, TableIndex } from '../routing/forwarding.ts';
+import type { Forwarding, PortSlot, TableIndex } from '../routing/forwarding.ts';
+import type { Log } from '../runtime/environment.ts';
 import type { Nickname } from '../wire/ids.ts';
 import type { Label } from '../wire/labels.ts';
 import type { InnerFrame } from '../wire/trill.ts';
+import { BorderWriter } from './border-writer.ts';
 import { clearCounters, copyCounters, type PortCounters, readCounters } from './counters.ts';
 import { type Device, Devices } from './devices.ts';
-import type { Heirlooms } from './heirlooms.ts';
-import { JunctionWriter } from './junction-writer.ts';
+import { EsadiMacs } from './esadi-macs.ts';
+import { IdAllocator } from './id-allocator.ts';
+import { KernelClock } from './kernel-clock.ts';
 import { MacTable } from './mac-table.ts';
-import type { WriteTally } from './mirror.ts';
 import { NextHops } from './next-hops.ts';
-import { Numbering } from './numbering.ts';
 import { PortWriter } from './port-writer.ts';
 import { loadPrograms } from './programs.ts';
+import type { ReusedMaps } from './reused-maps.ts';
 import { writeRules } from './rules.ts';
-import { SharedMacs } from './shared-macs.ts';
-import { Sightings } from './sightings.ts';
+import type { WriteStats } from './shadow-map.ts';
 import { TableWriter } from './table-writer.ts';
-import { Ticks } from './ticks.ts';
+import { Tracer } from './tracer.ts';
 
 const NO_PORT = 0xffff;
 /** More than 128 ports of 250 neighbours each. */
@@ -45,30 +45,30 @@ function mostCopies({ singleNickname }: Config, port: PortConfig): number {
 
 /** More than any flow's headers take. */
 const FLOW_BYTES = 128;
-const NOT_FOR_DRY_RUNS = ['counters', 'cpus', 'budgets', 'fanouts', 'jobs', 'watch'];
+const NOT_FOR_DRY_RUNS = ['counters', 'cpus', 'rate_limits', 'fanouts', 'percpu_scratch', 'trace_config'];
 
 export interface PlaneOptions {
   /** Otherwise every flood goes by the replicator. */
   readonly broadcast?: boolean;
   readonly rpfGapMs?: number;
-  readonly heirlooms?: Heirlooms;
+  readonly reusedMaps?: ReusedMaps;
 }
 
 export class DataPlane {
   readonly object: BpfObject;
   readonly devices: Devices;
   readonly macs: MacTable;
-  readonly sharedMacs: SharedMacs;
-  readonly tally: WriteTally;
-  readonly sightings: Sightings;
+  readonly esadiMacs: EsadiMacs;
+  readonly writeStats: WriteStats;
+  readonly tracer: Tracer;
   readonly hashSeed: number;
-  private readonly ticks: Ticks;
-  private readonly neighbors = new Numbering(MAX_NEIGHBORS);
+  private readonly ticks: KernelClock;
+  private readonly neighbors = new IdAllocator(MAX_NEIGHBORS);
   private readonly nextHops: NextHops;
   private readonly portWriter: PortWriter;
-  private readonly junctionWriter: JunctionWriter;
+  private readonly borderWriter: BorderWriter;
   private readonly tableWriter: TableWriter;
-  private readonly heirlooms?: Heirlooms;
+  private readonly reusedMaps?: ReusedMaps;
   private ports: readonly PortState[] = [];
   private dryRunning?: Promise<BpfObject>;
   private writesSeen = 0;
@@ -78,45 +78,45 @@ export class DataPlane {
   constructor(
     private readonly config: Config,
     log: Log,
-    { broadcast = true, rpfGapMs = RPF_GAP_MS, heirlooms }: PlaneOptions = {},
+    { broadcast = true, rpfGapMs = RPF_GAP_MS, reusedMaps }: PlaneOptions = {},
   ) {
-    this.hashSeed = heirlooms?.record.hashSeed ?? randomInt(2 ** 32);
+    this.hashSeed = reusedMaps?.record.hashSeed ?? randomInt(2 ** 32);
     const reported = new Set<string>();
-    this.tally = {
+    this.writeStats = {
       writes: 0,
       refused: ({ message }) =>
         reported.has(message) || (reported.add(message) && log.error({}, `${message}: some traffic will be dropped`)),
     };
-    this.object = this.load({ reuse: (map) => heirlooms?.claim(map, config) });
+    this.object = this.load({ reuse: (map) => reusedMaps?.claim(map, config) });
     writeRules(this.object, config.topologies);
-    this.ticks = new Ticks(this.object.program('rb_ticks'));
+    this.ticks = new KernelClock(this.object.program('rb_ticks'));
     this.devices = new Devices(
       this.object,
       config.ports.map((port) => mostCopies(config, port)),
       broadcast,
-      this.tally,
+      this.writeStats,
     );
-    this.sharedMacs = new SharedMacs(this.object.map('macs'), () => this.newEpoch());
+    this.esadiMacs = new EsadiMacs(this.object.map('macs'), () => this.newEpoch());
     this.macs = new MacTable(
       this.object.map('macs'),
       this.ticks,
-      (key) => this.sharedMacs.has(key),
+      (key) => this.esadiMacs.has(key),
       () => this.newEpoch(),
     );
-    this.junctionWriter = new JunctionWriter(this.object, this.tally);
-    this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, config.topologies, this.tally);
-    this.nextHops = new NextHops(this.object, this.neighbors, this.tally);
-    this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.nextHops, this.tally, () =>
+    this.borderWriter = new BorderWriter(this.object, this.writeStats);
+    this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, config.topologies, this.writeStats);
+    this.nextHops = new NextHops(this.object, this.neighbors, this.writeStats);
+    this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.nextHops, this.writeStats, () =>
       rpfGapMs > 0 ? this.ticks.now() + this.ticks.fromMs(rpfGapMs) + 2 : 0,
     );
-    this.sightings = new Sightings(this.object, config.ports.length, (closed) => {
-      this.portWriter.expressClosed = closed;
+    this.tracer = new Tracer(this.object, config.ports.length, (closed) => {
+      this.portWriter.fastPathClosed = closed;
       this.portWriter.write(this.ports);
       this.newEpoch();
     });
     this.setReplicator(0);
-    this.heirlooms = heirlooms;
-    if (heirlooms) copyCounters(heirlooms, this.object, config);
+    this.reusedMaps = reusedMaps;
+    if (reusedMaps) copyCounters(reusedMaps, this.object, config);
     for (const entry of config.staticMacs) {
       const place =
         'port' in entry
@@ -136,13 +136,13 @@ export class DataPlane {
 
   /** Takes over the addresses of a former table that could not be shared, a batch at a time. */
   *inherit(): Generator<void> {
-    const { heirlooms, config } = this;
-    const fd = heirlooms?.toCopy.get('macs');
-    if (heirlooms && fd !== undefined) {
-      const slots = heirlooms.record.ports.map((name) => config.ports.findIndex((port) => port.name === name));
-      yield* this.macs.copyFrom(fd, slots, heirlooms.sameLevels(config));
+    const { reusedMaps, config } = this;
+    const fd = reusedMaps?.toCopy.get('macs');
+    if (reusedMaps && fd !== undefined) {
+      const slots = reusedMaps.record.ports.map((name) => config.ports.findIndex((port) => port.name === name));
+      yield* this.macs.copyFrom(fd, slots, reusedMaps.sameLevels(config));
     }
-    heirlooms?.close();
+    reusedMaps?.close();
   }
 
   setReplicator(ifindex: number): void {
@@ -172,7 +172,7 @@ export class DataPlane {
   /** By topology. */
   setForwarding(forwarding: readonly Forwarding[]): void {
     this.forwarding = forwarding;
-    this.junctionWriter.write(forwarding.map(({ junction }) => junction));
+    this.borderWriter.write(forwarding.map(({ borderState }) => borderState));
     this.tableWriter.write(forwarding.flatMap(({ tables }) => tables));
     // Ports and tables share the neighbours' numbers, so both must have asked before any is freed.
     this.portWriter.write(this.ports);
@@ -192,7 +192,7 @@ export class DataPlane {
     return readCounters(this.object, this.config.ports.length);
   }
 
-  clearCounters(port: PortIndex): void {
+  clearCounters(port: PortSlot): void {
     clearCounters(this.object, port);
   }
 
@@ -208,7 +208,7 @@ export class DataPlane {
 
   /** Which of this many next hops or trees the frame's flow takes. */
   choose({ dst, src, label, payload }: InnerFrame, choices: number): number {
-    const layout = this.object.layouts.struct<{ choices: number }>('flow_question');
+    const layout = this.object.layouts.struct<{ choices: number }>('ecmp_query');
     const question = Buffer.concat([
       encode<object>(layout, { dst, src, label, choices }),
       payload.subarray(0, FLOW_BYTES),
@@ -227,8 +227,8 @@ export class DataPlane {
 
   /** Reports IGMP, MLD and ESADI packets, and OAM frames. Returns a function that stops. */
   snoop(
-    receive: (from: PortIndex | undefined, label: Label, packet: Buffer, table: TableIndex) => void,
-    receiveOam?: (port: PortIndex, table: TableIndex, frame: Buffer, onward?: Nickname) => void,
+    receive: (from: PortSlot | undefined, label: Label, packet: Buffer, table: TableIndex) => void,
+    receiveOam?: (port: PortSlot, table: TableIndex, frame: Buffer, onward?: Nickname) => void,
   ): () => void {
     const layout = this.object.layouts.struct<{
       kind: string;
@@ -247,7 +247,7 @@ export class DataPlane {
   }
 
   close(): void {
-    this.heirlooms?.close();
+    this.reusedMaps?.close();
     this.dryRunning?.then(
       (object) => object.close(),
       () => {},
@@ -256,14 +256,14 @@ export class DataPlane {
     this.object.close();
   }
 
-  /** Voids the shortcuts: see bpf/shortcut.h. */
+  /** Voids the shortcuts: see bpf/flow_cache.h. */
   private newEpoch(): void {
     this.object.map('epoch').set(0, { number: randomInt(2 ** 32) });
   }
 
   private afterWrites(): void {
-    if (this.tally.writes !== this.writesSeen) this.newEpoch();
-    this.writesSeen = this.tally.writes;
+    if (this.writeStats.writes !== this.writesSeen) this.newEpoch();
+    this.writesSeen = this.writeStats.writes;
   }
 
   private load(options: Pick<LoadOptions, 'reuse' | 'later'>): BpfObject {

@@ -3,10 +3,10 @@ import { BpfMap, DEVMAP } from '../linux/bpf-map.ts';
 import type { BpfObject } from '../linux/bpf-object.ts';
 import { attempt, libbpf } from '../linux/libbpf.ts';
 import { libc } from '../linux/libc.ts';
-import { type Flood, type PortIndex, portsIn } from '../routing/forwarding.ts';
-import { Mirror, type WriteTally } from './mirror.ts';
-import { Numbering } from './numbering.ts';
+import { type Flood, type PortSlot, portsIn } from '../routing/forwarding.ts';
+import { IdAllocator } from './id-allocator.ts';
 import type { DevmapEntry } from './programs.ts';
+import { ShadowMap, type WriteStats } from './shadow-map.ts';
 
 export interface Device {
   readonly ifindex: number;
@@ -27,12 +27,12 @@ export class Devices {
   list: readonly (Device | undefined)[] = [];
   /** The first has every copy that a flood could need: for those that cross levels, and once the others are taken. */
   readonly fanouts: readonly Devmap[];
-  private readonly contents: Mirror<number, DevmapEntry>[];
-  private readonly numbering: Numbering;
+  private readonly contents: ShadowMap<number, DevmapEntry>[];
+  private readonly numbering: IdAllocator;
   private readonly known = new Map<string, Fanout>();
-  private readonly direct: Mirror<number, DevmapEntry>;
-  private readonly hints: Mirror<number, number>;
-  private readonly slots: Mirror<number, number>;
+  private readonly direct: ShadowMap<number, DevmapEntry>;
+  private readonly hints: ShadowMap<number, number>;
+  private readonly slots: ShadowMap<number, number>;
   private readonly hintCount: number;
   private readonly transmit: number;
 
@@ -41,15 +41,15 @@ export class Devices {
     object: BpfObject,
     private readonly copies: readonly number[],
     broadcast: boolean,
-    tally: WriteTally,
+    writeStats: WriteStats,
   ) {
     const devices: Devmap = object.map('devices');
     const outer = object.map<number, number>('fanouts');
     this.transmit = object.program('rb_transmit').fd;
-    this.direct = new Mirror(devices, tally);
-    this.hints = new Mirror(object.map('port_hints'), tally);
+    this.direct = new ShadowMap(devices, writeStats);
+    this.hints = new ShadowMap(object.map('port_hints'), writeStats);
     this.hintCount = object.map('port_hints').capacity;
-    this.slots = new Mirror(object.map('port_slots'), tally);
+    this.slots = new ShadowMap(object.map('port_slots'), writeStats);
     // All are made now: adding one to a map of maps takes milliseconds, and changing its entries does not.
     this.fanouts = Array.from({ length: broadcast ? outer.capacity : 0 }, () => {
       const fd = attempt('creating a devmap', () =>
@@ -58,8 +58,8 @@ export class Devices {
       return new BpfMap('fanout', fd, devices.key, devices.value);
     });
     if (broadcast) outer.setMany(this.fanouts.map(({ fd }, index) => [index, fd]));
-    this.contents = this.fanouts.map((map) => new Mirror(map, tally));
-    this.numbering = new Numbering(this.fanouts.length);
+    this.contents = this.fanouts.map((map) => new ShadowMap(map, writeStats));
+    this.numbering = new IdAllocator(this.fanouts.length);
   }
 
   set(list: readonly (Device | undefined)[]): void {
@@ -71,7 +71,7 @@ export class Devices {
     }
     const hints = new Map(list.flatMap((device, port) => (device ? [[device.ifindex % this.hintCount, port]] : [])));
     for (const [hint, port] of hints) this.hints.put(hint, port);
-    for (const mirror of [this.direct, this.slots, this.hints]) mirror.sweep();
+    for (const shadow of [this.direct, this.slots, this.hints]) shadow.sweep();
     this.fill(
       0,
       this.copies.flatMap((count, port) => Array(count).fill(port)),
@@ -104,16 +104,16 @@ export class Devices {
   }
 
   /** Each of a port's copies has its own place, so that no entry ever moves. */
-  private fill(index: number, ports: readonly PortIndex[]): void {
-    const mirror = this.contents[index];
+  private fill(index: number, ports: readonly PortSlot[]): void {
+    const shadow = this.contents[index];
     for (const [at, port] of ports.entries()) {
       const device = this.list[port];
       if (device)
-        mirror?.put(MAX_COPIES * port + ports.slice(0, at).filter((each) => each === port).length, {
+        shadow?.put(MAX_COPIES * port + ports.slice(0, at).filter((each) => each === port).length, {
           ifindex: device.ifindex,
           program: this.transmit,
         });
     }
-    mirror?.sweep();
+    shadow?.sweep();
   }
 }

@@ -1,7 +1,7 @@
 /** Runs frames through the programs with BPF_PROG_TEST_RUN, which sends nothing. */
 import type { BpfObject } from '../linux/bpf-object.ts';
 import { encode } from '../linux/layout.ts';
-import { type PortIndex, type PortSet, portsIn } from '../routing/forwarding.ts';
+import { type PortSet, type PortSlot, portsIn } from '../routing/forwarding.ts';
 import { readCounters } from './counters.ts';
 
 const ETHERTYPE_NOTE = 0x88b5;
@@ -9,10 +9,10 @@ const ETHERTYPE_NOTE = 0x88b5;
 export interface Outcome {
   readonly verdict: string;
   readonly flooded: boolean;
-  readonly out: readonly (readonly [PortIndex, Buffer])[];
+  readonly out: readonly (readonly [PortSlot, Buffer])[];
   /** The counters that rose. */
-  readonly events: readonly (readonly [PortIndex, string])[];
-  readonly drops: readonly (readonly [PortIndex, string])[];
+  readonly events: readonly (readonly [PortSlot, string])[];
+  readonly drops: readonly (readonly [PortSlot, string])[];
 }
 
 interface Note {
@@ -26,9 +26,9 @@ export function runFrame(object: BpfObject, ports: number, ifindex: number, fram
   const flooded = verdict === 'redirect' && result.readUInt16BE(12) === ETHERTYPE_NOTE && result.readUIntBE(6, 6) === 0;
   const copies = flooded ? replicate(object, result) : [];
   const after = readCounters(object, ports);
-  const risen = (kind: 'events' | 'drops'): [PortIndex, string][] =>
+  const risen = (kind: 'events' | 'drops'): [PortSlot, string][] =>
     after.flatMap((now, port) =>
-      Object.keys(now[kind]).flatMap((name): [PortIndex, string][] =>
+      Object.keys(now[kind]).flatMap((name): [PortSlot, string][] =>
         now[kind][name] === before[port]?.[kind][name] ? [] : [[port, name]],
       ),
     );
@@ -44,12 +44,12 @@ export function runFrame(object: BpfObject, ports: number, ifindex: number, fram
 }
 
 /** What rb_replicate does in tc, which cannot be test-run without sending. */
-function replicate(object: BpfObject, noted: Buffer): [PortIndex, Buffer][] {
-  const layout = object.layouts.struct<Note>('note');
+function replicate(object: BpfObject, noted: Buffer): [PortSlot, Buffer][] {
+  const layout = object.layouts.struct<Note>('flood_meta');
   const note = layout.read(noted, 0);
   const { trill, level2, native, unicast_egress, unicast_port } = note.copies;
   return [trill, level2, unicast_egress ? 1n << BigInt(unicast_port) : 0n, native].flatMap((set, copy_kind) =>
-    portsIn(set).flatMap((copy_port): [PortIndex, Buffer][] => {
+    portsIn(set).flatMap((copy_port): [PortSlot, Buffer][] => {
       const request = Buffer.concat([
         encode<object>(layout, { ...note, copy_port, copy_kind }),
         noted.subarray(layout.size),

@@ -1,10 +1,10 @@
 /** The kernel learns addresses; this lists them, adds the static ones, and removes the stale. */
 import { BpfMap } from '../linux/bpf-map.ts';
-import type { Forgetting } from '../rbridge/outputs.ts';
+import type { MacFlush } from '../rbridge/outputs.ts';
 import type { Mac, Nickname } from '../wire/ids.ts';
 import { inRanges, type Label, type Vlan } from '../wire/labels.ts';
+import type { KernelClock } from './kernel-clock.ts';
 import { NO_TABLE } from './programs.ts';
-import type { Ticks } from './ticks.ts';
 
 export interface MacKey {
   readonly label: Label;
@@ -19,29 +19,29 @@ export interface MacEntry {
   readonly vlan: Vlan;
   readonly table: number;
   readonly is_static: boolean;
-  readonly shared: boolean;
+  readonly from_esadi: boolean;
 }
 
-export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'vlan' | 'table' | 'shared'> {
+export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'vlan' | 'table' | 'from_esadi'> {
   /** Absent for a static address, or one from ESADI. */
   readonly expiresInMs?: number;
 }
 
 export const idOf = ({ topology, label, mac }: MacKey): string => `${topology} ${label} ${mac}`;
 
-/** Negative once it has passed. Ticks wrap at 32 bits. */
+/** Negative once it has passed. KernelClock wrap at 32 bits. */
 const ticksLeft = (until: number, now: number): number => (until - now) | 0;
 
 export class MacTable {
   /** As of the last sweep. */
   count = 0;
-  private pending: Forgetting[] = [];
+  private pending: MacFlush[] = [];
   private readonly statics = new Set<string>();
 
   constructor(
     private readonly map: BpfMap<MacKey, MacEntry>,
-    private readonly ticks: Ticks,
-    private readonly isShared: (key: MacKey) => boolean,
+    private readonly ticks: KernelClock,
+    private readonly isFromEsadi: (key: MacKey) => boolean,
     private readonly changed: () => void,
   ) {}
 
@@ -49,11 +49,11 @@ export class MacTable {
     return this.pending.length > 0;
   }
 
-  addStatic({ label, topology, mac, nickname, port, vlan }: Omit<Station, 'table' | 'shared'>): void {
+  addStatic({ label, topology, mac, nickname, port, vlan }: Omit<Station, 'table' | 'from_esadi'>): void {
     this.statics.add(idOf({ label, topology, mac }));
     this.map.set(
       { label, topology, mac },
-      { expires_tick: 0, nickname, port, vlan, table: NO_TABLE, is_static: true, shared: false },
+      { expires_tick: 0, nickname, port, vlan, table: NO_TABLE, is_static: true, from_esadi: false },
     );
   }
 
@@ -63,7 +63,7 @@ export class MacTable {
     for (const batch of new BpfMap('macs', fd, keys, values).batches()) {
       for (const [key, [entry]] of batch as [MacKey, [MacEntry]][]) {
         const port = entry.nickname ? 0 : (slots[entry.port] ?? -1);
-        if (port >= 0 && !entry.is_static && !entry.shared && (sameTables || !entry.nickname))
+        if (port >= 0 && !entry.is_static && !entry.from_esadi && (sameTables || !entry.nickname))
           this.map.add(key, { ...entry, port });
       }
       yield;
@@ -73,7 +73,8 @@ export class MacTable {
   /** Nothing for a station that is local, unknown or expired. */
   nicknameOf(key: MacKey): Nickname | undefined {
     const entry = this.map.get(key);
-    const holds = entry && (entry.is_static || entry.shared || ticksLeft(entry.expires_tick, this.ticks.now()) >= 0);
+    const holds =
+      entry && (entry.is_static || entry.from_esadi || ticksLeft(entry.expires_tick, this.ticks.now()) >= 0);
     return (holds && entry.nickname) || undefined;
   }
 
@@ -83,7 +84,7 @@ export class MacTable {
   }
 
   /** Takes effect at the next sweep. */
-  forget(what: Forgetting): void {
+  forget(what: MacFlush): void {
     this.pending.push(what);
   }
 
@@ -94,7 +95,7 @@ export class MacTable {
       yield batch.flatMap(([key, [entry]]): Station[] => {
         const { is_static, expires_tick, ...place } = entry as MacEntry;
         const left = ticksLeft(expires_tick, now);
-        if (is_static || place.shared) return [{ ...key, ...place }];
+        if (is_static || place.from_esadi) return [{ ...key, ...place }];
         return left >= 0 ? [{ ...key, ...place, expiresInMs: this.ticks.toMs(left) }] : [];
       });
     }
@@ -102,7 +103,7 @@ export class MacTable {
 
   /** Removes what has expired or is to be forgotten. It pauses after each batch, so that a large table holds nothing up. */
   *sweep(): Generator<void> {
-    const rules = new Map<string, Forgetting[]>();
+    const rules = new Map<string, MacFlush[]>();
     for (const rule of this.pending)
       if (!rules.get(placeOf(rule.where))?.push(rule)) rules.set(placeOf(rule.where), [rule]);
     this.pending = [];
@@ -111,9 +112,10 @@ export class MacTable {
       count += batch.length;
       const now = this.ticks.now();
       for (const [key, [entry]] of batch) {
-        if (entry && !entry.is_static && !entry.shared) this.age(key, entry, rules, now);
+        if (entry && !entry.is_static && !entry.from_esadi) this.age(key, entry, rules, now);
         // A former daemon's, for which nothing vouches now.
-        else if (entry && !(entry.shared ? this.isShared(key) : this.statics.has(idOf(key)))) this.map.delete(key);
+        else if (entry && !(entry.from_esadi ? this.isFromEsadi(key) : this.statics.has(idOf(key))))
+          this.map.delete(key);
       }
       if (batch.length > 0) this.changed();
       yield;
@@ -121,7 +123,7 @@ export class MacTable {
     this.count = count;
   }
 
-  private age(key: MacKey, entry: MacEntry, rules: ReadonlyMap<string, Forgetting[]>, now: number): void {
+  private age(key: MacKey, entry: MacEntry, rules: ReadonlyMap<string, MacFlush[]>, now: number): void {
     const { nickname, port } = entry;
     const left = ticksLeft(entry.expires_tick, now);
     let allowed = left;
@@ -144,6 +146,6 @@ export class MacTable {
   }
 }
 
-function placeOf(where: Forgetting['where']): string {
+function placeOf(where: MacFlush['where']): string {
   return where === 'remote' ? where : 'port' in where ? `port ${where.port}` : `nickname ${where.nickname}`;
 }

@@ -2,12 +2,12 @@
 import type { BpfObject } from '../linux/bpf-object.ts';
 import type { PortState } from '../rbridge/outputs.ts';
 import type { Hop } from '../routing/forwarding.ts';
-import { Mirror, type WriteTally } from './mirror.ts';
-import { Numbering } from './numbering.ts';
+import { IdAllocator } from './id-allocator.ts';
+import { ShadowMap, type WriteStats } from './shadow-map.ts';
 
 const ETHERNET_HEADER = 14;
 
-/** A next hop, with what bpf/express.h needs of its port. */
+/** A next hop, with what bpf/fast_path.h needs of its port. */
 interface Described {
   /** One character each, for who it is and for the rest, so that groups are quick to compare. */
   readonly name: string;
@@ -19,9 +19,9 @@ interface Described {
 }
 
 export class NextHops {
-  private readonly mirror: Mirror<number, object>;
-  private readonly numbering: Numbering;
-  private readonly characters = new Numbering(2 ** 16);
+  private readonly shadow: ShadowMap<number, object>;
+  private readonly numbering: IdAllocator;
+  private readonly characters = new IdAllocator(2 ** 16);
   private readonly asked = new Map<readonly Hop[], number>();
   /** A large campus has many groups, made of few hops. */
   private readonly described = new Map<Hop, Described>();
@@ -30,15 +30,15 @@ export class NextHops {
 
   constructor(
     object: BpfObject,
-    private readonly neighbors: Numbering,
-    tally: WriteTally,
+    private readonly neighbors: IdAllocator,
+    writeStats: WriteStats,
   ) {
-    this.mirror = new Mirror(object.map('next_hops'), tally);
-    this.numbering = new Numbering(object.map('next_hops').capacity);
+    this.shadow = new ShadowMap(object.map('next_hops'), writeStats);
+    this.numbering = new IdAllocator(object.map('next_hops').capacity);
   }
 
   get size(): number {
-    return this.mirror.size;
+    return this.shadow.size;
   }
 
   /** Other hops make another group, so a frame sees the old next hops or the new, and no mixture. */
@@ -64,7 +64,7 @@ export class NextHops {
     this.asked.clear();
     this.numbering.releaseUnused();
     this.characters.releaseUnused();
-    this.mirror.sweep();
+    this.shadow.sweep();
   }
 
   setPorts(ports: readonly PortState[]): void {
@@ -73,7 +73,7 @@ export class NextHops {
     this.described.clear();
     if (before.filter(([hop, { version }]) => this.describe(hop).version !== version).length === 0) return;
     for (const [hops, group] of this.installed) this.write(hops, group);
-    this.mirror.sweep();
+    this.shadow.sweep();
   }
 
   private describe(hop: Hop): Described {
@@ -104,12 +104,12 @@ export class NextHops {
     if (group === 0) return;
     let version = '';
     for (const hop of members) version += this.describe(hop).version;
-    this.mirror.keep(group, version, () => {
+    this.shadow.keep(group, version, () => {
       const all = members.map((hop) => this.describe(hop));
       const hops = all.some(({ alive }) => alive) ? all.filter(({ alive }) => alive) : all;
       const length = Math.min(...hops.map((hop) => hop.length));
       const value = {
-        express_length: length,
+        fast_path_length: length,
         single_length: hops.length === 1 ? length : 0,
         labelled_topologies: hops.reduce((set, { labelled }) => (set & labelled) >>> 0, 0xffffffff),
         count: hops.length,

@@ -5,33 +5,33 @@ import type { TopologyConfig } from '../rbridge/config/topologies.ts';
 import type { PortState } from '../rbridge/outputs.ts';
 import { isFineGrained } from '../wire/labels.ts';
 import type { Devices } from './devices.ts';
-import { Mirror, type WriteTally } from './mirror.ts';
-import type { Numbering } from './numbering.ts';
+import type { IdAllocator } from './id-allocator.ts';
 import { rulesOfTopologies } from './rules.ts';
+import { ShadowMap, type WriteStats } from './shadow-map.ts';
 
 export class PortWriter {
   /** While frames are being watched. */
-  expressClosed = false;
-  private readonly ports: Mirror<number, object>;
-  private readonly express: Mirror<number, object>;
+  fastPathClosed = false;
+  private readonly ports: ShadowMap<number, object>;
+  private readonly express: ShadowMap<number, object>;
   private readonly expressCount: number;
-  private readonly vlans: Mirror<object, object>;
-  private readonly labels: Mirror<object, number>;
-  private readonly adjacencies: Mirror<object, object>;
+  private readonly vlans: ShadowMap<object, object>;
+  private readonly labels: ShadowMap<object, number>;
+  private readonly adjacencies: ShadowMap<object, object>;
 
   constructor(
     object: BpfObject,
     private readonly devices: Devices,
-    private readonly neighbors: Numbering,
+    private readonly neighbors: IdAllocator,
     private readonly topologies: readonly TopologyConfig[],
-    tally: WriteTally,
+    writeStats: WriteStats,
   ) {
-    this.ports = new Mirror(object.map('ports'), tally);
-    this.express = new Mirror(object.map('express_ports'), tally);
-    this.expressCount = object.map('express_ports').capacity;
-    this.vlans = new Mirror(object.map('port_vlans'), tally);
-    this.labels = new Mirror(object.map('port_labels'), tally);
-    this.adjacencies = new Mirror(object.map('adjacencies'), tally);
+    this.ports = new ShadowMap(object.map('ports'), writeStats);
+    this.express = new ShadowMap(object.map('fast_path_ports'), writeStats);
+    this.expressCount = object.map('fast_path_ports').capacity;
+    this.vlans = new ShadowMap(object.map('port_vlans'), writeStats);
+    this.labels = new ShadowMap(object.map('port_labels'), writeStats);
+    this.adjacencies = new ShadowMap(object.map('adjacencies'), writeStats);
   }
 
   write(states: readonly PortState[]): void {
@@ -57,7 +57,7 @@ export class PortWriter {
       const ifindex = this.devices.list[port]?.ifindex;
       if (
         ifindex !== undefined &&
-        !this.expressClosed &&
+        !this.fastPathClosed &&
         first &&
         state.up &&
         state.trill &&
@@ -105,7 +105,7 @@ export class PortWriter {
       });
     }
     for (const [index, entry] of express) this.express.put(index, entry);
-    for (const mirror of [this.express, this.vlans, this.labels, this.adjacencies, this.ports]) mirror.sweep();
+    for (const shadow of [this.express, this.vlans, this.labels, this.adjacencies, this.ports]) shadow.sweep();
   }
 
   private writeVlans(port: number, { vlans }: PortState): void {

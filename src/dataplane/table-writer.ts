@@ -4,39 +4,39 @@ import type { Flood, IngressTree, RpfRule, Table } from '../routing/forwarding.t
 import type { Nickname } from '../wire/ids.ts';
 import type { Devices } from './devices.ts';
 import { type FloodMatch, floodMatcher, labelKeys } from './flood-keys.ts';
-import { Mirror, type WriteTally } from './mirror.ts';
+import { IdAllocator } from './id-allocator.ts';
 import type { NextHops } from './next-hops.ts';
-import { Numbering } from './numbering.ts';
 import { NO_TABLE } from './programs.ts';
+import { ShadowMap, type WriteStats } from './shadow-map.ts';
 
 const PLACES = ['leaf', 'border', 'outside'];
 const KINDS = ['local', 'remote', 'crossing'];
 
 export class TableWriter {
-  private readonly routes: Mirror<object, object>;
-  private readonly rpf: Mirror<object, object>;
-  private readonly floods: Mirror<object, object>;
-  private readonly tables: Mirror<number, object>;
-  private readonly selections: Mirror<object, object>;
+  private readonly routes: ShadowMap<object, object>;
+  private readonly rpf: ShadowMap<object, object>;
+  private readonly floods: ShadowMap<object, object>;
+  private readonly tables: ShadowMap<number, object>;
+  private readonly selections: ShadowMap<object, object>;
 
   /** Keeps the IDs of RPF entries small integers, which a Map finds fastest. */
-  private readonly treeNumbers = new Numbering(2 ** 14);
+  private readonly treeNumbers = new IdAllocator(2 ** 14);
   private readonly matchesOf: (flood: Flood) => FloodMatch[];
 
   constructor(
     object: BpfObject,
     private readonly devices: Devices,
-    private readonly neighbors: Numbering,
+    private readonly neighbors: IdAllocator,
     private readonly nextHops: NextHops,
-    tally: WriteTally,
+    writeStats: WriteStats,
     /** The tick from which floods are taken from a new neighbour. */
     private readonly afterGap: () => number,
   ) {
-    this.routes = new Mirror(object.map('routes'), tally);
-    this.rpf = new Mirror(object.map('rpf'), tally);
-    this.floods = new Mirror(object.map('floods'), tally);
-    this.selections = new Mirror(object.map('tree_selections'), tally);
-    this.tables = new Mirror(object.map('tables'), tally);
+    this.routes = new ShadowMap(object.map('routes'), writeStats);
+    this.rpf = new ShadowMap(object.map('rpf'), writeStats);
+    this.floods = new ShadowMap(object.map('floods'), writeStats);
+    this.selections = new ShadowMap(object.map('tree_selections'), writeStats);
+    this.tables = new ShadowMap(object.map('tables'), writeStats);
 
     this.matchesOf = floodMatcher(object.layouts);
   }
@@ -57,7 +57,7 @@ export class TableWriter {
     for (const [index, { trees }] of tables.entries())
       for (const [root, { floods }] of trees) for (const flood of floods) this.writeFlood(index, root, flood);
     for (const [index, table] of tables.entries()) this.writeTable(index, table);
-    for (const mirror of [this.tables, this.selections, this.floods]) mirror.sweep();
+    for (const shadow of [this.tables, this.selections, this.floods]) shadow.sweep();
     this.nextHops.releaseUnused();
     this.devices.releaseUnused();
   }

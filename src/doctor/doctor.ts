@@ -31,7 +31,7 @@ export async function examine(file: string | undefined, ports: readonly string[]
   const [config, ...ofConfig] = checkConfig(file, ports);
   const [libbpf, capabilities] = [await checkLibbpf(), checkCapabilities()];
   const ofMachine = [checkNode(), checkKernel(), libbpf, capabilities, checkMemlock()];
-  const ofPorts = checkPorts(config, libbpf.fix ? undefined : await import('../dataplane/ports/loan.ts'));
+  const ofPorts = checkPorts(config, libbpf.fix ? undefined : await import('../dataplane/ports/claim.ts'));
   const obstacle = [libbpf, capabilities].find(({ status }) => status === 'failed');
   const ofTrials = obstacle
     ? ['programs', 'veth', 'clsact'].map((check) => skipped(check, 'not tried', `mend ${obstacle.check} first`))

@@ -1,6 +1,6 @@
 /** What can be learned about the machine by looking. */
 import { release } from 'node:os';
-import { kernelIsAtLeast, memlockBindsBpf, memlockLimit, RAISE_MEMLOCK } from '../linux/refusals.ts';
+import { kernelIsAtLeast, memlockBindsBpf, memlockLimit, RAISE_MEMLOCK } from '../linux/bpf-permissions.ts';
 import { missingCapabilities } from '../linux/system.ts';
 import { type Finding, failed, ok, warning } from './finding.ts';
 

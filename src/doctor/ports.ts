@@ -1,22 +1,22 @@
 /** What the daemon would make of each port. Nothing here changes an interface. */
 import { TRILL_OVERHEAD, wantedMtus } from '../dataplane/ports/mtu.ts';
 import { isOurs } from '../dataplane/ports/veth.ts';
+import { kernelIsAtLeast } from '../linux/bpf-permissions.ts';
 import { featuresOf } from '../linux/ethtool.ts';
 import { findInterface, type Interface, listInterfaces, redirectsXdp } from '../linux/links.ts';
-import { kernelIsAtLeast } from '../linux/refusals.ts';
 import type { Config } from '../rbridge/config/config.ts';
 import { suggest } from '../rbridge/config/document.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
 import { type Finding, failed, failedBy, ok, skipped, warning } from './finding.ts';
 
 /** Absent without libbpf. */
-type Loans = typeof import('../dataplane/ports/loan.ts') | undefined;
+type Claims = typeof import('../dataplane/ports/claim.ts') | undefined;
 
 const VIRTUAL_WITH_XDP = ['veth', 'tun', 'bond'];
 /** Packets of this size fit one XDP buffer, with their TRILL headers. */
 const ONE_BUFFER_MTU = 3400;
 
-export function checkPorts({ ports, hostPort }: Config, loans: Loans): Finding[] {
+export function checkPorts({ ports, hostPort }: Config, claims: Claims): Finding[] {
   const enabled = ports.filter(({ disabled }) => !disabled);
   const links = enabled.map(({ name }) => findInterface(name));
   const mtus = wantedMtus(enabled.map((settings, index) => ({ settings, mtu: links[index]?.mtu ?? 0 })));
@@ -26,7 +26,7 @@ export function checkPorts({ ports, hostPort }: Config, loans: Loans): Finding[]
       const names = listInterfaces().map(({ name }) => name);
       return [failed('interface', 'there is no such interface', suggest(port.name, names))];
     }
-    const use = checkUse(link, loans);
+    const use = checkUse(link, claims);
     // A running daemon has raised the MTUs, which then no longer say what the hosts send.
     return use.status === 'warning' || !link.ethernet ? [use] : [use, checkXdp(port, link), checkMtu(link, mtu)];
   };
@@ -41,10 +41,10 @@ function checkHostPort(link: Interface | undefined): Finding {
   return ok('interface', link ? 'the host port, which a daemon made' : 'the host port, which the daemon will make');
 }
 
-function checkUse(link: Interface, loans: Loans): Finding {
-  if (!loans) return skipped('interface', 'it exists, but who uses it was not checked', 'install libbpf first');
+function checkUse(link: Interface, claims: Claims): Finding {
+  if (!claims) return skipped('interface', 'it exists, but who uses it was not checked', 'install libbpf first');
   try {
-    new loans.Loan(link).cancel();
+    new claims.InterfaceClaim(link).cancel();
   } catch (error) {
     // One who may not read the daemons' records can still check the rest.
     if (!(error as NodeJS.ErrnoException).code)
@@ -54,7 +54,7 @@ function checkUse(link: Interface, loans: Loans): Finding {
         'see `rbridge show ports`, and stop that daemon before starting another',
       );
   }
-  const objection = loans.objectionTo(link);
+  const objection = claims.reasonToRefuse(link);
   if (!objection) return ok('interface', 'free to use');
   const fix = link.ethernet
     ? `stop whatever attached it, or run \`ip link set dev ${link.name} xdp off\``

@@ -1,5 +1,7 @@
 /** One neighbouring port, and the state machine of RFC 7177 section 3. */
 
+import type { Clock } from '../runtime/environment.ts';
+import { Timer } from '../runtime/timers.ts';
 import { AUTHENTICATION } from '../wire/authentication.ts';
 import type { HelloContent, VlanFlags } from '../wire/hello.ts';
 import { compareIds, type Mac, type NodeId, type SystemId } from '../wire/ids.ts';
@@ -7,9 +9,7 @@ import type { Vlan } from '../wire/labels.ts';
 import { encodePdu, type Hello } from '../wire/pdu.ts';
 import { type Labelling, labellingOf, type TopologyId } from '../wire/topologies.ts';
 import type { AdjacencyCheckpoint } from './checkpoint.ts';
-import type { Clock } from './environment.ts';
 import type { MtuTest } from './mtu-test.ts';
-import { Timer } from './timers.ts';
 
 export type AdjacencyState = 'down' | 'detect' | '2-way' | 'report';
 /** RFC 7177 3.3. */

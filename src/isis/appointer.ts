@@ -3,7 +3,7 @@ import { compareIds, type SystemId } from '../wire/ids.ts';
 import { toRanges, type Vlan } from '../wire/labels.ts';
 import { SCOPES } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
-import { shareVlans, type Volunteer } from './appointments.ts';
+import { type ForwarderCandidate, shareVlans } from './appointments.ts';
 import type { LanCircuit } from './lan-circuit.ts';
 
 /** What a Hello has room for beside two full VLAN bitmaps and some neighbours. The rest go in E-L1CS. */
@@ -75,7 +75,7 @@ export class Appointer {
   }
 
   /** RFC 8139 2.4. */
-  private volunteer(system: SystemId, vlans: Vlan[], idle: boolean): Volunteer {
+  private volunteer(system: SystemId, vlans: Vlan[], idle: boolean): ForwarderCandidate {
     return {
       system,
       vlans: new Set(vlans),

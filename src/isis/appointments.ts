@@ -2,7 +2,7 @@
 import type { SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 
-export interface Volunteer {
+export interface ForwarderCandidate {
   readonly system: SystemId;
   readonly vlans: ReadonlySet<Vlan>;
   /** Whether it should get a VLAN only if nobody else can take it. */
@@ -15,7 +15,7 @@ export interface Volunteer {
  * Earlier volunteers win ties. Without `spread`, the first that can take a VLAN gets it.
  */
 export function shareVlans(
-  volunteers: readonly Volunteer[],
+  volunteers: readonly ForwarderCandidate[],
   previous: ReadonlyMap<Vlan, SystemId>,
   spread: boolean,
 ): Map<Vlan, SystemId> {

@@ -1,6 +1,6 @@
 /** When to calculate after a change: the state machine of RFC 8405 section 5. */
-import type { Clock } from './environment.ts';
-import { Timer } from './timers.ts';
+import type { Clock } from '../runtime/environment.ts';
+import { Timer } from '../runtime/timers.ts';
 
 export interface BackoffSettings {
   readonly initialMs: number;

@@ -7,8 +7,8 @@ import type { Mac, SystemId } from '../wire/ids.ts';
 import type { Range, Vlan } from '../wire/labels.ts';
 import type { Level } from '../wire/pdu.ts';
 import type { AdjacencyState } from './adjacency.ts';
-import type { BystanderCheckpoint } from './bystanders.ts';
 import type { MtuTest } from './mtu-test.ts';
+import type { OtherLevelCheckpoint } from './other-level-neighbors.ts';
 
 export interface AdjacencyCheckpoint {
   readonly mac: Mac;
@@ -23,7 +23,7 @@ export interface AdjacencyCheckpoint {
   readonly mtu?: Pick<MtuTest, 'verdict' | 'tested' | 'limit'>;
 }
 
-export interface DatabaseCheckpoint {
+export interface LsdbCheckpoint {
   /** In base 64: our own, or all. */
   readonly lsps: readonly string[];
   readonly size: number;
@@ -43,13 +43,14 @@ export interface ForwardersCheckpoint {
   readonly helloAppointments: readonly Appointment[];
   readonly holders: readonly (readonly [Vlan, SystemId])[];
   readonly inHellos: Appointment[];
-  readonly database: DatabaseCheckpoint;
+  readonly database: LsdbCheckpoint;
 }
 
 export interface CircuitCheckpoint {
   readonly level: Level;
   readonly adjacencies: readonly AdjacencyCheckpoint[];
-  readonly bystanders: readonly BystanderCheckpoint[];
+  /** The neighbours of another level. The name is part of the stored format. */
+  readonly bystanders: readonly OtherLevelCheckpoint[];
   /** Absent on a point-to-point link. */
   readonly lan?: {
     readonly sawTwoNeighbors: boolean;

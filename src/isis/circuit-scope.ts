@@ -1,4 +1,6 @@
 /** The E-L1CS database of one LAN: long lists of appointments, and label mappings. RFC 8139 sections 7 and 8. */
+
+import { Timer } from '../runtime/timers.ts';
 import { writeGeninfo } from '../wire/geninfo.ts';
 import type { Appointment } from '../wire/hello.ts';
 import { nodeId, type SystemId } from '../wire/ids.ts';
@@ -6,7 +8,6 @@ import type { Label, Vlan } from '../wire/labels.ts';
 import { type LinkState, MIN_SZ, readLinkState } from '../wire/link-state.ts';
 import { SCOPES } from '../wire/pdu.ts';
 import type { LanCircuit } from './lan-circuit.ts';
-import { Timer } from './timers.ts';
 import { UpdateProcess } from './update-process.ts';
 
 const CAPACITY = { lsps: 2048, bytes: 8 << 20 };

@@ -1,5 +1,7 @@
 /** One port's part in one IS-IS instance: what LAN and point-to-point links have in common. */
 
+import type { Environment } from '../runtime/environment.ts';
+import { LogRateLimiter, Throttle, Timer } from '../runtime/timers.ts';
 import { ALL_ISIS_RBRIDGES } from '../wire/ethernet.ts';
 import { type HelloContent, type HelloFault, readHello, type VlanFlags } from '../wire/hello.ts';
 import type { Mac, Nickname, NodeId, SystemId } from '../wire/ids.ts';
@@ -18,14 +20,12 @@ import {
 } from '../wire/pdu.ts';
 import { LABELLING } from '../wire/topologies.ts';
 import { Adjacency, type AdjacencyEvent, type Candidate, nextState } from './adjacency.ts';
-import { Bystanders } from './bystanders.ts';
 import type { CircuitCheckpoint } from './checkpoint.ts';
-import type { Environment } from './environment.ts';
 import type { FloodLink } from './flood-queue.ts';
 import { LinkTests } from './link-tests.ts';
+import { OtherLevelNeighbors } from './other-level-neighbors.ts';
 import { carriesTrill, type Port, PRIORITY, servesEndStations } from './port.ts';
 import { RestartSignals } from './restart.ts';
-import { Muffler, Throttle, Timer } from './timers.ts';
 
 /** What a circuit needs from its instance. */
 export interface CircuitHost {
@@ -72,7 +72,7 @@ export abstract class Circuit implements FloodLink {
   /** The port state of RFC 7177 4.1, or just up and down on a point-to-point link. */
   abstract readonly state: 'down' | 'suspended' | 'drb' | 'not-drb' | 'up';
   adjacencies: Adjacency[] = [];
-  readonly bystanders: Bystanders;
+  readonly otherLevelNeighbors: OtherLevelNeighbors;
   readonly restart: RestartSignals;
   readonly tests: LinkTests = new LinkTests(
     this,
@@ -80,7 +80,7 @@ export abstract class Circuit implements FloodLink {
     () => this.adjacenciesChanged(),
   );
   protected running = false;
-  protected readonly muffler: Muffler;
+  protected readonly logLimiter: LogRateLimiter;
   private readonly helloTimer: Timer;
   private readonly promptHello: Throttle;
   private needsSynchronizing = false;
@@ -91,9 +91,9 @@ export abstract class Circuit implements FloodLink {
   ) {
     const { clock } = host.env;
     port.circuits.push(this);
-    this.muffler = new Muffler(clock);
+    this.logLimiter = new LogRateLimiter(clock);
     this.restart = new RestartSignals(this, () => this.hello('prompt'));
-    this.bystanders = new Bystanders(clock, () => host.circuitChanged());
+    this.otherLevelNeighbors = new OtherLevelNeighbors(clock, () => host.circuitChanged());
     this.helloTimer = new Timer(clock, () => this.periodicHello());
     this.promptHello = new Throttle(clock, { firstMs: 2, longestMs: 50 }, () => this.hello('prompt'));
   }
@@ -146,7 +146,7 @@ export abstract class Circuit implements FloodLink {
     this.running = false;
     this.helloTimer.stop();
     this.promptHello.stop();
-    this.bystanders.clear();
+    this.otherLevelNeighbors.clear();
     this.restart.stop();
     this.dropAdjacencies();
     this.host.circuitChanged();
@@ -168,7 +168,7 @@ export abstract class Circuit implements FloodLink {
     return {
       level: this.host.level,
       adjacencies: this.adjacencies.map((adjacency) => adjacency.checkpoint(this.host.offersOomf(this, adjacency))),
-      bystanders: this.bystanders.checkpoint(),
+      bystanders: this.otherLevelNeighbors.checkpoint(),
     };
   }
 
@@ -229,7 +229,7 @@ export abstract class Circuit implements FloodLink {
   }
 
   warn(topic: string, fields: object, message: string): void {
-    if (this.muffler.allows(topic)) this.host.env.log.warn({ port: this.port.name, ...fields }, message);
+    if (this.logLimiter.allows(topic)) this.host.env.log.warn({ port: this.port.name, ...fields }, message);
   }
 
   nameOf({ system }: Pick<Adjacency, 'system'>): string {
@@ -241,7 +241,7 @@ export abstract class Circuit implements FloodLink {
   }
 
   protected restore({ adjacencies, bystanders }: CircuitCheckpoint): void {
-    for (const saved of bystanders) this.bystanders.hold(...saved);
+    for (const saved of bystanders) this.otherLevelNeighbors.hold(...saved);
     for (const saved of adjacencies) {
       const hello = decodePdu(Buffer.from(saved.hello, 'base64')) as Hello;
       const content = readHello(hello.tlvs) as HelloContent;

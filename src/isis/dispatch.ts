@@ -9,7 +9,7 @@ import { LanCircuit } from './lan-circuit.ts';
 import { carriesTrill, type Port } from './port.ts';
 
 /** The most that the holding time of a Hello which we cannot believe counts for. */
-const STRANGER_SECONDS = 30;
+const MAX_UNAUTHENTICATED_HOLD = 30;
 
 export function dispatch(port: Port, frame: EthernetFrame): void {
   const [first] = port.circuits;
@@ -38,19 +38,19 @@ function authenticate(port: Port, { src, payload }: EthernetFrame, pdu: Pdu): bo
   if (fault) port.count(`rejected-${fault}`);
   if (pdu.kind !== 'lan-hello' && pdu.kind !== 'p2p-hello') return !fault;
   if (!fault) {
-    port.strangers.forget(src);
+    port.authFailures.forget(src);
     return true;
   }
   const [circuit] = port.circuits as [Circuit];
   const since = circuit.host.env.clock.now();
-  const until = since + 1000 * Math.min(pdu.holdingTime, Math.max(STRANGER_SECONDS, circuit.host.holdingTime));
-  port.strangers.note({ mac: src, system: pdu.source, fault, since, until });
+  const until = since + 1000 * Math.min(pdu.holdingTime, Math.max(MAX_UNAUTHENTICATED_HOLD, circuit.host.holdingTime));
+  port.authFailures.note({ mac: src, system: pdu.source, fault, since, until });
   circuit.warn(
     fault,
     { from: src, system: pdu.source, name: circuit.host.linkStateOf(pdu.source)?.name, reason: fault },
     'ignoring Hellos that fail authentication',
   );
-  if (circuit instanceof LanCircuit) circuit.forwarders.noteStranger(until);
+  if (circuit instanceof LanCircuit) circuit.forwarders.noteAuthFailure(until);
   return false;
 }
 
@@ -58,7 +58,7 @@ function dispatchHello({ circuits, settings }: Port, src: Mac, vlan: Vlan, hello
   const levels = hello.kind === 'lan-hello' ? hello.level : hello.circuitType;
   const takers = circuits.filter(({ host }) => host.level & levels);
   for (const circuit of takers.length > 0 ? takers : circuits) circuit.receiveHello(src, vlan, hello);
-  if (takers.length === 0 && settings.topologies.length > 0) circuits[0]?.bystanders.note(src, hello);
+  if (takers.length === 0 && settings.topologies.length > 0) circuits[0]?.otherLevelNeighbors.note(src, hello);
   for (const circuit of circuits) {
     if (circuit instanceof LanCircuit && hello.kind === 'lan-hello' && !takers.includes(circuit))
       circuit.forwarders.noteOtherLevel(vlan, hello);

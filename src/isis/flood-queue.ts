@@ -1,12 +1,13 @@
 /** What one database owes one link: the SRM and SSN flags of ISO 10589 7.3.15, and the PDUs they lead to. */
+
+import { type Environment, jitter } from '../runtime/environment.ts';
+import { Timer } from '../runtime/timers.ts';
 import { FIRST_LSP_ID, LAST_LSP_ID, type LspId, type NodeId, nextLspId, systemOf } from '../wire/ids.ts';
 import { MIN_SZ } from '../wire/link-state.ts';
 import { type Csnp, type Lsp, type LspEntry, type Psnp, type Scope, withLifetime } from '../wire/pdu.ts';
 import { entriesThatFit, writeEntries } from '../wire/snp.ts';
 import { chunks } from '../wire/tlv.ts';
-import type { Database } from './database.ts';
-import { type Environment, jitter } from './environment.ts';
-import { Timer } from './timers.ts';
+import type { Lsdb } from './lsdb.ts';
 
 export interface FloodLink {
   readonly p2p: boolean;
@@ -50,7 +51,7 @@ export class FloodQueue {
     private readonly env: Environment,
     private readonly source: NodeId,
     private readonly scope: Scope,
-    private readonly database: Database,
+    private readonly database: Lsdb,
     private readonly link: FloodLink,
   ) {
     this.sendTimer = new Timer(env.clock, () => this.sendBurst());

@@ -1,5 +1,6 @@
 /** For which VLANs a LAN port is the Appointed Forwarder, and whether it may act on that: RFC 8139. */
 
+import { Timer } from '../runtime/timers.ts';
 import type { Bpdu } from '../wire/bpdu.ts';
 import { type Appointment, type HelloContent, readHello } from '../wire/hello.ts';
 import { expand, inRanges, mergeRanges, type Range, subtractRanges, toRanges, type Vlan } from '../wire/labels.ts';
@@ -11,7 +12,6 @@ import { CircuitScope } from './circuit-scope.ts';
 import { Inhibition, type Inhibitor } from './inhibition.ts';
 import type { LanCircuit } from './lan-circuit.ts';
 import { SpanningTreeWatch } from './spanning-tree.ts';
-import { Timer } from './timers.ts';
 
 export class Forwarders {
   /** The VLANs that we are appointed for, each with the timer that inhibits it, if one does. */
@@ -175,12 +175,12 @@ export class Forwarders {
    * An RBridge that we cannot believe may bridge this link back to the campus. Whoever does not forward here yet
    * stays out, unless an RBridge that it does believe shares the link.
    */
-  noteStranger(until: number): void {
+  noteAuthFailure(until: number): void {
     const { circuit, inhibition } = this;
     if (circuit.port.settings.access || circuit.usable().length > 0 || [...this.appointed.values()].includes(undefined))
       return;
-    if (inhibition.strangerUntil <= this.now) circuit.host.circuitChanged();
-    inhibition.strangerUntil = until;
+    if (inhibition.authFailureUntil <= this.now) circuit.host.circuitChanged();
+    inhibition.authFailureUntil = until;
   }
 
   /** Section 2.2.1, for a Hello from the port that won the election. */

@@ -11,7 +11,7 @@ export class Inhibition {
   listeningUntil = 0;
   drbUntil = 0;
   rootUntil = 0;
-  strangerUntil = 0;
+  authFailureUntil = 0;
   private readonly vlanUntil = new Map<Vlan, number>();
 
   extendVlan(vlan: Vlan, until: number): void {
@@ -21,7 +21,7 @@ export class Inhibition {
   /** Another forwarder's claim is named first, since it alone stops learning too. */
   inhibitor(vlan: Vlan, now: number): Inhibitor | undefined {
     if (now < (this.vlanUntil.get(vlan) ?? 0)) return 'vlan';
-    if (now < this.strangerUntil) return 'authentication';
+    if (now < this.authFailureUntil) return 'authentication';
     if (now < this.rootUntil) return 'root-bridge';
     if (now < this.drbUntil) return 'drb';
     return now < this.listeningUntil ? 'listening' : undefined;
@@ -33,7 +33,7 @@ export class Inhibition {
       this.listeningUntil,
       this.drbUntil,
       this.rootUntil,
-      this.strangerUntil,
+      this.authFailureUntil,
       ...[...vlans].map((vlan) => this.vlanUntil.get(vlan) ?? 0),
     ];
     return deadlines.reduce(

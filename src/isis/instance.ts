@@ -1,15 +1,15 @@
+import { type Environment, jitter } from '../runtime/environment.ts';
+import { Timer } from '../runtime/timers.ts';
 import { writeGeninfo } from '../wire/geninfo.ts';
 import { type Mac, type Nickname, type NodeId, nodeId, type SystemId } from '../wire/ids.ts';
 import { type LinkState, MIN_SZ, readLinkState, writeLinkState, writeReachability } from '../wire/link-state.ts';
 import { type Csnp, isCircuitScope, type Level, type Lsp, type Psnp, SCOPES, scopeName } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import type { Circuit, CircuitHost } from './circuit.ts';
-import { type Environment, jitter } from './environment.ts';
 import type { Keyring } from './keyring.ts';
 import { LanCircuit } from './lan-circuit.ts';
 import { P2pCircuit } from './p2p-circuit.ts';
 import type { Port } from './port.ts';
-import { Timer } from './timers.ts';
 import { type UpdateHost, UpdateProcess } from './update-process.ts';
 
 export interface InstanceSettings {

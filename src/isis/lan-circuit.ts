@@ -1,5 +1,6 @@
 /** A broadcast link: adjacencies, the DRB election and the pseudonode. RFC 7177 sections 3, 4 and 7. */
 
+import { Timer } from '../runtime/timers.ts';
 import { HELLO_REDUCTION, type HelloContent, writeHello } from '../wire/hello.ts';
 import { compareIds, isPseudonode, type Mac, type NodeId, nodeId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
@@ -12,7 +13,6 @@ import type { CircuitCheckpoint } from './checkpoint.ts';
 import { Circuit, type CircuitHost, type HelloRejection, supports } from './circuit.ts';
 import { Forwarders } from './forwarders.ts';
 import type { Port } from './port.ts';
-import { Timer } from './timers.ts';
 
 /** Neighbouring ports on one link. Past this, RFC 7177 3.6 keeps those of highest priority. */
 export const MAX_ADJACENCIES = 250;

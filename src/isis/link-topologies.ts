@@ -1,18 +1,18 @@
 /** Which topologies a link is in, and whether frames on it can carry topology labels: RFC 8377 2.2 and 2.4.1. */
 import type { TopologyId } from '../wire/topologies.ts';
-import type { Bystander } from './bystanders.ts';
+import type { OtherLevelNeighbor } from './other-level-neighbors.ts';
 import { carriesTrill, type Port } from './port.ts';
 
 export type Exclusion =
   | { readonly reason: 'not-on-port' }
   | {
       readonly reason: 'not-on-neighbor' | 'neighbor-cannot-label' | 'neighbor-requires-label';
-      readonly neighbor: Bystander;
+      readonly neighbor: OtherLevelNeighbor;
     };
 
 /** Every RBridge port that we hear counts, in any state, since it gets the link's floods. */
-function othersOn({ circuits }: Port): Bystander[] {
-  return circuits.flatMap(({ adjacencies, bystanders }) => [...adjacencies, ...bystanders.list]);
+function othersOn({ circuits }: Port): OtherLevelNeighbor[] {
+  return circuits.flatMap(({ adjacencies, otherLevelNeighbors }) => [...adjacencies, ...otherLevelNeighbors.list]);
 }
 
 /** Why a port's link is left out of a topology, if it is. */

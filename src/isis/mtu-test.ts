@@ -4,8 +4,8 @@
  * A small probe follows each real one. Its answer alone shows that size was the obstacle; no answer to
  * either shows nothing about size, and such a neighbour is left untested rather than shut out.
  */
-import type { Clock } from './environment.ts';
-import { Timer } from './timers.ts';
+import type { Clock } from '../runtime/environment.ts';
+import { Timer } from '../runtime/timers.ts';
 
 const ANSWER_WAIT_MS = 100;
 const SMALL_PROBE = 46;

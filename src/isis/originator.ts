@@ -1,5 +1,7 @@
 /** Our own LSPs in one scope: fragments, refresh, outbidding and purges. ISO 10589 7.3.4 to 7.3.16. */
 
+import { jitter } from '../runtime/environment.ts';
+import { LogRateLimiter, Throttle, Timer } from '../runtime/timers.ts';
 import { AUTHENTICATION_ROOM, type Key } from '../wire/authentication.ts';
 import { type LspId, lspId } from '../wire/ids.ts';
 import { MIN_SZ, writePurgeOriginator } from '../wire/link-state.ts';
@@ -14,10 +16,8 @@ import {
   tlvWidth,
 } from '../wire/pdu.ts';
 import { type Tlv, tlvSize } from '../wire/tlv.ts';
-import { type Database, isPurge, MAX_AGE, ZERO_AGE_LIFETIME } from './database.ts';
-import { jitter } from './environment.ts';
 import type { Keyring } from './keyring.ts';
-import { Muffler, Throttle, Timer } from './timers.ts';
+import { isPurge, type Lsdb, MAX_AGE, ZERO_AGE_LIFETIME } from './lsdb.ts';
 import type { UpdateHost } from './update-process.ts';
 
 const REFRESH_MS = 900_000;
@@ -68,18 +68,18 @@ export class Originator {
   private readonly outbids = new Map<LspId, number>();
   private readonly timer: Timer;
   private readonly outbidding: Throttle;
-  private readonly muffler: Muffler;
+  private readonly logLimiter: LogRateLimiter;
 
   constructor(
     private readonly scope: Scope,
-    private readonly database: Database,
+    private readonly database: Lsdb,
     private readonly host: UpdateHost,
     private readonly install: (lsp: Lsp) => void,
   ) {
     const { clock } = host.env;
     this.timer = new Timer(clock, () => this.issue());
     this.outbidding = new Throttle(clock, { firstMs: 10, longestMs: 1000 }, () => this.issue());
-    this.muffler = new Muffler(clock);
+    this.logLimiter = new LogRateLimiter(clock);
   }
 
   /** Sets all that we say, by pseudonode number. Only fragments that differ are issued. */
@@ -191,6 +191,6 @@ export class Originator {
   }
 
   private complain(topic: string, fields: object, message: string): void {
-    if (this.muffler.allows(topic)) this.host.env.log.error({ scope: scopeName(this.scope), ...fields }, message);
+    if (this.logLimiter.allows(topic)) this.host.env.log.error({ scope: scopeName(this.scope), ...fields }, message);
   }
 }

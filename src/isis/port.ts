@@ -7,10 +7,10 @@ import { UNUSABLE_COST } from '../wire/link-state.ts';
 import { encodePdu, type Lsp, type Pdu } from '../wire/pdu.ts';
 import type { Labelling, TopologyId } from '../wire/topologies.ts';
 import { ETHERTYPE_TRILL, type TrillPacket, writeTrill } from '../wire/trill.ts';
+import { AuthFailures } from './auth-failures.ts';
 import { BfdPeers } from './bfd/peers.ts';
 import type { Circuit } from './circuit.ts';
 import type { Keyring } from './keyring.ts';
-import { Strangers } from './strangers.ts';
 
 export interface PortSettings {
   readonly name: string;
@@ -67,7 +67,7 @@ export class Port {
   /** One for each level that it runs, Level 1 first. The first serves end stations. */
   readonly circuits: Circuit[] = [];
   readonly bfd: BfdPeers = new BfdPeers(this);
-  readonly strangers = new Strangers();
+  readonly authFailures = new AuthFailures();
 
   /** `id` is the Port ID, the circuit ID and the pseudonode number, and counts from 1. */
   constructor(

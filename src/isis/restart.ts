@@ -1,10 +1,11 @@
 /** Restart signalling on one circuit, as the restarting RBridge and as its neighbour: RFC 5306 3.2.1 and 3.3.1. */
+
+import { Timer } from '../runtime/timers.ts';
 import { LAST_LSP_ID } from '../wire/ids.ts';
 import { type Csnp, SCOPES, type Scope } from '../wire/pdu.ts';
 import type { RestartSignal } from '../wire/restart.ts';
 import { type Adjacency, compareCandidates } from './adjacency.ts';
 import type { Circuit } from './circuit.ts';
-import { Timer } from './timers.ts';
 
 /** T1. All its tries end well within the shortest holding time, so T3 never expires. */
 const RETRY = { ms: 150, tries: 4 };

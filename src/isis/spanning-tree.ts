@@ -1,10 +1,11 @@
 /** Watches the spanning tree of a bridged LAN without taking part in it: RFC 6325 4.9.3. */
+
+import type { Clock } from '../runtime/environment.ts';
+import { Timer } from '../runtime/timers.ts';
 import { type Bpdu, type RootBridge, TOPOLOGY_CHANGE_BPDU } from '../wire/bpdu.ts';
 import { BRIDGE_GROUP } from '../wire/ethernet.ts';
 import type { Mac } from '../wire/ids.ts';
-import type { Clock } from './environment.ts';
 import { type Port, PRIORITY } from './port.ts';
-import { Timer } from './timers.ts';
 
 /** The range of Max Age in IEEE 802.1D. */
 const MAX_AGE_MS = { least: 6000, most: 40_000 };

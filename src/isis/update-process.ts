@@ -1,5 +1,6 @@
 /** Keeps the database of one flooding scope the same as the neighbours': ISO 10589 7.3.15, RFC 7356 section 4. */
 
+import type { Environment } from '../runtime/environment.ts';
 import { type LspId, type NodeId, nodeId, type SystemId, systemOf } from '../wire/ids.ts';
 import { readPurgeOriginator, writePurgeOriginator } from '../wire/link-state.ts';
 import {
@@ -18,11 +19,10 @@ import {
 } from '../wire/pdu.ts';
 import { readEntries } from '../wire/snp.ts';
 import { readTlvs } from '../wire/tlv.ts';
-import type { DatabaseCheckpoint } from './checkpoint.ts';
-import { type Capacity, compareVersions, Database, isPurge } from './database.ts';
-import type { Environment } from './environment.ts';
+import type { LsdbCheckpoint } from './checkpoint.ts';
 import { type FloodLink, FloodQueue } from './flood-queue.ts';
 import type { Keyring } from './keyring.ts';
+import { type Capacity, compareVersions, isPurge, Lsdb } from './lsdb.ts';
 import { Originator, purgeOf } from './originator.ts';
 
 export interface UpdateHost {
@@ -41,7 +41,7 @@ export interface UpdateHost {
 }
 
 export class UpdateProcess {
-  readonly database: Database;
+  readonly database: Lsdb;
   readonly originator: Originator;
   /** When we last got or asked for an LSP that we lacked. */
   busyAt = 0;
@@ -54,7 +54,7 @@ export class UpdateProcess {
     private readonly capacity: Capacity,
     private readonly host: UpdateHost,
   ) {
-    this.database = new Database(host.env.clock, scope, capacity, (lsp) => this.originator.withdraw(lsp));
+    this.database = new Lsdb(host.env.clock, scope, capacity, (lsp) => this.originator.withdraw(lsp));
     this.originator = new Originator(scope, this.database, host, (lsp) => this.install(lsp));
   }
 
@@ -63,7 +63,7 @@ export class UpdateProcess {
     return !this.awaited || (this.awaited.ids.size === 0 && this.database.size >= this.awaited.size);
   }
 
-  checkpoint(whole: boolean): DatabaseCheckpoint {
+  checkpoint(whole: boolean): LsdbCheckpoint {
     const { database } = this;
     const ids = whole ? database.ids() : this.originator.ownIds();
     return {
@@ -74,7 +74,7 @@ export class UpdateProcess {
     };
   }
 
-  restore({ lsps, size }: DatabaseCheckpoint = { lsps: [], size: 0 }): void {
+  restore({ lsps, size }: LsdbCheckpoint = { lsps: [], size: 0 }): void {
     this.awaited = { ids: new Set(), size };
     this.originator.inheriting = true;
     for (const text of lsps) {

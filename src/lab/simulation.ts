@@ -1,11 +1,11 @@
 /** A lab in memory: real control planes on a virtual clock, with no kernel. */
 
-import type { Log } from '../isis/environment.ts';
 import type { LinkStatus } from '../isis/port.ts';
 import type { Config } from '../rbridge/config/config.ts';
-import type { Forgetting, Outputs, PortState, SharedStation } from '../rbridge/outputs.ts';
-import { type Inheritance, type Memory, RBridge } from '../rbridge/rbridge.ts';
-import type { Forwarding, Junction, Table } from '../routing/forwarding.ts';
+import type { EsadiStation, MacFlush, Outputs, PortState } from '../rbridge/outputs.ts';
+import { RBridge, type RestartState, type SavedIdentity } from '../rbridge/rbridge.ts';
+import type { BorderState, Forwarding, Table } from '../routing/forwarding.ts';
+import type { Log } from '../runtime/environment.ts';
 import type { Key } from '../wire/authentication.ts';
 import { readMac, readSystemId } from '../wire/ids.ts';
 import { u16 } from '../wire/tlv.ts';
@@ -28,19 +28,19 @@ export interface SimulatedNode {
   readonly name: string;
   readonly number: number;
   config: Config;
-  memory: Memory;
+  memory: SavedIdentity;
   keys: readonly Key[];
   /** Absent while it is stopped. */
   rbridge?: RBridge;
   /** What its data plane would hold. */
   ports: readonly PortState[];
   readonly tables: readonly Table[];
-  readonly junction?: Junction;
-  /** By topology. `tables` and `junction` are those of topology zero. */
+  readonly borderState?: BorderState;
+  /** By topology. `tables` and `borderState` are those of topology zero. */
   forwarding: readonly Forwarding[];
-  shared: readonly SharedStation[];
+  shared: readonly EsadiStation[];
   /** The latest of each. */
-  readonly forgotten: Forgetting[];
+  readonly forgotten: MacFlush[];
   readonly log: LogEntry[];
 }
 
@@ -76,8 +76,8 @@ export class Simulation {
         get tables() {
           return this.forwarding[0]?.tables ?? [];
         },
-        get junction() {
-          return this.forwarding[0]?.junction;
+        get borderState() {
+          return this.forwarding[0]?.borderState;
         },
         shared: [],
         forgotten: [],
@@ -94,7 +94,7 @@ export class Simulation {
   }
 
   /** With a checkpoint, the tables of its former self stand until it has resumed. */
-  start(name: string, inheritance: Inheritance = {}): void {
+  start(name: string, restartState: RestartState = {}): void {
     const node = this.node(name);
     const record =
       (level: keyof Log) =>
@@ -107,7 +107,7 @@ export class Simulation {
       node.config,
       node.memory,
       this.outputsOf(node),
-      { keys: node.keys, ...inheritance },
+      { keys: node.keys, ...restartState },
     );
     for (const { name: port } of node.config.ports) this.report({ node: name, port });
   }

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import writeFileAtomic from 'write-file-atomic';
 import { stringify } from 'yaml';
 import { ask } from '../daemon/control-client.ts';
-import { defaultSocket } from '../daemon/places.ts';
+import { defaultSocket } from '../daemon/default-paths.ts';
 import type { Status } from '../rbridge/views/status.ts';
 import { labDown } from './down.ts';
 import { buildNetwork, namespaceExists, namespaceOf } from './namespaces.ts';

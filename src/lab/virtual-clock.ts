@@ -1,5 +1,5 @@
 /** A clock that moves only when told to, and a seeded random source: the same run every time. */
-import type { Clock } from '../isis/environment.ts';
+import type { Clock } from '../runtime/environment.ts';
 
 /** Timers that fall due within this of each other share a list, which keeps the sorted list of times short. */
 const GRAIN_MS = 0.25;

@@ -2,12 +2,12 @@
 import { promisify } from 'node:util';
 import koffi from 'koffi';
 import { BpfMap } from './bpf-map.ts';
+import { explainRefusal } from './bpf-permissions.ts';
 import { BpfProgram } from './bpf-program.ts';
 import { readBtf } from './btf.ts';
 import { encode, integer, type Layout, Layouts } from './layout.ts';
 import { attempt, libbpf } from './libbpf.ts';
 import { lastError, words } from './libc.ts';
-import { explainRefusal } from './refusals.ts';
 
 export interface Declaration {
   readonly name: string;

@@ -1,6 +1,6 @@
 /** Takes in RBridge Channel messages, and answers faulty ones: RFC 7178 section 3. */
 import type { Port } from '../isis/port.ts';
-import { Muffler } from '../isis/timers.ts';
+import { LogRateLimiter } from '../runtime/timers.ts';
 import {
   ANY_RBRIDGE,
   CHANNEL,
@@ -13,18 +13,18 @@ import {
 import type { EthernetFrame } from '../wire/ethernet.ts';
 import { formatNickname, idBytes, readMac } from '../wire/ids.ts';
 import { ALL_EGRESS_RBRIDGES, type TrillPacket } from '../wire/trill.ts';
-import { emit } from './emit.ts';
 import type { RBridge } from './rbridge.ts';
+import { sendData } from './send-data.ts';
 
 const QUOTED_BYTES = 256;
 const ERROR_GAP_MS = 100;
 
 export class Channel {
-  private readonly muffler: Muffler;
+  private readonly logLimiter: LogRateLimiter;
   private quietUntil = 0;
 
   constructor(private readonly rbridge: RBridge) {
-    this.muffler = new Muffler(rbridge.env.clock);
+    this.logLimiter = new LogRateLimiter(rbridge.env.clock);
   }
 
   receive(port: Port, frame: EthernetFrame, packet: TrillPacket): void {
@@ -41,7 +41,7 @@ export class Channel {
       if (message) this.complain(message, packet, frame.payload);
     } else if (message.protocol !== CHANNEL.error) {
       port.bfd.receive(frame.src, message, packet.hopCount);
-    } else if (this.muffler.allows('error')) {
+    } else if (this.logLimiter.allows('error')) {
       env.log.warn(
         { from: formatNickname(packet.ingress), error: message.error },
         'an RBridge refused a channel message of ours',
@@ -72,6 +72,6 @@ export class Channel {
       priority: 0,
       payload,
     };
-    emit(ports[hop.port] as Port, hop.mac, packet, 0, config.topologies);
+    sendData(ports[hop.port] as Port, hop.mac, packet, 0, config.topologies);
   }
 }

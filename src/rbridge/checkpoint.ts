@@ -1,5 +1,5 @@
 /** What an RBridge hands to its successor, so that a restart or a reload goes unnoticed. See isis/checkpoint.ts. */
-import type { CircuitCheckpoint, DatabaseCheckpoint } from '../isis/checkpoint.ts';
+import type { CircuitCheckpoint, LsdbCheckpoint } from '../isis/checkpoint.ts';
 import type { Port } from '../isis/port.ts';
 import type { Family } from '../wire/groups.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
@@ -27,8 +27,8 @@ export interface Checkpoint {
     readonly level: Level;
     readonly area?: string;
     readonly localNicknames: readonly Nickname[];
-    readonly core: DatabaseCheckpoint;
-    readonly extended: DatabaseCheckpoint;
+    readonly core: LsdbCheckpoint;
+    readonly extended: LsdbCheckpoint;
   }[];
   readonly lostCounts: readonly (readonly [Label, number])[];
   readonly routers?: readonly (readonly [port: string, Label, Family])[];

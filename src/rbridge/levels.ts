@@ -1,21 +1,21 @@
 /** All the levels of one RBridge, and what it is to each: a leaf, a border, or in Level 2 alone. */
 
-import type { Environment } from '../isis/environment.ts';
 import type { Port } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
 import type { Forwarding } from '../routing/forwarding.ts';
+import { withLegacyBorders } from '../routing/multilevel/legacy-borders.ts';
 import { type AreaRole, type BorderSettings, planRoles, rolesInTopology } from '../routing/multilevel/role.ts';
-import { withUnheardBorders } from '../routing/multilevel/unheard.ts';
 import { campusIn } from '../routing/topology.ts';
+import type { Environment } from '../runtime/environment.ts';
 import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME } from '../wire/ids.ts';
 import type { LinkState, TopologyState } from '../wire/link-state.ts';
 import type { Config } from './config/config.ts';
-import type { Basics } from './identity.ts';
-import type { Layer } from './layer.ts';
-import type { Level } from './level.ts';
 import { reachability } from './links.ts';
-import type { Nicknames, Prospects } from './nicknames.ts';
-import type { Forgetting } from './outputs.ts';
+import type { NicknameConstraints, Nicknames } from './nicknames.ts';
+import type { MacFlush } from './outputs.ts';
+import type { Basics } from './own-lsp.ts';
+import type { Rib } from './rib.ts';
+import type { RoutingLevel } from './routing-level.ts';
 import type { Stations } from './stations.ts';
 import { Topology } from './topology.ts';
 
@@ -28,13 +28,13 @@ export class Levels {
   /** That, and then the configured ones. */
   readonly topologies: readonly Topology[];
   /** In the order of the kernel's tables. */
-  readonly layers: readonly Layer[];
+  readonly ribs: readonly Rib[];
 
   /** `all` has the areas, and then Level 2 if it is configured. */
   constructor(
     private readonly env: Environment,
     private readonly config: Config,
-    readonly all: readonly Level[],
+    readonly all: readonly RoutingLevel[],
     private readonly nicknames: Nicknames,
     stations: Stations,
     reinstall: () => void,
@@ -44,35 +44,35 @@ export class Levels {
       this.base,
       ...config.topologies.map((each) => new Topology(config, each, all, stations, reinstall, this.base)),
     ];
-    this.layers = this.topologies.flatMap(({ layers }) => layers);
+    this.ribs = this.topologies.flatMap(({ ribs }) => ribs);
   }
 
   /** Issues our LSPs in every level. */
   publish(ports: readonly Port[], overload: boolean): void {
-    for (const layer of this.base.layers) {
-      const basics = { overload, nicknames: this.nicknamesIn(layer) };
+    for (const rib of this.base.ribs) {
+      const basics = { overload, nicknames: this.nicknamesIn(rib) };
       const topologies = new Map(
-        this.topologies.slice(1).map((topology) => [topology.id, this.stateIn(topology, layer.level, ports, basics)]),
+        this.topologies.slice(1).map((topology) => [topology.id, this.stateIn(topology, rib.level, ports, basics)]),
       );
-      const own: LinkState = this.base.stateIn(layer, ports, basics);
-      layer.level.publish(topologies.size > 0 ? { ...own, topologies } : own);
+      const own: LinkState = this.base.stateIn(rib, ports, basics);
+      rib.level.publish(topologies.size > 0 ? { ...own, topologies } : own);
     }
   }
 
   campuses(): Campuses {
     const published = this.all.map((level) => level.campus());
     const level2 = this.base.level2 && published.at(-1);
-    const base = published.map((campus) => (level2 && campus !== level2 ? withUnheardBorders(campus, level2) : campus));
+    const base = published.map((campus) => (level2 && campus !== level2 ? withLegacyBorders(campus, level2) : campus));
     return this.topologies.map(({ id }) => (id === 0 ? base : base.map((campus) => campusIn(campus, id))));
   }
 
   /** Takes what our own LSPs depend on from the campuses, and says whether any of it changed. */
   adaptTo(campuses: Campuses, overloaded: boolean, informed: boolean): { changed: boolean; renamed: boolean } {
     const [base = []] = campuses;
-    const byLayer = campuses.flat();
+    const byRib = campuses.flat();
     const adapted = [
       ...this.all.filter((level) => level.adaptTo(base[level.index] as Campus)),
-      ...this.layers.filter((layer, at) => layer.adaptTo(byLayer[at] as Campus)),
+      ...this.ribs.filter((rib, at) => rib.adaptTo(byRib[at] as Campus)),
     ];
     const renamed = this.reviewNicknames(base, informed);
     const recast = this.base.level2 !== undefined && this.reviewRoles(campuses, overloaded, informed);
@@ -87,33 +87,32 @@ export class Levels {
   }
 
   /** The learned addresses that the changes since the last call have put in doubt. */
-  takeStale(): Forgetting[] {
+  takeStale(): MacFlush[] {
     return this.topologies.flatMap(({ stale }) => stale.splice(0));
   }
 
-  private nicknamesIn(layer: Layer): Basics['nicknames'] {
+  private nicknamesIn(rib: Rib): Basics['nicknames'] {
     const { nicknames, base } = this;
     const records = (of: Nicknames, count?: number): Basics['nicknames'] =>
       of.held.slice(0, count).map((nickname) => ({ nickname, priority: of.priorityOf(nickname) }));
-    if (layer.role && nicknames.held.length > 0)
-      return [...records(nicknames, 1), ...records(layer.level.localNickname)];
+    if (rib.role && nicknames.held.length > 0) return [...records(nicknames, 1), ...records(rib.level.localNickname)];
     // An RBridge that is no border is found in one level only, or RPF checks would expect it in two places.
-    const named = layer === base.home || (layer === base.level2 ? base.roles.length > 0 : !layer.populated);
+    const named = rib === base.home || (rib === base.level2 ? base.roles.length > 0 : !rib.populated);
     return named ? records(nicknames) : [];
   }
 
   private stateIn(
     topology: Topology,
-    level: Level,
+    level: RoutingLevel,
     ports: readonly Port[],
     basics: Pick<Basics, 'overload' | 'nicknames'>,
   ): TopologyState {
-    const layer = topology.layers[level.index] as Layer;
+    const rib = topology.ribs[level.index] as Rib;
     return {
-      ...topology.stateIn(layer, ports, basics),
+      ...topology.stateIn(rib, ports, basics),
       neighbors: reachability(level.links(topology.id)),
       listed: true,
-      attached: layer === topology.level2 ? topology.roles.length > 0 : layer.role !== undefined,
+      attached: rib === topology.level2 ? topology.roles.length > 0 : rib.role !== undefined,
     };
   }
 
@@ -160,7 +159,7 @@ export class Levels {
     return renamed.length > 0 || recast.length > 0;
   }
 
-  private logMode({ area }: Level, role: AreaRole | undefined): void {
+  private logMode({ area }: RoutingLevel, role: AreaRole | undefined): void {
     const { log } = this.env;
     if (!role) log.info({ area }, 'no longer a border of the area');
     else if (this.config.singleNickname && !role.aggregated)
@@ -170,7 +169,7 @@ export class Levels {
 }
 
 /** RFC 8397 4.3: which nicknames an area's borders leave to it. */
-function limitsIn({ borders }: Campus): Pick<Prospects, 'pool' | 'barred'> {
+function limitsIn({ borders }: Campus): Pick<NicknameConstraints, 'pool' | 'barred'> {
   if (borders.nodes.length === 0) return {};
   const barred = borders.blocks('outsideBlocks');
   // A lone nickname is announced for whoever was configured with it.

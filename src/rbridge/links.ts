@@ -1,7 +1,7 @@
 /** Our links, as our LSP and the route calculation need them. */
 import type { Circuit } from '../isis/circuit.ts';
-import type { Exit } from '../routing/exits.ts';
-import type { PortIndex } from '../routing/forwarding.ts';
+import type { PortSlot } from '../routing/forwarding.ts';
+import type { LocalLink } from '../routing/local-links.ts';
 import { FGL_SAFE } from '../wire/capabilities.ts';
 import { compareIds, type NodeId, nodeId } from '../wire/ids.ts';
 import { type Reach, UNUSABLE_COST } from '../wire/link-state.ts';
@@ -12,7 +12,7 @@ function mixedCost(cost: number, towardsVlanOnly: boolean): number {
 }
 
 export class Link {
-  readonly port: PortIndex;
+  readonly port: PortSlot;
   /** RFC 7172 5.1 step A: fine-grained labels are in use, and a neighbour here cannot handle them. */
   readonly fglBlocked: boolean;
   readonly cost: number;
@@ -31,7 +31,7 @@ export class Link {
     this.cost = fglMixed && port.cost < UNUSABLE_COST ? mixedCost(port.cost, this.fglBlocked) : port.cost;
   }
 
-  exits(): Exit[] {
+  exits(): LocalLink[] {
     const { circuit, port, cost } = this;
     const pseudonode = circuit.pseudonode();
     return (circuit.reported().length > 0 ? circuit.usable() : []).map((adjacency) => {

@@ -1,6 +1,7 @@
 /** Gets and keeps our nicknames: RFC 6325 3.7.3, RFC 7780 section 4 and RFC 8397 4.2. */
-import type { Environment } from '../isis/environment.ts';
+
 import type { Campus } from '../routing/campus.ts';
+import type { Environment } from '../runtime/environment.ts';
 import { formatNickname, LAST_NICKNAME, type Nickname, type NodeId } from '../wire/ids.ts';
 import { expand, inRanges, type Range, subtractRanges } from '../wire/labels.ts';
 import type { LinkState } from '../wire/link-state.ts';
@@ -12,7 +13,7 @@ const DRAWS = 32;
 /** A border needs a moment to claim a configured nickname in Level 2, and until then counts it as someone else's. */
 export const BARRED_GRACE_MS = 2000;
 
-export interface Prospects {
+export interface NicknameConstraints {
   /** Everywhere that the nicknames must be unique. */
   readonly campuses: readonly Campus[];
   readonly count: number;
@@ -63,7 +64,7 @@ export class Nicknames {
   }
 
   /** Says whether any changed. */
-  review({ campuses, count, informed, pool = [[1, LAST_NICKNAME]], barred = [] }: Prospects): boolean {
+  review({ campuses, count, informed, pool = [[1, LAST_NICKNAME]], barred = [] }: NicknameConstraints): boolean {
     const before = this.held;
     const now = this.env.clock.now();
     const unbeaten = (nickname: Nickname): boolean =>

@@ -1,6 +1,6 @@
 /** What an RBridge asks of the world: the kernel in a daemon, or plain objects in a simulation. */
 
-import type { Forwarding, IngressTree, PortIndex, TableIndex } from '../routing/forwarding.ts';
+import type { Forwarding, IngressTree, PortSlot, TableIndex } from '../routing/forwarding.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Label, Range, Vlan } from '../wire/labels.ts';
 import type { Labelling, TopologyId } from '../wire/topologies.ts';
@@ -55,8 +55,8 @@ export interface PortState {
 }
 
 /** Learned addresses to forget: those on a port, behind a nickname, or behind any. */
-export interface Forgetting {
-  readonly where: { readonly port: PortIndex } | { readonly nickname: Nickname } | 'remote';
+export interface MacFlush {
+  readonly where: { readonly port: PortSlot } | { readonly nickname: Nickname } | 'remote';
   /** All topologies if absent. */
   readonly topology?: TopologyId;
   /** Merged and in order. All labels if absent. */
@@ -68,7 +68,7 @@ export interface Forgetting {
 /** RFC 6325 4.8.1. */
 export const LEARNED_CONFIDENCE = 0x20;
 
-export interface SharedStation {
+export interface EsadiStation {
   readonly mac: Mac;
   readonly label: Label;
   readonly topology: TopologyId;
@@ -78,13 +78,13 @@ export interface SharedStation {
 }
 
 export interface Outputs {
-  transmit(port: PortIndex, frame: Buffer, priority: number): void;
+  transmit(port: PortSlot, frame: Buffer, priority: number): void;
   setPorts(ports: readonly PortState[]): void;
   /** By topology. */
   setForwarding(forwarding: readonly Forwarding[]): void;
   /** Every address that ESADI gives. */
-  share(stations: readonly SharedStation[]): void;
-  forget(what: Forgetting): void;
+  share(stations: readonly EsadiStation[]): void;
+  forget(what: MacFlush): void;
   /** After a restart: the ports and tables that have been set are fit to replace the old ones. */
   resumed(): void;
   calculated?(ms: number): void;

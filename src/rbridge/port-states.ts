@@ -8,9 +8,9 @@ import type { SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import type { PortConfig } from './config/port.ts';
-import type { Layer } from './layer.ts';
 import type { Levels } from './levels.ts';
 import type { OomfService, PortState, PortVlan } from './outputs.ts';
+import type { Rib } from './rib.ts';
 
 export function portStateOf(
   port: Port,
@@ -19,17 +19,17 @@ export function portStateOf(
   levels: Levels,
 ): PortState {
   const { mac, mtu } = port.link;
-  const own = levels.base.layers.filter(({ level }) => level.runsOn(port));
-  const layer = own.find(({ populated }) => populated) ?? (own.at(-1) as Layer);
+  const own = levels.base.ribs.filter(({ level }) => level.runsOn(port));
+  const rib = own.find(({ populated }) => populated) ?? (own.at(-1) as Rib);
   const circuit = port.dataCircuit;
   const neighbors = [
     ...new Map(port.circuits.flatMap((each) => each.usable()).map((each) => [each.mac, each])).values(),
   ];
   const oomfFor = (system: SystemId): (OomfService | undefined)[] =>
-    levels.topologies.map(({ layers }) =>
+    levels.topologies.map(({ ribs }) =>
       own
         .flatMap(({ index }, at) => {
-          const tree = layers[index]?.calculation?.table.oomfClients.get(system);
+          const tree = ribs[index]?.calculation?.table.oomfClients.get(system);
           return tree && port.circuits[at]?.usable().some((each) => each.system === system)
             ? [{ ...tree, table: index }]
             : [];
@@ -53,10 +53,10 @@ export function portStateOf(
     spare:
       circuit instanceof LanCircuit &&
       circuit.portGroup().some((other) => other.port.index < port.index && other.usable().length > 0),
-    overloaded: layer.calculation?.table.overloaded ?? false,
-    table: layer.index,
+    overloaded: rib.calculation?.table.overloaded ?? false,
+    table: rib.index,
     stationTable: levels.base.stationsOf(port).index,
-    bothLevels: own.length > 1 && layer.role !== undefined,
+    bothLevels: own.length > 1 && rib.role !== undefined,
     topologies: topologiesWhere((id) => !exclusionOf(port, id)),
     closedTopologies: topologiesWhere((id) => isClosedTo(port, id)),
     topologyLabel: config.topologyLabel,

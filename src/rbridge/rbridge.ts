@@ -3,13 +3,13 @@
 import { Backoff } from '../isis/backoff.ts';
 import type { Circuit } from '../isis/circuit.ts';
 import { dispatch } from '../isis/dispatch.ts';
-import type { Environment } from '../isis/environment.ts';
 import { holdingTimeOf, Instance } from '../isis/instance.ts';
 import { Keyring } from '../isis/keyring.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
 import { type LinkStatus, Port } from '../isis/port.ts';
-import { Throttle, Timer } from '../isis/timers.ts';
-import type { Forwarding, PortIndex, Table, TableIndex } from '../routing/forwarding.ts';
+import type { Forwarding, PortSlot, Table, TableIndex } from '../routing/forwarding.ts';
+import type { Environment } from '../runtime/environment.ts';
+import { Throttle, Timer } from '../runtime/timers.ts';
 import type { Key } from '../wire/authentication.ts';
 import { readEthernet } from '../wire/ethernet.ts';
 import { type Nickname, nodeId, type SystemId } from '../wire/ids.ts';
@@ -21,25 +21,25 @@ import { type Checkpoint, kindOf, type PortCheckpoint, portIds, restore } from '
 import type { Config } from './config/config.ts';
 import type { LevelConfig } from './config/levels.ts';
 import type { PortConfig } from './config/port.ts';
-import { Sharing } from './esadi/sharing.ts';
-import type { Layer } from './layer.ts';
+import { Esadi } from './esadi/esadi.ts';
+import { GracefulRestart } from './graceful-restart.ts';
 import { leaseEnd } from './lease.ts';
-import { Level } from './level.ts';
 import { type Campuses, Levels } from './levels.ts';
 import { BARRED_GRACE_MS, Nicknames } from './nicknames.ts';
 import type { Outputs, PortState, PortVlan } from './outputs.ts';
 import { portStateOf } from './port-states.ts';
-import { Resumption } from './resumption.ts';
+import type { Rib } from './rib.ts';
+import { RoutingLevel } from './routing-level.ts';
 import { Stations } from './stations.ts';
 import type { Topology } from './topology.ts';
 
 /** What survives a restart. */
-export interface Memory {
+export interface SavedIdentity {
   readonly systemId: SystemId;
   readonly nicknames: readonly Nickname[];
 }
 
-export interface Inheritance {
+export interface RestartState {
   readonly keys?: readonly Key[];
   /** Of a former self whose tables still forward. */
   readonly checkpoint?: Checkpoint;
@@ -60,7 +60,7 @@ export class RBridge {
   readonly levels: Levels;
   readonly nicknames: Nicknames;
   readonly stations: Stations;
-  readonly sharing: Sharing;
+  readonly esadi: Esadi;
   readonly keys: Keyring;
   readonly startedAt: number;
   readonly calculations = { count: 0, lastMs: 0 };
@@ -78,16 +78,16 @@ export class RBridge {
   private readonly origination: Throttle;
   readonly recalculation: Backoff;
   private readonly channel: Channel;
-  private resumption?: Resumption;
+  private gracefulRestart?: GracefulRestart;
   /** By name, until their links are reported. */
   private readonly savedPorts: Map<string, PortCheckpoint>;
 
   constructor(
     readonly env: Environment,
     readonly config: Config,
-    memory: Memory,
+    memory: SavedIdentity,
     private readonly outputs: Outputs,
-    { keys, checkpoint, whole = false }: Inheritance = {},
+    { keys, checkpoint, whole = false }: RestartState = {},
   ) {
     const { clock } = env;
     this.systemId = memory.systemId;
@@ -122,9 +122,9 @@ export class RBridge {
       () => this.origination.request(),
     );
     this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () => this.install());
-    this.sharing = new Sharing(env, this.levels, this.ports, config, this.keys.forEsadi(), outputs);
+    this.esadi = new Esadi(env, this.levels, this.ports, config, this.keys.forEsadi(), outputs);
     if (checkpoint) {
-      this.resumption = new Resumption(
+      this.gracefulRestart = new GracefulRestart(
         clock,
         levels.map(({ instance }) => instance),
         whole,
@@ -144,14 +144,14 @@ export class RBridge {
   }
 
   get restarting(): boolean {
-    return this.resumption !== undefined;
+    return this.gracefulRestart !== undefined;
   }
 
   private get circuits(): Circuit[] {
     return this.ports.flatMap(({ circuits }) => circuits);
   }
 
-  tableOf({ topology, index }: Layer): Table | undefined {
+  tableOf({ topology, index }: Rib): Table | undefined {
     return this.forwarding[this.levels.topologies.findIndex(({ id }) => id === topology)]?.tables[index];
   }
 
@@ -169,7 +169,7 @@ export class RBridge {
     this.localChange();
   }
 
-  setLink(index: PortIndex, link: LinkStatus): void {
+  setLink(index: PortSlot, link: LinkStatus): void {
     const port = this.ports[index] as Port;
     const { link: before, up: wasUp } = port;
     const replaced = before.mac !== link.mac;
@@ -191,7 +191,7 @@ export class RBridge {
   }
 
   /** An IS-IS PDU, a BPDU, or TRILL Data for the RBridge itself, from its destination address on. */
-  receive(index: PortIndex, bytes: Buffer): void {
+  receive(index: PortSlot, bytes: Buffer): void {
     const port = this.ports[index] as Port;
     const frame = readEthernet(bytes);
     const packet = frame?.type === ETHERTYPE_TRILL ? readTrill(frame.payload) : undefined;
@@ -200,8 +200,8 @@ export class RBridge {
   }
 
   /** An IGMP, MLD or ESADI packet, from its Ethertype on. `from` is absent if it came across the campus. */
-  snoop(from: PortIndex | undefined, label: Label, bytes: Buffer, table: TableIndex = 0): void {
-    if (from === undefined && this.sharing.receive(table, label, bytes)) return;
+  snoop(from: PortSlot | undefined, label: Label, bytes: Buffer, table: TableIndex = 0): void {
+    if (from === undefined && this.esadi.receive(table, label, bytes)) return;
     const message = readMembership(bytes);
     if (message) this.stations.snoop(from, label, message);
     else if (from !== undefined) this.ports[from]?.count('snooping-ignored');
@@ -239,13 +239,13 @@ export class RBridge {
 
   stop(): void {
     this.stopped = true;
-    this.resumption?.stop();
+    this.gracefulRestart?.stop();
     const timers = [this.portReview, this.databaseWait, this.nicknameNotice, this.origination, this.recalculation];
-    for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.sharing, ...timers])
+    for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.esadi, ...timers])
       part.stop();
   }
 
-  private makeLevel({ level, area, ports }: LevelConfig, index: TableIndex): Level {
+  private makeLevel({ level, area, ports }: LevelConfig, index: TableIndex): RoutingLevel {
     const { env, config, systemId } = this;
     const instance = new Instance(
       env,
@@ -255,14 +255,14 @@ export class RBridge {
         restarting: () => this.restarting,
         nicknames: () => this.nicknames.held,
         offersOomf: (_circuit, { system }) =>
-          this.levels.topologies.some(({ layers }) => layers[index]?.calculation?.table.oomfClients.has(system)),
+          this.levels.topologies.some(({ ribs }) => ribs[index]?.calculation?.table.oomfClients.has(system)),
         circuitChanged: () => this.localChange(),
         claimed: () => this.outputs.claimed?.(),
         linkStateChanged: () => this.publishing || this.stopped || this.recalculation.request(),
         overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.recalculation.request(),
       },
     );
-    return new Level(env, config, index, area, instance);
+    return new RoutingLevel(env, config, index, area, instance);
   }
 
   private localChange(): void {
@@ -273,7 +273,7 @@ export class RBridge {
 
   private switchKey({ id }: Key): void {
     this.env.log.info({ key: id }, 'the campus has moved to another key: signing with it');
-    this.sharing.resign();
+    this.esadi.resign();
     for (const circuit of this.circuits) circuit.helloSoon();
     this.localChange();
   }
@@ -295,7 +295,7 @@ export class RBridge {
   /** Our roles are taken from the LSPs of our former self first, so that we say again what it said. */
   private resume(): void {
     const flushes = this.levels.topologies.map((topology) => topology.flushes);
-    this.resumption = undefined;
+    this.gracefulRestart = undefined;
     this.informed = true;
     this.levels.adaptTo(this.levels.campuses(), this.overload !== undefined, false);
     this.levels.takeStale();
@@ -334,7 +334,7 @@ export class RBridge {
     const started = this.env.clock.now();
     this.reviewPorts();
     this.forwarding = this.levels.calculate(this.settleOwnState(), this.ports);
-    this.sharing.review();
+    this.esadi.review();
     this.installPorts();
     this.install();
     for (const stale of this.levels.takeStale()) this.outputs.forget(stale);
@@ -363,14 +363,14 @@ export class RBridge {
 
   private install(): void {
     this.outputs.setForwarding(
-      this.forwarding.map(({ tables, junction }, at) => {
+      this.forwarding.map(({ tables, borderState }, at) => {
         const topology = this.levels.topologies[at] as Topology;
-        const extended = topology.layers.map((layer) => ({
-          ...layer.formerTrees.extend(tables[layer.index] as Table),
-          esadi: this.sharing.in(layer).labels.length > 0,
-          standIn: topology.standIn(layer).index,
+        const extended = topology.ribs.map((rib) => ({
+          ...rib.retiredTrees.extend(tables[rib.index] as Table),
+          esadi: this.esadi.in(rib).labels.length > 0,
+          standIn: topology.standIn(rib).index,
         }));
-        return { tables: extended, junction };
+        return { tables: extended, borderState };
       }),
     );
   }

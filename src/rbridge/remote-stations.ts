@@ -3,14 +3,14 @@ import type { Campus } from '../routing/campus.ts';
 import type { Interest } from '../wire/capabilities.ts';
 import type { Nickname, NodeId } from '../wire/ids.ts';
 import { mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
-import type { Forgetting } from './outputs.ts';
+import type { MacFlush } from './outputs.ts';
 
 export class RemoteStations {
   private known = new Map<Nickname, { readonly id?: NodeId; readonly interests: readonly Interest[] }>();
 
   constructor(private readonly forwardDelayMs: number) {}
 
-  review({ holders, borders, graph, self }: Campus): Forgetting[] {
+  review({ holders, borders, graph, self }: Campus): MacFlush[] {
     const before = this.known;
     this.known = new Map();
     for (const [nickname, { node }] of holders)
@@ -19,15 +19,15 @@ export class RemoteStations {
     for (const [nickname, [node = self]] of borders.proxied)
       this.known.set(nickname, { interests: graph.state(node).interests });
 
-    const compared = new Map<readonly Interest[], Map<readonly Interest[], Omit<Forgetting, 'where'>[]>>();
-    const stale: Forgetting[] = [];
+    const compared = new Map<readonly Interest[], Map<readonly Interest[], Omit<MacFlush, 'where'>[]>>();
+    const stale: MacFlush[] = [];
     before.forEach((was, nickname) => {
       const now = this.known.get(nickname);
       if (!now || now.id !== was.id) {
         stale.push({ where: { nickname } });
       } else if (now.interests !== was.interests) {
         const results = compared.get(was.interests) ?? new Map();
-        const doubts: Omit<Forgetting, 'where'>[] =
+        const doubts: Omit<MacFlush, 'where'>[] =
           results.get(now.interests) ?? this.doubts(was.interests, now.interests);
         compared.set(was.interests, results.set(now.interests, doubts));
         for (const doubt of doubts) stale.push({ ...doubt, where: { nickname } });
@@ -36,7 +36,7 @@ export class RemoteStations {
     return stale;
   }
 
-  private doubts(before: readonly Interest[], after: readonly Interest[]): Omit<Forgetting, 'where'>[] {
+  private doubts(before: readonly Interest[], after: readonly Interest[]): Omit<MacFlush, 'where'>[] {
     const withdrawn = subtractRanges(
       before.map(({ labels }) => labels),
       after.map(({ labels }) => labels),

@@ -2,9 +2,10 @@
  * IGMP and MLD snooping: RFC 4541. Hosts repeat their reports only when queried, so a port is pruned
  * only while queries reach it, and only once the hosts have had time to answer one.
  */
-import type { Environment } from '../isis/environment.ts';
-import { Muffler, Timer } from '../isis/timers.ts';
-import type { PortIndex } from '../routing/forwarding.ts';
+
+import type { PortSlot } from '../routing/forwarding.ts';
+import type { Environment } from '../runtime/environment.ts';
+import { LogRateLimiter, Timer } from '../runtime/timers.ts';
 import type { Family, Group } from '../wire/groups.ts';
 import type { Label } from '../wire/labels.ts';
 import type { Membership } from '../wire/membership.ts';
@@ -16,7 +17,7 @@ const REPORT_GRACE_MS = 250;
 
 /** One port, label and IP version. Times are deadlines. */
 export interface Segment {
-  readonly port: PortIndex;
+  readonly port: PortSlot;
   readonly label: Label;
   readonly family: Family;
   readonly members: Map<Group, number>;
@@ -40,7 +41,7 @@ export class Snooping {
   readonly segments = new Map<string, Segment>();
   private memberships = 0;
   private readonly timer: Timer;
-  private readonly muffler: Muffler;
+  private readonly logLimiter: LogRateLimiter;
 
   constructor(
     private readonly env: Environment,
@@ -48,11 +49,11 @@ export class Snooping {
     private readonly changed: () => void,
   ) {
     this.timer = new Timer(env.clock, () => this.expire());
-    this.muffler = new Muffler(env.clock);
+    this.logLimiter = new LogRateLimiter(env.clock);
   }
 
   /** `from` is absent if the message came across the campus. `ports` are all that forward its label. */
-  receive(from: PortIndex | undefined, label: Label, ports: readonly PortIndex[], message: Membership): void {
+  receive(from: PortSlot | undefined, label: Label, ports: readonly PortSlot[], message: Membership): void {
     const now = this.env.clock.now();
     const segments = ports.map((port) => this.segmentOf(port, label, message.family));
     const source = segments.find(({ port }) => port === from);
@@ -66,7 +67,7 @@ export class Snooping {
     source.routerUntil = this.deadline(now + source.membershipMs);
   }
 
-  wants(port: PortIndex, label: Label, family: Family): Wants {
+  wants(port: PortSlot, label: Label, family: Family): Wants {
     const segment = this.segments.size > 0 ? this.segments.get(`${port} ${label} ${family}`) : undefined;
     const now = this.env.clock.now();
     if (!segment || segment.queriedUntil <= now || now < segment.routerUntil) return EVERYTHING;
@@ -84,12 +85,12 @@ export class Snooping {
   }
 
   /** After a restart. Hosts answer the next query, but a router that is not the querier does not. */
-  assumeRouter(port: PortIndex, label: Label, family: Family): void {
+  assumeRouter(port: PortSlot, label: Label, family: Family): void {
     this.segmentOf(port, label, family).routerUntil = this.deadline(this.env.clock.now() + this.membershipMs);
   }
 
   /** Forgets the ports and labels that we no longer forward. */
-  retain(forwards: (port: PortIndex, label: Label) => boolean): void {
+  retain(forwards: (port: PortSlot, label: Label) => boolean): void {
     for (const [key, { port, label, members }] of this.segments) {
       if (forwards(port, label)) continue;
       this.memberships -= members.size;
@@ -101,7 +102,7 @@ export class Snooping {
     this.timer.stop();
   }
 
-  private segmentOf(port: PortIndex, label: Label, family: Family): Segment {
+  private segmentOf(port: PortSlot, label: Label, family: Family): Segment {
     const key = `${port} ${label} ${family}`;
     const { membershipMs } = this;
     const segment = this.segments.get(key) ?? {
@@ -150,7 +151,7 @@ export class Snooping {
     } else {
       if (segment.overflowUntil <= now) this.changed();
       segment.overflowUntil = until;
-      if (this.muffler.allows('full'))
+      if (this.logLimiter.allows('full'))
         this.env.log.warn(
           { limit: MAX_MEMBERSHIPS },
           'too many multicast memberships: flooding to the ports that did not fit',

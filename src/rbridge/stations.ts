@@ -1,9 +1,9 @@
 /** Our service to end stations: which labels we forward where, and what we tell the campus of it. */
 import type { Circuit } from '../isis/circuit.ts';
-import type { Environment } from '../isis/environment.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
-import type { PortIndex } from '../routing/forwarding.ts';
-import { type Audience, byClass, type EndStations } from '../routing/pruning.ts';
+import type { PortSlot } from '../routing/forwarding.ts';
+import { byClass, type EndStations, type Receivers } from '../routing/pruning.ts';
+import type { Environment } from '../runtime/environment.ts';
 import type { Interest } from '../wire/capabilities.ts';
 import { type Family, type Listener, macOfGroup } from '../wire/groups.ts';
 import type { Mac } from '../wire/ids.ts';
@@ -19,14 +19,14 @@ const FAMILIES: readonly Family[] = ['ipv4', 'ipv6'];
 const ALL_SNOOPERS = 'ff02000000000000000000000000006a';
 
 /** Picks the end stations that one table serves. */
-export type Among = (port: PortIndex, label: Label) => boolean;
+export type StationFilter = (port: PortSlot, label: Label) => boolean;
 
 export class Stations {
   /** By port: every VLAN that it carries for end stations. */
   vlans: ReadonlyMap<Vlan, PortVlan>[] = [];
   readonly snooping: Snooping;
   /** The ports on which we are appointed for each label, with the state there. */
-  private served = new Map<Label, Map<PortIndex, VlanState>>();
+  private served = new Map<Label, Map<PortSlot, VlanState>>();
   readonly lostCounts = new Map<Label, number>();
 
   /** `circuits` has one for each port. */
@@ -66,7 +66,7 @@ export class Stations {
     this.snooping.retain((port, label) => this.served.get(label)?.get(port) === 'forwarding');
   }
 
-  snoop(from: PortIndex | undefined, label: Label, message: Membership): void {
+  snoop(from: PortSlot | undefined, label: Label, message: Membership): void {
     const ports = [...(this.served.get(label) ?? [])]
       .filter(([, state]) => state === 'forwarding')
       .map(([port]) => port);
@@ -74,7 +74,7 @@ export class Stations {
   }
 
   /** For our LSP. Neighbouring labels that say the same share one record. */
-  advertised(among: Among): { interests: Interest[]; listeners: Listener[] } {
+  advertised(among: StationFilter): { interests: Interest[]; listeners: Listener[] } {
     const interests: Interest[] = [];
     const listeners: Listener[] = [];
     let previous = '';
@@ -111,8 +111,8 @@ export class Stations {
   }
 
   /** For pruning. */
-  audiences(among: Among): EndStations {
-    const audiences = [...this.vlans.keys()].map((port): Audience => {
+  receivers(among: StationFilter): EndStations {
+    const receivers = [...this.vlans.keys()].map((port): Receivers => {
       const labels = byClass((): Label[] => []);
       const listeners: Listener[] = [];
       for (const { label, state } of this.vlans[port]?.values() ?? []) {
@@ -128,14 +128,14 @@ export class Stations {
       return { port, listeners, ...byClass((each) => toRanges(labels[each])) };
     });
     const served = [...this.served].filter(([label, ports]) => [...ports.keys()].some((port) => among(port, label)));
-    return { audiences, labels: toRanges(served.map(([label]) => label)) };
+    return { receivers, labels: toRanges(served.map(([label]) => label)) };
   }
 
-  private wants(port: PortIndex, label: Label, family: Family): Wants {
+  private wants(port: PortSlot, label: Label, family: Family): Wants {
     return this.config.ports[port]?.multicastRouter ? EVERYTHING : this.snooping.wants(port, label, family);
   }
 
-  private rootBridges(ports: readonly PortIndex[]): Mac[] {
+  private rootBridges(ports: readonly PortSlot[]): Mac[] {
     return [
       ...new Set(ports.flatMap((port) => (this.circuits[port] as LanCircuit).forwarders.spanningTree.root ?? [])),
     ].sort();

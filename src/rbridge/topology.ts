@@ -3,8 +3,8 @@ import { isClosedTo } from '../isis/link-topologies.ts';
 import type { Port } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
 import type { Forwarding } from '../routing/forwarding.ts';
+import { joinLevels } from '../routing/multilevel/border-state.ts';
 import { announcedGroups } from '../routing/multilevel/groups.ts';
-import { joinLevels } from '../routing/multilevel/junction.ts';
 import { type AreaRole, hasNeighbors } from '../routing/multilevel/role.ts';
 import type { Nickname } from '../wire/ids.ts';
 import { mergeRanges, type Range } from '../wire/labels.ts';
@@ -12,20 +12,20 @@ import type { LinkState } from '../wire/link-state.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import type { Config } from './config/config.ts';
 import { deliversTo, type TreeSettings } from './config/topologies.ts';
-import { asBorder, type Basics, identityOf, inLevel2 } from './identity.ts';
-import { Layer } from './layer.ts';
-import type { Level } from './level.ts';
-import type { Forgetting } from './outputs.ts';
-import type { Among, Stations } from './stations.ts';
+import type { MacFlush } from './outputs.ts';
+import { asBorder, type Basics, inLevel2, ownLinkState } from './own-lsp.ts';
+import { Rib } from './rib.ts';
+import type { RoutingLevel } from './routing-level.ts';
+import type { StationFilter, Stations } from './stations.ts';
 
 export class Topology {
   readonly id: TopologyId;
   /** By level. */
-  readonly layers: readonly Layer[];
-  readonly areas: readonly Layer[];
-  readonly level2?: Layer;
+  readonly ribs: readonly Rib[];
+  readonly areas: readonly Rib[];
+  readonly level2?: Rib;
   /** The learned addresses that changes have put in doubt, until someone takes them. */
-  readonly stale: Forgetting[] = [];
+  readonly stale: MacFlush[] = [];
   private groups: Nickname[][] = [];
   flushes = 0;
 
@@ -33,15 +33,15 @@ export class Topology {
   constructor(
     private readonly config: Config,
     readonly settings: TreeSettings & { readonly id: TopologyId },
-    levels: readonly Level[],
+    levels: readonly RoutingLevel[],
     private readonly stations: Stations,
     reinstall: () => void,
     private readonly base?: Topology,
   ) {
     this.id = settings.id;
-    this.layers = levels.map((level) => new Layer(level, this.id, config.forwardDelayMs, reinstall));
-    this.areas = this.layers.filter(({ level }) => level.instance.level === 1);
-    this.level2 = this.layers.find(({ level }) => level.instance.level === 2);
+    this.ribs = levels.map((level) => new Rib(level, this.id, config.forwardDelayMs, reinstall));
+    this.areas = this.ribs.filter(({ level }) => level.instance.level === 1);
+    this.level2 = this.ribs.find(({ level }) => level.instance.level === 2);
   }
 
   get roles(): AreaRole[] {
@@ -49,47 +49,47 @@ export class Topology {
   }
 
   /** Where our own end stations are, unless their port is in an area that we are a border of. */
-  get home(): Layer {
+  get home(): Rib {
     return (
       this.areas.find(({ role }) => role) ??
       this.areas.find(({ populated }) => populated) ??
-      (this.base && !this.level2?.populated ? this.layers[this.base.home.index] : this.level2) ??
-      (this.layers[0] as Layer)
+      (this.base && !this.level2?.populated ? this.ribs[this.base.home.index] : this.level2) ??
+      (this.ribs[0] as Rib)
     );
   }
 
-  /** The layer that takes this one's frames, which is another where the topology does not reach it. */
-  standIn(layer: Layer): Layer {
-    return !this.base || !this.level2 || layer.populated ? layer : this.home;
+  /** The rib that takes this one's frames, which is another where the topology does not reach it. */
+  standIn(rib: Rib): Rib {
+    return !this.base || !this.level2 || rib.populated ? rib : this.home;
   }
 
-  stationsOf(port: Port): Layer {
-    if (this.base) return this.standIn(this.layers[this.base.stationsOf(port).index] as Layer);
-    return this.layers.find(({ role, level }) => role && level.runsOn(port)) ?? this.home;
+  stationsOf(port: Port): Rib {
+    if (this.base) return this.standIn(this.ribs[this.base.stationsOf(port).index] as Rib);
+    return this.ribs.find(({ role, level }) => role && level.runsOn(port)) ?? this.home;
   }
 
   /** Takes our roles by area, and says whether anything that our LSPs depend on has changed. */
   recast(campuses: readonly Campus[], roles: readonly (AreaRole | undefined)[]): boolean {
-    const changed = this.layers.filter((layer) => {
-      const [before, role] = [layer.role, roles[layer.index]];
-      const was = JSON.stringify([before, layer.populated]);
-      layer.role = role;
-      layer.populated = hasNeighbors(campuses[layer.index] as Campus);
+    const changed = this.ribs.filter((rib) => {
+      const [before, role] = [rib.role, roles[rib.index]];
+      const was = JSON.stringify([before, rib.populated]);
+      rib.role = role;
+      rib.populated = hasNeighbors(campuses[rib.index] as Campus);
       if (role?.aggregated !== before?.aggregated) this.flush(['remote']);
-      return was !== JSON.stringify([role, layer.populated]);
+      return was !== JSON.stringify([role, rib.populated]);
     });
     return this.reviewGroups(campuses.at(-1) as Campus) || changed.length > 0;
   }
 
-  stateIn(layer: Layer, ports: readonly Port[], basics: Pick<Basics, 'overload' | 'nicknames'>): LinkState {
+  stateIn(rib: Rib, ports: readonly Port[], basics: Pick<Basics, 'overload' | 'nicknames'>): LinkState {
     const { config } = this;
-    const own = identityOf(config, this.settings, {
+    const own = ownLinkState(config, this.settings, {
       ...basics,
-      ...this.stations.advertised(this.stationPorts(layer, ports)),
-      multilevel: layer.role !== undefined || layer.multilevel,
+      ...this.stations.advertised(this.stationPorts(rib, ports)),
+      multilevel: rib.role !== undefined || rib.multilevel,
     });
-    if (layer.role && own.nicknames.length > 0) return asBorder(own, layer.role, config.singleNickname, this.flushes);
-    return layer === this.level2 ? inLevel2(own, this.roles) : own;
+    if (rib.role && own.nicknames.length > 0) return asBorder(own, rib.role, config.singleNickname, this.flushes);
+    return rib === this.level2 ? inLevel2(own, this.roles) : own;
   }
 
   calculate(campuses: readonly Campus[], ports: readonly Port[], nickname: Nickname): Forwarding {
@@ -100,12 +100,12 @@ export class Topology {
     const [bothLevels, unpruned] = [inBoth, inBoth.filter(joinsUniqueArea)].map(
       (some) => new Set(some.map(({ index }) => index)),
     );
-    const calculations = this.layers.map((layer) => {
-      const { audiences, labels } = this.stations.audiences(this.stationPorts(layer, ports));
-      const stations = { audiences, labels: mergeRanges([...labels, ...this.learnedForOthers(layer)]) };
-      const campus = campuses[layer.index] as Campus;
-      for (const what of layer.remoteStations.review(campus)) this.stale.push({ ...what, topology: this.id });
-      return layer.calculate(campus, {
+    const calculations = this.ribs.map((rib) => {
+      const { receivers, labels } = this.stations.receivers(this.stationPorts(rib, ports));
+      const stations = { receivers, labels: mergeRanges([...labels, ...this.learnedForOthers(rib)]) };
+      const campus = campuses[rib.index] as Campus;
+      for (const what of rib.remoteStations.review(campus)) this.stale.push({ ...what, topology: this.id });
+      return rib.calculate(campus, {
         nickname,
         stations,
         treeChoice: config.treeChoice,
@@ -121,17 +121,17 @@ export class Topology {
   }
 
   stop(): void {
-    for (const { formerTrees } of this.layers) formerTrees.stop();
+    for (const { retiredTrees } of this.ribs) retiredTrees.stop();
   }
 
-  private stationPorts(layer: Layer, ports: readonly Port[]): Among {
-    const open = ports.map((port) => this.stationsOf(port) === layer && !isClosedTo(port, this.id));
+  private stationPorts(rib: Rib, ports: readonly Port[]): StationFilter {
+    const open = ports.map((port) => this.stationsOf(port) === rib && !isClosedTo(port, this.id));
     return (port, label) => open[port] === true && deliversTo(this.config.topologies, this.id, port, label);
   }
 
   /** A single-nickname border needs its area's addresses, and the designated one those beyond it too: RFC 9183 3.2. */
-  private learnedForOthers(layer: Layer): Range[] {
-    const areas = layer === this.level2 ? this.areas.filter(({ role }) => role?.designated) : [layer];
+  private learnedForOthers(rib: Rib): Range[] {
+    const areas = rib === this.level2 ? this.areas.filter(({ role }) => role?.designated) : [rib];
     return areas.flatMap(({ role }) => (role?.aggregated ? role.labelsInside : []));
   }
 
@@ -145,7 +145,7 @@ export class Topology {
     return changed.length > 0;
   }
 
-  private flush(places: readonly Forgetting['where'][]): void {
+  private flush(places: readonly MacFlush['where'][]): void {
     this.stale.push(...places.map((where) => ({ where, topology: this.id })));
     this.flushes++;
   }

@@ -3,20 +3,11 @@ import type { Group } from '../wire/groups.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Range } from '../wire/labels.ts';
 
-/** The sizes of the kernel's tables. */
-export const MAX_PORTS = 128;
-export const MAX_NEXT_HOPS = 16;
-export const MAX_TREES = 16;
-export const MAX_TABLES = 16;
-export const MAX_GROUP = 16;
-export const MAX_TOPOLOGIES = 32;
-export const MAX_RULES = 64;
-
-export type PortIndex = number;
+export type PortSlot = number;
 /** One bit for each port. */
 export type PortSet = bigint;
 
-export function portsIn(set: PortSet): PortIndex[] {
+export function portsIn(set: PortSet): PortSlot[] {
   return [...set.toString(2)].reverse().flatMap((digit, port) => (digit === '1' ? [port] : []));
 }
 
@@ -25,7 +16,7 @@ export type TableIndex = number;
 export type TableSet = number;
 
 export interface Hop {
-  readonly port: PortIndex;
+  readonly port: PortSlot;
   readonly mac: Mac;
   readonly system: SystemId;
 }
@@ -54,7 +45,7 @@ export interface IngressTree {
 
 /** Where the floods of one ingress RBridge must come from on one tree: RFC 7780 3.6.2. */
 export interface RpfRule {
-  readonly port: PortIndex;
+  readonly port: PortSlot;
   /** Absent if any neighbour on the port may send them. */
   readonly neighbor?: SystemId;
   /** The tree goes on to another neighbour on the same port. */
@@ -125,7 +116,7 @@ export interface BorderGroup {
 }
 
 /** How the tables of a border are joined. */
-export interface Junction {
+export interface BorderState {
   readonly level2: TableIndex;
   /** Level 2 and the areas that we are a border of, and those of them that are single-nickname areas. */
   readonly joined: TableSet;
@@ -142,5 +133,5 @@ export interface Junction {
 /** Of one topology. */
 export interface Forwarding {
   readonly tables: readonly Table[];
-  readonly junction?: Junction;
+  readonly borderState?: BorderState;
 }

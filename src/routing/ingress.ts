@@ -3,9 +3,10 @@ import type { TreeLabels } from '../wire/borders.ts';
 import { type Nickname, type SystemId, systemOf } from '../wire/ids.ts';
 import { isFineGrained, type Range, sizeOf } from '../wire/labels.ts';
 import type { Campus } from './campus.ts';
-import { type IngressTree, MAX_TREES, type Table, type TreeSelection } from './forwarding.ts';
+import type { IngressTree, Table, TreeSelection } from './forwarding.ts';
 import type { Node } from './graph.ts';
 import { floodHopCountFor, withOtherLevels } from './hop-count.ts';
+import { MAX_TREES } from './limits.ts';
 import { rootCandidates, rootsUsedBy } from './roots.ts';
 import type { Tree } from './tree.ts';
 

@@ -3,16 +3,17 @@ import type { Interest } from '../wire/capabilities.ts';
 import { familyOf, type Group, isGroupByMac, type Listener, macOfGroup } from '../wire/groups.ts';
 import { type Label, mergeRanges, type Range } from '../wire/labels.ts';
 import type { LinkState } from '../wire/link-state.ts';
-import { type Flood, type FloodClass, MAX_PORTS, type PortIndex, type PortSet } from './forwarding.ts';
+import type { Flood, FloodClass, PortSet, PortSlot } from './forwarding.ts';
+import { MAX_PORTS } from './limits.ts';
 
 /** What those behind one port want: the labels in which they take all of a class, and single groups. */
-export interface Audience extends ByClass<readonly Range[]> {
-  readonly port: PortIndex;
+export interface Receivers extends ByClass<readonly Range[]> {
+  readonly port: PortSlot;
   readonly listeners: readonly Listener[];
 }
 
 export interface EndStations {
-  readonly audiences: readonly Audience[];
+  readonly receivers: readonly Receivers[];
   /** The labels that we are a forwarder for, inhibited or not. */
   readonly labels: readonly Range[];
 }
@@ -38,7 +39,7 @@ export function wantTheSame(a: LinkState, b: LinkState): boolean {
   });
 }
 
-export function audienceOf(port: PortIndex, states: readonly LinkState[]): Audience {
+export function receiversBehind(port: PortSlot, states: readonly LinkState[]): Receivers {
   const audience = {
     port,
     broadcast: [] as Range[],
@@ -78,22 +79,22 @@ interface Span extends ByClass<Copies> {
   readonly range: Range;
 }
 
-export function calculateFloods(branches: readonly Audience[], stations: EndStations): Flood[] {
-  const audiences: [Copies, Audience][] = [
-    ...branches.map((audience): [Copies, Audience] => [1n << BigInt(audience.port), audience]),
-    ...stations.audiences.map((audience): [Copies, Audience] => [
+export function calculateFloods(branches: readonly Receivers[], stations: EndStations): Flood[] {
+  const receivers: [Copies, Receivers][] = [
+    ...branches.map((audience): [Copies, Receivers] => [1n << BigInt(audience.port), audience]),
+    ...stations.receivers.map((audience): [Copies, Receivers] => [
       1n << (NATIVE_SHIFT + BigInt(audience.port)),
       audience,
     ]),
     [LEARN, { port: 0, ...byClass(() => stations.labels), listeners: [] }],
   ];
-  const spans = sweep(audiences);
+  const spans = sweep(receivers);
   const floods = spans.flatMap((span) =>
     CLASSES.filter((each) => each === 'broadcast' || span[each] !== span.broadcast).map((each) =>
       floodOf(each, span.range, span[each]),
     ),
   );
-  return floods.concat(groupFloods(audiences, spans));
+  return floods.concat(groupFloods(receivers, spans));
 }
 
 function floodOf(floodClass: FloodClass, labels: Range, copies: Copies, group?: Group): Flood {
@@ -109,9 +110,9 @@ function floodOf(floodClass: FloodClass, labels: Range, copies: Copies, group?: 
 }
 
 /** Cuts the labels into runs within which everyone wants the same. Each audience must have its own bit. */
-function sweep(audiences: readonly [Copies, Audience][]): Span[] {
+function sweep(receivers: readonly [Copies, Receivers][]): Span[] {
   const toggles = new Map<Label, ByClass<Copies>>();
-  for (const [bit, audience] of audiences) {
+  for (const [bit, audience] of receivers) {
     for (const kind of CLASSES) {
       for (const edge of mergeRanges(audience[kind]).flatMap(([first, last]) => [first, last + 1])) {
         const toggle = toggles.get(edge) ?? byClass(() => 0n);
@@ -141,9 +142,9 @@ function spanOf(spans: readonly Span[], label: Label): Span | undefined {
   return span && span.range[0] <= label ? span : undefined;
 }
 
-function groupFloods(audiences: readonly [Copies, Audience][], spans: readonly Span[]): Flood[] {
+function groupFloods(receivers: readonly [Copies, Receivers][], spans: readonly Span[]): Flood[] {
   const wanted = new Map<string, Listener & { copies: Copies }>();
-  for (const [bit, { listeners }] of audiences) {
+  for (const [bit, { listeners }] of receivers) {
     for (const { label, group } of listeners)
       wanted.set(`${label} ${group}`, { label, group, copies: bit | (wanted.get(`${label} ${group}`)?.copies ?? 0n) });
   }

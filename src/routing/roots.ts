@@ -1,8 +1,8 @@
 /** Which distribution trees there are, and who may use which: RFC 6325 4.5, RFC 7780 2.2 and 3.1. */
 import type { NumberedTree } from '../wire/capabilities.ts';
 import type { Campus, Claim } from './campus.ts';
-import { MAX_TREES } from './forwarding.ts';
 import type { Node } from './graph.ts';
+import { MAX_TREES } from './limits.ts';
 import { ShortestPaths } from './spf.ts';
 
 function byRootPriority(a: Claim, b: Claim): number {

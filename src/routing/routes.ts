@@ -1,21 +1,22 @@
 /** Unicast routes with equal-cost next hops: RFC 6325 4.2.6. */
 import { type Nickname, systemOf } from '../wire/ids.ts';
 import type { Campus } from './campus.ts';
-import type { Exit, Exits } from './exits.ts';
-import { MAX_NEXT_HOPS, type Route } from './forwarding.ts';
+import type { Route } from './forwarding.ts';
 import type { Node } from './graph.ts';
 import { hopCountFor, withOtherLevels } from './hop-count.ts';
+import { MAX_NEXT_HOPS } from './limits.ts';
+import type { LocalLink, LocalLinks } from './local-links.ts';
 
 /** Sets of exits, each stored once and known by a number, since most nodes share a few. */
-class ExitSets {
+class LinkSets {
   private readonly sets: (readonly number[])[] = [[]];
   private readonly byMembers = new Map<string, number>([['', 0]]);
 
-  private readonly lists = new Map<number, Exit[]>();
+  private readonly lists = new Map<number, LocalLink[]>();
 
-  constructor(private readonly exits: readonly Exit[]) {}
+  constructor(private readonly exits: readonly LocalLink[]) {}
 
-  of(exits: readonly Exit[]): number {
+  of(exits: readonly LocalLink[]): number {
     return this.intern(exits.map((exit) => this.exits.indexOf(exit)).sort((a, b) => a - b));
   }
 
@@ -26,8 +27,8 @@ class ExitSets {
     return both.length === first.length ? a : both.length === second.length ? b : this.intern(both);
   }
 
-  list(set: number): readonly Exit[] {
-    const list = this.lists.get(set) ?? (this.sets[set] ?? []).map((index) => this.exits[index] as Exit);
+  list(set: number): readonly LocalLink[] {
+    const list = this.lists.get(set) ?? (this.sets[set] ?? []).map((index) => this.exits[index] as LocalLink);
     this.lists.set(set, list);
     return list;
   }
@@ -63,9 +64,9 @@ interface Router {
   toNearest(nodes: readonly Node[]): Route | undefined;
 }
 
-function routerFor(campus: Campus, exits: Exits): Router {
+function routerFor(campus: Campus, exits: LocalLinks): Router {
   const { graph, paths, self } = campus;
-  const sets = new ExitSets(exits.all);
+  const sets = new LinkSets(exits.all);
   const firstHops = new Int32Array(graph.size);
   /** The most links on any least-cost path, and whether one has an RBridge without Extended Hop Count. */
   const links = new Int32Array(graph.size);
@@ -110,7 +111,7 @@ function routerFor(campus: Campus, exits: Exits): Router {
   };
 }
 
-export function calculateRoutes(campus: Campus, exits: Exits): Map<Nickname, Route> {
+export function calculateRoutes(campus: Campus, exits: LocalLinks): Map<Nickname, Route> {
   const router = routerFor(campus, exits);
   const routes = new Map<Nickname, Route>();
   for (const { nickname, node } of campus.holders.values()) {

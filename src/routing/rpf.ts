@@ -1,7 +1,7 @@
 /** The RPF table of one tree: RFC 7780 3.6.2. */
 import { type Nickname, systemOf } from '../wire/ids.ts';
 import type { Campus, Claim } from './campus.ts';
-import type { Hop, PortIndex, RpfRule } from './forwarding.ts';
+import type { Hop, PortSlot, RpfRule } from './forwarding.ts';
 import type { Node } from './graph.ts';
 import { usersOf } from './roots.ts';
 import type { Tree } from './tree.ts';
@@ -14,7 +14,7 @@ export function overloadedRpf(
   campus: Campus,
   tree: Tree,
   roots: readonly Claim[],
-  { nickname, bothLevels }: { readonly nickname: Nickname; readonly bothLevels?: ReadonlySet<PortIndex> },
+  { nickname, bothLevels }: { readonly nickname: Nickname; readonly bothLevels?: ReadonlySet<PortSlot> },
   oomfServer?: Hop,
 ): Map<Nickname, RpfRule> {
   const port = tree.branches[0]?.port;

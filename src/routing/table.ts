@@ -3,11 +3,12 @@ import { type Nickname, nodeId } from '../wire/ids.ts';
 import { ALL_LABELS } from '../wire/labels.ts';
 import { type LinkState, UNUSABLE_COST } from '../wire/link-state.ts';
 import type { Campus } from './campus.ts';
-import { type Exit, Exits } from './exits.ts';
-import { type Flood, MAX_NEXT_HOPS, type PortIndex, type Table, type TreeTable } from './forwarding.ts';
+import type { Flood, PortSlot, Table, TreeTable } from './forwarding.ts';
 import { NO_NODE, type Node } from './graph.ts';
 import { chooseIngressTrees, type TreeChoice } from './ingress.ts';
-import { audienceOf, byClass, calculateFloods, type EndStations } from './pruning.ts';
+import { MAX_NEXT_HOPS } from './limits.ts';
+import { type LocalLink, LocalLinks } from './local-links.ts';
+import { byClass, calculateFloods, type EndStations, receiversBehind } from './pruning.ts';
 import { rootsByPart } from './roots.ts';
 import { calculateRoutes } from './routes.ts';
 import { calculateRpf, overloadedRpf } from './rpf.ts';
@@ -15,13 +16,13 @@ import { Tree } from './tree.ts';
 
 export interface LocalState {
   readonly nickname: Nickname;
-  readonly exits: readonly Exit[];
+  readonly exits: readonly LocalLink[];
   readonly stations: EndStations;
   /** Whether floods take the tree with the nearest root, or each flow one of all that we may use. */
   readonly treeChoice: TreeChoice;
-  readonly bothLevels?: ReadonlySet<PortIndex>;
+  readonly bothLevels?: ReadonlySet<PortSlot>;
   /** Those of them where one copy of a flood may have to serve both: see junction.ts. */
-  readonly unpruned?: ReadonlySet<PortIndex>;
+  readonly unpruned?: ReadonlySet<PortSlot>;
   /** Then our trees may not be everyone else's. */
   readonly databaseFull: boolean;
 }
@@ -33,7 +34,7 @@ export interface Calculation {
 }
 
 export function calculateTable(campus: Campus, local: LocalState): Calculation {
-  const exits = new Exits(local.exits);
+  const exits = new LocalLinks(local.exits);
   const overloaded = campus.graph.overloaded[campus.self] === 1;
   const parts = rootsByPart(campus);
   const roots = parts.flat();
@@ -70,7 +71,7 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
 
 function prune({ graph, alike }: Campus, { branches }: Tree, { stations, unpruned }: LocalState): Flood[] {
   const ports = [...new Set(branches.map(({ port }) => port))];
-  const behind = (port: PortIndex): LinkState[] => {
+  const behind = (port: PortSlot): LinkState[] => {
     const models = new Set<Node>();
     for (const branch of branches)
       if (branch.port === port) for (const node of branch.members) models.add(alike[node] as Node);
@@ -78,14 +79,14 @@ function prune({ graph, alike }: Campus, { branches }: Tree, { stations, unprune
   };
   return calculateFloods(
     ports.map((port) =>
-      unpruned?.has(port) ? { port, listeners: [], ...byClass(() => ALL_LABELS) } : audienceOf(port, behind(port)),
+      unpruned?.has(port) ? { port, listeners: [], ...byClass(() => ALL_LABELS) } : receiversBehind(port, behind(port)),
     ),
     stations,
   );
 }
 
 /** A neighbour whose LSP did not fit in our database is not known to be overloaded. */
-function healthyExits({ graph, borders }: Campus, exits: readonly Exit[]): Exit[] {
+function healthyExits({ graph, borders }: Campus, exits: readonly LocalLink[]): LocalLink[] {
   return exits.filter(({ system, cost }) => {
     const node = graph.nodeOf(nodeId(system));
     return cost !== UNUSABLE_COST && (node === NO_NODE || !(graph.overloaded[node] || borders.shuns(node)));

@@ -4,8 +4,8 @@ import { ALL_LABELS, inRanges, mergeRanges, type Range, subtractRanges, toRanges
 import { emptyTopologyState, type LinkState, type TopologyState } from '../wire/link-state.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import { Campus } from './campus.ts';
-import { MAX_TREES } from './forwarding.ts';
 import type { Node } from './graph.ts';
+import { MAX_TREES } from './limits.ts';
 
 /** RFC 8377 3.4.1. */
 export const TOPOLOGY_ROOT_PRIORITY = 0x9000;

@@ -1,8 +1,8 @@
 /** One distribution tree, and how it looks from where we stand: RFC 6325 4.5.1, RFC 7780 3.4 and 3.5. */
 import type { Campus, Claim } from './campus.ts';
-import type { Exits } from './exits.ts';
-import type { PortIndex } from './forwarding.ts';
+import type { PortSlot } from './forwarding.ts';
 import { NO_NODE, type Node } from './graph.ts';
+import type { LocalLinks } from './local-links.ts';
 import { ShortestPaths } from './spf.ts';
 
 /** A neighbouring RBridge on the tree, and all that lies behind it. */
@@ -10,7 +10,7 @@ export interface Branch {
   /** The neighbour itself, or the pseudonode between us. */
   readonly via: Node;
   readonly neighbor: Node;
-  readonly port: PortIndex;
+  readonly port: PortSlot;
   readonly members: Node[];
 }
 
@@ -26,7 +26,7 @@ export class Tree {
     private readonly campus: Campus,
     readonly number: number,
     readonly root: Claim,
-    exits: Exits,
+    exits: LocalLinks,
   ) {
     const paths = root.node === campus.self ? campus.paths : new ShortestPaths(campus.graph, root.node);
     this.parent = new Int32Array(campus.graph.size).fill(NO_NODE);
@@ -42,7 +42,7 @@ export class Tree {
   }
 
   /** Walks the tree outwards from us: first up to the root, then down to everyone else. */
-  private findBranches(order: readonly Node[], exits: Exits): void {
+  private findBranches(order: readonly Node[], exits: LocalLinks): void {
     const { graph, self } = this.campus;
     const links = new Int32Array(graph.size).fill(-1);
     const branchOf = new Array<Branch | undefined>(graph.size);
@@ -61,7 +61,7 @@ export class Tree {
     for (const node of order) if (links[node] === -1) step(this.parent[node] as Node, node);
   }
 
-  private startBranch(via: Node, neighbor: Node, exits: Exits): Branch | undefined {
+  private startBranch(via: Node, neighbor: Node, exits: LocalLinks): Branch | undefined {
     const { graph } = this.campus;
     const port = exits.treePort(graph.id(via), graph.id(neighbor));
     if (port === undefined) return undefined;

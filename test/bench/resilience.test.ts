@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { planMishaps } from '../../src/bench/resilience/chaos.ts';
-import { frameOf, readNumbered, renumber, tallyOf } from '../../src/bench/resilience/streams.ts';
+import { planMishaps } from '../../bench/resilience/chaos.ts';
+import { frameOf, readNumbered, renumber, tallyOf } from '../../bench/resilience/streams.ts';
 import { seededRandom } from '../../src/lab/virtual-clock.ts';
 import { internetChecksumHolds } from '../../src/wire/checksum.ts';
 

@@ -21,7 +21,7 @@ function hostileCampus() {
   sim.node('x').config = { ...sim.node('x').config, name: NAME };
   sim.start('x');
   settle(sim);
-  rb(sim, 'a').sharing.announce([{ mac: '02:aa:00:00:00:02', label: 1, topology: 0, table: 0, nickname: 0, port: 0 }]);
+  rb(sim, 'a').esadi.announce([{ mac: '02:aa:00:00:00:02', label: 1, topology: 0, table: 0, nickname: 0, port: 0 }]);
   return sim;
 }
 

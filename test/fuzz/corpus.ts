@@ -60,7 +60,7 @@ export function recordedCampus(seed) {
     const { rbridge, config } = sim.node(name);
     const port = config.ports.findIndex((each) => each.vlans.has(70));
     for (const frame of hosts) rbridge.snoop(port, 1, frame.subarray(12));
-    rbridge.sharing.announce([{ mac: station(9), label: 1, topology: 0, table: 0, nickname: 0, port }]);
+    rbridge.esadi.announce([{ mac: station(9), label: 1, topology: 0, table: 0, nickname: 0, port }]);
     sim.clock.advance(1000);
     restart(sim, name);
   }

@@ -5,7 +5,7 @@ import { askForRows } from '../../dist/daemon/control-client.js';
 import { planOf } from '../../dist/lab/built-in.js';
 import { labDown } from '../../dist/lab/down.js';
 import { labUp } from '../../dist/lab/up.js';
-import { kernelIsAtLeast } from '../../dist/linux/refusals.js';
+import { kernelIsAtLeast } from '../../dist/linux/bpf-permissions.js';
 import { ping, run, step, until } from './steps.js';
 
 // Kernels before 6.3 redirect no frame that spans several buffers.

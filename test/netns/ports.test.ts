@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { DataPlane } from '../../src/dataplane/data-plane.ts';
 import { attach } from '../../src/dataplane/ports/attachment.ts';
-import { Loan } from '../../src/dataplane/ports/loan.ts';
+import { InterfaceClaim } from '../../src/dataplane/ports/claim.ts';
 import { loadPrograms } from '../../src/dataplane/programs.ts';
 import { Simulation } from '../../src/lab/simulation.ts';
 import { settle } from '../support/campus.ts';
@@ -58,11 +58,11 @@ test('a NIC whose driver refuses XDP is attached adapted, with the reason, and i
   const link = { ...net.link('a', 'nic'), kind: undefined };
   const plane = new DataPlane(net.plan.rbridges[0].config, console);
   onTestFinished(() => plane.close());
-  const [loan, attachment] = inNamespace(net.namespace('a'), () => {
-    const loan = new Loan(link);
-    return [loan, attach(plane.object, link, loan, 'auto')];
+  const [claim, attachment] = inNamespace(net.namespace('a'), () => {
+    const claim = new InterfaceClaim(link);
+    return [claim, attach(plane.object, link, claim, 'auto')];
   });
-  onTestFinished(() => inNamespace(net.namespace('a'), () => loan.giveBack(link)));
+  onTestFinished(() => inNamespace(net.namespace('a'), () => claim.restore(link)));
   expect(attachment).toMatchObject({ mode: 'adapted', reason: expect.stringContaining('attaching XDP to nic') });
   inNamespace(net.namespace('a'), () => plane.setDevices([{ ifindex: attachment.device.index, mtu: 1500 }]));
   plane.setPorts(settle(new Simulation(net.plan)).node('a').ports);

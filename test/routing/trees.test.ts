@@ -45,7 +45,7 @@ function calculate(self, links, says = {}) {
   const { table, trees } = calculateTable(campus, {
     nickname: self,
     exits,
-    stations: { audiences: [], labels: [] },
+    stations: { receivers: [], labels: [] },
     treeChoice: 'per-flow',
   });
   const numberOf = (node) => Number.parseInt(campus.graph.id(node)?.slice(10, 14), 16);

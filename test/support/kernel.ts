@@ -55,7 +55,7 @@ export class KernelCampus {
       const { ports, forwarding, shared, forgotten, rbridge } = this.sim.node(name);
       plane.setPorts(ports);
       plane.setForwarding(forwarding);
-      plane.sharedMacs.set(shared);
+      plane.esadiMacs.set(shared);
       plane.setLease(rbridge ? 3_600_000 : 0);
       for (const what of forgotten.splice(0)) plane.macs.forget(what);
       Array.from(plane.macs.sweep());
@@ -112,7 +112,7 @@ export class KernelCampus {
     const sent = [];
     for (let passed = 0; passed < ms; passed += 250) {
       for (const { name, rbridge } of sim.nodes.values())
-        rbridge?.sharing.announce(this.stations(name).filter(({ shared }) => !shared));
+        rbridge?.esadi.announce(this.stations(name).filter(({ from_esadi }) => !from_esadi));
       sim.clock.advance(250);
       sent.push(...[...packets].map(([frame, from]) => this.send(from.node, frame, from.port)));
       packets.clear();

@@ -80,7 +80,7 @@ function checkTrees(sim, costs) {
   const describe = ({
     rbridge: {
       levels: {
-        layers: [{ calculation }],
+        ribs: [{ calculation }],
       },
     },
   }) =>

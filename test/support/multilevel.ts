@@ -113,7 +113,7 @@ export function checkMultilevel(sim, flood = (host, choice) => walkFlood(sim, ho
       const [end, ...others] = walkUnicast(sim, node, table, nickname);
       expect(others, `unicast from ${node.name} to ${host}`).toEqual([]);
       expect(
-        end === host.slice(1) || sim.nodes.get(end)?.junction?.aggregated > 0,
+        end === host.slice(1) || sim.nodes.get(end)?.borderState?.aggregated > 0,
         `unicast from ${node.name} to ${host} ends at ${end}`,
       ).toBe(true);
     }

@@ -18,15 +18,18 @@ export function walkFlood(sim, host, choice = 0) {
   }
 
   /** The header that a flood takes in each table that it enters. */
-  function legsOf({ tables, junction }, arrival, header, cross) {
+  function legsOf({ tables, borderState }, arrival, header, cross) {
     const rooted = (index) => treesOf(tables[index])[0]?.root;
-    const outer = has(junction?.aggregated, arrival)
-      ? { ...header, ingress: tables[arrival].nickname, root: rooted(junction.level2) }
+    const outer = has(borderState?.aggregated, arrival)
+      ? { ...header, ingress: tables[arrival].nickname, root: rooted(borderState.level2) }
       : header;
     const entered = [...tables.keys()].filter((index) => has(cross, index));
     return [
       [arrival, header],
-      ...entered.map((index) => [index, has(junction.aggregated, index) ? { ...outer, root: rooted(index) } : outer]),
+      ...entered.map((index) => [
+        index,
+        has(borderState.aggregated, index) ? { ...outer, root: rooted(index) } : outer,
+      ]),
     ];
   }
 
@@ -59,7 +62,7 @@ export function walkFlood(sim, host, choice = 0) {
     else
       flood(node, stationTable, tree && { ...origin, ...tree }, {
         notNative: port,
-        cross: (node.junction?.joined ?? 0) & ~(1 << stationTable),
+        cross: (node.borderState?.joined ?? 0) & ~(1 << stationTable),
       });
   }
 
@@ -84,7 +87,7 @@ export function walkFlood(sim, host, choice = 0) {
       if (ruleIn(table, header.root, 0)?.port === port && expected === system)
         flood(node, table, undefined, { notNative: own ? header.port : undefined });
     } else {
-      const rules = (bothLevels ? [table, node.junction.level2] : [table]).map((index) => [
+      const rules = (bothLevels ? [table, node.borderState.level2] : [table]).map((index) => [
         index,
         ruleIn(index, header.root, header.ingress),
       ]);

@@ -201,7 +201,7 @@ test('ESADI is signed with the key of RFC 7357 6.3, and a forged packet is ignor
   );
   const campus = KernelCampus.of(sim);
   const sent = await campus.runEsadi();
-  expect(campus.stations('b')).toMatchObject([{ mac: station(1), shared: true }]);
+  expect(campus.stations('b')).toMatchObject([{ mac: station(1), from_esadi: true }]);
   const packet = Buffer.from(
     sent.map(({ links }) => links[0].trill.inner.subarray(16)).findLast((each) => each[6] === 10),
   );
@@ -210,5 +210,5 @@ test('ESADI is signed with the key of RFC 7357 6.3, and a forged packet is ignor
     hmac('sha256', hmac('sha256', Buffer.from('secret'), Buffer.from('TRILL ESADI')), pdu),
   );
   rb(sim, 'b').snoop(undefined, 1, packet.fill(0, 12, 14));
-  expect(rb(sim, 'b').sharing.in(rb(sim, 'b').levels.layers[0]).rejected).toBe(1);
+  expect(rb(sim, 'b').esadi.in(rb(sim, 'b').levels.ribs[0]).rejected).toBe(1);
 });

@@ -108,7 +108,7 @@ test('a shortcut is taken, and ends at once when a station moves, a port closes 
   const plane = campus.planes.get('a');
   const send = () => campus.send('h1', native({ src: station(1), dst: station(2) }));
   const remembered = () =>
-    [...plane.object.map('shortcuts').batches()]
+    [...plane.object.map('flow_cache').batches()]
       .flat()
       .flatMap(([, cpus]) => cpus)
       .filter(({ until_tick }) => until_tick > 0);

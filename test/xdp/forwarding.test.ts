@@ -308,7 +308,7 @@ test("ingress writes the example packet of RFC 7780 B.3, with usable nicknames f
 test('the express path does to every frame just what the full path does', () => {
   const sim = converged('a-b b-c', { a: { nickname: A }, c: { nickname: C } });
   const [express, full] = [KernelCampus.of(sim), KernelCampus.of(sim)];
-  const ports = full.planes.get('b').object.map('express_ports');
+  const ports = full.planes.get('b').object.map('fast_path_ports');
   for (const [key] of [...ports.batches()].flat()) ports.delete(key);
   const original = trill({
     dst: portState(sim, 'b', 'a').mac,
@@ -327,7 +327,7 @@ test('the express path does to every frame just what the full path does', () => 
       .get('b')
       .object.map('cpus')
       .getAll(0)
-      .some((cpu) => cpu.express_in[0].frames > 0);
+      .some((cpu) => cpu.fast_path_in[0].frames > 0);
   expect([taken(express), taken(full), express.planes.get('b').counters()]).toEqual([
     true,
     false,

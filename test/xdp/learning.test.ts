@@ -71,10 +71,10 @@ test('programs whose lease has ended forward nothing', () => {
 
 test('state that has not changed causes no map write', () => {
   const campus = KernelCampus.of(converged(WIRING));
-  const { tally } = campus.planes.get('a');
-  const { writes } = tally;
+  const { writeStats } = campus.planes.get('a');
+  const { writes } = writeStats;
   campus.sim.node('a').rbridge.setOverload(false);
   settle(campus.sim);
   campus.sync();
-  expect([writes > 0, tally.writes]).toEqual([true, writes]);
+  expect([writes > 0, writeStats.writes]).toEqual([true, writes]);
 });

@@ -352,7 +352,7 @@ describe('ESADI (RFC 7357)', () => {
     campus.send('s', native({ src: S, dst: D }));
     expect(entry(campus, 'rb20', S)).toBeUndefined();
     const packets = await campus.runEsadi();
-    expect(entry(campus, 'rb20', S)).toMatchObject({ nickname: 27, shared: true });
+    expect(entry(campus, 'rb20', S)).toMatchObject({ nickname: 27, from_esadi: true });
     expect(
       packets.flatMap(({ hosts, links }) => [...hosts, ...links.filter(({ port }) => /^r[be]$/.test(port))]),
     ).toEqual([]);
@@ -413,11 +413,11 @@ describe('ESADI (RFC 7357)', () => {
     campus.send('h2', native({ src: D, dst: D }));
     await campus.runEsadi();
     campus.send('h1', native({ src: S, dst: S }));
-    rb(sim, 'a').sharing.announce(campus.stations('a').filter(({ shared }) => !shared));
+    rb(sim, 'a').esadi.announce(campus.stations('a').filter(({ from_esadi }) => !from_esadi));
     sim.wire = (frame) => frame;
     sim.clock.advance(100);
     await campus.runEsadi(12_000);
-    expect(entry(campus, 'b', S)).toMatchObject({ shared: true });
+    expect(entry(campus, 'b', S)).toMatchObject({ from_esadi: true });
   });
 });
 

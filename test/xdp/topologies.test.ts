@@ -428,7 +428,9 @@ test.for([
     );
     const campus = KernelCampus.of(sim);
     const sent = await campus.runEsadi();
-    expect(campus.stations('c')).toMatchObject([{ mac: S, topology: 7, shared: true, nickname: nicknameOf(sim, 'a') }]);
+    expect(campus.stations('c')).toMatchObject([
+      { mac: S, topology: 7, from_esadi: true, nickname: nicknameOf(sim, 'a') },
+    ]);
     expect(sent.map(pathOf).join()).not.toMatch(/a>c|c>a/);
   },
 );

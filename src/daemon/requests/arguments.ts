@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import { mapping, problemsIn, suggest } from '../../rbridge/config/document.ts';
 import { scalar } from '../../rbridge/config/values.ts';
 import type { RBridge } from '../../rbridge/rbridge.ts';
-import type { PortIndex } from '../../routing/forwarding.ts';
+import type { PortSlot } from '../../routing/forwarding.ts';
 import type { Request } from '../control-protocol.ts';
 import type { Answer } from '../control-server.ts';
 import type { Daemon } from '../daemon.ts';
@@ -31,7 +31,7 @@ export function readArguments<Shape extends z.ZodRawShape>(
   );
 }
 
-export function portNamed({ ports }: RBridge, name: string): PortIndex {
+export function portNamed({ ports }: RBridge, name: string): PortSlot {
   const index = ports.findIndex((port) => port.name === name);
   if (index < 0)
     throw new Error(

@@ -67,13 +67,13 @@ export const explain: Handler = async (daemon, args) => {
   if (!ifindex)
     throw new Error(`${given.port} is not attached, so no frame can arrive on it; see \`rbridge show ports\``);
   const object = await plane.dryRun();
-  object.map('jobs').delete(0);
+  object.map('percpu_scratch').delete(0);
   const { verdict, flooded, out, events, drops } = runFrame(object, rbridge.ports.length, ifindex, bytes);
 
   const names = new Names(rbridge);
-  const jobs = object.map<number, Explained>('jobs').getAll(0);
+  const jobs = object.map<number, Explained>('percpu_scratch').getAll(0);
   const { headers, table } = jobs.find((job) => job.headers.label) ?? (jobs[0] as Explained);
-  const layer = headers.label ? rbridge.levels.topologies[headers.topology]?.layers[table] : undefined;
+  const rib = headers.label ? rbridge.levels.topologies[headers.topology]?.ribs[table] : undefined;
   const frame = frameRow(bytes, names);
   const outputs = out.map(([port, copy]) => {
     const row = frameRow(copy, names);
@@ -87,15 +87,15 @@ export const explain: Handler = async (daemon, args) => {
   const result: Explanation = {
     port: given.port,
     frame,
-    classification: layer
-      ? { ...placeOf(layer), label: formatLabel(headers.label), priority: headers.priority >> 13 }
+    classification: rib
+      ? { ...placeOf(rib), label: formatLabel(headers.label), priority: headers.priority >> 13 }
       : null,
     lookups:
-      layer && frame
+      rib && frame
         ? lookups(
             rbridge,
             plane,
-            layer,
+            rib,
             headers,
             frame,
             out.map(([port], at) => ({ port, trill: outputs[at]?.frame?.trill })),

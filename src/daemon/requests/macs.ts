@@ -31,16 +31,16 @@ export const showMacs: Handler = async (daemon, args) => {
   const names = new Names(rbridge);
   function* rows(): Generator<MacRow[]> {
     for (const stations of chosen(daemon, filter))
-      yield stations.map(({ mac, label, topology, nickname, port, vlan, expiresInMs, shared, table }) => ({
+      yield stations.map(({ mac, label, topology, nickname, port, vlan, expiresInMs, from_esadi, table }) => ({
         mac,
         topology,
         label: formatLabel(label),
         port: nickname ? null : names.port(port),
         vlan: nickname ? null : vlan,
         nickname: nickname || null,
-        rbridge: nickname ? names.holder(nickname, rbridge.levels.base.layers[table]) : null,
-        static: expiresInMs === undefined && !shared,
-        esadi: shared,
+        rbridge: nickname ? names.holder(nickname, rbridge.levels.base.ribs[table]) : null,
+        static: expiresInMs === undefined && !from_esadi,
+        esadi: from_esadi,
         expiresIn: expiresInMs === undefined ? null : Math.round(expiresInMs / 1000),
       }));
   }

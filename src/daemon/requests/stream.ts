@@ -1,6 +1,6 @@
 /** Rows that come for as long as the client stays. A slow client misses some, and is told how many. */
 import { setTimeout } from 'node:timers/promises';
-import type { Observer } from '../observer.ts';
+import type { TraceHub } from '../trace-hub.ts';
 
 const MAX_WAITING = 4096;
 /** An empty part this often shows the client that we are alive, and us that it is. */
@@ -12,7 +12,7 @@ export class Stream<Row extends object> {
   private wake = new AbortController();
 
   constructor(
-    private readonly observer: Observer,
+    private readonly traceHub: TraceHub,
     private readonly notice: (missed: number) => Row,
   ) {}
 
@@ -23,8 +23,8 @@ export class Stream<Row extends object> {
   }
 
   async *parts(gone: AbortSignal): AsyncGenerator<Row[]> {
-    for (let seen = this.observer.missed; !gone.aborted; ) {
-      const inKernel = this.observer.missed;
+    for (let seen = this.traceHub.missed; !gone.aborted; ) {
+      const inKernel = this.traceHub.missed;
       const missed = this.missed + inKernel - seen;
       const rows = missed > 0 ? [...this.waiting, this.notice(missed)] : this.waiting;
       [this.waiting, this.missed, this.wake, seen] = [[], 0, new AbortController(), inKernel];

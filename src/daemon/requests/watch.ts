@@ -1,12 +1,12 @@
 /** `monitor` and `capture`. */
 import type { MacEntry } from '../../dataplane/mac-table.ts';
-import type { Sighting } from '../../dataplane/sightings.ts';
+import type { TraceEvent } from '../../dataplane/tracer.ts';
 import { suggest } from '../../rbridge/config/document.ts';
 import { classify } from '../../rbridge/config/topologies.ts';
 import { flag, integer, listOf, oneOf } from '../../rbridge/config/values.ts';
 import { factsOf } from '../../rbridge/flow.ts';
 import type { RBridge } from '../../rbridge/rbridge.ts';
-import { changesSince, type Landmarks, landmarksOf } from '../../rbridge/views/changes.ts';
+import { changesSince, type Snapshot, snapshotOf } from '../../rbridge/views/changes.ts';
 import { frameRow } from '../../rbridge/views/frames.ts';
 import { Names } from '../../rbridge/views/names.ts';
 import type { CapturedFrame, MonitorEvent } from '../../rbridge/views/reports.ts';
@@ -20,13 +20,13 @@ import { Stream, wallClock } from './stream.ts';
 
 /** Enough for every header that a filter reads. */
 const HEADER_BYTES = 128;
-/** As in bpf/watch.h. */
+/** As in bpf/trace.h. */
 const MAX_BYTES = 9280;
 const TYPES = ['drop', 'mac', 'adjacency', 'nickname', 'tree'] as const;
 
-type FrameSighting = Exclude<Sighting, { kind: 'moved' }>;
+type FrameEvent = Exclude<TraceEvent, { kind: 'moved' }>;
 
-function takes(rbridge: RBridge, filter: Filter, { bytes, port, drop }: FrameSighting): boolean {
+function takes(rbridge: RBridge, filter: Filter, { bytes, port, drop }: FrameEvent): boolean {
   const names = new Names(rbridge);
   if (!filter.takesPort(names.port(port), drop ? names.port(drop.port) : null)) return false;
   const outer = filter.readsFrames ? readEthernet(bytes) : undefined;
@@ -55,15 +55,15 @@ export const capture: Handler = async (daemon, args, gone) => {
     args,
   );
   const [filter, timeOf] = [await Filter.of(daemon, rest), wallClock()];
-  const stream = new Stream<CapturedFrame | { missed: number }>(daemon.observer, (missed) => ({ missed }));
-  const rowOf = (sighting: FrameSighting): CapturedFrame | undefined => {
-    const { kind, ns, port, length, bytes, drop } = sighting;
+  const stream = new Stream<CapturedFrame | { missed: number }>(daemon.traceHub, (missed) => ({ missed }));
+  const rowOf = (event: FrameEvent): CapturedFrame | undefined => {
+    const { kind, ns, port, length, bytes, drop } = event;
     const way = kind === 'sent' ? 'out' : 'in';
     if (
       kind === 'copy-dropped' ||
       (direction ?? way) !== way ||
       (drops && !drop) ||
-      !takes(daemon.rbridge, filter, sighting)
+      !takes(daemon.rbridge, filter, event)
     )
       return undefined;
     return {
@@ -75,10 +75,10 @@ export const capture: Handler = async (daemon, args, gone) => {
       drop: drop?.reason ?? null,
     };
   };
-  daemon.observer.add(
+  daemon.traceHub.add(
     {
       interest: { frames: !drops, bytes: Math.max(snaplen, HEADER_BYTES) },
-      sighted: (sighting) => sighting.kind === 'moved' || stream.push(() => rowOf(sighting)),
+      onEvent: (event) => event.kind === 'moved' || stream.push(() => rowOf(event)),
     },
     gone,
   );
@@ -95,28 +95,28 @@ export const monitor: Handler = async (daemon, args, gone) => {
   if (unknown) throw new Error(`there is no drop reason "${unknown.slice(0, 40)}"; ${suggest(unknown, reasons)}`);
   const types: readonly string[] = type ?? (reason ? ['drop'] : TYPES);
   const [filter, timeOf] = [await Filter.of(daemon, rest), wallClock()];
-  const stream = new Stream<MonitorEvent>(daemon.observer, (count) => ({
+  const stream = new Stream<MonitorEvent>(daemon.traceHub, (count) => ({
     time: new Date().toISOString(),
     type: 'missed',
     count,
   }));
 
-  const eventOf = (sighting: Sighting): MonitorEvent | undefined => {
+  const eventOf = (event: TraceEvent): MonitorEvent | undefined => {
     const { rbridge } = daemon;
-    const [names, time] = [new Names(rbridge), new Date(timeOf(sighting.ns) / 1000).toISOString()];
-    if (sighting.kind === 'moved')
-      return takesMove(names, filter, sighting)
+    const [names, time] = [new Names(rbridge), new Date(timeOf(event.ns) / 1000).toISOString()];
+    if (event.kind === 'moved')
+      return takesMove(names, filter, event)
         ? {
             time,
             type: 'mac',
-            ...sighting.key,
-            label: formatLabel(sighting.key.label),
-            from: placeOf(names, sighting.from),
-            to: placeOf(names, sighting.to),
+            ...event.key,
+            label: formatLabel(event.key.label),
+            from: placeOf(names, event.from),
+            to: placeOf(names, event.to),
           }
         : undefined;
-    const { drop, kind, port, bytes } = sighting;
-    if (!drop || (reason && !reason.includes(drop.reason)) || !takes(rbridge, filter, sighting)) return undefined;
+    const { drop, kind, port, bytes } = event;
+    if (!drop || (reason && !reason.includes(drop.reason)) || !takes(rbridge, filter, event)) return undefined;
     return {
       time,
       type: 'drop',
@@ -126,16 +126,16 @@ export const monitor: Handler = async (daemon, args, gone) => {
       frame: frameRow(bytes, names),
     };
   };
-  let before: Landmarks = landmarksOf(daemon.rbridge, types);
-  daemon.observer.add(
+  let before: Snapshot = snapshotOf(daemon.rbridge, types);
+  daemon.traceHub.add(
     {
       interest: types.includes('drop') || types.includes('mac') ? { frames: false, bytes: HEADER_BYTES } : undefined,
-      sighted: (sighting) =>
-        (sighting.kind === 'moved' ? types.includes('mac') : sighting.drop && types.includes('drop')) &&
-        stream.push(() => eventOf(sighting)),
+      onEvent: (event) =>
+        (event.kind === 'moved' ? types.includes('mac') : event.drop && types.includes('drop')) &&
+        stream.push(() => eventOf(event)),
       changed: () => {
         if (daemon.rbridge.restarting) return;
-        const now = landmarksOf(daemon.rbridge, types);
+        const now = snapshotOf(daemon.rbridge, types);
         for (const event of changesSince(before, now, new Date().toISOString()))
           stream.push(() => (takesChange(filter, event) ? event : undefined));
         before = now;
@@ -150,7 +150,7 @@ function placeOf(names: Names, { nickname, port }: MacEntry): string {
   return nickname ? names.nickname(nickname) : `port ${names.port(port)}`;
 }
 
-function takesMove(names: Names, filter: Filter, { key, from, to }: Extract<Sighting, { kind: 'moved' }>): boolean {
+function takesMove(names: Names, filter: Filter, { key, from, to }: Extract<TraceEvent, { kind: 'moved' }>): boolean {
   const { mac = key.mac, topology = key.topology, rbridge } = filter;
   const ends = [from, to];
   return (

@@ -9,7 +9,7 @@ import { SystemError } from '../../linux/libc.ts';
 import { changeInterface, findInterface, type Interface, redirectsXdp } from '../../linux/links.ts';
 import type { AttachMode } from '../../rbridge/config/port.ts';
 import { readMac, type SystemId } from '../../wire/ids.ts';
-import { Loan } from './loan.ts';
+import { InterfaceClaim } from './claim.ts';
 import { bringUp, ensurePair, isOurs, type Pair, removePair } from './veth.ts';
 
 export interface Attachment {
@@ -54,44 +54,44 @@ const hostPortNames = (name: string): { stack: string; xdp: string } => ({
   xdp: `rbh${digest(name).toString('hex', 0, 4)}`,
 });
 
-export function attach(object: BpfObject, link: Interface, loan: Loan, mode: AttachMode): Attachment {
-  loan.note({});
+export function attach(object: BpfObject, link: Interface, claim: InterfaceClaim, mode: AttachMode): Attachment {
+  claim.note({});
   let reason = mode === 'adapted' ? 'configured' : undefined;
   if (mode === 'auto' && link.kind) reason = `a ${link.kind} device, whose frames may leave work to offloads`;
   changeInterface(link, { up: true, promiscuous: true });
-  reason ??= attachNative(object, link, loan);
+  reason ??= attachNative(object, link, claim);
   if (reason === undefined) {
     removePair(adapterNames(link).stack);
-    return native(link, loan, mode === 'auto' ? 'the driver runs XDP' : 'configured');
+    return native(link, claim, mode === 'auto' ? 'the driver runs XDP' : 'configured');
   }
   if (mode === 'native') throw new Error(`cannot attach ${link.name} natively, as configured: ${reason}`);
-  return attachAdapted(object, link, loan, reason);
+  return attachAdapted(object, link, claim, reason);
 }
 
 /** Says why not, if it cannot be done. */
-function attachNative(object: BpfObject, link: Interface, loan: Loan): string | undefined {
-  loan.removePrograms({ ...link, xdpProgram: undefined });
+function attachNative(object: BpfObject, link: Interface, claim: InterfaceClaim): string | undefined {
+  claim.removePrograms({ ...link, xdpProgram: undefined });
   try {
-    loan.attachXdp(object.program('rb_receive'), link);
+    claim.attachXdp(object.program('rb_receive'), link);
   } catch (error) {
     if (error instanceof SystemError) return error.message;
     throw error;
   }
-  loan.disable(link, TAG_OFFLOADS);
+  claim.disable(link, TAG_OFFLOADS);
   // A veth's abilities come and go with the program on its other end.
   if (link.kind === 'veth') return undefined;
   if (featuresOf(link.name).get('rx-vlan-hw-parse')?.on) return 'its VLAN offload cannot be turned off';
   return redirectsXdp(link) === false ? 'its driver cannot redirect XDP frames' : undefined;
 }
 
-function native(link: Interface, loan: Loan, reason: string): Attachment {
+function native(link: Interface, claim: InterfaceClaim, reason: string): Attachment {
   return {
     mode: 'native',
     reason,
     ifindex: link.index,
     device: link,
     sendOn: link,
-    install: (object) => loan.attachXdp(object.program('rb_receive'), link),
+    install: (object) => claim.attachXdp(object.program('rb_receive'), link),
     dismantle: () => {},
   };
 }
@@ -130,13 +130,13 @@ function hosted({ stack, xdp }: Pair): Attachment {
   };
 }
 
-function attachAdapted(object: BpfObject, link: Interface, loan: Loan, reason: string): Attachment {
-  loan.removePrograms(findInterface(link.index) ?? link);
+function attachAdapted(object: BpfObject, link: Interface, claim: InterfaceClaim, reason: string): Attachment {
+  claim.removePrograms(findInterface(link.index) ?? link);
   const pair = ensurePair(adapterNames(link), `adapter of ${link.name}`, true);
   const attachment = adapted(link, pair, reason);
   try {
     createHook(pair.stack);
-    loan.note({ hookIsOurs: createHook(link) });
+    claim.note({ hookIsOurs: createHook(link) });
     attachment.install(object);
     bringUp(pair);
   } catch (error) {
@@ -163,9 +163,10 @@ export function attachHostPort(object: BpfObject, name: string, systemId: System
 export function resumeAttachment(
   { mode, reason, name }: AttachmentRecord,
   link?: Interface,
-  loan?: Loan,
+  claim?: InterfaceClaim,
 ): Attachment | undefined {
-  if (link && loan && mode === 'native') return link.xdpProgram === undefined ? undefined : native(link, loan, reason);
+  if (link && claim && mode === 'native')
+    return link.xdpProgram === undefined ? undefined : native(link, claim, reason);
   const [stack, xdp] = Object.values(link ? adapterNames(link) : hostPortNames(name)).map(findInterface);
   if (!stack || !xdp || !isOurs(stack) || xdp.xdpProgram === undefined) return undefined;
   return link ? adapted(link, { stack, xdp }, reason) : hosted({ stack, xdp });
@@ -176,9 +177,9 @@ export function reclaim({ ifindex, hostPort }: AttachmentRecord): void {
   const link = findInterface(ifindex);
   if (!link) return;
   if (hostPort) removePair(link.name);
-  else if (Loan.isOpen(link)) {
+  else if (InterfaceClaim.isOpen(link)) {
     try {
-      new Loan(link).reclaim(link);
+      new InterfaceClaim(link).reclaim(link);
       removePair(adapterNames(link).stack);
     } catch {
       // Another daemon has it by now.

@@ -1,7 +1,7 @@
 /** The campus that a lab settles into when its real control planes run in memory. */
 import type { Plan } from '../../lab/plan.ts';
 import { Simulation } from '../../lab/simulation.ts';
-import type { Level } from '../../rbridge/level.ts';
+import type { RoutingLevel } from '../../rbridge/routing-level.ts';
 import { isPseudonode, type NodeId, nodeId } from '../../wire/ids.ts';
 import type { LinkState } from '../../wire/link-state.ts';
 import { Layer } from './layer.ts';
@@ -22,7 +22,7 @@ import {
 interface Seat {
   readonly node: string;
   readonly id: NodeId;
-  readonly level: Level;
+  readonly level: RoutingLevel;
 }
 
 /** One port's view of one neighbour or pseudonode. */
@@ -43,7 +43,7 @@ export class LabSource implements Source {
   readonly failureNotes = [];
   private readonly simulation: Simulation;
   /** As it was at first, so that a region keeps its name through a failure. */
-  private readonly regionOf = new Map<Level, Region>();
+  private readonly regionOf = new Map<RoutingLevel, Region>();
 
   constructor(private readonly plan: Plan) {
     this.title = `Lab ${plan.name}`;

@@ -1,6 +1,6 @@
 /** The source that a command's flags name. */
 import { askForRows } from '../../daemon/control-client.ts';
-import { defaultSocket } from '../../daemon/places.ts';
+import { defaultSocket } from '../../daemon/default-paths.ts';
 import type { RawLspsRow } from '../../daemon/requests/raw-lsps.ts';
 import type { Shape } from '../../lab/built-in.ts';
 import { liveSource } from './live.ts';

@@ -1,6 +1,7 @@
 /** The distribution trees of every part of a topology. */
-import { Exits } from '../../routing/exits.ts';
+
 import { NO_NODE } from '../../routing/graph.ts';
+import { LocalLinks } from '../../routing/local-links.ts';
 import { rootsByPart } from '../../routing/roots.ts';
 import { Tree } from '../../routing/tree.ts';
 import type { Nickname, NodeId } from '../../wire/ids.ts';
@@ -32,7 +33,7 @@ export function treesOf({ parts }: Fabric): GrownTree[] {
       nickname: root.nickname,
       top: graph.id(root.node),
       rooted: campus.holders.has(root.nickname),
-      links: [...new Tree(campus, index + 1, root, new Exits([])).parent].flatMap((parent, node) =>
+      links: [...new Tree(campus, index + 1, root, new LocalLinks([])).parent].flatMap((parent, node) =>
         parent === NO_NODE ? [] : [[graph.id(parent), graph.id(node)] as const],
       ),
     }));

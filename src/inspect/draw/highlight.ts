@@ -1,6 +1,6 @@
 /** The tree, paths or topology that a drawing picks out. */
 import { readInteger } from '../../rbridge/config/values.ts';
-import { MAX_TREES } from '../../routing/forwarding.ts';
+import { MAX_TREES } from '../../routing/limits.ts';
 import { formatNickname, type NodeId } from '../../wire/ids.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import type { Fabric } from '../campus/fabric.ts';

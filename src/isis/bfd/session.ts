@@ -2,9 +2,10 @@
  * One BFD session: RFC 5880 section 6. Where the neighbour's data plane returns Echo packets, they do the
  * detecting and Control packets stay slow, so a daemon that stalls or restarts takes no link down.
  */
+
+import { type Environment, jitter } from '../../runtime/environment.ts';
+import { Timer } from '../../runtime/timers.ts';
 import { type BfdControl, type BfdState, DIAGNOSTIC } from '../../wire/bfd.ts';
-import { type Environment, jitter } from '../environment.ts';
-import { Timer } from '../timers.ts';
 
 export interface SessionHost {
   readonly env: Environment;

@@ -2,7 +2,7 @@
 
 import type { z } from 'zod';
 import type { BackoffSettings } from '../../isis/backoff.ts';
-import { MAX_PORTS, MAX_TREES } from '../../routing/forwarding.ts';
+import { MAX_PORTS, MAX_TREES } from '../../routing/limits.ts';
 import type { Balancing } from '../../routing/multilevel/groups.ts';
 import { formatNickname, type Mac, type Nickname, type SystemId } from '../../wire/ids.ts';
 import type { Label, Range, Vlan } from '../../wire/labels.ts';

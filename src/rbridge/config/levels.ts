@@ -1,5 +1,6 @@
 /** The IS-IS instances that a configuration's ports ask for, and whether they can work. */
-import { MAX_TABLES, type PortIndex } from '../../routing/forwarding.ts';
+import type { PortSlot } from '../../routing/forwarding.ts';
+import { MAX_TABLES } from '../../routing/limits.ts';
 import type { Level } from '../../wire/pdu.ts';
 import type { Complain } from './document.ts';
 import type { PortConfig } from './port.ts';
@@ -7,12 +8,12 @@ import type { PortConfig } from './port.ts';
 export interface LevelConfig {
   readonly level: Level;
   readonly area?: string;
-  readonly ports: readonly PortIndex[];
+  readonly ports: readonly PortSlot[];
 }
 
 /** The areas, and then Level 2. A border between named areas runs Level 2 even with no port in it. */
 export function planLevels(ports: readonly PortConfig[], complain: Complain): LevelConfig[] {
-  const where = (test: (port: PortConfig) => boolean): PortIndex[] =>
+  const where = (test: (port: PortConfig) => boolean): PortSlot[] =>
     ports.flatMap((port, index) => (test(port) ? [index] : []));
   const level2 = where(({ levels }) => levels.includes(2));
   const names = [...new Set(ports.filter(({ levels }) => levels.includes(1)).map(({ area }) => area))];

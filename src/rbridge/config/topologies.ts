@@ -1,7 +1,8 @@
 /** The topologies that an RBridge carries, and the rules that sort frames into them. */
 import type { z } from 'zod';
 import { carriesTrill, servesEndStations } from '../../isis/port.ts';
-import { MAX_RULES, MAX_TOPOLOGIES, MAX_TREES, type PortIndex } from '../../routing/forwarding.ts';
+import type { PortSlot } from '../../routing/forwarding.ts';
+import { MAX_RULES, MAX_TOPOLOGIES, MAX_TREES } from '../../routing/limits.ts';
 import { TOPOLOGY_ROOT_PRIORITY } from '../../routing/topology.ts';
 import type { Nickname } from '../../wire/ids.ts';
 import { inRanges, type Label, type Range, toRanges } from '../../wire/labels.ts';
@@ -127,7 +128,7 @@ function readRule(given: z.output<typeof rule>, ports: readonly PortConfig[], co
     !Object.values(IP_ETHERTYPES).some((type) => inRanges(ethertypes, type))
   )
     complain(['ethertypes'], 'no frame can match: "dscp" and "ip-protocols" need IPv4 or IPv6');
-  const indexOf = (name: string): PortIndex => {
+  const indexOf = (name: string): PortSlot => {
     const index = ports.findIndex((port) => port.name === name);
     const port = ports[index];
     if (!port)
@@ -175,7 +176,7 @@ export function classify(
 export function deliversTo(
   topologies: readonly TopologyConfig[],
   id: TopologyId,
-  port: PortIndex,
+  port: PortSlot,
   label: Label,
 ): boolean {
   const admits = (each: Rule): boolean =>

@@ -1,198 +1,92 @@
-/** ESADI within one level and topology: who takes part in which labels, and the addresses that they share. RFC 7357. */
+/** ESADI in all levels and topologies, between the kernel's address table and the other RBridges. */
 
-import type { Environment } from '../../isis/environment.ts';
 import type { Keyring } from '../../isis/keyring.ts';
-import { type Port, PRIORITY } from '../../isis/port.ts';
-import { portsIn } from '../../routing/forwarding.ts';
-import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
+import type { Port } from '../../isis/port.ts';
+import type { TableIndex } from '../../routing/forwarding.ts';
+import type { Environment } from '../../runtime/environment.ts';
+import { Throttle } from '../../runtime/timers.ts';
 import type { Reachable } from '../../wire/esadi.ts';
 import { ETHERTYPE_ISIS } from '../../wire/ethernet.ts';
-import { idBytes, type Mac, type Nickname, OOMF_NICKNAME, readMac, type SystemId, systemOf } from '../../wire/ids.ts';
-import { inRanges, isFineGrained, type Label, mergeRanges, type Range } from '../../wire/labels.ts';
-import { decodePdu, E_L1CS } from '../../wire/pdu.ts';
-import { u16 } from '../../wire/tlv.ts';
-import { ALL_EGRESS_RBRIDGES, ALL_RBRIDGES, type TrillPacket } from '../../wire/trill.ts';
-import type { TopologyConfig } from '../config/topologies.ts';
-import { emit } from '../emit.ts';
-import type { Layer } from '../layer.ts';
-import type { SharedStation } from '../outputs.ts';
-import { EsadiInstance } from './instance.ts';
+import type { Mac, Nickname } from '../../wire/ids.ts';
+import type { Label } from '../../wire/labels.ts';
+import type { TopologyId } from '../../wire/topologies.ts';
+import type { Config } from '../config/config.ts';
+import type { Levels } from '../levels.ts';
+import { LEARNED_CONFIDENCE, type Outputs } from '../outputs.ts';
+import type { Rib } from '../rib.ts';
+import { EsadiDomain } from './domain.ts';
 
-/** Over all labels, which bounds the memory that the wire can claim. */
-const MAX_INSTANCES = 4096;
-const MAX_LSPS = 16_384;
-
-/** A border's word for a leaf's station is hearsay. */
-type Claim = SharedStation & { readonly hearsay: number };
-
-interface Participant {
-  readonly system: SystemId;
+/** An address that we learned or were configured with, and not one that ESADI gave us. */
+export interface KnownStation {
+  readonly mac: Mac;
+  readonly label: Label;
+  readonly topology: TopologyId;
+  readonly table: TableIndex;
+  /** Zero on one of our own ports. */
   readonly nickname: Nickname;
-  readonly cost: number;
-  readonly labels: readonly Range[];
+  readonly port: number;
 }
 
 export class Esadi {
-  /** Only for the labels in which there has been something to say or to hear. */
-  readonly instances = new Map<Label, EsadiInstance>();
-  /** Those that we take part in. */
-  labels: readonly Range[] = [];
-  /** Packets that failed authentication. */
-  rejected = 0;
-  private participants: Participant[] = [];
-  private readonly systemId: SystemId;
+  /** By rib. */
+  private readonly ribs: readonly EsadiDomain[];
+  private readonly update: Throttle;
 
   constructor(
-    private readonly env: Environment,
-    private readonly layer: Layer,
+    env: Environment,
+    private readonly own: Levels,
     private readonly ports: readonly Port[],
-    private readonly topologies: readonly TopologyConfig[],
-    private readonly keys: Keyring,
-    private readonly changed: () => void,
+    private readonly config: Config,
+    keys: Keyring,
+    outputs: Pick<Outputs, 'share'>,
   ) {
-    this.systemId = layer.level.instance.systemId;
+    this.update = new Throttle(env.clock, { firstMs: 10, longestMs: 1000 }, () =>
+      outputs.share(this.ribs.flatMap((esadi) => [...esadi.stations()])),
+    );
+    this.ribs = own.ribs.map(
+      (rib) => new EsadiDomain(env, rib, ports, config.topologies, keys, () => this.update.request()),
+    );
   }
 
-  /** Section 2.2. Our own labels are read from our LSP, like everyone's. */
+  in(rib: Rib): EsadiDomain {
+    return this.ribs[this.own.ribs.indexOf(rib)] as EsadiDomain;
+  }
+
+  get active(): boolean {
+    return this.ribs.some(({ labels }) => labels.length > 0);
+  }
+
   review(): void {
-    if (!this.layer.calculation) return;
-    const { campus } = this.layer.calculation;
-    const { graph, paths, self } = campus;
-    const labelsOf = (node: number): Range[] =>
-      mergeRanges(
-        graph
-          .state(node)
-          .interests.filter(({ esadi }) => esadi)
-          .map(({ labels }) => labels),
-      );
-    const before = JSON.stringify(this.participants);
-    this.labels = labelsOf(self);
-    for (const [label, instance] of this.instances)
-      if (!inRanges(this.labels, label) && this.instances.delete(label)) instance.leave();
-
-    this.participants = (this.labels.length > 0 ? paths.order.slice(1) : [])
-      .map((node) => ({
-        system: systemOf(graph.id(node)),
-        nickname: campus.ingressNicknames(node)[0] ?? 0,
-        cost: paths.distance[node] as number,
-        labels: labelsOf(node),
-      }))
-      .filter(({ labels }) => labels.length > 0);
-    for (const [label, instance] of this.instances) instance.setNeighbors(this.neighborsIn(label));
-    if (before !== JSON.stringify(this.participants)) this.changed();
+    for (const esadi of this.ribs) esadi.review();
   }
 
-  /** All the addresses that we vouch for, by label. */
-  announce(stations: ReadonlyMap<Label, readonly Reachable[]>): void {
-    for (const label of new Set([...this.instances.keys(), ...stations.keys()]))
-      this.instanceOf(label)?.announce(stations.get(label) ?? []);
+  /** After a change of key. */
+  resign(): void {
+    for (const { instances } of this.ribs) for (const { process } of instances.values()) process.originator.issue();
   }
 
-  /** From the IS-IS header on. */
-  receive(label: Label, bytes: Buffer): void {
-    const pdu = decodePdu(bytes);
-    if (!('scope' in pdu) || pdu.scope !== E_L1CS) return;
-    if (this.keys.check(pdu, bytes)) {
-      this.rejected++;
-      return;
+  /** Our own stations, and on a single-nickname border those of its area's leaves: RFC 9183 3.1. */
+  announce(known: readonly KnownStation[]): void {
+    const byRib = new Map(this.own.ribs.map((rib) => [rib, new Map<Label, Reachable[]>()]));
+    for (const { mac, label, topology: id, table, nickname, port } of known) {
+      const topology = this.own.topologies.find((each) => each.id === id);
+      const rib = nickname === 0 ? topology?.stationsOf(this.ports[port] as Port) : topology?.ribs[table];
+      const byLabel = rib && (nickname === 0 || rib.role?.aggregated) ? byRib.get(rib) : undefined;
+      const station = { mac, nickname, confidence: nickname === 0 ? this.config.esadiConfidence : LEARNED_CONFIDENCE };
+      if (byLabel && !byLabel.get(label)?.push(station)) byLabel.set(label, [station]);
     }
-    const instance = this.instanceOf(label);
-    const isNew = pdu.kind === 'lsp' && !instance?.process.database.get(pdu.id);
-    if (!isNew || [...this.instances.values()].reduce((sum, { process }) => sum + process.database.size, 0) < MAX_LSPS)
-      instance?.receive(pdu);
+    for (const [rib, stations] of byRib) this.in(rib).announce(stations);
   }
 
-  /** Section 5.3: of several claims to an address, the most confident, first-hand, nearest, and then one by its last byte. */
-  *stations(): Generator<SharedStation> {
-    const { index: table, topology } = this.layer;
-    const routes = this.layer.calculation?.table.routes;
-    for (const [label, instance] of this.instances) {
-      const claims = new Map<string, Claim[]>();
-      for (const { system, nickname: own } of this.participants.filter(({ labels }) => inRanges(labels, label))) {
-        for (const { mac, nickname, confidence } of instance.saidBy(system)) {
-          const station = {
-            mac,
-            label,
-            topology,
-            table,
-            confidence,
-            nickname: nickname || own,
-            hearsay: Number(nickname !== 0 && nickname !== own),
-          };
-          if (routes?.get(station.nickname)?.hops.length && !claims.get(mac)?.push(station)) claims.set(mac, [station]);
-        }
-      }
-      const worse = (a: Claim, b: Claim): number =>
-        b.confidence - a.confidence ||
-        a.hearsay - b.hearsay ||
-        (routes?.get(a.nickname)?.cost ?? 0) - (routes?.get(b.nickname)?.cost ?? 0);
-      for (const [mac, rivals] of claims) {
-        const best = rivals
-          .sort((a, b) => worse(a, b) || a.nickname - b.nickname)
-          .filter((each) => worse(each, rivals[0] as Claim) === 0);
-        yield best[
-          (Number.parseInt(mac.slice(-2), 16) + Number.parseInt(this.systemId.slice(-2), 16)) % best.length
-        ] as SharedStation;
-      }
-    }
+  /** From the Ethertype on. False if it is not ESADI. `table` counts through all topologies. */
+  receive(table: TableIndex, label: Label, bytes: Buffer): boolean {
+    if (bytes.length < 2 || bytes.readUInt16BE(0) !== ETHERTYPE_ISIS) return false;
+    this.ribs[table]?.receive(label, bytes.subarray(2));
+    return true;
   }
 
   stop(): void {
-    for (const instance of this.instances.values()) instance.stop();
-  }
-
-  private neighborsIn(label: Label): SystemId[] {
-    return this.participants
-      .filter(({ labels }) => inRanges(labels, label))
-      .map(({ system }) => system)
-      .sort();
-  }
-
-  private instanceOf(label: Label): EsadiInstance | undefined {
-    if (!this.instances.has(label) && inRanges(this.labels, label) && this.instances.size < MAX_INSTANCES) {
-      const instance = new EsadiInstance({
-        env: this.env,
-        systemId: this.systemId,
-        keys: this.keys,
-        changed: this.changed,
-        send: (pdu) => this.send(label, pdu),
-      });
-      this.instances.set(label, instance);
-      instance.announce([]);
-      instance.setNeighbors(this.neighborsIn(label));
-    }
-    return this.instances.get(label);
-  }
-
-  /** As a flood of our own, on a tree that does not leave the level if there is one. */
-  private send(label: Label, pdu: Buffer): void {
-    if (!this.layer.calculation) return;
-    const { campus, table, trees } = this.layer.calculation;
-    const usable = isFineGrained(label) ? table.fglTrees : table.vlanTrees;
-    const inside = table.selections.length > 0 ? campus.borders.blocks('insideBlocks') : [];
-    const root = trees.map((tree) => tree.root.nickname).find((each) => inRanges(inside, each)) ?? usable[0]?.root ?? 0;
-    const packet = {
-      label,
-      ingress: table.nickname,
-      dst: ALL_EGRESS_RBRIDGES,
-      src: readMac(idBytes(this.systemId)),
-      priority: PRIORITY.otherScope,
-      payload: Buffer.concat([u16(ETHERTYPE_ISIS), pdu]),
-    };
-    if (table.nickname === 0) return;
-    if (table.oomfServer) {
-      this.transmit(table.oomfServer.port, table.oomfServer.mac, { ...packet, egress: OOMF_NICKNAME, hopCount: 2 });
-      return;
-    }
-    const flood = table.trees
-      .get(root)
-      ?.floods.find((each) => each.class === 'broadcast' && inRanges([each.labels], label));
-    for (const port of portsIn(flood?.trill ?? 0n))
-      this.transmit(port, ALL_RBRIDGES, { ...packet, multiDestination: true, egress: root, hopCount: BASIC_HOP_LIMIT });
-  }
-
-  private transmit(index: number, dst: Mac, packet: TrillPacket): void {
-    const port = this.ports[index] as Port;
-    if (emit(port, dst, packet, this.layer.topology, this.topologies)) port.count('esadi-sent');
+    for (const esadi of this.ribs) esadi.stop();
+    this.update.stop();
   }
 }

@@ -1,9 +1,9 @@
 /** ESADI for one label: its virtual link, its DRB and its database. RFC 7357 sections 2 to 4. */
 
-import type { Environment } from '../../isis/environment.ts';
 import type { FloodLink } from '../../isis/flood-queue.ts';
 import type { Keyring } from '../../isis/keyring.ts';
 import { UpdateProcess } from '../../isis/update-process.ts';
+import type { Environment } from '../../runtime/environment.ts';
 import {
   DEFAULT_PARAMETERS,
   ESADI_OVERHEAD,

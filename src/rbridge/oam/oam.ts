@@ -1,6 +1,6 @@
 /** Sends probes and collects their replies: RFC 7455 9.2.1, 10.1.1 and 11.2.1. */
 import type { Port } from '../../isis/port.ts';
-import type { PortIndex, TableIndex } from '../../routing/forwarding.ts';
+import type { PortSlot, TableIndex } from '../../routing/forwarding.ts';
 import { readEthernet } from '../../wire/ethernet.ts';
 import { formatNickname, type Mac, type Nickname } from '../../wire/ids.ts';
 import { formatLabel, inRanges, type Label } from '../../wire/labels.ts';
@@ -47,15 +47,15 @@ export class Oam {
   }
 
   /** A whole frame. `table` counts through all topologies, and `onward` is as in `Arrival`. */
-  receive(index: PortIndex, table: TableIndex, bytes: Buffer, onward?: Nickname): void {
+  receive(index: PortSlot, table: TableIndex, bytes: Buffer, onward?: Nickname): void {
     const { rbridge } = this;
-    const [port, layer, frame] = [rbridge.ports[index] as Port, rbridge.levels.layers[table], readEthernet(bytes)];
+    const [port, rib, frame] = [rbridge.ports[index] as Port, rbridge.levels.ribs[table], readEthernet(bytes)];
     const packet = frame && readTrill(frame.payload);
     const message = packet && readOam(packet);
     port.count(message ? 'oam-received' : 'rejected-oam');
-    if (!layer || !frame || !packet || !message) return;
+    if (!rib || !frame || !packet || !message) return;
     if (!message.reply)
-      respond(rbridge, this.sender, { port, from: frame.src, layer, onward, packet, bytes: frame.payload }, message);
+      respond(rbridge, this.sender, { port, from: frame.src, rib, onward, packet, bytes: frame.payload }, message);
     else if (!onward) this.listeners.get(message.transaction)?.(describe(rbridge, packet, message), packet);
   }
 
@@ -65,7 +65,7 @@ export class Oam {
     const { topology, frame } = this.prepare(probe, BROADCAST);
     const known = findTarget(rbridge, text);
     if (known && (known.system || !obstacleTo(rbridge, topology, known))) return known;
-    if (!topology.layers.some(({ multilevel }) => multilevel)) {
+    if (!topology.ribs.some(({ multilevel }) => multilevel)) {
       if (known) return known;
       throw noSuchTarget(rbridge, text);
     }
@@ -125,7 +125,7 @@ export class Oam {
     const send = (request: InnerFrame): unknown => {
       const hop =
         obstacleTo(rbridge, topology, { ...target, via }) ??
-        this.sender.unicast([topology.home, ...topology.layers], via, request, hopCount);
+        this.sender.unicast([topology.home, ...topology.ribs], via, request, hopCount);
       if (typeof hop !== 'string') result.port = new Names(rbridge).port(hop.port);
       return hop;
     };
@@ -140,7 +140,7 @@ export class Oam {
   async verifyTree(probe: Probe, tree?: Nickname): Promise<TreeResult> {
     const { rbridge } = this;
     const { topology, frame } = this.prepare(probe, BROADCAST, true);
-    if (tree && !topology.layers.some(({ calculation }) => calculation?.table.trees.has(tree)))
+    if (tree && !topology.ribs.some(({ calculation }) => calculation?.table.trees.has(tree)))
       throw new Error(`no tree of topology ${topology.id} has the root ${formatNickname(tree)}`);
     const reached = new Map<string, TreeResult['reached'][number]>();
     /** A nickname from behind a single-nickname border says nothing of its holder here. */

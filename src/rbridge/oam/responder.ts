@@ -4,8 +4,8 @@ import { type Hop, portsIn } from '../../routing/forwarding.ts';
 import { type Mac, type Nickname, OOMF_NICKNAME } from '../../wire/ids.ts';
 import { ENTROPY_SIZE, entropyRoom, type OamMessage, oamAddressOf, writeOam } from '../../wire/oam.ts';
 import { readInner, type TrillPacket, trillHeaderSize } from '../../wire/trill.ts';
-import type { Layer } from '../layer.ts';
 import type { RBridge } from '../rbridge.ts';
+import type { Rib } from '../rib.ts';
 import type { Topology } from '../topology.ts';
 import { floodOf, type Sender } from './sender.ts';
 
@@ -13,7 +13,7 @@ import { floodOf, type Sender } from './sender.ts';
 export interface Arrival {
   readonly port: Port;
   readonly from: Mac;
-  readonly layer: Layer;
+  readonly rib: Rib;
   /** Set if its hop count ran out: the egress nickname that it would have gone on with. */
   readonly onward?: Nickname;
   readonly packet: TrillPacket;
@@ -28,7 +28,7 @@ const TOPOLOGY_LABEL_SIZE = 4;
 
 export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, request: OamMessage): void {
   const { env, nicknames, config, systemId, levels } = rbridge;
-  const { port, layer, packet, onward } = arrival;
+  const { port, rib, packet, onward } = arrival;
   const { kind, scope } = request;
   if (!request.wantsReply || (kind === 'tree') !== (packet.multiDestination || packet.egress === OOMF_NICKNAME)) return;
   if (
@@ -37,7 +37,7 @@ export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, requ
   )
     return;
 
-  const layers = [layer, ...(levels.topologies.find(({ id }) => id === layer.topology) as Topology).layers];
+  const ribs = [rib, ...(levels.topologies.find(({ id }) => id === rib.topology) as Topology).ribs];
   const flow = (request.reflector && readInner(request.reflector)) ?? {
     ...packet,
     src: oamAddressOf(systemId),
@@ -57,19 +57,19 @@ export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, requ
       previous: nicknameAt(port, arrival.from),
       ingress: { mac: port.link.mac, name: port.name },
     }),
-    ...(kind === 'trace' && wayOn(rbridge, onward ? sender.hopsTo(layers, onward, packet) : { all: [] })),
-    ...(kind === 'tree' && branches(rbridge, arrival, layers)),
+    ...(kind === 'trace' && wayOn(rbridge, onward ? sender.hopsTo(ribs, onward, packet) : { all: [] })),
+    ...(kind === 'tree' && branches(rbridge, arrival, ribs)),
   });
   const { dst, src, label, priority } = flow;
-  const sendIn = (among: readonly Layer[]): Hop | string =>
+  const sendIn = (among: readonly Rib[]): Hop | string =>
     sender.unicast(among, packet.ingress, { dst, src, label, priority, payload });
   const send = (): void => {
     // A reload may have come meanwhile. And where a topology takes only floods, the reply to one is in topology zero.
-    if (!rbridge.stopped && typeof sendIn(layers) === 'string' && layer.topology !== 0)
-      sendIn([levels.base.layers[layer.index] as Layer, ...levels.base.layers]);
+    if (!rbridge.stopped && typeof sendIn(ribs) === 'string' && rib.topology !== 0)
+      sendIn([levels.base.ribs[rib.index] as Rib, ...levels.base.ribs]);
   };
   if (kind === 'tree')
-    env.clock.after(env.random() * Math.min(SPREAD_MS, layer.calculation?.campus.graph.size ?? 0), send);
+    env.clock.after(env.random() * Math.min(SPREAD_MS, rib.calculation?.campus.graph.size ?? 0), send);
   else send();
 }
 
@@ -96,20 +96,20 @@ function wayOn({ ports }: RBridge, { chosen, all }: { chosen?: Hop; all: readonl
   };
 }
 
-function branches(rbridge: RBridge, { packet, port, layer }: Arrival, layers: readonly Layer[]): Partial<OamMessage> {
-  const floodIn = (each: Layer, root: Nickname): ReturnType<typeof floodOf> => {
+function branches(rbridge: RBridge, { packet, port, rib }: Arrival, ribs: readonly Rib[]): Partial<OamMessage> {
+  const floodIn = (each: Rib, root: Nickname): ReturnType<typeof floodOf> => {
     const table = rbridge.tableOf(each);
     return table && floodOf(table, root, packet);
   };
-  const onward = portsIn(floodIn(layer, packet.egress)?.trill ?? 0n).filter((index) => index !== port.index);
-  const { campus, trees = [] } = layer.calculation ?? {};
+  const onward = portsIn(floodIn(rib, packet.egress)?.trill ?? 0n).filter((index) => index !== port.index);
+  const { campus, trees = [] } = rib.calculation ?? {};
   const next =
     trees
       .find(({ root }) => root.nickname === packet.egress)
       ?.branches.filter((branch) => onward.includes(branch.port)) ?? [];
   return {
     nextHops: next.flatMap(({ neighbor }) => campus?.ingressNicknames(neighbor)[0] ?? []),
-    receivers: portsIn(layers.reduce((set, each) => set | (floodIn(each, 0)?.native ?? 0n), 0n)).filter(
+    receivers: portsIn(ribs.reduce((set, each) => set | (floodIn(each, 0)?.native ?? 0n), 0n)).filter(
       (index) => rbridge.ports[index]?.up,
     ).length,
   };

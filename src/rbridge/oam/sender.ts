@@ -6,10 +6,10 @@ import { familyOf, macOfGroup } from '../../wire/groups.ts';
 import { formatNickname, type Nickname, OOMF_NICKNAME } from '../../wire/ids.ts';
 import { formatLabel, inRanges, isFineGrained } from '../../wire/labels.ts';
 import { ALL_RBRIDGES, type InnerFrame, type TrillPacket } from '../../wire/trill.ts';
-import { emit } from '../emit.ts';
 import { groupOf } from '../flow.ts';
-import type { Layer } from '../layer.ts';
 import type { RBridge } from '../rbridge.ts';
+import type { Rib } from '../rib.ts';
+import { sendData } from '../send-data.ts';
 import type { Topology } from '../topology.ts';
 
 /** The data plane's choice among this many next hops or trees. */
@@ -35,33 +35,32 @@ export class Sender {
     private readonly choose: Chooser,
   ) {}
 
-  /** By the first of these layers that has a route. */
-  hopsTo(layers: readonly Layer[], egress: Nickname, frame: InnerFrame): { chosen?: Hop; all: readonly Hop[] } {
-    const all = layers.map((layer) => this.rbridge.tableOf(layer)?.routes.get(egress)?.hops).find(Boolean) ?? [];
+  /** By the first of these ribs that has a route. */
+  hopsTo(ribs: readonly Rib[], egress: Nickname, frame: InnerFrame): { chosen?: Hop; all: readonly Hop[] } {
+    const all = ribs.map((rib) => this.rbridge.tableOf(rib)?.routes.get(egress)?.hops).find(Boolean) ?? [];
     return { all, chosen: all[all.length > 1 ? this.choose(frame, all.length) : 0] };
   }
 
   /** Gives the hop that it took, or says why it cannot leave. */
-  unicast(layers: readonly Layer[], egress: Nickname, frame: InnerFrame, hopCount = BASIC_HOP_LIMIT): Hop | string {
-    const { chosen } = this.hopsTo(layers, egress, frame);
+  unicast(ribs: readonly Rib[], egress: Nickname, frame: InnerFrame, hopCount = BASIC_HOP_LIMIT): Hop | string {
+    const { chosen } = this.hopsTo(ribs, egress, frame);
     if (!chosen) return `there is no route to ${formatNickname(egress)}`;
-    return this.send(layers[0] as Layer, chosen.port, chosen.mac, { ...frame, egress, hopCount }) ?? chosen;
+    return this.send(ribs[0] as Rib, chosen.port, chosen.mac, { ...frame, egress, hopCount }) ?? chosen;
   }
 
   /** In every level that we start floods in. Gives the roots, or says why it cannot be done. */
   flood(topology: Topology, frame: InnerFrame, wanted?: Nickname): Nickname[] | string {
     const local = inRanges(this.rbridge.config.areaLocalLabels, frame.label);
-    const layers = topology.layers.filter(
-      (layer) =>
-        layer === topology.home || layer.role || (layer === topology.level2 && topology.roles.length > 0 && !local),
+    const ribs = topology.ribs.filter(
+      (rib) => rib === topology.home || rib.role || (rib === topology.level2 && topology.roles.length > 0 && !local),
     );
     const roots: Nickname[] = [];
     const sent = new Set<string>();
-    for (const layer of layers) {
-      const table = this.rbridge.tableOf(layer);
+    for (const rib of ribs) {
+      const table = this.rbridge.tableOf(rib);
       if (table?.oomfServer)
         return (
-          this.send(layer, table.oomfServer.port, table.oomfServer.mac, {
+          this.send(rib, table.oomfServer.port, table.oomfServer.mac, {
             ...frame,
             egress: OOMF_NICKNAME,
             hopCount: 2,
@@ -80,7 +79,7 @@ export class Sender {
       for (const port of portsIn(floodOf(table, root, frame)?.trill ?? 0n)) {
         const problem = sent.has(`${port} ${root}`)
           ? undefined
-          : this.send(layer, port, ALL_RBRIDGES, {
+          : this.send(rib, port, ALL_RBRIDGES, {
               ...frame,
               multiDestination: true,
               egress: root,
@@ -94,7 +93,7 @@ export class Sender {
   }
 
   private send(
-    { topology }: Layer,
+    { topology }: Rib,
     index: number,
     dst: string,
     packet: Omit<TrillPacket, 'ingress'>,
@@ -107,7 +106,7 @@ export class Sender {
       return `it is too big for ${port.name}, whose link carries ${state.trillMtu} bytes and not ${size}`;
     if (state?.fglBlocked && isFineGrained(packet.label))
       return `an RBridge on ${port.name} cannot take fine-grained labels`;
-    if (!emit(port, dst, { ...packet, alert: true, ingress }, topology, config.topologies))
+    if (!sendData(port, dst, { ...packet, alert: true, ingress }, topology, config.topologies))
       return `${port.name} sends no topology labels, and the rules put this flow in another topology`;
     port.count('oam-sent');
     return undefined;

@@ -34,7 +34,7 @@ const SUGGESTED = 40;
 
 function everyone({ levels }: RBridge): Target[] {
   const found = new Map<string, Target>();
-  for (const { calculation } of levels.base.layers) {
+  for (const { calculation } of levels.base.ribs) {
     const campus = calculation?.campus;
     for (const [node, { name = null }] of campus?.graph.states.entries() ?? []) {
       if (!campus || campus.graph.pseudonode[node]) continue;
@@ -50,7 +50,7 @@ function everyone({ levels }: RBridge): Target[] {
   return [...found.values()];
 }
 
-/** Among the RBridges of our own levels. A nickname needs no known holder. */
+/** StationFilter the RBridges of our own levels. A nickname needs no known holder. */
 export function findTarget(rbridge: RBridge, text: string): Target | undefined {
   const all = everyone(rbridge);
   const named = all.filter(({ name, system }) => name === text || system === text.toLowerCase());
@@ -64,7 +64,7 @@ export function findTarget(rbridge: RBridge, text: string): Target | undefined {
   const nickname = readInteger(text);
   if (named.length > 0 || nickname === undefined) return named[0];
   if (!isUsableNickname(nickname)) throw new Error(`${text} is not a nickname that an RBridge can hold`);
-  const [holder] = rbridge.levels.base.layers.flatMap(({ calculation }) => {
+  const [holder] = rbridge.levels.base.ribs.flatMap(({ calculation }) => {
     const node = calculation?.campus.holders.get(nickname)?.node;
     return calculation && node !== undefined
       ? all.filter(({ system }) => system === systemOf(calculation.campus.graph.id(node)))
@@ -85,7 +85,7 @@ export function noSuchTarget(rbridge: RBridge, text: string, hint?: string): Err
 
 /** Nothing if probes can be sent to it. */
 export function obstacleTo({ levels }: RBridge, topology: Topology, { via, system }: Target): string | undefined {
-  const views = levels.base.layers.flatMap(({ calculation }) => {
+  const views = levels.base.ribs.flatMap(({ calculation }) => {
     const node = system && calculation ? calculation.campus.graph.nodeOf(nodeId(system)) : -1;
     return calculation && node >= 0
       ? [{ campus: calculation.campus, node, state: calculation.campus.graph.state(node) }]
@@ -94,7 +94,7 @@ export function obstacleTo({ levels }: RBridge, topology: Topology, { via, syste
   const [view] = views;
   if (via === 0)
     return view?.state.overload ? 'it is in overload, and holds no nickname in this level' : 'it holds no nickname';
-  if (topology.layers.some(({ calculation }) => calculation?.table.routes.has(via)))
+  if (topology.ribs.some(({ calculation }) => calculation?.table.routes.has(via)))
     return view && !((view.state.version ?? 0) & OAM_CAPABLE) ? 'it does not support TRILL OAM' : undefined;
   if (!view) return 'no RBridge holds that nickname, and no border leads to it';
   if (!views.some(({ campus, node }) => campus.connected[node]))
@@ -113,8 +113,8 @@ export interface Receiver {
 }
 
 /** The other RBridges of our own levels that have end stations in a label. */
-export function receiversOf({ layers }: Topology, label: Label): Receiver[] {
-  return layers.flatMap(({ calculation }) => {
+export function receiversOf({ ribs }: Topology, label: Label): Receiver[] {
+  return ribs.flatMap(({ calculation }) => {
     if (!calculation) return [];
     const { graph, paths, borders } = calculation.campus;
     const serves = (node: Node): boolean =>

@@ -3,8 +3,8 @@ import type { Campus } from '../../routing/campus.ts';
 import { announcedGroups } from '../../routing/multilevel/groups.ts';
 import { systemOf } from '../../wire/ids.ts';
 import { formatLabel, formatRanges, type Range, subtractRanges } from '../../wire/labels.ts';
-import type { Layer } from '../layer.ts';
 import type { RBridge } from '../rbridge.ts';
+import type { Rib } from '../rib.ts';
 import { Names, placeOf } from './names.ts';
 import type { AreaRow, EsadiRow } from './rows.ts';
 
@@ -29,7 +29,7 @@ function borderOf({ graph }: Campus, node: number, names: Names): AreaRow['borde
   };
 }
 
-function ownArea({ config }: RBridge, { level: { area }, role }: Layer, campus: Campus, names: Names): AreaRow {
+function ownArea({ config }: RBridge, { level: { area }, role }: Rib, campus: Campus, names: Names): AreaRow {
   const { borders, graph, paths } = campus;
   const rows = borders.nodes.map((node) => borderOf(campus, node, names));
   const uniqueOnly = rows
@@ -98,9 +98,9 @@ function otherAreas(campus: Campus, ours: readonly AreaRow[], names: Names): Are
 
 export function esadiRows(rbridge: RBridge): EsadiRow[] {
   const names = new Names(rbridge);
-  return rbridge.levels.layers.flatMap((layer) =>
-    [...rbridge.sharing.in(layer).instances].map(([label, instance]) => ({
-      ...placeOf(layer),
+  return rbridge.levels.ribs.flatMap((rib) =>
+    [...rbridge.esadi.in(rib).instances].map(([label, instance]) => ({
+      ...placeOf(rib),
       label: formatLabel(label),
       drb: names.system(instance.drb),
       neighbors: instance.neighbors.map((system) => names.system(system)),

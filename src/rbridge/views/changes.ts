@@ -2,14 +2,14 @@
 import { createHash } from 'node:crypto';
 import type { RBridge } from '../rbridge.ts';
 import { neighborRows } from './links.ts';
-import { Names, placeOf, shownLayers } from './names.ts';
+import { Names, placeOf, shownRibs } from './names.ts';
 import type { MonitorEvent } from './reports.ts';
 import { nicknameRows } from './routing.ts';
 
 /** By identity: what an event says of each, and its state. */
-export type Landmarks = ReadonlyMap<string, { readonly subject: object; readonly state: string }>;
+export type Snapshot = ReadonlyMap<string, { readonly subject: object; readonly state: string }>;
 
-export function landmarksOf(rbridge: RBridge, types: readonly string[]): Landmarks {
+export function snapshotOf(rbridge: RBridge, types: readonly string[]): Snapshot {
   const found = new Map<string, { subject: object; state: string }>();
   const names = new Names(rbridge);
   for (const { level, area, port, name, mac, state } of types.includes('adjacency') ? neighborRows(rbridge) : [])
@@ -21,17 +21,17 @@ export function landmarksOf(rbridge: RBridge, types: readonly string[]): Landmar
       subject: { type: 'nickname', level, area, nickname, name },
       state,
     });
-  for (const layer of types.includes('tree') ? shownLayers(rbridge) : []) {
-    const graph = layer.calculation?.campus.graph;
-    for (const { number, root, branches, parent } of layer.calculation?.trees ?? []) {
+  for (const rib of types.includes('tree') ? shownRibs(rbridge) : []) {
+    const graph = rib.calculation?.campus.graph;
+    for (const { number, root, branches, parent } of rib.calculation?.trees ?? []) {
       if (!graph) continue;
       // The digest shows a change far from us, which moves none of our branches.
       const shape = createHash('sha256')
         .update([...parent].map((above, node) => (above < 0 ? '' : `${graph.id(node)} ${graph.id(above)}`)).join(''))
         .digest('hex');
       const ours = branches.map(({ neighbor, port }) => `${names.node(graph.id(neighbor))} on ${names.port(port)}`);
-      found.set(`tree ${layer.topology} ${layer.index} ${root.nickname}`, {
-        subject: { type: 'tree', ...placeOf(layer), root: root.nickname, name: names.node(graph.id(root.node)) },
+      found.set(`tree ${rib.topology} ${rib.index} ${root.nickname}`, {
+        subject: { type: 'tree', ...placeOf(rib), root: root.nickname, name: names.node(graph.id(root.node)) },
         state: `number ${number}, shape ${shape.slice(0, 6)}, ${ours.sort().join(', ') || 'no branches'}`,
       });
     }
@@ -39,7 +39,7 @@ export function landmarksOf(rbridge: RBridge, types: readonly string[]): Landmar
   return found;
 }
 
-export function changesSince(before: Landmarks, now: Landmarks, time: string): MonitorEvent[] {
+export function changesSince(before: Snapshot, now: Snapshot, time: string): MonitorEvent[] {
   return [...new Set([...before.keys(), ...now.keys()])].flatMap((key) => {
     const [was, is] = [before.get(key), now.get(key)];
     return was?.state === is?.state

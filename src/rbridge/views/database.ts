@@ -6,8 +6,8 @@ import { formatLabel, formatRanges } from '../../wire/labels.ts';
 import { readLinkState, readPurgeOriginator } from '../../wire/link-state.ts';
 import { type LspEntry, scopeName } from '../../wire/pdu.ts';
 import { chunks } from '../../wire/tlv.ts';
-import type { Level } from '../level.ts';
 import type { RBridge } from '../rbridge.ts';
+import type { RoutingLevel } from '../routing-level.ts';
 import { levelOf, Names } from './names.ts';
 import type { InLevel, LspRow } from './rows.ts';
 
@@ -16,7 +16,7 @@ export function* databaseRows(rbridge: RBridge): Generator<LspRow[]> {
   for (const level of rbridge.levels.all) yield* rowsIn(level, new Names(rbridge));
 }
 
-function* rowsIn(level: Level, names: Names): Generator<LspRow[]> {
+function* rowsIn(level: RoutingLevel, names: Names): Generator<LspRow[]> {
   const { instance } = level;
   const shared = [instance.core, instance.extended];
   const local = instance.circuits.flatMap((circuit) =>

@@ -5,8 +5,8 @@ import { LanCircuit } from '../../isis/lan-circuit.ts';
 import { formatGroup } from '../../wire/groups.ts';
 import { formatLabel, formatRanges, toRanges, type Vlan } from '../../wire/labels.ts';
 import { scopeName } from '../../wire/pdu.ts';
-import type { Level } from '../level.ts';
 import type { RBridge } from '../rbridge.ts';
+import type { RoutingLevel } from '../routing-level.ts';
 import { levelOf, Names } from './names.ts';
 import type { ForwarderRow, GroupRow, NeighborRow, PortRow } from './rows.ts';
 
@@ -26,7 +26,7 @@ export function portRows(rbridge: RBridge): PortRow[] {
   return rbridge.ports.map((port, index) => {
     const { name, id, link, settings, circuits } = port;
     const [circuit] = circuits as [Circuit];
-    const level = rbridge.levels.all.find((each) => each.runsOn(port)) as Level;
+    const level = rbridge.levels.all.find((each) => each.runsOn(port)) as RoutingLevel;
     const state = rbridge.portStates[index];
     const lan = circuit instanceof LanCircuit && circuit.active ? circuit : undefined;
     return {
@@ -66,8 +66,8 @@ function problemOf(circuit: Circuit): string | null {
     return `the port does not carry the link's Designated VLAN, ${circuit.designatedVlan}`;
   if (circuit.port.circuits.some(({ designatedVlan }) => designatedVlan !== circuit.designatedVlan))
     return 'the two levels have different Designated VLANs, and TRILL Data can use only one';
-  const [stranger] = circuit.port.strangers.list(circuit.host.env.clock.now());
-  if (stranger) return `${circuit.nameOf(stranger)} (${stranger.mac}) fails authentication: ${FAULTS[stranger.fault]}`;
+  const [failure] = circuit.port.authFailures.list(circuit.host.env.clock.now());
+  if (failure) return `${circuit.nameOf(failure)} (${failure.mac}) fails authentication: ${FAULTS[failure.fault]}`;
   for (const adjacency of circuit.adjacencies) {
     if (circuit.port.bfd.sessionWith(adjacency)?.passes === false)
       return `BFD gets no answer from ${circuit.nameOf(adjacency)}`;
@@ -107,9 +107,9 @@ export function neighborRows(rbridge: RBridge): NeighborRow[] {
     ),
   );
   const rejected = rbridge.ports.flatMap((port) =>
-    port.strangers.list(now).map(
+    port.authFailures.list(now).map(
       ({ mac, system, fault, since, until }): NeighborRow => ({
-        ...levelOf(rbridge.levels.all.find((level) => level.runsOn(port)) as Level),
+        ...levelOf(rbridge.levels.all.find((level) => level.runsOn(port)) as RoutingLevel),
         port: port.name,
         name: new Names(rbridge).system(system),
         systemId: system,

@@ -1,24 +1,24 @@
 /** The names that `show` gives in place of numbers. */
 
-import { type PortIndex, type PortSet, portsIn } from '../../routing/forwarding.ts';
+import { type PortSet, type PortSlot, portsIn } from '../../routing/forwarding.ts';
 import { formatNickname, isPseudonode, type Nickname, type NodeId, type SystemId, systemOf } from '../../wire/ids.ts';
-import type { Layer } from '../layer.ts';
-import type { Level } from '../level.ts';
 import type { RBridge } from '../rbridge.ts';
+import type { Rib } from '../rib.ts';
+import type { RoutingLevel } from '../routing-level.ts';
 import type { InLevel, InTopology } from './rows.ts';
 
-export function levelOf({ instance, area }: Level): InLevel {
+export function levelOf({ instance, area }: RoutingLevel): InLevel {
   return { level: instance.level, area: area ?? null };
 }
 
-export function placeOf({ level, topology }: Layer): InTopology {
+export function placeOf({ level, topology }: Rib): InTopology {
   return { ...levelOf(level), topology };
 }
 
 /** An area that holds nobody else is left out, unless it is all there is. */
-export function shownLayers({ levels: { base, layers } }: RBridge): Layer[] {
-  const shown = base.layers.filter((layer) => layer.populated || layer === base.home || layer === base.level2);
-  return layers.filter(({ level }) => shown.some((layer) => layer.level === level));
+export function shownRibs({ levels: { base, ribs } }: RBridge): Rib[] {
+  const shown = base.ribs.filter((rib) => rib.populated || rib === base.home || rib === base.level2);
+  return ribs.filter(({ level }) => shown.some((rib) => rib.level === level));
 }
 
 export class Names {
@@ -34,8 +34,8 @@ export class Names {
   }
 
   /** As seen from one level, or else from the first that knows it. */
-  holder(nickname: Nickname, from?: Layer): string | null {
-    const campuses = (from ? [from] : this.rbridge.levels.base.layers.toReversed()).flatMap(
+  holder(nickname: Nickname, from?: Rib): string | null {
+    const campuses = (from ? [from] : this.rbridge.levels.base.ribs.toReversed()).flatMap(
       ({ calculation }) => calculation?.campus ?? [],
     );
     for (const { holders, graph } of campuses) {
@@ -45,12 +45,12 @@ export class Names {
     return null;
   }
 
-  nickname(nickname: Nickname, from?: Layer): string {
+  nickname(nickname: Nickname, from?: Rib): string {
     const holder = this.holder(nickname, from);
     return holder ? `${holder} (${formatNickname(nickname)})` : formatNickname(nickname);
   }
 
-  port(index: PortIndex): string {
+  port(index: PortSlot): string {
     return this.rbridge.ports[index]?.name ?? `port ${index}`;
   }
 

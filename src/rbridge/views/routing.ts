@@ -5,28 +5,26 @@ import type { Calculation } from '../../routing/table.ts';
 import { formatGroup } from '../../wire/groups.ts';
 import { type Nickname, systemOf } from '../../wire/ids.ts';
 import { formatRanges, inRanges, mergeRanges } from '../../wire/labels.ts';
-import type { Layer } from '../layer.ts';
 import type { RBridge } from '../rbridge.ts';
-import { Names, placeOf, shownLayers } from './names.ts';
+import type { Rib } from '../rib.ts';
+import { Names, placeOf, shownRibs } from './names.ts';
 import type { InTopology, NicknameRow, RouteRow, RpfRow, TreeRow } from './rows.ts';
 
 const byKey = <T>([a]: [number, T], [b]: [number, T]): number => a - b;
 
-function inEachLayer<Row extends InTopology>(
+function inEachRib<Row extends InTopology>(
   rbridge: RBridge,
-  rows: (calculation: Calculation, names: Names, layer: Layer) => Omit<Row, keyof InTopology>[],
-  layers = shownLayers(rbridge),
+  rows: (calculation: Calculation, names: Names, rib: Rib) => Omit<Row, keyof InTopology>[],
+  ribs = shownRibs(rbridge),
 ): Row[] {
   const names = new Names(rbridge);
-  return layers.flatMap((layer) =>
-    (layer.calculation ? rows(layer.calculation, names, layer) : []).map(
-      (row) => ({ ...placeOf(layer), ...row }) as Row,
-    ),
+  return ribs.flatMap((rib) =>
+    (rib.calculation ? rows(rib.calculation, names, rib) : []).map((row) => ({ ...placeOf(rib), ...row }) as Row),
   );
 }
 
 export function nicknameRows(rbridge: RBridge): NicknameRow[] {
-  return inEachLayer<NicknameRow>(
+  return inEachRib<NicknameRow>(
     rbridge,
     ({ campus }, names) =>
       campus.claims
@@ -50,13 +48,13 @@ export function nicknameRows(rbridge: RBridge): NicknameRow[] {
             overload: graph.overloaded[node] === 1,
           };
         }),
-    shownLayers(rbridge).filter(({ topology }) => topology === 0),
+    shownRibs(rbridge).filter(({ topology }) => topology === 0),
   );
 }
 
 /** A run of nicknames that the same borders announce makes one row. */
 export function routeRows(rbridge: RBridge): RouteRow[] {
-  return inEachLayer<RouteRow>(rbridge, ({ table }, names) => {
+  return inEachRib<RouteRow>(rbridge, ({ table }, names) => {
     const runs: { nickname: Nickname; last: Nickname; route: Route }[] = [];
     for (const [nickname, route] of [...table.routes].sort(byKey)) {
       const run = runs.at(-1);
@@ -78,7 +76,7 @@ export function routeRows(rbridge: RBridge): RouteRow[] {
 }
 
 export function treeRows(rbridge: RBridge): TreeRow[] {
-  return inEachLayer<TreeRow>(rbridge, ({ campus, trees, table }, names) => {
+  return inEachRib<TreeRow>(rbridge, ({ campus, trees, table }, names) => {
     const { borders, graph, level } = campus;
     const nameOf = (node: number): string => names.node(graph.id(node));
     const inside = borders.blocks('insideBlocks');
@@ -122,13 +120,13 @@ export function treeRows(rbridge: RBridge): TreeRow[] {
 }
 
 export function rpfRows(rbridge: RBridge): RpfRow[] {
-  return inEachLayer<RpfRow>(rbridge, ({ trees, table }, names, layer) =>
+  return inEachRib<RpfRow>(rbridge, ({ trees, table }, names, rib) =>
     trees.flatMap(({ number, root: { nickname: root } }) =>
       [...(table.trees.get(root)?.rpf ?? [])].sort(byKey).map(([ingress, { port, neighbor }]) => ({
         tree: number,
         root,
         ingress: ingress || null,
-        name: names.holder(ingress, layer),
+        name: names.holder(ingress, rib),
         port: names.port(port),
         neighbor: neighbor ? names.system(neighbor) : null,
         macs: (rbridge.portStates[port]?.neighbors ?? [])

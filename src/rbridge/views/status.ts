@@ -36,9 +36,9 @@ export interface Status {
 
 export function statusOf(rbridge: RBridge, startedAt = rbridge.startedAt): Status {
   const { levels, nicknames, portStates, calculations } = rbridge;
-  const { layers, areas, home, level2 } = levels.base;
-  const calculated = layers
-    .filter((layer) => layer.role || layer === home || layer === level2)
+  const { ribs, areas, home, level2 } = levels.base;
+  const calculated = ribs
+    .filter((rib) => rib.role || rib === home || rib === level2)
     .flatMap(({ calculation }) => calculation ?? []);
   const reached = calculated.flatMap(({ campus: { paths, graph } }) =>
     paths.order.filter((node) => !graph.pseudonode[node]).map((node) => graph.id(node)),

@@ -4,9 +4,9 @@ import { carriesTrill, type Port } from '../../isis/port.ts';
 import { expand, formatRanges, type Range } from '../../wire/labels.ts';
 import type { Config } from '../config/config.ts';
 import { RULE_FIELDS, type Rule, type RuleField } from '../config/topologies.ts';
-import type { Layer } from '../layer.ts';
 import type { RBridge } from '../rbridge.ts';
-import { Names, placeOf, shownLayers } from './names.ts';
+import type { Rib } from '../rib.ts';
+import { Names, placeOf, shownRibs } from './names.ts';
 import type { TopologyRow } from './rows.ts';
 
 export function describeRule({ ports }: Config, rule: Rule): string {
@@ -24,30 +24,30 @@ export function describeRule({ ports }: Config, rule: Rule): string {
 export function topologyRows(rbridge: RBridge): TopologyRow[] {
   const { config, ports } = rbridge;
   const names = new Names(rbridge);
-  return shownLayers(rbridge).flatMap((layer): TopologyRow[] => {
-    if (!layer.calculation) return [];
-    const { graph, paths } = layer.calculation.campus;
+  return shownRibs(rbridge).flatMap((rib): TopologyRow[] => {
+    if (!rib.calculation) return [];
+    const { graph, paths } = rib.calculation.campus;
     const members = [...graph.ids.keys()].filter((node) => !graph.pseudonode[node]);
     const named = (nodes: readonly number[]): string[] => nodes.map((node) => names.node(graph.id(node))).sort();
     return [
       {
-        id: layer.topology,
-        ...placeOf(layer),
-        rules: (config.topologies.find(({ id }) => id === layer.topology)?.rules ?? []).map((rule) =>
+        id: rib.topology,
+        ...placeOf(rib),
+        rules: (config.topologies.find(({ id }) => id === rib.topology)?.rules ?? []).map((rule) =>
           describeRule(config, rule),
         ),
         members: named(members.filter((node) => paths.reaches(node))),
         unreachable: named(members.filter((node) => !paths.reaches(node))),
-        trees: layer.calculation.trees.length,
+        trees: rib.calculation.trees.length,
         links: ports
-          .filter((port) => carriesTrill(port.settings) && layer.level.runsOn(port))
-          .map((port) => linkOf(layer, port, names)),
+          .filter((port) => carriesTrill(port.settings) && rib.level.runsOn(port))
+          .map((port) => linkOf(rib, port, names)),
       },
     ];
   });
 }
 
-function linkOf({ level, topology }: Layer, port: Port, names: Names): TopologyRow['links'][number] {
+function linkOf({ level, topology }: Rib, port: Port, names: Names): TopologyRow['links'][number] {
   const neighbors = port.circuits.find(({ host }) => host === level.instance)?.usable() ?? [];
   const exclusion = exclusionOf(port, topology);
   const idle = port.up ? 'no RBridge is adjacent' : 'the port is down';

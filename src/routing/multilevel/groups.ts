@@ -1,7 +1,8 @@
 /** The single-nickname areas that Level 2 shows, and load balancing over their borders: RFC 9183 sections 4 and 5.2. */
 import type { Nickname } from '../../wire/ids.ts';
 import type { Campus } from '../campus.ts';
-import { type BorderGroup, MAX_GROUP } from '../forwarding.ts';
+import type { BorderGroup } from '../forwarding.ts';
+import { MAX_GROUP } from '../limits.ts';
 import type { Calculation } from '../table.ts';
 
 export type Balancing = 'both' | 'ingress' | 'egress' | 'none';

@@ -15,8 +15,8 @@ import {
   toRanges,
 } from '../../wire/labels.ts';
 import type { Campus } from '../campus.ts';
-import { MAX_TREES } from '../forwarding.ts';
 import type { Node } from '../graph.ts';
+import { MAX_TREES } from '../limits.ts';
 import { rootCandidates, rootsByPart, treesSupported } from '../roots.ts';
 import { fellowBorders } from '../topology.ts';
 import { allocateBlocks, lacksBlocks } from './blocks.ts';

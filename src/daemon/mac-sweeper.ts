@@ -1,0 +1,74 @@
+/** Goes over the kernel's address table between other work: to remove the stale, and to tell ESADI the rest. */
+import type { DataPlane } from '../dataplane/data-plane.ts';
+import type { Esadi, KnownStation } from '../rbridge/esadi/esadi.ts';
+import { Timer } from '../runtime/timers.ts';
+import { systemClock } from './clock.ts';
+
+/** Expired addresses stop counting at once, so a sweep only frees their places. */
+const SWEEP_MS = 10_000;
+/** With ESADI on, how often the counters are checked for newly learned addresses. */
+const NEWS_MS = 250;
+/** A former table is copied for this long before the new programs can take over, and the rest after. */
+const HEAD_START_MS = 200;
+
+export class MacSweeper {
+  private readonly timer = new Timer(systemClock, () => this.step());
+  private round?: Iterator<void>;
+  private sweptAt = Number.NEGATIVE_INFINITY;
+  private learned = -1;
+
+  constructor(
+    private readonly plane: DataPlane,
+    private readonly esadi: Esadi,
+  ) {
+    this.round = plane.inherit();
+    const until = systemClock.now() + HEAD_START_MS;
+    while (this.round && systemClock.now() < until) this.advance();
+    this.wake();
+  }
+
+  wake(): void {
+    this.timer.within(0);
+  }
+
+  stop(): void {
+    this.timer.stop();
+  }
+
+  /** One batch for each turn of the event loop. */
+  private step(): void {
+    if (!this.round && this.due()) this.round = this.sweep();
+    this.advance();
+    this.timer.start(
+      this.round || this.plane.macs.needsSweep || this.sweptAt < 0 ? 0 : this.esadi.active ? NEWS_MS : SWEEP_MS,
+    );
+  }
+
+  private advance(): void {
+    if (this.round?.next().done) this.round = undefined;
+  }
+
+  private due(): boolean {
+    const before = this.learned;
+    this.learned = this.esadi.active
+      ? this.plane
+          .counters()
+          .reduce((sum, { events }) => sum + (events['mac-learned'] ?? 0) + (events['mac-moved'] ?? 0), 0)
+      : -1;
+    return this.plane.macs.needsSweep || this.learned !== before || systemClock.now() - this.sweptAt >= SWEEP_MS;
+  }
+
+  private *sweep(): Generator<void> {
+    const { macs, esadiMacs } = this.plane;
+    this.sweptAt = systemClock.now();
+    yield* macs.sweep();
+    if (!this.esadi.active) return;
+    yield* esadiMacs.restore();
+    const known: KnownStation[] = [];
+    for (const stations of macs.stations()) {
+      known.push(...stations.filter(({ from_esadi }) => !from_esadi));
+      yield;
+    }
+    this.esadi.announce(known);
+  }
+}

@@ -1,0 +1,120 @@
+/** What the daemon answers to each request. */
+
+import { dumpMap, listMaps } from '../../dataplane/dump.ts';
+import type { Port } from '../../isis/port.ts';
+import { suggest } from '../../rbridge/config/document.ts';
+import { areaRows, esadiRows } from '../../rbridge/views/areas.ts';
+import { databaseRows } from '../../rbridge/views/database.ts';
+import { forwarderRows, groupRows, neighborRows, portRows } from '../../rbridge/views/links.ts';
+import { nicknameRows, routeRows, rpfRows, treeRows } from '../../rbridge/views/routing.ts';
+import type { AttachedPortRow, CounterRow } from '../../rbridge/views/rows.ts';
+import { statusOf } from '../../rbridge/views/status.ts';
+import { topologyRows } from '../../rbridge/views/topologies.ts';
+import { chunks } from '../../wire/tlv.ts';
+import type { Request } from '../control-protocol.ts';
+import type { Answer } from '../control-server.ts';
+import type { Daemon } from '../daemon.ts';
+import { type Handler, portNamed, readArguments, requireTopology } from './arguments.ts';
+import { explain } from './explain.ts';
+import { filterKeys } from './filter.ts';
+import { flushMacs, showMacs } from './macs.ts';
+import { probe, resolve, verifyTree } from './probes.ts';
+import { rawLsps } from './raw-lsps.ts';
+import { capture, monitor } from './watch.ts';
+
+const PART_ROWS = 500;
+const table = (rows: readonly object[]): Answer => ({ parts: chunks(rows, PART_ROWS) });
+
+/** The rows of the topology that a request names, or of all. */
+function byTopology(partsOf: (daemon: Daemon) => Iterable<readonly { topology: number }[]>): Handler {
+  return (daemon, { topology }) => {
+    requireTopology(daemon.rbridge, topology);
+    function* filtered(): Generator<object[]> {
+      for (const part of partsOf(daemon)) yield part.filter((row) => row.topology === (topology ?? row.topology));
+    }
+    return { parts: filtered() };
+  };
+}
+
+const HANDLERS: Record<string, Handler> = {
+  status: ({ rbridge, plane, startedAt, graceful, reloads }) => ({
+    result: {
+      ...statusOf(rbridge, startedAt),
+      mapWrites: plane.writeStats.writes,
+      pid: process.pid,
+      graceful,
+      reloads,
+    },
+  }),
+  reload: async (daemon, { dryRun }) => ({
+    result: { ...(await daemon.reload(dryRun === true)), dryRun: dryRun === true },
+  }),
+  ports: ({ rbridge, ports }) =>
+    table(
+      portRows(rbridge).map((row, index): AttachedPortRow => {
+        const { attachment, link, problem } = ports.list[index] ?? {};
+        return {
+          ...row,
+          ifindex: link?.index ?? null,
+          attach: attachment?.mode ?? null,
+          attachReason: attachment?.reason ?? null,
+          problem: problem ?? row.problem,
+        };
+      }),
+    ),
+  neighbors: ({ rbridge }) => table(neighborRows(rbridge)),
+  forwarders: ({ rbridge }) => table(forwarderRows(rbridge)),
+  areas: ({ rbridge }) => table(areaRows(rbridge)),
+  esadi: byTopology(({ rbridge }) => chunks(esadiRows(rbridge), PART_ROWS)),
+  groups: ({ rbridge }) => table(groupRows(rbridge)),
+  database: ({ rbridge }) => ({ parts: databaseRows(rbridge) }),
+  lsps: ({ rbridge }) => ({ parts: rawLsps(rbridge) }),
+  nicknames: ({ rbridge }) => table(nicknameRows(rbridge)),
+  routes: byTopology(({ rbridge }) => chunks(routeRows(rbridge), PART_ROWS)),
+  trees: byTopology(({ rbridge }) => chunks(treeRows(rbridge), PART_ROWS)),
+  rpf: byTopology(({ rbridge }) => chunks(rpfRows(rbridge), PART_ROWS)),
+  macs: showMacs,
+  'flush-macs': flushMacs,
+  'clear-counters': ({ rbridge, plane }, args) => {
+    const { port: names = rbridge.ports.map(({ name }) => name) } = readArguments({ port: filterKeys.port }, args);
+    for (const index of names.map((name) => portNamed(rbridge, name))) {
+      plane.clearCounters(index);
+      rbridge.ports[index]?.counters.clear();
+    }
+    return { result: { cleared: names } };
+  },
+  resolve,
+  probe,
+  'verify-tree': verifyTree,
+  explain,
+  monitor,
+  capture,
+  topologies: byTopology(({ rbridge }) => chunks(topologyRows(rbridge), PART_ROWS)),
+  counters: ({ rbridge, plane }) =>
+    table(
+      plane.counters().map((counters, index): CounterRow => {
+        const port = rbridge.ports[index] as Port;
+        return { port: port.name, ...counters, isis: Object.fromEntries(port.counters) };
+      }),
+    ),
+  maps: ({ plane }) => table(listMaps(plane)),
+  map: ({ plane }, { name }) => {
+    const map = plane.object.maps.get(String(name));
+    if (!map) throw new Error(`there is no map "${name}"; ${suggest(String(name), [...plane.object.maps.keys()])}`);
+    return { parts: dumpMap(plane, map) };
+  },
+  overload: ({ rbridge }, { on }) => {
+    if (typeof on !== 'boolean') throw new Error('expected "on" to be true or false');
+    rbridge.setOverload(on);
+    return { result: { overload: rbridge.overload !== undefined, overloadReason: rbridge.overload ?? null } };
+  },
+};
+
+export function answer(daemon: Daemon, { command, args }: Request, signal: AbortSignal): Answer | Promise<Answer> {
+  const handler = Object.hasOwn(HANDLERS, command) ? HANDLERS[command] : undefined;
+  if (!handler)
+    throw new Error(
+      `the daemon does not know the request "${command.slice(0, 40)}"; it may be older than this command`,
+    );
+  return handler(daemon, args ?? {}, signal);
+}

@@ -1,0 +1,69 @@
+/** Shares what the data plane and the RBridge do among those who are watching, across reloads. */
+import type { DataPlane } from '../dataplane/data-plane.ts';
+import type { TraceEvent, TraceFilter } from '../dataplane/tracer.ts';
+import type { PortSlot } from '../routing/forwarding.ts';
+
+export interface Watcher {
+  /** Absent if it wants nothing of the data plane. */
+  readonly interest?: TraceFilter;
+  onEvent(event: TraceEvent): void;
+  /** Adjacencies, nicknames or trees may have changed. */
+  changed?(): void;
+}
+
+export class TraceHub {
+  private readonly watchers = new Set<Watcher>();
+  private plane?: DataPlane;
+  private missedBefore = 0;
+  private since = 0;
+  private telling?: NodeJS.Immediate;
+
+  /** Tracer that the kernel had no room for. */
+  get missed(): number {
+    return this.missedBefore + (this.plane?.tracer.missed ?? 0);
+  }
+
+  follow(plane: DataPlane | undefined): void {
+    this.missedBefore = this.missed;
+    this.plane?.tracer.stop();
+    this.plane = plane;
+    this.review();
+  }
+
+  add(watcher: Watcher, until: AbortSignal): void {
+    if (until.aborted) return;
+    // The ring may still hold what the last watcher left.
+    if (this.watchers.size === 0) this.since = Number(process.hrtime.bigint());
+    this.watchers.add(watcher);
+    until.addEventListener('abort', () => this.watchers.delete(watcher) && this.review());
+    this.review();
+  }
+
+  changed(): void {
+    if (this.watchers.size === 0 || this.telling) return;
+    this.telling = setImmediate(() => {
+      this.telling = undefined;
+      for (const watcher of this.watchers) watcher.changed?.();
+    });
+  }
+
+  /** What the daemon sends does not pass the programs. */
+  sent(port: PortSlot, bytes: Buffer): void {
+    if (this.watchers.size > 0)
+      this.tell({ kind: 'sent', ns: Number(process.hrtime.bigint()), port, length: bytes.length, bytes });
+  }
+
+  private tell(event: TraceEvent): void {
+    if (event.ns >= this.since) for (const watcher of this.watchers) watcher.onEvent(event);
+  }
+
+  private review(): void {
+    const interests = [...this.watchers].flatMap(({ interest }) => interest ?? []);
+    const interest = {
+      frames: interests.some(({ frames }) => frames),
+      bytes: Math.max(...interests.map(({ bytes }) => bytes)),
+    };
+    if (interests.length > 0) this.plane?.tracer.watch(interest, (event) => this.tell(event));
+    else this.plane?.tracer.stop();
+  }
+}

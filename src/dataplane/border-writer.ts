@@ -1,0 +1,44 @@
+/** Writes what a border knows of its levels into the maps. */
+import type { BpfObject } from '../linux/bpf-object.ts';
+import type { BorderState } from '../routing/forwarding.ts';
+import type { Nickname } from '../wire/ids.ts';
+import { labelKeys } from './flood-keys.ts';
+import { ShadowMap, type WriteStats } from './shadow-map.ts';
+
+export class BorderWriter {
+  private readonly junctions: ShadowMap<number, object>;
+  private readonly localLabels: ShadowMap<object, boolean>;
+  private readonly groups: ShadowMap<object, object>;
+
+  constructor(object: BpfObject, writeStats: WriteStats) {
+    this.junctions = new ShadowMap(object.map('border_states'), writeStats);
+    this.localLabels = new ShadowMap(object.map('local_labels'), writeStats);
+    this.groups = new ShadowMap(object.map('border_groups'), writeStats);
+  }
+
+  /** By topology. */
+  write(junctions: readonly (BorderState | undefined)[]): void {
+    const values = junctions.map((borderState, topology) => (borderState ? this.prepare(topology, borderState) : {}));
+    this.junctions.put(0, { by_topology: values });
+    for (const shadow of [this.junctions, this.groups, this.localLabels]) shadow.sweep();
+  }
+
+  private prepare(
+    topology: number,
+    { level2, joined, aggregated, relay, floodsAsSelf, localLabels, groups }: BorderState,
+  ): object {
+    const choice = (nicknames: readonly Nickname[]): object => ({ count: nicknames.length, nicknames });
+    for (const key of localLabels.flatMap((labels) => labelKeys(0, labels))) this.localLabels.put(key, true);
+    for (const [nickname, { ingress, egress }] of groups)
+      this.groups.put({ topology, nickname }, { ingress: choice(ingress), egress: choice(egress) });
+    return {
+      level2,
+      joined,
+      aggregated,
+      relay,
+      floods_as_self: floodsAsSelf,
+      has_groups: groups.size > 0,
+      has_local_labels: localLabels.length > 0,
+    };
+  }
+}

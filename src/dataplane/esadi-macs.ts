@@ -1,0 +1,72 @@
+/** Puts the addresses that ESADI gives into the kernel's table, by the rules of RFC 6325 4.8.1. */
+import type { BpfMap } from '../linux/bpf-map.ts';
+import { SystemError } from '../linux/libc.ts';
+import { type EsadiStation, LEARNED_CONFIDENCE } from '../rbridge/outputs.ts';
+import { idOf, type MacEntry, type MacKey } from './mac-table.ts';
+
+const keyOf = ({ label, topology, mac }: EsadiStation): MacKey => ({ label, topology, mac });
+
+export class EsadiMacs {
+  private wanted = new Map<string, EsadiStation>();
+
+  constructor(
+    private readonly map: BpfMap<MacKey, MacEntry>,
+    private readonly changed: () => void,
+  ) {}
+
+  has(key: MacKey): boolean {
+    return this.wanted.has(idOf(key));
+  }
+
+  set(stations: readonly EsadiStation[]): void {
+    const before = this.wanted;
+    this.wanted = new Map(stations.slice(0, this.map.capacity).map((station) => [idOf(station), station]));
+    for (const [id, station] of before)
+      if (!this.wanted.has(id) && this.map.get(keyOf(station))?.from_esadi) this.map.delete(keyOf(station));
+    for (const [id, station] of this.wanted) {
+      const old = before.get(id);
+      if (old?.nickname !== station.nickname || old.table !== station.table || old.confidence !== station.confidence)
+        this.install(station, true);
+    }
+    if (before.size + this.wanted.size > 0) this.changed();
+  }
+
+  /** Fills the gaps that learned entries have left by ageing, a batch at a time. */
+  *restore(): Generator<void> {
+    let done = 0;
+    for (const station of this.wanted.values()) {
+      this.install(station, false);
+      if (++done % 1024 === 0) yield;
+    }
+  }
+
+  /** Only `news` replaces a learned entry of the same confidence. */
+  private install(station: EsadiStation, news: boolean): void {
+    const { nickname, table, confidence } = station;
+    const known = this.map.get(keyOf(station));
+    const pinned = confidence > LEARNED_CONFIDENCE;
+    if (known && !news) return;
+    if (
+      known &&
+      !known.from_esadi &&
+      (known.is_static ||
+        confidence < LEARNED_CONFIDENCE ||
+        (known.nickname === nickname && known.table === table && !pinned))
+    )
+      return;
+    try {
+      this.map.set(keyOf(station), {
+        expires_tick: 0,
+        nickname,
+        port: 0,
+        vlan: 0,
+        table,
+        is_static: pinned,
+        from_esadi: true,
+      });
+    } catch (error) {
+      // In a full table the address is flooded, like any that is unknown.
+      if (!(error instanceof SystemError)) throw error;
+    }
+  }
+}

@@ -1,0 +1,71 @@
+/** Remembers what a map holds, so that only differences reach the kernel. */
+import type { BpfMap } from '../linux/bpf-map.ts';
+import { SystemError } from '../linux/libc.ts';
+
+type Token = number | string;
+
+export interface WriteStats {
+  writes: number;
+  /** Called for an entry that the kernel refused, which is tried again next round. */
+  refused(error: SystemError): void;
+}
+
+/** Tells apart values that have the same fields in the same order. */
+function tokenOf(value: unknown): string {
+  if (typeof value !== 'object' || value === null) return `${value}`;
+  let token = '(';
+  for (const field in value) token += `${tokenOf((value as Record<string, unknown>)[field])},`;
+  return `${token})`;
+}
+
+/** Each round calls `keep` for every wanted entry, and then `sweep`. */
+export class ShadowMap<Key, Value> {
+  private readonly entries = new Map<Token, { key: Key; version: Token; round: number }>();
+  private round = 0;
+  private kept = 0;
+
+  constructor(
+    private readonly map: BpfMap<Key, Value>,
+    private readonly writeStats: WriteStats,
+  ) {}
+
+  get size(): number {
+    return this.entries.size;
+  }
+
+  /** `id` stands for the key and `version` for the value, so that `entry` is called only for a change. */
+  keep(id: Token, version: Token, entry: (before?: Token) => readonly [Key, Value]): void {
+    const known = this.entries.get(id);
+    if (known && known.round !== this.round) this.kept++;
+    if (known) known.round = this.round;
+    if (known?.version === version) return;
+    const [key, value] = entry(known?.version);
+    try {
+      this.map.set(key, value);
+      if (!known) this.kept++;
+      this.writeStats.writes++;
+      this.entries.set(id, { key, version, round: this.round });
+    } catch (error) {
+      if (!(error instanceof SystemError)) throw error;
+      this.writeStats.refused(error);
+    }
+  }
+
+  /** For a small table, where building every entry costs nothing. */
+  put(key: Key, value: Value): void {
+    this.keep(tokenOf(key), tokenOf(value), () => [key, value]);
+  }
+
+  /** Deletes what this round did not keep. */
+  sweep(): void {
+    if (this.kept < this.entries.size)
+      for (const [id, { key, round }] of this.entries) {
+        if (round === this.round) continue;
+        this.map.delete(key);
+        this.writeStats.writes++;
+        this.entries.delete(id);
+      }
+    this.round++;
+    this.kept = 0;
+  }
+}

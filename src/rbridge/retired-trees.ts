@@ -1,0 +1,49 @@
+/** Keeps a tree whose root has stepped down for a moment, for the floods already on it: RFC 7780 3.2. */
+
+import type { Table, TreeTable } from '../routing/forwarding.ts';
+import { MAX_TREES } from '../routing/limits.ts';
+import type { Clock } from '../runtime/environment.ts';
+import { Timer } from '../runtime/timers.ts';
+import type { Nickname } from '../wire/ids.ts';
+
+/** Longer than a change takes to reach every ingress. */
+const KEPT_MS = 1000;
+
+export class RetiredTrees {
+  private current?: Table;
+  private readonly former = new Map<Nickname, { readonly tree: TreeTable; readonly until: number }>();
+  private readonly timer: Timer;
+
+  constructor(
+    private readonly clock: Clock,
+    expired: () => void,
+  ) {
+    this.timer = new Timer(clock, expired);
+  }
+
+  /** The table with the trees that it has lately lost. */
+  extend(table: Table): Table {
+    const now = this.clock.now();
+    for (const [root, tree] of this.current?.trees ?? [])
+      if (!table.trees.has(root)) this.former.set(root, { tree, until: now + KEPT_MS });
+    for (const [root, { until }] of this.former) {
+      if (
+        until <= now ||
+        table.trees.has(root) ||
+        this.former.size > MAX_TREES ||
+        table.overloaded !== this.current?.overloaded
+      )
+        this.former.delete(root);
+    }
+    this.current = table;
+    this.timer.startAt(Math.min(...[...this.former.values()].map(({ until }) => until)));
+    return {
+      ...table,
+      trees: new Map([...table.trees, ...[...this.former].map(([root, { tree }]) => [root, tree] as const)]),
+    };
+  }
+
+  stop(): void {
+    this.timer.stop();
+  }
+}

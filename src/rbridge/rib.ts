@@ -1,0 +1,56 @@
+/** One level in one topology, which makes one forwarding table. */
+
+import type { Campus } from '../routing/campus.ts';
+import type { TableIndex } from '../routing/forwarding.ts';
+import type { AreaRole } from '../routing/multilevel/role.ts';
+import { type Calculation, calculateTable, type LocalState } from '../routing/table.ts';
+import type { TopologyId } from '../wire/topologies.ts';
+import { RemoteStations } from './remote-stations.ts';
+import { RetiredTrees } from './retired-trees.ts';
+import type { RoutingLevel } from './routing-level.ts';
+
+export class Rib {
+  /** Present while we are a border of this area. */
+  role?: AreaRole;
+  /** Whether it has another RBridge in it. */
+  populated = false;
+  /** Whether it has borders, or is Level 2. */
+  multilevel = false;
+  calculation?: Calculation;
+  readonly retiredTrees: RetiredTrees;
+  readonly remoteStations: RemoteStations;
+
+  constructor(
+    readonly level: RoutingLevel,
+    readonly topology: TopologyId,
+    forwardDelayMs: number,
+    reinstall: () => void,
+  ) {
+    this.remoteStations = new RemoteStations(forwardDelayMs);
+    this.retiredTrees = new RetiredTrees(level.instance.env.clock, reinstall);
+  }
+
+  get index(): TableIndex {
+    return this.level.index;
+  }
+
+  /** Says whether anything that our LSP depends on has changed. */
+  adaptTo({ borders }: Campus): boolean {
+    const before = this.multilevel;
+    this.multilevel = borders.present;
+    return before !== this.multilevel;
+  }
+
+  calculate(campus: Campus, local: Omit<LocalState, 'exits' | 'databaseFull'>): Calculation {
+    const { level } = this;
+    const offers = (): string => [...(this.calculation?.table.oomfClients.keys() ?? [])].join();
+    const before = offers();
+    this.calculation = calculateTable(campus, {
+      ...local,
+      exits: level.links(this.topology).flatMap((link) => link.exits()),
+      databaseFull: level.instance.databaseFull,
+    });
+    if (offers() !== before) level.helloSoon();
+    return this.calculation;
+  }
+}

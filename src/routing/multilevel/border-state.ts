@@ -1,0 +1,198 @@
+/** Joins a border's tables: routes that lead into the other level, and the floods that cross. */
+import type { Nickname } from '../../wire/ids.ts';
+import { inRanges, mergeRanges, type Range } from '../../wire/labels.ts';
+import type {
+  BorderState,
+  Forwarding,
+  PortSet,
+  Route,
+  RpfRule,
+  Table,
+  TableIndex,
+  TableSet,
+  TreeTable,
+} from '../forwarding.ts';
+import type { Calculation } from '../table.ts';
+import { type Balancing, borderGroups } from './groups.ts';
+import type { AreaRole } from './role.ts';
+
+interface Area extends Calculation {
+  readonly index: TableIndex;
+  readonly role: AreaRole;
+  readonly blocks: readonly Range[];
+}
+
+export interface CrossingSettings {
+  readonly localLabels: readonly Range[];
+  readonly balancing: Balancing;
+}
+
+const setOf = (areas: readonly Area[]): TableSet => areas.reduce((set, { index }) => set | (1 << index), 0);
+
+/** `calculations` has the areas in the order of `roles`, and then Level 2. */
+export function joinLevels(
+  calculations: readonly Calculation[],
+  roles: readonly (AreaRole | undefined)[],
+  settings: CrossingSettings,
+): Forwarding {
+  const tables = calculations.map(({ table }) => table);
+  const areas = roles.flatMap((role, index) =>
+    role ? [{ ...(calculations[index] as Calculation), index, role, blocks: mergeRanges(role.inside ?? []) }] : [],
+  );
+  const level2 = calculations[roles.length];
+  if (!level2) return { tables };
+  const groups = borderGroups(level2, settings.balancing);
+  // Whoever learns from Level 2 needs the groups, or addresses would flip between their area's borders.
+  const unjoined = { level2: roles.length, joined: 0, aggregated: 0, floodsAsSelf: false, localLabels: [], groups };
+  if (areas.length === 0) return { tables, borderState: groups.size > 0 ? unjoined : undefined };
+
+  const joiner = new Joiner(areas, level2, roles.length, settings.localLabels.length > 0);
+  for (const area of areas)
+    tables[area.index] = { ...area.table, routes: joiner.areaRoutes(area), trees: joiner.areaTrees(area) };
+  tables[roles.length] = { ...level2.table, routes: joiner.campusRoutes, trees: joiner.level2Trees() };
+
+  const aggregated = areas.filter(({ role }) => role.aggregated);
+  const deferring = aggregated.filter(({ role }) => !role.designated);
+  const borderState: BorderState = {
+    level2: roles.length,
+    joined: setOf(areas) | (1 << roles.length),
+    aggregated: setOf(aggregated),
+    relay: areas.length === 1 ? deferring[0]?.role.group[0] : undefined,
+    floodsAsSelf: deferring.length > 0,
+    localLabels: settings.localLabels,
+    groups,
+  };
+  return { tables, borderState };
+}
+
+class Joiner {
+  /** As a frame from Level 2 finds them: our unique-nickname areas, and Level 2 for the rest. */
+  readonly campusRoutes = new Map<Nickname, Route>();
+  private readonly level2Rules = new Map<Nickname, Map<Nickname, RpfRule>>();
+
+  constructor(
+    private readonly areas: readonly Area[],
+    private readonly level2: Calculation,
+    private readonly level2Index: TableIndex,
+    private readonly hasLocalLabels: boolean,
+  ) {
+    const unique = areas.filter(({ role }) => !role.aggregated);
+    for (const [nickname, route] of level2.table.routes) {
+      if (!route.proxied || !unique.some(({ blocks }) => inRanges(blocks, nickname)))
+        this.campusRoutes.set(nickname, { ...route, place: 'outside' });
+    }
+    for (const area of unique) {
+      for (const [nickname, route] of area.table.routes)
+        if (inRanges(area.blocks, nickname) && !level2.campus.holders.has(nickname))
+          this.campusRoutes.set(nickname, this.inside(area, nickname, route));
+    }
+    for (const area of areas) {
+      for (const nickname of area.campus.holders.keys()) {
+        const route = this.placeOf(area, nickname) === 'border' ? this.campusRoutes.get(nickname) : undefined;
+        if (route) this.campusRoutes.set(nickname, this.inside(area, nickname, route));
+      }
+    }
+    for (const [root, { rpf }] of level2.table.trees) {
+      this.level2Rules.set(
+        root,
+        new Map([...rpf].map(([ingress, rule]) => [ingress, { ...rule, cross: this.enteredBy(ingress) }])),
+      );
+    }
+  }
+
+  areaRoutes(area: Area): Map<Nickname, Route> {
+    const crossing = area.role.aggregated || this.hasLocalLabels;
+    const routes = new Map<Nickname, Route>(
+      [...this.campusRoutes].map(([nickname, route]) => [nickname, { ...route, place: 'outside', crossing }]),
+    );
+    for (const [nickname, route] of area.table.routes)
+      if (!route.proxied) routes.set(nickname, this.inside(area, nickname, route));
+    return routes;
+  }
+
+  areaTrees(area: Area): Map<Nickname, TreeTable> {
+    const { aggregated, designated, globalRoots } = area.role;
+    return new Map(
+      [...area.table.trees].map(([root, tree]) => {
+        if (!aggregated && !globalRoots.includes(root)) return [root, tree];
+        const rpf = new Map(
+          [...tree.rpf].map(([ingress, rule]) => [
+            ingress,
+            designated && this.placeOf(area, ingress) === 'leaf'
+              ? { ...rule, cross: this.leftBy(area, ingress) }
+              : rule,
+          ]),
+        );
+        if (!aggregated) this.shareLinks(area, root, rpf);
+        return [root, { ...tree, rpf }];
+      }),
+    );
+  }
+
+  /** After `areaTrees`. */
+  level2Trees(): Table['trees'] {
+    return new Map(
+      [...this.level2.table.trees].map(([root, tree]) => [
+        root,
+        { ...tree, rpf: this.level2Rules.get(root) ?? tree.rpf },
+      ]),
+    );
+  }
+
+  private placeOf({ campus }: Area, nickname: Nickname): NonNullable<Route['place']> {
+    const node = campus.holders.get(nickname)?.node;
+    if (node === undefined || !campus.paths.reaches(node)) return 'outside';
+    return campus.borders.nodes.includes(node) && this.level2.campus.holders.has(nickname) ? 'border' : 'leaf';
+  }
+
+  private inside(area: Area, nickname: Nickname, route: Route): Route {
+    return { ...route, place: this.placeOf(area, nickname), home: area.index, crossing: this.hasLocalLabels };
+  }
+
+  /** The areas that we take a flood down into. Never the one that it came from: RFC 9183 3.2, step 2. */
+  private enteredBy(ingress: Nickname): TableSet {
+    const isFrom = (area: Area): boolean =>
+      area.role.aggregated
+        ? area.role.group.includes(ingress)
+        : this.placeOf(area, ingress) !== 'outside' || inRanges(area.blocks, ingress);
+    return setOf(this.areas.filter((area) => area.role.designated && !isFrom(area)));
+  }
+
+  /** Where a leaf's flood goes from its area. Under our own nickname, no other border would take it into our other areas. */
+  private leftBy(area: Area, ingress: Nickname): TableSet {
+    return (
+      ((area.role.aggregated ? setOf(this.areas) : this.enteredBy(ingress)) | (1 << this.level2Index)) &
+      ~(1 << area.index)
+    );
+  }
+
+  /**
+   * On a link in both levels, the two copies of a flood on a global tree would look the same. So it
+   * crosses once, in the level that it reaches first, and a receiver acts for each level that expects it.
+   */
+  private shareLinks(area: Area, root: Nickname, areaRules: Map<Nickname, RpfRule>): void {
+    const level2Rules = this.level2Rules.get(root) ?? new Map<Nickname, RpfRule>();
+    const portsOf = ({ trees }: Calculation): PortSet =>
+      (trees.find((tree) => tree.root.nickname === root)?.branches ?? []).reduce(
+        (set, { port }) => set | (1n << BigInt(port)),
+        0n,
+      );
+    const both = portsOf(area) & portsOf(this.level2);
+    for (const [ingress, inArea] of both === 0n ? [] : areaRules) {
+      const inLevel2 = level2Rules.get(ingress);
+      if (!inLevel2) continue;
+      const sentWith = ({ port, reflect }: RpfRule): PortSet => (reflect ? both : both & ~(1n << BigInt(port)));
+      if (inArea.port === inLevel2.port && inArea.neighbor === inLevel2.neighbor) {
+        areaRules.set(ingress, {
+          ...inArea,
+          cross: (inLevel2.cross ?? 0) | (1 << this.level2Index),
+          shared: !inLevel2.reflect,
+        });
+      } else if (this.placeOf(area, ingress) === 'outside') {
+        areaRules.set(ingress, { ...inArea, mute: sentWith(inLevel2) });
+      } else {
+        level2Rules.set(ingress, { ...inLevel2, mute: sentWith(inArea) });
+      }
+    }
+  }
+}
