@@ -1,17 +1,17 @@
-/* What the benchmarks need beside the product: reflectors that keep frames circling, and the barest switch. */
+/* The benchmarks' own programs: reflectors that keep frames circulating, and a minimal switch as a baseline. */
 #include <linux/pkt_cls.h>
 
 #include "../bpf/protocol.h"
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
-/* One for each CPU, whose frames circle until `left` runs out. They stay on it, so nothing here is atomic. */
+/* One for each CPU. Its frames circulate until `left` reaches zero, and never change CPU, so nothing here is atomic. */
 struct run {
 	__u64 left;
 	__u64 first_ns;
 	__u64 last_ns;
-	__u64 sunk;     /* the copies of floods that ended at a sink */
-	__u64 stations; /* on each side, if each frame is to have other addresses */
+	__u64 sunk;	/* the copies of floods that ended at a sink */
+	__u64 stations; /* how many addresses to use on each side, or zero to keep the same ones */
 };
 
 struct {
@@ -21,7 +21,7 @@ struct {
 	__type(value, struct run);
 } runs SEC(".maps");
 
-/* By the interface that a frame arrives on. */
+/* The output interface for each input interface. */
 struct {
 	__uint(type, BPF_MAP_TYPE_DEVMAP);
 	__uint(max_entries, 4096);
@@ -29,7 +29,7 @@ struct {
 	__type(value, __u32);
 } onward SEC(".maps");
 
-/* Sixty-four entries for one interface. */
+/* Every entry is the same interface, so that a broadcast turns one frame into a batch of 64. */
 struct {
 	__uint(type, BPF_MAP_TYPE_DEVMAP);
 	__uint(max_entries, 64);
@@ -37,7 +37,7 @@ struct {
 	__type(value, __u32);
 } batch SEC(".maps");
 
-/* The ports of the barest switch that floods. */
+/* The ports of the minimal switch, when it floods. */
 struct {
 	__uint(type, BPF_MAP_TYPE_DEVMAP);
 	__uint(max_entries, 8);
@@ -47,17 +47,18 @@ struct {
 
 enum { ETHERTYPE_CIRCLING = 0x88b6, BOTH_SIDES = 0x0300 };
 
-INLINE struct run *run_for(const struct ethernet *eth)
+INLINE struct run *run_of_frame(const struct ethernet *eth)
 {
-	return eth && eth->type == bpf_htons(ETHERTYPE_CIRCLING) ? bpf_map_lookup_elem(&runs, &(__u32){bpf_get_smp_processor_id()})
-								 : NULL;
+	return eth && eth->type == bpf_htons(ETHERTYPE_CIRCLING) ?
+		       bpf_map_lookup_elem(&runs, &(__u32){bpf_get_smp_processor_id()}) :
+		       NULL;
 }
 
 /* An address has its side, 1 or 2, in its third byte, its flow in the fourth, and its station in the last two. */
-INLINE bool turn_round(struct cursor cursor)
+INLINE bool reflect_frame(struct cursor cursor)
 {
 	struct ethernet *eth = peek(&cursor, sizeof(*eth));
-	struct run *run = run_for(eth);
+	struct run *run = run_of_frame(eth);
 	__u64 scrambled;
 
 	if (!run || !run->left)
@@ -79,7 +80,7 @@ INLINE bool turn_round(struct cursor cursor)
 
 INLINE void sink(struct cursor cursor)
 {
-	struct run *run = run_for(peek(&cursor, sizeof(struct ethernet)));
+	struct run *run = run_of_frame(peek(&cursor, sizeof(struct ethernet)));
 
 	if (run)
 		run->sunk++;
@@ -108,16 +109,16 @@ int broadcast(struct xdp_md *ctx)
 SEC("xdp")
 int reflect_xdp(struct xdp_md *ctx)
 {
-	return turn_round(cursor_of(ctx)) ? XDP_TX : XDP_DROP;
+	return reflect_frame(cursor_of(ctx)) ? XDP_TX : XDP_DROP;
 }
 
-/* The cheapest for a bridge, whose frames are socket buffers already. */
+/* The cheapest reflector for a bridge, whose frames are already socket buffers. */
 SEC("tc")
 int reflect_tc(struct __sk_buff *skb)
 {
 	struct cursor cursor = {(void *)(long)skb->data, (void *)(long)skb->data_end};
 
-	return turn_round(cursor) ? bpf_redirect(skb->ifindex, 0) : TC_ACT_SHOT;
+	return reflect_frame(cursor) ? bpf_redirect(skb->ifindex, 0) : TC_ACT_SHOT;
 }
 
 SEC("xdp")
@@ -126,7 +127,7 @@ int redirect(struct xdp_md *ctx)
 	return bpf_redirect_map(&onward, ctx->ingress_ifindex, XDP_DROP);
 }
 
-/* Frames sent one by one would circle apart. These start as one batch, as a busy NIC delivers them. */
+/* Starts the frames as one batch, as a busy NIC delivers them. Frames sent one by one would never form a batch. */
 SEC("xdp")
 int multiply(struct xdp_md *ctx)
 {

@@ -1,4 +1,4 @@
-/* What a border between the levels knows: RFC 8397 and RFC 9183. Elsewhere its junction is all zero. */
+/* Lookups in a border RBridge's state: RFC 8397 and RFC 9183. On any other RBridge that state is all zero. */
 #pragma once
 
 #include "frame.h"
@@ -31,20 +31,21 @@ INLINE bool is_aggregated(__u32 topology, __u32 table)
 INLINE bool is_area_local(const struct frame *frame)
 {
 	return border_of(frame)->has_local_labels &&
-	       bpf_map_lookup_elem(&local_labels, &(struct label_key){LABEL_KEY_BITS, 0, bpf_htonl(frame->headers->label)});
+	       bpf_map_lookup_elem(&local_labels,
+				   &(struct label_key){LABEL_KEY_BITS, 0, bpf_htonl(frame->headers->label)});
 }
 
-/* Where a frame's ingress nickname is. One that nobody announces is taken to be where the frame came from. */
+/* Where the frame's ingress nickname is. An unannounced one is assumed to be in the level that the frame came from. */
 INLINE enum place place_of_ingress(struct frame *frame)
 {
-	struct route *back = route_to(frame, frame->table, frame->headers->ingress);
+	struct route *ingress_route = route_to(frame, frame->table, frame->headers->ingress);
 
-	if (back && back->kind != ROUTE_NONE)
-		return back->place;
+	if (ingress_route && ingress_route->kind != ROUTE_NONE)
+		return ingress_route->place;
 	return frame->table == border_of(frame)->level2 ? PLACE_OUTSIDE : PLACE_LEAF;
 }
 
-/* FNV-1a, with no seed, so that every border gets the same: RFC 7357 5.3. */
+/* FNV-1a. It has no seed, because every border must get the same result: RFC 7357 5.3. */
 INLINE __u32 hash_station(const mac_t *mac, label_t label)
 {
 	__u32 hash = 0x811c9dc5;
@@ -58,24 +59,26 @@ INLINE __u32 hash_station(const mac_t *mac, label_t label)
 	return hash;
 }
 
-INLINE nickname_t member_of(const struct border_choice *choice, __u32 hash, nickname_t otherwise)
+INLINE nickname_t select_border(const struct border_choice *choice, __u32 hash, nickname_t fallback)
 {
 	__u64 count = choice->count, index;
 
 	if (!count)
-		return otherwise;
+		return fallback;
 	index = hash % count;
 	asm volatile("" : "+r"(index));
 	return choice->nicknames[index % MAX_GROUP];
 }
 
-/* RFC 9183 4.1: the border that stands for the frame's source, whichever one it came by. */
-INLINE nickname_t settled_ingress(struct frame *frame)
+/* RFC 9183 4.1: the border nickname to use for the frame's source, the same whichever border the frame crossed. */
+INLINE nickname_t designated_ingress(struct frame *frame)
 {
 	nickname_t ingress = frame->headers->ingress;
 	struct border_group *group = border_of(frame)->has_groups ? border_group_of(frame, ingress) : NULL;
 
-	return group ? member_of(&group->ingress, hash_station(&frame->headers->src, frame->headers->label), ingress) : ingress;
+	return group ? select_border(&group->ingress, hash_station(&frame->headers->src, frame->headers->label),
+				     ingress) :
+		       ingress;
 }
 
 /* RFC 7172 5.1 step C, and RFC 7968 3.3. */
@@ -92,7 +95,7 @@ INLINE struct ingress_trees *trees_for(__u32 topology, __u32 index, label_t labe
 	return is_fine_grained(label) ? &table->fgl_trees : &table->vlan_trees;
 }
 
-/* The tree on which a flood enters a table from a single-nickname area, or such an area from anywhere. */
+/* The tree that a flood takes in this table when it crosses into or out of a single-nickname area. */
 INLINE nickname_t entry_root(__u32 topology, __u32 table, label_t label)
 {
 	struct ingress_trees *usable = trees_for(topology, table, label);

@@ -4,44 +4,44 @@
 #include "maps.h"
 
 enum drop_reason {
-	DROP_TRUNCATED,            /* the frame ends inside a header */
-	DROP_BAD_SOURCE,           /* the source address is zero or a group */
-	DROP_LINK_LOCAL,           /* a Layer 2 control frame, which stays on its link */
-	DROP_PORT_DOWN,            /* the port is down, disabled or suspended */
-	DROP_LEASE_EXPIRED,        /* the daemon has stopped renewing its lease */
-	DROP_END_STATIONS_OFF,     /* a native frame on a trunk or point-to-point port */
-	DROP_VLAN_NOT_ENABLED,     /* the port does not carry the frame's VLAN */
-	DROP_NOT_FORWARDER,        /* another RBridge serves this VLAN on the link */
-	DROP_INHIBITED,            /* appointed for the VLAN, but an inhibition timer runs */
-	DROP_SAME_LINK,            /* the destination is on the link the frame came from */
-	DROP_NOT_FOR_US,           /* addressed to another RBridge on the link */
-	DROP_RESERVED_ADDRESS,     /* a TRILL group address, wrongly used */
-	DROP_TRILL_OFF,            /* TRILL Data on an access port */
-	DROP_NOT_DESIGNATED_VLAN,  /* TRILL Data outside the link's Designated VLAN */
-	DROP_BAD_VERSION,          /* the TRILL version is not zero */
-	DROP_RESERVED_BITS,        /* a RESV bit of the TRILL header is set */
-	DROP_HOP_COUNT_ZERO,       /* the hop count ran out */
-	DROP_M_BIT_MISMATCH,       /* the M bit contradicts the outer destination */
-	DROP_NO_ADJACENCY,         /* the sender is not a neighbour */
-	DROP_CRITICAL_FLAG,        /* the flags word needs an extension that we lack */
-	DROP_UNKNOWN_EGRESS,       /* no route to the egress nickname */
-	DROP_TOO_FAR,              /* the egress is more hops away than a header can count */
-	DROP_UNKNOWN_TREE,         /* no such tree, or the ingress nickname may not use it */
-	DROP_RPF_FAILED,           /* a flood from the wrong port or neighbour */
-	DROP_BAD_LABEL,            /* the inner VLAN or fine-grained label is malformed */
-	DROP_BAD_INNER_FRAME,      /* the inner frame is not one that an end station may get */
-	DROP_NESTED_TAG,           /* removing its tag would expose a second one */
-	DROP_FGL_UNSAFE,           /* a fine-grained label towards a VLAN-only RBridge */
-	DROP_OOMF_NOT_OFFERED,     /* an OOMF frame from a neighbour that was offered no service */
-	DROP_NO_RECEIVERS,         /* nobody further on wants this flood */
-	DROP_TOO_BIG,              /* larger than the outgoing link carries */
-	DROP_NO_HEADROOM,          /* the driver left no room for the headers */
-	DROP_NO_DEVICE,            /* the outgoing device is gone */
-	DROP_AREA_LOCAL,           /* unicast in an area-local label, on its way into or out of an area */
-	DROP_TOPOLOGY_OFF,         /* the link is not in the frame's topology */
-	DROP_TOPOLOGY_MISMATCH,    /* the rules put the frame in another topology than the one it is in */
-	DROP_RATE_LIMITED,         /* the port has sent the daemon too much of this kind */
-	DROP_BAD_OAM,              /* the Alert flag is set on what is no OAM message */
+	DROP_TRUNCATED,		  /* the frame ends inside a header */
+	DROP_BAD_SOURCE,	  /* the source address is zero or a group */
+	DROP_LINK_LOCAL,	  /* a Layer 2 control frame, which stays on its link */
+	DROP_PORT_DOWN,		  /* the port is down, disabled or suspended */
+	DROP_LEASE_EXPIRED,	  /* the daemon has stopped renewing its lease */
+	DROP_END_STATIONS_OFF,	  /* a native frame on a trunk or point-to-point port */
+	DROP_VLAN_NOT_ENABLED,	  /* the port does not carry the frame's VLAN */
+	DROP_NOT_FORWARDER,	  /* another RBridge serves this VLAN on the link */
+	DROP_INHIBITED,		  /* appointed for the VLAN, but an inhibition timer runs */
+	DROP_SAME_LINK,		  /* the destination is on the link the frame came from */
+	DROP_NOT_FOR_US,	  /* addressed to another RBridge on the link */
+	DROP_RESERVED_ADDRESS,	  /* a TRILL group address, wrongly used */
+	DROP_TRILL_OFF,		  /* TRILL Data on an access port */
+	DROP_NOT_DESIGNATED_VLAN, /* TRILL Data outside the link's Designated VLAN */
+	DROP_BAD_VERSION,	  /* the TRILL version is not zero */
+	DROP_RESERVED_BITS,	  /* a RESV bit of the TRILL header is set */
+	DROP_HOP_COUNT_ZERO,	  /* the hop count ran out */
+	DROP_M_BIT_MISMATCH,	  /* the M bit contradicts the outer destination */
+	DROP_NO_ADJACENCY,	  /* the sender is not a neighbour */
+	DROP_CRITICAL_FLAG,	  /* the flags word needs an extension that we lack */
+	DROP_UNKNOWN_EGRESS,	  /* no route to the egress nickname */
+	DROP_TOO_FAR,		  /* the egress is more hops away than a header can count */
+	DROP_UNKNOWN_TREE,	  /* no such tree, or the ingress nickname may not use it */
+	DROP_RPF_FAILED,	  /* a flood from the wrong port or neighbour */
+	DROP_BAD_LABEL,		  /* the inner VLAN or fine-grained label is malformed */
+	DROP_BAD_INNER_FRAME,	  /* the inner frame is not one that an end station may get */
+	DROP_NESTED_TAG,	  /* removing its tag would expose a second one */
+	DROP_FGL_UNSAFE,	  /* a fine-grained label towards a VLAN-only RBridge */
+	DROP_OOMF_NOT_OFFERED,	  /* an OOMF frame from a neighbour that was offered no service */
+	DROP_NO_RECEIVERS,	  /* nobody further on wants this flood */
+	DROP_TOO_BIG,		  /* larger than the outgoing link carries */
+	DROP_NO_HEADROOM,	  /* the driver left no room for the headers */
+	DROP_NO_DEVICE,		  /* the outgoing device is gone */
+	DROP_AREA_LOCAL,	  /* unicast in an area-local label, on its way into or out of an area */
+	DROP_TOPOLOGY_OFF,	  /* the link is not in the frame's topology */
+	DROP_TOPOLOGY_MISMATCH,	  /* the rules put the frame in another topology than the one it is in */
+	DROP_RATE_LIMITED,	  /* the port has sent the daemon too much of this kind */
+	DROP_BAD_OAM,		  /* the Alert flag is set on what is no OAM message */
 	DROP_REASON_COUNT,
 };
 
@@ -68,23 +68,26 @@ enum event {
 struct counters {
 	__u64 events[EVENT_COUNT];
 	__u64 drops[DROP_REASON_COUNT];
-	__u64 last_drop; /* for trace.h: its reason plus one */
+	__u64 last_drop; /* the latest drop's reason plus one, for trace.h */
 };
 
 TABLE(counters, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct counters, MAX_PORTS);
 
-struct tally {
+struct frame_count {
 	__u64 frames;
 	__u64 bytes;
 };
 
-/* All that fast_path.h writes, behind one lookup. The daemon adds these tallies to the counters above. */
+/*
+ * Everything that the transit fast path writes, in one entry so that it needs one lookup. The daemon adds these counts
+ * to the counters above.
+ */
 struct cpu {
-	struct tally fast_path_in[MAX_PORTS];
-	struct tally fast_path_out[MAX_PORTS];
+	struct frame_count fast_path_in[MAX_PORTS];
+	struct frame_count fast_path_out[MAX_PORTS];
 	bool unicast_queued; /* see flood.h */
-	__u8 last_port;      /* of unicast, for trace.h */
-	__u16 pending_slot;       /* the shortcut that the frame in hand may fill, plus one */
+	__u8 last_port;	     /* where the latest unicast frame was sent */
+	__u16 pending_slot;  /* the flow cache slot that the current frame may fill, plus one */
 	__u8 pad[4];
 };
 

@@ -1,4 +1,4 @@
-/* Per-flow multipath. Only inner headers count, so the A and C bits never move a flow (RFC 7780 10). */
+/* The ECMP hash. It covers only inner headers, so the A and C bits never move a flow (RFC 7780 10). */
 #pragma once
 
 #include "frame.h"
@@ -12,10 +12,10 @@ INLINE __u64 mix(__u64 hash, __u32 word)
 
 INLINE __u64 mix_ports(__u64 hash, struct cursor *cursor, __u8 protocol)
 {
-	__be32 *both = peek(cursor, sizeof(*both));
+	__be32 *l4_ports = peek(cursor, sizeof(*l4_ports));
 
-	if (both && (protocol == IP_TCP || protocol == IP_UDP || protocol == IP_SCTP))
-		return mix(hash, *both);
+	if (l4_ports && (protocol == IP_TCP || protocol == IP_UDP || protocol == IP_SCTP))
+		return mix(hash, *l4_ports);
 	return hash;
 }
 
@@ -29,7 +29,7 @@ INLINE __u64 mix_payload(__u64 hash, struct cursor cursor)
 		if (!ip)
 			return hash;
 		hash = mix(mix(hash, ip->src), ip->dst);
-		/* Only the first fragment has ports, and all must take one path. */
+		/* Only the first fragment has ports, and all fragments must take the same path. */
 		return ip->fragment & bpf_htons(IPV4_FRAGMENT) ? hash : mix_ports(hash, &cursor, ip->protocol);
 	}
 	if (type && *type == bpf_htons(ETHERTYPE_IPV6)) {
@@ -52,10 +52,10 @@ INLINE __u64 hash_addresses(const __u32 *addresses, label_t label)
 }
 
 /*
- * A number below `choices` that is the same for every frame of a flow. A global function, so that the verifier
- * goes through it only once.
+ * Returns a number below `choices` that is the same for every frame of a flow. It is a global function, so that the
+ * verifier checks it only once.
  */
-__noinline __u32 spread(struct xdp_md *ctx, __u64 hash, __u32 payload, __u32 choices)
+__noinline __u32 ecmp_select(struct xdp_md *ctx, __u64 hash, __u32 payload, __u32 choices)
 {
 	struct cursor cursor = cursor_of(ctx);
 
@@ -63,9 +63,10 @@ __noinline __u32 spread(struct xdp_md *ctx, __u64 hash, __u32 payload, __u32 cho
 	return ((mix(mix_payload(hash, cursor), 0) >> 32) * choices) >> 32;
 }
 
-INLINE __u32 flow_choice(struct frame *frame, __u32 choices)
+INLINE __u32 ecmp_select_for_frame(struct frame *frame, __u32 choices)
 {
-	return spread(frame->ctx, hash_addresses((const __u32 *)frame->headers, frame->headers->label), frame->payload, choices);
+	return ecmp_select(frame->ctx, hash_addresses((const __u32 *)frame->headers, frame->headers->label),
+			   frame->payload, choices);
 }
 
 INLINE struct next_hops *next_hops_at(__u32 index)

@@ -15,15 +15,15 @@ INLINE bool is_native(struct frame *frame)
 	       !mac_is_trill_group(&frame->headers->dst);
 }
 
-/* From outside, under a label that is local to our area: it may only pass by in Level 2. */
-INLINE bool is_passing_by(struct frame *frame)
+/* Whether the frame comes from outside our area under an area-local label. It may then only transit in Level 2. */
+INLINE bool is_level2_transit_only(struct frame *frame)
 {
 	return is_area_local(frame) && place_of_ingress(frame) == PLACE_OUTSIDE;
 }
 
-/* Returns a verdict, FLOOD, OAM_FOR_US, or ONWARD with the route on which a border sends it further. */
-INLINE int egress_unicast(struct frame *frame, const struct table *table, struct flood_order *order,
-			  const struct route **onward)
+/* Returns a verdict, FLOOD, OAM_FOR_US, or FORWARD_AT_BORDER with `next_route` set. */
+INLINE int egress_unicast(struct frame *frame, const struct table *table, struct flood_request *request,
+			  const struct route **next_route)
 {
 	struct headers *headers = frame->headers;
 	struct mac_entry *station = NULL;
@@ -32,17 +32,17 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 	if (headers->flags & FLAG_CRITICAL_INGRESS_TO_EGRESS)
 		return drop(frame, DROP_CRITICAL_FLAG);
 	if (unlikely(mac_equal(&headers->dst, &ALL_EGRESS_RBRIDGES)) && !is_oam(frame))
-		return to_daemon(frame, BUDGET_CHANNEL);
+		return to_daemon(frame, RATE_CHANNEL);
 	/* RFC 7172 4.3: only under a fine-grained label may a flood come as serial unicast. */
 	if ((!is_native(frame) || (mac_is_group(&headers->dst) && !is_fine_grained(headers->label))) && !is_oam(frame))
 		return drop(frame, DROP_BAD_INNER_FRAME);
-	if (is_passing_by(frame))
+	if (is_level2_transit_only(frame))
 		return drop(frame, DROP_AREA_LOCAL);
 	if (!mac_is_group(&headers->dst)) {
 		learn_remote(frame);
 		station = find_station(frame, &headers->dst);
 	}
-	/* Only a single-nickname border sends a probe further, and only towards an address that it knows. */
+	/* Only a single-nickname border forwards an OAM probe, and only to a destination that it has learned. */
 	if (unlikely(is_oam(frame)) && !(station && station->nickname && border_of(frame)->aggregated))
 		return OAM_FOR_US;
 	if (station && !station->nickname) {
@@ -53,27 +53,28 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 	}
 	if (!border_of(frame)->joined)
 		return FLOOD;
-	*onward = pass_on(frame, table, station, order);
-	return *onward ? ONWARD : is_oam(frame) ? OAM_FOR_US : FLOOD;
+	*next_route = forward_across_border(frame, table, station, request);
+	return *next_route ? FORWARD_AT_BORDER : is_oam(frame) ? OAM_FOR_US : FLOOD;
 }
 
 /* RFC 7357 4.1. ESADI stays in its level, and the daemon gets a copy. */
-INLINE void receive_esadi(struct frame *frame, struct flood_order *order)
+INLINE void receive_esadi(struct frame *frame, struct flood_request *request)
 {
 	struct table *table = table_at(topology_of(frame), frame->table);
 
-	if (!order->shared)
-		order->cross = 0;
+	if (!request->shared)
+		request->cross = 0;
 	if (table && table->esadi)
 		snoop(frame, NO_PORT);
 }
 
 /* RFC 7179 2: a flood that we may not egress still goes on along its tree. */
-INLINE int follow_tree(struct frame *frame, struct flood_order *order)
+INLINE int follow_tree(struct frame *frame, struct flood_request *request)
 {
-	order->no_egress = (frame->headers->flags & FLAG_CRITICAL_INGRESS_TO_EGRESS) || !is_native(frame) || is_oam(frame);
-	if (unlikely(order->no_egress) && mac_equal(&frame->headers->dst, &ALL_EGRESS_RBRIDGES))
-		receive_esadi(frame, order);
+	request->no_egress =
+		(frame->headers->flags & FLAG_CRITICAL_INGRESS_TO_EGRESS) || !is_native(frame) || is_oam(frame);
+	if (unlikely(request->no_egress) && mac_equal(&frame->headers->dst, &ALL_EGRESS_RBRIDGES))
+		receive_esadi(frame, request);
 	return FLOOD;
 }
 
@@ -98,7 +99,7 @@ INLINE bool rpf_allows(const struct rpf *expected, struct frame *frame, __u16 se
 
 /* RFC 7780 2.3.2: in overload we are a leaf, and have RPF entries only for a link in both levels. */
 INLINE int receive_flood_in_overload(struct frame *frame, const struct table *table, __u16 sender,
-				     struct flood_order *order)
+				     struct flood_request *request)
 {
 	struct rpf *parent = rpf_of(frame, 0), *exact = rpf_for(frame);
 	struct mac_entry *source;
@@ -109,24 +110,24 @@ INLINE int receive_flood_in_overload(struct frame *frame, const struct table *ta
 	/* The port group check still holds, and so does the tree adjacency check on the trees that we know. */
 	if ((parent ? parent->port != frame->slot : frame->port->spare) || (exact && !rpf_allows(exact, frame, sender)))
 		return drop(frame, DROP_RPF_FAILED);
-	/* Our own flood, back from the neighbour that sent it for us: its source's link has had it. */
+	/* This is our own flood, returned by the OOMF neighbour. The link that it came from must not get a copy. */
 	if (frame->headers->ingress == table->nickname) {
 		source = find_station(frame, &frame->headers->src);
 		if (!source || source->nickname)
 			return drop(frame, DROP_SAME_LINK);
-		order->no_native_on = source->port;
+		request->no_native_on = source->port;
 	}
-	return follow_tree(frame, order);
+	return follow_tree(frame, request);
 }
 
 /* RFC 7780 3.6.2: the tree and the ingress nickname allow one port, and one neighbour on it. */
-INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *order)
+INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_request *request)
 {
 	struct rpf *expected = rpf_for(frame);
 
-	/* Nothing in a frame says which level it is in, except which level expects it. */
+	/* A frame does not carry its level, so on a link in both levels we use the one whose RPF check it passes. */
 	if (unlikely(frame->port->both_levels) && border_of(frame)->joined &&
-	    (!rpf_allows(expected, frame, sender) || is_passing_by(frame))) {
+	    (!rpf_allows(expected, frame, sender) || is_level2_transit_only(frame))) {
 		frame->table = border_of(frame)->level2;
 		if (!rpf_for(frame) && expected)
 			return drop(frame, DROP_RPF_FAILED);
@@ -135,28 +136,28 @@ INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_order *
 	if (!rpf_allows(expected, frame, sender))
 		return drop(frame, expected ? DROP_RPF_FAILED : DROP_UNKNOWN_TREE);
 	decrement_hop_count(frame->headers);
-	order->root = frame->headers->egress;
-	order->no_trill_on = expected->reflect ? NO_PORT : frame->slot;
-	order->mute = expected->mute;
-	order->cross = expected->cross;
-	order->shared = expected->shared;
-	return follow_tree(frame, order);
+	request->root = frame->headers->egress;
+	request->no_trill_on = expected->reflect ? NO_PORT : frame->slot;
+	request->mute = expected->mute;
+	request->cross = expected->cross;
+	request->shared = expected->shared;
+	return follow_tree(frame, request);
 }
 
 /* RFC 7780 2.4.2.3: we start a flood for an overloaded neighbour, which gets a copy too. */
-INLINE int serve_oomf(struct frame *frame, const mac_t *sender, struct flood_order *order)
+INLINE int serve_oomf(struct frame *frame, const mac_t *sender, struct flood_request *request)
 {
 	struct adjacency_key key = {frame->slot, *sender, topology_of(frame)};
 	struct adjacency *client = bpf_map_lookup_elem(&adjacencies, &key);
-	struct rpf *usual;
+	struct rpf *tree_rpf;
 
 	if (!client || !client->oomf_root)
 		return drop(frame, DROP_OOMF_NOT_OFFERED);
-	order->root = frame->headers->egress = client->oomf_root;
+	request->root = frame->headers->egress = client->oomf_root;
 	frame->headers->bits |= TRILL_MULTI_DESTINATION;
 	set_hop_count(frame->headers, client->oomf_hops);
 	frame->table = client->oomf_table;
-	if ((usual = rpf_for(frame)))
-		order->cross = usual->cross;
-	return follow_tree(frame, order);
+	if ((tree_rpf = rpf_for(frame)))
+		request->cross = tree_rpf->cross;
+	return follow_tree(frame, request);
 }

@@ -1,22 +1,22 @@
-/* Who gets which copy of a flood: RFC 6325 4.5.5, RFC 8397 3.2.2, RFC 9183 3.2 and section 6. */
+/* Decides which ports get which kind of copy of a flood: RFC 6325 4.5.5, RFC 8397 3.2.2, RFC 9183 3.2 and section 6. */
 #pragma once
 
 #include "learning.h"
 #include "multicast.h"
 #include "unicast.h"
 
-/* What differs between the reasons to flood. */
-struct flood_order {
-	port_set_t mute;        /* ports that get it from us in the other level */
-	nickname_t root;        /* zero for end stations only */
-	__u16 no_trill_on;      /* a slot, or NO_PORT */
+/* How a frame is to be flooded. The code that receives the frame fills this in, and `plan_flood` reads it. */
+struct flood_request {
+	port_set_t mute;   /* ports to skip, because they get our copy in the other level */
+	nickname_t root;   /* zero for end stations only */
+	__u16 no_trill_on; /* a slot, or NO_PORT */
 	__u16 no_native_on;
-	__u16 cross;       /* on a border, the tables whose trees it enters here */
-	__u16 native_only; /* those of them in which it goes to end stations alone */
+	__u16 cross;	   /* on a border, the other tables into which we flood it */
+	__u16 native_only; /* the tables of `cross` in which only end stations get it */
 	bool from_campus;
 	bool no_egress;
-	bool shared;  /* `no_trill_on` holds in those tables too */
-	bool as_self; /* it enters them under our own nickname */
+	bool shared;  /* `no_trill_on` also applies in the tables of `cross` */
+	bool as_self; /* the copies in the tables of `cross` carry our nickname as ingress */
 };
 
 enum copy_kind { COPY_TRILL, COPY_LEVEL2, COPY_UNICAST, COPY_NATIVE, COPY_KINDS };
@@ -26,11 +26,11 @@ struct copies {
 	port_set_t native;
 	port_set_t level2; /* only if `crossed`: a port in both levels may need a copy for each */
 	__u16 fanout;
-	/* The header is the frame's own in the table that it came by, and takes these in the others. */
+	/* Copies keep the frame's nicknames in the table that it arrived in, and take these in the other tables. */
 	nickname_t outer_root;
 	nickname_t outer_ingress;
 	nickname_t inner_ingress; /* in single-nickname areas */
-	/* One copy as known unicast, if this is not zero. */
+	/* If this is not zero, one more copy is sent to it as known unicast. */
 	nickname_t unicast_egress;
 	__u16 unicast_port;
 	mac_t unicast_mac;
@@ -73,8 +73,8 @@ INLINE struct flood *find_flood(struct flood_key *key, __u32 topology, __u32 tab
 	return found;
 }
 
-/* Adds a table's copies, if it is one of `cross`. A global function, so that the verifier goes through it only once. */
-__noinline int enter_table(struct plan *plan, __u32 table, __u32 cross, __u32 native_only, __u32 no_trill_on)
+/* Adds a table's copies if it is in `cross`. It is a global function, so that the verifier checks it only once. */
+__noinline int add_table_copies(struct plan *plan, __u32 table, __u32 cross, __u32 native_only, __u32 no_trill_on)
 {
 	struct flood_key key;
 	struct flood *found;
@@ -106,8 +106,9 @@ __noinline int enter_table(struct plan *plan, __u32 table, __u32 cross, __u32 na
 /* RFC 9183 3.2: a known destination in the other level gets unicast. Returns the tables still to be flooded. */
 INLINE __u32 convert_to_unicast(struct frame *frame, __u32 cross, struct copies *copies)
 {
-	struct mac_entry *station = mac_is_group(&frame->headers->dst) ? NULL : find_station(frame, &frame->headers->dst);
-	bool going_up = is_aggregated(topology_of(frame), frame->table);
+	struct mac_entry *station =
+		mac_is_group(&frame->headers->dst) ? NULL : find_station(frame, &frame->headers->dst);
+	bool to_level2 = is_aggregated(topology_of(frame), frame->table);
 	struct next_hops *group;
 	struct next_hop *hop;
 	struct route *route;
@@ -119,22 +120,23 @@ INLINE __u32 convert_to_unicast(struct frame *frame, __u32 cross, struct copies 
 	route = route_to(frame, table, station->nickname);
 	if (!route || !(group = next_hops_at(route->next_hops)))
 		return cross;
-	if (going_up ? table == frame->table && route->place != PLACE_OUTSIDE :
-		       !(cross & border_of(frame)->aggregated & table_bit(table)) || route->place != PLACE_LEAF)
+	if (to_level2 ? table == frame->table && route->place != PLACE_OUTSIDE :
+			!(cross & border_of(frame)->aggregated & table_bit(table)) || route->place != PLACE_LEAF)
 		return cross;
 	hop = hop_for_flow(frame, group);
 	copies->unicast_egress = station->nickname;
 	copies->unicast_port = hop->port;
 	copies->unicast_mac = hop->mac;
-	return going_up ? 0 : cross & ~border_of(frame)->aggregated;
+	return to_level2 ? 0 : cross & ~border_of(frame)->aggregated;
 }
 
-INLINE void cross_levels(struct frame *frame, const struct flood_order *order, struct plan *plan)
+INLINE void cross_levels(struct frame *frame, const struct flood_request *request, struct plan *plan)
 {
 	struct table *table = table_at(topology_of(frame), frame->table);
 	struct copies *copies = &plan->copies;
-	bool renamed = order->as_self || (is_aggregated(topology_of(frame), frame->table) && !order->native_only);
-	__u32 cross = order->cross;
+	bool rewrite_ingress =
+		request->as_self || (is_aggregated(topology_of(frame), frame->table) && !request->native_only);
+	__u32 cross = request->cross;
 
 	if (!table)
 		return;
@@ -142,36 +144,38 @@ INLINE void cross_levels(struct frame *frame, const struct flood_order *order, s
 	copies->fanout = 0;
 	copies->arrival = cross & table_bit(frame->table) ? NO_TABLE : frame->table;
 	copies->outer_root = is_aggregated(topology_of(frame), frame->table) ?
-		entry_root(topology_of(frame), border_of(frame)->level2, frame->headers->label) : order->root;
-	copies->outer_ingress = renamed ? table->nickname : frame->headers->ingress;
-	copies->inner_ingress = renamed ? table->nickname : settled_ingress(frame);
+				     entry_root(topology_of(frame), border_of(frame)->level2, frame->headers->label) :
+				     request->root;
+	copies->outer_ingress = rewrite_ingress ? table->nickname : frame->headers->ingress;
+	copies->inner_ingress = rewrite_ingress ? table->nickname : designated_ingress(frame);
 	if (frame->table == border_of(frame)->level2) {
 		copies->level2 = copies->trill;
 		copies->trill = (port_set_t){};
 	} else if (!is_aggregated(topology_of(frame), frame->table)) {
 		plan->in_unique_areas = copies->trill;
 	}
-	if (border_of(frame)->aggregated && order->from_campus && !order->native_only)
+	if (border_of(frame)->aggregated && request->from_campus && !request->native_only)
 		cross = convert_to_unicast(frame, cross, copies);
 	for (__u32 index = 0; index < MAX_TABLES; index++)
-		enter_table(plan, index, cross, order->native_only, order->shared ? order->no_trill_on : NO_PORT);
+		add_table_copies(plan, index, cross, request->native_only,
+				 request->shared ? request->no_trill_on : NO_PORT);
 	/* Outside single-nickname areas both levels' copies are the same, and one serves both. */
 	set_remove_all(&copies->level2, &plan->in_unique_areas);
 }
 
-/* Says whether anyone wants a copy. The TRILL header in `frame` is the one to send. */
-INLINE bool plan_flood(struct frame *frame, const struct flood_order *order, struct plan *plan)
+/* Fills in `plan`, and returns whether any port gets a copy. `frame` must already hold the TRILL header to send. */
+INLINE bool plan_flood(struct frame *frame, const struct flood_request *request, struct plan *plan)
 {
 	struct copies *copies = &plan->copies;
 	struct flood *found = NULL;
-	enum snoop wanted;
+	enum snoop snoop_mode;
 
 	plan->topology = topology_of(frame);
 	plan->key.prefix = 8 * (sizeof(plan->key) - sizeof(plan->key.prefix));
 	plan->key.label = bpf_htonl(frame->headers->label);
-	wanted = classify_multicast(frame, &plan->key);
-	if (!(order->cross & table_bit(frame->table)))
-		found = find_flood(&plan->key, plan->topology, frame->table, order->root);
+	snoop_mode = classify_multicast(frame, &plan->key);
+	if (!(request->cross & table_bit(frame->table)))
+		found = find_flood(&plan->key, plan->topology, frame->table, request->root);
 	plan->smallest_mtu = found ? found->smallest_mtu : 0xffff;
 	if (found) {
 		copies->trill = found->trill;
@@ -179,22 +183,22 @@ INLINE bool plan_flood(struct frame *frame, const struct flood_order *order, str
 		copies->fanout = found->fanout;
 		plan->learn = found->learn;
 	}
-	set_remove(&copies->trill, order->no_trill_on);
-	set_remove_all(&copies->trill, &order->mute);
-	if (unlikely(order->cross) && !is_area_local(frame))
-		cross_levels(frame, order, plan);
-	set_remove(&copies->native, order->no_native_on);
+	set_remove(&copies->trill, request->no_trill_on);
+	set_remove_all(&copies->trill, &request->mute);
+	if (unlikely(request->cross) && !is_area_local(frame))
+		cross_levels(frame, request, plan);
+	set_remove(&copies->native, request->no_native_on);
 
-	if (order->no_egress) {
+	if (request->no_egress) {
 		copies->native = (port_set_t){};
 		if (plan->learn && is_oam(frame))
 			learn_remote(frame);
-	} else if (!order->from_campus) {
-		if (wanted != SNOOP_NOTHING && settings.snooping)
+	} else if (!request->from_campus) {
+		if (snoop_mode != SNOOP_NOTHING && settings.snooping)
 			snoop(frame, frame->slot);
 	} else if (plan->learn) {
 		learn_remote(frame);
-		if (wanted == SNOOP_ALWAYS && settings.snooping)
+		if (snoop_mode == SNOOP_ALWAYS && settings.snooping)
 			snoop(frame, NO_PORT);
 	}
 	return !set_is_empty(&copies->trill) || !set_is_empty(&copies->native) || !set_is_empty(&copies->level2) ||

@@ -9,14 +9,14 @@ struct headers {
 	mac_t dst;
 	mac_t src;
 	label_t label;
-	__u32 flags;           /* the flags word, if `bits` has TRILL_HAS_FLAGS */
-	__u16 priority;        /* priority and DEI across the campus, placed as in a tag */
+	__u32 flags;	       /* the flags word, if `bits` has TRILL_HAS_FLAGS */
+	__u16 priority;	       /* priority and DEI across the campus, placed as in a tag */
 	__u16 native_priority; /* the same for the end station; differs only under a fine-grained label */
-	__u16 bits;            /* the first 16 bits of the TRILL header */
+	__u16 bits;	       /* the first 16 bits of the TRILL header */
 	nickname_t egress;
 	nickname_t ingress;
 	__u8 topology;
-	rule_set_t rules; /* those that it meets, apart from any that test its ingress port */
+	rule_set_t rules; /* the rules that the frame matches, except those that test its ingress port */
 };
 
 /* One frame on its way through rb_receive. */
@@ -24,16 +24,16 @@ struct frame {
 	struct xdp_md *ctx;
 	struct port *port;
 	struct counters *counters;
-	struct headers *headers; /* in a map, which spares the stack, and the verifier a state for each value */
+	struct headers *headers; /* kept in a map, to save stack and so that the verifier does not track each value */
 	__u32 slot;
 	__u32 length;
 	__u32 payload; /* offset of the end station's Ethertype */
 	__u16 table;
-	__u16 events; /* one bit for each that was counted */
-	__u16 group;  /* of next hops, if the flow chose among several; or NO_SHORTCUT */
+	__u16 events; /* one bit for each event counted for this frame */
+	__u16 group;  /* the next-hop group if ECMP chose among several hops, or NOT_CACHEABLE */
 };
 
-enum { NO_SHORTCUT = 0xffff };
+enum { NOT_CACHEABLE = 0xffff };
 _Static_assert(EVENT_COUNT <= 16, "each event needs a bit");
 
 INLINE __u32 topology_in(const struct headers *headers)
@@ -46,7 +46,7 @@ INLINE __u32 topology_of(const struct frame *frame)
 	return topology_in(frame->headers);
 }
 
-/* An index that the verifier can see to be in bounds. */
+/* Bounds a topology index in a way that the verifier can follow. */
 INLINE __u64 bounded_topology(__u64 topology)
 {
 	asm volatile("" : "+r"(topology));
@@ -75,9 +75,9 @@ INLINE void count(struct frame *frame, enum event event)
 }
 
 /* The frame goes up the stack, to the daemon's packet socket. */
-INLINE int to_daemon(struct frame *frame, enum budget kind)
+INLINE int to_daemon(struct frame *frame, enum rate_class kind)
 {
-	if (!within_budget(frame->slot, kind))
+	if (!rate_limit_allows(frame->slot, kind))
 		return drop(frame, DROP_RATE_LIMITED);
 	count(frame, EVENT_TO_DAEMON);
 	return XDP_PASS;
@@ -102,7 +102,7 @@ INLINE bool is_fine_grained(label_t label)
 	return label & LABEL_FINE_GRAINED;
 }
 
-/* RFC 7780 10.2.1.2: counts above 63 go on in the flags word. */
+/* RFC 7780 10.2.1.2: the high bits of a hop count above 63 go in the flags word. */
 INLINE void set_hop_count(struct headers *headers, __u32 hops)
 {
 	__u32 extended = hops >> TRILL_HOP_COUNT_BITS;
@@ -115,7 +115,7 @@ INLINE void set_hop_count(struct headers *headers, __u32 hops)
 	}
 }
 
-/* RFC 7780 10.2.1.3. The count is known not to be zero. */
+/* RFC 7780 10.2.1.3. The caller has checked that the count is not zero. */
 INLINE void decrement_hop_count(struct headers *headers)
 {
 	if (unlikely(!(headers->bits & TRILL_HOP_COUNT))) {

@@ -32,11 +32,11 @@ INLINE struct next_hops *route_station(struct frame *frame, const struct table *
 	}
 	/* RFC 7780 2.4.1: with part of the database missing, a neighbour may know the way. */
 	set_hop_count(frame->headers, TRILL_HOP_COUNT);
-	frame->group = NO_SHORTCUT;
+	frame->group = NOT_CACHEABLE;
 	return table->overloaded ? next_hops_at(table->detour) : NULL;
 }
 
-INLINE void choose_tree(struct frame *frame, struct flood_order *order)
+INLINE void choose_tree(struct frame *frame, struct flood_request *request)
 {
 	struct ingress_trees *usable = trees_for(topology_of(frame), frame->table, frame->headers->label);
 	struct ingress_tree tree;
@@ -44,15 +44,15 @@ INLINE void choose_tree(struct frame *frame, struct flood_order *order)
 
 	if (!usable)
 		return;
-	index = usable->count > 1 ? flow_choice(frame, usable->count) : 0;
+	index = usable->count > 1 ? ecmp_select_for_frame(frame, usable->count) : 0;
 	asm volatile("" : "+r"(index));
 	tree = usable->trees[index % MAX_TREES];
 	frame->headers->bits |= TRILL_MULTI_DESTINATION;
 	frame->headers->egress = tree.root;
 	set_hop_count(frame->headers, tree.hop_count);
-	order->root = tree.root;
+	request->root = tree.root;
 	/* A border is in both levels, so it starts its own floods in each. */
-	order->cross = border_of(frame)->joined & ~table_bit(frame->table);
+	request->cross = border_of(frame)->joined & ~table_bit(frame->table);
 }
 
 /* Learns from the frame, and says whether we may ingress it: XDP_PASS, or a counted drop. */
@@ -79,8 +79,8 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 	return state == VLAN_FORWARDING ? XDP_PASS : drop(frame, DROP_INHIBITED);
 }
 
-/* Returns a verdict, or FLOOD with `order` filled in. */
-INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *order)
+/* Returns a verdict, or FLOOD with `request` filled in. */
+INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_request *request)
 {
 	struct mac_entry *station = NULL;
 	struct next_hops *group = NULL;
@@ -104,7 +104,7 @@ INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *o
 	}
 
 	/* RFC 7780 4: without a nickname we cannot ingress, but our own ports still reach each other. */
-	order->no_native_on = frame->slot;
+	request->no_native_on = frame->slot;
 	if (!table->nickname)
 		return FLOOD;
 	start_trill_header(frame, table);
@@ -119,12 +119,12 @@ INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_order *o
 
 		if (classify_multicast(frame, &unused) != SNOOP_NOTHING && settings.snooping)
 			snoop(frame, frame->slot);
-		frame->group = NO_SHORTCUT;
+		frame->group = NOT_CACHEABLE;
 		frame->headers->egress = NICKNAME_OOMF;
 		set_hop_count(frame->headers, OOMF_HOP_COUNT);
 	}
 	if (group)
 		return send_to_rbridge(frame, hop_for_flow(frame, group), EVENT_ENCAPSULATED);
-	choose_tree(frame, order);
+	choose_tree(frame, request);
 	return FLOOD;
 }

@@ -38,13 +38,13 @@ INLINE struct ipv4 *take_ipv4(struct cursor *cursor)
 	return ip;
 }
 
-enum { IPV6_ROUTING = 43, IPV6_FRAGMENT = 44, IPV6_OPTIONS = 60, IPV6_MOST_EXTENSIONS = 4 };
+enum { IPV6_ROUTING = 43, IPV6_FRAGMENT = 44, IPV6_OPTIONS = 60, IPV6_MAX_EXTENSIONS = 4 };
 
-/* The protocol behind the extension headers at the cursor. Only the first fragment has any after the Fragment header. */
+/* The protocol after the extension headers at the cursor. It stops at a Fragment header, so all fragments agree. */
 INLINE __u8 ipv6_protocol(struct cursor *cursor, __u8 next)
 {
 #pragma unroll
-	for (int i = 0; i < IPV6_MOST_EXTENSIONS; i++) {
+	for (int i = 0; i < IPV6_MAX_EXTENSIONS; i++) {
 		__u8 *header = peek(cursor, 2);
 
 		if (header && next == IPV6_FRAGMENT)

@@ -1,6 +1,6 @@
 /*
- * Every table that the daemon fills. It reads these layouts from BTF, so they are written only here.
- * Fields named `pad` are left zero and not shown.
+ * Every map that the daemon fills. The daemon reads their layouts from BTF, so each is defined only here. Fields named
+ * `pad` stay zero and are left out of map dumps.
  */
 #pragma once
 

@@ -6,7 +6,10 @@
 
 enum { SNOOP_BYTES = 1502 };
 
-/* A payload starts at its Ethertype. OAM comes as the whole frame, whether it ends here or its hop count does. */
+/*
+ * A payload is copied from its Ethertype on. An OAM frame is copied whole, whether it is addressed to us or its hop
+ * count expired here.
+ */
 enum snooped_kind { SNOOPED_PAYLOAD, SNOOPED_OAM, SNOOPED_EXPIRED_OAM };
 
 struct snooped {
@@ -29,7 +32,7 @@ enum { IGMP_QUERY = 0x11, IGMP_V1_REPORT = 0x12, IGMP_V2_REPORT = 0x16, IGMP_LEA
 enum { IGMP_V3_REPORT = 0x22, MLD_QUERY = 130, MLD_REPORT = 131, MLD_DONE = 132, MLD_V2_REPORT = 143 };
 enum { ICMPV6_ROUTER_DISCOVERY = 151 };
 
-/* What the daemon needs to see of a frame. */
+/* When the daemon needs a copy of a frame: never, only if it came from one of our end stations, or always. */
 enum snoop { SNOOP_NOTHING, SNOOP_IF_LOCAL, SNOOP_ALWAYS };
 
 INLINE enum snoop classify_ipv4(struct cursor *cursor, struct flood_key *key)
@@ -118,7 +121,10 @@ INLINE enum snoop classify_multicast(struct frame *frame, struct flood_key *key)
 	return SNOOP_NOTHING;
 }
 
-/* The frame from `start` on, behind `head`. A global function, so that the verifier goes through it only once. */
+/*
+ * Queues `head` for the daemon, followed by the frame from offset `start`. It is a global function, so that the
+ * verifier checks it only once.
+ */
 __noinline int copy_to_daemon(struct xdp_md *ctx, struct snooped *head, __u32 start)
 {
 	__u64 length;
@@ -126,7 +132,7 @@ __noinline int copy_to_daemon(struct xdp_md *ctx, struct snooped *head, __u32 st
 
 	if (!head || !(record = bpf_ringbuf_reserve(&snoop_queue, sizeof(*record) + SNOOP_BYTES, 0)))
 		return false;
-	length = length_within(bpf_xdp_get_buff_len(ctx) - start, SNOOP_BYTES);
+	length = clamp_length(bpf_xdp_get_buff_len(ctx) - start, SNOOP_BYTES);
 	if (bpf_xdp_load_bytes(ctx, start, record + 1, length))
 		length = 0;
 	*record = *head;
@@ -137,8 +143,10 @@ __noinline int copy_to_daemon(struct xdp_md *ctx, struct snooped *head, __u32 st
 
 INLINE void snoop(struct frame *frame, __u16 slot)
 {
-	struct snooped head = {.label = frame->headers->label, .port = slot, .table = table_key(topology_of(frame), frame->table)};
+	struct snooped head = {
+		.label = frame->headers->label, .port = slot, .table = table_key(topology_of(frame), frame->table)};
 
-	if (!features.dry_run && !(within_budget(frame->slot, BUDGET_SNOOP) && copy_to_daemon(frame->ctx, &head, frame->payload)))
+	if (!features.dry_run &&
+	    !(rate_limit_allows(frame->slot, RATE_SNOOP) && copy_to_daemon(frame->ctx, &head, frame->payload)))
 		count(frame, EVENT_SNOOP_QUEUE_FULL);
 }

@@ -1,21 +1,21 @@
-/* TRILL OAM: RFC 7455 sections 3 and 4. A probe goes the way of data, and only the daemon reads or answers one. */
+/* TRILL OAM: RFC 7455 sections 3 and 4. Probes are forwarded like data, and only the daemon reads or answers them. */
 #pragma once
 
 #include "flood.h"
 
-/* The entropy starts at the inner addresses. A topology label does not count, since it comes and goes on the way. */
+/* The flow entropy starts at the inner addresses. It excludes any topology label, which links may add or remove. */
 enum { ENTROPY_BYTES = 96 };
 
-/* Copies the shelved frame to the daemon if it has the Alert flag. Returns FLOOD for a flood, which goes on all the same. */
+/* Copies the saved frame to the daemon if it has the Alert flag. Returns FLOOD if it must still be flooded. */
 __noinline int receive_oam(struct xdp_md *ctx, int verdict)
 {
-	struct scratch *job = ONLY(percpu_scratch);
+	struct scratch *scratch = LOOKUP_SINGLE(percpu_scratch);
 	struct snooped head;
 	struct frame frame;
 	__u32 tags;
 	__be16 type;
 
-	if (!job || !(job->headers.bits & TRILL_ALERT) || !unshelve(&frame, ctx, job))
+	if (!scratch || !(scratch->headers.bits & TRILL_ALERT) || !restore_frame(&frame, ctx, scratch))
 		return verdict == FLOOD ? FLOOD : XDP_ABORTED;
 	head = (struct snooped){
 		.kind = verdict == OAM_EXPIRED ? SNOOPED_EXPIRED_OAM : SNOOPED_OAM,
@@ -27,14 +27,14 @@ __noinline int receive_oam(struct xdp_md *ctx, int verdict)
 	if (bpf_xdp_load_bytes(ctx, frame.payload - ADDRESSES_LEN - tags + ENTROPY_BYTES, &type, sizeof(type)) ||
 	    type != bpf_htons(ETHERTYPE_OAM))
 		return drop(&frame, DROP_BAD_OAM);
-	if (features.dry_run || (within_budget(frame.slot, BUDGET_OAM) && copy_to_daemon(ctx, &head, 0)))
+	if (features.dry_run || (rate_limit_allows(frame.slot, RATE_OAM) && copy_to_daemon(ctx, &head, 0)))
 		count(&frame, EVENT_TO_DAEMON);
 	else
 		drop(&frame, DROP_RATE_LIMITED);
 	return verdict == FLOOD ? FLOOD : XDP_DROP;
 }
 
-/* What the daemon puts in front of an end station's Ethertype, to ask rb_choose about a flow. */
+/* The daemon's input to rb_choose. The flow's Ethertype and payload follow it. */
 struct ecmp_query {
 	mac_t dst;
 	mac_t src;
@@ -43,13 +43,14 @@ struct ecmp_query {
 };
 EXPORT(struct, ecmp_query);
 
-INLINE int answer_flow(struct xdp_md *ctx)
+INLINE int answer_ecmp_query(struct xdp_md *ctx)
 {
 	struct cursor cursor = cursor_of(ctx);
-	struct ecmp_query *question = peek(&cursor, sizeof(*question));
+	struct ecmp_query *query = peek(&cursor, sizeof(*query));
 
-	if (!question)
+	if (!query)
 		return XDP_DROP;
-	question->choices = spread(ctx, hash_addresses((const __u32 *)question, question->label), sizeof(*question), question->choices);
+	query->choices =
+		ecmp_select(ctx, hash_addresses((const __u32 *)query, query->label), sizeof(*query), query->choices);
 	return XDP_PASS;
 }

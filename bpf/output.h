@@ -1,4 +1,4 @@
-/* The two ways to write a frame's headers, native and TRILL, and how it then leaves. */
+/* Writes a frame's new headers, native or TRILL, and sends it. */
 #pragma once
 
 #include "frame.h"
@@ -94,15 +94,15 @@ INLINE bool put_trill(struct cursor *cursor, const struct headers *headers)
 /* Multiplying by this de Bruijn sequence gives each single bit its own top six bits. */
 #define BIT_NUMBERING 0x03f79d71b4cb0a89ull
 
-INLINE __u32 topology_of_first(rule_set_t rules)
+INLINE __u32 topology_of_first_rule(rule_set_t rules)
 {
 	return rules ? topologies.by_rule[((rules & -rules) * BIT_NUMBERING) >> 58] : 0;
 }
 
-/* Whether a receiver that gets no topology label would put the frame in another topology. */
-INLINE bool is_misleading(const struct port *port, const struct headers *headers)
+/* Whether the receiver would put the frame in the wrong topology if it had no topology label. */
+INLINE bool needs_topology_label(const struct port *port, const struct headers *headers)
 {
-	return topology_of_first(headers->rules & port->rules) != headers->topology;
+	return topology_of_first_rule(headers->rules & port->rules) != headers->topology;
 }
 
 /* Replaces the headers with those of TRILL Data for `next_hop`. Returns XDP_PASS, or counts a drop. */
@@ -110,17 +110,17 @@ INLINE int write_trill(struct output *out, const struct headers *headers, const 
 {
 	bool tagged = tags_trill(out->port);
 	bool labelled = features.topologies && out->port->sends_topology_label &&
-			(headers->topology || is_misleading(out->port, headers));
+			(headers->topology || needs_topology_label(out->port, headers));
 	__u32 outer = sizeof(struct ethernet) + (tagged ? sizeof(struct tag) : 0);
-	__u32 inner = sizeof(struct trill) + (headers->bits & TRILL_HAS_FLAGS ? sizeof(__be32) : 0) +
-		      ADDRESSES_LEN + (labelled + (is_fine_grained(headers->label) ? 2 : 1)) * sizeof(struct tag);
+	__u32 inner = sizeof(struct trill) + (headers->bits & TRILL_HAS_FLAGS ? sizeof(__be32) : 0) + ADDRESSES_LEN +
+		      (labelled + (is_fine_grained(headers->label) ? 2 : 1)) * sizeof(struct tag);
 	__u32 rest = out->length - out->payload;
 	struct cursor cursor;
 
 	/* A link leaves a topology here at once, while routes wait for the next calculation. */
 	if (features.topologies && !carries_topology(out->port, headers->topology))
 		return drop_on(out->counters, DROP_TOPOLOGY_OFF);
-	if (features.topologies && !labelled && is_misleading(out->port, headers))
+	if (features.topologies && !labelled && needs_topology_label(out->port, headers))
 		return drop_on(out->counters, DROP_TOPOLOGY_MISMATCH);
 	if (unlikely(out->port->fgl_blocked && is_fine_grained(headers->label)))
 		return drop_on(out->counters, DROP_FGL_UNSAFE);
@@ -142,7 +142,7 @@ INLINE int write_trill(struct output *out, const struct headers *headers, const 
 INLINE int transmit(__u32 slot, struct counters *counters)
 {
 	int verdict = bpf_redirect_map(&devices, slot, XDP_DROP);
-	struct cpu *cpu = ONLY(cpus);
+	struct cpu *cpu = LOOKUP_SINGLE(cpus);
 
 	if (cpu) {
 		cpu->unicast_queued = true;

@@ -39,7 +39,13 @@ struct tag {
 	__be16 control;
 };
 
-enum { TAG_ID = 0x0fff, TAG_PRIORITY_DEI = 0xf000, TAG_PRIORITY_SHIFT = 13, VLAN_RESERVED = 0x0fff, TOPOLOGY_VERSION = 0xc000 };
+enum {
+	TAG_ID = 0x0fff,
+	TAG_PRIORITY_DEI = 0xf000,
+	TAG_PRIORITY_SHIFT = 13,
+	VLAN_RESERVED = 0x0fff,
+	TOPOLOGY_VERSION = 0xc000
+};
 enum { ADDRESSES_LEN = 2 * sizeof(mac_t) };
 
 /* RFC 7780 section 10. */
@@ -105,8 +111,7 @@ INLINE bool mac_in_ieee_block(const mac_t *mac)
 /* Layer 2 control frames, RFC 6325 1.4. */
 INLINE bool mac_is_link_local(const mac_t *mac)
 {
-	return mac_in_ieee_block(mac) &&
-	       (!(mac->word[2] & bpf_htons(0xfff0)) || mac->word[2] == bpf_htons(0x0021));
+	return mac_in_ieee_block(mac) && (!(mac->word[2] & bpf_htons(0xfff0)) || mac->word[2] == bpf_htons(0x0021));
 }
 
 /* The 16 group addresses assigned to TRILL, RFC 6325 7.2. */
@@ -148,14 +153,17 @@ INLINE void *take(struct cursor *cursor, __u32 size)
 	return at;
 }
 
-/* A length for a helper, which must be provably above zero. Linux 6.1 learns no bound from a test for zero. */
-INLINE __u64 length_within(__u64 length, __u64 most)
+/*
+ * Clamps a length to between 1 and `max`, for a helper that needs it provably above zero. Linux 6.1 learns no bound
+ * from a test for zero.
+ */
+INLINE __u64 clamp_length(__u64 length, __u64 max)
 {
 	__u64 last = length - 1;
 
 	asm volatile("" : "+r"(last));
-	if (last >= most)
-		last = most - 1;
+	if (last >= max)
+		last = max - 1;
 	asm volatile("" : "+r"(last));
 	return last + 1;
 }

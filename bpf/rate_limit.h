@@ -1,45 +1,48 @@
-/* Each port may send the daemon only so much, so that a storm on one costs nothing on another. */
+/* Limits the rate at which each port sends frames to the daemon, so that a storm on one port cannot starve another. */
 #pragma once
 
 #include "maps.h"
 
-enum budget {
-	BUDGET_NEIGHBOR,   /* IS-IS from a neighbour, whose whole database may be on its way */
-	BUDGET_STRANGER,   /* other IS-IS: enough for a Hello a second in every VLAN */
-	BUDGET_LINK_LOCAL, /* BPDUs, LLDP and the like */
-	BUDGET_SNOOP,      /* IGMP, MLD and ESADI */
-	BUDGET_CHANNEL,    /* BFD */
-	BUDGET_OAM,
-	BUDGET_COUNT,
+enum rate_class {
+	RATE_NEIGHBOR,	   /* IS-IS from a neighbour, whose whole database may be on its way */
+	RATE_NON_NEIGHBOR, /* other IS-IS: enough for a Hello a second in every VLAN */
+	RATE_LINK_LOCAL,   /* BPDUs, LLDP and the like */
+	RATE_SNOOP,	   /* IGMP, MLD and ESADI */
+	RATE_CHANNEL,	   /* BFD */
+	RATE_OAM,
+	RATE_CLASS_COUNT,
 };
 
-/* When each would be whole again. CPUs that race here let a frame or two more through. */
+/*
+ * A token bucket for each class, stored as the time at which it will be full again. CPUs that race here let a frame or
+ * two more through.
+ */
 struct rate_limits {
-	__u64 whole_at_ns[BUDGET_COUNT];
+	__u64 whole_at_ns[RATE_CLASS_COUNT];
 };
 TABLE(rate_limits, BPF_MAP_TYPE_ARRAY, __u32, struct rate_limits, MAX_PORTS);
 
-enum { NANOSECONDS = 1000000000 };
+enum { NS_PER_SECOND = 1000000000 };
 
-INLINE __u32 frames_a_second(enum budget kind)
+INLINE __u32 frames_per_second(enum rate_class kind)
 {
-	if (kind == BUDGET_NEIGHBOR)
+	if (kind == RATE_NEIGHBOR)
 		return 20000;
-	return kind == BUDGET_LINK_LOCAL || kind == BUDGET_OAM ? 1000 : 5000;
+	return kind == RATE_LINK_LOCAL || kind == RATE_OAM ? 1000 : 5000;
 }
 
-/* A second's worth may come at once. A global function, so that the verifier goes through it only once. */
-__noinline int within_budget(__u32 slot, __u32 kind)
+/* Allows a burst of one second's frames. It is a global function, so that the verifier checks it only once. */
+__noinline int rate_limit_allows(__u32 slot, __u32 kind)
 {
 	struct rate_limits *port = bpf_map_lookup_elem(&rate_limits, &slot);
-	__u64 now = bpf_ktime_get_ns(), index = kind, whole_at;
+	__u64 now = bpf_ktime_get_ns(), index = kind, full_at;
 
 	asm volatile("" : "+r"(index));
-	if (!port || index >= BUDGET_COUNT)
+	if (!port || index >= RATE_CLASS_COUNT)
 		return false;
-	whole_at = port->whole_at_ns[index] > now ? port->whole_at_ns[index] : now;
-	if (whole_at - now >= NANOSECONDS)
+	full_at = port->whole_at_ns[index] > now ? port->whole_at_ns[index] : now;
+	if (full_at - now >= NS_PER_SECOND)
 		return false;
-	port->whole_at_ns[index] = whole_at + NANOSECONDS / frames_a_second(kind);
+	port->whole_at_ns[index] = full_at + NS_PER_SECOND / frames_per_second(kind);
 	return true;
 }

@@ -1,4 +1,4 @@
-/* The programs. Each is a few lines here and a topic in a header. */
+/* The entry points of the BPF programs. Most of their work is in the headers, one topic to each. */
 #include "adapt.h"
 #include "ingress.h"
 #include "oam.h"
@@ -15,11 +15,11 @@ INLINE int receive_isis(struct frame *frame, const struct ethernet *eth)
 
 	if (!mac_equal(&eth->dst, &ALL_ISIS_RBRIDGES) && !mac_equal(&eth->dst, &frame->port->mac))
 		return drop(frame, mac_is_group(&eth->dst) ? DROP_RESERVED_ADDRESS : DROP_NOT_FOR_US);
-	return to_daemon(frame, neighbor_of(frame, &eth->src, &unused) ? BUDGET_NEIGHBOR : BUDGET_STRANGER);
+	return to_daemon(frame, neighbor_of(frame, &eth->src, &unused) ? RATE_NEIGHBOR : RATE_NON_NEIGHBOR);
 }
 
-/* Sorts a frame into the categories of RFC 6325 1.4. Returns a verdict, or FLOOD with `order` filled in. */
-INLINE int receive(struct frame *frame, struct flood_order *order)
+/* Sorts a frame into the categories of RFC 6325 1.4. Returns a verdict, or FLOOD with `request` filled in. */
+INLINE int receive(struct frame *frame, struct flood_request *request)
 {
 	struct cursor cursor = cursor_of(frame->ctx);
 	struct ethernet *eth = take(&cursor, sizeof(*eth));
@@ -41,7 +41,7 @@ INLINE int receive(struct frame *frame, struct flood_order *order)
 	}
 	/* Never forwarded, but the daemon reads BPDUs and the server may run LLDP. */
 	if (unlikely(mac_is_link_local(&eth->dst))) {
-		if (!within_budget(frame->slot, BUDGET_LINK_LOCAL))
+		if (!rate_limit_allows(frame->slot, RATE_LINK_LOCAL))
 			return drop(frame, DROP_RATE_LIMITED);
 		drop(frame, DROP_LINK_LOCAL);
 		return XDP_PASS;
@@ -50,74 +50,77 @@ INLINE int receive(struct frame *frame, struct flood_order *order)
 		return receive_isis(frame, eth);
 	if (unlikely(!frame->port->up))
 		return drop(frame, DROP_PORT_DOWN);
-	if (unlikely(!lease_holds()))
+	if (unlikely(!lease_is_valid()))
 		return drop(frame, DROP_LEASE_EXPIRED);
 	vlan = control & TAG_ID ?: frame->port->untagged_vlan;
 	if (type == bpf_htons(ETHERTYPE_TRILL))
-		return receive_trill(frame, eth, &cursor, vlan, order);
+		return receive_trill(frame, eth, &cursor, vlan, request);
 	if (mac_is_trill_group(&eth->dst))
 		return drop(frame, DROP_RESERVED_ADDRESS);
 	frame->headers->dst = eth->dst;
 	frame->headers->src = eth->src;
 	frame->headers->priority = frame->headers->native_priority = control & TAG_PRIORITY_DEI;
-	return receive_native(frame, vlan, order);
+	return receive_native(frame, vlan, request);
 }
 
-/* Not inlined, or its registers and stack would weigh on the express path. Returns a verdict, or what is left to do. */
-__noinline int receive_any(struct xdp_md *ctx)
+/*
+ * The full path. Returns a verdict, or a negative value from unicast.h for the caller to act on. It is not inlined, so
+ * that the transit fast path does not pay for its registers and stack.
+ */
+__noinline int receive_full_path(struct xdp_md *ctx)
 {
 	struct frame frame = {.ctx = ctx};
-	struct scratch *job = ONLY(percpu_scratch);
+	struct scratch *scratch = LOOKUP_SINGLE(percpu_scratch);
 	__u32 slot;
 	int verdict;
 
-	/* Only between attaching a port and describing it is there nowhere to count. */
+	/* This drop cannot be counted. It happens only between attaching a port and writing its entry in `ports`. */
 	frame.port = port_of(ctx->ingress_ifindex, &slot);
-	if (!job || !frame.port || !(frame.counters = counters_of(slot)))
+	if (!scratch || !frame.port || !(frame.counters = counters_of(slot)))
 		return XDP_DROP;
-	job->headers = (struct headers){};
-	frame.headers = &job->headers;
+	scratch->headers = (struct headers){};
+	frame.headers = &scratch->headers;
 	frame.slot = slot;
 	frame.table = frame.port->table;
 	frame.length = bpf_xdp_get_buff_len(ctx);
 	count(&frame, EVENT_RX_FRAMES);
 	frame.counters->events[EVENT_RX_BYTES] += frame.length;
 
-	job->order = (struct flood_order){.no_trill_on = NO_PORT, .no_native_on = NO_PORT};
-	verdict = receive(&frame, &job->order);
-	shelve(&frame, job);
+	scratch->request = (struct flood_request){.no_trill_on = NO_PORT, .no_native_on = NO_PORT};
+	verdict = receive(&frame, &scratch->request);
+	save_frame(&frame, scratch);
 	return verdict;
 }
 
-/* Every frame that arrives on a port. */
+/* Runs on every frame that arrives on a port. It tries the transit fast path, the flow cache, then the full path. */
 SEC("xdp.frags")
 int rb_receive(struct xdp_md *ctx)
 {
-	int verdict = features.dry_run ? EXPRESS_DECLINED : express_transit(ctx, false);
+	int verdict = features.dry_run ? FAST_PATH_MISS : fast_transit(ctx, false);
 	struct cpu *cpu;
 	bool sent;
 
-	if (verdict == EXPRESS_LOOK_INSIDE)
-		verdict = express_inside(ctx);
-	if (verdict == EXPRESS_DECLINED && !features.dry_run)
-		verdict = take_shortcut(ctx);
-	if (verdict != EXPRESS_DECLINED)
+	if (verdict == FAST_PATH_NEEDS_INNER)
+		verdict = fast_transit_with_inner(ctx);
+	if (verdict == FAST_PATH_MISS && !features.dry_run)
+		verdict = flow_cache_forward(ctx);
+	if (verdict != FAST_PATH_MISS)
 		return verdict;
 
 	if (unlikely(trace_config.on))
-		watch_arrival(ctx);
-	verdict = receive_any(ctx);
+		trace_arrival(ctx);
+	verdict = receive_full_path(ctx);
 	sent = verdict == XDP_REDIRECT;
 	if (verdict < 0 && (verdict = receive_oam(ctx, verdict)) == FLOOD)
 		verdict = flood(ctx);
-	if (sent && (cpu = ONLY(cpus)) && cpu->pending_slot)
-		remember(ctx);
+	if (sent && (cpu = LOOKUP_SINGLE(cpus)) && cpu->pending_slot)
+		flow_cache_insert(ctx);
 	if (unlikely(trace_config.on))
-		watch_outcome(ctx, sent);
+		trace_verdict(ctx, sent);
 	return verdict;
 }
 
-/* Every copy of a flood, and any unicast that follows one in a batch. */
+/* Runs on every copy of a flood, and on any unicast frame that follows one in a batch. */
 SEC("xdp.frags/devmap")
 int rb_transmit(struct xdp_md *ctx)
 {
@@ -167,5 +170,5 @@ int rb_ticks(struct xdp_md *ctx)
 SEC("xdp")
 int rb_choose(struct xdp_md *ctx)
 {
-	return answer_flow(ctx);
+	return answer_ecmp_query(ctx);
 }

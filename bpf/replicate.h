@@ -12,16 +12,16 @@
 INLINE int resume_flood(struct xdp_md *ctx)
 {
 	struct cursor cursor = cursor_of(ctx);
-	struct flood_meta *note = peek(&cursor, sizeof(*note));
-	struct cpu *cpu = ONLY(cpus);
+	struct flood_meta *meta = peek(&cursor, sizeof(*meta));
+	struct cpu *cpu = LOOKUP_SINGLE(cpus);
 	void *fanout;
 
-	if (!note || !cpu || note->link.type != bpf_htons(ETHERTYPE_NOTE))
+	if (!meta || !cpu || meta->link.type != bpf_htons(ETHERTYPE_FLOOD_META))
 		return XDP_DROP;
-	/* Whatever this CPU queued before has been sent. */
+	/* Any unicast that this CPU queued earlier has been flushed by now. */
 	cpu->unicast_queued = false;
-	fanout = fanout_for(ctx, note);
-	return fanout ? broadcast(ctx, note, fanout, 0) : XDP_PASS;
+	fanout = fanout_for(ctx, meta);
+	return fanout ? broadcast(ctx, meta, fanout, 0) : XDP_PASS;
 }
 
 struct replication {
@@ -29,45 +29,46 @@ struct replication {
 	struct copies copies;
 };
 
-static long replicate_one(__u32 index, struct replication *job)
+static long replicate_one(__u32 index, struct replication *state)
 {
 	__u16 copy[2] = {index / COPY_KINDS, index % COPY_KINDS};
 
-	if (!wants_copy(&job->copies, copy[0], copy[1]))
+	if (!wants_copy(&state->copies, copy[0], copy[1]))
 		return 0;
-	if (!bpf_skb_store_bytes(job->skb, __builtin_offsetof(struct flood_meta, copy_port), copy, sizeof(copy), 0))
-		bpf_clone_redirect(job->skb, job->skb->ifindex, 0);
+	if (!bpf_skb_store_bytes(state->skb, __builtin_offsetof(struct flood_meta, copy_port), copy, sizeof(copy), 0))
+		bpf_clone_redirect(state->skb, state->skb->ifindex, 0);
 	return 0;
 }
 
 INLINE int replicate(struct __sk_buff *skb)
 {
-	struct replication job = {.skb = skb};
+	struct replication state = {.skb = skb};
 
-	if (skb->protocol == bpf_htons(ETHERTYPE_NOTE) &&
-	    !bpf_skb_load_bytes(skb, __builtin_offsetof(struct flood_meta, copies), &job.copies, sizeof(job.copies)))
-		bpf_loop(COPY_KINDS * MAX_PORTS, replicate_one, &job, 0);
+	if (skb->protocol == bpf_htons(ETHERTYPE_FLOOD_META) &&
+	    !bpf_skb_load_bytes(skb, __builtin_offsetof(struct flood_meta, copies), &state.copies,
+				sizeof(state.copies)))
+		bpf_loop(COPY_KINDS * MAX_PORTS, replicate_one, &state, 0);
 	return TC_ACT_STOLEN;
 }
 
 INLINE int finish_replica(struct xdp_md *ctx)
 {
 	struct cursor cursor = cursor_of(ctx);
-	struct flood_meta *note = peek(&cursor, sizeof(*note));
-	struct counters *counted;
+	struct flood_meta *meta = peek(&cursor, sizeof(*meta));
+	struct counters *out_counters;
 	struct port *port;
 	__u32 slot;
 	int verdict;
 
-	if (!note || note->link.type != bpf_htons(ETHERTYPE_NOTE))
+	if (!meta || meta->link.type != bpf_htons(ETHERTYPE_FLOOD_META))
 		return XDP_DROP;
-	slot = note->copy_port;
+	slot = meta->copy_port;
 	port = port_at(slot);
-	counted = counters_of(slot);
-	if (!port || !counted)
+	out_counters = counters_of(slot);
+	if (!port || !out_counters)
 		return XDP_DROP;
-	verdict = write_copy(ctx, note, port, slot, note->copy_kind);
+	verdict = write_copy(ctx, meta, port, slot, meta->copy_kind);
 	if (unlikely(trace_config.on))
-		watch_copy(ctx, slot, verdict == XDP_PASS);
-	return verdict == XDP_PASS ? transmit(slot, counted) : XDP_DROP;
+		trace_flood_copy(ctx, slot, verdict == XDP_PASS);
+	return verdict == XDP_PASS ? transmit(slot, out_counters) : XDP_DROP;
 }

@@ -7,30 +7,30 @@
 #include "ip.h"
 #include "output.h"
 
-/* The rules that test a field and accept this value. */
-INLINE rule_set_t rules_for(enum rule_field field, __u16 value)
+/* The rules that test this field and list this value. */
+INLINE rule_set_t rules_listing(enum rule_field field, __u16 value)
 {
 	rule_set_t *found = bpf_map_lookup_elem(&rule_sets, &(struct rule_sets_key){.value = value, .field = field});
 
 	return found ? *found : 0;
 }
 
-INLINE rule_set_t accepting(enum rule_field field, __u16 value)
+INLINE rule_set_t rules_matching(enum rule_field field, __u16 value)
 {
-	return topologies.indifferent[field] | rules_for(field, value);
+	return topologies.indifferent[field] | rules_listing(field, value);
 }
 
-INLINE rule_set_t accepting_label(label_t label)
+INLINE rule_set_t rules_matching_label(label_t label)
 {
 	rule_set_t *found;
 
 	if (!is_fine_grained(label))
-		return accepting(FIELD_LABEL, label);
+		return rules_matching(FIELD_LABEL, label);
 	found = bpf_map_lookup_elem(&label_rules, &(struct label_key){LABEL_KEY_BITS, 0, bpf_htonl(label)});
 	return topologies.indifferent[FIELD_LABEL] | (found ? *found : 0);
 }
 
-INLINE rule_set_t accepting_payload(struct cursor cursor)
+INLINE rule_set_t rules_matching_payload(struct cursor cursor)
 {
 	__be16 *type = take(&cursor, sizeof(*type));
 	rule_set_t rules;
@@ -39,32 +39,40 @@ INLINE rule_set_t accepting_payload(struct cursor cursor)
 
 	if (!type)
 		return 0;
-	rules = accepting(FIELD_ETHERTYPE, bpf_ntohs(*type));
+	rules = rules_matching(FIELD_ETHERTYPE, bpf_ntohs(*type));
 	if (*type == bpf_htons(ETHERTYPE_IPV4) && (v4 = peek(&cursor, sizeof(*v4))))
-		return rules & accepting(FIELD_DSCP, v4->service >> 2) & accepting(FIELD_PROTOCOL, v4->protocol);
+		return rules & rules_matching(FIELD_DSCP, v4->service >> 2) &
+		       rules_matching(FIELD_PROTOCOL, v4->protocol);
 	if (*type == bpf_htons(ETHERTYPE_IPV6) && (v6 = take(&cursor, sizeof(*v6)))) {
-		rules &= accepting(FIELD_DSCP, (bpf_ntohl(v6->flow) >> 22) & 0x3f);
-		return rules & accepting(FIELD_PROTOCOL, ipv6_protocol(&cursor, v6->next));
+		rules &= rules_matching(FIELD_DSCP, (bpf_ntohl(v6->flow) >> 22) & 0x3f);
+		return rules & rules_matching(FIELD_PROTOCOL, ipv6_protocol(&cursor, v6->next));
 	}
 	return rules & topologies.indifferent[FIELD_DSCP] & topologies.indifferent[FIELD_PROTOCOL];
 }
 
-/* A global function, so that the verifier goes through it only once. */
+/*
+ * The rules that match a label, priority and payload. It is a global function, so that the verifier checks it only
+ * once.
+ */
 __noinline rule_set_t apply_rules(struct xdp_md *ctx, __u32 payload, label_t label, __u32 priority)
 {
-	rule_set_t rules = accepting_label(label) & accepting(FIELD_PRIORITY, priority);
+	rule_set_t rules = rules_matching_label(label) & rules_matching(FIELD_PRIORITY, priority);
 	struct cursor cursor = cursor_of(ctx);
 
 	cursor.at += payload & 0xff;
-	return rules & topologies.read_payload ? rules & accepting_payload(cursor) : rules;
+	return rules & topologies.read_payload ? rules & rules_matching_payload(cursor) : rules;
 }
 
-/* Gives the rules that the frame meets if its port does. Its addresses, label and priority must be in its headers. */
+/*
+ * Returns the rules that match the frame, ignoring its port. `frame->headers` must hold its addresses, label and
+ * priority.
+ */
 INLINE rule_set_t classify(struct frame *frame)
 {
 	struct headers *headers = frame->headers;
-	rule_set_t rules = apply_rules(frame->ctx, frame->payload, headers->label, headers->priority >> TAG_PRIORITY_SHIFT) &
-			   accepting(FIELD_DESTINATION, mac_is_group(&headers->dst));
+	rule_set_t rules =
+		apply_rules(frame->ctx, frame->payload, headers->label, headers->priority >> TAG_PRIORITY_SHIFT) &
+		rules_matching(FIELD_DESTINATION, mac_is_group(&headers->dst));
 
 	headers->rules = rules & topologies.indifferent[FIELD_PORT];
 	return rules;
@@ -72,7 +80,7 @@ INLINE rule_set_t classify(struct frame *frame)
 
 INLINE void classify_native(struct frame *frame)
 {
-	frame->headers->topology = topology_of_first(classify(frame) & accepting(FIELD_PORT, frame->slot));
+	frame->headers->topology = topology_of_first_rule(classify(frame) & rules_matching(FIELD_PORT, frame->slot));
 }
 
 /*
@@ -83,26 +91,28 @@ INLINE int classify_trill(struct frame *frame, int label, rule_set_t shared)
 {
 	struct headers *headers = frame->headers;
 	const struct port *port = frame->port;
-	__u8 *named;
+	__u8 *topology_slot;
 
 	classify(frame);
-	headers->topology = port->requires_topology_label ? 0 : topology_of_first(headers->rules & shared);
+	headers->topology = port->requires_topology_label ? 0 : topology_of_first_rule(headers->rules & shared);
 	if (label >= 0) {
 		if (!port->takes_topology_label || (label & TOPOLOGY_VERSION))
 			return drop(frame, DROP_BAD_LABEL);
-		named = bpf_map_lookup_elem(&topology_slots, &(__u32){label & TAG_ID});
-		if (!named || ((label & TAG_ID) && !*named))
+		topology_slot = bpf_map_lookup_elem(&topology_slots, &(__u32){label & TAG_ID});
+		if (!topology_slot || ((label & TAG_ID) && !*topology_slot))
 			return drop(frame, DROP_TOPOLOGY_OFF);
-		/* What RBridges send one another belongs in a topology whatever its rules say. */
-		if (!port->requires_topology_label && *named != headers->topology && !is_oam(frame) &&
+		/* OAM and RBridge Channel messages may be in any topology, whatever the rules say. */
+		if (!port->requires_topology_label && *topology_slot != headers->topology && !is_oam(frame) &&
 		    !mac_equal(&headers->dst, &ALL_EGRESS_RBRIDGES))
 			return drop(frame, DROP_TOPOLOGY_MISMATCH);
-		headers->topology = *named;
+		headers->topology = *topology_slot;
 	}
 	return carries_topology(port, headers->topology) ? XDP_PASS : drop(frame, DROP_TOPOLOGY_OFF);
 }
 
-/* Where a topology does not reach a border's own level, the frame belongs to the level that it does reach. */
+/*
+ * Returns the frame's table. If its topology is absent from this level of a border, it moves to the level that has it.
+ */
 INLINE struct table *enter_topology(struct frame *frame)
 {
 	struct table *table = table_at(topology_of(frame), frame->table);

@@ -5,9 +5,9 @@
 
 /* Where things are in a TRILL Data frame. */
 struct layout {
-	__u32 trill; /* offset of the TRILL header */
-	__u32 inner; /* offset of the inner destination address */
-	int topology_label; /* its second half, or negative */
+	__u32 trill;	    /* offset of the TRILL header */
+	__u32 inner;	    /* offset of the inner destination address */
+	int topology_label; /* the 16 bits after its Ethertype, or negative if there is none */
 };
 
 /* Reads the inner addresses and label. False if they are cut short or are no label that we know. */
@@ -49,8 +49,8 @@ INLINE bool read_inner(struct frame *frame, struct layout *layout)
 	return tag->type == bpf_htons(ETHERTYPE_FGL);
 }
 
-/* With topologies, every frame's inner headers have been read on arrival. */
-INLINE bool need_inner(struct frame *frame, struct layout *layout)
+/* Reads the inner headers if that has not been done. With topologies, they are always read on arrival. */
+INLINE bool ensure_inner(struct frame *frame, struct layout *layout)
 {
 	return features.topologies || read_inner(frame, layout);
 }
@@ -76,20 +76,20 @@ INLINE int forward(struct frame *frame, struct layout *layout, const struct next
 {
 	struct headers *headers = frame->headers;
 	__u32 slot = hop->port, outer = sizeof(struct ethernet);
-	struct counters *counted = counters_of(slot);
+	struct counters *out_counters = counters_of(slot);
 	struct port *port = port_at(slot);
 	struct cursor cursor;
 	bool tagged;
 
-	if (!port || !counted)
+	if (!port || !out_counters)
 		return drop(frame, DROP_NO_DEVICE);
 	if (unlikely(frame->length - layout->trill > port->trill_mtu))
-		return drop_on(counted, DROP_TOO_BIG);
+		return drop_on(out_counters, DROP_TOO_BIG);
 	tagged = tags_trill(port);
 	if (unlikely(tagged || port->fgl_blocked)) {
 		read_inner(frame, layout);
 		if (port->fgl_blocked && is_fine_grained(headers->label))
-			return drop_on(counted, DROP_FGL_UNSAFE);
+			return drop_on(out_counters, DROP_FGL_UNSAFE);
 		outer += tagged ? sizeof(struct tag) : 0;
 	}
 	if (unlikely(outer != layout->trill) && bpf_xdp_adjust_head(frame->ctx, (int)(layout->trill - outer)))
@@ -101,12 +101,12 @@ INLINE int forward(struct frame *frame, struct layout *layout, const struct next
 	    !put_trill(&cursor, headers))
 		return drop(frame, DROP_TRUNCATED);
 	count(frame, EVENT_TRANSITED);
-	count_sent(counted, frame->length - layout->trill + outer);
-	return transmit(slot, counted);
+	count_sent(out_counters, frame->length - layout->trill + outer);
+	return transmit(slot, out_counters);
 }
 
-INLINE int transit(struct frame *frame, struct layout *layout, const struct table *table,
-		   const struct route *route, __u16 sender)
+INLINE int transit(struct frame *frame, struct layout *layout, const struct table *table, const struct route *route,
+		   __u16 sender)
 {
 	struct next_hops *group;
 	struct next_hop *hop;
@@ -115,21 +115,21 @@ INLINE int transit(struct frame *frame, struct layout *layout, const struct tabl
 		hop = detour(table, sender);
 	} else {
 		group = next_hops_at(route->next_hops);
-		/* A label that we cannot read only makes the flow coarser. */
+		/* If the label cannot be read, the ECMP hash just covers fewer fields. */
 		if (group && group->count > 1)
-			need_inner(frame, layout);
+			ensure_inner(frame, layout);
 		hop = group ? hop_for_flow(frame, group) : NULL;
 		if (group && group->count > 1 && !frame->group)
 			frame->group = route->next_hops;
 	}
 	if (!hop)
 		return drop(frame, DROP_UNKNOWN_EGRESS);
-	/* Plain transit has its express path, and reads no inner headers to know a shortcut by. */
+	/* Without the inner headers there is no flow cache key. Such frames have the transit fast path instead. */
 	if (table->overloaded || frame->payload < layout->inner)
-		frame->group = NO_SHORTCUT;
+		frame->group = NOT_CACHEABLE;
 	if (!features.topologies)
 		return forward(frame, layout, hop);
-	/* The topology label may come or go, so all the headers are written anew. */
+	/* The topology label may have to be added or removed, so all the headers are rewritten. */
 	decrement_hop_count(frame->headers);
 	return send_to_rbridge(frame, hop, EVENT_TRANSITED);
 }

@@ -54,9 +54,9 @@ INLINE int read_trill(struct frame *frame, struct cursor *cursor, struct layout 
 	return XDP_PASS;
 }
 
-/* The cursor is at the TRILL header. Returns a verdict, or FLOOD with `order` filled in. */
+/* The cursor is at the TRILL header. Returns a verdict, or FLOOD with `request` filled in. */
 INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cursor *cursor, __u16 vlan,
-			 struct flood_order *order)
+			 struct flood_request *request)
 {
 	struct layout layout = {.trill = frame->payload + sizeof(__be16), .topology_label = -1};
 	bool to_group = mac_is_group(&outer->dst);
@@ -102,23 +102,24 @@ INLINE int receive_trill(struct frame *frame, struct ethernet *outer, struct cur
 			return drop(frame, DROP_UNKNOWN_EGRESS);
 	}
 	if (!route || route->kind == ROUTE_LOCAL) {
-		if (!need_inner(frame, &layout))
+		if (!ensure_inner(frame, &layout))
 			return drop(frame, DROP_BAD_LABEL);
 		if (frame->headers->bits & TRILL_COLOR)
 			count(frame, EVENT_COLORED);
-		order->from_campus = true;
+		request->from_campus = true;
 		if (to_group)
-			return table->overloaded ? receive_flood_in_overload(frame, table, sender, order) :
-						   receive_flood(frame, sender, order);
+			return table->overloaded ? receive_flood_in_overload(frame, table, sender, request) :
+						   receive_flood(frame, sender, request);
 		if (!route)
-			return serve_oomf(frame, &outer->src, order);
-		if ((verdict = egress_unicast(frame, table, order, &route)) != ONWARD)
+			return serve_oomf(frame, &outer->src, request);
+		if ((verdict = egress_unicast(frame, table, request, &route)) != FORWARD_AT_BORDER)
 			return verdict;
 	} else if (unlikely(route->kind == ROUTE_CROSSING) && !(route = cross_unicast(frame, &layout, table, route))) {
 		return XDP_DROP;
 	}
 	/* RFC 7455 section 10: a probe sent with a count of one ends at the first hop. */
-	if (unlikely(is_oam(frame)) && (frame->headers->bits & TRILL_HOP_COUNT) == 1 && !(frame->headers->flags & FLAG_EXTENDED_HOP))
-		return need_inner(frame, &layout) ? OAM_EXPIRED : drop(frame, DROP_BAD_LABEL);
+	if (unlikely(is_oam(frame)) && (frame->headers->bits & TRILL_HOP_COUNT) == 1 &&
+	    !(frame->headers->flags & FLAG_EXTENDED_HOP))
+		return ensure_inner(frame, &layout) ? OAM_EXPIRED : drop(frame, DROP_BAD_LABEL);
 	return transit(frame, &layout, table, route, sender);
 }

@@ -4,12 +4,15 @@
 #include "ecmp.h"
 #include "output.h"
 
-/* Not XDP verdicts: the frame is untouched, and must be flooded, sent on, or answered by the daemon. */
-enum { FLOOD = -1, ONWARD = -2, OAM_FOR_US = -4, OAM_EXPIRED = -5 };
+/*
+ * These are not XDP verdicts. The frame is untouched, and must be flooded, forwarded by a border, or given to the
+ * daemon.
+ */
+enum { FLOOD = -1, FORWARD_AT_BORDER = -2, OAM_FOR_US = -4, OAM_EXPIRED = -5 };
 
 INLINE struct next_hop *hop_for_flow(struct frame *frame, struct next_hops *group)
 {
-	return hop_at(group, group->count == 1 ? 0 : flow_choice(frame, group->count));
+	return hop_at(group, group->count == 1 ? 0 : ecmp_select_for_frame(frame, group->count));
 }
 
 INLINE bool open_output(struct frame *frame, __u32 slot, struct output *out)

@@ -1,4 +1,4 @@
-/* Sizes, the ways to declare a map, and what holds for the whole RBridge. */
+/* Macros that declare maps, and the settings that apply to the whole RBridge. */
 #pragma once
 
 #include "../port_set.h"
@@ -33,12 +33,12 @@ enum {
 /* A map of one entry, which the programs read with no lookup. */
 #define GLOBAL(name) volatile struct name name SEC(".data." #name)
 
-/* BTF keeps only the types that something refers to. */
+/* Makes a type visible to the daemon. BTF keeps only the types that something refers to. */
 #define EXPORT(kind, name) const kind name *const btf_##name SEC(".rodata.btf") = NULL
 
 /* An array with two indexes. The kernel wants an integer key, so `struct NAME_key` only describes it. */
-#define GRID(name, value_type, size) \
-	EXPORT(struct, name##_key);  \
+#define ARRAY_2D(name, value_type, size) \
+	EXPORT(struct, name##_key);      \
 	TABLE(name, BPF_MAP_TYPE_ARRAY, __u32, value_type, size)
 
 typedef __u16 nickname_t;
@@ -51,14 +51,14 @@ typedef __u64 rule_set_t;
 struct features {
 	__u16 levels;
 	bool topologies;
-	bool dry_run; /* the copy that `explain` uses, which learns nothing */
+	bool dry_run; /* set in the second copy of the programs that `explain` runs, which learns nothing */
 };
 const volatile struct features features SEC(".rodata.features");
 
 /* Times are kernel ticks, because reading the tick count costs one load and no helper call. */
 struct settings {
 	__u32 ageing_ticks;
-	__u32 refresh_ticks; /* an address is written again only after this long */
+	__u32 refresh_ticks; /* the least time between two refreshes of a MAC entry */
 	__u32 hash_seed;
 	__u32 replicator_ifindex;
 	bool snooping;
@@ -66,20 +66,22 @@ struct settings {
 };
 GLOBAL(settings);
 
+/* The programs forward only until this time, which the daemon keeps extending while it is alive. */
 struct lease {
 	__u64 until_tick;
 };
 GLOBAL(lease);
 
-/* Given a new random number after each change that could void a shortcut. */
+/* Set to a new random number after each change that could make a flow cache entry wrong. */
 struct epoch {
 	__u32 number;
 };
 GLOBAL(epoch);
 
-#define ONLY(map) bpf_map_lookup_elem(&map, &(__u32){0})
+/* The value of an array that has one entry. */
+#define LOOKUP_SINGLE(map) bpf_map_lookup_elem(&map, &(__u32){0})
 
-INLINE bool lease_holds(void)
+INLINE bool lease_is_valid(void)
 {
 	return (__s64)(lease.until_tick - bpf_jiffies64()) > 0;
 }

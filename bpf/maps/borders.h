@@ -1,15 +1,15 @@
-/* What joins a border's tables. */
+/* The maps that a border RBridge uses to pass frames between levels. */
 #pragma once
 
 #include "routes.h"
 
 SPARSE_TABLE(local_labels, BPF_MAP_TYPE_LPM_TRIE, struct label_key, bool, 1 << 20);
 
-/* Sets of tables have one bit for each. */
+/* `level2` is a table's number. `joined` and `aggregated` are sets, with one bit for each table. */
 struct border_state {
 	__u16 level2;
-	__u16 joined;     /* Level 2, and the areas that we are a border of */
-	__u16 aggregated; /* those that are single-nickname areas */
+	__u16 joined;	  /* Level 2, and the areas that we are a border of */
+	__u16 aggregated; /* the joined tables that are single-nickname areas */
 	nickname_t relay; /* their Designated Border RBridge, if it floods unknown destinations for us */
 	bool floods_as_self;
 	bool has_local_labels;
@@ -21,7 +21,7 @@ struct border_states {
 };
 GLOBAL(border_states);
 
-/* RFC 9183 section 4: by a border's nickname, those of its area that can take its place. */
+/* RFC 9183 section 4: for a border's nickname, the borders of the same area that can be used in its place. */
 struct border_choice {
 	__u16 count;
 	nickname_t nicknames[MAX_GROUP];

@@ -1,17 +1,17 @@
-/* Where floods must come from, and who gets them. */
+/* The maps for multi-destination frames: RPF checks, and the ports that get a copy. */
 #pragma once
 
 #include "base.h"
 
-/* RFC 7780 3.6.2. In overload, ingress zero names the tree's adjacency. */
+/* RFC 7780 3.6.2. In overload, the entry with ingress zero gives our adjacency on the tree. */
 struct rpf_key {
 	__u16 table;
 	nickname_t root;
 	nickname_t ingress;
 };
 struct rpf {
-	__u64 from_tick; /* after a change, what the old neighbour let in may still be on its way from the new one */
-	port_set_t mute; /* these three are explained in `struct flood_order` */
+	__u64 from_tick; /* not valid before this, since the new neighbour may repeat frames from the old one */
+	port_set_t mute; /* `mute`, `cross` and `shared` are explained in `struct flood_request` */
 	__u16 cross;
 	bool shared;
 	bool reflect; /* the tree goes on to another neighbour on the same link */
@@ -25,7 +25,6 @@ enum flood_class { CLASS_BROADCAST, CLASS_IPV4, CLASS_IPV6, CLASS_IGMP_REPORT, C
 typedef struct {
 	__be32 word[4];
 } ip_t; /* IPv4 addresses are IPv4-mapped */
-
 
 /*
  * Matched by longest prefix, so one entry covers a run of labels, a group MAC address, or one IP group.

@@ -1,4 +1,4 @@
-/* End stations. */
+/* The MAC table: where each end station is. */
 #pragma once
 
 #include "base.h"
@@ -13,9 +13,9 @@ struct mac_entry {
 	nickname_t nickname; /* zero for a station on one of our ports */
 	__u16 port;
 	__u16 vlan;
-	__u8 table;     /* the area that the station is in, or NO_TABLE if any table leads to it */
-	bool is_static; /* frames do not change it */
-	bool from_esadi; /* ESADI also removes it */
+	__u8 table;	 /* the area that the station is in, or NO_TABLE if any table leads to it */
+	bool is_static;	 /* learning never overwrites it */
+	bool from_esadi; /* it does not age; ESADI withdraws it */
 	__u8 pad[3];
 };
 TABLE(macs, BPF_MAP_TYPE_HASH, struct mac_key, struct mac_entry, 131072);

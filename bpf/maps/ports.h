@@ -7,9 +7,9 @@
 struct port {
 	__u32 ifindex;
 	mac_t mac;
-	mac_t first_neighbor_mac; /* spares most links a lookup in `adjacencies` */
+	mac_t first_neighbor_mac; /* saves a lookup in `adjacencies` on most links */
 	__u16 first_neighbor;
-	__u8 table;         /* for TRILL Data */
+	__u8 table;	    /* for TRILL Data */
 	__u8 station_table; /* for native frames */
 	__u16 mtu;
 	__u16 trill_mtu;
@@ -21,12 +21,12 @@ struct port {
 	bool fgl_blocked;
 	bool color;
 	__u8 extended_color;
-	bool spare; /* another of our ports on the link takes its floods */
+	bool spare; /* another of our ports on the same link receives the floods */
 	bool both_levels;
-	rule_set_t rules;                /* those whose topologies the link is in */
+	rule_set_t rules;		 /* the rules for the topologies that the link is in */
 	rule_set_t first_neighbor_rules; /* see `struct adjacency` */
-	__u32 topologies;                /* one bit for each that the link is in */
-	__u32 closed_topologies;         /* those that not even its end stations are in */
+	__u32 topologies;		 /* one bit for each topology that the link is in */
+	__u32 closed_topologies;	 /* topologies that end stations on this port may not use either */
 	bool takes_topology_label;
 	bool requires_topology_label;
 	bool sends_topology_label;
@@ -34,19 +34,22 @@ struct port {
 };
 TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
 
-/* Interface index to slot. The array, indexed by the low bits, is a guess that spares the hash lookup. */
+/*
+ * Interface index to port slot. `port_hints` is indexed by the low bits of the interface index, so it can be wrong;
+ * `port_of` checks it, and falls back to the hash map.
+ */
 TABLE(port_hints, BPF_MAP_TYPE_ARRAY, __u32, __u32, PORT_HINTS);
 TABLE(port_slots, BPF_MAP_TYPE_HASH, __u32, __u32, 2 * MAX_PORTS);
 
-/* Indexed like the hints. Only the ports that fast_path.h may take frames from are here. */
+/* Indexed like `port_hints`. It holds only the ports whose frames may take the transit fast path. */
 struct fast_path_port {
 	mac_t addresses[2];
 	__u32 ifindex;
 	__u16 port;
 	__u16 table;
-	__u32 labelled_topologies; /* those that it takes with labels */
+	__u32 labelled_topologies; /* the topologies whose labels the port accepts */
 	rule_set_t rules;
-	__u32 classified_topologies; /* of those, the ones whose rules its neighbour applies */
+	__u32 classified_topologies; /* the labelled topologies whose rules the neighbour also applies */
 	bool requires_topology_label;
 	__u8 pad[3];
 };
@@ -62,7 +65,7 @@ struct port_vlan {
 	label_t label;
 	enum vlan_state state;
 };
-GRID(port_vlans, struct port_vlan, VLAN_COUNT);
+ARRAY_2D(port_vlans, struct port_vlan, VLAN_COUNT);
 
 /* The VLAN that a fine-grained label takes on a port. */
 struct port_label_key {
@@ -71,14 +74,14 @@ struct port_label_key {
 };
 SPARSE_TABLE(port_labels, BPF_MAP_TYPE_HASH, struct port_label_key, __u32, 65536);
 
-/* `neighbor` numbers a neighbouring RBridge, whichever of its ports a frame comes from. */
+/* `neighbor` identifies a neighbouring RBridge, and is the same for all of that RBridge's ports. */
 struct adjacency_key {
 	__u16 port;
 	mac_t mac;
 	__u16 topology; /* other than zero only for the OOMF service */
 };
 struct adjacency {
-	rule_set_t rules; /* those whose topologies both ports list, and so the neighbour may think the link is in */
+	rule_set_t rules; /* the rules for the topologies that both ends list, which the neighbour may apply */
 	__u16 neighbor;
 	nickname_t oomf_root; /* the tree on which we flood for it (RFC 7780 2.4.2), or zero */
 	__u16 oomf_hops;
@@ -86,7 +89,7 @@ struct adjacency {
 };
 SPARSE_TABLE(adjacencies, BPF_MAP_TYPE_HASH, struct adjacency_key, struct adjacency, 32768);
 
-/* Devmaps hold `struct bpf_devmap_val`, and those of fanouts name rb_transmit: see flood.h. */
+/* Devmap values are `struct bpf_devmap_val`. Those in a fanout run rb_transmit on each frame: see flood.h. */
 struct devmap {
 	__uint(type, BPF_MAP_TYPE_DEVMAP);
 	__uint(max_entries, MAX_PORTS);

@@ -10,9 +10,9 @@ struct next_hop {
 	__u16 neighbor;
 };
 struct next_hops {
-	__u32 fast_path_length;      /* the longest frame that needs no other test on any of them, or zero */
-	__u32 single_length;       /* the same, but zero if there are several */
-	__u32 labelled_topologies; /* zero, and those that all of them carry with labels */
+	__u32 fast_path_length;	   /* the longest frame that the fast path may send to any of the hops, or zero */
+	__u32 single_length;	   /* `fast_path_length` if there is one hop, and otherwise zero */
+	__u32 labelled_topologies; /* topology zero, and those that every hop carries with a label */
 	__u16 count;
 	__u16 pad;
 	struct next_hop hops[MAX_NEXT_HOPS];
@@ -20,9 +20,9 @@ struct next_hops {
 /* Entry zero stays empty. */
 TABLE(next_hops, BPF_MAP_TYPE_ARRAY, __u32, struct next_hops, 8192);
 
-/* A crossing route is a remote one whose frames may need a border's work: see border.h. */
+/* A crossing route is a remote route on which a border may have to check or rewrite frames: see border.h. */
 enum route_kind { ROUTE_NONE, ROUTE_LOCAL, ROUTE_REMOTE, ROUTE_CROSSING };
-/* On a border: in this table's area, in both it and Level 2, or neither. */
+/* Where a border sees a nickname: in this table's area only, in both the area and Level 2, or outside the area. */
 enum place { PLACE_LEAF, PLACE_BORDER, PLACE_OUTSIDE };
 
 struct routes_key {
@@ -37,7 +37,7 @@ struct route {
 	__u8 home; /* the area that the nickname is in, or NO_TABLE */
 	__u8 pad[3];
 };
-GRID(routes, struct route, NICKNAME_COUNT);
+ARRAY_2D(routes, struct route, NICKNAME_COUNT);
 
 struct ingress_tree {
 	nickname_t root;
@@ -49,13 +49,13 @@ struct ingress_trees {
 };
 
 /*
- * A table is the forwarding state of one IS-IS instance in one topology. Keys number the tables of all
- * topologies in a row; values, and sets of tables, number those of one topology.
+ * A table is the forwarding state of one IS-IS instance in one topology. Map keys number the tables of all topologies
+ * consecutively (see `table_key`). Map values and sets of tables use a table's number within its topology.
  */
 struct table {
 	nickname_t nickname;
-	__u16 stand_in;    /* the table that takes its frames, usually itself */
-	__u16 detour;      /* in overload: the next hops that are not overloaded */
+	__u16 stand_in;	   /* the table that forwards this one's frames, usually itself */
+	__u16 detour;	   /* in overload: the next hops that are not overloaded */
 	__u16 oomf_server; /* in overload: the next hop that floods for us */
 	bool overloaded;
 	bool partial; /* some link state is missing */
