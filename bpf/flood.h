@@ -16,8 +16,7 @@
 
 #include "flood_plan.h"
 
-enum { ETHERTYPE_FLOOD_META = 0x88b5 };
-
+/* The flood metadata: which copies to make, and the headers to give them. */
 struct flood_meta {
 	struct ethernet link; /* the Ethernet header while the frame crosses the replicator */
 	__u16 pad;
@@ -133,14 +132,15 @@ INLINE void save_frame(const struct frame *frame, struct scratch *scratch)
 
 INLINE bool restore_frame(struct frame *frame, struct xdp_md *ctx, struct scratch *scratch)
 {
-	*frame = (struct frame){ctx,
-				NULL,
-				counters_of(scratch->slot),
-				&scratch->headers,
-				scratch->slot,
-				scratch->length,
-				scratch->payload,
-				scratch->table};
+	*frame = (struct frame){
+		.ctx = ctx,
+		.counters = counters_of(scratch->slot),
+		.headers = &scratch->headers,
+		.slot = scratch->slot,
+		.length = scratch->length,
+		.payload = scratch->payload,
+		.table = scratch->table,
+	};
 	return frame->counters;
 }
 

@@ -91,9 +91,7 @@ INLINE bool put_trill(struct cursor *cursor, const struct headers *headers)
 	return flags;
 }
 
-/* Multiplying by this de Bruijn sequence gives each single bit its own top six bits. */
-#define BIT_NUMBERING 0x03f79d71b4cb0a89ull
-
+/* Isolates the lowest bit, and turns it into an index with a de Bruijn multiplication. */
 INLINE __u32 topology_of_first_rule(rule_set_t rules)
 {
 	return rules ? topologies.by_rule[((rules & -rules) * BIT_NUMBERING) >> 58] : 0;

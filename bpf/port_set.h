@@ -1,9 +1,10 @@
 /* Sets of ports. */
 #pragma once
 
+#include "constants.h"
 #include "protocol.h"
 
-enum { MAX_PORTS = 128 };
+_Static_assert(MAX_PORTS == 128, "these functions handle exactly two words");
 
 /* One bit for each port slot. */
 typedef struct {

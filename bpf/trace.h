@@ -7,8 +7,6 @@
 
 #include "counters.h"
 
-enum { MAX_TRACE_BYTES = 9280 };
-
 struct trace_config {
 	__u32 bytes; /* how many bytes of each frame to capture */
 	__u32 ports; /* how many slots are in use */

@@ -3,21 +3,6 @@
 
 #include "../port_set.h"
 
-enum {
-	MAX_NEXT_HOPS = 16,
-	MAX_TREES = 16,
-	MAX_TABLES = 16,
-	MAX_GROUP = 16,
-	MAX_TOPOLOGIES = 32,
-	MAX_RULES = 64,
-	NO_TABLE = 0xff,
-	VLAN_COUNT = 4096,
-	NICKNAME_COUNT = 65536,
-	PORT_HINTS = 1024,
-	NO_PORT = 0xffff,
-	ANY_NEIGHBOR = 0,
-};
-
 #define TABLE_WITH(name, kind, key_type, value_type, size, flags) \
 	struct {                                                  \
 		__uint(type, kind);                               \

@@ -3,6 +3,8 @@
 
 #include "base.h"
 
+enum { PORT_HINTS = 1024 };
+
 /* Ports are numbered by slot. `ifindex` is the device that runs XDP for the port. */
 struct port {
 	__u32 ifindex;
