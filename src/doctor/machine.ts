@@ -1,6 +1,7 @@
-/** What can be learned about the machine by looking. */
+/** The checks that only read the state of the machine. */
 import { release } from 'node:os';
 import { kernelIsAtLeast, memlockBindsBpf, memlockLimit, RAISE_MEMLOCK } from '../linux/bpf-permissions.ts';
+import { requireLibbpf } from '../linux/libbpf-check.ts';
 import { missingCapabilities } from '../linux/system.ts';
 import { type Finding, failed, ok, warning } from './finding.ts';
 
@@ -37,7 +38,7 @@ export function checkMemlock(): Finding {
 
 export async function checkLibbpf(): Promise<Finding> {
   try {
-    await import('../linux/libbpf.ts');
+    await requireLibbpf();
     return ok('libbpf', 'libbpf.so.1 has every function that rbridge calls');
   } catch (error) {
     const { message, cause } = error as Error;

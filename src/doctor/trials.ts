@@ -1,4 +1,4 @@
-/** What can be learned about the kernel only by trying. This file needs libbpf. */
+/** The checks that load the programs and create devices, to see whether the kernel allows it. This file needs libbpf. */
 import { loadPrograms } from '../dataplane/programs.ts';
 import type { BpfObject } from '../linux/bpf-object.ts';
 import { createHook } from '../linux/bpf-program.ts';
@@ -31,7 +31,7 @@ function fixForLoading({ code }: NodeJS.ErrnoException): string {
   return code ? `${UPGRADE_KERNEL}, built with CONFIG_BPF_SYSCALL and CONFIG_BPF_JIT` : 'see each cause above';
 }
 
-/** Every daemon needs both, for the pair that replicates floods. */
+/** Every daemon needs veth and clsact, for the veth pair that replicates floods. */
 function tryDevices(object: BpfObject | undefined): Finding[] {
   let link: Interface;
   try {

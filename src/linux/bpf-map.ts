@@ -1,9 +1,10 @@
 /** One BPF map, with typed keys and values. */
 import { constants } from 'node:os';
 import koffi from 'koffi';
+import { SystemError } from './errors.ts';
 import { encode, type Layout } from './layout.ts';
 import { attempt, infoOf, libbpf } from './libbpf.ts';
-import { lastError, SystemError, whenReadable, words } from './libc.ts';
+import { checked, lastError, libc, whenReadable, words } from './libc.ts';
 
 const TYPE_NAMES: Record<number, string> = {
   1: 'hash',
@@ -23,7 +24,7 @@ export class BpfMap<Key = unknown, Value = unknown> {
   readonly type: string;
   readonly id: number;
   readonly capacity: number;
-  /** Values lie side by side, one for each CPU or just one. */
+  /** How many values each key has: one for each CPU in a per-CPU map, and otherwise one. */
   private readonly copies: number;
   private readonly stride: number;
 
@@ -39,6 +40,28 @@ export class BpfMap<Key = unknown, Value = unknown> {
     this.capacity = info.readUInt32LE(16);
     this.copies = this.type === 'percpu-array' ? libbpf.possibleCpus() : 1;
     this.stride = this.type === 'percpu-array' ? (value.size + 7) & ~7 : value.size;
+  }
+
+  /** Creates a devmap that belongs to no BPF object. The caller must `close` it. */
+  static createDevmap<Key, Value>(
+    name: string,
+    key: Layout<Key>,
+    value: Layout<Value>,
+    capacity: number,
+  ): BpfMap<Key, Value> {
+    const fd = attempt('creating a devmap', () => libbpf.createMap(DEVMAP, name, key.size, value.size, capacity, null));
+    return new BpfMap(name, fd, key, value);
+  }
+
+  /** Closes our descriptor. Do not call it on a map of a `BpfObject`, which closes its own. */
+  close(): void {
+    if (this.fd >= 0) closeMap(this.fd);
+    this.fd = -1;
+  }
+
+  /** Gives the map a path in bpffs, which keeps it alive and lets `openPinnedMap` find it. */
+  pin(path: string): void {
+    attempt(`pinning ${path}`, () => libbpf.pin(this.fd, path));
   }
 
   /** An array's entries are always there, and count as absent while they are zero. */
@@ -77,10 +100,20 @@ export class BpfMap<Key = unknown, Value = unknown> {
     libbpf.update(this.fd, encode(this.key, key), encode(this.value, value), BPF_EXIST);
   }
 
-  /** One call, since the kernel waits out a grace period after each one that changes a map of maps. */
+  /**
+   * Like `set` for each entry, but in one system call. That matters most for a map of maps, where the kernel waits for
+   * an RCU grace period after every call. If an entry is refused, this throws, and those before it have been written.
+   */
   setMany(entries: readonly (readonly [Key, Value])[]): void {
-    const keys = Buffer.concat(entries.map(([key]) => encode(this.key, key)));
-    const values = Buffer.concat(entries.map(([, value]) => encode(this.value, value)));
+    if (entries.length === 0) return;
+    const valueSize = this.copies * this.stride;
+    const keys = Buffer.alloc(entries.length * this.key.size);
+    const values = Buffer.alloc(entries.length * valueSize);
+    entries.forEach(([key, value], index) => {
+      this.key.write(key, keys, index * this.key.size);
+      this.value.write(value, values, index * valueSize);
+    });
+    // Some types of map have no batch operations. Writing one by one serves those, and finds any entry that is refused.
     if (libbpf.updateBatch(this.fd, keys, values, words(entries.length), null) < 0)
       for (const [key, value] of entries) this.set(key, value);
   }
@@ -96,7 +129,7 @@ export class BpfMap<Key = unknown, Value = unknown> {
     else if (this.type !== 'ringbuf') yield* this.walkKeys();
   }
 
-  /** For a ring buffer. Returns a function that stops. */
+  /** Calls `receive` with each record of a ring buffer. Returns a function that stops listening. */
   listen(receive: (record: Buffer) => void): () => void {
     let left = 0;
     const callback = koffi.register((_context: null, record: bigint, size: number): number => {
@@ -151,7 +184,7 @@ export class BpfMap<Key = unknown, Value = unknown> {
     const key = Buffer.alloc(this.key.size);
     const value = Buffer.alloc(this.stride);
     let entries: [Key, Value[]][] = [];
-    // A walk starts again when its place is deleted, so it needs a limit.
+    // The kernel restarts the walk if the current key is deleted, so the loop needs a limit.
     for (let seen = 0; seen < this.capacity && libbpf.nextKey(this.fd, seen > 0 ? key : null, key) === 0; seen++) {
       if (libbpf.lookup(this.fd, key, value) === 0) entries.push([this.key.read(key, 0), this.readValues(value, 0)]);
       if (entries.length < BATCH) continue;
@@ -160,6 +193,27 @@ export class BpfMap<Key = unknown, Value = unknown> {
     }
     yield entries;
   }
+}
+
+/** Returns a descriptor for `closeMap`, or undefined if the map is gone or we lack CAP_SYS_ADMIN. */
+export function openMapById(id: number): number | undefined {
+  const fd = libbpf.mapById(id);
+  return fd < 0 ? undefined : fd;
+}
+
+/** Returns a descriptor for `closeMap`, or undefined if nothing that we may open is pinned there. */
+export function openPinnedMap(path: string): number | undefined {
+  const fd = libbpf.openPinned(path);
+  return fd < 0 ? undefined : fd;
+}
+
+/** Returns a second descriptor, which keeps the map alive until `closeMap` even if its `BpfObject` is closed. */
+export function duplicateMap({ fd, name }: Pick<BpfMap, 'fd' | 'name'>): number {
+  return checked(libc.dup(fd), `duplicating the map ${name}`);
+}
+
+export function closeMap(fd: number): void {
+  libc.close(fd);
 }
 
 const RECORD_CALLBACK = koffi.pointer(koffi.proto('int', ['void *', 'void *', 'size_t']));

@@ -12,21 +12,21 @@ import { lastError, words } from './libc.ts';
 export interface Declaration {
   readonly name: string;
   readonly capacity: number;
-  /** Of its key and value. */
+  /** Describes the layouts of its key and value. */
   readonly signature: string;
 }
 
 export interface LoadOptions {
-  /** Only these programs are wanted, and not until `loadInBackground`. */
+  /** Loads only these programs, and only when `loadInBackground` is called. */
   readonly later?: readonly string[];
-  /** Gives an existing map to use in place of a new one. */
+  /** Returns the descriptor of an existing map to use in place of a new one. */
   readonly reuse?: (map: Declaration) => number | undefined;
   /** New capacities, by map name. */
   readonly sizes?: Readonly<Record<string, number>>;
   /** Read-only globals, by the name that their struct and section share. */
   readonly constants?: Readonly<Record<string, object>>;
   readonly typedefs?: Readonly<Record<string, Layout>>;
-  /** For the maps whose values have no BTF. */
+  /** Value layouts by map name, for the maps whose values have no BTF. */
   readonly values?: Readonly<Record<string, Layout>>;
 }
 
@@ -48,7 +48,7 @@ export class BpfObject {
     const raw = libbpf.rawBtf(libbpf.btf(handle), length);
     this.layouts = new Layouts(readBtf(Buffer.from(new Uint8Array(koffi.view(raw, length.readUInt32LE())))), typedefs);
 
-    // Loading forgets the types of the maps that the kernel keeps no BTF for.
+    // Read the layouts now: on loading, libbpf clears the type IDs of maps for which the kernel takes no BTF.
     const { declared } = this;
     for (let map = libbpf.nextMap(handle, null); map; map = libbpf.nextMap(handle, map)) {
       // A global variable is a map named after its section, and holds the struct of that name.
@@ -117,7 +117,7 @@ export class BpfObject {
     return new BpfProgram(name, libbpf.programFd(program));
   }
 
-  /** Programs that are attached stay, and so do their maps. */
+  /** Closes our descriptors. Attached programs keep running, and keep their maps. */
   close(): void {
     for (const map of this.maps.values()) map.fd = -1;
     libbpf.close(this.handle);

@@ -1,7 +1,7 @@
-/** Why a kernel refuses BPF to a process that holds the capabilities. It says only EPERM, and libbpf then guesses. */
+/** Works out why the kernel refused BPF to a process that has the capabilities. The kernel itself says only EPERM. */
 import { readFileSync } from 'node:fs';
 import { release } from 'node:os';
-import { SystemError } from './libc.ts';
+import { SystemError } from './errors.ts';
 
 export const RAISE_MEMLOCK = 'raise it with `ulimit -l unlimited`, or LimitMEMLOCK=infinity in a unit';
 
@@ -12,13 +12,13 @@ export function kernelIsAtLeast(major: number, minor: number): boolean {
   return ourMajor > major || (ourMajor === major && ourMinor >= minor);
 }
 
-/** In bytes, or nothing if there is no limit. */
+/** In bytes, or undefined if there is no limit. */
 export function memlockLimit(): number | undefined {
   const limit = /^Max locked memory\s+(\d+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))?.[1];
   return limit === undefined ? undefined : Number(limit);
 }
 
-/** Later kernels charge BPF memory to the cgroup. */
+/** Whether the memlock limit applies to BPF. From Linux 5.11 on, BPF memory is charged to the cgroup instead. */
 export function memlockBindsBpf(): boolean {
   return !kernelIsAtLeast(5, 11);
 }
@@ -31,7 +31,7 @@ function inUserNamespace(): boolean {
   }
 }
 
-/** Gives any other error back as it is. */
+/** Turns an EPERM into an error that names its likely causes. Returns any other error unchanged. */
 export function explainRefusal(error: unknown): unknown {
   if (!(error instanceof SystemError) || error.code !== 'EPERM') return error;
   const limit = memlockBindsBpf() ? memlockLimit() : undefined;

@@ -25,12 +25,12 @@ export class BpfProgram {
     return infoOf(this.fd).readUInt32LE(4);
   }
 
-  /** In one step, in place of any program that is there. */
+  /** Atomically replaces any XDP program that the interface has. */
   attachXdp({ index, name }: Interface): void {
     attempt(`attaching XDP to ${name}`, () => libbpf.attachXdp(index, this.fd, XDP_DRIVER_MODE, null));
   }
 
-  /** The interface must have its hook. */
+  /** Attaches a tc program. The interface must have a clsact qdisc: see `createHook`. */
   attachIngress(link: Interface): void {
     attempt(`attaching a tc program to ${link.name}`, () =>
       libbpf.attachTc(hook(link, TC.ingress), options(32, this.fd, TC.replace, 0, FILTER, FILTER)),
@@ -58,7 +58,7 @@ export function detachXdp({ index, name }: Interface): void {
   attempt(`detaching XDP from ${name}`, () => libbpf.attachXdp(index, -1, XDP_DRIVER_MODE, null));
 }
 
-/** Adds the clsact qdisc, and says whether it is new. */
+/** Adds the clsact qdisc, and returns false if it was already there. */
 export function createHook(link: Interface): boolean {
   let existed = false;
   attempt(`adding a tc hook to ${link.name}`, () => {
@@ -75,7 +75,7 @@ export function detachIngress(link: Interface, withHook: boolean): void {
   if (withHook) libbpf.destroyHook(hook(link, TC.both));
 }
 
-/** Nothing if it is gone, or we may not look. */
+/** Returns undefined if the program is gone, or if we lack the capability to open it. */
 export function programName(id: number): string | undefined {
   const fd = libbpf.programById(id);
   if (fd < 0) return undefined;

@@ -1,4 +1,4 @@
-/** C types from BTF, so that no layout is written twice. */
+/** Parses BTF, the description of C types in a BPF object, so that TypeScript need not repeat any layout. */
 import { readString } from './libc.ts';
 
 export interface Member {
@@ -44,7 +44,7 @@ const ITEM_TAIL = {
 };
 const BOOLEAN = 4;
 
-/** By type ID. */
+/** Returns the types, indexed by type ID. */
 export function readBtf(bytes: Buffer): CType[] {
   const start = bytes.readUInt32LE(4) + bytes.readUInt32LE(8);
   const strings = bytes.readUInt32LE(4) + bytes.readUInt32LE(16);

@@ -1,12 +1,13 @@
-/** Offloads and link speed. */
-import { checked, lastError, libc, readString, SOCK_CLOEXEC, type SystemError, words, writePointer } from './libc.ts';
+/** Reads and sets offloads, and reads link speed, through the ethtool ioctl. */
+import type { SystemError } from './errors.ts';
+import { checked, lastError, libc, readString, SOCK_CLOEXEC, words, writePointer } from './libc.ts';
 
 const SIOCETHTOOL = 0x8946;
 const COMMAND = { getSettings: 0x01, getStrings: 0x1b, getSetInfo: 0x37, getFeatures: 0x3a, setFeatures: 0x3b };
 const FEATURE_NAMES = 4;
 const NAME_SIZE = 32;
 
-/** Fills `data` in place. */
+/** Runs the command in `data`, which the kernel overwrites with its reply. Returns the error, if any. */
 function ethtool(name: string, data: Buffer): SystemError | undefined {
   const fd = checked(libc.socket(2, 2 | SOCK_CLOEXEC, 0), 'opening a socket');
   const ifreq = Buffer.alloc(40);
@@ -17,8 +18,9 @@ function ethtool(name: string, data: Buffer): SystemError | undefined {
   return error;
 }
 
-function call(name: string, head: number[], room: number): Buffer {
-  const data = Buffer.concat([words(...head), Buffer.alloc(room)]);
+/** Sends the words of `head`, and returns the `replySize` bytes that the kernel writes after them. */
+function call(name: string, head: number[], replySize: number): Buffer {
+  const data = Buffer.concat([words(...head), Buffer.alloc(replySize)]);
   const error = ethtool(name, data);
   if (error) throw error;
   return data.subarray(4 * head.length);
@@ -26,7 +28,7 @@ function call(name: string, head: number[], room: number): Buffer {
 
 let knownFeatures: string[] | undefined;
 
-/** The same for every device. */
+/** The names of the features in bit order. They are the same for every device, so they are read once. */
 function featureNames(name: string): string[] {
   if (knownFeatures) return knownFeatures;
   const count = call(name, [COMMAND.getSetInfo, 0, 1 << FEATURE_NAMES, 0], 4).readUInt32LE();
@@ -42,7 +44,7 @@ export interface Feature {
   readonly changeable: boolean;
 }
 
-/** By the kernel's names, as `ethtool -k` lists them. */
+/** A device's features, by the kernel's names, as `ethtool -k` lists them. */
 export function featuresOf(name: string): Map<string, Feature> {
   const names = featureNames(name);
   const blocks = Math.ceil(names.length / 32);

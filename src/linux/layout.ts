@@ -4,7 +4,7 @@ import type { CType, Member } from './btf.ts';
 export interface Layout<T = unknown> {
   readonly size: number;
   read(bytes: Buffer, at: number): T;
-  /** Into bytes that are still zero. A struct's missing fields stay so. */
+  /** The bytes must be zero beforehand. Fields that a struct's value omits stay zero. */
   write(value: T, bytes: Buffer, at: number): void;
 }
 
@@ -37,12 +37,12 @@ export class Layouts {
     return member.bitOffset / 8;
   }
 
-  /** By value. `DROP_TOO_BIG` becomes `too-big`. */
+  /** An enum's names, indexed by value. `DROP_TOO_BIG` becomes `too-big`. */
   enumNames(name: string): string[] {
     return namesOf(this.find('enum', name).values);
   }
 
-  /** Text that differs between any two types whose bytes would mean something else. */
+  /** Describes a type's layout as text. A map can be reused only if its signature is unchanged. */
   signature(id: number): string {
     const type = this.types[id] as CType;
     switch (type.kind) {

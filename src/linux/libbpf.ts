@@ -1,6 +1,7 @@
 /** The system's libbpf. Its calls return a negative errno, and its option structs start with their own size. */
 import koffi from 'koffi';
-import { libc, readString, SystemError, words } from './libc.ts';
+import { SystemError } from './errors.ts';
+import { libc, readString, words } from './libc.ts';
 
 function loadLibrary(): ReturnType<typeof koffi.load> {
   try {
@@ -84,7 +85,7 @@ bind<[Pointer], Pointer>('void *libbpf_set_print(void *)')(
   ),
 );
 
-/** Makes a call, and throws its error with whatever libbpf had to say. */
+/** Makes a libbpf call. If it fails, throws an error that includes the warnings that libbpf printed. */
 export function attempt(what: string, call: () => number): number {
   warnings = '';
   const result = call();
@@ -96,7 +97,7 @@ export function attempt(what: string, call: () => number): number {
   );
 }
 
-/** An options struct of this size whose fields after `sz` start with these. */
+/** Builds an options struct of `size` bytes. `fields` are the 32-bit words that follow its `sz` field. */
 export function options(size: number, ...fields: number[]): Buffer {
   return Buffer.concat([words(size, 0, ...fields)], size);
 }

@@ -1,6 +1,8 @@
 /** The C library's system calls, made synchronously on the main thread. */
-import { getSystemErrorMap } from 'node:util';
 import koffi from 'koffi';
+import { SystemError } from './errors.ts';
+
+export { SystemError };
 
 const library = koffi.load('libc.so.6');
 
@@ -70,27 +72,18 @@ export const MSG_DONTWAIT = 0x40;
 const SO_RCVBUF = 8;
 const SO_RCVBUFFORCE = 33;
 
-export class SystemError extends Error {
-  /** Such as `EPERM`. */
-  readonly code: string;
-
-  constructor(what: string, errno: number, detail?: string) {
-    const [code, text] = getSystemErrorMap().get(-errno) ?? [`errno ${errno}`, `error ${errno}`];
-    super(`${what}: ${detail ?? text} (${code})`);
-    this.code = code;
-  }
-}
-
 /** The error of the call just made. */
 export function lastError(what: string): SystemError {
   return new SystemError(what, koffi.errno());
 }
 
+/** Whether the call just made failed with one of these errors, such as `EINTR`. */
 export function failedWith(...names: string[]): boolean {
   const errno = koffi.errno();
   return names.some((name) => koffi.os.errno[name] === errno);
 }
 
+/** Returns a call's result, or throws its error if the result is negative. */
 export function checked(result: number, what: string): number {
   if (result < 0) throw lastError(what);
   return result;
@@ -103,7 +96,7 @@ export function words(...values: number[]): Buffer {
 
 const pointedAt = new WeakMap<Buffer, Buffer[]>();
 
-/** Writes a pointer into a struct. The garbage collector cannot see it, so the target is tied to the struct here. */
+/** Writes a pointer into a struct. The garbage collector cannot see it, so `pointedAt` keeps the target alive. */
 export function writePointer(struct: Buffer, at: number, target: Buffer): Buffer {
   pointedAt.set(struct, [...(pointedAt.get(struct) ?? []), target]);
   struct.writeBigUInt64LE(koffi.address(target), at);
@@ -119,7 +112,7 @@ export function setOption(fd: number, level: number, name: number, value: Buffer
   checked(libc.setsockopt(fd, level, name, value, value.length), what);
 }
 
-/** Beyond the system's usual limit, where we are allowed to. */
+/** Goes above the system's usual limit if we have CAP_NET_ADMIN, and otherwise up to that limit. */
 export function setReceiveBuffer(fd: number, bytes: number): void {
   if (libc.setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, words(bytes), 4) < 0)
     libc.setsockopt(fd, SOL_SOCKET, SO_RCVBUF, words(bytes), 4);
@@ -132,7 +125,7 @@ export function whenReadable(fd: number, callback: () => void): () => void {
     try {
       callback();
     } catch (error) {
-      // koffi would leave it pending, and not report it.
+      // koffi would swallow an exception thrown in its callback, so throw it from the event loop.
       setImmediate(() => {
         throw error;
       });

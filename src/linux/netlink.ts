@@ -1,4 +1,5 @@
 /** Netlink messages and attributes. */
+import { SystemError } from './errors.ts';
 import {
   checked,
   failedWith,
@@ -7,7 +8,6 @@ import {
   MSG_DONTWAIT,
   readString,
   SOCK_CLOEXEC,
-  SystemError,
   setReceiveBuffer,
   whenReadable,
   words,
@@ -63,7 +63,7 @@ function open(protocol: number): number {
   return checked(libc.socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, protocol), 'opening a netlink socket');
 }
 
-/** Sends one request and gives the replies. `what` starts the message of any error. */
+/** Sends one request and returns the replies. `what` starts the message of any error. */
 export function request(protocol: number, type: number, flags: number, body: Buffer[], what: string): Message[] {
   const fd = open(protocol);
   try {
@@ -79,7 +79,8 @@ export function request(protocol: number, type: number, flags: number, body: Buf
       const length = libc.recv(fd, scratch, scratch.length, 0);
       if (length < 0 && !failedWith('EINTR')) throw lastError(what);
       for (const message of readMessages(Math.max(0, length))) {
-        if (message.type === NLMSG_ERROR || message.type === NLMSG_DONE) return conclude(message.body, replies, what);
+        if (message.type === NLMSG_ERROR || message.type === NLMSG_DONE)
+          return repliesOrThrow(message.body, replies, what);
         replies.push(message);
       }
     }
@@ -88,14 +89,14 @@ export function request(protocol: number, type: number, flags: number, body: Buf
   }
 }
 
-function conclude(status: Buffer, replies: Message[], what: string): Message[] {
+function repliesOrThrow(status: Buffer, replies: Message[], what: string): Message[] {
   const errno = -status.readInt32LE(0);
   if (errno === 0) return replies;
   const text = readAttributes(status.subarray(4 + HEADER)).get(ERROR_TEXT);
   throw new SystemError(what, errno, text && readString(text));
 }
 
-/** Reports route netlink events, or nothing if some were lost. Returns a function that stops. */
+/** Reports route netlink events, or undefined if some were lost. Returns a function that unsubscribes. */
 export function subscribe(groups: number, report: (messages: Message[] | undefined) => void): () => void {
   const fd = open(NETLINK_ROUTE);
   setReceiveBuffer(fd, 1 << 20);

@@ -1,4 +1,4 @@
-/** Small facts about this process and its kernel. */
+/** This process's capabilities, network namespace, CPU and file locks, and the kernel's tick rate. */
 import { closeSync, constants, openSync, readFileSync } from 'node:fs';
 import { checked, failedWith, lastError, libc, SOCK_CLOEXEC, SOL_SOCKET, words } from './libc.ts';
 
@@ -9,14 +9,14 @@ const SO_NETNS_COOKIE = 71;
 const CAPABILITIES = { CAP_NET_ADMIN: 12n, CAP_NET_RAW: 13n, CAP_PERFMON: 38n, CAP_BPF: 39n };
 const CAP_SYS_ADMIN = 21n;
 
-/** The coarse clock moves once a tick. */
+/** The kernel's HZ. The coarse clock advances once a tick, so its resolution gives the rate. */
 export function ticksPerSecond(): number {
   const resolution = Buffer.alloc(16);
   checked(libc.clock_getres(CLOCK_MONOTONIC_COARSE, resolution), 'reading the tick rate');
   return Math.round(1e9 / resolution.readUInt32LE(8));
 }
 
-/** Locks a file or directory until the descriptor is closed or we die. Gives nothing if another process has it. */
+/** Locks a file or directory until the returned descriptor is closed. Returns undefined if it is already locked. */
 export function tryLock(path: string, flags: number = constants.O_RDONLY): number | undefined {
   const fd = openSync(path, flags, 0o600);
   if (libc.flock(fd, LOCK_EXCLUSIVE_NOW) === 0) return fd;
@@ -26,7 +26,7 @@ export function tryLock(path: string, flags: number = constants.O_RDONLY): numbe
   return undefined;
 }
 
-/** Names our network namespace, and unlike its inode number is never used again. */
+/** Identifies our network namespace. Unlike the namespace's inode number, this value is never reused. */
 export function namespaceCookie(): string {
   const fd = checked(libc.socket(1, 2 | SOCK_CLOEXEC, 0), 'opening a socket');
   const cookie = Buffer.alloc(8);
@@ -45,14 +45,14 @@ export function enterNewNamespace(): void {
 
 /** Runs the callback in one of iproute2's network namespaces. Sockets made there stay there. */
 export function inNamespace<T>(name: string, callback: () => T): T {
-  const away = openSync(`/run/netns/${name}`, 'r');
-  const home = openSync('/proc/thread-self/ns/net', 'r');
+  const target = openSync(`/run/netns/${name}`, 'r');
+  const original = openSync('/proc/thread-self/ns/net', 'r');
   try {
-    checked(libc.setns(away, CLONE_NEWNET), `entering the network namespace ${name}`);
+    checked(libc.setns(target, CLONE_NEWNET), `entering the network namespace ${name}`);
     return callback();
   } finally {
-    libc.setns(home, CLONE_NEWNET);
-    for (const fd of [home, away]) closeSync(fd);
+    libc.setns(original, CLONE_NEWNET);
+    for (const fd of [original, target]) closeSync(fd);
   }
 }
 
@@ -63,19 +63,19 @@ export function pinToCpu(cpu: number): void {
   );
 }
 
-function has(capability: bigint): boolean {
+function hasCapability(capability: bigint): boolean {
   const effective = BigInt(`0x${/^CapEff:\s*(\w+)/m.exec(readFileSync('/proc/self/status', 'utf8'))?.[1] ?? 0}`);
   return ((effective >> capability) & 1n) === 1n;
 }
 
 /** Whether we may open a BPF map or program by its ID. */
 export function mayOpenById(): boolean {
-  return has(CAP_SYS_ADMIN);
+  return hasCapability(CAP_SYS_ADMIN);
 }
 
 export function missingCapabilities(): string[] {
-  // CAP_SYS_ADMIN includes the two that were split from it.
+  // CAP_SYS_ADMIN includes CAP_PERFMON and CAP_BPF, which were split from it.
   return Object.entries(CAPABILITIES).flatMap(([name, bit]) =>
-    has(bit) || (bit > CAP_SYS_ADMIN && has(CAP_SYS_ADMIN)) ? [] : [name],
+    hasCapability(bit) || (bit > CAP_SYS_ADMIN && hasCapability(CAP_SYS_ADMIN)) ? [] : [name],
   );
 }
