@@ -1,4 +1,4 @@
-/** Gets and keeps our nicknames: RFC 6325 3.7.3, RFC 7780 section 4 and RFC 8397 4.2. */
+/** Selects and defends our nicknames: RFC 6325 3.7.3, RFC 7780 section 4 and RFC 8397 4.2. */
 
 import type { Campus } from '../routing/campus.ts';
 import type { Environment } from '../runtime/environment.ts';
@@ -8,30 +8,30 @@ import type { LinkState } from '../wire/link-state.ts';
 import type { Config } from './config/config.ts';
 
 const CONFIGURED = 0x80;
-/** Random draws before every nickname is looked at, which only a nearly full campus needs. */
+/** Random draws to try before searching the whole pool, which only a nearly full campus needs. */
 const DRAWS = 32;
-/** A border needs a moment to claim a configured nickname in Level 2, and until then counts it as someone else's. */
+/** How long we keep a configured nickname that borders announce as outside the area. They need time to claim it for us. */
 export const BARRED_GRACE_MS = 2000;
 
 export interface NicknameConstraints {
-  /** Everywhere that the nicknames must be unique. */
+  /** The levels in which the nicknames must be unique. */
   readonly campuses: readonly Campus[];
   readonly count: number;
-  /** New ones are taken only once the database has had time to arrive. */
+  /** The LSDB has had time to arrive. No new nickname is chosen before that. */
   readonly informed: boolean;
-  /** Where those that are not configured must lie. While it is empty, none is taken or given up. */
+  /** The ranges for nicknames that are not configured. While it is empty, none is chosen or given up. */
   readonly pool?: readonly Range[];
-  /** In use beyond the area's borders. */
+  /** Nicknames that are in use beyond the area's borders. */
   readonly barred?: readonly Range[];
 }
 
 export class Nicknames {
   /** The first is our ingress nickname. */
   held: readonly Nickname[];
-  /** Claims in LSPs that our full database could not keep, each with whether it beats ours. */
+  /** Nicknames claimed in LSPs that did not fit in the LSDB, and whether each claim beats ours. */
   private readonly unstored = new Map<Nickname, boolean>();
   private barredSince = new Map<Nickname, number>();
-  private short = false;
+  private exhausted = false;
 
   constructor(
     private readonly env: Environment,
@@ -51,7 +51,7 @@ export class Nicknames {
     return this.config.nicknamePriority | (this.config.nicknames.includes(nickname) ? CONFIGURED : 0);
   }
 
-  /** Item 4. Says whether one of ours is lost. */
+  /** RFC 7780 section 4, item 4: notes the claims of an LSP that did not fit. Returns whether one beats a nickname of ours. */
   noteUnstored(source: NodeId, { nicknames }: LinkState): boolean {
     if (source === this.self) return false;
     for (const { nickname, priority } of nicknames)
@@ -63,7 +63,7 @@ export class Nicknames {
     this.unstored.clear();
   }
 
-  /** Says whether any changed. */
+  /** Gives up the nicknames that we have lost, and chooses new ones. Returns whether `held` changed. */
   review({ campuses, count, informed, pool = [[1, LAST_NICKNAME]], barred = [] }: NicknameConstraints): boolean {
     const before = this.held;
     const now = this.env.clock.now();
@@ -94,17 +94,17 @@ export class Nicknames {
     const wanted = new Set([...configured, ...chosen, ...(choosing ? this.remembered.filter(free) : [])]);
     if (choosing) this.remembered = [];
     if (choosing && wanted.size < count) {
-      // Items 3 and 5: what nobody lists, then what only the unreachable hold, then what we would win.
+      // Items 3 and 5: prefer a nickname that no LSP lists, then one that only unreachable RBridges list, then one we would win.
       const listed = new Set(campuses.flatMap(({ claims }) => claims.map(({ nickname }) => nickname)));
       const tests = [(each: Nickname) => free(each) && !listed.has(each), free];
-      // A full pool of blocks is about to grow, so there is no need to fight over it.
+      // An area whose blocks are full is about to get another, so we contest no nickname there.
       if (campuses.every(({ borders }) => !borders.present)) tests.push(unbeaten);
-      for (const suits of tests) this.draw(wanted, count, pool, suits);
+      for (const acceptable of tests) this.draw(wanted, count, pool, acceptable);
     }
     this.held = [...wanted].slice(0, count);
-    // A new border's first draft of its own LSP bars the whole pool, which is no shortage.
-    const short = choosing && this.held.length < count && subtractRanges(pool, barred).length > 0;
-    this.report(before, campuses, short);
+    // A new border's first LSP briefly bars the whole pool, which must not be logged as a shortage.
+    const exhausted = choosing && this.held.length < count && subtractRanges(pool, barred).length > 0;
+    this.report(before, campuses, exhausted);
     return this.held.join() !== before.join();
   }
 
@@ -116,19 +116,19 @@ export class Nicknames {
     into: Set<Nickname>,
     count: number,
     pool: readonly Range[],
-    suits: (nickname: Nickname) => boolean,
+    acceptable: (nickname: Nickname) => boolean,
   ): void {
     const below = (limit: number): number => Math.floor(this.env.random() * limit);
     for (let draws = 0; into.size < count && draws < DRAWS * count; draws++) {
       const [first, last] = pool[below(pool.length)] as Range;
       const nickname = first + below(last - first + 1);
-      if (suits(nickname)) into.add(nickname);
+      if (acceptable(nickname)) into.add(nickname);
     }
-    const left = into.size < count ? [...expand(pool)].filter(suits) : [];
+    const left = into.size < count ? [...expand(pool)].filter(acceptable) : [];
     while (into.size < count && left.length > 0) into.add(left.splice(below(left.length), 1)[0] as Nickname);
   }
 
-  private report(before: readonly Nickname[], campuses: readonly Campus[], short: boolean): void {
+  private report(before: readonly Nickname[], campuses: readonly Campus[], exhausted: boolean): void {
     const { log } = this.env;
     for (const nickname of before.filter((each) => !this.held.includes(each))) {
       const [rival] = campuses.flatMap(({ holders, graph, self }) => {
@@ -143,8 +143,8 @@ export class Nicknames {
     }
     for (const nickname of this.held.filter((each) => !before.includes(each)))
       log.info({ nickname: formatNickname(nickname) }, 'nickname taken');
-    if (short && !this.short)
+    if (exhausted && !this.exhausted)
       log.warn({ held: this.held.length }, 'every nickname is taken: without one we only carry transit traffic');
-    this.short = short;
+    this.exhausted = exhausted;
   }
 }

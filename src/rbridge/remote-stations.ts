@@ -15,7 +15,7 @@ export class RemoteStations {
     this.known = new Map();
     for (const [nickname, { node }] of holders)
       if (node !== self) this.known.set(nickname, { id: graph.id(node), interests: graph.state(node).interests });
-    // Whichever border announces it, it is the same RBridge beyond.
+    // A nickname beyond the borders has no `id`, since its holder is the same whichever border announces it.
     for (const [nickname, [node = self]] of borders.proxied)
       this.known.set(nickname, { interests: graph.state(node).interests });
 
@@ -27,29 +27,30 @@ export class RemoteStations {
         stale.push({ where: { nickname } });
       } else if (now.interests !== was.interests) {
         const results = compared.get(was.interests) ?? new Map();
-        const doubts: Omit<MacFlush, 'where'>[] =
-          results.get(now.interests) ?? this.doubts(was.interests, now.interests);
-        compared.set(was.interests, results.set(now.interests, doubts));
-        for (const doubt of doubts) stale.push({ ...doubt, where: { nickname } });
+        const flushes: Omit<MacFlush, 'where'>[] =
+          results.get(now.interests) ?? this.flushesFor(was.interests, now.interests);
+        compared.set(was.interests, results.set(now.interests, flushes));
+        for (const flush of flushes) stale.push({ ...flush, where: { nickname } });
       }
     });
     return stale;
   }
 
-  private doubts(before: readonly Interest[], after: readonly Interest[]): Omit<MacFlush, 'where'>[] {
+  /** Addresses in a withdrawn label go at once, and those in a label whose forwarder was lost within the forward delay. */
+  private flushesFor(before: readonly Interest[], after: readonly Interest[]): Omit<MacFlush, 'where'>[] {
     const withdrawn = subtractRanges(
       before.map(({ labels }) => labels),
       after.map(({ labels }) => labels),
     );
-    const recounted = subtractRanges(withAnotherCount(before, after), withdrawn);
-    return [{ labels: withdrawn }, { labels: recounted, withinMs: this.forwardDelayMs }].filter(
+    const forwarderLost = subtractRanges(withChangedLostCount(before, after), withdrawn);
+    return [{ labels: withdrawn }, { labels: forwarderLost, withinMs: this.forwardDelayMs }].filter(
       ({ labels }) => labels.length > 0,
     );
   }
 }
 
-/** The labels whose Appointed Forwarder Status Lost Counter is no longer what it was. */
-function withAnotherCount(before: readonly Interest[], after: readonly Interest[]): Range[] {
+/** The labels whose Appointed Forwarder Status Lost Counter has changed. */
+function withChangedLostCount(before: readonly Interest[], after: readonly Interest[]): Range[] {
   const now = byCount(after);
   return mergeRanges([...byCount(before)].flatMap(([count, labels]) => subtractRanges(labels, now.get(count) ?? [])));
 }

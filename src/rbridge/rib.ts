@@ -1,4 +1,4 @@
-/** One level in one topology, which makes one forwarding table. */
+/** The routing state of one level in one topology, from which one forwarding table is made. */
 
 import type { Campus } from '../routing/campus.ts';
 import type { TableIndex } from '../routing/forwarding.ts';
@@ -12,9 +12,9 @@ import type { RoutingLevel } from './routing-level.ts';
 export class Rib {
   /** Present while we are a border of this area. */
   role?: AreaRole;
-  /** Whether it has another RBridge in it. */
+  /** Whether we reach another RBridge in this level. */
   populated = false;
-  /** Whether it has borders, or is Level 2. */
+  /** Whether this level has borders, or is Level 2. */
   multilevel = false;
   calculation?: Calculation;
   readonly retiredTrees: RetiredTrees;
@@ -34,20 +34,20 @@ export class Rib {
     return this.level.index;
   }
 
-  /** Says whether anything that our LSP depends on has changed. */
+  /** Returns whether anything that our LSP depends on has changed. */
   adaptTo({ borders }: Campus): boolean {
     const before = this.multilevel;
     this.multilevel = borders.present;
     return before !== this.multilevel;
   }
 
-  calculate(campus: Campus, local: Omit<LocalState, 'exits' | 'databaseFull'>): Calculation {
+  calculate(campus: Campus, local: Omit<LocalState, 'links' | 'databaseFull'>): Calculation {
     const { level } = this;
     const offers = (): string => [...(this.calculation?.table.oomfClients.keys() ?? [])].join();
     const before = offers();
     this.calculation = calculateTable(campus, {
       ...local,
-      exits: level.links(this.topology).flatMap((link) => link.exits()),
+      links: level.links(this.topology).flatMap((link) => link.exits()),
       databaseFull: level.instance.databaseFull,
     });
     if (offers() !== before) level.helloSoon();

@@ -12,13 +12,13 @@ import type { Node } from './graph.ts';
 import { ShortestPaths } from './spf.ts';
 
 export class Borders {
-  /** Those that data can reach: by border nickname upwards in a single-nickname area, else by system ID downwards. */
+  /** The data-reachable borders, the DBRB first: by ascending border nickname if `aggregated`, else by descending system ID. */
   readonly nodes: readonly Node[];
   /** RFC 9183 section 8: every border of the area is configured for single nicknames. */
   readonly aggregated: boolean;
-  /** Who announces each nickname that nobody here holds. Nicknames with the same announcers share one array. */
+  /** The borders that announce each nickname of the other level. Nicknames with the same borders share one array. */
   readonly proxied = new Map<Nickname, readonly Node[]>();
-  private readonly otherParts: ShortestPaths[] = [];
+  private readonly otherPartitions: ShortestPaths[] = [];
   private readonly attached = new Map<Node, Nickname[]>();
 
   constructor(private readonly campus: Campus) {
@@ -31,7 +31,7 @@ export class Borders {
         (insideBlocks || outsideBlocks || borderNickname || borderGroups.length > 0)
       );
     });
-    const found = level === 1 && graph.overloaded[campus.self] ? this.keepOnePart(reachable) : reachable;
+    const found = level === 1 && graph.overloaded[campus.self] ? this.keepOnePartition(reachable) : reachable;
     const nicknameOf = (node: Node): Nickname => graph.state(node).borderNickname ?? 0;
     this.aggregated = level === 1 && found.length > 0 && found.every(nicknameOf);
     this.nodes = found.sort((a, b) => (this.aggregated ? nicknameOf(a) - nicknameOf(b) : 0) || b - a);
@@ -50,36 +50,37 @@ export class Borders {
     }
   }
 
-  /** Whether frames may have further to go than this level shows. */
+  /** Whether the campus is multilevel, so that a path may continue beyond this level. */
   get present(): boolean {
     return this.nodes.length > 0 || this.campus.level === 2;
   }
 
+  /** The nicknames of the other level whose floods RPF checks expect from this border. */
   attachedTo(node: Node): readonly Nickname[] {
     return this.attached.get(node) ?? [];
   }
 
-  /** Whether a node is in a part of the area that we take no floods from. */
-  shuns(node: Node): boolean {
-    return this.otherParts.some((part) => part.reaches(node));
+  /** In overload: whether a node is in a partition of the area other than the one that we belong to. */
+  inOtherPartition(node: Node): boolean {
+    return this.otherPartitions.some((part) => part.reaches(node));
   }
 
-  /** All that the borders announce of one kind. */
+  /** The merged nickname blocks of one kind that the borders announce. */
   blocks(kind: 'insideBlocks' | 'outsideBlocks', test: (block: Range) => boolean = () => true): Range[] {
     return mergeRanges(this.nodes.flatMap((node) => this.campus.graph.state(node)[kind] ?? []).filter(test));
   }
 
   /**
-   * In overload we may be all that joins several parts of an area, each of which gets every flood from
-   * Level 2. We side with the one that would win our nickname there.
+   * In overload we may be the only link between several partitions of an area, each of which gets every flood from
+   * Level 2. We belong to the one whose claim to our nickname would win in Level 2, and keep only its borders.
    */
-  private keepOnePart(borders: Node[]): Node[] {
+  private keepOnePartition(borders: Node[]): Node[] {
     const { graph } = this.campus;
     const claims = (node: Node): number => Number(graph.state(node).insideBlocks !== undefined);
     for (const node of borders.sort((a, b) => claims(b) - claims(a) || b - a)) {
-      if (!this.shuns(node)) this.otherParts.push(new ShortestPaths(graph, node));
+      if (!this.inOtherPartition(node)) this.otherPartitions.push(new ShortestPaths(graph, node));
     }
-    const ours = this.otherParts.shift();
+    const ours = this.otherPartitions.shift();
     return borders.filter((node) => ours?.reaches(node));
   }
 }

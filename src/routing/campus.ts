@@ -1,4 +1,4 @@
-/** What one RBridge knows of its campus before it works out any route. */
+/** One level's LSDB as seen from one RBridge: the graph, its own SPF, nickname holders and borders. */
 
 import { EXTENDED_HOP_COUNT, FGL_SAFE, type NicknameRecord } from '../wire/capabilities.ts';
 import { isUsableNickname, type Nickname, type NodeId } from '../wire/ids.ts';
@@ -13,7 +13,7 @@ import { ShortestPaths } from './spf.ts';
 
 export interface Claim extends NicknameRecord {
   readonly node: Node;
-  /** On a root that RFC 7172 4.5 adds, whose tree VLAN-only RBridges do not know. */
+  /** Set on the root of the additional tree of RFC 7172 4.5, which VLAN-only RBridges do not calculate. */
   readonly fglOnly?: boolean;
 }
 
@@ -23,15 +23,15 @@ export class Campus {
   readonly paths: ShortestPaths;
   /** By node: whether it is IS-IS reachable. */
   readonly connected: Uint8Array;
-  /** Every claim to a nickname in the database, whether or not it counts. */
+  /** Every claim to a nickname in the LSDB, including losing ones and those of unreachable RBridges. */
   readonly claims: readonly Claim[];
   /** The claim that wins each nickname: RFC 7780 section 4, items 1 and 2. */
   readonly holders = new Map<Nickname, Claim>();
 
-  /** By node: how many trees it uses, zero for all, or -1 if it names some. */
+  /** By node: how many trees it may ingress on, zero for all, or -1 if it lists particular trees. */
   readonly treesUsed: Int32Array;
-  /** By node: itself, or an earlier node that wants the same floods. Most of a large campus is alike. */
-  readonly alike: Int32Array;
+  /** By node: an earlier node with the same interests, or else itself. Pruning reads one node of each such run. */
+  readonly sameInterestsAs: Int32Array;
   readonly borders: Borders;
   private readonly ingress: (readonly Nickname[] | undefined)[];
 
@@ -48,14 +48,14 @@ export class Campus {
     this.paths = new ShortestPaths(this.graph, this.self);
     this.connected = this.graph.isisReachable(this.self);
     this.treesUsed = new Int32Array(this.graph.size);
-    this.alike = new Int32Array(this.graph.size);
+    this.sameInterestsAs = new Int32Array(this.graph.size);
     const claims: Claim[] = [];
-    for (let node = 0, model = 0; node < this.graph.size; node++) {
+    for (let node = 0, representative = 0; node < this.graph.size; node++) {
       const state = this.graph.state(node);
       const { nicknames, outsideBlocks, treeCounts, treesUsed } = state;
       this.treesUsed[node] = treesUsed.length > 0 ? -1 : (treeCounts?.use ?? 1);
-      if (!wantTheSame(state, this.graph.state(model))) model = node;
-      this.alike[node] = model;
+      if (!wantTheSame(state, this.graph.state(representative))) representative = node;
+      this.sameInterestsAs[node] = representative;
       // RFC 8397 4.4: a border repeats its blocks as plain nicknames, which it does not hold.
       const proxied = outsideBlocks && mergeRanges(outsideBlocks);
       for (const { nickname, priority, rootPriority } of nicknames)
@@ -69,7 +69,7 @@ export class Campus {
         this.holders.set(claim.nickname, claim);
     }
     this.borders = new Borders(this);
-    // Most have one nickname, which is quicker to find now than one by one.
+    // Most RBridges have one nickname. Filling those in here is faster than `findIngressNicknames` for each.
     for (const { nickname, node } of this.holders.values())
       if (this.graph.state(node).nicknames.length === 1 && this.borders.attachedTo(node).length === 0)
         this.ingress[node] = [nickname];
@@ -93,13 +93,13 @@ export class Campus {
     return hasEdge && states.some((_, node) => !pseudonode[node] && !this.isFglSafe(node));
   }
 
-  /** A pseudonode is if all on its link are. */
+  /** A pseudonode is FGL-safe if every RBridge on its link is. */
   isFglSafe(node: Node): boolean {
     const members = this.graph.pseudonode[node] ? [...this.graph.neighbors(node)] : [node];
     return members.every((member) => ((this.graph.state(member).version ?? 0) & FGL_SAFE) !== 0);
   }
 
-  countsExtendedHops(node: Node): boolean {
+  supportsExtendedHopCount(node: Node): boolean {
     return this.graph.pseudonode[node] === 1 || ((this.graph.state(node).version ?? 0) & EXTENDED_HOP_COUNT) !== 0;
   }
 

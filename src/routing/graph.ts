@@ -9,7 +9,7 @@ export const NO_NODE: Node = -1;
 
 /**
  * The edges of node `n` are those from `offsets[n]` up to `offsets[n + 1]`, in the order of their
- * targets. Only links that both ends report are kept, so every edge has a twin that runs back.
+ * targets. Only links that both ends report are kept, so every edge has a reverse edge.
  */
 export class Graph {
   readonly ids: readonly NodeId[];
@@ -59,7 +59,7 @@ export class Graph {
     return this.targets.subarray(this.offsets[node], this.offsets[node + 1]);
   }
 
-  /** RFC 7780 2.1: flooding reaches past overloaded RBridges and unusable costs. */
+  /** RFC 7780 2.1: by node, whether LSPs reach it. They cross overloaded RBridges and links of unusable cost. */
   isisReachable(from: Node): Uint8Array {
     const reached = new Uint8Array(this.size);
     const queue = [from];
@@ -87,7 +87,7 @@ export class Graph {
         const target = reported[at] as Node;
         if (target === NO_NODE || target === node || (pseudonode && this.pseudonode[target])) continue;
         edges.targets[count] = target;
-        // Links of no cost between RBridges would make equal-cost paths that run in circles.
+        // A cost of zero between RBridges counts as 1, or equal-cost paths could loop.
         edges.costs[count++] = Math.max(reported[at + 1] as number, 1 - pseudonode);
       }
       edges.offsets[node + 1] = count;
@@ -95,7 +95,7 @@ export class Graph {
     return edges;
   }
 
-  /** Parallel links become one edge with the least of their costs. */
+  /** The two-way check. Parallel links become one edge with the least of their costs. */
   private keepTwoWay(outgoing: Edges, incoming: Edges): void {
     const listedBy = new Int32Array(this.size).fill(NO_NODE);
     const least = new Int32Array(this.size);
@@ -137,7 +137,7 @@ function emptyEdges(nodes: number, edges: number): Edges {
   return { offsets: new Int32Array(nodes + 1), targets: new Int32Array(edges), costs: new Int32Array(edges) };
 }
 
-/** The same edges by their targets. A counting sort, so each node's come out in order. */
+/** Every edge reversed. This is a counting sort, so each node's edges come out in the order of their targets. */
 function reversed({ offsets, targets, costs }: Edges, size: number): Edges {
   const total = offsets[size] as number;
   const result = emptyEdges(size, total);

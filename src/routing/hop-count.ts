@@ -2,21 +2,21 @@
 
 export const BASIC_HOP_LIMIT = 63;
 const EXTENDED_HOP_LIMIT = 511;
-/** Lets a frame take a longer way round while routes change, yet soon ends one caught in a loop. */
+/** Extra hops: enough for a longer path during convergence, and few enough that a looping frame soon expires. */
 const SLACK = 8;
 
-/** For a path of this many links. Zero if it cannot be done. */
+/** The hop count for a path of this many links, or zero if the header cannot count that far. */
 export function hopCountFor(links: number, allExtended: boolean): number {
   const limit = links > BASIC_HOP_LIMIT && allExtended ? EXTENDED_HOP_LIMIT : BASIC_HOP_LIMIT;
   return links > limit ? 0 : Math.min(limit, links + SLACK);
 }
 
-/** A level does not show how far a frame has to go in the next, so it gets all that a plain header counts. */
+/** In a multilevel campus the ingress cannot see the whole path, so the hop count is at least 63. */
 export function withOtherLevels(hopCount: number, present: boolean): number {
   return present && hopCount !== 0 ? Math.max(hopCount, BASIC_HOP_LIMIT) : hopCount;
 }
 
-/** A flood that cannot reach everyone still goes as far as it can. */
+/** As `hopCountFor`, but a tree too deep for the header gets the greatest count instead of zero. */
 export function floodHopCountFor(links: number, allExtended: boolean): number {
   return hopCountFor(links, allExtended) || (allExtended ? EXTENDED_HOP_LIMIT : BASIC_HOP_LIMIT);
 }

@@ -1,4 +1,4 @@
-/** The trees on which we start floods: RFC 6325 4.5, RFC 7172 5.1 step C, RFC 7968 3.3, RFC 7780 2.4.2. */
+/** The trees on which we ingress floods: RFC 6325 4.5, RFC 7172 5.1 step C, RFC 7968 3.3, RFC 7780 2.4.2. */
 import type { TreeLabels } from '../wire/borders.ts';
 import { type Nickname, type SystemId, systemOf } from '../wire/ids.ts';
 import { isFineGrained, type Range, sizeOf } from '../wire/labels.ts';
@@ -12,11 +12,11 @@ import type { Tree } from './tree.ts';
 
 export type TreeChoice = 'nearest' | 'per-flow';
 type Ingress = Pick<Table, 'vlanTrees' | 'fglTrees' | 'selections' | 'oomfClients'> & {
-  /** In overload: the neighbours that are placed to flood for us, the best first. */
+  /** In overload: the neighbours whose place on a tree lets them give us OOMF service, the best first. */
   readonly oomfServers: readonly SystemId[];
 };
 
-/** Far more than any real list of tree-to-label records, which bounds the work that one can cause. */
+/** Bounds the work that one RBridge's tree-to-label records can cause. Real lists are far shorter. */
 const MAX_TREE_LABELS = 8192;
 
 export function chooseIngressTrees(campus: Campus, trees: readonly Tree[], choice: TreeChoice): Ingress {
@@ -32,7 +32,7 @@ export function chooseIngressTrees(campus: Campus, trees: readonly Tree[], choic
   const forVlans = ours.filter(({ root }) => !root.fglOnly);
   const forFgls = ours.filter(({ root }) => campus.isFglSafe(root.node));
 
-  const allExtended = paths.order.every((node) => campus.countsExtendedHops(node));
+  const allExtended = paths.order.every((node) => campus.supportsExtendedHopCount(node));
   const describe = ({ root, radius }: Tree): IngressTree => ({
     root: root.nickname,
     hopCount: withOtherLevels(floodHopCountFor(radius, allExtended), campus.borders.present),
@@ -40,34 +40,36 @@ export function chooseIngressTrees(campus: Campus, trees: readonly Tree[], choic
   const pick = (among: readonly Tree[]): IngressTree[] =>
     among.slice(0, choice === 'nearest' ? 1 : MAX_TREES).map(describe);
 
-  const leader = graph.states.some(({ treeLabels }) => treeLabels.length > 0)
+  const highestRoot = graph.states.some(({ treeLabels }) => treeLabels.length > 0)
     ? rootCandidates(campus, paths)[0]
     : undefined;
-  const allowed = leader ? graph.state(leader.node).treeLabels.slice(0, MAX_TREE_LABELS) : [];
+  const allowed = highestRoot ? graph.state(highestRoot.node).treeLabels.slice(0, MAX_TREE_LABELS) : [];
   const selections = selectionsOf(allowed).flatMap(({ labels, roots }): TreeSelection[] => {
     const trees = pick((isFineGrained(labels[0]) ? forFgls : forVlans).filter(({ root }) => roots.has(root.nickname)));
     return trees.length > 0 ? [{ labels, trees }] : [];
   });
 
-  // One tree takes all of a client's floods, so it must be one of those allowed the most labels.
-  const breadth = ({ root }: Tree): number =>
+  // All of an OOMF client's floods take one tree, so it must be a tree that is allowed the most labels.
+  const labelCount = ({ root }: Tree): number =>
     sizeOf(allowed.filter((each) => each.root === root.nickname).map(({ labels }) => labels));
-  const widest = Math.max(...trees.filter(({ reachesUs }) => reachesUs).map(breadth));
+  const mostLabels = Math.max(...trees.filter(({ reachesUs }) => reachesUs).map(labelCount));
   const servable = [...forFgls, ...forVlans, ...reaching].filter(
-    (tree) => !tree.root.fglOnly && breadth(tree) === widest,
+    (tree) => !tree.root.fglOnly && labelCount(tree) === mostLabels,
   );
   const oomfClients = new Map(
-    [...adjacentOverloaded(campus, servable)].map(([system, tree]) => [system, describe(tree)]),
+    [...chooseOomfClients(campus, servable)].map(([system, tree]) => [system, describe(tree)]),
   );
-  const joined = graph.overloaded[self] ? trees.filter((tree) => tree.reachesUs && breadth(tree) === widest) : [];
+  const receivedOn = graph.overloaded[self]
+    ? trees.filter((tree) => tree.reachesUs && labelCount(tree) === mostLabels)
+    : [];
   const oomfServers = [
-    ...joined.filter(({ root }) => !root.fglOnly).map((tree) => tree.above(self)),
-    ...joined.flatMap(({ branches }) => branches.map(({ neighbor }) => neighbor)),
+    ...receivedOn.filter(({ root }) => !root.fglOnly).map((tree) => tree.parentRBridge(self)),
+    ...receivedOn.flatMap(({ branches }) => branches.map(({ neighbor }) => neighbor)),
   ].map((node) => systemOf(graph.id(node)));
   return { vlanTrees: pick(forVlans), fglTrees: pick(forFgls), selections, oomfClients, oomfServers };
 }
 
-/** Cuts the labels into runs within which the same trees are allowed. */
+/** Splits the labels into ranges within which the same trees are allowed. */
 function selectionsOf(allowed: readonly TreeLabels[]): { labels: Range; roots: Set<Nickname> }[] {
   const edges = allowed
     .flatMap(({ root, labels: [first, last] }) => [
@@ -86,10 +88,10 @@ function selectionsOf(allowed: readonly TreeLabels[]): { labels: Range; roots: S
 }
 
 /**
- * Everyone's RPF check expects an overloaded RBridge's floods from its own place on the tree, so we can
- * serve it only on a tree where it is next to us, and best where we are above it.
+ * The overloaded neighbours that we offer OOMF service, and the tree for each. RPF checks expect a client's floods
+ * from its own place on the tree, so it must be our tree adjacency. A tree on which we are its parent is preferred.
  */
-function adjacentOverloaded(campus: Campus, trees: readonly Tree[]): Map<SystemId, Tree> {
+function chooseOomfClients(campus: Campus, trees: readonly Tree[]): Map<SystemId, Tree> {
   const { graph, self } = campus;
   // A neighbour in both levels floods only in the one where it has its nickname.
   const isClient = (node: Node): boolean => graph.overloaded[node] === 1 && campus.ingressNicknames(node).length > 0;
@@ -98,7 +100,7 @@ function adjacentOverloaded(campus: Campus, trees: readonly Tree[]): Map<SystemI
     for (const tree of trees) {
       for (const { neighbor } of tree.branches) {
         const system = systemOf(graph.id(neighbor));
-        if (isClient(neighbor) && !clients.has(system) && (anywhere || tree.above(neighbor) === self))
+        if (isClient(neighbor) && !clients.has(system) && (anywhere || tree.parentRBridge(neighbor) === self))
           clients.set(system, tree);
       }
     }

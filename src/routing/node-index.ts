@@ -1,4 +1,4 @@
-/** The numbering of a graph's nodes. Most changes leave it, and most lists of neighbours, as they were, so both are remembered. */
+/** Numbers a graph's nodes. The numbering and the resolved neighbour lists are cached, since few LSDB changes alter them. */
 import { isPseudonode, type NodeId } from '../wire/ids.ts';
 import type { LinkState, Reach } from '../wire/link-state.ts';
 
@@ -14,7 +14,7 @@ export class NodeIndex {
     this.pseudonode = Uint8Array.from(this.ids, (id) => Number(isPseudonode(id)));
   }
 
-  /** Each neighbour's number, or -1, and then its cost. A list is replaced, never changed. */
+  /** Pairs of node number (-1 if unknown) and cost. Neighbour lists are never mutated, so they can key the cache. */
   resolve(neighbors: readonly Reach[]): Int32Array {
     let pairs = this.resolved.get(neighbors);
     if (pairs) return pairs;

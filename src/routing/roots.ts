@@ -15,26 +15,26 @@ function listed(list: readonly NumberedTree[], among: readonly Claim[]): Claim[]
 }
 
 /**
- * The roots of each part of the campus that shares its trees. There is one part, unless we are in
- * overload and all that joins several.
+ * The tree roots of each partition that we are attached to. There is only one partition, unless we are in
+ * overload and are the only link between several.
  */
 export function rootsByPart(campus: Campus): Claim[][] {
   const { graph, self, paths } = campus;
   if (!graph.overloaded[self]) return [chooseRoots(campus, paths)];
   const parts: ShortestPaths[] = [];
   for (const node of paths.order) {
-    if (!graph.overloaded[node] && !campus.borders.shuns(node) && !parts.some((part) => part.reaches(node)))
+    if (!graph.overloaded[node] && !campus.borders.inOtherPartition(node) && !parts.some((part) => part.reaches(node)))
       parts.push(new ShortestPaths(graph, node));
   }
   return parts.map((part) => chooseRoots(campus, part));
 }
 
-/** From the highest priority down. The first speaks for the campus. */
+/** Possible roots, from the highest priority down. The holder of the first decides the number of trees and their roots. */
 export function rootCandidates({ claims, graph }: Campus, paths: ShortestPaths): Claim[] {
   return claims.filter(({ node }) => paths.reaches(node) && !graph.overloaded[node]).sort(byRootPriority);
 }
 
-/** The most trees that everyone can compute. */
+/** The most trees that every reachable RBridge can compute. */
 export function treesSupported({ graph }: Campus, paths: ShortestPaths): number {
   return paths.order.reduce(
     (least, node) => (graph.pseudonode[node] ? least : Math.min(least, graph.state(node).treeCounts?.maximum || 1)),
@@ -42,7 +42,7 @@ export function treesSupported({ graph }: Campus, paths: ShortestPaths): number 
   );
 }
 
-/** RFC 8397 3.2.2: within an area, a global tree grows from the border that its root is attached to. */
+/** RFC 8397 3.2.2: within an area, a global tree is rooted at the border that its root nickname is attached to. */
 function proxiedRoots({ borders }: Campus, list: readonly NumberedTree[], paths: ShortestPaths): Claim[] {
   return [...new Set(list.map(({ root }) => root))].flatMap((nickname) => {
     const node = borders.proxied.get(nickname)?.find((each) => paths.reaches(each));
@@ -54,11 +54,11 @@ function proxiedRoots({ borders }: Campus, list: readonly NumberedTree[], paths:
 function chooseRoots(campus: Campus, paths: ShortestPaths): Claim[] {
   const { graph, holders } = campus;
   const candidates = rootCandidates(campus, paths);
-  const [leader] = candidates;
-  if (!leader) return [];
+  const [highestRoot] = candidates;
+  if (!highestRoot) return [];
 
-  const { treeCounts, treeRoots } = graph.state(leader.node);
-  // RFC 8377 3.4.1.
+  const { treeCounts, treeRoots } = graph.state(highestRoot.node);
+  // RFC 8377 3.4.1: in a non-zero topology, a count of zero means no trees.
   if (campus.topology !== 0 && treeCounts?.compute === 0) return [];
   const count = Math.min(treeCounts?.compute || 1, treesSupported(campus, paths));
   const proxied = proxiedRoots(campus, treeRoots, paths);
@@ -70,7 +70,7 @@ function chooseRoots(campus: Campus, paths: ShortestPaths): Claim[] {
     .filter(holds);
   const roots = chosen.length > 0 ? chosen : candidates.filter(holds).slice(0, 1);
 
-  // RFC 7172 4.5.
+  // RFC 7172 4.5: if no root is FGL-safe, the best FGL-safe nickname roots an additional tree.
   if (roots.some(({ node }) => campus.isFglSafe(node))) return roots;
   return [
     ...roots,
@@ -81,7 +81,7 @@ function chooseRoots(campus: Campus, paths: ShortestPaths): Claim[] {
   ];
 }
 
-/** The trees on which an RBridge says that it may start floods. */
+/** The trees on which an RBridge says that it may ingress floods. */
 export function rootsUsedBy(campus: Campus, node: Node, roots: readonly Claim[]): readonly Claim[] {
   const { treeCounts, treesUsed } = campus.graph.state(node);
   const count = treeCounts?.use ?? 1;
@@ -89,7 +89,7 @@ export function rootsUsedBy(campus: Campus, node: Node, roots: readonly Claim[])
   return [...new Set([...listed(treesUsed, roots), ...roots.toSorted(byRootPriority)])].slice(0, count);
 }
 
-/** The same question from the tree's side, asked of every RBridge. Most name no trees. */
+/** Tests whether an RBridge may ingress on one tree. Faster than `rootsUsedBy` for the many that list no trees. */
 export function usersOf(campus: Campus, root: Claim, roots: readonly Claim[]): (node: Node) => boolean {
   const rank = roots.toSorted(byRootPriority).indexOf(root);
   const { treesUsed } = campus;

@@ -1,4 +1,4 @@
-/** Unicast routes with equal-cost next hops: RFC 6325 4.2.6. */
+/** Unicast routes with ECMP next hops: RFC 6325 4.2.6. */
 import { type Nickname, systemOf } from '../wire/ids.ts';
 import type { Campus } from './campus.ts';
 import type { Route } from './forwarding.ts';
@@ -7,17 +7,17 @@ import { hopCountFor, withOtherLevels } from './hop-count.ts';
 import { MAX_NEXT_HOPS } from './limits.ts';
 import type { LocalLink, LocalLinks } from './local-links.ts';
 
-/** Sets of exits, each stored once and known by a number, since most nodes share a few. */
-class LinkSets {
+/** Interned ECMP sets of next hops, each known by a number, since most nodes share a few. Zero is the empty set. */
+class EcmpSets {
   private readonly sets: (readonly number[])[] = [[]];
   private readonly byMembers = new Map<string, number>([['', 0]]);
 
   private readonly lists = new Map<number, LocalLink[]>();
 
-  constructor(private readonly exits: readonly LocalLink[]) {}
+  constructor(private readonly localLinks: readonly LocalLink[]) {}
 
-  of(exits: readonly LocalLink[]): number {
-    return this.intern(exits.map((exit) => this.exits.indexOf(exit)).sort((a, b) => a - b));
+  of(localLinks: readonly LocalLink[]): number {
+    return this.intern(localLinks.map((link) => this.localLinks.indexOf(link)).sort((a, b) => a - b));
   }
 
   union(a: number, b: number): number {
@@ -28,7 +28,7 @@ class LinkSets {
   }
 
   list(set: number): readonly LocalLink[] {
-    const list = this.lists.get(set) ?? (this.sets[set] ?? []).map((index) => this.exits[index] as LocalLink);
+    const list = this.lists.get(set) ?? (this.sets[set] ?? []).map((index) => this.localLinks[index] as LocalLink);
     this.lists.set(set, list);
     return list;
   }
@@ -43,14 +43,14 @@ class LinkSets {
   }
 }
 
-const NO_EXIT = 2 ** 29;
+const END_OF_LIST = 2 ** 29;
 
-/** Of two lists in order. */
+/** The union of two sorted lists. */
 function merged(a: readonly number[], b: readonly number[]): number[] {
   const both: number[] = [];
   for (let i = 0, j = 0; i < a.length || j < b.length; ) {
-    const left = i < a.length ? (a[i] as number) : NO_EXIT;
-    const right = j < b.length ? (b[j] as number) : NO_EXIT;
+    const left = i < a.length ? (a[i] as number) : END_OF_LIST;
+    const right = j < b.length ? (b[j] as number) : END_OF_LIST;
     if (left <= right) i++;
     if (right <= left) j++;
     both.push(Math.min(left, right));
@@ -58,29 +58,30 @@ function merged(a: readonly number[], b: readonly number[]): number[] {
   return both;
 }
 
-/** Each gives nothing if there is no way. */
+/** Both methods return undefined if there is no route. */
 interface Router {
   toNode(node: Node): Route | undefined;
   toNearest(nodes: readonly Node[]): Route | undefined;
 }
 
-function routerFor(campus: Campus, exits: LocalLinks): Router {
+function routerFor(campus: Campus, localLinks: LocalLinks): Router {
   const { graph, paths, self } = campus;
-  const sets = new LinkSets(exits.all);
+  const sets = new EcmpSets(localLinks.all);
   const firstHops = new Int32Array(graph.size);
-  /** The most links on any least-cost path, and whether one has an RBridge without Extended Hop Count. */
+  // By node: the most links on any least-cost path, and whether any such path lacks Extended Hop Count.
   const links = new Int32Array(graph.size);
   const basic = new Uint8Array(graph.size);
+  // By node: whether it is the pseudonode of a LAN that we reach directly.
   const attached = new Uint8Array(graph.size);
 
   for (const node of paths.order.slice(1)) {
     const pseudonode = graph.pseudonode[node] as number;
     let set = 0;
-    basic[node] = Number(!campus.countsExtendedHops(node));
+    basic[node] = Number(!campus.supportsExtendedHopCount(node));
     for (const parent of paths.parents(node)) {
       if (parent === self && pseudonode) attached[node] = 1;
       else if (parent === self || attached[parent])
-        set = sets.union(set, sets.of(exits.cheapest(graph.id(parent === self ? node : parent), graph.id(node))));
+        set = sets.union(set, sets.of(localLinks.cheapest(graph.id(parent === self ? node : parent), graph.id(node))));
       set = sets.union(set, firstHops[parent] as number);
       links[node] = Math.max(links[node] as number, (links[parent] as number) + 1 - pseudonode);
       (basic[node] as number) |= basic[parent] as number;
@@ -111,8 +112,8 @@ function routerFor(campus: Campus, exits: LocalLinks): Router {
   };
 }
 
-export function calculateRoutes(campus: Campus, exits: LocalLinks): Map<Nickname, Route> {
-  const router = routerFor(campus, exits);
+export function calculateRoutes(campus: Campus, localLinks: LocalLinks): Map<Nickname, Route> {
+  const router = routerFor(campus, localLinks);
   const routes = new Map<Nickname, Route>();
   for (const { nickname, node } of campus.holders.values()) {
     const route = router.toNode(node);

@@ -26,11 +26,12 @@ export function overloadedRpf(
 }
 
 /**
- * Whoever on a LAN serves an overloaded RBridge sends its floods, and only those two know who. But a border there
- * may send Level 2's copy too, so then only the server that we would choose is believed.
+ * The sender to expect on a LAN for an overloaded RBridge's floods. Only the client and its OOMF server know which
+ * member serves, so any is accepted. If a border is on the LAN it may also send Level 2's copy, so only the client's
+ * parent on the tree is.
  */
-function serverOn({ graph, borders }: Campus, tree: Tree, lan: Node, client: Node): Node | undefined {
-  return graph.neighbors(lan).some((member) => borders.nodes.includes(member)) ? tree.above(client) : undefined;
+function expectedOomfServer({ graph, borders }: Campus, tree: Tree, lan: Node, client: Node): Node | undefined {
+  return graph.neighbors(lan).some((member) => borders.nodes.includes(member)) ? tree.parentRBridge(client) : undefined;
 }
 
 export function calculateRpf(campus: Campus, tree: Tree, roots: readonly Claim[]): Map<Nickname, RpfRule> {
@@ -39,7 +40,8 @@ export function calculateRpf(campus: Campus, tree: Tree, roots: readonly Claim[]
   const uses = usersOf(campus, tree.root, roots);
   for (const { via, neighbor, port, members } of tree.branches) {
     const reflect = tree.branches.some((other) => other.port === port && other.via !== via);
-    const sender = graph.overloaded[neighbor] && via !== neighbor ? serverOn(campus, tree, via, neighbor) : neighbor;
+    const sender =
+      graph.overloaded[neighbor] && via !== neighbor ? expectedOomfServer(campus, tree, via, neighbor) : neighbor;
     const rule: RpfRule = {
       port,
       neighbor: sender === undefined ? undefined : systemOf(graph.id(sender)),

@@ -1,4 +1,4 @@
-/** Shortest paths from one node, with the exceptions of RFC 7780 2.1. */
+/** SPF: Dijkstra's shortest paths from one node, with the exceptions of RFC 7780 2.1. */
 import { UNUSABLE_COST } from '../wire/link-state.ts';
 import type { Graph, Node } from './graph.ts';
 
@@ -40,7 +40,7 @@ export class ShortestPaths {
         distance[next] = here + cost;
         parentCounts[next] = 1;
         firstParents[next] = node;
-        // A pseudonode leads on at no cost, so it goes before RBridges at its own distance.
+        // A pseudonode's edges cost nothing, so it must be settled before the RBridges at the same distance.
         heap.push(2 * (here + cost) + 1 - (pseudonode[next] as number), next);
       }
     }
@@ -59,7 +59,7 @@ export class ShortestPaths {
     return count === 1 ? [this.firstParents[node] as Node] : this.findParents(node, count);
   }
 
-  /** One of them, counting round and round. */
+  /** The equal-cost parent numbered `choice` mod p (RFC 7780 3.4). */
   parent(node: Node, choice: number): Node {
     const count = this.parentCounts[node] as number;
     return (count === 1 ? this.firstParents[node] : this.findParents(node, (choice % count) + 1).pop()) as Node;

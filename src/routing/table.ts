@@ -16,14 +16,15 @@ import { Tree } from './tree.ts';
 
 export interface LocalState {
   readonly nickname: Nickname;
-  readonly exits: readonly LocalLink[];
+  readonly links: readonly LocalLink[];
   readonly stations: EndStations;
   /** Whether floods take the tree with the nearest root, or each flow one of all that we may use. */
   readonly treeChoice: TreeChoice;
+  /** The ports that are in both levels. */
   readonly bothLevels?: ReadonlySet<PortSlot>;
-  /** Those of them where one copy of a flood may have to serve both: see junction.ts. */
+  /** The ports where one copy of a flood may have to serve both levels: see `shareLinks` in border-state.ts. */
   readonly unpruned?: ReadonlySet<PortSlot>;
-  /** Then our trees may not be everyone else's. */
+  /** LSPs are missing from the LSDB, so our trees may differ from everyone else's. */
   readonly databaseFull: boolean;
 }
 
@@ -34,16 +35,16 @@ export interface Calculation {
 }
 
 export function calculateTable(campus: Campus, local: LocalState): Calculation {
-  const exits = new LocalLinks(local.exits);
+  const localLinks = new LocalLinks(local.links);
   const overloaded = campus.graph.overloaded[campus.self] === 1;
   const parts = rootsByPart(campus);
   const roots = parts.flat();
-  const trees = parts.flatMap((part) => part.map((root, index) => new Tree(campus, index + 1, root, exits)));
+  const trees = parts.flatMap((part) => part.map((root, index) => new Tree(campus, index + 1, root, localLinks)));
   const reaching = trees.filter(({ reachesUs }) => reachesUs);
   const { oomfServers, ...ingress } = chooseIngressTrees(campus, trees, local.treeChoice);
-  const healthy = overloaded ? healthyExits(campus, local.exits) : [];
-  // An offer names no topology, so it may hold only in another.
-  const offering = healthy.filter(({ offersOomf }) => offersOomf);
+  const transitLinks = overloaded ? linksToTransitNeighbors(campus, local.links) : [];
+  // An OOMF offer names no topology, so prefer a neighbour that is placed to serve us in this one.
+  const offering = transitLinks.filter(({ offersOomf }) => offersOomf);
   const oomfServer =
     oomfServers.flatMap((server) => offering.filter(({ system }) => system === server))[0] ?? offering[0];
   const rpfOf = (tree: Tree): TreeTable['rpf'] =>
@@ -59,23 +60,23 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
   const table: Table = {
     nickname: local.nickname,
     overloaded,
-    routes: calculateRoutes(campus, exits),
+    routes: calculateRoutes(campus, localLinks),
     trees: tables,
     partial: local.databaseFull,
     ...ingress,
-    detour: [...new Map(healthy.map((exit) => [exit.system, exit])).values()].slice(0, MAX_NEXT_HOPS),
+    detour: [...new Map(transitLinks.map((link) => [link.system, link])).values()].slice(0, MAX_NEXT_HOPS),
     oomfServer,
   };
   return { campus, trees, table };
 }
 
-function prune({ graph, alike }: Campus, { branches }: Tree, { stations, unpruned }: LocalState): Flood[] {
+function prune({ graph, sameInterestsAs }: Campus, { branches }: Tree, { stations, unpruned }: LocalState): Flood[] {
   const ports = [...new Set(branches.map(({ port }) => port))];
   const behind = (port: PortSlot): LinkState[] => {
-    const models = new Set<Node>();
+    const representatives = new Set<Node>();
     for (const branch of branches)
-      if (branch.port === port) for (const node of branch.members) models.add(alike[node] as Node);
-    return [...models].map((node) => graph.state(node));
+      if (branch.port === port) for (const node of branch.members) representatives.add(sameInterestsAs[node] as Node);
+    return [...representatives].map((node) => graph.state(node));
   };
   return calculateFloods(
     ports.map((port) =>
@@ -85,10 +86,10 @@ function prune({ graph, alike }: Campus, { branches }: Tree, { stations, unprune
   );
 }
 
-/** A neighbour whose LSP did not fit in our database is not known to be overloaded. */
-function healthyExits({ graph, borders }: Campus, exits: readonly LocalLink[]): LocalLink[] {
-  return exits.filter(({ system, cost }) => {
+/** Our usable links to neighbours that are not in overload. One whose LSP did not fit in the LSDB is assumed not to be. */
+function linksToTransitNeighbors({ graph, borders }: Campus, links: readonly LocalLink[]): LocalLink[] {
+  return links.filter(({ system, cost }) => {
     const node = graph.nodeOf(nodeId(system));
-    return cost !== UNUSABLE_COST && (node === NO_NODE || !(graph.overloaded[node] || borders.shuns(node)));
+    return cost !== UNUSABLE_COST && (node === NO_NODE || !(graph.overloaded[node] || borders.inOtherPartition(node)));
   });
 }

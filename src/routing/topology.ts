@@ -1,4 +1,4 @@
-/** A level as one non-zero topology has it: RFC 8377 section 3. */
+/** One level's LSDB, reduced to a non-zero topology: RFC 8377 section 3. */
 import { isUsableNickname, type Nickname, type NodeId } from '../wire/ids.ts';
 import { ALL_LABELS, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../wire/labels.ts';
 import { emptyTopologyState, type LinkState, type TopologyState } from '../wire/link-state.ts';
@@ -25,7 +25,7 @@ export function campusIn(base: Campus, topology: TopologyId): Campus {
   for (const [node, state] of graph.states.entries()) {
     const own = state.topologies?.get(topology) ?? emptyTopologyState();
     if (graph.pseudonode[node]) states.set(graph.id(node), state);
-    // After a restart our own LSP is that of our former self, which may not have had the topology.
+    // We are always included: after a restart our LSP is still the earlier one, which may not list the topology.
     if (graph.pseudonode[node] || !(own.listed || node === base.self)) continue;
     const { neighbors, interests, listeners, treeCounts, treeRoots, treesUsed } = own;
     states.set(graph.id(node), {
@@ -34,7 +34,7 @@ export function campusIn(base: Campus, topology: TopologyId): Campus {
       ...(own.attached ? asBorder(base, node, topology, own) : NO_BORDER),
       // RFC 5120 section 4: the bit in the LSP header speaks for topology zero alone.
       overload: own.overload,
-      // Section 3.2: topology zero says who holds a nickname, and this one only how fit it is for a root.
+      // Section 3.2: topology zero says who holds a nickname, and this topology gives only its root priority.
       nicknames: state.nicknames
         .filter(({ nickname }) => holders.get(nickname)?.node === node)
         .map((record) => ({
@@ -47,8 +47,8 @@ export function campusIn(base: Campus, topology: TopologyId): Campus {
   return new Campus(states, graph.id(base.self), base.level, topology);
 }
 
-/** The nicknames of an area's other borders. Where a topology has one in a single level, the rest lead to it from the other. */
-export function fellowBorders({ borders, graph, level }: Campus, node: Node): Range[] {
+/** The nicknames of an area's other borders. If one has a topology in only one level, the rest announce it in the other. */
+export function peerBorderNicknames({ borders, graph, level }: Campus, node: Node): Range[] {
   const [block] = graph.state(node).insideBlocks ?? [];
   const sameArea = (other: Node): boolean =>
     level === 1 || (graph.state(other).insideBlocks ?? []).some(([first]) => first === block?.[0]);
@@ -64,12 +64,12 @@ export function fellowBorders({ borders, graph, level }: Campus, node: Node): Ra
 function asBorder(base: Campus, node: Node, topology: TopologyId, own: TopologyState): Partial<LinkState> {
   const { graph, holders, borders } = base;
   const { insideBlocks, outsideBlocks = [], borderNickname, borderGroups, treeLabels } = graph.state(node);
-  const fellows = fellowBorders(base, node);
+  const peers = peerBorderNicknames(base, node);
   if (base.level === 2) {
     const attached = (nickname: Nickname): boolean =>
       graph.states[holders.get(nickname)?.node ?? -1]?.topologies?.get(topology)?.attached ?? false;
     return {
-      insideBlocks: insideBlocks && [...insideBlocks, ...fellows],
+      insideBlocks: insideBlocks && [...insideBlocks, ...peers],
       borderGroups: borderGroups.map((group) => group.filter(attached)).filter(({ length }) => length > 0),
     };
   }
@@ -77,7 +77,7 @@ function asBorder(base: Campus, node: Node, topology: TopologyId, own: TopologyS
   const local = mergeRanges(treeLabels.filter(({ root }) => inRanges(inside, root)).map(({ labels }) => labels));
   const campusWide = subtractRanges(ALL_LABELS, local);
   return {
-    outsideBlocks: [...outsideBlocks, ...fellows],
+    outsideBlocks: [...outsideBlocks, ...peers],
     borderNickname: borders.aggregated ? borderNickname : undefined,
     treeLabels: (treeLabels.length > 0 ? own.treeRoots.slice(0, MAX_TREES) : []).flatMap(({ root }) =>
       (inRanges(inside, root) ? local : campusWide).map((labels) => ({ root, labels })),

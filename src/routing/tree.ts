@@ -1,11 +1,11 @@
-/** One distribution tree, and how it looks from where we stand: RFC 6325 4.5.1, RFC 7780 3.4 and 3.5. */
+/** One distribution tree, and our adjacencies on it: RFC 6325 4.5.1, RFC 7780 3.4 and 3.5. */
 import type { Campus, Claim } from './campus.ts';
 import type { PortSlot } from './forwarding.ts';
 import { NO_NODE, type Node } from './graph.ts';
 import type { LocalLinks } from './local-links.ts';
 import { ShortestPaths } from './spf.ts';
 
-/** A neighbouring RBridge on the tree, and all that lies behind it. */
+/** One of our tree adjacencies, and the RBridges that the tree reaches through it. */
 export interface Branch {
   /** The neighbour itself, or the pseudonode between us. */
   readonly via: Node;
@@ -26,23 +26,23 @@ export class Tree {
     private readonly campus: Campus,
     readonly number: number,
     readonly root: Claim,
-    exits: LocalLinks,
+    localLinks: LocalLinks,
   ) {
     const paths = root.node === campus.self ? campus.paths : new ShortestPaths(campus.graph, root.node);
     this.parent = new Int32Array(campus.graph.size).fill(NO_NODE);
     for (const node of paths.order) if (node !== root.node) this.parent[node] = paths.parent(node, number - 1);
     this.reachesUs = paths.reaches(campus.self);
-    if (this.reachesUs) this.findBranches(paths.order, exits);
+    if (this.reachesUs) this.findBranches(paths.order, localLinks);
   }
 
-  /** The RBridge next above a node, past any pseudonode. */
-  above(node: Node): Node {
+  /** A node's parent or, if that is a pseudonode, the pseudonode's parent. */
+  parentRBridge(node: Node): Node {
     const parent = this.parent[node] ?? NO_NODE;
     return this.campus.graph.pseudonode[parent] ? (this.parent[parent] as Node) : parent;
   }
 
   /** Walks the tree outwards from us: first up to the root, then down to everyone else. */
-  private findBranches(order: readonly Node[], exits: LocalLinks): void {
+  private findBranches(order: readonly Node[], localLinks: LocalLinks): void {
     const { graph, self } = this.campus;
     const links = new Int32Array(graph.size).fill(-1);
     const branchOf = new Array<Branch | undefined>(graph.size);
@@ -52,7 +52,7 @@ export class Tree {
       branchOf[to] = branchOf[from];
       if (pseudonode) return;
       this.radius = Math.max(this.radius, links[to]);
-      if (links[from] === 0) branchOf[to] = this.startBranch(from === self ? to : from, to, exits);
+      if (links[from] === 0) branchOf[to] = this.startBranch(from === self ? to : from, to, localLinks);
       branchOf[to]?.members.push(to);
     };
     links[self] = 0;
@@ -61,9 +61,9 @@ export class Tree {
     for (const node of order) if (links[node] === -1) step(this.parent[node] as Node, node);
   }
 
-  private startBranch(via: Node, neighbor: Node, exits: LocalLinks): Branch | undefined {
+  private startBranch(via: Node, neighbor: Node, localLinks: LocalLinks): Branch | undefined {
     const { graph } = this.campus;
-    const port = exits.treePort(graph.id(via), graph.id(neighbor));
+    const port = localLinks.treePort(graph.id(via), graph.id(neighbor));
     if (port === undefined) return undefined;
     this.branches.push({ via, neighbor, port, members: [] });
     return this.branches.at(-1);

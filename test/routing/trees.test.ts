@@ -31,7 +31,7 @@ function calculate(self, links, says = {}) {
     new Map([...new Set(edges.map(([from]) => from))].map((node) => [id(node), stateOf(node)])),
     id(self),
   );
-  const exits = edges
+  const localLinks = edges
     .filter(([from]) => from === self)
     .map(([, to, cost], port) => ({
       port,
@@ -44,7 +44,7 @@ function calculate(self, links, says = {}) {
     }));
   const { table, trees } = calculateTable(campus, {
     nickname: self,
-    exits,
+    links: localLinks,
     stations: { receivers: [], labels: [] },
     treeChoice: 'per-flow',
   });

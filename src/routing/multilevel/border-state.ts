@@ -42,31 +42,32 @@ export function joinLevels(
   const level2 = calculations[roles.length];
   if (!level2) return { tables };
   const groups = borderGroups(level2, settings.balancing);
-  // Whoever learns from Level 2 needs the groups, or addresses would flip between their area's borders.
+  // Any RBridge that learns addresses from Level 2 needs the groups, or entries would flap between an area's borders.
   const unjoined = { level2: roles.length, joined: 0, aggregated: 0, floodsAsSelf: false, localLabels: [], groups };
   if (areas.length === 0) return { tables, borderState: groups.size > 0 ? unjoined : undefined };
 
-  const joiner = new Joiner(areas, level2, roles.length, settings.localLabels.length > 0);
+  const crossing = new LevelCrossing(areas, level2, roles.length, settings.localLabels.length > 0);
   for (const area of areas)
-    tables[area.index] = { ...area.table, routes: joiner.areaRoutes(area), trees: joiner.areaTrees(area) };
-  tables[roles.length] = { ...level2.table, routes: joiner.campusRoutes, trees: joiner.level2Trees() };
+    tables[area.index] = { ...area.table, routes: crossing.areaRoutes(area), trees: crossing.areaTrees(area) };
+  tables[roles.length] = { ...level2.table, routes: crossing.campusRoutes, trees: crossing.level2Trees() };
 
   const aggregated = areas.filter(({ role }) => role.aggregated);
-  const deferring = aggregated.filter(({ role }) => !role.designated);
+  const notDesignated = aggregated.filter(({ role }) => !role.designated);
   const borderState: BorderState = {
     level2: roles.length,
     joined: setOf(areas) | (1 << roles.length),
     aggregated: setOf(aggregated),
-    relay: areas.length === 1 ? deferring[0]?.role.group[0] : undefined,
-    floodsAsSelf: deferring.length > 0,
+    relay: areas.length === 1 ? notDesignated[0]?.role.group[0] : undefined,
+    floodsAsSelf: notDesignated.length > 0,
     localLabels: settings.localLabels,
     groups,
   };
   return { tables, borderState };
 }
 
-class Joiner {
-  /** As a frame from Level 2 finds them: our unique-nickname areas, and Level 2 for the rest. */
+/** Rewrites the routes and RPF rules of a border's tables so that they lead into one another. */
+class LevelCrossing {
+  /** The routes for a frame from Level 2: into our unique-nickname areas for their blocks, else within Level 2. */
   readonly campusRoutes = new Map<Nickname, Route>();
   private readonly level2Rules = new Map<Nickname, Map<Nickname, RpfRule>>();
 
@@ -95,7 +96,7 @@ class Joiner {
     for (const [root, { rpf }] of level2.table.trees) {
       this.level2Rules.set(
         root,
-        new Map([...rpf].map(([ingress, rule]) => [ingress, { ...rule, cross: this.enteredBy(ingress) }])),
+        new Map([...rpf].map(([ingress, rule]) => [ingress, { ...rule, cross: this.areasEntered(ingress) }])),
       );
     }
   }
@@ -119,7 +120,7 @@ class Joiner {
           [...tree.rpf].map(([ingress, rule]) => [
             ingress,
             designated && this.placeOf(area, ingress) === 'leaf'
-              ? { ...rule, cross: this.leftBy(area, ingress) }
+              ? { ...rule, cross: this.tablesEntered(area, ingress) }
               : rule,
           ]),
         );
@@ -129,7 +130,7 @@ class Joiner {
     );
   }
 
-  /** After `areaTrees`. */
+  /** Must be called after `areaTrees`, which adjusts the Level 2 rules for links in both levels. */
   level2Trees(): Table['trees'] {
     return new Map(
       [...this.level2.table.trees].map(([root, tree]) => [
@@ -150,7 +151,7 @@ class Joiner {
   }
 
   /** The areas that we take a flood down into. Never the one that it came from: RFC 9183 3.2, step 2. */
-  private enteredBy(ingress: Nickname): TableSet {
+  private areasEntered(ingress: Nickname): TableSet {
     const isFrom = (area: Area): boolean =>
       area.role.aggregated
         ? area.role.group.includes(ingress)
@@ -158,10 +159,13 @@ class Joiner {
     return setOf(this.areas.filter((area) => area.role.designated && !isFrom(area)));
   }
 
-  /** Where a leaf's flood goes from its area. Under our own nickname, no other border would take it into our other areas. */
-  private leftBy(area: Area, ingress: Nickname): TableSet {
+  /**
+   * The tables that a leaf's flood enters on leaving its area. From a single-nickname area it takes our nickname, so
+   * no other border would take it into our other areas, and we do.
+   */
+  private tablesEntered(area: Area, ingress: Nickname): TableSet {
     return (
-      ((area.role.aggregated ? setOf(this.areas) : this.enteredBy(ingress)) | (1 << this.level2Index)) &
+      ((area.role.aggregated ? setOf(this.areas) : this.areasEntered(ingress)) | (1 << this.level2Index)) &
       ~(1 << area.index)
     );
   }

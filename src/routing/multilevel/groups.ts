@@ -7,7 +7,7 @@ import type { Calculation } from '../table.ts';
 
 export type Balancing = 'both' | 'ingress' | 'egress' | 'none';
 
-/** Each distinct set of border nicknames, in order. */
+/** Each distinct group of border nicknames that Level 2 announces, ordered by its smallest member. */
 export function announcedGroups({ borders, graph }: Campus): Nickname[][] {
   const groups = new Map(
     borders.nodes.flatMap((node) => graph.state(node).borderGroups).map((group) => [group.join(), group]),

@@ -10,7 +10,7 @@ export const PROXY_PRIORITY = { designated: 0xff, other: 0xfe };
 export const isProxy = ({ priority, rootPriority }: NicknameRecord): boolean =>
   priority >= PROXY_PRIORITY.other && rootPriority === 0;
 
-/** The area, with what Level 2 says of such borders in place of what we could not hear. */
+/** The area, with the missing E-L1FS data of such borders filled in from their Level 2 LSPs. */
 export function withLegacyBorders(area: Campus, level2: Campus): Campus {
   const { graph } = area;
   const found = level2.borders.nodes.flatMap((node): [string, LinkState][] => {

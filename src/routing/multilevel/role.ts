@@ -1,4 +1,4 @@
-/** What an RBridge with both levels is to each of its areas, and so what it says in them and in Level 2. */
+/** A border's role in each of its areas, which decides what it announces there and in Level 2. */
 
 import type { TreeLabels } from '../../wire/borders.ts';
 import type { Interest } from '../../wire/capabilities.ts';
@@ -18,7 +18,7 @@ import type { Campus } from '../campus.ts';
 import type { Node } from '../graph.ts';
 import { MAX_TREES } from '../limits.ts';
 import { rootCandidates, rootsByPart, treesSupported } from '../roots.ts';
-import { fellowBorders } from '../topology.ts';
+import { peerBorderNicknames } from '../topology.ts';
 import { allocateBlocks, lacksBlocks } from './blocks.ts';
 
 /** An area carries Level 2's trees and its own, so each has half. */
@@ -34,17 +34,19 @@ export interface BorderSettings {
   readonly localRoots: readonly Nickname[];
 }
 
-/** Our part in an area that we are a border of. It is plain data, so that a change is easy to see. */
+/** Our role in an area that we are a border of. It is plain data, so that two roles can be compared as JSON. */
 export interface AreaRole {
+  /** It is a single-nickname area. */
   readonly aggregated: boolean;
-  /** We move floods between the levels. */
+  /** We are the DBRB, which moves floods between the levels. */
   readonly designated: boolean;
   /** The border nicknames of a single-nickname area, in order. */
   readonly group: readonly Nickname[];
-  /** The area's blocks, unless it is a single-nickname area, and all other nicknames. */
+  /** The area's nickname blocks. Absent in a single-nickname area. */
   readonly inside?: Range[];
+  /** The nicknames that are reached through Level 2. */
   readonly outside: Range[];
-  /** Someone in the area does not understand blocks: RFC 8397 4.4. */
+  /** An RBridge in the area does not understand blocks: RFC 8397 4.4. */
   readonly legacy: boolean;
   readonly globalRoots: readonly Nickname[];
   readonly localRoots: readonly Nickname[];
@@ -61,14 +63,14 @@ export function hasNeighbors({ graph, paths, self }: Campus): boolean {
   return paths.order.some((node) => node !== self && !graph.pseudonode[node]);
 }
 
-/** By area, with nothing for one that we are no border of. RFC 9183 section 8: that takes neighbours in both levels. */
+/** Our role by area, or undefined where we are not a border. A border has neighbours in both levels: RFC 9183 section 8. */
 export function planRoles(
   areas: readonly Campus[],
   level2: Campus,
   settings: BorderSettings,
   random: () => number,
 ): (AreaRole | undefined)[] {
-  const populated = areas.filter((area) => hasNeighbors(area) && !isOutreached(area, level2));
+  const populated = areas.filter((area) => hasNeighbors(area) && !hasBorderInLargerPartition(area, level2));
   const joins = !settings.overloaded && settings.nickname !== 0 && (hasNeighbors(level2) || populated.length > 1);
   const active = joins ? populated : [];
   const insides = new Map<Campus, Range[] | undefined>();
@@ -85,8 +87,8 @@ export function planRoles(
   });
 }
 
-/** Where Level 2 is in pieces, an area can exchange floods with only one. It keeps the borders of the largest. */
-function isOutreached(area: Campus, level2: Campus): boolean {
+/** If Level 2 is partitioned, an area can exchange floods with only one partition. It keeps the borders of the largest. */
+function hasBorderInLargerPartition(area: Campus, level2: Campus): boolean {
   const { graph, borders, self } = area;
   const reachOf = (outside: readonly Range[]): number =>
     sizeOf(intersectRanges(mergeRanges(outside), [[FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME]]));
@@ -98,7 +100,7 @@ function isOutreached(area: Campus, level2: Campus): boolean {
     );
 }
 
-/** The same in a non-zero topology, where we need neighbours of that topology. Both lists of campuses end with Level 2. */
+/** As `planRoles`, for a non-zero topology, in which we need neighbours too. Both lists of campuses end with Level 2. */
 export function rolesInTopology(
   campuses: readonly Campus[],
   base: readonly Campus[],
@@ -110,19 +112,19 @@ export function rolesInTopology(
   return baseRoles.map((role, index) => {
     const [area, whole] = [campuses[index] as Campus, base[index] as Campus];
     if (!role || !active.includes(area) || !(hasNeighbors(level2) || active.length > 1)) return undefined;
-    const fellows = [...expand(fellowBorders(whole, whole.self))];
-    const stranded = toRanges(
-      fellows.filter((nickname) => area.holders.has(nickname) && !level2.holders.has(nickname)),
+    const peers = [...expand(peerBorderNicknames(whole, whole.self))];
+    const level1OnlyPeers = toRanges(
+      peers.filter((nickname) => area.holders.has(nickname) && !level2.holders.has(nickname)),
     );
     return {
-      ...roleIn(area, level2, settings, role.inside, stranded),
-      inside: role.inside && [...role.inside, ...stranded],
+      ...roleIn(area, level2, settings, role.inside, level1OnlyPeers),
+      inside: role.inside && [...role.inside, ...level1OnlyPeers],
       legacy: false,
     };
   });
 }
 
-/** Our own LSP may not say yet that we are a border. */
+/** The area's borders and ourselves, since our own LSP may not say yet that we are one. */
 function bordersOf({ borders, self }: Campus): Node[] {
   return borders.nodes.includes(self) ? [...borders.nodes] : [...borders.nodes, self];
 }
