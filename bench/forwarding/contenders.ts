@@ -17,8 +17,8 @@ const SETTINGS = {
   'bridge/bridge-nf-call-arptables': '0',
 };
 
-/** No stray neighbour discovery in this namespace, and no netfilter to slow a bridge. */
-export function quieten(): void {
+/** Turns off IPv6 neighbour discovery in this namespace, and the netfilter hooks that would slow a bridge. */
+export function disableBackgroundWork(): void {
   for (const [name, value] of Object.entries(SETTINGS))
     if (existsSync(`/proc/sys/net/${name}`)) writeFileSync(`/proc/sys/net/${name}`, value);
 }
@@ -73,7 +73,7 @@ export const vxlanBridge: Contender = {
       const namespace = `rb-bench${process.pid}-${near.name}`;
       rig.cleanUps.push(() => removeNamespaces([namespace]));
       await ip([`netns add ${namespace}`]);
-      inNamespace(namespace, quieten);
+      inNamespace(namespace, disableBackgroundWork);
       await ip([near, far].map(({ name }) => `link set dev ${name} netns ${namespace}`));
       await ip(tunnelEnd(end, near.name, far.name), namespace);
     }

@@ -11,7 +11,7 @@ import { pinToCpu } from '../../src/linux/system.ts';
 
 const CIRCLING_FRAMES = 64;
 const RUN_LIMIT_MS = 20_000;
-/** Asked before this process is pinned to one. */
+/** Read now, because pinning this process to one CPU changes the answer. */
 export const CPUS = availableParallelism();
 
 interface Run {
@@ -28,7 +28,7 @@ export type Switches = readonly (readonly [left: Interface, right: Interface, ..
 export interface Contender {
   readonly name: string;
   readonly reflector: 'xdp' | 'tc';
-  /** May give a function that counts the addresses which the first switch has learned. */
+  /** May return a function that counts the addresses which the first switch has learned. */
   install(switches: Switches, rig: Rig): Promise<(() => number) | undefined>;
 }
 
@@ -36,13 +36,13 @@ export interface Load {
   readonly crossings: number;
   /** Sent one by one, the frames spread along the chain. Otherwise they circle as one batch. */
   readonly apart?: boolean;
-  /** In all. */
+  /** How many end-station addresses the frames use, on both sides together. */
   readonly stations?: number;
-  /** Each has a flow of its own through the same ports. */
+  /** Each core has a flow of its own through the same ports. */
   readonly cores?: number;
 }
 
-export interface Course {
+export interface Chain {
   /** In nanoseconds for each crossing. */
   time(load: Load): Promise<number>;
   learned?: () => number;
@@ -55,7 +55,7 @@ export class Rig {
   private cables = 0;
 
   /** With `sinks`, the frames are broadcasts, and each switch has this many more ports. */
-  async course(contender: Contender, length: number, { sinks = 0, queues = 1 } = {}): Promise<Course> {
+  async buildChain(contender: Contender, length: number, { sinks = 0, queues = 1 } = {}): Promise<Chain> {
     const ends = (await this.cable(length + 1, queues)).flat();
     const extra = await this.cable(length * sinks, queues);
     const [first, last] = [ends[0], ends.at(-1)] as [Interface, Interface];
