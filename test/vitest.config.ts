@@ -2,7 +2,25 @@ import { defineConfig } from 'vitest/config';
 
 const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
 
-export default defineConfig({
+/** What `scripts/test --unit` runs. These tests need neither root nor a build. */
+const unit = defineConfig({
+  test: {
+    ...limits,
+    include: ['test/{wire,config,routing,campus,bench,daemon}/*.test.ts'],
+    exclude: [
+      // Too slow.
+      'test/campus/random*.test.ts',
+      // These need root, to load the programs and to write under /run.
+      'test/daemon/{names,handover}.test.ts',
+    ],
+    pool: 'forks',
+    maxWorkers: 2,
+    // Files share a process, so that each module is loaded and optimised only once.
+    isolate: false,
+  },
+});
+
+const everything = defineConfig({
   test: {
     // Each file needs a process of its own, since some change their network namespace.
     pool: 'forks',
@@ -29,3 +47,5 @@ export default defineConfig({
     ],
   },
 });
+
+export default defineConfig(({ mode }) => (mode === 'unit' ? unit : everything));
