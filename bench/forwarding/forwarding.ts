@@ -3,14 +3,14 @@ import { enterNewNamespace } from '../../src/linux/system.ts';
 import { printTable } from '../report.ts';
 import {
   bareXdp,
+  disableBackgroundWork,
   labelled,
   linuxBridge,
-  disableBackgroundWork,
   rbridgeWith,
   throughBorders,
   vxlanBridge,
 } from './contenders.ts';
-import { type Contender, type Chain, CPUS, type Load, Rig } from './rig.ts';
+import { type Chain, type Contender, CPUS, type Load, Rig } from './rig.ts';
 
 const LENGTHS = { short: 3, long: 11 };
 const CROSSINGS = 100_000;
