@@ -1,5 +1,7 @@
 /** HMAC-SHA authentication of IS-IS PDUs: RFC 5310, and RFC 6233 for purges. */
+
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { type Cursor, decodeWith } from './cursor.ts';
 import { type Tlv, tlv, u8, u16 } from './tlv.ts';
 
 export const AUTHENTICATION = 10;
@@ -67,7 +69,20 @@ export class Key {
   }
 }
 
-/** Nothing for another kind of authentication. */
+export interface Authentication {
+  readonly method: number;
+  /** Only in the generic cryptographic method of RFC 5310. */
+  readonly keyId?: number;
+  /** The digest or the password. */
+  readonly data: Buffer;
+}
+
+export function decodeAuthentication(value: Cursor): Authentication {
+  const method = value.uint(1);
+  return { method, keyId: method === CRYPTO_AUTH ? value.uint(2) : undefined, data: value.take() };
+}
+
+/** Undefined for another kind of authentication. */
 export function keyIdOf(value: Buffer): number | undefined {
-  return value.length >= 3 && value[0] === CRYPTO_AUTH ? value.readUInt16BE(1) : undefined;
+  return decodeWith(decodeAuthentication, value)?.keyId;
 }

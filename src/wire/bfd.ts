@@ -1,20 +1,38 @@
 /** BFD Control packets (RFC 5880 section 4), and the TLV that offers BFD in Hellos (RFC 7177 section 6). */
+
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { NLPID_TRILL } from './common-tlvs.ts';
-import { bit, splitRecords, type Tlv, tlv, u8, u32 } from './tlv.ts';
+import { Cursor, flagsOf } from './cursor.ts';
+import { bit, type Tlv, tlv, u8, u32 } from './tlv.ts';
+import type { TopologyId } from './topologies.ts';
 
 export const BFD_ENABLED: Tlv = tlv(148, u8(0, 0, NLPID_TRILL));
 
+export function decodeBfdEnabled(value: Cursor): { topology: TopologyId; protocol: number }[] {
+  return value.all(() => ({ topology: value.id12(), protocol: value.uint(1) }));
+}
+
 export function offersBfd(value: Buffer): boolean {
-  return splitRecords(value, 3).some((record) => (record.readUIntBE(0, 3) & 0xfffff) === NLPID_TRILL);
+  return decodeBfdEnabled(new Cursor(value)).some(
+    ({ topology, protocol }) => topology === 0 && protocol === NLPID_TRILL,
+  );
 }
 
 const STATES = ['admin-down', 'down', 'init', 'up'] as const;
 export type BfdState = (typeof STATES)[number];
 export const DIAGNOSTIC = { none: 0, timedOut: 1, echoFailed: 2, neighborDown: 3, adminDown: 7 } as const;
 
-const FLAG = { poll: 0x20, final: 0x10, authenticated: 0x04, demand: 0x02, multipoint: 0x01 };
-const PLAIN_SIZE = 24;
+const FLAG = {
+  poll: 0x20,
+  final: 0x10,
+  controlPlaneIndependent: 0x08,
+  authenticated: 0x04,
+  demand: 0x02,
+  multipoint: 0x01,
+};
+/** The size of a packet without its authentication section. */
+export const PLAIN_SIZE = 24;
+const SIMPLE_PASSWORD = 1;
 const METICULOUS_SHA1 = 5;
 const SECTION_SIZE = 28;
 const HASH_AT = PLAIN_SIZE + 8;
@@ -66,36 +84,87 @@ export function writeBfd(control: BfdControl, signature?: BfdSignature & { reado
   return Buffer.concat([head, hashOf(head, signature.secret)]);
 }
 
-/** Nothing for a packet that section 6.8.6 discards whatever its session, or that has another kind of authentication. */
-export function readBfd(bytes: Buffer): (BfdControl & { readonly signature?: BfdSignature }) | undefined {
-  const [first = 0, flags = 0, multiplier = 0, length = 0] = bytes;
-  const signed = (flags & FLAG.authenticated) !== 0;
-  if (first >> 5 !== 1 || length < PLAIN_SIZE || length > bytes.length || multiplier === 0 || flags & FLAG.multipoint)
-    return undefined;
-  if (
-    signed &&
-    (length !== PLAIN_SIZE + SECTION_SIZE ||
-      bytes[PLAIN_SIZE] !== METICULOUS_SHA1 ||
-      bytes[PLAIN_SIZE + 1] !== SECTION_SIZE)
-  )
-    return undefined;
-  const [state, mine, yours] = [STATES[flags >> 6] as BfdState, bytes.readUInt32BE(4), bytes.readUInt32BE(8)];
-  if (mine === 0 || (yours === 0 && (state === 'init' || state === 'up'))) return undefined;
+export interface BfdHeader {
+  readonly version: number;
+  readonly diagnostic: number;
+  readonly state: BfdState;
+  readonly flags: Record<keyof typeof FLAG, boolean>;
+  readonly multiplier: number;
+  readonly length: number;
+}
+
+/** The first four bytes. */
+export function decodeBfdHeader(bytes: Cursor): BfdHeader {
+  const [first, second] = [bytes.uint(1), bytes.uint(1)];
   return {
+    version: first >> 5,
     diagnostic: first & 0x1f,
+    state: STATES[second >> 6] as BfdState,
+    flags: flagsOf(second, FLAG),
+    multiplier: bytes.uint(1),
+    length: bytes.uint(1),
+  };
+}
+
+type BfdSession = Record<
+  'myDiscriminator' | 'yourDiscriminator' | `${'desiredTx' | 'requiredRx' | 'echoRx'}Micros`,
+  number
+>;
+
+/** The five words after the header, or as many of them as are there. */
+export function decodeBfdSession(bytes: Cursor): Partial<BfdSession> {
+  const [myDiscriminator, yourDiscriminator, desiredTxMicros, requiredRxMicros, echoRxMicros] = bytes.times(5, () =>
+    bytes.uint(4),
+  );
+  return { myDiscriminator, yourDiscriminator, desiredTxMicros, requiredRxMicros, echoRxMicros };
+}
+
+export interface BfdAuthentication extends Partial<BfdSignature> {
+  readonly method: number;
+  /** The digest, the password, or all of the section if the method is unknown. */
+  readonly data: Buffer;
+}
+
+/** RFC 5880 4.2 to 4.4. */
+export function decodeBfdAuthentication(bytes: Cursor): BfdAuthentication {
+  const method = bytes.uint(1);
+  const section = bytes.nested(bytes.uint(1) - 2);
+  if (method < SIMPLE_PASSWORD || method > METICULOUS_SHA1) return { method, data: section.take() };
+  const keyId = section.uint(1);
+  const sequence = method === SIMPLE_PASSWORD ? undefined : section.skip(1).uint(4);
+  return { method, keyId, sequence, data: section.take() };
+}
+
+/** Undefined for a packet that RFC 5880 6.8.6 discards in any session, or that has another kind of authentication. */
+export function readBfd(packet: Buffer): (BfdControl & { readonly signature?: BfdSignature }) | undefined {
+  const bytes = new Cursor(packet);
+  const { version, diagnostic, state, flags, multiplier, length } = decodeBfdHeader(bytes);
+  if (version !== 1 || length < PLAIN_SIZE || length > packet.length || multiplier === 0 || flags.multipoint)
+    return undefined;
+  const session = decodeBfdSession(bytes) as BfdSession;
+  const [mine, yours] = [session.myDiscriminator, session.yourDiscriminator];
+  if (mine === 0 || (yours === 0 && (state === 'init' || state === 'up'))) return undefined;
+
+  let signature: BfdSignature | undefined;
+  if (flags.authenticated) {
+    const { method, keyId = 0, sequence = 0, data } = decodeBfdAuthentication(bytes);
+    if (method !== METICULOUS_SHA1 || length !== PLAIN_SIZE + SECTION_SIZE || HASH_AT + data.length !== length)
+      return undefined;
+    signature = { keyId, sequence };
+  }
+  return {
+    diagnostic,
     state,
-    poll: (flags & FLAG.poll) !== 0,
-    final: (flags & FLAG.final) !== 0,
-    demand: (flags & FLAG.demand) !== 0,
+    poll: flags.poll,
+    final: flags.final,
+    demand: flags.demand,
     multiplier,
     mine,
     yours,
-    desiredTx: bytes.readUInt32BE(12) / 1000,
-    requiredRx: bytes.readUInt32BE(16) / 1000,
-    echoRx: bytes.readUInt32BE(20) / 1000,
-    signature: signed
-      ? { keyId: bytes.readUInt8(PLAIN_SIZE + 2), sequence: bytes.readUInt32BE(PLAIN_SIZE + 4) }
-      : undefined,
+    desiredTx: session.desiredTxMicros / 1000,
+    requiredRx: session.requiredRxMicros / 1000,
+    echoRx: session.echoRxMicros / 1000,
+    signature,
   };
 }
 

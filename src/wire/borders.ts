@@ -1,13 +1,18 @@
 /** The APPsub-TLVs of multilevel TRILL: RFC 8397 4.3, RFC 9183 section 5, RFC 7968 3.2. */
+import { type Cursor, decodeExactly } from './cursor.ts';
 import type { Nickname } from './ids.ts';
-import { FINE_GRAINED, isFineGrained, type Range, readVlanRange } from './labels.ts';
-import { bit, chunks, splitRecords, type Tlv, tlv, u16, u24 } from './tlv.ts';
+import { decodeLabelRange, decodeVlanRange, FINE_GRAINED, isFineGrained, type Range, validPart } from './labels.ts';
+import { bit, chunks, type Tlv, tlv, u16, u24 } from './tlv.ts';
 
-const TREE_VLANS = 11;
-const TREE_FGLS = 13;
-const NICK_BLOCK_FLAGS = 24;
-const L1_BORDER_RBRIDGE = 256;
-const L1_BORDER_RB_GROUP = 257;
+export const TREE_VLANS = 11;
+export const TREE_VLAN_USE = 12;
+export const TREE_FGLS = 13;
+export const TREE_FGL_USE = 14;
+export const TREE_GROUPS = 15;
+export const TREE_GROUPS_USE = 16;
+export const NICK_BLOCK_FLAGS = 24;
+export const L1_BORDER_RBRIDGE = 256;
+export const L1_BORDER_RB_GROUP = 257;
 
 const OK = 0x8000;
 const RECORDS_PER_TLV = 150;
@@ -29,30 +34,43 @@ export interface BorderState {
   treeLabels: TreeLabels[];
 }
 
+export function decodeTreeVlans(value: Cursor): TreeLabels[] {
+  return value.all(() => ({ root: value.uint(2), labels: decodeVlanRange(value) }));
+}
+
+export function decodeTreeFgls(value: Cursor): TreeLabels[] {
+  return value.all(() => ({ root: value.uint(2), labels: decodeLabelRange(value) }));
+}
+
+export function decodeNicknameBlocks(value: Cursor): { ok: boolean; blocks: Range[] } {
+  return { ok: (value.uint(2) & OK) !== 0, blocks: value.all((): Range => [value.uint(2), value.uint(2)]) };
+}
+
+export function decodeBorderNickname(value: Cursor): Nickname {
+  return value.uint(2);
+}
+
+export function decodeBorderGroup(value: Cursor): Nickname[] {
+  return value.all(decodeBorderNickname);
+}
+
+/** Adds one APPsub-TLV to `into`. One of a wrong length is ignored. */
 export function readBorderState({ type, value }: Tlv, into: BorderState): void {
-  const records = (size: number, from = 0): Buffer[] =>
-    (value.length - from) % size === 0 ? splitRecords(value.subarray(from), size) : [];
-  if (type === NICK_BLOCK_FLAGS && value.length % 4 === 2) {
-    const field = value.readUInt16BE(0) & OK ? 'insideBlocks' : 'outsideBlocks';
+  if (type === NICK_BLOCK_FLAGS) {
+    const announced = decodeExactly(decodeNicknameBlocks, value);
+    if (!announced) return;
+    const field = announced.ok ? 'insideBlocks' : 'outsideBlocks';
     into[field] ??= [];
-    into[field].push(
-      ...records(4, 2)
-        .map((record): Range => [record.readUInt16BE(0), record.readUInt16BE(2)])
-        .filter(([first, last]) => first <= last),
-    );
-  } else if (type === L1_BORDER_RBRIDGE && value.length === 2) {
-    into.borderNickname ??= value.readUInt16BE(0);
-  } else if (type === L1_BORDER_RB_GROUP && records(2).length > 0) {
-    into.borderGroups.push([...new Set(records(2).map((record) => record.readUInt16BE(0)))].sort((a, b) => a - b));
-  } else if (type === TREE_VLANS) {
-    for (const record of records(6)) {
-      const labels = readVlanRange(record, 2);
-      if (labels) into.treeLabels.push({ root: record.readUInt16BE(0), labels });
-    }
-  } else if (type === TREE_FGLS) {
-    for (const record of records(8)) {
-      const labels: Range = [FINE_GRAINED + record.readUIntBE(2, 3), FINE_GRAINED + record.readUIntBE(5, 3)];
-      if (labels[0] <= labels[1]) into.treeLabels.push({ root: record.readUInt16BE(0), labels });
+    into[field].push(...announced.blocks.filter(([first, last]) => first <= last));
+  } else if (type === L1_BORDER_RBRIDGE) {
+    into.borderNickname ??= decodeExactly(decodeBorderNickname, value);
+  } else if (type === L1_BORDER_RB_GROUP) {
+    const group = decodeExactly(decodeBorderGroup, value) ?? [];
+    if (group.length > 0) into.borderGroups.push([...new Set(group)].sort((a, b) => a - b));
+  } else if (type === TREE_VLANS || type === TREE_FGLS) {
+    for (const record of decodeExactly(type === TREE_VLANS ? decodeTreeVlans : decodeTreeFgls, value) ?? []) {
+      const labels = validPart(record.labels);
+      if (labels) into.treeLabels.push({ root: record.root, labels });
     }
   }
 }

@@ -1,16 +1,34 @@
 /** TRILL's sub-TLVs of the Router Capability TLV: RFC 7176 2.3. */
-import { capability } from './common-tlvs.ts';
-import { idBytes, type Mac, type Nickname, readMac } from './ids.ts';
-import { FINE_GRAINED, isFineGrained, type Range, readBitmap, readVlanRange, toRanges } from './labels.ts';
-import { bit, chunks, splitRecords, type Tlv, tlv, u8, u16, u24, u32 } from './tlv.ts';
+
+import { capability, decodeVersion } from './common-tlvs.ts';
+import { Cursor, decodeWith } from './cursor.ts';
+import { idBytes, type Mac, type Nickname } from './ids.ts';
+import {
+  decodeFineGrained,
+  decodeLabelRange,
+  FINE_GRAINED,
+  isFineGrained,
+  type Label,
+  type Range,
+  readBitmap,
+  toRanges,
+  type Vlan,
+  validPart,
+} from './labels.ts';
+import { bit, chunks, type Tlv, tlv, u8, u16, u24, u32 } from './tlv.ts';
 
 export const NICKNAMES = 6;
-const TREES = 7;
-const TREE_ROOTS = 8;
-const TREES_USED = 9;
-const INTERESTED_VLANS = 10;
-const TRILL_VERSION = 13;
-const INTERESTED_LABELS = 15;
+export const TREES = 7;
+export const TREE_ROOTS = 8;
+export const TREES_USED = 9;
+export const INTERESTED_VLANS = 10;
+export const TRILL_VERSION = 13;
+export const VLAN_GROUP = 14;
+export const INTERESTED_LABELS = 15;
+export const AFFINITY = 17;
+export const LABEL_GROUP = 18;
+
+const INTEREST_FLAG = { ipv4Router: 0x80, ipv6Router: 0x40, bitmap: 0x20, esadi: 0x10 };
 
 /** RFC 7172 8.2 and RFC 7780 12.2. */
 export const FGL_SAFE = capability(1);
@@ -66,51 +84,88 @@ export interface Capabilities {
   interests: Interest[];
 }
 
+export function decodeNicknames(value: Cursor): NicknameRecord[] {
+  return value.all(() => ({ priority: value.uint(1), rootPriority: value.uint(2), nickname: value.uint(2) }));
+}
+
+export function decodeTreeCounts(value: Cursor): TreeCounts {
+  return { compute: value.uint(2), maximum: value.uint(2), use: value.uint(2) };
+}
+
+/** The Tree Identifiers and Trees Used Identifiers sub-TLVs. */
+export function decodeTreeList(value: Cursor): { firstTree: number; nicknames: Nickname[] } {
+  return { firstTree: value.uint(2), nicknames: value.all(() => value.uint(2)) };
+}
+
+/** An Interested VLANs or Interested Labels sub-TLV. Only the bitmap form of the latter has several ranges. */
+export interface InterestTlv extends Required<Omit<Interest, 'labels'>> {
+  readonly labels: readonly Range[];
+}
+
+export function decodeInterestedVlans(value: Cursor): InterestTlv {
+  const [nickname, first] = [value.uint(2), value.uint(2)];
+  return decodeInterestTail(value, nickname, first >> 8, [[first & 0xfff, value.id12()]]);
+}
+
+export function decodeInterestedLabels(value: Cursor): InterestTlv {
+  const [nickname, flags] = [value.uint(2), value.uint(1)];
+  const labels =
+    flags & INTEREST_FLAG.bitmap
+      ? toRanges(readBitmap(decodeFineGrained(value), value.take(3)))
+      : [decodeLabelRange(value)];
+  return decodeInterestTail(value, nickname, flags, labels);
+}
+
+function decodeInterestTail(value: Cursor, nickname: Nickname, flags: number, labels: Range[]): InterestTlv {
+  return {
+    nickname,
+    labels,
+    ipv4Router: (flags & INTEREST_FLAG.ipv4Router) !== 0,
+    ipv6Router: (flags & INTEREST_FLAG.ipv6Router) !== 0,
+    esadi: (flags & INTEREST_FLAG.esadi) !== 0,
+    lostCount: value.uint(4),
+    rootBridges: value.all(() => value.mac()),
+  };
+}
+
+export function decodeVlanGroup(value: Cursor): { primary: Vlan; secondary: Vlan[] } {
+  return { primary: value.id12(), secondary: value.all(() => value.id12()) };
+}
+
+export function decodeLabelGroup(value: Cursor): { primary: Label; secondary: Label[] } {
+  return { primary: decodeFineGrained(value), secondary: value.all(decodeFineGrained) };
+}
+
+export function decodeAffinity(value: Cursor): { nickname: Nickname; trees: number[] }[] {
+  return value.all(() => ({ nickname: value.uint(2), trees: value.times(value.skip(1).uint(1), () => value.uint(2)) }));
+}
+
 /** Adds one sub-TLV to `into`. Unknown and short ones are ignored. */
 export function readCapability({ type, value }: Tlv, into: Capabilities): void {
-  if (type === TRILL_VERSION && value.length >= 1) {
-    into.version = ((into.version ?? -1) & (value.length >= 5 ? value.readUInt32BE(1) : 0)) >>> 0;
+  if (type === TRILL_VERSION) {
+    const version = decodeWith(decodeVersion, value);
+    if (version) into.version = ((into.version ?? -1) & version.capabilities) >>> 0;
   } else if (type === NICKNAMES) {
-    for (const record of splitRecords(value, 5)) {
-      into.nicknames.push({
-        nickname: record.readUInt16BE(3),
-        priority: record.readUInt8(0),
-        rootPriority: record.readUInt16BE(1),
-      });
-    }
-  } else if (type === TREES && value.length >= 6) {
-    into.treeCounts ??= { compute: value.readUInt16BE(0), maximum: value.readUInt16BE(2), use: value.readUInt16BE(4) };
-  } else if ((type === TREE_ROOTS || type === TREES_USED) && value.length >= 2) {
+    for (const record of decodeNicknames(new Cursor(value))) into.nicknames.push(record);
+  } else if (type === TREES) {
+    into.treeCounts ??= decodeWith(decodeTreeCounts, value);
+  } else if (type === TREE_ROOTS || type === TREES_USED) {
     const list = type === TREE_ROOTS ? into.treeRoots : into.treesUsed;
-    for (const [index, record] of splitRecords(value.subarray(2), 2).entries()) {
-      list.push({ number: value.readUInt16BE(0) + index, root: record.readUInt16BE(0) });
-    }
-  } else if (type === INTERESTED_VLANS && value.length >= 10) {
-    const vlans = readVlanRange(value, 2);
-    if (vlans) into.interests.push(readInterest(value, vlans, 6));
-  } else if (type === INTERESTED_LABELS && value.length >= 13) {
-    for (const labels of readLabelRanges(value)) into.interests.push(readInterest(value, labels, 9));
+    const { firstTree, nicknames } = decodeTreeList(new Cursor(value));
+    for (const [index, root] of nicknames.entries()) list.push({ number: firstTree + index, root });
+  } else if (type === INTERESTED_VLANS || type === INTERESTED_LABELS) {
+    const interest = decodeWith(type === INTERESTED_VLANS ? decodeInterestedVlans : decodeInterestedLabels, value);
+    if (interest) addInterests(interest, into.interests);
   }
 }
 
-function readLabelRanges(value: Buffer): Range[] {
-  const first = FINE_GRAINED + value.readUIntBE(3, 3);
-  if (value.readUInt8(2) & 0x20)
-    return toRanges(readBitmap(first, value.subarray(6, 9)).filter((label) => label < 2 * FINE_GRAINED));
-  const last = FINE_GRAINED + value.readUIntBE(6, 3);
-  return first <= last ? [[first, last]] : [];
-}
-
-function readInterest(value: Buffer, labels: Range, counterAt: number): Interest {
-  return {
-    labels,
-    ipv4Router: (value.readUInt8(2) & 0x80) !== 0,
-    ipv6Router: (value.readUInt8(2) & 0x40) !== 0,
-    lostCount: value.readUInt32BE(counterAt),
-    esadi: (value.readUInt8(2) & 0x10) !== 0 || undefined,
-    nickname: value.readUInt16BE(0) || undefined,
-    rootBridges: splitRecords(value.subarray(counterAt + 4), 6).map((record) => readMac(record)),
-  };
+function addInterests(decoded: InterestTlv, into: Interest[]): void {
+  const { ipv4Router, ipv6Router, lostCount, rootBridges } = decoded;
+  const [esadi, nickname] = [decoded.esadi || undefined, decoded.nickname || undefined];
+  for (const range of decoded.labels) {
+    const labels = validPart(range);
+    if (labels) into.push({ labels, ipv4Router, ipv6Router, lostCount, esadi, nickname, rootBridges });
+  }
 }
 
 export function writeInterest({
@@ -122,7 +177,10 @@ export function writeInterest({
   esadi,
   nickname = 0,
 }: Interest): Tlv {
-  const routers = bit(ipv4Router, 0x80) | bit(ipv6Router, 0x40) | bit(esadi, 0x10);
+  const routers =
+    bit(ipv4Router, INTEREST_FLAG.ipv4Router) |
+    bit(ipv6Router, INTEREST_FLAG.ipv6Router) |
+    bit(esadi, INTEREST_FLAG.esadi);
   const tail = [u32(lostCount), ...rootBridges.slice(0, MAX_ROOT_BRIDGES).map(idBytes)];
   if (!isFineGrained(first)) return tlv(INTERESTED_VLANS, u16(nickname, (routers << 8) | first, last), ...tail);
   return tlv(INTERESTED_LABELS, u16(nickname), u8(routers), u24(first - FINE_GRAINED, last - FINE_GRAINED), ...tail);

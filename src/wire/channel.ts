@@ -1,5 +1,8 @@
 /** RBridge Channel messages, from their Ethertype on: RFC 7178. */
+
+import { Cursor } from './cursor.ts';
 import type { Nickname } from './ids.ts';
+import { readBitmap } from './labels.ts';
 import { bit, type Tlv, tlv, u8, u16 } from './tlv.ts';
 
 export const ETHERTYPE_CHANNEL = 0x8946;
@@ -28,6 +31,37 @@ export const CHANNEL_PROTOCOLS: Tlv = tlv(
   u8(Object.values(CHANNEL).reduce((bits, protocol) => bits | (0x80 >> protocol), 0)),
 );
 
+/** The protocol numbers in such a sub-TLV. */
+export function decodeChannelProtocols(value: Cursor): number[] {
+  const vectors = value.all(() => {
+    const head = value.uint(2);
+    return readBitmap(8 * (head & 0x1ff), value.take(head >> 9));
+  });
+  return vectors.flat();
+}
+
+export interface ChannelHeader {
+  readonly version: number;
+  readonly protocol: number;
+  readonly silent: boolean;
+  readonly multiHop: boolean;
+  readonly native: boolean;
+  readonly error: number;
+}
+
+/** The four bytes after the Ethertype: section 2.1.1. */
+export function decodeChannelHeader(bytes: Cursor): ChannelHeader {
+  const [first, second] = [bytes.uint(2), bytes.uint(2)];
+  return {
+    version: first >> 12,
+    protocol: first & 0xfff,
+    silent: (second & SILENT) !== 0,
+    multiHop: (second & MULTI_HOP) !== 0,
+    native: (second & NATIVE) !== 0,
+    error: second & 0xf,
+  };
+}
+
 export interface ChannelMessage {
   readonly protocol: number;
   readonly silent?: boolean;
@@ -46,19 +80,14 @@ export function writeChannel({ protocol, silent, multiHop, error = 0, data }: Ch
 /** Section 3.1. A faulty message that must not be answered gives nothing. */
 export function readChannel(bytes: Buffer): ChannelMessage | ChannelError | undefined {
   if (bytes.length >= 2 && bytes.readUInt16BE(0) !== ETHERTYPE_CHANNEL) return 'unknown-ethertype';
-  if (bytes.length < 6) return 'too-short';
-  const [word, flags] = [bytes.readUInt16BE(2), bytes.readUInt16BE(4)];
-  const message = {
-    protocol: word & 0xfff,
-    silent: (flags & SILENT) !== 0,
-    multiHop: (flags & MULTI_HOP) !== 0,
-    error: flags & 0xf,
-    data: bytes.subarray(6),
-  };
+  const cursor = new Cursor(bytes).skip(2);
+  const { version, protocol, silent, multiHop, native, error } = decodeChannelHeader(cursor);
+  if (cursor.truncated) return 'too-short';
+  const message = { protocol, silent, multiHop, error, data: cursor.take() };
   const isError = message.protocol === CHANNEL.error;
   let fault: ChannelError | undefined;
-  if (word >> 12 !== 0) fault = 'unknown-version';
-  else if (flags & NATIVE) fault = 'wrong-native-flag';
+  if (version !== 0) fault = 'unknown-version';
+  else if (native) fault = 'wrong-native-flag';
   else if (!(Object.values(CHANNEL) as number[]).includes(message.protocol)) fault = 'unknown-protocol';
   if (!fault) return message.error === 0 || isError ? message : undefined;
   return message.silent || message.error !== 0 || isError ? undefined : fault;

@@ -3,8 +3,8 @@
 function sums(bytes: Uint8Array): [number, number] {
   let c0 = 0;
   let c1 = 0;
-  for (const byte of bytes) {
-    c0 += byte;
+  for (let at = 0; at < bytes.length; at++) {
+    c0 += bytes[at] as number;
     c1 += c0;
   }
   return [c0 % 255, c1 % 255];

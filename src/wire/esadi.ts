@@ -1,13 +1,15 @@
 /** ESADI packets and what their LSPs say: RFC 7357 sections 2 and 6, RFC 6165 2.2. */
 
+import { Cursor, decodeWith } from './cursor.ts';
 import { isGroupMac } from './ethernet.ts';
 import { applicationsIn, GENINFO, packApplications } from './geninfo.ts';
-import { idBytes, type Mac, type Nickname, readMac } from './ids.ts';
+import { idBytes, type Mac, type Nickname } from './ids.ts';
+import type { Vlan } from './labels.ts';
 import type { Lsp } from './pdu.ts';
-import { chunks, splitRecords, type Tlv, tlv, u8, u16 } from './tlv.ts';
+import { chunks, type Tlv, tlv, u8, u16 } from './tlv.ts';
 
-const MAC_REACHABILITY = 147;
-const ESADI_PARAMETERS = 1;
+export const MAC_REACHABILITY = 147;
+export const ESADI_PARAMETERS = 1;
 /** Leaves room in fragment zero for an authentication TLV. */
 const MACS_PER_TLV = 220;
 
@@ -42,21 +44,36 @@ export function writeEsadi({ priority, csnpSeconds }: EsadiParameters, stations:
   return [...packApplications([tlv(ESADI_PARAMETERS, u8(priority, csnpSeconds, 0))]), ...reachability];
 }
 
+export function decodeEsadiParameters(value: Cursor): EsadiParameters & { readonly unicast: boolean } {
+  return { priority: value.uint(1) & 0x7f, csnpSeconds: value.uint(1), unicast: value.uint(1) >= 0x80 };
+}
+
+export function decodeMacReachability(value: Cursor): {
+  nickname: Nickname;
+  confidence: number;
+  vlan: Vlan;
+  macs: Mac[];
+} {
+  return { nickname: value.uint(2), confidence: value.uint(1), vlan: value.id12(), macs: value.all(() => value.mac()) };
+}
+
 export function readEsadiParameters(fragmentZero: Lsp | undefined): EsadiParameters {
   const applications = (fragmentZero?.tlvs ?? []).flatMap(({ type, value }) =>
     type === GENINFO ? applicationsIn(value, 2) : [],
   );
-  const value = applications.find((each) => each.type === ESADI_PARAMETERS && each.value.length >= 3)?.value;
-  return value ? { priority: value.readUInt8(0) & 0x7f, csnpSeconds: value.readUInt8(1) } : DEFAULT_PARAMETERS;
+  const [first] = applications.flatMap(
+    ({ type, value }) => (type === ESADI_PARAMETERS && decodeWith(decodeEsadiParameters, value)) || [],
+  );
+  return first ? { priority: first.priority, csnpSeconds: first.csnpSeconds } : DEFAULT_PARAMETERS;
 }
 
 export function readReachable({ tlvs }: Lsp): Reachable[] {
   return tlvs
-    .filter(({ type, value }) => type === MAC_REACHABILITY && value.length >= 5)
+    .filter(({ type }) => type === MAC_REACHABILITY)
     .flatMap(({ value }) => {
-      const [nickname, confidence] = [value.readUInt16BE(0), Math.min(254, value.readUInt8(2))];
-      return splitRecords(value.subarray(5), 6)
-        .map((record) => ({ mac: readMac(record), nickname, confidence }))
-        .filter(({ mac }) => !isGroupMac(mac));
+      const { nickname, confidence, macs } = decodeMacReachability(new Cursor(value));
+      return macs
+        .filter((mac) => !isGroupMac(mac))
+        .map((mac) => ({ mac, nickname, confidence: Math.min(254, confidence) }));
     });
 }

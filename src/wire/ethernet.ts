@@ -1,5 +1,6 @@
 /** The Ethernet framing of the frames that the control plane sends and receives. */
-import { idBytes, type Mac, readMac } from './ids.ts';
+import { Cursor } from './cursor.ts';
+import { idBytes, type Mac } from './ids.ts';
 import type { Vlan } from './labels.ts';
 import { u16 } from './tlv.ts';
 
@@ -18,15 +19,30 @@ export interface EthernetFrame {
   readonly payload: Buffer;
 }
 
-export function readEthernet(bytes: Buffer): EthernetFrame | undefined {
-  if (bytes.length < 14) return undefined;
-  const addresses = { dst: readMac(bytes, 0), src: readMac(bytes, 6) };
-  const type = bytes.readUInt16BE(12);
-  if (type !== ETHERTYPE_VLAN) return { ...addresses, type, payload: bytes.subarray(14) };
-  if (bytes.length < 18) return undefined;
-  const control = bytes.readUInt16BE(14);
-  const tag = { vlan: control & 0xfff, priority: control >> 13 };
-  return { ...addresses, tag, type: bytes.readUInt16BE(16), payload: bytes.subarray(18) };
+export function decodeAddresses(bytes: Cursor): { dst: Mac; src: Mac } {
+  return { dst: bytes.mac(), src: bytes.mac() };
+}
+
+export interface Tag {
+  readonly vlan: Vlan;
+  readonly priority: number;
+  readonly dropEligible: boolean;
+}
+
+/** The two bytes after the Ethertype of an 802.1Q tag, or of either half of a fine-grained label. */
+export function decodeTag(bytes: Cursor): Tag {
+  const control = bytes.uint(2);
+  return { vlan: control & 0xfff, priority: control >> 13, dropEligible: (control & 0x1000) !== 0 };
+}
+
+export function readEthernet(frame: Buffer): EthernetFrame | undefined {
+  const bytes = new Cursor(frame);
+  const { dst, src } = decodeAddresses(bytes);
+  const outerType = bytes.uint(2);
+  if (bytes.truncated) return undefined;
+  if (outerType !== ETHERTYPE_VLAN) return { dst, src, type: outerType, payload: bytes.take() };
+  const [{ vlan, priority }, type] = [decodeTag(bytes), bytes.uint(2)];
+  return bytes.truncated ? undefined : { dst, src, tag: { vlan, priority }, type, payload: bytes.take() };
 }
 
 export function writeEthernet({ dst, src, tag, type, payload }: EthernetFrame): Buffer {

@@ -1,21 +1,24 @@
 /** TRILL's APPsub-TLVs in the GENINFO TLV: RFC 7357 7.2, RFC 7780 8.4, RFC 8139 section 10. */
 
 import { type BorderState, readBorderState, writeBorderState } from './borders.ts';
+import { Cursor, decodeExactly, decodeWith } from './cursor.ts';
 import type { Appointment } from './hello.ts';
 import type { Nickname } from './ids.ts';
 import {
+  decodeFineGrained,
   expand,
   FINE_GRAINED,
   isVlan,
   type Label,
   readBitmap,
   readVlanBitmap,
+  takeVlanBitmap,
   toRanges,
   type Vlan,
   writeVlanBitmaps,
 } from './labels.ts';
 import { isCircuitScope, type Scope, tlvWidth } from './pdu.ts';
-import { bit, chunks, packSubTlvs, readTlvs, splitRecords, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
+import { bit, chunks, packSubTlvs, readTlvs, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
 
 export const GENINFO = 251;
 
@@ -23,13 +26,15 @@ const TRILL_APPLICATION = 1;
 const HAS_IPV4 = 0x04;
 const HAS_IPV6 = 0x08;
 
-const NICK_FLAGS = 6;
-const APPOINTMENT_BITMAP = 17;
-const APPOINTMENT_LIST = 18;
-const MAPPING_BITMAP = 19;
-const MAPPING_PAIRS = 20;
+export const NICK_FLAGS = 6;
+export const APPOINTMENT_BITMAP = 17;
+export const APPOINTMENT_LIST = 18;
+export const MAPPING_BITMAP = 19;
+export const MAPPING_PAIRS = 20;
 
 const INGRESS = 0x8000;
+/** Enough bits for every VLAN. */
+const BITMAP_BYTES = 512;
 /** Leaves room in a 1470-byte PDU for its header and an authentication TLV. */
 const GENINFO_LIMIT = 1300;
 
@@ -46,11 +51,55 @@ export interface Applications extends BorderState {
   mappings: LabelMapping[];
 }
 
+export interface Geninfo {
+  readonly application: number;
+  readonly domainWide: boolean;
+  readonly leakedDown: boolean;
+  readonly ipv4?: Buffer;
+  readonly ipv6?: Buffer;
+  /** Absent unless the application is TRILL. */
+  readonly subTlvs?: Buffer;
+}
+
+/** RFC 6823 3.1. */
+export function decodeGeninfo(value: Cursor): Geninfo {
+  const [flags, application] = [value.uint(1), value.uint(2)];
+  return {
+    application,
+    domainWide: (flags & 1) !== 0,
+    leakedDown: (flags & 2) !== 0,
+    ipv4: flags & HAS_IPV4 ? value.take(4) : undefined,
+    ipv6: flags & HAS_IPV6 ? value.take(16) : undefined,
+    subTlvs: application === TRILL_APPLICATION ? value.take() : undefined,
+  };
+}
+
+export function decodeNickFlags(value: Cursor): Applications['nickFlags'] {
+  return value.all(() => ({ nickname: value.uint(2), ingress: value.uint(2) >= INGRESS }));
+}
+
+export function decodeAppointmentBitmap(value: Cursor): { nickname: Nickname; bitmap: Buffer } {
+  return { nickname: value.uint(2), bitmap: takeVlanBitmap(value) };
+}
+
+export function decodeAppointmentList(value: Cursor): { nickname: Nickname; vlans: Vlan[] } {
+  return { nickname: value.uint(2), vlans: value.all(() => value.id12()) };
+}
+
+export function decodeMappingBitmap(value: Cursor): LabelMapping[] {
+  const [vlan, label] = [value.id12(), decodeFineGrained(value)];
+  const offsets = readBitmap(0, value.take(Math.min(value.left, BITMAP_BYTES)));
+  return offsets.map((offset) => ({ vlan: vlan + offset, label: label + offset }));
+}
+
+export function decodeMappingPairs(value: Cursor): LabelMapping[] {
+  return value.all(() => ({ vlan: value.id12(), label: decodeFineGrained(value) }));
+}
+
 /** The APPsub-TLVs in a GENINFO TLV, if it is TRILL's. */
 export function applicationsIn(value: Buffer, width: TlvWidth): Tlv[] {
-  if (value.length < 3 || value.readUInt16BE(1) !== TRILL_APPLICATION) return [];
-  const flags = value.readUInt8(0);
-  return readTlvs(value.subarray(3 + (flags & HAS_IPV4 ? 4 : 0) + (flags & HAS_IPV6 ? 16 : 0)), width).tlvs;
+  const subTlvs = decodeWith(decodeGeninfo, value)?.subTlvs;
+  return subTlvs ? readTlvs(subTlvs, width).tlvs : [];
 }
 
 export function packApplications(subTlvs: readonly Tlv[]): Tlv[] {
@@ -64,35 +113,26 @@ export function readGeninfo(value: Buffer, scope: Scope, into: Applications): vo
 
 function readForCampus({ type, value }: Tlv, into: Applications): void {
   readBorderState({ type, value }, into);
-  if (type === NICK_FLAGS && value.length % 4 === 0) {
-    for (const record of splitRecords(value, 4))
-      into.nickFlags.push({ nickname: record.readUInt16BE(0), ingress: record.readUInt16BE(2) >= INGRESS });
-  }
+  if (type === NICK_FLAGS)
+    for (const record of decodeExactly(decodeNickFlags, value) ?? []) into.nickFlags.push(record);
 }
 
 function readForLink({ type, value }: Tlv, into: Applications): void {
-  const appoint = (vlans: Vlan[]): void => {
-    for (const range of toRanges(vlans)) into.appointments.push({ nickname: value.readUInt16BE(0), vlans: range });
-  };
-  const map = (vlan: Vlan, label: number): void => {
-    if (isVlan(vlan) && label < FINE_GRAINED) into.mappings.push({ vlan, label: FINE_GRAINED + label });
+  const add = (list: Appointment[], nickname: Nickname, vlans: Vlan[]): void => {
+    for (const range of toRanges(vlans)) list.push({ nickname, vlans: range });
   };
   if (type === APPOINTMENT_BITMAP) {
-    const bitmap = value.subarray(2);
-    appoint(readVlanBitmap(bitmap));
-    const zeros = readVlanBitmap(Buffer.from(bitmap.map((byte, at) => (at < 2 ? byte : ~byte))));
-    for (const vlans of toRanges(zeros)) into.revocations.push({ nickname: value.readUInt16BE(0), vlans });
-  } else if (type === APPOINTMENT_LIST && value.length % 2 === 0) {
-    appoint(
-      splitRecords(value.subarray(2), 2)
-        .map((record) => record.readUInt16BE(0) & 0xfff)
-        .filter(isVlan),
-    );
-  } else if (type === MAPPING_BITMAP && value.length >= 5) {
-    for (const offset of readBitmap(0, value.subarray(5, 5 + 512)))
-      map((value.readUInt16BE(0) & 0xfff) + offset, value.readUIntBE(2, 3) + offset);
-  } else if (type === MAPPING_PAIRS && value.length % 5 === 0) {
-    for (const record of splitRecords(value, 5)) map(record.readUInt16BE(0) & 0xfff, record.readUIntBE(2, 3));
+    const { nickname, bitmap } = decodeAppointmentBitmap(new Cursor(value));
+    add(into.appointments, nickname, readVlanBitmap(bitmap));
+    add(into.revocations, nickname, readVlanBitmap(Buffer.from(bitmap.map((byte, at) => (at < 2 ? byte : ~byte)))));
+  } else if (type === APPOINTMENT_LIST) {
+    const list = decodeExactly(decodeAppointmentList, value);
+    if (list) add(into.appointments, list.nickname, list.vlans.filter(isVlan));
+  } else if (type === MAPPING_BITMAP || type === MAPPING_PAIRS) {
+    const mappings =
+      type === MAPPING_PAIRS ? decodeExactly(decodeMappingPairs, value) : decodeWith(decodeMappingBitmap, value);
+    for (const mapping of mappings ?? [])
+      if (isVlan(mapping.vlan) && mapping.label < 2 * FINE_GRAINED) into.mappings.push(mapping);
   }
 }
 
@@ -101,7 +141,7 @@ export function writeGeninfo(said: Partial<Applications>): Tlv[] {
   const { nickFlags = [], appointments = [], mappings = [] } = said;
   const appointed = (appointee: Nickname): Tlv[] => {
     const vlans = expand(appointments.filter(({ nickname }) => nickname === appointee).map((each) => each.vlans));
-    return writeVlanBitmaps(vlans, 512).map((bitmap) => tlv(APPOINTMENT_BITMAP, u16(appointee), bitmap));
+    return writeVlanBitmaps(vlans, BITMAP_BYTES).map((bitmap) => tlv(APPOINTMENT_BITMAP, u16(appointee), bitmap));
   };
   return packApplications([
     ...writeBorderState(said),

@@ -1,6 +1,9 @@
 /** Multicast listeners, in the Group Address TLV: RFC 7176 2.1. */
-import { FINE_GRAINED, isFineGrained, isVlan, type Label } from './labels.ts';
+import { formatAddress } from './addresses.ts';
+import { Cursor } from './cursor.ts';
+import { decodeFineGrained, FINE_GRAINED, isFineGrained, isVlan, type Label } from './labels.ts';
 import { chunks, type Tlv, tlv, u8, u16, u24 } from './tlv.ts';
+import type { TopologyId } from './topologies.ts';
 
 /** A group address in hexadecimal. Its length tells IPv4 (8 digits), MAC (12) and IPv6 (32) apart. */
 export type Group = string;
@@ -33,26 +36,35 @@ export function macOfGroup(group: Group): Group {
 }
 
 export function formatGroup(group: Group): string {
-  if (group.length === 8) return [...Buffer.from(group, 'hex')].join('.');
-  if (isGroupByMac(group)) return group.replace(/..(?!$)/g, '$&:');
-  return new URL(`http://[${group.replace(/....(?!$)/g, '$&:')}]`).hostname.slice(1, -1);
+  return formatAddress(Buffer.from(group, 'hex'));
+}
+
+export interface GroupAddresses {
+  readonly topology: TopologyId;
+  readonly label: Label;
+  /** The sources are in hexadecimal, like the group. */
+  readonly records: readonly { readonly group: Group; readonly sources: readonly string[] }[];
+}
+
+/** A sub-TLV whose `type` is from 1 to 6. */
+export function decodeGroupAddresses(value: Cursor, type: number): GroupAddresses {
+  const size = ADDRESS_SIZES[(type - 1) % 3];
+  const address = (): string => value.hex(size);
+  return {
+    topology: value.id12(),
+    label: type > 3 ? decodeFineGrained(value) : value.id12(),
+    records: value.times(value.uint(1), () => {
+      const count = value.uint(1);
+      return { group: address(), sources: value.times(count, address) };
+    }),
+  };
 }
 
 /** Sources are skipped: a listener to some sources of a group is sent all of them. */
 export function readListeners({ type, value }: Tlv): Listener[] {
-  const fineGrained = type > 3;
-  const size = type <= 6 ? ADDRESS_SIZES[(type - 1) % 3] : undefined;
-  const countAt = fineGrained ? 5 : 4;
-  if (!size || value.length <= countAt) return [];
-  const label = fineGrained ? FINE_GRAINED + value.readUIntBE(2, 3) : value.readUInt16BE(2) & 0xfff;
-  if (!fineGrained && !isVlan(label)) return [];
-
-  const listeners: Listener[] = [];
-  for (let at = countAt + 1; listeners.length < value.readUInt8(countAt) && at + 1 + size <= value.length; ) {
-    listeners.push({ label, group: value.toString('hex', at + 1, at + 1 + size) });
-    at += 1 + size * (1 + value.readUInt8(at));
-  }
-  return listeners;
+  if (type < 1 || type > 2 * ADDRESS_SIZES.length) return [];
+  const { label, records } = decodeGroupAddresses(new Cursor(value), type);
+  return isFineGrained(label) || isVlan(label) ? records.map(({ group }) => ({ label, group })) : [];
 }
 
 export function writeListeners(listeners: readonly Listener[], topology = 0): Tlv[] {

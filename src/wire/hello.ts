@@ -5,26 +5,28 @@ import {
   AREA_ADDRESSES,
   AREA_ZERO,
   capability,
+  decodeVersion,
   NLPID_TRILL,
   PROTOCOLS_SUPPORTED,
   SUPPORTS_TRILL,
 } from './common-tlvs.ts';
-import { idBytes, type Nickname, readSystemId, type SystemId } from './ids.ts';
-import { type Range, readVlanBitmap, readVlanRange, type Vlan, writeVlanBitmaps } from './labels.ts';
+import { Cursor, decodeWith } from './cursor.ts';
+import { idBytes, type Nickname, type SystemId } from './ids.ts';
+import { decodeVlanRange, type Range, readVlanBitmap, type Vlan, validPart, writeVlanBitmaps } from './labels.ts';
 import { type NeighborList, readNeighborList, TRILL_NEIGHBOR, writeNeighborList } from './neighbor-tlv.ts';
 import { RESTART, type RestartSignal, readRestart, writeRestart } from './restart.ts';
-import { bit, chunks, packSubTlvs, readTlvs, splitRecords, type Tlv, tlv, u8, u16, u32 } from './tlv.ts';
-import { MULTI_TOPOLOGY, readTopologies, type TopologyId, writeTopologies } from './topologies.ts';
+import { bit, chunks, packSubTlvs, readTlvs, type Tlv, tlv, u8, u16, u32 } from './tlv.ts';
+import { MULTI_TOPOLOGY, readTopologies, readTopologyId, type TopologyId, writeTopologies } from './topologies.ts';
 
-const PORT_CAPABILITIES = 143;
-const THREE_WAY = 240;
-const SCOPE_SUPPORT = 243;
+export const PORT_CAPABILITIES = 143;
+export const THREE_WAY = 240;
+export const SCOPE_SUPPORT = 243;
 
-const VLAN_FLAGS = 1;
-const ENABLED_VLANS = 2;
+export const VLAN_FLAGS = 1;
+export const ENABLED_VLANS = 2;
 export const APPOINTED_FORWARDERS = 3;
-const PORT_TRILL_VERSION = 7;
-const VLANS_APPOINTED = 8;
+export const PORT_TRILL_VERSION = 7;
+export const VLANS_APPOINTED = 8;
 
 /** RFC 8139 section 4. */
 export const HELLO_REDUCTION = capability(0);
@@ -47,7 +49,7 @@ export interface Appointment {
   readonly vlans: Range;
 }
 
-const THREE_WAY_STATES = ['up', 'initializing', 'down'] as const;
+export const THREE_WAY_STATES = ['up', 'initializing', 'down'] as const;
 
 export interface ThreeWay {
   readonly state: (typeof THREE_WAY_STATES)[number];
@@ -77,30 +79,36 @@ export type HelloFault = 'wrong-area' | 'not-trill' | 'no-vlan-flags';
 
 /** Reads a Hello's TLVs, with the tests of RFC 7177 8.3. */
 export function readHello(tlvs: readonly Tlv[]): HelloContent | HelloFault {
-  const all = (wanted: number, among = tlvs): Buffer[] =>
-    among.filter(({ type }) => type === wanted).map(({ value }) => value);
+  const all = (wanted: number, among = tlvs): Buffer[] => {
+    const values: Buffer[] = [];
+    for (const { type, value } of among) if (type === wanted) values.push(value);
+    return values;
+  };
   const areas = all(AREA_ADDRESSES);
   if (areas.length === 0 || !areas.every((area) => area.equals(AREA_ZERO.value))) return 'wrong-area';
   const protocols = all(PROTOCOLS_SUPPORTED);
   if (protocols.length > 0 && !protocols.some((list) => list.includes(NLPID_TRILL))) return 'not-trill';
 
   // RFC 8377 section 4: these sub-TLVs count only in topology zero.
-  const port = all(PORT_CAPABILITIES)
-    .filter((value) => value.length >= 2 && (value.readUInt16BE(0) & 0xfff) === 0)
-    .flatMap((value) => readTlvs(value.subarray(2)).tlvs);
-  const flags = all(VLAN_FLAGS, port).find((value) => value.length >= 8);
+  const port: Tlv[] = [];
+  for (const value of all(PORT_CAPABILITIES))
+    if (value.length >= 2 && readTopologyId(value) === 0)
+      for (const sub of readTlvs(value.subarray(2)).tlvs) port.push(sub);
+  const flags = all(VLAN_FLAGS, port)
+    .map((value) => decodeWith(decodeVlanFlags, value))
+    .find(Boolean);
   if (!flags) return 'no-vlan-flags';
 
   const ifAny = <T>(type: number, read: (value: Buffer) => T[]): T[] | undefined => {
     const values = all(type, port);
     return values.length > 0 ? values.flatMap(read) : undefined;
   };
-  const capabilities = ifAny(PORT_TRILL_VERSION, (value) => (value.length >= 5 ? [value.readUInt32BE(1)] : [0]));
+  const capabilities = ifAny(PORT_TRILL_VERSION, (value) => [decodeVersion(new Cursor(value)).capabilities]);
   const topologies = all(MULTI_TOPOLOGY).flatMap(readTopologies);
   return {
-    flags: readVlanFlags(flags),
+    flags,
     portCapabilities: capabilities?.reduce((a, b) => (a & b) >>> 0) ?? 0,
-    scopes: [...new Set(all(SCOPE_SUPPORT).flatMap((value) => [...value].map((scope) => scope & 0x7f)))],
+    scopes: [...new Set(all(SCOPE_SUPPORT).flatMap((value) => decodeScopes(new Cursor(value))))],
     neighbors: all(TRILL_NEIGHBOR).flatMap((value) => readNeighborList(value) ?? []),
     topologies: topologies.length > 0 ? [...new Set(topologies.map(({ id }) => id))] : undefined,
     enabledVlans: ifAny(ENABLED_VLANS, readVlanBitmap),
@@ -136,12 +144,15 @@ export function writeHello(hello: HelloContent): Tlv[] {
   ];
 }
 
-function readVlanFlags(value: Buffer): VlanFlags {
-  const outer = value.readUInt16BE(4);
-  const designated = value.readUInt16BE(6);
+export function decodeScopes(value: Cursor): number[] {
+  return value.all(() => value.uint(1) & 0x7f);
+}
+
+export function decodeVlanFlags(value: Cursor): VlanFlags {
+  const [portId, nickname, outer, designated] = [value.uint(2), value.uint(2), value.uint(2), value.uint(2)];
   return {
-    portId: value.readUInt16BE(0),
-    nickname: value.readUInt16BE(2),
+    portId,
+    nickname,
     outerVlan: outer & 0xfff,
     designatedVlan: designated & 0xfff,
     forwarder: (outer & 0x8000) !== 0,
@@ -164,10 +175,14 @@ function writeVlanFlags(flags: VlanFlags): Tlv {
   );
 }
 
+export function decodeAppointments(value: Cursor): Appointment[] {
+  return value.all(() => ({ nickname: value.uint(2), vlans: decodeVlanRange(value) }));
+}
+
 export function readAppointments(value: Buffer): Appointment[] {
-  return splitRecords(value, 6).flatMap((record) => {
-    const vlans = readVlanRange(record, 2);
-    return vlans ? [{ nickname: record.readUInt16BE(0), vlans }] : [];
+  return decodeAppointments(new Cursor(value)).flatMap((record) => {
+    const vlans = validPart(record.vlans);
+    return vlans ? [{ nickname: record.nickname, vlans }] : [];
   });
 }
 
@@ -175,16 +190,31 @@ function writeAppointments(appointments: readonly Appointment[]): Tlv {
   return tlv(APPOINTED_FORWARDERS, ...appointments.map(({ nickname, vlans }) => u16(nickname, ...vlans)));
 }
 
-function readThreeWay(value: Buffer): ThreeWay | undefined {
-  const state = THREE_WAY_STATES[value[0] ?? -1];
-  if (!state) return undefined;
-  const circuitId = value.length >= 5 ? value.readUInt32BE(1) : 0;
-  if (value.length < 11) return { state, circuitId };
+export interface ThreeWayTlv {
+  /** An index into `THREE_WAY_STATES`, if it is valid. */
+  readonly state: number;
+  readonly circuitId?: number;
+  readonly neighbor?: SystemId;
+  readonly neighborCircuitId?: number;
+}
+
+export function decodeThreeWay(value: Cursor): ThreeWayTlv {
   return {
-    state,
-    circuitId,
-    neighbor: { system: readSystemId(value, 5), circuitId: value.length >= 15 ? value.readUInt32BE(11) : undefined },
+    state: value.uint(1),
+    circuitId: value.optional(() => value.uint(4)),
+    neighbor: value.optional(() => value.system()),
+    neighborCircuitId: value.optional(() => value.uint(4)),
   };
+}
+
+function readThreeWay(value: Buffer): ThreeWay | undefined {
+  const decoded = decodeWith(decodeThreeWay, value);
+  const state = decoded && THREE_WAY_STATES[decoded.state];
+  if (!state) return undefined;
+  const { circuitId = 0, neighbor, neighborCircuitId } = decoded;
+  return neighbor
+    ? { state, circuitId, neighbor: { system: neighbor, circuitId: neighborCircuitId } }
+    : { state, circuitId };
 }
 
 function writeThreeWay({ state, circuitId, neighbor }: ThreeWay): Tlv {

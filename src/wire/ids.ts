@@ -31,16 +31,27 @@ function hex(bytes: Uint8Array, at: number): string {
   return HEX[bytes[at] as number] as string;
 }
 
+function hex16(bytes: Uint8Array, at: number): string {
+  return hex(bytes, at) + hex(bytes, at + 1);
+}
+
 export function readMac(bytes: Uint8Array, at = 0): Mac {
-  return [0, 1, 2, 3, 4, 5].map((offset) => hex(bytes, at + offset)).join(':');
+  return [
+    hex(bytes, at),
+    hex(bytes, at + 1),
+    hex(bytes, at + 2),
+    hex(bytes, at + 3),
+    hex(bytes, at + 4),
+    hex(bytes, at + 5),
+  ].join(':');
 }
 
 export function readSystemId(bytes: Uint8Array, at = 0): SystemId {
-  return [0, 2, 4].map((offset) => hex(bytes, at + offset) + hex(bytes, at + offset + 1)).join('.');
+  return [hex16(bytes, at), hex16(bytes, at + 2), hex16(bytes, at + 4)].join('.');
 }
 
 export function readNodeId(bytes: Uint8Array, at = 0): NodeId {
-  return [readSystemId(bytes, at), hex(bytes, at + 6)].join('.');
+  return [hex16(bytes, at), hex16(bytes, at + 2), hex16(bytes, at + 4), hex(bytes, at + 6)].join('.');
 }
 
 export function readLspId(bytes: Uint8Array, at = 0): LspId {

@@ -1,4 +1,5 @@
 /** VLANs, fine-grained labels (RFC 7172), and sets of them. */
+import type { Cursor } from './cursor.ts';
 
 export type Vlan = number;
 /** A VLAN ID, or `FINE_GRAINED` plus a 24-bit label. */
@@ -90,11 +91,23 @@ export function formatRanges(ranges: readonly Range[]): string {
     .join(',');
 }
 
-/** A VLAN range as RFC 7176 2.2.3 and 2.3.6 read it: 0 and 0xFFF are trimmed, and an empty one is ignored. */
-export function readVlanRange(bytes: Buffer, at: number): Range | undefined {
-  const first = Math.max(1, bytes.readUInt16BE(at) & 0xfff);
-  const last = Math.min(LAST_VLAN, bytes.readUInt16BE(at + 2) & 0xfff);
-  return first <= last ? [first, last] : undefined;
+export function decodeFineGrained(value: Cursor): Label {
+  return FINE_GRAINED + value.uint(3);
+}
+
+export function decodeVlanRange(value: Cursor): Range {
+  return [value.id12(), value.id12()];
+}
+
+export function decodeLabelRange(value: Cursor): Range {
+  return [decodeFineGrained(value), decodeFineGrained(value)];
+}
+
+/** The valid labels of a received range, if it has any. RFC 7176 2.2.3 and 2.3.6 trim VLANs 0 and 0xFFF. */
+export function validPart([first, last]: Range): Range | undefined {
+  const [lowest, highest] = ALL_LABELS[Number(isFineGrained(first))] as Range;
+  const valid: Range = [Math.max(lowest, first), Math.min(highest, last)];
+  return valid[0] <= valid[1] ? valid : undefined;
 }
 
 /** The numbers whose bits are set; the first byte's high bit stands for `first`. */
@@ -104,6 +117,11 @@ export function readBitmap(first: number, bits: Uint8Array): number[] {
     for (let bit = 0; byte !== 0 && bit < 8; bit++) if (byte & (0x80 >> bit)) values.push(first + index * 8 + bit);
   });
   return values;
+}
+
+/** The rest of a value, which holds at least a starting VLAN, for `readVlanBitmap`. */
+export function takeVlanBitmap(value: Cursor): Buffer {
+  return value.take(Math.max(2, value.left));
 }
 
 /** A starting VLAN and a bitmap, as RFC 7176 2.2.2 lays them out. */

@@ -3,22 +3,26 @@
 import { type Capabilities, NICKNAMES, readCapability, writeIdentity, writeInterest } from './capabilities.ts';
 import { CHANNEL_PROTOCOLS } from './channel.ts';
 import { AREA_ZERO, SUPPORTS_TRILL } from './common-tlvs.ts';
+import { Cursor } from './cursor.ts';
 import { type Applications, GENINFO, readGeninfo } from './geninfo.ts';
 import { type Listener, readListeners, writeListeners } from './groups.ts';
 import { APPOINTED_FORWARDERS, readAppointments } from './hello.ts';
-import { idBytes, type NodeId, readNodeId, readSystemId, type SystemId } from './ids.ts';
+import { idBytes, type NodeId, type SystemId } from './ids.ts';
 import { isCircuitScope, type Lsp, tlvWidth } from './pdu.ts';
 import { packRecords, packSubTlvs, readTlvs, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
 import { MULTI_TOPOLOGY, readTopologies, readTopologyId, type TopologyId, writeTopologies } from './topologies.ts';
 
-const PURGE_ORIGINATOR = 13;
-const BUFFER_SIZE = 14;
-const EXTENDED_REACHABILITY = 22;
-const HOST_NAME = 137;
-const GROUP_ADDRESS = 142;
-const MT_CAPABILITY = 144;
-const MT_REACHABILITY = 222;
-const ROUTER_CAPABILITY = 242;
+export const NARROW_REACHABILITY = 2;
+export const PURGE_ORIGINATOR = 13;
+export const BUFFER_SIZE = 14;
+export const EXTENDED_REACHABILITY = 22;
+export const HOST_NAME = 137;
+export const GROUP_ADDRESS = 142;
+export const MT_CAPABILITY = 144;
+export const MT_REACHABILITY = 222;
+export const ROUTER_CAPABILITY = 242;
+/** A sub-TLV of the reachability TLVs: RFC 7176 2.4. */
+export const LINK_MTU = 28;
 
 /** RFC 6325 4.3.1: the least Sz, and the most for a Hello or a fragment zero. */
 export const MIN_SZ = 1470;
@@ -118,14 +122,15 @@ export function readLinkState(fragments: readonly Lsp[]): LinkState {
 
 function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState, fragmentZero: boolean): void {
   const width = tlvWidth(scope);
-  const subTlvs = (start: number): Tlv[] => readTlvs(value.subarray(start), width).tlvs;
-  const topology =
-    (type === MT_CAPABILITY || type === MT_REACHABILITY) && value.length >= 2 ? readTopologyId(value) : undefined;
+  const cursor = new Cursor(value);
+  const subTlvs = (): Tlv[] => readTlvs(cursor.take(), width).tlvs;
+  const topology = type === MT_CAPABILITY || type === MT_REACHABILITY ? cursor.id12() : undefined;
   const baseTopology = type === MT_CAPABILITY && topology === 0;
   if (type === EXTENDED_REACHABILITY) {
-    readReachability(value, width, into.neighbors);
+    readReachability(cursor, width, into.neighbors);
   } else if (type === ROUTER_CAPABILITY || baseTopology) {
-    for (const sub of subTlvs(baseTopology ? 2 : 5)) {
+    if (!baseTopology) decodeRouterCapability(cursor);
+    for (const sub of subTlvs()) {
       // RFC 8139 2.1 puts the Hello's appointment sub-TLV here too.
       if (isCircuitScope(scope) && sub.type === APPOINTED_FORWARDERS)
         into.appointments = into.appointments.concat(readAppointments(sub.value));
@@ -133,29 +138,55 @@ function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState, fragment
       else if (!baseTopology || sub.type !== NICKNAMES) readCapability(sub, into);
     }
   } else if (topology && type === MT_REACHABILITY) {
-    readReachability(value.subarray(2), width, stateIn(into, topology).neighbors);
+    readReachability(cursor, width, stateIn(into, topology).neighbors);
   } else if (topology) {
-    for (const sub of subTlvs(2)) readCapability(sub, stateIn(into, topology));
+    for (const sub of subTlvs()) readCapability(sub, stateIn(into, topology));
   } else if (type === MULTI_TOPOLOGY) {
     // RFC 5120 7.1: the flags count only in fragment zero.
     for (const { id, ...flags } of readTopologies(value))
       if (id !== 0) Object.assign(stateIn(into, id), { listed: true }, fragmentZero && flags);
   } else if (type === GROUP_ADDRESS) {
-    for (const sub of subTlvs(0))
+    for (const sub of subTlvs())
       for (const listener of readListeners(sub)) stateIn(into, readTopologyId(sub.value)).listeners.push(listener);
   } else if (type === GENINFO) {
     readGeninfo(value, scope, into);
   } else if (type === HOST_NAME && value.length > 0) {
     into.name ??= printable(value.subarray(0, 255));
-  } else if (type === BUFFER_SIZE && value.length >= 2) {
-    into.bufferSize = Math.max(MIN_SZ, Math.min(into.bufferSize ?? 0xffff, value.readUInt16BE(0)));
+  } else if (type === BUFFER_SIZE) {
+    const size = decodeBufferSize(cursor);
+    if (!cursor.truncated) into.bufferSize = Math.max(MIN_SZ, Math.min(into.bufferSize ?? 0xffff, size));
   }
 }
 
-function readReachability(value: Buffer, width: TlvWidth, into: Reach[]): void {
-  for (let at = 0; at + 10 + width <= value.length; at += 10 + width + value.readUIntBE(at + 10, width)) {
-    into.push({ id: readNodeId(value, at), cost: value.readUIntBE(at + 7, 3) });
-  }
+function readReachability(value: Cursor, width: TlvWidth, into: Reach[]): void {
+  for (const { id, cost } of decodeReachability(value, width)) into.push({ id, cost });
+}
+
+/** RFC 5305 section 3. */
+export function decodeReachability(value: Cursor, width: TlvWidth): (Reach & { readonly subTlvs: Buffer })[] {
+  return value.all(() => ({ id: value.node(), cost: value.uint(3), subTlvs: value.takeUpTo(value.uint(width)) }));
+}
+
+/** ISO 10589 9.8. TRILL does not use it. */
+export function decodeNarrowReachability(value: Cursor): { virtual: boolean; neighbors: Reach[] } {
+  return {
+    virtual: value.uint(1) !== 0,
+    neighbors: value.all(() => ({ cost: value.uint(1) & 0x3f, id: value.skip(3).node() })),
+  };
+}
+
+export function decodeLinkMtu(value: Cursor): { failed: boolean; mtu: number } {
+  return { failed: value.uint(1) >= 0x80, mtu: value.uint(2) };
+}
+
+export function decodeBufferSize(value: Cursor): number {
+  return value.uint(2);
+}
+
+/** The fields before the sub-TLVs: RFC 7981 section 2. */
+export function decodeRouterCapability(value: Cursor): { routerId: number; domainWide: boolean; leakedDown: boolean } {
+  const [routerId, flags] = [value.uint(4), value.uint(1)];
+  return { routerId, domainWide: (flags & 1) !== 0, leakedDown: (flags & 2) !== 0 };
 }
 
 /** Names come from the wire and end up on terminals, so anything but visible text is escaped here. */
@@ -213,7 +244,11 @@ export function writePurgeOriginator(systems: readonly SystemId[]): Tlv {
   return tlv(PURGE_ORIGINATOR, u8(systems.length), ...systems.map(idBytes));
 }
 
+export function decodePurgeOriginator(value: Cursor): SystemId[] {
+  return value.times(value.uint(1), () => value.system());
+}
+
 export function readPurgeOriginator({ tlvs }: Lsp): SystemId[] {
   const value = tlvs.find(({ type }) => type === PURGE_ORIGINATOR)?.value;
-  return value ? [1, 7].filter((at) => at + 6 <= value.length).map((at) => readSystemId(value, at)) : [];
+  return value ? decodePurgeOriginator(new Cursor(value)).slice(0, 2) : [];
 }

@@ -1,6 +1,7 @@
 /** The TRILL Neighbor TLV: RFC 7176 2.5. */
-import { idBytes, type Mac, readMac } from './ids.ts';
-import { bit, splitRecords, type Tlv, tlv, u8, u16 } from './tlv.ts';
+import { type Cursor, decodeWith } from './cursor.ts';
+import { idBytes, type Mac } from './ids.ts';
+import { bit, type Tlv, tlv, u8, u16 } from './tlv.ts';
 
 export const TRILL_NEIGHBOR = 145;
 export const NEIGHBOR_RECORD_SIZE = 9;
@@ -27,17 +28,23 @@ export interface NeighborList {
   readonly records: readonly NeighborRecord[];
 }
 
-/** Gives nothing for a list of anything but 48-bit addresses. */
+/** `sizeField` is zero for MAC addresses. Addresses of any size but six bytes are returned in hexadecimal. */
+export function decodeNeighborList(value: Cursor): NeighborList & { readonly sizeField: number } {
+  const flags = value.uint(1);
+  const sizeField = flags & SNPA_SIZE;
+  const size = sizeField || 6;
+  const records = value.all(() => {
+    const [bits, mtu] = [value.uint(1), value.uint(2)];
+    const mac = size === 6 ? value.mac() : value.hex(size);
+    return { mac, mtu, mtuFailed: (bits & FAILED) !== 0, offersOomf: (bits & OOMF) !== 0 };
+  });
+  return { smallest: (flags & SMALLEST) !== 0, largest: (flags & LARGEST) !== 0, sizeField, records };
+}
+
+/** Undefined unless the list holds MAC addresses. A SIZE field of 6 is reserved, so it is ignored too. */
 export function readNeighborList(value: Buffer): NeighborList | undefined {
-  const flags = value[0];
-  if (flags === undefined || (flags & SNPA_SIZE) !== 0) return undefined;
-  const records = splitRecords(value.subarray(1), NEIGHBOR_RECORD_SIZE).map((record) => ({
-    mac: readMac(record, 3),
-    mtu: record.readUInt16BE(1),
-    mtuFailed: (record.readUInt8(0) & FAILED) !== 0,
-    offersOomf: (record.readUInt8(0) & OOMF) !== 0,
-  }));
-  return { smallest: (flags & SMALLEST) !== 0, largest: (flags & LARGEST) !== 0, records };
+  const list = decodeWith(decodeNeighborList, value);
+  return list?.sizeField === 0 ? { smallest: list.smallest, largest: list.largest, records: list.records } : undefined;
 }
 
 export function writeNeighborList({ smallest, largest, records }: NeighborList): Tlv {

@@ -1,9 +1,24 @@
 /** IS-IS PDUs down to their TLVs: ISO 10589 section 9, RFC 7176 section 3, RFC 7356 section 3. */
+
 import { AUTHENTICATION, type Key } from './authentication.ts';
 import { fletcher, fletcherHolds } from './checksum.ts';
-import { idBytes, type LspId, type NodeId, readLspId, readNodeId, readSystemId, type SystemId } from './ids.ts';
-import { bit, readTlvs, type Tlv, type TlvWidth, tlvSize, u8, u16, u32, writeTlvs } from './tlv.ts';
+import { Cursor } from './cursor.ts';
+import { idBytes, type LspId, type NodeId, type SystemId } from './ids.ts';
+import {
+  decodeCsnpHeader,
+  decodeHelloHeader,
+  decodeLanFields,
+  decodeLspHeader,
+  decodeMtuHeader,
+  decodeP2pFields,
+  decodePsnpHeader,
+  LSP_FLAG,
+  type LspEntry,
+  writeLspEntry,
+} from './pdu-headers.ts';
+import { bit, readTlvs, type Tlv, type TlvWidth, tlvSize, u8, u16, writeTlvs } from './tlv.ts';
 
+export type { LspEntry };
 export type Level = 1 | 2;
 
 /** Which database a PDU belongs to: the LSPs of a level, or a flooding scope of RFC 7356 section 12. */
@@ -53,14 +68,6 @@ export interface LanHello extends HelloBase {
 export interface P2pHello extends HelloBase {
   readonly kind: 'p2p-hello';
   readonly circuitId: number;
-}
-
-/** What identifies one version of an LSP, in its header and in sequence number PDUs. */
-export interface LspEntry {
-  readonly id: LspId;
-  readonly lifetime: number;
-  readonly sequence: number;
-  readonly checksum: number;
 }
 
 export interface LspFields extends Omit<LspEntry, 'checksum'> {
@@ -114,9 +121,8 @@ export type DecodeFault = 'truncated' | 'not-isis' | 'bad-header' | 'bad-tlv' | 
 export type Undecoded =
   { readonly kind: 'invalid'; readonly reason: DecodeFault } | { readonly kind: 'unknown'; readonly type: number };
 
-const DISCRIMINATOR = 0x83;
-const PADDING = 8;
-const OVERLOAD = 0x04;
+export const DISCRIMINATOR = 0x83;
+export const PADDING = 8;
 const LSP_LIFETIME_AT = 10;
 const LSP_ID_AT = 12;
 const LSP_CHECKSUM_AT = 24;
@@ -131,8 +137,8 @@ export const HEADER_SIZE: Record<Pdu['kind'], number> = {
   'mtu-ack': 28,
 };
 
-type Family = 'L1' | 'L2' | 'scoped' | 'any';
-export const TYPES: readonly (readonly [type: number, kind: Pdu['kind'], family: Family])[] = [
+type PduFamily = 'L1' | 'L2' | 'scoped' | 'any';
+const TYPES: readonly (readonly [type: number, kind: Pdu['kind'], family: PduFamily])[] = [
   [10, 'lsp', 'scoped'],
   [11, 'csnp', 'scoped'],
   [12, 'psnp', 'scoped'],
@@ -149,107 +155,107 @@ export const TYPES: readonly (readonly [type: number, kind: Pdu['kind'], family:
   [28, 'mtu-ack', 'any'],
 ];
 
+const BY_TYPE = new Map(TYPES.map((row) => [row[0], row]));
+
 const invalid = (reason: DecodeFault): Undecoded => ({ kind: 'invalid', reason });
+
+/** Where the PDU Length field is. */
+function lengthAt(kind: Pdu['kind']): number {
+  return kind === 'lan-hello' || kind === 'p2p-hello' ? 17 : 8;
+}
+
+export interface CommonHeader {
+  readonly discriminator: number;
+  readonly type: number;
+  /** Both are absent if the type is unknown. */
+  readonly kind?: Pdu['kind'];
+  readonly family?: PduFamily;
+  /** Whether the header length, the ID length and both versions are right. */
+  readonly wellFormed: boolean;
+  readonly scope: Scope;
+  /** The P bit of an FS-LSP, or the U bit of an FS-PSNP. */
+  readonly scopeFlag: boolean;
+  readonly maxAreas: number;
+}
+
+/** The eight bytes that every PDU starts with. */
+export function decodeCommonHeader(bytes: Cursor): CommonHeader {
+  const [discriminator, size, protocolVersion, idLength] = [bytes.uint(1), bytes.uint(1), bytes.uint(1), bytes.uint(1)];
+  const [type, version, lastByte] = [bytes.uint(1) & 0x1f, bytes.uint(1), bytes.skip(1).uint(1)];
+  const row = BY_TYPE.get(type);
+  const [kind, family] = [row?.[1], row?.[2]];
+  const idLengthFits = idLength === 0 || idLength === 6;
+  return {
+    discriminator,
+    type,
+    kind,
+    family,
+    wellFormed:
+      kind !== undefined && size === HEADER_SIZE[kind] && protocolVersion === 1 && version === 1 && idLengthFits,
+    scope: family === 'scoped' ? lastByte & 0x7f : family === 'L2' ? 'L2' : 'L1',
+    scopeFlag: family === 'scoped' && lastByte >= 0x80,
+    maxAreas: lastByte,
+  };
+}
 
 /** Never throws. Bytes past the PDU's own length, such as Ethernet padding, are ignored. */
 export function decodePdu(input: Buffer): Pdu | Undecoded {
-  if (input.length < 8) return invalid('truncated');
-  if (input[0] !== DISCRIMINATOR) return invalid('not-isis');
-  const type = input.readUInt8(4) & 0x1f;
-  const [, kind, family] = TYPES.find(([known]) => known === type) ?? [];
-  if (!kind || !family) return { kind: 'unknown', type };
+  const cursor = new Cursor(input);
+  const header = decodeCommonHeader(cursor);
+  const { type, kind, scope } = header;
+  if (cursor.truncated) return invalid('truncated');
+  if (header.discriminator !== DISCRIMINATOR) return invalid('not-isis');
+  if (!kind) return { kind: 'unknown', type };
+  if (!header.wellFormed) return invalid('bad-header');
 
   const headerSize = HEADER_SIZE[kind];
-  const idLengthFits = input[3] === 0 || input[3] === 6;
-  if (input[1] !== headerSize || input[2] !== 1 || !idLengthFits || input[5] !== 1) return invalid('bad-header');
   if (input.length < headerSize) return invalid('truncated');
-  const length = input.readUInt16BE(kind.endsWith('hello') ? 17 : 8);
+  const length = input.readUInt16BE(lengthAt(kind));
   if (length < headerSize) return invalid('bad-header');
   if (length > input.length) return invalid('truncated');
+  if (scope === 0) return invalid('bad-header');
 
   const bytes = input.subarray(0, length);
-  const scope: Scope = family === 'scoped' ? bytes.readUInt8(7) & 0x7f : family === 'L2' ? 'L2' : 'L1';
-  if (scope === 0) return invalid('bad-header');
   const { tlvs, complete } = readTlvs(bytes.subarray(headerSize), tlvWidth(scope));
-  return complete ? readFixedFields(kind, scope, bytes, tlvs) : invalid('bad-tlv');
+  return complete ? readFixedFields(kind, header, cursor, bytes, tlvs) : invalid('bad-tlv');
 }
 
-function readFixedFields(kind: Pdu['kind'], scope: Scope, bytes: Buffer, tlvs: Tlv[]): Pdu | Undecoded {
-  const scopeFlag = typeof scope === 'number' && bytes.readUInt8(7) >= 0x80;
+function readFixedFields(
+  kind: Pdu['kind'],
+  { scope, scopeFlag, maxAreas }: CommonHeader,
+  fixed: Cursor,
+  bytes: Buffer,
+  tlvs: Tlv[],
+): Pdu | Undecoded {
   switch (kind) {
     case 'lan-hello': {
-      const level = scope === 'L2' ? 2 : 1;
-      return {
-        kind,
-        ...readHelloBase(bytes, tlvs),
-        level,
-        priority: bytes.readUInt8(19) & 0x7f,
-        lanId: readNodeId(bytes, 20),
-      };
+      const { circuitType, source, holdingTime } = decodeHelloHeader(fixed);
+      const { priority, lanId } = decodeLanFields(fixed);
+      return { kind, maxAreas, circuitType, source, holdingTime, tlvs, level: scope === 'L2' ? 2 : 1, priority, lanId };
     }
-    case 'p2p-hello':
-      return { kind, ...readHelloBase(bytes, tlvs), circuitId: bytes.readUInt8(19) };
+    case 'p2p-hello': {
+      const { circuitType, source, holdingTime } = decodeHelloHeader(fixed);
+      return { kind, maxAreas, circuitType, source, holdingTime, tlvs, circuitId: decodeP2pFields(fixed).circuitId };
+    }
     case 'lsp': {
-      const entry = readLspEntry(bytes, LSP_LIFETIME_AT);
+      const { entry, overload, isType } = decodeLspHeader(fixed);
+      const { id, lifetime, sequence, checksum } = entry;
       // RFC 3719 section 7: a zero checksum is an error, except on a purge, whose body may be gone.
-      if (entry.lifetime !== 0 && (entry.checksum === 0 || !fletcherHolds(bytes.subarray(LSP_ID_AT))))
+      if (lifetime !== 0 && (checksum === 0 || !fletcherHolds(bytes.subarray(LSP_ID_AT))))
         return invalid('bad-checksum');
-      const flags = bytes.readUInt8(26);
-      return {
-        kind,
-        scope,
-        ...entry,
-        overload: (flags & OVERLOAD) !== 0,
-        isType: flags & 3,
-        urgent: scopeFlag,
-        tlvs,
-        bytes,
-      };
+      return { kind, scope, lifetime, id, sequence, checksum, overload, isType, urgent: scopeFlag, tlvs, bytes };
     }
-    case 'csnp':
-      return {
-        kind,
-        scope,
-        source: readNodeId(bytes, 10),
-        start: readLspId(bytes, 17),
-        end: readLspId(bytes, 25),
-        tlvs,
-      };
+    case 'csnp': {
+      const { source, start, end } = decodeCsnpHeader(fixed);
+      return { kind, scope, source, start, end, tlvs };
+    }
     case 'psnp':
-      return { kind, scope, source: readNodeId(bytes, 10), unsupported: scopeFlag, tlvs };
-    default:
-      return {
-        kind,
-        probeId: bytes.readUIntBE(10, 6),
-        prober: readSystemId(bytes, 16),
-        responder: readSystemId(bytes, 22),
-        size: bytes.length,
-        tlvs,
-      };
+      return { kind, scope, source: decodePsnpHeader(fixed).source, unsupported: scopeFlag, tlvs };
+    default: {
+      const { probeId, prober, responder } = decodeMtuHeader(fixed);
+      return { kind, probeId, prober, responder, size: bytes.length, tlvs };
+    }
   }
-}
-
-function readHelloBase(bytes: Buffer, tlvs: Tlv[]): HelloBase {
-  return {
-    maxAreas: bytes.readUInt8(7),
-    circuitType: bytes.readUInt8(8) & 3,
-    source: readSystemId(bytes, 9),
-    holdingTime: bytes.readUInt16BE(15),
-    tlvs,
-  };
-}
-
-export function readLspEntry(bytes: Buffer, at: number): LspEntry {
-  return {
-    lifetime: bytes.readUInt16BE(at),
-    id: readLspId(bytes, at + 2),
-    sequence: bytes.readUInt32BE(at + 10),
-    checksum: bytes.readUInt16BE(at + 14),
-  };
-}
-
-export function writeLspEntry({ lifetime, id, sequence, checksum }: LspEntry): Buffer {
-  return Buffer.concat([u16(lifetime), idBytes(id), u32(sequence), u16(checksum)]);
 }
 
 /** `lastByte` is Maximum Area Addresses, or for a flooding scope the flag beside its number. */
@@ -267,7 +273,7 @@ function assemble(
   ) as (typeof TYPES)[number];
   const common = u8(DISCRIMINATOR, HEADER_SIZE[kind], 1, 0, type, 1, 0, lastByte);
   const bytes = Buffer.concat([common, ...fixed, writeTlvs(key ? [key.blank, ...tlvs] : tlvs, tlvWidth(scope))]);
-  bytes.writeUInt16BE(bytes.length, kind.endsWith('hello') ? 17 : 8);
+  bytes.writeUInt16BE(bytes.length, lengthAt(kind));
   key?.sign(bytes, bytes.subarray(HEADER_SIZE[kind] + 2 * tlvWidth(scope)));
   return bytes;
 }
@@ -343,7 +349,7 @@ export function buildLsp(fields: LspFields, key?: Key): Lsp {
   const fixed = [
     LENGTH,
     writeLspEntry({ ...fields, lifetime: 0, checksum: 0 }),
-    u8(bit(fields.overload, OVERLOAD) | fields.isType),
+    u8(bit(fields.overload, LSP_FLAG.overload) | fields.isType),
   ];
   const bytes = assemble('lsp', fields.scope, scopeByte(fields.scope, fields.urgent), fixed, fields.tlvs, key);
   bytes.writeUInt16BE(fields.lifetime, LSP_LIFETIME_AT);
@@ -359,7 +365,7 @@ export function withLifetime(lsp: Lsp, lifetime: number): Buffer {
 
 /** RFC 5310 3.5. `input` is what the PDU was decoded from, and it must have an Authentication TLV. */
 export function isAuthentic(pdu: Pdu, input: Buffer, key: Key): boolean {
-  const bytes = Buffer.from(input.subarray(0, input.readUInt16BE(pdu.kind.endsWith('hello') ? 17 : 8)));
+  const bytes = Buffer.from(input.subarray(0, input.readUInt16BE(lengthAt(pdu.kind))));
   const { value } = (pdu.tlvs ?? []).find(({ type }) => type === AUTHENTICATION) as Tlv;
   const at = value.byteOffset - input.byteOffset;
   if (pdu.kind === 'lsp') for (const field of [LSP_LIFETIME_AT, LSP_CHECKSUM_AT]) bytes.writeUInt16BE(0, field);

@@ -1,11 +1,20 @@
 /** The Restart TLV: RFC 5306 3.2. */
-import { idBytes, readSystemId, type SystemId } from './ids.ts';
+import { Cursor, flagsOf } from './cursor.ts';
+import { idBytes, type SystemId } from './ids.ts';
 import { bit, type Tlv, tlv, u8, u16 } from './tlv.ts';
 
 export const RESTART = 211;
 const REQUEST = 1;
 const ACKNOWLEDGEMENT = 2;
 const SUPPRESS = 4;
+/** The last two are from RFC 8706 3.2, and are only displayed. */
+const FLAGS = {
+  request: REQUEST,
+  acknowledgement: ACKNOWLEDGEMENT,
+  suppress: SUPPRESS,
+  planned: 8,
+  plannedAcknowledgement: 16,
+};
 
 export interface RestartSignal {
   readonly request?: boolean;
@@ -13,16 +22,26 @@ export interface RestartSignal {
   readonly acknowledges?: { readonly remainingTime: number; readonly system?: SystemId };
 }
 
-export function readRestart(value: Buffer): RestartSignal {
-  const flags = value[0] ?? 0;
-  const acknowledges = {
-    remainingTime: value.length >= 3 ? value.readUInt16BE(1) : 0,
-    system: value.length >= 9 ? readSystemId(value, 3) : undefined,
-  };
+export interface RestartTlv {
+  readonly flags: Record<keyof typeof FLAGS, boolean>;
+  readonly remainingTime?: number;
+  readonly neighbor?: SystemId;
+}
+
+export function decodeRestart(value: Cursor): RestartTlv {
   return {
-    ...(flags & REQUEST && { request: true }),
-    ...(flags & SUPPRESS && { suppress: true }),
-    ...(flags & ACKNOWLEDGEMENT && { acknowledges }),
+    flags: flagsOf(value.uint(1), FLAGS),
+    remainingTime: value.optional(() => value.uint(2)),
+    neighbor: value.optional(() => value.system()),
+  };
+}
+
+export function readRestart(value: Buffer): RestartSignal {
+  const { flags, remainingTime = 0, neighbor } = decodeRestart(new Cursor(value));
+  return {
+    ...(flags.request && { request: true }),
+    ...(flags.suppress && { suppress: true }),
+    ...(flags.acknowledgement && { acknowledges: { remainingTime, system: neighbor } }),
   };
 }
 

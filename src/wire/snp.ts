@@ -1,15 +1,16 @@
 /** The LSP Entries TLV of sequence number PDUs. */
-import { type Csnp, HEADER_SIZE, type LspEntry, type Psnp, readLspEntry, writeLspEntry } from './pdu.ts';
-import { packRecords, splitRecords, type Tlv } from './tlv.ts';
 
-const LSP_ENTRIES = 9;
+import { Cursor } from './cursor.ts';
+import { type Csnp, HEADER_SIZE, type LspEntry, type Psnp } from './pdu.ts';
+import { decodeLspEntry, writeLspEntry } from './pdu-headers.ts';
+import { packRecords, type Tlv } from './tlv.ts';
+
+export const LSP_ENTRIES = 9;
 const ENTRY_SIZE = 16;
 const ENTRIES_PER_TLV = 15;
 
 export function readEntries({ tlvs }: Csnp | Psnp): LspEntry[] {
-  return tlvs
-    .filter(({ type }) => type === LSP_ENTRIES)
-    .flatMap(({ value }) => splitRecords(value, ENTRY_SIZE).map((record) => readLspEntry(record, 0)));
+  return tlvs.filter(({ type }) => type === LSP_ENTRIES).flatMap(({ value }) => new Cursor(value).all(decodeLspEntry));
 }
 
 export function writeEntries(entries: readonly LspEntry[]): Tlv[] {

@@ -10,14 +10,18 @@ export type TlvWidth = 1 | 2;
 
 export const MAX_TLV_VALUE = 255;
 
+function readField(bytes: Buffer, at: number, width: TlvWidth): number {
+  return width === 1 ? (bytes[at] as number) : bytes.readUInt16BE(at);
+}
+
 /** Reads TLVs for as long as they are whole. `complete` is false if bytes were left over. */
 export function readTlvs(bytes: Buffer, width: TlvWidth = 1): { tlvs: Tlv[]; complete: boolean } {
   const tlvs: Tlv[] = [];
   let at = 0;
   while (at + 2 * width <= bytes.length) {
-    const end = at + 2 * width + bytes.readUIntBE(at + width, width);
+    const end = at + 2 * width + readField(bytes, at + width, width);
     if (end > bytes.length) break;
-    tlvs.push({ type: bytes.readUIntBE(at, width), value: bytes.subarray(at + 2 * width, end) });
+    tlvs.push({ type: readField(bytes, at, width), value: bytes.subarray(at + 2 * width, end) });
     at = end;
   }
   return { tlvs, complete: at === bytes.length };

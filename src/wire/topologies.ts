@@ -1,6 +1,8 @@
 /** The Multi-Topology TLV, and what a port can do with topology labels: RFC 5120 7.1, RFC 8377 2.4.1. */
+
 import { capability } from './common-tlvs.ts';
-import { bit, packRecords, splitRecords, type Tlv, u16 } from './tlv.ts';
+import { Cursor } from './cursor.ts';
+import { bit, packRecords, type Tlv, u16 } from './tlv.ts';
 
 export const MULTI_TOPOLOGY = 229;
 export const ETHERTYPE_TOPOLOGY = 0x9a22;
@@ -22,12 +24,21 @@ export function readTopologyId(value: Buffer): TopologyId {
   return value.readUInt16BE(0) & LAST_TOPOLOGY;
 }
 
+export function decodeTopologies(value: Cursor): Required<TopologyEntry>[] {
+  return value.all(() => {
+    const bits = value.uint(2);
+    return { id: bits & LAST_TOPOLOGY, overload: (bits & OVERLOAD) !== 0, attached: (bits & ATTACHED) !== 0 };
+  });
+}
+
 export function readTopologies(value: Buffer): Required<TopologyEntry>[] {
-  return splitRecords(value, 2).map((record) => ({
-    id: readTopologyId(record),
-    overload: (record.readUInt16BE(0) & OVERLOAD) !== 0,
-    attached: (record.readUInt16BE(0) & ATTACHED) !== 0,
-  }));
+  return decodeTopologies(new Cursor(value));
+}
+
+/** The two bytes after the Ethertype of a topology label: RFC 8377 2.4.2. */
+export function decodeTopologyLabel(bytes: Cursor): { topology: TopologyId; version: number } {
+  const bits = bytes.uint(2);
+  return { topology: bits & LAST_TOPOLOGY, version: bits >> 14 };
 }
 
 export function writeTopologies(entries: readonly TopologyEntry[]): Tlv[] {

@@ -1,15 +1,17 @@
 /** The TRILL Data packets that RBridges make for one another, from the TRILL header on: RFC 7780 section 10. */
-import { ETHERTYPE_VLAN } from './ethernet.ts';
-import { idBytes, type Mac, type Nickname, readMac } from './ids.ts';
+import { Cursor, flagsOf } from './cursor.ts';
+import { decodeAddresses, decodeTag, ETHERTYPE_VLAN, type Tag } from './ethernet.ts';
+import { idBytes, type Mac, type Nickname } from './ids.ts';
 import { FINE_GRAINED, isFineGrained, type Label } from './labels.ts';
 import { bit, u16 } from './tlv.ts';
-import { ETHERTYPE_TOPOLOGY, type TopologyId } from './topologies.ts';
+import { decodeTopologyLabel, ETHERTYPE_TOPOLOGY, type TopologyId } from './topologies.ts';
 
 export const ETHERTYPE_TRILL = 0x22f3;
 export const ALL_RBRIDGES: Mac = '01:80:c2:00:00:40';
 export const ALL_EGRESS_RBRIDGES: Mac = '01:80:c2:00:00:42';
-const ETHERTYPE_FGL = 0x893b;
+export const ETHERTYPE_FGL = 0x893b;
 const ALERT = 0x2000;
+const COLOR = 0x1000;
 const MULTI_DESTINATION = 0x0800;
 const HAS_FLAGS = 0x0040;
 const HOP_COUNT = 0x003f;
@@ -55,43 +57,89 @@ export function writeTrill(packet: TrillPacket): Buffer {
   ]);
 }
 
-/** Nothing unless it has one of the label layouts of RFC 8377 2.4.3. */
-export function readInner(bytes: Buffer): InnerFrame | undefined {
-  let at = 12;
-  const tag = (type: number): number | undefined => {
-    if (bytes.length < at + 4 || bytes.readUInt16BE(at) !== type) return undefined;
-    at += 4;
-    return bytes.readUInt16BE(at - 2);
-  };
-  const topology = tag(ETHERTYPE_TOPOLOGY);
-  const vlan = tag(ETHERTYPE_VLAN);
-  const high = vlan ?? tag(ETHERTYPE_FGL);
-  const low = vlan ?? tag(ETHERTYPE_FGL);
-  if (high === undefined || low === undefined) return undefined;
+export interface TrillHeader {
+  readonly version: number;
+  readonly ingress: Nickname;
+  readonly egress: Nickname;
+  /** Without its extension in the flags word. */
+  readonly hopCount: number;
+  readonly multiDestination: boolean;
+  readonly alert: boolean;
+  readonly color: boolean;
+  readonly reserved: number;
+  readonly hasFlagsWord: boolean;
+}
+
+/** The first six bytes. */
+export function decodeTrillHeader(bytes: Cursor): TrillHeader {
+  const [bits, egress, ingress] = [bytes.uint(2), bytes.uint(2), bytes.uint(2)];
   return {
-    dst: readMac(bytes, 0),
-    src: readMac(bytes, 6),
-    topology: topology && topology & 0xfff,
-    label: vlan === undefined ? FINE_GRAINED + (((high & 0xfff) << 12) | (low & 0xfff)) : vlan & 0xfff,
-    priority: high >> 13,
-    payload: bytes.subarray(at),
+    version: bits >> 14,
+    ingress,
+    egress,
+    hopCount: bits & HOP_COUNT,
+    multiDestination: (bits & MULTI_DESTINATION) !== 0,
+    alert: (bits & ALERT) !== 0,
+    color: (bits & COLOR) !== 0,
+    reserved: (bits >> 7) & 0xf,
+    hasFlagsWord: (bits & HAS_FLAGS) !== 0,
   };
+}
+
+const EXTENSION_FLAGS = {
+  criticalHopByHop: 1 << 31,
+  criticalIngressToEgress: 1 << 30,
+  criticalReserved: 1 << 29,
+  criticalChannelAlert: 1 << 24,
+  channelAlert: 1 << 23,
+};
+
+export interface FlagsWord extends Record<keyof typeof EXTENSION_FLAGS, boolean> {
+  readonly flagsWord: number;
+  readonly extendedHopCount: number;
+  readonly extendedColor: number;
+}
+
+/** RFC 7780 10.3 and RFC 7179 section 3. */
+export function decodeFlagsWord(bytes: Cursor): FlagsWord {
+  const word = bytes.uint(4);
+  return {
+    flagsWord: word,
+    ...flagsOf(word, EXTENSION_FLAGS),
+    extendedHopCount: (word >> 15) & 7,
+    extendedColor: (word >> 3) & 3,
+  };
+}
+
+/** A fine-grained label is sent as two tags of 12 bits each: RFC 7172 2.3. */
+export function joinFineGrained(high: Tag, low: Tag): Label {
+  return FINE_GRAINED + (high.vlan << 12) + low.vlan;
+}
+
+/** Undefined unless the frame has one of the label layouts of RFC 8377 2.4.3. */
+export function readInner(frame: Buffer): InnerFrame | undefined {
+  const bytes = new Cursor(frame);
+  const { dst, src } = decodeAddresses(bytes);
+  let type = bytes.uint(2);
+  let topology: TopologyId | undefined;
+  if (type === ETHERTYPE_TOPOLOGY) {
+    topology = decodeTopologyLabel(bytes).topology;
+    type = bytes.uint(2);
+  }
+  const tag = decodeTag(bytes);
+  const fineGrained = type === ETHERTYPE_FGL && bytes.uint(2) === ETHERTYPE_FGL;
+  const label = fineGrained ? joinFineGrained(tag, decodeTag(bytes)) : tag.vlan;
+  if (bytes.truncated || !(fineGrained || type === ETHERTYPE_VLAN)) return undefined;
+  return { dst, src, topology, label, priority: tag.priority, payload: bytes.take() };
 }
 
 export function trillHeaderSize(bytes: Buffer): number {
-  return (bytes[1] ?? 0) & HAS_FLAGS ? 10 : 6;
+  return decodeTrillHeader(new Cursor(bytes)).hasFlagsWord ? 10 : 6;
 }
 
-export function readTrill(bytes: Buffer): TrillPacket | undefined {
-  const inner = readInner(bytes.subarray(trillHeaderSize(bytes)));
-  if (!inner) return undefined;
-  const bits = bytes.readUInt16BE(0);
-  return {
-    ...inner,
-    alert: (bits & ALERT) !== 0,
-    multiDestination: (bits & MULTI_DESTINATION) !== 0,
-    hopCount: bits & HOP_COUNT,
-    egress: bytes.readUInt16BE(2),
-    ingress: bytes.readUInt16BE(4),
-  };
+export function readTrill(packet: Buffer): TrillPacket | undefined {
+  const bytes = new Cursor(packet);
+  const { alert, multiDestination, hopCount, egress, ingress, hasFlagsWord } = decodeTrillHeader(bytes);
+  const inner = readInner(bytes.skip(hasFlagsWord ? 4 : 0).take());
+  return inner && { ...inner, alert, multiDestination, hopCount, egress, ingress };
 }

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readCapture } from '../../src/inspect/capture/read.ts';
 import { layersOf } from '../../src/inspect/decode/link-types.ts';
-import { Roster } from '../../src/inspect/decode/roster.ts';
+import { CaptureNames } from '../../src/inspect/decode/names.ts';
 import { briefText, fullText } from '../../src/inspect/decode/text.ts';
 import { builtIn, labOf, pduOf, record, simulate } from '../support/campus.ts';
 import { bytes, fgl, ipv4, native, station, tag, trill, word } from '../support/frames.ts';
@@ -338,7 +338,7 @@ test("other implementations' captures decode as tshark reads them", async ({ ski
 test('no damage to a frame throws, or puts a control character in the output', () => {
   const frames = [...Object.values(VECTORS).map(([frame]) => frame), ...OURS.filter((_, index) => index % 8 === 0)];
   const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 8 });
-  const roster = new Roster();
+  const names = new CaptureNames();
   fc.assert(
     fc.property(
       fc.constantFrom(...frames),
@@ -349,8 +349,8 @@ test('no damage to a frame throws, or puts a control character in the output', (
         const frame = Buffer.from(whole.subarray(0, size));
         for (const [at, byte] of changes) frame[at % frame.length] = byte;
         const packet = { number: 1, comments: [], layers: decode(frame, linkType) };
-        roster.learn(packet.layers);
-        expect(fullText(packet, roster) + briefText(packet, roster)).not.toMatch(/[^\P{C}\n]|NaN|\[object/u);
+        names.learn(packet.layers);
+        expect(fullText(packet, names) + briefText(packet, names)).not.toMatch(/[^\P{C}\n]|NaN|\[object/u);
       },
     ),
     { seed: 1, numRuns: 1500 },

@@ -1,8 +1,9 @@
 /** BFD Control packets: RFC 5880 section 4. */
-import { Cursor, type Fields, flagsOf, Malformed, nameOf } from './cursor.ts';
-import type { Protocol } from './layer.ts';
+import { decodeBfdAuthentication, decodeBfdHeader, decodeBfdSession, PLAIN_SIZE } from '../../wire/bfd.ts';
+import { Cursor } from '../../wire/cursor.ts';
+import type { Protocol } from './dissect.ts';
+import { type Fields, Malformed, nameOf } from './fields.ts';
 
-const STATES = ['admin-down', 'down', 'init', 'up'];
 const DIAGNOSTICS = [
   'none',
   'detection-time-expired',
@@ -21,36 +22,34 @@ const METHODS = {
   4: 'keyed-sha1',
   5: 'meticulous-keyed-sha1',
 };
-const FLAGS = { poll: 0x20, final: 0x10, controlPlaneIndependent: 8, authenticated: 4, demand: 2, multipoint: 1 };
-const MANDATORY_SIZE = 24;
 
+/** A password is never shown. */
 function authentication(bytes: Cursor): Fields {
-  const type = bytes.uint(1);
-  const section = new Cursor(bytes.take(bytes.uint(1) - 2));
-  const method = nameOf(type, METHODS);
-  if (!(type in METHODS)) return { method, hex: section.hex() };
-  const keyId = section.uint(1);
-  if (type === 1) return { method, keyId, passwordLength: section.left };
-  return { method, keyId, sequence: section.skip(1).uint(4), digest: section.hex() };
+  const { keyId, sequence, data, ...section } = decodeBfdAuthentication(bytes);
+  const method = nameOf(section.method, METHODS);
+  if (keyId === undefined) return { method, hex: data.toString('hex') };
+  if (sequence === undefined) return { method, keyId, passwordLength: data.length };
+  return { method, keyId, sequence, digest: data.toString('hex') };
 }
 
 export const BFD: Protocol = {
   name: 'BFD Control',
   read(bytes, fields) {
-    const [first, second, detectMultiplier, length] = [bytes.uint(1), bytes.uint(1), bytes.uint(1), bytes.uint(1)];
+    const { version, state, diagnostic, flags, multiplier: detectMultiplier, length } = decodeBfdHeader(bytes);
     Object.assign(fields, {
-      version: first >> 5,
-      state: STATES[second >> 6],
-      diagnostic: nameOf(first & 0x1f, DIAGNOSTICS),
-      ...flagsOf(second, FLAGS),
+      version,
+      state,
+      diagnostic: nameOf(diagnostic, DIAGNOSTICS),
+      ...flags,
       detectMultiplier,
       length,
     });
-    const words = ['myDiscriminator', 'yourDiscriminator', 'desiredTxMicros', 'requiredRxMicros', 'echoRxMicros'];
-    for (const name of words) fields[name] = bytes.uint(4);
-    if (length < MANDATORY_SIZE) throw new Malformed(`the length is less than ${MANDATORY_SIZE}`);
-    const optional = new Cursor(bytes.take(length - MANDATORY_SIZE));
-    if (fields.authenticated) Object.assign(fields, authentication(optional));
+    // With the daemon's cursor first, so that a truncated packet shows the words that it has.
+    Object.assign(fields, decodeBfdSession(new Cursor(bytes.peek())));
+    decodeBfdSession(bytes);
+    if (length < PLAIN_SIZE) throw new Malformed(`the length is less than ${PLAIN_SIZE}`);
+    const optional = bytes.nested(length - PLAIN_SIZE);
+    if (flags.authenticated) Object.assign(fields, authentication(optional));
     return undefined;
   },
 };

@@ -1,29 +1,24 @@
 /** RBridge Channel messages: RFC 7178 2.1.1 and 3.2, and RFC 7175 section 8. */
+import { CHANNEL, CHANNEL_ERRORS, decodeChannelHeader } from '../../wire/channel.ts';
 import { BFD } from './bfd.ts';
-import { flagsOf, Malformed, nameOf } from './cursor.ts';
-import { dissect, opaque, type Protocol } from './layer.ts';
+import { dissect, opaque, type Protocol } from './dissect.ts';
+import { Malformed, nameOf } from './fields.ts';
 
-const ERROR = 1;
-const PROTOCOLS = { [ERROR]: 'error', 2: 'bfd-control', 3: 'bfd-echo' };
-const PAYLOADS: Record<number, Protocol> = { 2: BFD, 3: opaque('BFD Echo') };
-const ERRORS = ['none', 'too-short', 'unknown-ethertype', 'unknown-version', 'wrong-native-flag', 'unknown-protocol'];
+const PROTOCOLS = { [CHANNEL.error]: 'error', [CHANNEL.bfdControl]: 'bfd-control', [CHANNEL.bfdEcho]: 'bfd-echo' };
+const PAYLOADS: Record<number, Protocol> = { [CHANNEL.bfdControl]: BFD, [CHANNEL.bfdEcho]: opaque('BFD Echo') };
+const ERRORS = { 0: 'none', ...Object.fromEntries(Object.entries(CHANNEL_ERRORS).map(([name, code]) => [code, name])) };
 
 /** An error quotes the message that caused it, from its TRILL header on or, if native, from its Ethertype. */
 export function channel(quoted: (native: boolean) => Protocol): Protocol {
   return {
     name: 'RBridge Channel',
     read(bytes, fields, depth) {
-      const [first, second] = [bytes.uint(2), bytes.uint(2)];
-      const protocol = first & 0xfff;
-      fields.version = first >> 12;
-      if (fields.version !== 0) throw new Malformed('unknown version');
-      Object.assign(fields, {
-        protocol: nameOf(protocol, PROTOCOLS),
-        ...flagsOf(second, { silent: 0x8000, multiHop: 0x4000, native: 0x2000 }),
-        error: nameOf(second & 0xf, ERRORS),
-      });
-      if (protocol !== ERROR) return PAYLOADS[protocol] ?? opaque('Data');
-      fields.layers = dissect(bytes.take(), quoted(fields.native === true), depth);
+      const { version, protocol, error, ...flags } = decodeChannelHeader(bytes);
+      fields.version = version;
+      if (version !== 0) throw new Malformed('unknown version');
+      Object.assign(fields, { protocol: nameOf(protocol, PROTOCOLS), ...flags, error: nameOf(error, ERRORS) });
+      if (protocol !== CHANNEL.error) return PAYLOADS[protocol] ?? opaque('Data');
+      fields.layers = dissect(bytes.take(), quoted(flags.native), depth);
       return undefined;
     },
   };

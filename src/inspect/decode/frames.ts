@@ -2,15 +2,22 @@
 
 import { readBpdu } from '../../wire/bpdu.ts';
 import { ETHERTYPE_CHANNEL } from '../../wire/channel.ts';
-import { BRIDGE_GROUP, ETHERTYPE_ISIS, ETHERTYPE_VLAN } from '../../wire/ethernet.ts';
-import { FINE_GRAINED, formatLabel } from '../../wire/labels.ts';
+import type { Cursor } from '../../wire/cursor.ts';
+import { BRIDGE_GROUP, decodeAddresses, decodeTag, ETHERTYPE_ISIS, ETHERTYPE_VLAN } from '../../wire/ethernet.ts';
+import { formatLabel } from '../../wire/labels.ts';
 import { ENTROPY_SIZE, ETHERTYPE_OAM } from '../../wire/oam.ts';
-import { ETHERTYPE_TOPOLOGY } from '../../wire/topologies.ts';
-import { ETHERTYPE_TRILL } from '../../wire/trill.ts';
+import { decodeTopologyLabel, ETHERTYPE_TOPOLOGY } from '../../wire/topologies.ts';
+import {
+  decodeFlagsWord,
+  decodeTrillHeader,
+  ETHERTYPE_FGL,
+  ETHERTYPE_TRILL,
+  joinFineGrained,
+} from '../../wire/trill.ts';
 import { channel } from './channel.ts';
-import { type Cursor, type Fields, flagsOf, Malformed } from './cursor.ts';
+import { dissect, opaque, type Protocol } from './dissect.ts';
+import { type Fields, Malformed } from './fields.ts';
 import { ESADI, ISIS } from './isis.ts';
-import { dissect, opaque, type Protocol } from './layer.ts';
 import { oam } from './oam.ts';
 import { ARP, IPV4, IPV6 } from './payloads.ts';
 
@@ -18,8 +25,6 @@ const ETHERTYPE_IPV4 = 0x0800;
 const ETHERTYPE_ARP = 0x0806;
 const ETHERTYPE_IPV6 = 0x86dd;
 const ETHERTYPE_SERVICE_VLAN = 0x88a8;
-
-const ETHERTYPE_FGL = 0x893b;
 
 const LONGEST_802_3 = 1500;
 const OSI_SAP = 0xfe;
@@ -34,27 +39,20 @@ export const LLC: Protocol = {
   },
 };
 
-const priorityOf = (control: number): Fields => ({ priority: control >> 13, dropEligible: (control & 0x1000) !== 0 });
-
-const tag = (bytes: Cursor): Fields => {
-  const control = bytes.uint(2);
-  return { vlan: control & 0xfff, ...priorityOf(control) };
-};
+const tag = (bytes: Cursor): Fields => ({ ...decodeTag(bytes) });
 
 /** RFC 7172 2.3. */
 function fineGrainedLabel(bytes: Cursor): Fields {
-  const high = bytes.uint(2);
+  const high = decodeTag(bytes);
   if (bytes.uint(2) !== ETHERTYPE_FGL) throw new Malformed('the second Ethertype is not 0x893B');
-  const low = bytes.uint(2);
-  const { priority: lowPriority, dropEligible: lowDropEligible } = priorityOf(low);
-  const label = formatLabel(FINE_GRAINED + ((high & 0xfff) << 12) + (low & 0xfff));
-  return { label, ...priorityOf(high), lowPriority, lowDropEligible };
-}
-
-/** RFC 8377 2.4.2. */
-function topologyLabel(bytes: Cursor): Fields {
-  const bits = bytes.uint(2);
-  return { topology: bits & 0xfff, version: bits >> 14 };
+  const low = decodeTag(bytes);
+  return {
+    label: formatLabel(joinFineGrained(high, low)),
+    priority: high.priority,
+    dropEligible: high.dropEligible,
+    lowPriority: low.priority,
+    lowDropEligible: low.dropEligible,
+  };
 }
 
 /** Some fields, and then an Ethertype. `inner` is whether a TRILL header came before. */
@@ -79,7 +77,7 @@ export function byEthertype(type: number, inner = false): Protocol {
     case ETHERTYPE_FGL:
       return header('Fine-Grained Label', inner, fineGrainedLabel);
     case ETHERTYPE_TOPOLOGY:
-      return header('Topology Label', inner, topologyLabel);
+      return header('Topology Label', inner, decodeTopologyLabel);
     case ETHERTYPE_ISIS:
       return inner ? ESADI : ISIS;
     default:
@@ -87,7 +85,11 @@ export function byEthertype(type: number, inner = false): Protocol {
   }
 }
 
-const addresses = (bytes: Cursor): Fields => ({ destination: bytes.mac(), source: bytes.mac() });
+function addresses(bytes: Cursor): Fields {
+  const { dst, src } = decodeAddresses(bytes);
+  return { destination: dst, source: src };
+}
+
 export const ETHERNET = header('Ethernet', false, addresses);
 const INNER_ETHERNET = header('Ethernet', true, addresses);
 
@@ -101,37 +103,20 @@ const FLOW_ENTROPY: Protocol = {
   },
 };
 
-/** RFC 7780 10.3 and RFC 7179 section 3. */
-function flagsWord(word: number): Fields {
-  return {
-    flagsWord: word,
-    ...flagsOf(word, {
-      criticalHopByHop: 1 << 31,
-      criticalIngressToEgress: 1 << 30,
-      criticalReserved: 1 << 29,
-      criticalChannelAlert: 1 << 24,
-      channelAlert: 1 << 23,
-    }),
-    extendedHopCount: (word >> 15) & 7,
-    extendedColor: (word >> 3) & 3,
-  };
-}
-
 /** RFC 7780 section 10. The hop count includes its extension. */
 export const TRILL: Protocol = {
   name: 'TRILL',
   read(bytes, fields) {
-    const [bits, egress, ingress] = [bytes.uint(2), bytes.uint(2), bytes.uint(2)];
-    const flags = flagsOf(bits, { multiDestination: 0x800, alert: 0x2000, color: 0x1000 });
-    Object.assign(fields, { version: bits >> 14, ingress, egress, hopCount: bits & 0x3f, ...flags });
-    if (fields.version !== 0) throw new Malformed('unknown version');
-    if (bits & 0x780) throw new Malformed(`the reserved bits are ${((bits >> 7) & 0xf).toString(2).padStart(4, '0')}`);
-    if (bits & 0x40) {
-      Object.assign(fields, flagsWord(bytes.uint(4)));
-      fields.hopCount = (bits & 0x3f) + 64 * (fields.extendedHopCount as number);
+    const { reserved, hasFlagsWord, ...shown } = decodeTrillHeader(bytes);
+    Object.assign(fields, shown);
+    if (shown.version !== 0) throw new Malformed('unknown version');
+    if (reserved) throw new Malformed(`the reserved bits are ${reserved.toString(2).padStart(4, '0')}`);
+    if (hasFlagsWord) {
+      const word = decodeFlagsWord(bytes);
+      Object.assign(fields, word, { hopCount: shown.hopCount + 64 * word.extendedHopCount });
     }
     const after = bytes.peek().subarray(ENTROPY_SIZE);
-    const isOam = flags.alert && after.length >= 2 && after.readUInt16BE() === ETHERTYPE_OAM;
+    const isOam = shown.alert && after.length >= 2 && after.readUInt16BE() === ETHERTYPE_OAM;
     return isOam ? FLOW_ENTROPY : INNER_ETHERNET;
   },
 };

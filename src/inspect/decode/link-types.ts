@@ -1,14 +1,16 @@
 /** The first header of a packet, by the link type of its capture. */
+
+import type { Cursor } from '../../wire/cursor.ts';
+import { DISCRIMINATOR } from '../../wire/pdu.ts';
 import type { Packet } from '../capture/packet.ts';
-import { Cursor, type Fields, Malformed } from './cursor.ts';
+import { dissect, opaque, type Protocol } from './dissect.ts';
+import { type Fields, Malformed } from './fields.ts';
 import { byEthertype, ETHERNET, TRILL } from './frames.ts';
 import { ISIS } from './isis.ts';
-import { dissect, opaque, type Protocol } from './layer.ts';
 
 /** The largest snapshot that capture tools take by default. No protocol here says anything further in. */
 const MAX_DISSECTED = 0x40000;
 const OSI = 0xfefe;
-const ISIS_DISCRIMINATOR = 0x83;
 const PPP_TRILL = 0x005d;
 const PPP_ISIS = [0x405d, 0x0023];
 const JUNIPER = { magic: 0x4d4743, incoming: 1, noLinkHeader: 2, extensions: 0x80 };
@@ -21,7 +23,7 @@ const CISCO_HDLC: Protocol = {
     fields.ethertype = bytes.skip(1).uint(2);
     if (fields.ethertype !== OSI) return byEthertype(fields.ethertype);
     // Most routers put a byte of padding here, which can have any value.
-    if (bytes.peek()[1] === ISIS_DISCRIMINATOR) bytes.skip(1);
+    if (bytes.peek()[1] === DISCRIMINATOR) bytes.skip(1);
     return ISIS;
   },
 };
@@ -70,7 +72,7 @@ const LINK_TYPES: Record<number, Protocol> = {
   113: cooked((bytes) => ({
     kind: bytes.uint(2),
     size: bytes.skip(2).uint(2),
-    address: new Cursor(bytes.take(8)),
+    address: bytes.nested(8),
     ethertype: bytes.uint(2),
   })),
   178: JUNIPER_ETHERNET,
@@ -78,7 +80,7 @@ const LINK_TYPES: Record<number, Protocol> = {
     ethertype: bytes.uint(2),
     kind: bytes.skip(8).uint(1),
     size: bytes.uint(1),
-    address: new Cursor(bytes.take(8)),
+    address: bytes.nested(8),
   })),
 };
 

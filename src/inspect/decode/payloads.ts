@@ -1,7 +1,7 @@
 /** Enough of what end stations send to tell one flow from another. */
+import { formatAddress } from '../../wire/addresses.ts';
 import { BFD } from './bfd.ts';
-import { Cursor } from './cursor.ts';
-import type { Protocol } from './layer.ts';
+import type { Protocol } from './dissect.ts';
 
 /** RFC 5881 and RFC 5883. */
 const BFD_PORTS = [3784, 4784];
@@ -34,10 +34,15 @@ const TRANSPORTS: Record<number, Protocol> = {
 export const IPV4: Protocol = {
   name: 'IPv4',
   read(bytes, fields) {
-    const header = new Cursor(bytes.take(20));
+    const header = bytes.nested(20);
     const [words, length, fragment] = [header.uint(1) & 0xf, header.skip(1).uint(2), header.skip(2).uint(2) & 0x1fff];
     const protocol = header.skip(1).uint(1);
-    Object.assign(fields, { source: header.skip(2).address(4), destination: header.address(4), protocol, length });
+    Object.assign(fields, {
+      source: formatAddress(header.skip(2).take(4)),
+      destination: formatAddress(header.take(4)),
+      protocol,
+      length,
+    });
     bytes.skip(Math.max(0, 4 * words - 20));
     return fragment === 0 ? TRANSPORTS[protocol] : undefined;
   },
@@ -47,7 +52,12 @@ export const IPV6: Protocol = {
   name: 'IPv6',
   read(bytes, fields) {
     const [length, protocol] = [bytes.skip(4).uint(2), bytes.uint(1)];
-    Object.assign(fields, { source: bytes.skip(1).address(16), destination: bytes.address(16), protocol, length });
+    Object.assign(fields, {
+      source: formatAddress(bytes.skip(1).take(16)),
+      destination: formatAddress(bytes.take(16)),
+      protocol,
+      length,
+    });
     return TRANSPORTS[protocol];
   },
 };
@@ -58,7 +68,11 @@ export const ARP: Protocol = {
     const [hardwareSize, protocolSize] = [bytes.skip(4).uint(1), bytes.uint(1)];
     fields.operation = bytes.uint(2);
     if (hardwareSize === 6 && protocolSize === 4)
-      Object.assign(fields, { senderMac: bytes.mac(), sender: bytes.address(4), target: bytes.skip(6).address(4) });
+      Object.assign(fields, {
+        senderMac: bytes.mac(),
+        sender: formatAddress(bytes.take(4)),
+        target: formatAddress(bytes.skip(6).take(4)),
+      });
     return undefined;
   },
 };

@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { jsonList, type Printer, write } from '../../cli/output.ts';
 import { readCaptureFile } from '../capture/read.ts';
 import { layersOf } from './link-types.ts';
-import { Roster } from './roster.ts';
+import { CaptureNames } from './names.ts';
 import { briefText, type Decoded, fullText } from './text.ts';
 
 export interface DecodeOptions {
@@ -13,10 +13,10 @@ export interface DecodeOptions {
 }
 
 /** A file, unlike a pipe, can be read once for its names. A fault in it is reported by the second reading. */
-async function learnAhead(path: string, roster: Roster): Promise<void> {
+async function learnAhead(path: string, names: CaptureNames): Promise<void> {
   try {
     if (path === '-' || !statSync(path).isFile()) return;
-    for await (const packet of readCaptureFile(path)) roster.learn(layersOf(packet));
+    for await (const packet of readCaptureFile(path)) names.learn(layersOf(packet));
   } catch {}
 }
 
@@ -26,16 +26,16 @@ function textPrinter(format: (packet: Decoded) => string): Printer<Decoded> {
 
 export async function printCapture(path: string, { json, brief, rbridge }: DecodeOptions): Promise<void> {
   if (path === '-' && process.stdin.isTTY) throw new Error('standard input is a terminal; pipe a capture into it');
-  const roster = new Roster();
-  const printer = json ? jsonList<Decoded>() : textPrinter((packet) => (brief ? briefText : fullText)(packet, roster));
+  const names = new CaptureNames();
+  const printer = json ? jsonList<Decoded>() : textPrinter((packet) => (brief ? briefText : fullText)(packet, names));
   const wanted = rbridge && /^(0x[0-9a-f]+|\d+)$/i.test(rbridge) ? Number(rbridge) : rbridge;
-  if (wanted !== undefined) await learnAhead(path, roster);
+  if (wanted !== undefined) await learnAhead(path, names);
   let printed = 0;
   try {
     for await (const { bytes, ...packet } of readCaptureFile(path)) {
       const layers = layersOf({ ...packet, bytes });
-      roster.learn(layers);
-      if (wanted !== undefined && !roster.involves(layers, wanted)) continue;
+      names.learn(layers);
+      if (wanted !== undefined && !names.involves(layers, wanted)) continue;
       await printer.add([{ ...packet, captured: bytes.length, layers }]);
       printed++;
     }

@@ -2,7 +2,7 @@
 import { isProxy } from '../../routing/multilevel/legacy-borders.ts';
 import type { NicknameRecord } from '../../wire/capabilities.ts';
 import { type Nickname, type SystemId, systemOf } from '../../wire/ids.ts';
-import type { Fields } from './cursor.ts';
+import type { Fields } from './fields.ts';
 
 const MAX_SYSTEMS = 0x10000;
 /** A nickname can have a holder in each single-nickname area. */
@@ -12,18 +12,18 @@ const MAX_NAME = 64;
 const listIn = (fields: Fields, key: string): Fields[] => (fields[key] ?? []) as Fields[];
 
 /** The RBridge that made an IS-IS or ESADI PDU. */
-function authorOf(layer: Fields): SystemId | undefined {
+function originatorOf(layer: Fields): SystemId | undefined {
   const id = layer.pdu && (layer.pdu === 'MTU-ack' ? layer.responder : (layer.id ?? layer.source ?? layer.prober));
   return typeof id === 'string' ? systemOf(id) : undefined;
 }
 
-export class Roster {
+export class CaptureNames {
   private readonly names = new Map<SystemId, string>();
   private readonly holders = new Map<Nickname, Set<SystemId>>();
 
   learn(layers: readonly Fields[]): void {
     for (const layer of layers) {
-      const system = authorOf(layer);
+      const system = originatorOf(layer);
       // A purge carries the name of whoever purged it: RFC 6232 section 3.
       if (!system || layer.problem || layer.purge) continue;
       for (const tlv of listIn(layer, 'tlvs')) {
@@ -51,10 +51,10 @@ export class Roster {
         ? this.holders.get(wanted)?.has(system) === true
         : system === wanted.toLowerCase() || this.names.get(system) === wanted;
     return layers.some((layer) => {
-      const author = authorOf(layer);
+      const originator = originatorOf(layer);
       const ends = layer.layer === 'TRILL' ? ([layer.ingress, layer.egress] as Nickname[]) : [];
       return (
-        (author !== undefined && isWanted(author)) ||
+        (originator !== undefined && isWanted(originator)) ||
         ends.some((nickname) => nickname === wanted) ||
         (typeof wanted === 'string' && ends.some((nickname) => [...(this.holders.get(nickname) ?? [])].some(isWanted)))
       );

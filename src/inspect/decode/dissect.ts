@@ -1,17 +1,16 @@
-/** A packet is a list of layers, each of which names the next. */
-import { attempt, Cursor, type Fields } from './cursor.ts';
+import { attempt, type Fields, StrictCursor } from './fields.ts';
 
 export interface Protocol {
   readonly name: string;
   /** Fills `fields` as it goes, so that they outlast a truncation. Gives what follows, if anything does. */
-  read(bytes: Cursor, fields: Fields, depth: number): Protocol | undefined;
+  read(bytes: StrictCursor, fields: Fields, depth: number): Protocol | undefined;
 }
 
 /** Tags and headers can be stacked, and packets quoted, without end. */
 const MAX_LAYERS = 24;
 
 export function dissect(bytes: Buffer, first: Protocol, depth = 0): Fields[] {
-  const cursor = new Cursor(bytes);
+  const cursor = new StrictCursor(bytes);
   const layers: Fields[] = [];
   for (let next: Protocol | undefined = first; next; ) {
     const protocol: Protocol = next;
