@@ -11,7 +11,7 @@ import { Traffic } from './traffic.ts';
 
 const BFD_LIMIT_MS = 200;
 const PER_SECOND = 2000;
-/** Longer than either contender holds back after a change, so that each cut finds it at rest. */
+/** Longer than the SPF and LSP back-off of rbridge and of FRR, so that both are idle before each cut. */
 const REST_MS = 1500;
 
 type Via = 'b' | 'c';
@@ -91,7 +91,7 @@ function square({ equalCosts, bridged = false }: Failure): object {
   };
 }
 
-/** The first is the one that is timed. */
+/** The first stream is the one that is timed. */
 function streamsOf({ gateway }: Contender): Stream[] {
   const unicast = [
     { from: 0, to: 1, perSecond: PER_SECOND, gateway },

@@ -9,7 +9,7 @@ import type { Testbed } from '../testbed.ts';
 import { stationIp, stationMac } from './streams.ts';
 
 const ROOT = fileURLToPath(new URL('../../.frr', import.meta.url));
-/** Of every router's port towards a host. */
+/** The MAC address of every router's port towards a host. */
 export const GATEWAY: Mac = '02:be:00:00:01:00';
 
 /** FRR insists on a group and on folders of the system's. It gets its own, in the mount namespace that `ip netns exec` makes. */
@@ -17,7 +17,7 @@ const CONFINE = `cd "$1" && shift && echo 1 >/proc/sys/net/ipv4/ip_forward &&
   mount --bind group /etc/group && mount --bind tmp /var/tmp && mount --bind lib /var/lib && mount --bind run /run &&
   exec env "$@"`;
 
-/** Each timer is at its least. */
+/** Each timer is set to its minimum. */
 function isisConfig({ config }: PlannedRBridge, number: number, hosts: readonly string[]): string {
   const router = [
     'router isis bench',

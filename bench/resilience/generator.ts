@@ -9,7 +9,7 @@ import { frameOf, readNumbered, renumber, type Stream, type Tally, tallyOf } fro
 /** A round ends at `stop`, or at its limit. */
 export type Order = { readonly streams: readonly Stream[]; readonly limitMs: number } | 'stop';
 
-/** For the last frames to arrive. */
+/** How long to wait for the last frames to arrive. */
 const DRAIN_MS = 100;
 
 const sleeper = new Int32Array(new SharedArrayBuffer(4));

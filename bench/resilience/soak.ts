@@ -4,7 +4,7 @@ import type { CounterRow } from '../../src/rbridge/views/rows.ts';
 import { type Footprint, footprintOf } from '../footprint.ts';
 import { check, printTable } from '../report.ts';
 import { type DaemonStatus, Testbed } from '../testbed.ts';
-import { type Mishap, planMishaps } from './chaos.ts';
+import { type InjectedFault, planFaults } from './faults.ts';
 import { type Stream, type Tally, total } from './streams.ts';
 import { Traffic } from './traffic.ts';
 
@@ -14,15 +14,15 @@ const NODES = Array.from({ length: SIDE * SIDE }, (_, index) => `rb${index + 1}`
 const WATCHED = ['rb1', 'rb6', 'rb11', 'rb16'];
 const RELOADED = 'rb1';
 const RELOAD_GAP_MS = 2000;
-/** One after another, once the mishaps are over, so that they take no CPU from daemons that are starting. */
+/** These reloads run one after another once the faults are over, so that they take no CPU from daemons that are starting. */
 const LAST_RELOADS = 60;
 /** V8 may double its young generation to 32 MB after the first reading, and compile more code. */
 const GROWTH_ALLOWED_MB = 24;
-/** Then the memory is read for the first time. */
+/** The warm-up, after which memory is read for the first time. */
 const EARLY_SHARE = 1 / 3;
 /** Hellos and the like come to a few hundred a second, and one circling frame to many thousands. */
 const MOST_IDLE_FRAMES = 2000;
-/** For the traffic to outlast the repairs and the last reloads. */
+/** Extra time, so that the traffic outlasts the repairs and the last reloads. */
 const SETTLING_MS = 600_000;
 
 /** A torus with a host on each RBridge, and two more hosts on LANs that two RBridges share, where a loop could form. */
@@ -49,7 +49,7 @@ const EVERY_PAIR: Stream[] = HOSTS.flatMap((from) =>
 );
 
 class Soak {
-  readonly mishaps: Mishap[] = [];
+  readonly faults: InjectedFault[] = [];
   readonly tallies: Tally[] = [];
   gracefulRestarts = 0;
   private reloads = 0;
@@ -67,13 +67,13 @@ class Soak {
       .map(({ ends }) => ends.filter(({ node }) => NODES.includes(node)))
       .filter((ends) => ends.length > 1);
     const nodes = NODES.filter((node) => !WATCHED.includes(node));
-    const mishaps = planMishaps({ links, nodes }, lengthMs, this.random);
+    const faults = planFaults({ links, nodes }, lengthMs, this.random);
     const churn = async (): Promise<void> => {
-      await Promise.all([this.inflictAll(mishaps), this.keepReloading(lengthMs)]);
+      await Promise.all([this.injectAll(faults), this.keepReloading(lengthMs)]);
       for (let count = 0; count < lastReloads; count++) await this.reload(RELOADED);
       await testbed.settle();
     };
-    this.mishaps.push(...mishaps);
+    this.faults.push(...faults);
     this.tallies.push(...(await this.traffic.during(LOAD, churn, lengthMs + SETTLING_MS)));
     const statuses = await Promise.all(WATCHED.map((node) => testbed.inCharge(node)));
     // The daemons are still closing the connections that asked.
@@ -81,32 +81,32 @@ class Soak {
     return statuses.map((status) => ({ ...status, ...footprintOf(status.pid) }));
   }
 
-  /** Those with the same target wait their turn. */
-  private async inflictAll(mishaps: readonly Mishap[]): Promise<void> {
+  /** Faults on the same link or RBridge run one after another. */
+  private async injectAll(faults: readonly InjectedFault[]): Promise<void> {
     const turns = new Map<unknown, Promise<void>>();
-    for (const mishap of mishaps) {
-      const target = mishap.kind === 'cut' ? mishap.end : mishap.node;
-      const turn = Promise.all([turns.get(target), this.testbed.pause(mishap.atMs)]);
+    for (const fault of faults) {
+      const target = fault.kind === 'cut' ? fault.end : fault.node;
+      const turn = Promise.all([turns.get(target), this.testbed.pause(fault.atMs)]);
       turns.set(
         target,
-        turn.then(() => this.inflict(mishap)),
+        turn.then(() => this.inject(fault)),
       );
     }
     await Promise.all(turns.values());
   }
 
-  private async inflict(mishap: Mishap): Promise<void> {
+  private async inject(fault: InjectedFault): Promise<void> {
     const { testbed } = this;
-    if (mishap.kind === 'reload') return this.reload(mishap.node);
-    if (mishap.kind === 'cut') {
-      testbed.setLink(mishap.end, 'down');
-      await testbed.pause(mishap.forMs);
-      return testbed.setLink(mishap.end, 'up');
+    if (fault.kind === 'reload') return this.reload(fault.node);
+    if (fault.kind === 'cut') {
+      testbed.setLink(fault.end, 'down');
+      await testbed.pause(fault.forMs);
+      return testbed.setLink(fault.end, 'up');
     }
-    await testbed.stop(mishap.node, mishap.signal);
-    await testbed.pause(mishap.forMs);
-    testbed.start(mishap.node);
-    if ((await testbed.inCharge(mishap.node)).graceful) this.gracefulRestarts++;
+    await testbed.stop(fault.node, fault.signal);
+    await testbed.pause(fault.forMs);
+    testbed.start(fault.node);
+    if ((await testbed.inCharge(fault.node)).graceful) this.gracefulRestarts++;
   }
 
   private async keepReloading(lengthMs: number): Promise<void> {
@@ -114,7 +114,7 @@ class Soak {
       await this.reload(RELOADED);
   }
 
-  /** A file that has not changed would not be applied. */
+  /** Changes the file first, since the daemon ignores a reload of an unchanged one. */
   private reload(node: string): Promise<void> {
     return this.testbed.reload(node, { ageing: `${301 + this.reloads++}s` });
   }
@@ -141,7 +141,7 @@ export async function benchSoak({ seconds, seed }: { readonly seconds: number; r
   });
 
   const tallies = [...soak.tallies, ...final];
-  const names = soak.mishaps.map(({ name }) => name).sort();
+  const names = soak.faults.map(({ name }) => name).sort();
   const unreached = final.filter(({ lost }) => lost > 0).length;
   await printTable<readonly [string, number]>(
     [

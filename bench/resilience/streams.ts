@@ -4,9 +4,9 @@ import type { Mac } from '../../src/wire/ids.ts';
 import { u16 } from '../../src/wire/tlv.ts';
 
 export interface Stream {
-  /** Hosts go by their places in the lab's list. */
+  /** Hosts are given by their indexes in the lab's list. */
   readonly from: number;
-  /** A broadcast if absent. */
+  /** Absent for a broadcast. */
   readonly to?: number;
   readonly perSecond: number;
   /** The first router, if the hosts are not on one Ethernet. */
@@ -17,7 +17,7 @@ export interface Tally {
   readonly sent: number;
   /** A broadcast counts once for each host that missed it. */
   readonly lost: number;
-  /** From the sending of each frame that some host missed to the sending of the next, summed. */
+  /** The outage: for each frame that some host missed, the time until the next was sent, summed. */
   readonly lostMs: number;
   readonly duplicated: number;
   /** The frames that came back to their sender. */
@@ -31,7 +31,7 @@ export interface Numbered {
 }
 
 const ETHERTYPE_IPV4 = 0x0800;
-/** For experiments: RFC 3692. */
+/** A value reserved for experiments: RFC 3692. */
 const PROTOCOL = 253;
 const AT = { type: 12, protocol: 23, round: 34, stream: 36, number: 38 };
 const IP_LENGTH = 46;

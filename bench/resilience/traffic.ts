@@ -5,7 +5,7 @@ import type { Testbed } from '../testbed.ts';
 import type { Order } from './generator.ts';
 import { type Stream, type Tally, total } from './streams.ts';
 
-/** The streams run for this long before and after whatever is done to them. */
+/** The streams run for this long before and after the injected fault. */
 const MARGIN_MS = 150;
 const LIMIT_MS = 300_000;
 
@@ -31,7 +31,7 @@ export class Traffic {
       .on('error', end);
   }
 
-  /** Gives a tally for each stream. */
+  /** Returns a tally for each stream. */
   async during(streams: readonly Stream[], action: () => Promise<unknown>, limitMs = LIMIT_MS): Promise<Tally[]> {
     const act = async (): Promise<void> => {
       await this.testbed.pause(MARGIN_MS);

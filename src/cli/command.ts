@@ -49,7 +49,7 @@ interface ReportFlags {
 export abstract class ReportCommand extends BaseCommand {
   static override baseFlags = { json, socket };
 
-  /** It has nothing to clean up, and nobody to report to. */
+  /** Exits at once: the command has nothing to clean up, and its output cannot be written. */
   protected override outputFailed(error: NodeJS.ErrnoException): void {
     super.outputFailed(error);
     process.exit();
@@ -84,7 +84,7 @@ interface TableOptions<Row> {
   readonly expand?: (row: Row) => Row[];
   /** Their values go to the daemon, which picks the rows. */
   readonly filters?: Interfaces.FlagInput;
-  /** Of the filters. */
+  /** Flags for the second example in the help. */
   readonly example?: string;
 }
 
@@ -114,7 +114,7 @@ export const topology = Flags.integer({
   max: LAST_TOPOLOGY,
 });
 
-/** The same for a table with rows in each topology. */
+/** A `show` command for a table with rows in each topology. */
 export function showByTopology<Row extends { topology: number }>(
   table: string,
   summary: string,

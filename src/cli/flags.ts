@@ -54,7 +54,7 @@ export const timeFlag = Flags.custom<number, { bareUnit: 'ms' | 's'; mostMs: num
   },
 });
 
-/** What a timer can wait. */
+/** Just under the longest delay that `setTimeout` accepts. */
 const LONGEST_MS = 2_000_000_000;
 
 export const limitFlags = {

@@ -1,17 +1,17 @@
-/** Takes a stream from the daemon until it has given enough, the time is up, or the user stops it. */
+/** Takes a stream from the daemon until `count` rows have come, the time is up, or the user stops it. */
 import { ask } from '../daemon/control-client.ts';
 import type { Request } from '../daemon/control-protocol.ts';
 
-/** After a signal, output that is still not written by now is given up. */
+/** After a signal, blocked output gets this long to drain before the process ends. */
 const BLOCKED_MS = 2000;
 
 interface Follower<Row> {
   readonly count?: number;
   /** In milliseconds. */
   readonly duration?: number;
-  /** Nothing that happens from now on is missed. */
+  /** Called once the daemon has subscribed, so that no later event is missed. */
   started(): unknown;
-  /** Says whether the row counts. */
+  /** Handles a row, and returns whether it counts towards `count`. */
   take(row: Row): Promise<boolean>;
 }
 

@@ -12,9 +12,9 @@ export const targetArgument = Args.string({
   ignoreStdin: true,
 });
 
-/** One more probe for each hop, since an RBridge limits what it answers. */
+/** A silent hop is probed again, since RBridges rate-limit their replies. */
 const TRIES = 2;
-/** An RBridge without OAM is silent, so a trace goes on past a few. */
+/** An RBridge without OAM is silent, so a trace ends only after this many silent hops in a row. */
 const SILENT_HOPS = 2;
 
 export interface Trace extends Omit<ProbeResult, 'reply'> {
@@ -61,7 +61,7 @@ export class Prober {
     return nickname === this.target.nickname || this.target.via === this.target.nickname;
   }
 
-  /** Why another RBridge answered. */
+  /** Says why an RBridge other than the target answered. */
   explainStandIn(reply: ProbeReply): string {
     return 'dst' in this.flags && this.flags.dst
       ? `${nameOf(reply)} answered in its place, so --dst is not known to be behind it`

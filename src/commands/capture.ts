@@ -61,7 +61,7 @@ export default class Capture extends ReportCommand {
       {
         count,
         duration,
-        // Only now, so that a mistake in the flags costs no file its contents.
+        // The file is opened only now, so that a mistake in the flags does not empty an existing one.
         started: async () => {
           const file =
             path &&

@@ -53,7 +53,7 @@ export default class Trace extends ReportCommand {
     const paths = [...found.values()];
     const { name, nickname } = prober.target;
     const problem = paths.find(({ reached }) => !reached)?.problem ?? null;
-    // Now, in case the reader leaves before the end.
+    // The exit status is set before printing, in case the reader of the output closes it early.
     if (problem) process.exitCode = 1;
     if (json) printJson({ name, nickname, paths, problem });
     for (const [index, path] of json ? [] : paths.filter(({ hops }) => hops.length > 0).entries()) {

@@ -23,7 +23,7 @@ export default class VerifyTree extends ReportCommand {
     const { json, socket = defaultSocket(), ...args } = (await this.parse(VerifyTree)).flags;
     const result = (await ask(socket, { command: 'verify-tree', args })) as TreeResult;
     const { label, topology, roots, reached, missing, problem } = result;
-    // Now, in case the reader leaves before the end.
+    // The exit status is set before printing, in case the reader of the output closes it early.
     if (problem || missing.length > 0) process.exitCode = 1;
     if (json) {
       printJson(result);

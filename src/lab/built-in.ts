@@ -54,7 +54,7 @@ export const BUILT_IN: Record<string, { description: string; make(shape: Shape):
     description: 'RFC 7780 2.4.2: rb2 is in overload, and a neighbour floods for it',
     make: () => {
       const names = numbered('rb', 9);
-      // The costs of the links that the RFC's figure leaves off the tree keep them off it.
+      // Links that are not on the tree in the RFC's figure get a high cost, to keep them off it.
       const extra: Record<string, object> = {
         rb1: { ports: { rb9: { cost: 10_000 } } },
         rb9: { ports: { rb1: { cost: 10_000 } } },

@@ -1,4 +1,4 @@
-/** `lab down`. */
+/** `lab down`: stops a lab's processes, and removes its network. */
 import { rmSync, statSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { removeNamespaces } from './namespaces.ts';
@@ -21,7 +21,7 @@ function signal(nodes: readonly LabNode[], name: NodeJS.Signals): void {
     try {
       process.kill(pid as number, name);
     } catch {
-      // It ended just now.
+      // The process has just exited.
     }
   }
 }

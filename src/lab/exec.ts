@@ -1,11 +1,11 @@
-/** `lab exec`. */
+/** `lab exec`: runs a command in the namespace of one of a lab's nodes. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { dirname, join } from 'node:path';
 import { chooseLab, type LabNode, requireRoot, runningLabs } from './registry.ts';
 
-/** Gives the command's exit status. */
+/** Returns the command's exit status. */
 export async function labExec(
   labName: string | undefined,
   nodeName: string,

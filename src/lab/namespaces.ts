@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import type { Plan } from './plan.ts';
 
-/** Room for any end station's frames in TRILL, so that a hub is never the narrow place. */
+/** Room for any end station's frames in TRILL, so that a hub never limits the MTU. */
 const HUB_MTU = 0xffff;
 
 export function namespaceOf(lab: string, node: string): string {
@@ -72,7 +72,7 @@ export async function buildNetwork(plan: Plan, interrupted?: AbortSignal): Promi
   }
 
   await ip([...setup.keys()].map((node) => `netns add ${space(node)}`));
-  // From inside the lab, so that the indexes cannot meet those of the machine's interfaces.
+  // Run inside the lab, so that the indexes cannot collide with those of the machine's interfaces.
   await ip(cables, space([...setup.keys()][0] as string));
   for (const [node, commands] of setup) {
     interrupted?.throwIfAborted();

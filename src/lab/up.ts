@@ -1,4 +1,4 @@
-/** `lab up`. */
+/** `lab up`: builds a lab's network, and starts its daemons. */
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -101,7 +101,7 @@ function startDaemon(lab: Lab, node: LabNode, { name, source }: PlannedRBridge):
   return daemon;
 }
 
-/** Until every RBridge serves its end stations, and none has anything left to calculate. */
+/** Waits until every RBridge serves its end stations, and none has anything left to calculate. */
 async function converge(
   daemons: ReadonlyMap<LabNode, ChildProcess>,
   signal: AbortSignal,

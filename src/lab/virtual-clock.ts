@@ -6,7 +6,7 @@ const GRAIN_MS = 0.25;
 
 export class VirtualClock implements Clock {
   private time = 0;
-  /** Latest first. */
+  /** Sorted with the latest time first. */
   private readonly times: number[] = [];
   private readonly due = new Map<number, Set<() => void>>();
 

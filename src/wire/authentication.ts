@@ -8,7 +8,7 @@ export const AUTHENTICATION = 10;
 const CRYPTO_AUTH = 3;
 const APAD = Buffer.from('878fe1f3', 'hex');
 
-/** With the length of each digest. */
+/** The length of each algorithm's digest, in bytes. */
 export const ALGORITHMS = {
   'hmac-sha1': 20,
   'hmac-sha224': 28,
@@ -18,7 +18,7 @@ export const ALGORITHMS = {
 };
 export type Algorithm = keyof typeof ALGORITHMS;
 
-/** What the longest such TLV takes of a PDU. */
+/** The size of the longest Authentication TLV. */
 export const AUTHENTICATION_ROOM = 7 + ALGORITHMS['hmac-sha512'];
 
 /** The secret is a private field, so that no log or JSON can hold it. */
@@ -38,12 +38,12 @@ export class Key {
     this.#prepared = secret.length > ALGORITHMS[algorithm] ? createHash(this.hash).update(secret).digest() : secret;
   }
 
-  /** The TLV as it is while the digest is calculated. */
+  /** The TLV with Apad in place of the digest, as it is while the digest is calculated. */
   get blank(): Tlv {
     return tlv(AUTHENTICATION, u8(CRYPTO_AUTH), u16(this.id), Buffer.alloc(ALGORITHMS[this.algorithm], APAD));
   }
 
-  /** For ESADI (RFC 7357 6.3) and BFD (RFC 7175 section 6). */
+  /** Derives a secret for ESADI (RFC 7357 6.3) and BFD (RFC 7175 section 6). */
   derive(...purpose: (Buffer | string)[]): Buffer {
     return createHmac('sha256', this.#secret)
       .update(Buffer.concat(purpose.map((part) => Buffer.from(part))))
@@ -54,12 +54,12 @@ export class Key {
     return this.id === other.id && this.algorithm === other.algorithm && this.#secret.equals(other.#secret);
   }
 
-  /** `pdu` holds the blank TLV, whose value is `within`. An LSP's lifetime and checksum must be zero. */
+  /** Writes the digest into `within`, the value of the blank TLV in `pdu`. An LSP's lifetime and checksum must be zero. */
   sign(pdu: Buffer, within: Buffer): void {
     createHmac(this.hash, this.#prepared).update(pdu).digest().copy(within, 3);
   }
 
-  /** Likewise, but `within` holds the sender's digest. It is overwritten. */
+  /** Checks the sender's digest in `within`, and overwrites it. An LSP's lifetime and checksum must be zero. */
   verifies(pdu: Buffer, within: Buffer): boolean {
     const received = Buffer.from(within);
     if (within.length !== this.blank.value.length) return false;

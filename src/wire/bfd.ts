@@ -52,7 +52,7 @@ export interface BfdControl {
   readonly echoRx: number;
 }
 
-/** Meticulous Keyed SHA1. */
+/** The fields of a Meticulous Keyed SHA1 authentication section. */
 export interface BfdSignature {
   readonly keyId: number;
   readonly sequence: number;
@@ -106,13 +106,13 @@ export function decodeBfdHeader(bytes: Cursor): BfdHeader {
   };
 }
 
-type BfdSession = Record<
+type BfdSessionFields = Record<
   'myDiscriminator' | 'yourDiscriminator' | `${'desiredTx' | 'requiredRx' | 'echoRx'}Micros`,
   number
 >;
 
 /** The five words after the header, or as many of them as are there. */
-export function decodeBfdSession(bytes: Cursor): Partial<BfdSession> {
+export function decodeBfdSession(bytes: Cursor): Partial<BfdSessionFields> {
   const [myDiscriminator, yourDiscriminator, desiredTxMicros, requiredRxMicros, echoRxMicros] = bytes.times(5, () =>
     bytes.uint(4),
   );
@@ -141,7 +141,7 @@ export function readBfd(packet: Buffer): (BfdControl & { readonly signature?: Bf
   const { version, diagnostic, state, flags, multiplier, length } = decodeBfdHeader(bytes);
   if (version !== 1 || length < PLAIN_SIZE || length > packet.length || multiplier === 0 || flags.multipoint)
     return undefined;
-  const session = decodeBfdSession(bytes) as BfdSession;
+  const session = decodeBfdSession(bytes) as BfdSessionFields;
   const [mine, yours] = [session.myDiscriminator, session.yourDiscriminator];
   if (mine === 0 || (yours === 0 && (state === 'init' || state === 'up'))) return undefined;
 
@@ -168,7 +168,7 @@ export function readBfd(packet: Buffer): (BfdControl & { readonly signature?: Bf
   };
 }
 
-/** For a packet that `readBfd` found a signature in. */
+/** Checks the hash of a packet in which `readBfd` found a signature. */
 export function isSignedWith(bytes: Buffer, secret: Buffer): boolean {
   return timingSafeEqual(hashOf(bytes, secret), bytes.subarray(HASH_AT, PLAIN_SIZE + SECTION_SIZE));
 }

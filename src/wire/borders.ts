@@ -24,7 +24,7 @@ export interface TreeLabels {
 }
 
 export interface BorderState {
-  /** The area's nicknames (OK = 1) and everyone else's (OK = 0). Absent when not said, which differs from none. */
+  /** The area's nicknames (OK = 1) and everyone else's (OK = 0). Absent if not announced, which differs from an empty list. */
   insideBlocks?: Range[];
   outsideBlocks?: Range[];
   /** In Level 1, from a single-nickname border. */
@@ -75,7 +75,7 @@ export function readBorderState({ type, value }: Tlv, into: BorderState): void {
   }
 }
 
-/** What RFC 9183 wants in fragment zero comes first. */
+/** The TLVs that RFC 9183 requires in fragment zero come first. */
 export function writeBorderState({
   insideBlocks,
   outsideBlocks,

@@ -1,4 +1,4 @@
-/** The little of spanning tree that an RBridge reads and sends: RFC 6325 4.9.3. */
+/** The parts of spanning tree BPDUs that an RBridge reads and sends: RFC 6325 4.9.3. */
 import type { EthernetFrame } from './ethernet.ts';
 import { type Mac, readMac } from './ids.ts';
 import { u8 } from './tlv.ts';
@@ -20,7 +20,7 @@ export interface Bpdu {
   readonly acknowledgesChange: boolean;
 }
 
-/** Configuration, rapid and multiple spanning tree BPDUs all start alike. Others give nothing. */
+/** Configuration, rapid and multiple spanning tree BPDUs all start alike. Undefined for any other frame. */
 export function readBpdu({ type, payload }: EthernetFrame): Bpdu | undefined {
   if (type > 1500 || payload.length < 38 || !payload.subarray(0, 5).equals(LLC_AND_PROTOCOL)) return undefined;
   if (payload[6] !== CONFIGURATION && payload[6] !== RAPID) return undefined;

@@ -77,7 +77,7 @@ export function writeChannel({ protocol, silent, multiHop, error = 0, data }: Ch
   ]);
 }
 
-/** Section 3.1. A faulty message that must not be answered gives nothing. */
+/** Section 3.1. A faulty message that must not be answered gives undefined. */
 export function readChannel(bytes: Buffer): ChannelMessage | ChannelError | undefined {
   if (bytes.length >= 2 && bytes.readUInt16BE(0) !== ETHERTYPE_CHANNEL) return 'unknown-ethertype';
   const cursor = new Cursor(bytes).skip(2);

@@ -15,7 +15,7 @@ export function fletcherHolds(bytes: Uint8Array): boolean {
   return c0 === 0 && c1 === 0;
 }
 
-/** The value for the two bytes at `at`, which must still be zero. Neither byte is ever zero. */
+/** The value for the two bytes at `at`, which must still be zero. Neither byte of the result is ever zero. */
 export function fletcher(bytes: Uint8Array, at: number): number {
   const [c0, c1] = sums(bytes);
   const wrap = (value: number): number => ((value % 255) + 255) % 255 || 255;

@@ -13,7 +13,7 @@ export const ESADI_PARAMETERS = 1;
 /** Leaves room in fragment zero for an authentication TLV. */
 const MACS_PER_TLV = 220;
 
-/** What the TRILL and inner headers take of Sz, under a fine-grained label. */
+/** The bytes of Sz that the TRILL and inner headers use, with a fine-grained label. */
 export const ESADI_OVERHEAD = 32;
 export const DEFAULT_PARAMETERS: EsadiParameters = { priority: 0x40, csnpSeconds: 30 };
 
@@ -24,12 +24,12 @@ export interface EsadiParameters {
 
 export interface Reachable {
   readonly mac: Mac;
-  /** Zero for the RBridge that says it. */
+  /** Zero if the station is behind the RBridge that originated the LSP. */
   readonly nickname: Nickname;
   readonly confidence: number;
 }
 
-/** The UN flag stays clear: we take no unicast ESADI. */
+/** The UN flag stays clear: we do not accept unicast ESADI. */
 export function writeEsadi({ priority, csnpSeconds }: EsadiParameters, stations: readonly Reachable[]): Tlv[] {
   const alike = new Map<number, Mac[]>();
   for (const { mac, nickname, confidence } of stations)

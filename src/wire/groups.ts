@@ -21,7 +21,7 @@ export function isGroupByMac(group: Group): boolean {
   return group.length === 12;
 }
 
-/** Nothing for a MAC address that is not derived from IP. */
+/** Undefined for a MAC address that is not derived from IP. */
 export function familyOf(group: Group): Family | undefined {
   if (!isGroupByMac(group)) return group.length === 8 ? 'ipv4' : 'ipv6';
   if (group.startsWith('01005e')) return 'ipv4';

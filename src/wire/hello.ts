@@ -62,15 +62,15 @@ export interface HelloContent {
   portCapabilities: number;
   scopes: readonly number[];
   neighbors: NeighborList[];
-  /** Absent from a port that knows nothing of topologies. */
+  /** Absent if the sender does not support multi-topology. */
   topologies?: readonly TopologyId[];
-  /** Absent when the Hello does not say, which differs from saying none. */
+  /** Absent if the Hello has no such sub-TLV, which differs from an empty list. */
   enabledVlans?: readonly Vlan[];
   appointments?: readonly Appointment[];
   /** The VLANs for which the sender claims to be the forwarder. */
   appointedVlans?: readonly Vlan[];
   threeWay?: ThreeWay;
-  /** Absent from an RBridge that knows no graceful restart. */
+  /** Absent if the sender does not support graceful restart. */
   restart?: RestartSignal;
   bfd?: boolean;
 }

@@ -24,7 +24,7 @@ export const ROUTER_CAPABILITY = 242;
 /** A sub-TLV of the reachability TLVs: RFC 7176 2.4. */
 export const LINK_MTU = 28;
 
-/** RFC 6325 4.3.1: the least Sz, and the most for a Hello or a fragment zero. */
+/** RFC 6325 4.3.1: the minimum of Sz, and the maximum size of a Hello or a fragment zero. */
 export const MIN_SZ = 1470;
 /** RFC 5305 section 3: a link of this cost is flooded over but carries no data. */
 export const UNUSABLE_COST = 2 ** 24 - 1;
@@ -68,7 +68,7 @@ export function emptyTopologyState(): TopologyState {
   return { ...lists, listed: false, attached: false, overload: false };
 }
 
-/** It names the optional fields too, since calculations are fastest when all states have one shape. */
+/** The optional fields are set too, since calculations are fastest when all states have one shape. */
 export function emptyLinkState(): LinkState {
   return {
     name: undefined,
@@ -239,7 +239,7 @@ export function writeName(name: string): Tlv {
   return tlv(HOST_NAME, Buffer.from(name).subarray(0, 255));
 }
 
-/** RFC 6232: who made a purge, or who added this TLV and who had sent them the purge. */
+/** RFC 6232: the originator of a purge, or else the system that added this TLV and the one that it got the purge from. */
 export function writePurgeOriginator(systems: readonly SystemId[]): Tlv {
   return tlv(PURGE_ORIGINATOR, u8(systems.length), ...systems.map(idBytes));
 }

@@ -1,4 +1,4 @@
-/** IGMP (versions 1 to 3), MLD (1 and 2) Multicast Router Discovery and PIM Hellos, as a snooping switch reads them. */
+/** IGMP (versions 1 to 3), MLD (1 and 2), Multicast Router Discovery and PIM Hellos, as a snooping switch reads them. */
 import { internetChecksumHolds } from './checksum.ts';
 import type { Family, Group } from './groups.ts';
 import { u32 } from './tlv.ts';
@@ -20,7 +20,7 @@ export type Membership = { readonly family: Family } & (
 const INCLUDING = [1, 3, 5];
 const BLOCKING = 6;
 
-/** Reads a frame from its Ethertype on. Gives nothing for other or corrupt packets (RFC 4541 2.1.1). */
+/** Reads a frame from its Ethertype on. Undefined for other or corrupt packets (RFC 4541 2.1.1). */
 export function readMembership(bytes: Buffer): Membership | undefined {
   if (bytes.length < 22) return undefined;
   const type = bytes.readUInt16BE(0);

@@ -31,7 +31,7 @@ export const ENTROPY_SIZE = 96;
 export const OAM_REQUESTS = { loopback: 3, trace: 65, tree: 67 } as const;
 export type OamKind = keyof typeof OAM_REQUESTS;
 
-/** Base Mode: appendix B. */
+/** The maintenance domain level of Base Mode: appendix B. */
 const LEVEL = 3;
 const INTERMEDIATE = 2;
 /** IEEE 802.1AB's subtypes of chassis and port IDs. */
@@ -73,12 +73,12 @@ export function oamAddressOf(system: SystemId): Mac {
   return readMac(Buffer.concat([u16(0x5e90), createHash('sha256').update(system).digest()]));
 }
 
-/** How much of the entropy is left for what follows the label. */
+/** How many bytes of the flow entropy follow the inner addresses and the label. */
 export function entropyRoom(label: Label): number {
   return ENTROPY_SIZE - (isFineGrained(label) ? 20 : 16);
 }
 
-/** Gives the payload of an inner frame that starts like `flow`. */
+/** The payload of an inner frame: the flow entropy, which imitates `flow`, and then the message. */
 export function writeOam(flow: Pick<InnerFrame, 'label' | 'payload'>, message: OamMessage): Buffer {
   const field = (type: number, ...parts: Buffer[]): Buffer =>
     Buffer.concat([u8(type), u16(Buffer.concat(parts).length), ...parts]);

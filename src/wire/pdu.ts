@@ -110,7 +110,7 @@ export interface MtuPdu {
   readonly responder: SystemId;
   /** The size being tested, to which the PDU is padded. */
   readonly size: number;
-  /** Of one that was received. */
+  /** Present only in a PDU that was received. */
   readonly tlvs?: readonly Tlv[];
 }
 

@@ -16,7 +16,7 @@ const ATTACHED = 0x4000;
 export interface TopologyEntry {
   readonly id: TopologyId;
   readonly overload?: boolean;
-  /** A border that joins the levels in this topology. */
+  /** Set by a border that joins the levels in this topology. */
   readonly attached?: boolean;
 }
 
@@ -50,7 +50,7 @@ export function writeTopologies(entries: readonly TopologyEntry[]): Tlv[] {
 
 export type Labelling = 'none' | 'capable' | 'required';
 
-/** As bits of the Port TRILL Version sub-TLV. */
+/** The capability bits of each mode, in the Port TRILL Version sub-TLV. */
 export const LABELLING: Readonly<Record<Labelling, number>> = {
   none: 0,
   capable: capability(15),

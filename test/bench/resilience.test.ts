@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { planMishaps } from '../../bench/resilience/chaos.ts';
+import { planFaults } from '../../bench/resilience/faults.ts';
 import { frameOf, readNumbered, renumber, tallyOf } from '../../bench/resilience/streams.ts';
 import { seededRandom } from '../../src/lab/virtual-clock.ts';
 import { internetChecksumHolds } from '../../src/wire/checksum.ts';
@@ -22,9 +22,9 @@ test('a tally counts what the addressees missed, every second copy, and what cam
   expect(tallyOf({ from: 0, perSecond: 1000 }, sentAt, copies)).toEqual({ ...extras, lost: 3, lostMs: 5 });
 });
 
-test('the mishaps of a soak follow from its seed, and are of every kind', () => {
+test('the faults of a soak follow from its seed, and are of every kind', () => {
   const plan = (seed) =>
-    planMishaps({ links: [[{ node: 'a', port: 'b' }]], nodes: [...'abcde'] }, 90_000, seededRandom(seed));
+    planFaults({ links: [[{ node: 'a', port: 'b' }]], nodes: [...'abcde'] }, 90_000, seededRandom(seed));
   expect(plan(1)).toEqual(plan(1));
   expect(plan(1)).not.toEqual(plan(2));
   expect(new Set(plan(1).map(({ name }) => name)).size).toBe(6);

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { Fabric } from '../../src/inspect/campus/fabric.ts';
+import { CampusGraph } from '../../src/inspect/campus/campus-graph.ts';
 import { findRBridge } from '../../src/inspect/campus/lookup.ts';
 import { PathFinder } from '../../src/inspect/campus/paths.ts';
-import { nameOf } from '../../src/inspect/campus/survey.ts';
 import { treesOf } from '../../src/inspect/campus/trees.ts';
+import { nameOf } from '../../src/inspect/campus/view.ts';
 import { simulate } from '../../src/inspect/simulate/report.ts';
 import { seededRandom } from '../../src/lab/virtual-clock.ts';
 import { treeRows } from '../../src/rbridge/views/routing.ts';
@@ -110,7 +110,7 @@ test.each(seeds(1))(
     const random = seededRandom(seed);
     const lab = randomMultilevelLab(random);
     const [sim, source] = [converged(lab), labSource(lab)];
-    const name = (id) => nameOf(source.survey, id);
+    const name = (id) => nameOf(source.view, id);
     const shape = (nickname, links) =>
       `${nickname} ${links.map((ends) => ends.map((end) => (end in lab.rbridges ? end : 'lan'))).sort()}`;
     const theirs = [...sim.nodes.values()]
@@ -118,7 +118,7 @@ test.each(seeds(1))(
       .filter(({ links }) => links.length > 0);
     expect(
       new Set(
-        treesOf(new Fabric(source.survey, 0)).map(({ nickname, links }) =>
+        treesOf(new CampusGraph(source.view, 0)).map(({ nickname, links }) =>
           shape(
             nickname,
             links.map((ends) => ends.map(name)),
@@ -162,9 +162,9 @@ test("a path across unique-nickname areas has the next hops of the daemons' tabl
     a: { ports: { c: { cost: 1500 } } },
     c: { ports: { m: { cost: 9000 } } },
   });
-  const [sim, { survey }] = [converged(lab), labSource(lab)];
-  const finder = new PathFinder(new Fabric(survey, 0));
-  const between = (from, to) => finder.between(findRBridge(survey, from), findRBridge(survey, to));
+  const [sim, { view }] = [converged(lab), labSource(lab)];
+  const finder = new PathFinder(new CampusGraph(view, 0));
+  const between = (from, to) => finder.between(findRBridge(view, from), findRBridge(view, to));
   for (const [from, to] of pairsOf([...sim.nodes.keys()])) {
     const { hops } = sim.node(from).tables[0].routes.get(nicknameOf(sim, to));
     expect(between(from, to).nextHops.toSorted(), `${from} to ${to}`).toEqual(

@@ -1,22 +1,22 @@
-/** The campus as one daemon's database has it. */
+/** The campus according to the LSDB of one running daemon. */
 import type { RawLspsRow } from '../../daemon/requests/raw-lsps.ts';
 import { isPseudonode, type NodeId, nodeId, nodeOf, systemOf } from '../../wire/ids.ts';
 import { type LinkState, readLinkState } from '../../wire/link-state.ts';
 import { decodePdu, type Lsp } from '../../wire/pdu.ts';
-import { hiddenFrom } from './hidden.ts';
-import { Layer } from './layer.ts';
+import { LevelGraph } from './level-graph.ts';
+import { findRemoteAreas } from './remote-areas.ts';
 import {
+  type CampusLink,
+  type CampusView,
   connectedTo,
   countRBridges,
   edgeKey,
-  type Link,
+  type LevelDatabase,
   nameOf,
-  type Region,
   type Source,
-  type Survey,
   topologiesIn,
   without,
-} from './survey.ts';
+} from './view.ts';
 
 /** The rows have each level's own LSPs in order, and then those of its flooding scope. */
 function statesIn(rows: readonly RawLspsRow[]): Map<NodeId, LinkState> {
@@ -25,7 +25,7 @@ function statesIn(rows: readonly RawLspsRow[]): Map<NodeId, LinkState> {
     const lsp = decodePdu(Buffer.from(text, 'base64'));
     if (lsp.kind !== 'lsp') throw new Error('the daemon sent an LSP that cannot be read');
     const source = typeof lsp.scope === 'string' ? nodeOf(lsp.id) : nodeId(systemOf(lsp.id));
-    // ISO 10589 7.2.5: without fragment zero the others count for nothing.
+    // ISO 10589 7.2.5: without fragment zero the others are ignored.
     if (typeof lsp.scope === 'string' && lsp.id.endsWith('-00')) fragments.set(source, []);
     fragments.get(source)?.push(lsp);
   }
@@ -33,8 +33,8 @@ function statesIn(rows: readonly RawLspsRow[]): Map<NodeId, LinkState> {
 }
 
 /** RBridges that share a host name get their system IDs too. A LAN has its DRB's name and its number. */
-function namesIn(regions: readonly Region[]): Map<NodeId, string> {
-  const states = regions.flatMap((region) => [...region.states]);
+function namesIn(databases: readonly LevelDatabase[]): Map<NodeId, string> {
+  const states = databases.flatMap((database) => [...database.states]);
   const given = new Map(states.flatMap(([id, { name }]) => (name && !isPseudonode(id) ? [[id, name]] : [])));
   const uses = new Map<string, number>();
   for (const name of given.values()) uses.set(name, (uses.get(name) ?? 0) + 1);
@@ -47,15 +47,15 @@ function namesIn(regions: readonly Region[]): Map<NodeId, string> {
   );
 }
 
-function linksIn(survey: Survey): Link[] {
-  const links = new Map<string, Link>();
-  for (const topology of topologiesIn(survey)) {
-    for (const region of survey.regions) {
-      const layer = new Layer(region, topology);
-      for (const edge of layer.edges()) {
-        const ends = [layer.graph.id(edge.ends[0]), layer.graph.id(edge.ends[1])] as const;
+function linksIn(view: CampusView): CampusLink[] {
+  const links = new Map<string, CampusLink>();
+  for (const topology of topologiesIn(view)) {
+    for (const database of view.databases) {
+      const levelGraph = new LevelGraph(database, topology);
+      for (const edge of levelGraph.edges()) {
+        const ends = [levelGraph.graph.id(edge.ends[0]), levelGraph.graph.id(edge.ends[1])] as const;
         const link = links.get(ends.join()) ?? { ends, ports: [], edges: new Set() };
-        link.edges.add(edgeKey(region, topology, ...ends));
+        link.edges.add(edgeKey(database, topology, ...ends));
         links.set(ends.join(), link);
       }
     }
@@ -72,31 +72,31 @@ export function liveSource(rows: readonly RawLspsRow[]): Source {
   });
   if (levels.length === 0) throw new Error('the daemon has no LSP of its own yet; try again in a moment');
   const populated = levels.filter(({ states }) => countRBridges(states) > 1);
-  const regions = populated.length > 0 ? populated : levels.slice(0, 1);
-  const names = namesIn(regions);
-  const survey = { regions, names, hidden: hiddenFrom(regions, self, names) };
-  const links = linksIn(survey);
+  const databases = populated.length > 0 ? populated : levels.slice(0, 1);
+  const names = namesIn(databases);
+  const view = { databases, names, remoteAreas: findRemoteAreas(databases, self, names) };
+  const links = linksIn(view);
   const stale = new Set(
     levels.flatMap(({ all }) => [...all.keys()].filter((id) => !isPseudonode(id) && !names.has(id))),
   );
   const notes = [
     'A database reports parallel links as one, so a link here may be several cables.',
-    survey.hidden.length > 0 &&
-      `This database does not show the inside of ${survey.hidden.map(({ name }) => name).join(', or ')}. Ask an RBridge there.`,
+    view.remoteAreas.length > 0 &&
+      `This database does not show the inside of ${view.remoteAreas.map(({ name }) => name).join(', or ')}. Ask an RBridge there.`,
     stale.size > 0 && `RBridges that still have LSPs but cannot be reached are left out: there are ${stale.size}.`,
     rows.some(({ full }) => full) && 'The database is full, so part of the campus is missing.',
   ];
   return {
-    title: `The campus as ${nameOf(survey, self)} sees it`,
-    survey,
+    title: `The campus as ${nameOf(view, self)} sees it`,
+    view,
     links,
     notes: notes.filter((note) => note !== false),
     failureNotes:
-      regions.length + survey.hidden.length > 1
+      databases.length + view.remoteAreas.length > 1
         ? [
             'Borders are taken to announce what they do now. If they or the roots in Level 2 change, the trees in areas may differ.',
           ]
         : [],
-    after: (failure) => without(survey, links, failure),
+    after: (failure) => without(view, links, failure),
   };
 }

@@ -4,7 +4,7 @@ import { defaultSocket } from '../../daemon/default-paths.ts';
 import type { RawLspsRow } from '../../daemon/requests/raw-lsps.ts';
 import type { Shape } from '../../lab/built-in.ts';
 import { liveSource } from './live.ts';
-import type { Source } from './survey.ts';
+import type { Source } from './view.ts';
 
 export async function openSource(lab: string | undefined, flags: Shape & { socket?: string }): Promise<Source> {
   if (lab === undefined)

@@ -1,22 +1,22 @@
-/** Unicast from one RBridge to another: to the nearest borders, across Level 2, and in by the nearest there. */
+/** Unicast paths between RBridges: to the nearest borders, across Level 2, and on from the destination's nearest borders. */
 import type { Node } from '../../routing/graph.ts';
 import { ShortestPaths } from '../../routing/spf.ts';
 import type { NodeId } from '../../wire/ids.ts';
-import type { Fabric, Part } from './fabric.ts';
-import type { Layer } from './layer.ts';
+import type { CampusGraph, Partition } from './campus-graph.ts';
+import type { LevelGraph } from './level-graph.ts';
 
-/** The shortest paths from one RBridge, counted. */
-class Fan {
+/** The shortest paths from one RBridge, and how many lead to each node. */
+class CountedPaths {
   readonly paths: ShortestPaths;
   readonly counts: Float64Array;
   /** By node, the first RBridges on the way to it. */
-  readonly firsts: (readonly Node[])[] = [];
+  readonly nextHops: (readonly Node[])[] = [];
 
   constructor(
-    readonly layer: Layer,
+    readonly levelGraph: LevelGraph,
     source: Node,
   ) {
-    const { graph } = layer;
+    const { graph } = levelGraph;
     this.paths = new ShortestPaths(graph, source);
     this.counts = new Float64Array(graph.size);
     this.counts[source] = 1;
@@ -24,45 +24,45 @@ class Fan {
       const parents = this.paths.parents(node);
       const ways = parents.map((parent) => {
         (this.counts[node] as number) += this.counts[parent] as number;
-        const before = this.firsts[parent] ?? [];
+        const before = this.nextHops[parent] ?? [];
         const attached = graph.pseudonode[parent] && this.paths.parents(parent).includes(source);
         return (parent === source || attached) && !graph.pseudonode[node] ? [...before, node] : before;
       });
-      this.firsts[node] = ways.length === 1 ? (ways[0] as Node[]) : [...new Set(ways.flat())];
+      this.nextHops[node] = ways.length === 1 ? (ways[0] as Node[]) : [...new Set(ways.flat())];
     }
   }
 }
 
 /** All equal-cost paths between two RBridges within one level. */
-interface Leg {
-  readonly fan: Fan;
+interface PathSegment {
+  readonly spf: CountedPaths;
   readonly to: Node;
 }
 
 export interface Paths {
-  /** The least, since borders that are equally near need not be equally good. */
+  /** The lowest total. Paths through equally near borders can differ in cost beyond them. */
   readonly cost: number;
   readonly count: number;
   readonly nextHops: readonly NodeId[];
-  /** Where it changes level. */
+  /** The borders at which the paths change level. */
   readonly borders: readonly NodeId[];
-  /** It goes on where the survey cannot see, and the rest describes it up to there. */
+  /** The paths continue into a remote area. The other fields describe them as far as its border. */
   readonly partial: boolean;
-  readonly legs: readonly Leg[];
+  readonly segments: readonly PathSegment[];
 }
 
-const ARRIVED: Paths = { cost: 0, count: 1, nextHops: [], borders: [], partial: false, legs: [] };
-/** How many nodes' worth of fans to keep. */
+const ARRIVED: Paths = { cost: 0, count: 1, nextHops: [], borders: [], partial: false, segments: [] };
+/** Bounds the cache of SPF results, counted in nodes over all of them. */
 const CACHED_NODES = 1 << 20;
 
 export class PathFinder {
-  private readonly fans = new Map<Layer, Map<Node, Fan>>();
+  private readonly spfCache = new Map<LevelGraph, Map<Node, CountedPaths>>();
 
-  constructor(readonly fabric: Fabric) {}
+  constructor(readonly campusGraph: CampusGraph) {}
 
   between(from: NodeId, to: NodeId): Paths | undefined {
-    const [starts = [], ends = []] = [from, to].map((id) => this.fabric.homes.get(id));
-    const [shared] = starts.filter((part) => ends.includes(part)).sort((a, b) => a.level - b.level);
+    const [starts = [], ends = []] = [from, to].map((id) => this.campusGraph.reachableIn.get(id));
+    const [shared] = starts.filter((partition) => ends.includes(partition)).sort((a, b) => a.level - b.level);
     if (shared) return this.onwards(shared, from, [to], () => ARRIVED);
     for (const start of starts.toSorted((a, b) => b.level - a.level)) {
       const backbone = start.uplink ?? start;
@@ -76,45 +76,50 @@ export class PathFinder {
     return undefined;
   }
 
-  /** To the nearest of `targets`, and from each of those by `rest`. */
-  private onwards({ layer }: Part, from: NodeId, targets: readonly NodeId[], rest: (at: NodeId) => Paths): Paths {
+  /** The paths to the nearest of `targets`, each continued by what `rest` gives from there. */
+  private onwards(
+    { levelGraph }: Partition,
+    from: NodeId,
+    targets: readonly NodeId[],
+    rest: (at: NodeId) => Paths,
+  ): Paths {
     if (targets.includes(from)) return rest(from);
-    if (!layer) return { ...ARRIVED, partial: true };
-    const { graph } = layer;
-    const fan = this.fanOf(layer, graph.nodeOf(from));
-    const distanceTo = (id: NodeId): number => fan.paths.distance[graph.nodeOf(id)] as number;
+    if (!levelGraph) return { ...ARRIVED, partial: true };
+    const { graph } = levelGraph;
+    const spf = this.pathsFrom(levelGraph, graph.nodeOf(from));
+    const distanceTo = (id: NodeId): number => spf.paths.distance[graph.nodeOf(id)] as number;
     const least = Math.min(...targets.map(distanceTo));
     const ways = targets
       .filter((id) => distanceTo(id) === least)
       .map((id) => ({ id, to: graph.nodeOf(id), later: rest(id) }));
     return {
       cost: least + Math.min(...ways.map(({ later }) => later.cost)),
-      count: ways.reduce((sum, { to, later }) => sum + (fan.counts[to] as number) * later.count, 0),
-      nextHops: [...new Set(ways.flatMap(({ to }) => fan.firsts[to] ?? []))].map((node) => graph.id(node)),
+      count: ways.reduce((sum, { to, later }) => sum + (spf.counts[to] as number) * later.count, 0),
+      nextHops: [...new Set(ways.flatMap(({ to }) => spf.nextHops[to] ?? []))].map((node) => graph.id(node)),
       borders: [...new Set(ways.flatMap(({ id, later }) => (later === ARRIVED ? [] : [id, ...later.borders])))].sort(),
       partial: ways.some(({ later }) => later.partial),
-      legs: ways.flatMap(({ to, later }) => [{ fan, to }, ...later.legs]),
+      segments: ways.flatMap(({ to, later }) => [{ spf, to }, ...later.segments]),
     };
   }
 
-  private fanOf(layer: Layer, source: Node): Fan {
-    const fans = this.fans.get(layer) ?? new Map<Node, Fan>();
-    this.fans.set(layer, fans);
-    if (fans.size * layer.graph.size > CACHED_NODES) fans.clear();
-    if (!fans.has(source)) fans.set(source, new Fan(layer, source));
-    return fans.get(source) as Fan;
+  private pathsFrom(levelGraph: LevelGraph, source: Node): CountedPaths {
+    const spfCache = this.spfCache.get(levelGraph) ?? new Map<Node, CountedPaths>();
+    this.spfCache.set(levelGraph, spfCache);
+    if (spfCache.size * levelGraph.graph.size > CACHED_NODES) spfCache.clear();
+    if (!spfCache.has(source)) spfCache.set(source, new CountedPaths(levelGraph, source));
+    return spfCache.get(source) as CountedPaths;
   }
 }
 
 /** Every step of every path, in the direction of travel. A step may come more than once. */
-export function* stepsOf({ legs }: Paths): Generator<{ layer: Layer; from: NodeId; to: NodeId }> {
-  for (const { fan, to } of legs) {
-    const { layer, paths } = fan;
+export function* stepsOf({ segments }: Paths): Generator<{ levelGraph: LevelGraph; from: NodeId; to: NodeId }> {
+  for (const { spf, to } of segments) {
+    const { levelGraph, paths } = spf;
     const passed = new Set([to]);
     for (const node of passed) {
       for (const parent of node === paths.source ? [] : paths.parents(node)) {
         passed.add(parent);
-        yield { layer, from: layer.graph.id(parent), to: layer.graph.id(node) };
+        yield { levelGraph, from: levelGraph.graph.id(parent), to: levelGraph.graph.id(node) };
       }
     }
   }

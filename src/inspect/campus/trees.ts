@@ -1,34 +1,34 @@
-/** The distribution trees of every part of a topology. */
+/** The distribution trees of every partition of a topology. */
 
 import { NO_NODE } from '../../routing/graph.ts';
 import { LocalLinks } from '../../routing/local-links.ts';
 import { rootsByPart } from '../../routing/roots.ts';
 import { Tree } from '../../routing/tree.ts';
 import type { Nickname, NodeId } from '../../wire/ids.ts';
-import type { Fabric } from './fabric.ts';
-import type { Layer } from './layer.ts';
+import type { CampusGraph } from './campus-graph.ts';
+import type { LevelGraph } from './level-graph.ts';
 
-export interface GrownTree {
-  readonly layer: Layer;
+export interface ComputedTree {
+  readonly levelGraph: LevelGraph;
   readonly number: number;
   readonly nickname: Nickname;
-  /** The root or, for an area's share of a global tree, the border that it grows from. */
+  /** The root or, for an area's share of a global tree, the border at its top. */
   readonly top: NodeId;
   /** Whether `top` holds the nickname. */
   readonly rooted: boolean;
   readonly links: readonly (readonly [parent: NodeId, child: NodeId])[];
 }
 
-/** A part with one RBridge floods to nobody, and one in overload computes no trees of its own. */
-export function treesOf({ parts }: Fabric): GrownTree[] {
-  return parts.flatMap(({ layer, members }) => {
-    if (!layer || members.length < 2) return [];
-    const { graph } = layer;
-    const viewer = members.map((id) => graph.nodeOf(id)).find((node) => !graph.overloaded[node]);
-    if (viewer === undefined) return [];
-    const campus = layer.campusAt(viewer);
+/** A partition has no trees if it holds one RBridge, or if all of its RBridges are in overload. */
+export function treesOf({ partitions }: CampusGraph): ComputedTree[] {
+  return partitions.flatMap(({ levelGraph, members }) => {
+    if (!levelGraph || members.length < 2) return [];
+    const { graph } = levelGraph;
+    const member = members.map((id) => graph.nodeOf(id)).find((node) => !graph.overloaded[node]);
+    if (member === undefined) return [];
+    const campus = levelGraph.campusAt(member);
     return (rootsByPart(campus)[0] ?? []).map((root, index) => ({
-      layer,
+      levelGraph,
       number: index + 1,
       nickname: root.nickname,
       top: graph.id(root.node),

@@ -1,10 +1,10 @@
-/** A stream read in pieces of a wanted size, holding little more than the piece in hand. */
+/** A stream read in pieces of a wanted size, holding little more than the current piece. */
 
 /** No packet, with its options, comes near this. It bounds the memory that a corrupt length can take. */
 export const MAX_RECORD = 1 << 20;
 
 export class Input {
-  /** How much has been taken. */
+  /** How many bytes have been read. */
   offset = 0;
   private held: Buffer = Buffer.alloc(0);
   private readonly chunks: AsyncIterator<Buffer>;
@@ -13,7 +13,7 @@ export class Input {
     this.chunks = stream[Symbol.asyncIterator]();
   }
 
-  /** Gives less only at the end of the stream. */
+  /** Returns fewer bytes only at the end of the stream. */
   async peek(size: number): Promise<Buffer> {
     const parts = [this.held];
     for (let length = this.held.length; length < size; ) {
@@ -30,7 +30,7 @@ export class Input {
     return (await this.peek(1)).length === 0;
   }
 
-  /** `what` names the piece, for when it is cut short or absurdly long. */
+  /** `what` names the piece in the error if it is truncated or too long. */
   async take(size: number, what: string): Promise<Buffer> {
     if (size > MAX_RECORD) throw this.corrupt(`${what} claims ${size} bytes, and the limit is ${MAX_RECORD}`);
     const bytes = await this.peek(size);

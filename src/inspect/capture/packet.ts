@@ -1,14 +1,14 @@
 /** A packet as either file format gives it. */
 
 export interface Packet {
-  /** From 1, through all sections. */
+  /** Counted from 1, across all sections of the file. */
   readonly number: number;
   readonly time: string | null;
   readonly interface: string | null;
   readonly direction: 'in' | 'out' | null;
   readonly comments: readonly string[];
   readonly linkType: number;
-  /** On the wire, which may be more than was captured. */
+  /** The length on the wire, which may be more than was captured. */
   readonly length: number;
   readonly bytes: Buffer;
 }
@@ -35,7 +35,7 @@ export const BYTE_ORDERS: readonly ByteOrder[] = [
 export const MICROSECONDS = 10n ** 6n;
 export const NANOSECONDS = 10n ** 9n;
 
-/** ISO 8601 in UTC, or nothing for a time beyond any calendar. */
+/** ISO 8601 in UTC, or null for a time that a Date cannot hold. */
 export function formatTime(seconds: bigint, ticks: bigint, perSecond: bigint): string | null {
   const date = new Date(Number(seconds + ticks / perSecond) * 1000);
   if (Number.isNaN(date.getTime())) return null;

@@ -7,7 +7,7 @@ const TICKS_BY_MAGIC = new Map([
   [0xa1b23c4d, NANOSECONDS],
 ]);
 
-/** Nothing if these four bytes do not start a pcap file. */
+/** Undefined if these four bytes do not start a pcap file. */
 export function pcapOrder(magic: Buffer): ByteOrder | undefined {
   return BYTE_ORDERS.find(({ u32 }) => TICKS_BY_MAGIC.has(u32(magic, 0)));
 }

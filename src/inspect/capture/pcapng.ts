@@ -24,7 +24,7 @@ export const OPTION = { comment: 1, name: 2, flags: 2, resolution: 9, offset: 14
 const DIRECTIONS = [null, 'in', 'out', null] as const;
 const MAX_INTERFACES = 0x10000;
 
-interface Interface {
+interface InterfaceDescription {
   readonly name: string;
   readonly linkType: number;
   readonly snapLength: number;
@@ -46,7 +46,7 @@ function option(options: readonly Tlv[], wanted: number, leastSize: number): Buf
 }
 
 class Section {
-  private readonly interfaces: Interface[] = [];
+  private readonly interfaces: InterfaceDescription[] = [];
 
   constructor(
     private readonly input: Input,

@@ -8,7 +8,7 @@ import { readPcapng, SECTION } from './pcapng.ts';
 
 const GZIP = 0x1f8b;
 
-/** Throws at the first fault, after giving every packet before it. */
+/** Throws at the first error in the file, after yielding every packet before it. */
 export async function* readCapture(stream: AsyncIterable<Buffer>): AsyncGenerator<Packet> {
   const input = new Input(stream);
   const magic = await input.peek(4);

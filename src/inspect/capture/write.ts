@@ -23,7 +23,7 @@ function block(type: number, ...parts: Buffer[]): Buffer {
 export class PcapngWriter {
   private readonly interfaces = new Map<string, number>();
 
-  /** Wireshark shows nothing of a pipe until it has had an interface. */
+  /** Wireshark shows nothing from a pipe until it has read an interface block. */
   start(ports: readonly string[]): Buffer {
     return Buffer.concat([
       block(SECTION, words(BYTE_ORDER_MAGIC, 1, 0xffffffff, 0xffffffff)),

@@ -2,11 +2,11 @@ import { attempt, type Fields, StrictCursor } from './fields.ts';
 
 export interface Protocol {
   readonly name: string;
-  /** Fills `fields` as it goes, so that they outlast a truncation. Gives what follows, if anything does. */
+  /** Fills `fields` as it reads, so that a truncated packet still shows them. Returns the next layer's protocol, if any. */
   read(bytes: StrictCursor, fields: Fields, depth: number): Protocol | undefined;
 }
 
-/** Tags and headers can be stacked, and packets quoted, without end. */
+/** Bounds the work for a packet that stacks tags or quotes other packets over and over. */
 const MAX_LAYERS = 24;
 
 export function dissect(bytes: Buffer, first: Protocol, depth = 0): Fields[] {
@@ -22,7 +22,7 @@ export function dissect(bytes: Buffer, first: Protocol, depth = 0): Fields[] {
   return layers;
 }
 
-/** A protocol that we do not look into. */
+/** A protocol of which only the name and length are shown. */
 export function opaque(name: string, known: Fields = {}): Protocol {
   return { name, read: (bytes, fields) => void Object.assign(fields, known, { length: bytes.left }) };
 }

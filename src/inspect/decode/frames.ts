@@ -1,4 +1,4 @@
-/** Ethernet, its tags and labels, and the TRILL header, which hold one another. */
+/** Ethernet, its tags and labels, and the TRILL header, which can be nested in one another. */
 
 import { readBpdu } from '../../wire/bpdu.ts';
 import { ETHERTYPE_CHANNEL } from '../../wire/channel.ts';
@@ -55,7 +55,7 @@ function fineGrainedLabel(bytes: Cursor): Fields {
   };
 }
 
-/** Some fields, and then an Ethertype. `inner` is whether a TRILL header came before. */
+/** A header that ends with an Ethertype. `inner` is whether a TRILL header came before. */
 function header(name: string, inner: boolean, read: (bytes: Cursor) => Fields): Protocol {
   return {
     name,
@@ -96,7 +96,7 @@ const INNER_ETHERNET = header('Ethernet', true, addresses);
 const FLOW_ENTROPY: Protocol = {
   name: 'Flow Entropy',
   read(bytes, fields, depth) {
-    // A topology label comes and goes on the way, and so does not count.
+    // A topology label is added and removed in transit, so it is not part of the 96 bytes of entropy.
     const labelled = bytes.left >= 14 && bytes.peek().readUInt16BE(12) === ETHERTYPE_TOPOLOGY;
     fields.layers = dissect(bytes.take(ENTROPY_SIZE + (labelled ? 4 : 0)), INNER_ETHERNET, depth);
     return bytes.left > 0 ? byEthertype(bytes.uint(2)) : undefined;

@@ -8,7 +8,7 @@ import { type Fields, Malformed } from './fields.ts';
 import { byEthertype, ETHERNET, TRILL } from './frames.ts';
 import { ISIS } from './isis.ts';
 
-/** The largest snapshot that capture tools take by default. No protocol here says anything further in. */
+/** The largest snapshot that capture tools take by default. No protocol here has fields beyond it. */
 const MAX_DISSECTED = 0x40000;
 const OSI = 0xfefe;
 const PPP_TRILL = 0x005d;
@@ -50,7 +50,7 @@ const JUNIPER_ETHERNET: Protocol = {
   },
 };
 
-/** What Linux gives for the `any` device. A protocol below 0x600 is no Ethertype, and 4 means LLC. */
+/** What Linux gives for the `any` device. A protocol below 0x600 is not an Ethertype, and 4 means LLC. */
 function cooked(read: (bytes: Cursor) => { kind: number; size: number; address: Cursor; ethertype: number }): Protocol {
   return {
     name: 'Linux cooked',

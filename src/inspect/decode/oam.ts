@@ -24,7 +24,7 @@ import { authentication } from './isis-tlvs.ts';
 import { describeTlv, type Formats, type Read } from './tlvs.ts';
 
 const CONTINUITY_CHECK = 1;
-/** All of these start with a transaction identifier. */
+/** The OpCodes whose messages start with a transaction identifier. */
 const TRANSACTIONS = {
   2: 'Loopback Reply',
   3: 'Loopback Message',
@@ -88,7 +88,7 @@ const OAM_TLVS: Formats = {
   [OAM_TLV.authentication]: ['Authentication', authentication],
 };
 
-/** Two of its TLVs quote a packet: one from the TRILL header on, and one from the inner addresses. */
+/** Two TLVs quote a packet: `trill` dissects the Original Data Payload, and `entropy` the Reflector Entropy. */
 export function oam(trill: Protocol, entropy: Protocol): Protocol {
   return {
     name: 'OAM',

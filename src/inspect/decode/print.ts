@@ -12,7 +12,7 @@ export interface DecodeOptions {
   readonly rbridge?: string;
 }
 
-/** A file, unlike a pipe, can be read once for its names. A fault in it is reported by the second reading. */
+/** A file, unlike a pipe, can be read in advance to learn its names. Errors are left for the second pass to report. */
 async function learnAhead(path: string, names: CaptureNames): Promise<void> {
   try {
     if (path === '-' || !statSync(path).isFile()) return;

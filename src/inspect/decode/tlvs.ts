@@ -4,7 +4,7 @@ import { readTlvs, type Tlv, type TlvWidth, tlvSize } from '../../wire/tlv.ts';
 import { attempt, type Fields, StrictCursor } from './fields.ts';
 
 export type Read = (value: StrictCursor, width: TlvWidth) => Fields;
-/** By type. One without a reader is named, and shown in hexadecimal. */
+/** By TLV type. A TLV without a `read` function is named, and its value is shown in hexadecimal. */
 export type Formats = Readonly<Record<number, readonly [name: string, read?: Read]>>;
 
 export function describeTlv({ type, value }: Tlv, formats: Formats, width: TlvWidth = 1): Fields {
@@ -23,7 +23,7 @@ export function describeTlvs(bytes: Buffer, formats: Formats, width: TlvWidth): 
   return [...described, { problem: 'a TLV runs past the end', hex: bytes.toString('hex', tlvSize(tlvs, width)) }];
 }
 
-/** Some fixed fields, and then sub-TLVs. */
+/** A TLV with some fixed fields, and then sub-TLVs. */
 export function container(formats: Formats, head: Read = () => ({})): Read {
   return (value, width) => ({ ...head(value, width), tlvs: describeTlvs(value.take(), formats, width) });
 }

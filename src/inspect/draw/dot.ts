@@ -1,17 +1,17 @@
 /** A picture in Graphviz's language. */
 import { formatNickname, type NodeId } from '../../wire/ids.ts';
 import { UNUSABLE_COST } from '../../wire/link-state.ts';
-import type { Layout } from './layout.ts';
+import type { DrawingLayout } from './layout.ts';
 import type { DrawnLink, DrawnNode, Picture } from './picture.ts';
 
 type Attributes = Record<string, string | number | false | undefined>;
 
-const INK = {
+const COLOR = {
   text: '#1f2933',
   line: '#52606d',
   faint: '#b8c2cc',
   level2: '#2563eb',
-  lit: '#ea580c',
+  highlight: '#ea580c',
   overload: '#b91c1c',
 };
 const FILL = {
@@ -22,7 +22,7 @@ const FILL = {
   area: '#f1f5f0',
   level2: '#eaf1fe',
 };
-/** A wide one that Graphviz can measure, so that text fits whichever stands in for it. */
+/** A wide font whose metrics Graphviz knows, so that labels still fit if the viewer substitutes another. */
 export const FONT = 'DejaVu Sans';
 const SHOWN_NICKNAMES = 2;
 const MAX_LABEL = 48;
@@ -42,7 +42,7 @@ function shortened(name: string): string {
   return letters.length > MAX_LABEL ? `${letters.slice(0, MAX_LABEL).join('')}…` : name;
 }
 
-function nodeLine(node: DrawnNode, { places }: Layout): string {
+function nodeLine(node: DrawnNode, { places }: DrawingLayout): string {
   const { id, name, kind, nicknames, overload, border, member, marked, highlighted } = node;
   const place = places?.get(id);
   const more = nicknames.length > SHOWN_NICKNAMES && `${nicknames.length - SHOWN_NICKNAMES} more`;
@@ -62,9 +62,9 @@ function nodeLine(node: DrawnNode, { places }: Layout): string {
     pos: place && `${place.map((inches) => inches.toFixed(2))}!`,
     ...shapes[kind],
     ...(border && { peripheries: 2 }),
-    ...(!member && { color: INK.faint, fontcolor: INK.faint }),
-    ...(overload && { color: INK.overload, fillcolor: FILL.overload }),
-    ...(highlighted && { color: INK.lit, penwidth: 1.5 }),
+    ...(!member && { color: COLOR.faint, fontcolor: COLOR.faint }),
+    ...(overload && { color: COLOR.overload, fillcolor: FILL.overload }),
+    ...(highlighted && { color: COLOR.highlight, penwidth: 1.5 }),
     ...(marked && { fillcolor: FILL.marked }),
   })}`;
 }
@@ -76,14 +76,14 @@ function usualCost({ links }: Picture): number | undefined {
   return 2 * costs.filter((cost) => cost === middle).length > costs.length ? middle : undefined;
 }
 
-class Pen {
+class LinkWriter {
   readonly usual: number | undefined;
   private readonly dense: boolean;
   private readonly names: ReadonlyMap<NodeId, string>;
 
   constructor(
     private readonly picture: Picture,
-    private readonly layout: Layout,
+    private readonly layout: DrawingLayout,
   ) {
     this.usual = usualCost(picture);
     this.names = new Map(picture.nodes.map(({ id, name }) => [id, name]));
@@ -113,7 +113,13 @@ class Pen {
       others.length > 0 && `T${others.join()}`,
     ];
     const faint = !member || this.picture.highlight !== null;
-    const color = highlighted ? INK.lit : level === 2 && member ? INK.level2 : faint ? INK.faint : INK.line;
+    const color = highlighted
+      ? COLOR.highlight
+      : level === 2 && member
+        ? COLOR.level2
+        : faint
+          ? COLOR.faint
+          : COLOR.line;
     const arrows = [towards.includes(head), towards.includes(tail)];
     return `${quote(tail)} -- ${quote(head)} ${list({
       [this.straight ? 'xlabel' : 'label']: label.some(Boolean) && ` ${label.filter(Boolean).join(even ? ' ' : '\n')} `,
@@ -145,9 +151,9 @@ function captionOf({ title, highlight, nodes, links, regions, topology }: Pictur
   return [' ', [title, highlight].filter(Boolean).join('. '), wrapped].filter(Boolean).join('\n');
 }
 
-export function dotOf(picture: Picture, layout: Layout): string {
+export function dotOf(picture: Picture, layout: DrawingLayout): string {
   const { regions, nodes, links } = picture;
-  const pen = new Pen(picture, layout);
+  const linkWriter = new LinkWriter(picture, layout);
   const boxes = regions.length > 1 || nodes.some(({ kind }) => kind === 'hidden') ? regions : [];
   const boxed = new Set<NodeId>();
   const clusters = boxes.flatMap(({ name, level }, index) => {
@@ -156,37 +162,37 @@ export function dotOf(picture: Picture, layout: Layout): string {
     const style = {
       label: name,
       style: 'rounded,filled',
-      color: INK.faint,
+      color: COLOR.faint,
       fillcolor: level === 2 ? FILL.level2 : FILL.area,
     };
     const inside = [`graph ${list({ ...style, labelloc: 't' })}`, ...members.map((node) => nodeLine(node, layout))];
     return members.length > 0 ? [`subgraph cluster_${index} {`, ...inside.map((line) => `  ${line}`), '}'] : [];
   });
-  const font = { fontname: FONT, fontcolor: INK.text };
+  const font = { fontname: FONT, fontcolor: COLOR.text };
   const spacing =
     layout.engine === 'dot'
       ? {
           rankdir: 'LR',
-          nodesep: pen.straight ? 0.12 : 0.35,
-          ranksep: pen.straight ? Math.min(6, 1 + nodes.length / 14) : 0.4,
+          nodesep: linkWriter.straight ? 0.12 : 0.35,
+          ranksep: linkWriter.straight ? Math.min(6, 1 + nodes.length / 14) : 0.4,
         }
       : !layout.places && { mode: 'sgd', overlap: 'false', sep: '+14' };
   const lines = [
     `graph ${list({
       layout: layout.engine,
       ...spacing,
-      splines: pen.straight || links.length > 150 ? 'line' : 'true',
+      splines: linkWriter.straight || links.length > 150 ? 'line' : 'true',
       outputorder: 'edgesfirst',
       pad: 0.2,
-      label: captionOf(picture, pen.usual),
+      label: captionOf(picture, linkWriter.usual),
       ...font,
       fontsize: 12,
     })}`,
-    `node ${list({ shape: 'box', style: 'rounded,filled', fillcolor: FILL.plain, color: INK.line, ...font, fontsize: 11, width: 0.7, height: 0.4, margin: '0.08,0.04' })}`,
+    `node ${list({ shape: 'box', style: 'rounded,filled', fillcolor: FILL.plain, color: COLOR.line, ...font, fontsize: 11, width: 0.7, height: 0.4, margin: '0.08,0.04' })}`,
     `edge ${list({ ...font, fontsize: 10, arrowsize: 0.6, len: 1.4 })}`,
     ...clusters,
     ...nodes.filter(({ id }) => !boxed.has(id)).map((node) => nodeLine(node, layout)),
-    ...links.toSorted((a, b) => Number(a.highlighted) - Number(b.highlighted)).map((link) => pen.line(link)),
+    ...links.toSorted((a, b) => Number(a.highlighted) - Number(b.highlighted)).map((link) => linkWriter.line(link)),
   ];
   return `graph campus {\n${lines.map((line) => `  ${line}\n`).join('')}}\n`;
 }

@@ -2,7 +2,7 @@
 import type { NodeId } from '../../wire/ids.ts';
 import type { Picture } from './picture.ts';
 
-export interface Layout {
+export interface DrawingLayout {
   readonly engine: string;
   readonly columns: ReadonlyMap<NodeId, number>;
   /** In inches, if the nodes are placed already. */
@@ -21,7 +21,7 @@ function depthsFrom(starts: readonly NodeId[], neighbors: ReadonlyMap<NodeId, Se
   return depths;
 }
 
-/** The nodes with the most links, if none of them are neighbours and the rest, which are no fewer, hang from them alone. */
+/** The spines of a leaf-spine campus, or none: the best-connected nodes, if most other nodes are linked only to them. */
 function spinesOf(neighbors: ReadonlyMap<NodeId, Set<NodeId>>): NodeId[] {
   const most = Math.max(3, ...[...neighbors.values()].map(({ size }) => size));
   const busy = new Set([...neighbors].flatMap(([id, { size }]) => (size > 0.75 * most ? [id] : [])));
@@ -30,8 +30,8 @@ function spinesOf(neighbors: ReadonlyMap<NodeId, Set<NodeId>>): NodeId[] {
   return hanging.length >= Math.max(busy.size, 0.75 * leaves.length) ? [...busy] : [];
 }
 
-/** Graphviz would shuffle the leaves, to save crossings that a full mesh cannot do without. */
-function placeInOrder(nodes: Picture['nodes'], columns: Layout['columns']): Layout['places'] {
+/** Keeps each column in order of name. Graphviz would reorder it to avoid crossings, which a full mesh has anyway. */
+function placeInOrder(nodes: Picture['nodes'], columns: DrawingLayout['columns']): DrawingLayout['places'] {
   const stacks = [...new Set(columns.values())].map((column) => nodes.filter(({ id }) => columns.get(id) === column));
   const height = ROW_INCHES * Math.max(...stacks.map(({ length }) => length));
   const width = Math.max(2.5, height / 3) + Math.max(...nodes.map(({ name }) => name.length)) / 10;
@@ -58,7 +58,7 @@ function columnsAcrossLevels(
   return columns;
 }
 
-export function layoutOf(picture: Picture, wanted?: string): Layout {
+export function layoutOf(picture: Picture, wanted?: string): DrawingLayout {
   const { nodes, links, regions } = picture;
   const multilevel = regions.length > 1 || nodes.some(({ kind }) => kind === 'hidden');
   const neighbors = new Map(nodes.map(({ id }) => [id, new Set<NodeId>()]));
@@ -72,7 +72,7 @@ export function layoutOf(picture: Picture, wanted?: string): Layout {
     for (const { id } of leaves.slice(0, Math.ceil(leaves.length / 2))) columns.set(id, -1);
   for (const { id } of nodes) {
     if (columns.has(id)) continue;
-    // Twice to the farthest node finds an end of the longest line, and the one nearer to where we began.
+    // Going to the farthest node twice finds the nearer end of the longest chain, which becomes the first column.
     const farthest = (from: NodeId): NodeId => [...depthsFrom([from], neighbors).keys()].at(-1) as NodeId;
     for (const [each, depth] of depthsFrom([farthest(farthest(id))], neighbors)) columns.set(each, depth);
   }

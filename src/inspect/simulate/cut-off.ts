@@ -1,28 +1,28 @@
-/** Who loses the rest of the campus. */
+/** Which RBridges a failure cuts off from the rest of the campus. */
 import type { NodeId } from '../../wire/ids.ts';
-import { byName, nameOf, type Survey } from '../campus/survey.ts';
+import { byName, type CampusView, nameOf } from '../campus/view.ts';
 
 /**
- * Of each island that there was, the largest piece is taken for the campus. The others are given, by
- * name. What the survey cannot see outweighs what it can only in a tie.
+ * When a connected set splits, its largest piece counts as the campus, and the other pieces are returned as lists of
+ * names. Between pieces of equal size, the one with more remote areas counts as the campus.
  */
 export function cutOff(
-  survey: Survey,
+  view: CampusView,
   before: readonly (readonly NodeId[])[],
   after: readonly (readonly NodeId[])[],
 ): string[][] {
-  const unseen = (piece: readonly NodeId[]): number => piece.filter((id) => !survey.names.has(id)).length;
-  const groups = before.flatMap((island) => {
-    const members = new Set(island);
+  const remote = (piece: readonly NodeId[]): number => piece.filter((id) => !view.names.has(id)).length;
+  const groups = before.flatMap((component) => {
+    const members = new Set(component);
     const [main = [], ...others] = after
       .map((each) => each.filter((id) => members.has(id)).sort())
       .filter(({ length }) => length > 0)
-      .sort((a, b) => b.length - a.length || unseen(b) - unseen(a) || byName(a[0] as NodeId, b[0] as NodeId));
+      .sort((a, b) => b.length - a.length || remote(b) - remote(a) || byName(a[0] as NodeId, b[0] as NodeId));
     const kept = new Set(main);
     return others.map((piece) =>
       piece
         .filter((id) => !kept.has(id))
-        .map((id) => nameOf(survey, id))
+        .map((id) => nameOf(view, id))
         .sort(byName),
     );
   });

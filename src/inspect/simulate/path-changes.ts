@@ -1,9 +1,9 @@
 /** How unicast between each pair of RBridges differs after a failure. */
 import type { NodeId } from '../../wire/ids.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
-import type { Fabric } from '../campus/fabric.ts';
+import type { CampusGraph } from '../campus/campus-graph.ts';
 import { PathFinder, type Paths } from '../campus/paths.ts';
-import { byName, nameOf } from '../campus/survey.ts';
+import { byName, nameOf } from '../campus/view.ts';
 
 export interface PathSummary {
   readonly cost: number;
@@ -16,18 +16,18 @@ export interface PathSummary {
 
 /** In the order in which they are listed. */
 export const CHANGES = ['costlier', 'rerouted', 'fewer', 'lost'] as const;
-export type Change = (typeof CHANGES)[number];
+export type PathChangeKind = (typeof CHANGES)[number];
 
 export interface PathChange {
   readonly topology: TopologyId;
   readonly from: string;
   readonly to: string;
-  readonly change: Change;
+  readonly change: PathChangeKind;
   readonly before: PathSummary | null;
   readonly after: PathSummary | null;
 }
 
-export interface PathReport extends Record<Change, number> {
+export interface PathReport extends Record<PathChangeKind, number> {
   /** Ordered pairs of the RBridges that are left, once for each topology. */
   compared: number;
   changes: PathChange[];
@@ -40,7 +40,7 @@ export interface PathFilter {
 }
 
 /** A failure adds no link, so paths of the same cost through the same borders are among those that there were. */
-function changeOf(before?: Paths, after?: Paths): Change | undefined {
+function changeOf(before?: Paths, after?: Paths): PathChangeKind | undefined {
   if (!before || !after) return before ? 'lost' : after && 'rerouted';
   if (after.cost > before.cost) return 'costlier';
   const kept = after.cost === before.cost && after.borders.every((id) => before.borders.includes(id));
@@ -49,21 +49,21 @@ function changeOf(before?: Paths, after?: Paths): Change | undefined {
 }
 
 export function pathChanges(
-  fabrics: readonly (readonly [Fabric, Fabric])[],
+  campusGraphs: readonly (readonly [CampusGraph, CampusGraph])[],
   { from, to, limit }: PathFilter,
 ): PathReport {
   const report: PathReport = { compared: 0, costlier: 0, rerouted: 0, fewer: 0, lost: 0, changes: [] };
-  const listed: Record<Change, PathChange[]> = { costlier: [], rerouted: [], fewer: [], lost: [] };
-  for (const [old, now] of fabrics) {
-    const name = (id: NodeId): string => nameOf(old.survey, id);
+  const listed: Record<PathChangeKind, PathChange[]> = { costlier: [], rerouted: [], fewer: [], lost: [] };
+  for (const [old, now] of campusGraphs) {
+    const name = (id: NodeId): string => nameOf(old.view, id);
     const summary = (paths?: Paths): PathSummary | null => {
       if (!paths) return null;
       const [nextHops = [], borders = []] = [paths.nextHops, paths.borders].map((ids) => ids.map(name).sort(byName));
       return { cost: paths.cost, paths: paths.count, nextHops, borders, partial: paths.partial };
     };
     const [earlier, later] = [new PathFinder(old), new PathFinder(now)];
-    const ends = [...now.homes.keys()].sort((a, b) => byName(name(a), name(b)));
-    for (const start of ends.filter((id) => old.survey.names.has(id) && id === (from ?? id))) {
+    const ends = [...now.reachableIn.keys()].sort((a, b) => byName(name(a), name(b)));
+    for (const start of ends.filter((id) => old.view.names.has(id) && id === (from ?? id))) {
       for (const end of ends.filter((id) => id !== start && id === (to ?? id))) {
         const [before, after] = [earlier.between(start, end), later.between(start, end)];
         const change = changeOf(before, after);

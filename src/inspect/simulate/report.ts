@@ -1,14 +1,14 @@
-/** `rbridge simulate`: what a failure changes or, with none, which single one would cut someone off. */
+/** `rbridge simulate`: what a failure changes, and which single failures would partition the campus. */
 import type { TopologyId } from '../../wire/topologies.ts';
-import { Fabric } from '../campus/fabric.ts';
+import { CampusGraph } from '../campus/campus-graph.ts';
 import { describeLink, findDestination, findLinks, findNodes, findRBridge } from '../campus/lookup.ts';
-import { checkTopology, nameOf, type Source, type Survey, topologiesIn, without } from '../campus/survey.ts';
+import { type CampusView, checkTopology, nameOf, type Source, topologiesIn, without } from '../campus/view.ts';
 import { cutOff } from './cut-off.ts';
 import { type PathReport, pathChanges } from './path-changes.ts';
+import { type SinglePointOfFailure, singlePointsOfFailure } from './single-points.ts';
 import { type TreeChange, treeChanges } from './tree-changes.ts';
-import { type WeakPoint, weakPoints } from './weak-points.ts';
 
-export interface Question {
+export interface SimulateOptions {
   readonly links: readonly string[];
   readonly nodes: readonly string[];
   readonly topology?: TopologyId;
@@ -26,13 +26,13 @@ export interface Report {
   /** Null if nothing was removed. */
   readonly paths: PathReport | null;
   readonly trees: readonly TreeChange[];
-  /** In what is left. */
-  readonly singlePointsOfFailure: readonly WeakPoint[];
+  /** In the campus that remains after the failure. */
+  readonly singlePointsOfFailure: readonly SinglePointOfFailure[];
   readonly notes: readonly string[];
 }
 
-function multilevelNotes({ regions }: Survey, failed: boolean): string[] {
-  const states = regions.flatMap((region) => (region.level === 2 ? [...region.states.values()] : []));
+function multilevelNotes({ databases }: CampusView, failed: boolean): string[] {
+  const states = databases.flatMap((database) => (database.level === 2 ? [...database.states.values()] : []));
   return [
     states.length > 0 &&
       'If Level 2 splits, an area with borders in several pieces keeps to one. Timing can decide which, so the outcome may differ.',
@@ -42,38 +42,40 @@ function multilevelNotes({ regions }: Survey, failed: boolean): string[] {
   ].filter((note) => note !== false);
 }
 
-export function simulate(source: Source, question: Question): Report {
-  const { survey, title } = source;
-  if (question.topology !== undefined) checkTopology(survey, question.topology);
-  const topologies = question.topology === undefined ? topologiesIn(survey) : [question.topology];
-  const nodes = [...new Set(question.nodes.flatMap((text) => findNodes(survey, text)))];
-  const links = [...new Set(question.links.flatMap((text) => findLinks(source, text)))];
-  const from = question.from === undefined ? undefined : findRBridge(survey, question.from);
-  const to = question.to === undefined ? undefined : findDestination(survey, question.to);
+export function simulate(source: Source, options: SimulateOptions): Report {
+  const { view, title } = source;
+  if (options.topology !== undefined) checkTopology(view, options.topology);
+  const topologies = options.topology === undefined ? topologiesIn(view) : [options.topology];
+  const nodes = [...new Set(options.nodes.flatMap((text) => findNodes(view, text)))];
+  const links = [...new Set(options.links.flatMap((text) => findLinks(source, text)))];
+  const from = options.from === undefined ? undefined : findRBridge(view, options.from);
+  const to = options.to === undefined ? undefined : findDestination(view, options.to);
   const failed = nodes.length + links.length > 0;
   if (!failed && (from ?? to))
     throw new Error('--from and --to choose among changed paths; remove a link or an RBridge too');
   const gone = nodes.find((id) => id === from || id === to);
-  if (gone) throw new Error(`${nameOf(survey, gone)} is removed, so no path starts or ends there`);
+  if (gone) throw new Error(`${nameOf(view, gone)} is removed, so no path starts or ends there`);
 
   const failure = { nodes, links };
   const after = failed ? source.after(failure) : undefined;
-  const fabrics = after ? topologies.map((id) => [new Fabric(survey, id), new Fabric(after, id)] as const) : [];
-  const left = without(survey, source.links, failure);
+  const campusGraphs = after
+    ? topologies.map((id) => [new CampusGraph(view, id), new CampusGraph(after, id)] as const)
+    : [];
+  const left = without(view, source.links, failure);
   const linksLeft = source.links.filter((link) => !links.includes(link));
   return {
     title,
     topologies,
     removed: {
-      nodes: [...new Set(nodes.map((id) => nameOf(survey, id)))],
+      nodes: [...new Set(nodes.map((id) => nameOf(view, id)))],
       links: links.map((link) => describeLink(source, link)),
     },
-    cutOff: fabrics.flatMap(([old, now]) =>
-      cutOff(survey, old.islands(), now.islands()).map((rbridges) => ({ topology: old.topology, rbridges })),
+    cutOff: campusGraphs.flatMap(([old, now]) =>
+      cutOff(view, old.components(), now.components()).map((rbridges) => ({ topology: old.topology, rbridges })),
     ),
-    paths: after ? pathChanges(fabrics, { from, to, limit: question.limit }) : null,
-    trees: fabrics.flatMap(([old, now]) => treeChanges(old, now)),
-    singlePointsOfFailure: topologies.flatMap((id) => weakPoints(source, left, linksLeft, id)),
-    notes: [...source.notes, ...(failed ? source.failureNotes : []), ...multilevelNotes(survey, failed)],
+    paths: after ? pathChanges(campusGraphs, { from, to, limit: options.limit }) : null,
+    trees: campusGraphs.flatMap(([old, now]) => treeChanges(old, now)),
+    singlePointsOfFailure: topologies.flatMap((id) => singlePointsOfFailure(source, left, linksLeft, id)),
+    notes: [...source.notes, ...(failed ? source.failureNotes : []), ...multilevelNotes(view, failed)],
   };
 }

@@ -2,11 +2,11 @@
 import type { Nickname } from '../../wire/ids.ts';
 import type { Level } from '../../wire/pdu.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
-import type { Fabric } from '../campus/fabric.ts';
-import { byName, nameOf } from '../campus/survey.ts';
+import type { CampusGraph } from '../campus/campus-graph.ts';
 import { treesOf } from '../campus/trees.ts';
+import { byName, nameOf } from '../campus/view.ts';
 
-interface Branch {
+interface TreeLink {
   readonly parent: string;
   readonly child: string;
 }
@@ -17,27 +17,27 @@ interface NamedTree {
   readonly region: string;
   readonly number: number;
   readonly nickname: Nickname;
-  /** The root or, for an area's share of a global tree, the border that it grows from. */
+  /** The root or, for an area's share of a global tree, the border at its top. */
   readonly root: string;
 }
 
 export interface TreeChange extends NamedTree {
   readonly change: 'gone' | 'new' | 'changed';
-  /** The number decides among equal-cost parents. */
+  /** A tree's number chooses among equal-cost parents, so a new number can change its links. */
   readonly formerNumber: number | null;
-  readonly linksLost: readonly Branch[];
-  readonly linksGained: readonly Branch[];
+  readonly linksLost: readonly TreeLink[];
+  readonly linksGained: readonly TreeLink[];
 }
 
-function namedTrees(fabric: Fabric): Map<string, NamedTree & { links: Branch[] }> {
-  const { survey, topology } = fabric;
+function namedTrees(campusGraph: CampusGraph): Map<string, NamedTree & { links: TreeLink[] }> {
+  const { view, topology } = campusGraph;
   return new Map(
-    treesOf(fabric).map(({ layer: { region }, number, nickname, top, links }) => [
-      `${region.name} ${top} ${nickname}`,
+    treesOf(campusGraph).map(({ levelGraph: { database }, number, nickname, top, links }) => [
+      `${database.name} ${top} ${nickname}`,
       {
-        ...{ topology, level: region.level, region: region.name, number, nickname, root: nameOf(survey, top) },
+        ...{ topology, level: database.level, region: database.name, number, nickname, root: nameOf(view, top) },
         links: links
-          .map(([parent, child]) => ({ parent: nameOf(survey, parent), child: nameOf(survey, child) }))
+          .map(([parent, child]) => ({ parent: nameOf(view, parent), child: nameOf(view, child) }))
           .sort((a, b) => byName(a.child, b.child)),
       },
     ]),
@@ -45,13 +45,13 @@ function namedTrees(fabric: Fabric): Map<string, NamedTree & { links: Branch[] }
 }
 
 /** A link that only changes direction is still on the tree. */
-function missingFrom(others: readonly Branch[], links: readonly Branch[]): Branch[] {
-  const key = ({ parent, child }: Branch): string => [parent, child].sort().join('\n');
+function missingFrom(others: readonly TreeLink[], links: readonly TreeLink[]): TreeLink[] {
+  const key = ({ parent, child }: TreeLink): string => [parent, child].sort().join('\n');
   const known = new Set(others.map(key));
   return links.filter((link) => !known.has(key(link)));
 }
 
-export function treeChanges(old: Fabric, now: Fabric): TreeChange[] {
+export function treeChanges(old: CampusGraph, now: CampusGraph): TreeChange[] {
   const [before, after] = [namedTrees(old), namedTrees(now)];
   return [...new Map([...before, ...after])].flatMap(([key, { links: _, ...tree }]): TreeChange[] => {
     const [was, is] = [before.get(key), after.get(key)];

@@ -1,23 +1,23 @@
-/** The RBridges, LANs and links whose loss alone cuts someone off. */
+/** The RBridges, LANs and links whose loss alone would partition the campus. */
 import { type Graph, NO_NODE, type Node } from '../../routing/graph.ts';
 import { isPseudonode, type NodeId } from '../../wire/ids.ts';
 import { UNUSABLE_COST } from '../../wire/link-state.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
-import { Fabric } from '../campus/fabric.ts';
+import { CampusGraph } from '../campus/campus-graph.ts';
 import { describeLink } from '../campus/lookup.ts';
 import {
   byName,
+  type CampusLink,
+  type CampusView,
   edgeKey,
   type Failure,
-  type Link,
   nameOf,
   type Source,
-  type Survey,
   without,
-} from '../campus/survey.ts';
+} from '../campus/view.ts';
 import { cutOff } from './cut-off.ts';
 
-export interface WeakPoint {
+export interface SinglePointOfFailure {
   readonly topology: TopologyId;
   readonly kind: 'rbridge' | 'lan' | 'link';
   readonly name: string;
@@ -53,43 +53,51 @@ function cutsIn(graph: Graph): { nodes: Node[]; edges: [Node, Node][] } {
   return cuts;
 }
 
-/** All that might be weak, so that the rest need not be tried: cuts, borders, and what touches an overloaded RBridge or a border. */
-function suspectsIn({ layers, parts, topology }: Fabric): { nodes: Set<NodeId>; edges: Set<string> } {
-  const borders = new Set(parts.flatMap((part) => part.borders));
-  const suspects = { nodes: new Set(borders), edges: new Set<string>() };
-  for (const layer of layers) {
-    const { graph, region } = layer;
+/**
+ * The only nodes and edges that can be single points of failure, and so are worth simulating: articulation points,
+ * bridges, borders, and whatever is next to a border or an overloaded RBridge.
+ */
+function candidatesIn({ levelGraphs, partitions, topology }: CampusGraph): { nodes: Set<NodeId>; edges: Set<string> } {
+  const borders = new Set(partitions.flatMap((partition) => partition.borders));
+  const candidates = { nodes: new Set(borders), edges: new Set<string>() };
+  for (const levelGraph of levelGraphs) {
+    const { graph, database } = levelGraph;
     const { nodes, edges } = cutsIn(graph);
-    for (const { ends } of layer.edges()) {
+    for (const { ends } of levelGraph.edges()) {
       if (!ends.some((node) => graph.overloaded[node] || borders.has(graph.id(node)))) continue;
       nodes.push(...ends);
       edges.push([...ends]);
     }
-    for (const node of nodes) suspects.nodes.add(graph.id(node));
-    for (const [a, b] of edges) suspects.edges.add(edgeKey(region, topology, graph.id(a), graph.id(b)));
+    for (const node of nodes) candidates.nodes.add(graph.id(node));
+    for (const [a, b] of edges) candidates.edges.add(edgeKey(database, topology, graph.id(a), graph.id(b)));
   }
-  return suspects;
+  return candidates;
 }
 
-/** `survey` and `links` are those left after any failure. */
-export function weakPoints(source: Source, survey: Survey, links: readonly Link[], topology: TopologyId): WeakPoint[] {
-  const fabric = new Fabric(survey, topology);
-  const islands = fabric.islands();
-  const suspects = suspectsIn(fabric);
-  const attempt = (kind: WeakPoint['kind'], name: string, failure: Failure): WeakPoint => {
-    const after = new Fabric(without(survey, links, failure), topology).islands();
-    return { topology, kind, name, cutOff: cutOff(survey, islands, after).flat().sort(byName) };
+/** `view` and `links` are those left after any failure. */
+export function singlePointsOfFailure(
+  source: Source,
+  view: CampusView,
+  links: readonly CampusLink[],
+  topology: TopologyId,
+): SinglePointOfFailure[] {
+  const campusGraph = new CampusGraph(view, topology);
+  const components = campusGraph.components();
+  const candidates = candidatesIn(campusGraph);
+  const attempt = (kind: SinglePointOfFailure['kind'], name: string, failure: Failure): SinglePointOfFailure => {
+    const after = new CampusGraph(without(view, links, failure), topology).components();
+    return { topology, kind, name, cutOff: cutOff(view, components, after).flat().sort(byName) };
   };
-  const nodes = new Map([...suspects.nodes].map((id) => [nameOf(survey, id), isPseudonode(id)]));
+  const nodes = new Map([...candidates.nodes].map((id) => [nameOf(view, id), isPseudonode(id)]));
   return [
     ...[...nodes].map(([name, lan]) =>
       attempt(lan ? 'lan' : 'rbridge', name, {
-        nodes: [...survey.names].flatMap(([id, other]) => (other === name ? [id] : [])),
+        nodes: [...view.names].flatMap(([id, other]) => (other === name ? [id] : [])),
         links: [],
       }),
     ),
     ...links
-      .filter(({ edges }) => [...edges].some((edge) => suspects.edges.has(edge)))
+      .filter(({ edges }) => [...edges].some((edge) => candidates.edges.has(edge)))
       .map((link) => attempt('link', describeLink(source, link), { nodes: [], links: [link] })),
   ]
     .filter((point) => point.cutOff.length > 0)

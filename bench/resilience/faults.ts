@@ -1,8 +1,8 @@
-/** What goes wrong in a soak, and when. It follows from the seed alone. */
+/** The faults that a soak test injects, and when. They depend only on the seed. */
 import type { End } from '../../src/lab/plan.ts';
 
 const STEP_MS = 500;
-/** So that two cores can start daemons as fast as they are stopped. */
+/** Few daemons are down at once, so that two cores can start them as fast as they are stopped. */
 const MOST_ABSENT = 2;
 const START_MS = 2000;
 
@@ -14,7 +14,7 @@ const STOPS = [
   { name: 'clean stops', signal: 'SIGTERM', forMs: 1000 },
 ] as const;
 
-export type Mishap = { readonly name: string; readonly atMs: number; readonly forMs: number } & (
+export type InjectedFault = { readonly name: string; readonly atMs: number; readonly forMs: number } & (
   | { readonly kind: 'cut'; readonly end: End }
   | { readonly kind: 'stop'; readonly node: string; readonly signal: (typeof STOPS)[number]['signal'] }
   | { readonly kind: 'reload'; readonly node: string }
@@ -26,18 +26,18 @@ export interface Targets {
   readonly nodes: readonly string[];
 }
 
-export function planMishaps({ links, nodes }: Targets, lengthMs: number, random: () => number): Mishap[] {
+export function planFaults({ links, nodes }: Targets, lengthMs: number, random: () => number): InjectedFault[] {
   const pick = <T>(items: readonly T[]): T => items[Math.floor(random() * items.length)] as T;
-  const mishaps: Mishap[] = [];
+  const faults: InjectedFault[] = [];
   for (let atMs = 0; atMs < lengthMs; atMs += STEP_MS) {
-    const absent = mishaps.flatMap((mishap) =>
-      mishap.kind === 'stop' && mishap.atMs + mishap.forMs + START_MS > atMs ? [mishap.node] : [],
+    const absent = faults.flatMap((fault) =>
+      fault.kind === 'stop' && fault.atMs + fault.forMs + START_MS > atMs ? [fault.node] : [],
     );
     const node = pick(nodes.filter((each) => !absent.includes(each)));
     const roll = random();
-    if (roll < 0.25 && absent.length < MOST_ABSENT) mishaps.push({ kind: 'stop', atMs, node, ...pick(STOPS) });
-    else if (roll < 0.4) mishaps.push({ kind: 'reload', name: 'reloads', atMs, forMs: 0, node });
-    else mishaps.push({ kind: 'cut', name: 'link cuts', atMs, forMs: 5000 * random() ** 2, end: pick(pick(links)) });
+    if (roll < 0.25 && absent.length < MOST_ABSENT) faults.push({ kind: 'stop', atMs, node, ...pick(STOPS) });
+    else if (roll < 0.4) faults.push({ kind: 'reload', name: 'reloads', atMs, forMs: 0, node });
+    else faults.push({ kind: 'cut', name: 'link cuts', atMs, forMs: 5000 * random() ** 2, end: pick(pick(links)) });
   }
-  return mishaps;
+  return faults;
 }
