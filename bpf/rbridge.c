@@ -172,3 +172,10 @@ int rb_choose(struct xdp_md *ctx)
 {
 	return answer_ecmp_query(ctx);
 }
+
+/* Never attached. The daemon runs it to learn which topology a frame is in. */
+SEC("xdp")
+int rb_classify(struct xdp_md *ctx)
+{
+	return answer_topology_query(ctx);
+}

@@ -122,3 +122,33 @@ INLINE struct table *enter_topology(struct frame *frame)
 	frame->table = table->stand_in;
 	return table_at(topology_of(frame), frame->table);
 }
+
+/* What the daemon puts in front of an end station's Ethertype, to ask rb_classify for the frame's topology. */
+struct topology_query {
+	rule_set_t rules; /* only these count */
+	label_t label;
+	mac_t dst;
+	__u16 priority;
+	__u16 port;	/* the slot that a native frame enters by, or NO_PORT */
+	__u16 topology; /* the answer, as a topology ID */
+};
+EXPORT(struct, topology_query);
+
+INLINE int answer_topology_query(struct xdp_md *ctx)
+{
+	struct cursor cursor = cursor_of(ctx);
+	struct topology_query *query = peek(&cursor, sizeof(*query));
+	struct headers headers = {};
+	struct frame frame = {.ctx = ctx, .headers = &headers, .payload = sizeof(*query)};
+	rule_set_t rules;
+
+	if (!query)
+		return XDP_DROP;
+	headers.dst = query->dst;
+	headers.label = query->label;
+	headers.priority = query->priority << TAG_PRIORITY_SHIFT;
+	rules = query->rules & rules_matching(FIELD_PORT, query->port);
+	headers.topology = topology_of_first_rule(classify(&frame) & rules);
+	query->topology = topology_id(&headers);
+	return XDP_PASS;
+}

@@ -111,6 +111,7 @@ export function rbridgeWith(settingsOf: (index: number, count: number) => object
         const { config, ports, forwarding } = simulation.node(`rb${index}`);
         const plane = new DataPlane(config, { info: fail, warn: fail, error: fail });
         for (const port of interfaces) plane.object.program('rb_receive').attachXdp(port);
+        for (const [slot, port] of config.ports.entries()) plane.setPort(slot, port);
         plane.setDevices(
           config.ports.map(({ name }) => ({
             ifindex: (interfaces[portNames.indexOf(name)] as Interface).index,

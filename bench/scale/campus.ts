@@ -73,7 +73,7 @@ function simulate(areas?: 'unique' | 'single'): (string | number)[] {
     const rbridge = simulation.node(`p0${kind}0`).rbridge as RBridge;
     const times = Array.from({ length: 21 }, () => {
       const at = performance.now();
-      rbridge.levels.calculate(rbridge.levels.campuses(), rbridge.ports);
+      rbridge.levels.calculate(rbridge.levels.campuses(), rbridge.ports.all);
       return performance.now() - at;
     });
     return [`${statusOf(rbridge).lsps}`, `${median(times).toFixed(2)} ms`];

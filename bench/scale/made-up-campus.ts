@@ -58,6 +58,7 @@ export class MadeUpCampus {
       {
         transmit: (port, frame) => this.onTransmit(port, frame),
         setPorts: (states) => plane.setPorts(states),
+        classify: () => 0,
         setForwarding: (forwarding) => plane.setForwarding(forwarding),
         share: () => {},
         forget: () => {},
@@ -65,7 +66,11 @@ export class MadeUpCampus {
         resumed: () => {},
       },
     );
-    for (const port of config.ports.keys()) this.rbridge.setLink(port, { up: true, mac: macOf(0), mtu: 1540 });
+    for (const [slot, port] of config.ports.entries()) {
+      plane.setPort(slot, port);
+      this.rbridge.addPort(slot, port);
+      this.rbridge.setLink(slot, { up: true, mac: macOf(0), mtu: 1540 });
+    }
     for (const [port, [node]] of neighbors.entries()) this.rbridge.receive(port, this.hello(node));
     for (let node = 1; node < size; node++) for (const frame of this.issue(node)) this.rbridge.receive(0, frame);
   }
@@ -79,6 +84,7 @@ export class MadeUpCampus {
       {
         overload: false,
         multilevel: false,
+        fglEdge: false,
         nicknames: [{ nickname: node + 1, priority: 0x40 }],
         interests: [{ labels: [1, 1], ipv4Router: true, ipv6Router: true, lostCount: 0, rootBridges: [] }],
         listeners: [],

@@ -23,7 +23,7 @@ export default class Check extends BaseCommand {
       throw new Error(`${args.file} is a lab file; check it with \`rbridge lab up --dry-run ${args.file}\``);
     const { config, warnings } = readSettings(args.file, bytes);
     for (const warning of warnings) this.logToStderr(`rbridge: warning: ${warning}`);
-    const ports = config.ports.map(({ name }) => name).join(', ');
+    const ports = [...config.ports, ...config.patterns].map(({ name }) => name).join(', ');
     if (flags.json) printJson({ valid: true, config: describeConfig(config) });
     else this.log(`${args.file} is valid: ${ports ? `ports ${ports}` : 'it names no ports'}`);
   }

@@ -19,7 +19,8 @@ function describe(findings: readonly Finding[]): string {
 
 export default class Doctor extends BaseCommand {
   static override summary = 'Check that this machine and its ports can run an RBridge';
-  static override description = 'It changes no interface, and fails if anything would stop the daemon.';
+  static override description =
+    'It changes no interface, and fails if anything would stop the daemon or one of its ports.';
   static override examples = [
     '<%= config.bin %> doctor eth1 eth2',
     '<%= config.bin %> doctor --config /etc/rbridge/rbridge.yaml --json',
@@ -40,6 +41,7 @@ export default class Doctor extends BaseCommand {
     const failures = findings.filter(({ status }) => status === 'failed').length;
     if (flags.json) printJson({ ok: failures === 0, findings });
     else this.log(describe(findings));
-    if (failures > 0) throw new Error(`${failures} ${failures > 1 ? 'problems' : 'problem'} would stop the daemon`);
+    if (failures > 0)
+      throw new Error(`${failures} ${failures > 1 ? 'problems' : 'problem'} would stop the daemon or one of its ports`);
   }
 }

@@ -1,25 +1,42 @@
-/** The process: its ports, files and socket, and the succession of RBridges that run on them. docs/operating.md. */
+/** The process: its files and socket, and the changes of configuration that it goes through. docs/operating.md. */
 
 import { randomBytes } from 'node:crypto';
-import { DataPlane } from '../dataplane/data-plane.ts';
-import { pin, ReusedMaps, recordOf } from '../dataplane/reused-maps.ts';
-import { mayOpenById, missingCapabilities } from '../linux/system.ts';
-import { type Checkpoint, checkpointOf } from '../rbridge/checkpoint.ts';
+import { isDeepStrictEqual } from 'node:util';
+import type { DataPlane } from '../dataplane/data-plane.ts';
+import { removePair } from '../dataplane/ports/veth.ts';
+import { findInterface, isNamed, listInterfaces } from '../linux/links.ts';
+import { missingCapabilities } from '../linux/system.ts';
+import { checkpointOf } from '../rbridge/checkpoint.ts';
+import type { AddedPort } from '../rbridge/config/added-ports.ts';
 import type { Oam } from '../rbridge/oam/oam.ts';
 import type { RBridge, SavedIdentity } from '../rbridge/rbridge.ts';
+import type { PortSlot } from '../routing/forwarding.ts';
 import type { Log } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
 import { idBytes, readSystemId, type SystemId } from '../wire/ids.ts';
 import { systemClock } from './clock.ts';
 import { serveControl } from './control-server.ts';
 import { Exporter } from './exporter.ts';
-import { Generation } from './generation.ts';
-import { Handover, type HandoverState } from './handover.ts';
-import type { DaemonPort } from './port.ts';
-import { Ports } from './ports.ts';
+import { Generation, type GenerationHost } from './generation.ts';
+import { Handover } from './handover.ts';
+import { JobQueue } from './job-queue.ts';
+import type { ChangeOptions, PortChange } from './ports/change.ts';
+import { PortManager } from './ports/manager.ts';
+import { afterAdding, afterRemoving, makePlan, NO_OVERRIDES, type Plan, withoutInvalid } from './ports/plan.ts';
+import type { DaemonPort } from './ports/port.ts';
+import { portNamed } from './requests/arguments.ts';
+import type { DaemonContext, Reloaded } from './requests/context.ts';
 import { answer } from './requests/handlers.ts';
-import { type Change, changesBetween, type Settings } from './settings.ts';
+import { changesBetween, type Settings } from './settings.ts';
 import { StateDirectory } from './state.ts';
+import {
+  formerDaemon,
+  NewPrograms,
+  type Predecessor,
+  pinForSuccessor,
+  Retirement,
+  runningPredecessor,
+} from './succession.ts';
 import { TraceHub } from './trace-hub.ts';
 
 export interface DaemonOptions {
@@ -31,256 +48,316 @@ export interface DaemonOptions {
   readonly log: Log;
 }
 
-interface Reloaded {
-  readonly changes: readonly Change[];
-  readonly warnings: readonly string[];
-}
-
 /** The checkpoint waits for a burst of changes to end, and so stays out of a failover's way. */
 const CHECKPOINT_DELAY_MS = 20;
-/** Frames that the old programs have taken in have long left by then. */
-const DRAIN_MS = 200;
 
-export class Daemon {
+export class Daemon implements DaemonContext {
   readonly startedAt = systemClock.now();
-  readonly ports: Ports;
-  /** Whether it took over from a daemon whose programs were still forwarding. */
-  readonly graceful: boolean;
-  reloads = 0;
   readonly traceHub = new TraceHub();
-  private generation!: Generation;
+  graceful = false;
+  reloads = 0;
+  /** Absent until the daemon has started. */
+  private current?: { readonly generation: Generation; readonly plan: Plan };
+  private identity?: SavedIdentity;
+  private readonly log: Log;
   private readonly state: StateDirectory;
   private readonly handover: Handover;
+  private readonly jobs = new JobQueue();
+  private readonly ports: PortManager;
+  private readonly retirement = new Retirement();
+  private readonly exporter = new Exporter(() => this);
   private readonly checkpointing = new Timer(systemClock, () => this.saveHandover());
-  private memory: SavedIdentity;
-  /** The programs that are attached, which are a former generation's until this one has resumed. */
-  private running?: Omit<HandoverState, 'version' | 'checkpoint'>;
-  private reloading: Promise<unknown> = Promise.resolve();
   private afterTakeover: (() => void)[] = [];
 
   /** If it cannot start, every port is left as it was. */
   static async start(options: DaemonOptions): Promise<Daemon> {
-    requirePorts(options.settings);
+    requirePorts(makePlan(options.settings, NO_OVERRIDES));
     const missing = missingCapabilities();
     if (missing.length > 0)
       throw new Error(`missing ${missing.join(', ')}: run as root, or grant ${missing.length > 1 ? 'them' : 'it'}`);
-    const undo: (() => void)[] = [];
+    const cleanups: (() => void)[] = [];
     try {
-      let daemon: Daemon | undefined;
-      const started = (): Daemon => {
-        if (!daemon) throw new Error('the daemon is still starting');
-        return daemon;
-      };
-      undo.push(await serveControl(options.socket, (request, signal) => answer(started(), request, signal)));
-      const exporter = new Exporter(started);
-      undo.push(() => exporter.close());
-      await exporter.moveTo(options.settings.config.metrics, () => {
-        daemon = new Daemon(options, exporter, undo);
+      let started: Daemon | undefined;
+      const stopServing = await serveControl(options.socket, (request, signal) => {
+        if (!started) throw new Error('the daemon is still starting');
+        return answer(started, request, signal);
       });
-      return started();
+      cleanups.push(stopServing);
+      const daemon = new Daemon(options, cleanups);
+      await daemon.exporter.moveTo(options.settings.config.metrics, () => daemon.jobs.run(() => daemon.begin()));
+      started = daemon;
+      return daemon;
     } catch (error) {
-      for (const step of undo.reverse()) step();
+      for (const step of cleanups.reverse()) step();
       throw error;
     }
   }
 
   private constructor(
     private readonly options: DaemonOptions,
-    private readonly exporter: Exporter,
-    private readonly undo: (() => void)[],
+    private readonly cleanups: (() => void)[],
   ) {
-    const { settings, stateDirectory, socket, log } = options;
-    this.ports = new Ports(log, () => this.checkpointing.within(CHECKPOINT_DELAY_MS));
-    const list = this.ports.reserve(settings.config, () => Handover.peek(stateDirectory));
-    undo.push(() => this.ports.close(list));
+    const { stateDirectory, log } = options;
+    this.log = log;
+    this.ports = new PortManager(log, this.jobs, () => this.checkpointing.within(CHECKPOINT_DELAY_MS));
+    cleanups.push(() => this.exporter.close());
     this.state = new StateDirectory(stateDirectory, log);
-    undo.push(() => this.state.close());
+    cleanups.push(() => this.state.close());
     this.handover = Handover.of(stateDirectory, log);
-    undo.push(() => this.handover.close());
-
-    const remembered = this.state.load();
-    this.memory = { systemId: remembered?.systemId ?? newSystemId(list), nicknames: remembered?.nicknames ?? [] };
-    const state = this.handover.read();
-    this.running = state;
-    this.graceful = this.succeed(
-      settings,
-      list,
-      state && new ReusedMaps(state.plane, this.handover.pins),
-      state?.checkpoint,
-    );
-    log.info({ name: this.rbridge.config.name, systemId: this.memory.systemId, socket }, 'running');
+    cleanups.push(() => this.handover.close());
   }
 
   get rbridge(): RBridge {
-    return this.generation.rbridge;
+    return this.running.generation.rbridge;
   }
 
   get oam(): Oam {
-    return this.generation.oam;
+    return this.running.generation.oam;
   }
 
   get plane(): DataPlane {
-    return this.generation.plane;
+    return this.running.generation.plane;
   }
 
-  /** A file that cannot be applied changes nothing. */
+  portAt(slot: PortSlot): DaemonPort | undefined {
+    return this.ports.at(slot);
+  }
+
   reload(dryRun = false): Promise<Reloaded> {
-    const turn = this.reloading.then(() => this.reloadNow(dryRun));
-    this.reloading = turn.catch(() => {});
-    return turn;
+    return this.whenIdle(async (before) => {
+      const { reread } = this.options;
+      if (!reread) throw new Error('the daemon was started without --config, so it has no file to read again');
+      const settings = reread();
+      const plan = makePlan(settings, before.overrides);
+      requirePorts(plan);
+      const changes = changesBetween(before.settings, settings);
+      if (dryRun || changes.length === 0) {
+        this.ports.prepare(plan).cancel();
+      } else {
+        await this.exporter.moveTo(settings.config.metrics, () =>
+          this.apply(plan, { candidates: candidatesFor(plan) }),
+        );
+        this.reloads++;
+        for (const warning of settings.warnings) this.log.warn({}, warning);
+        this.log.info({ changed: changes.map(({ key }) => key).join() }, 'configuration reloaded');
+      }
+      const leftOut = plan.overrides.removed.map(
+        (name) => `${name} stays out, since it was removed: \`rbridge port add ${name}\` brings it back`,
+      );
+      return { changes, warnings: [...settings.warnings, ...leftOut] };
+    });
   }
 
-  private async reloadNow(dryRun: boolean): Promise<Reloaded> {
-    const { reread, log } = this.options;
-    if (!reread) throw new Error('the daemon was started without --config, so it has no file to read again');
-    while (this.rbridge.restarting) await this.takenOver();
-    const settings = reread();
-    requirePorts(settings);
-    const changes = changesBetween(this.generation.settings, settings);
-    if (dryRun || changes.length === 0) {
-      this.ports.abandon(this.ports.reserve(settings.config));
-    } else {
-      await this.exporter.moveTo(settings.config.metrics, () => {
-        if (this.undo.length === 0) throw new Error('the daemon is stopping');
-        const { plane, rbridge } = this;
-        // Loading the programs holds everything up.
-        rbridge.pause();
-        this.succeed(
-          settings,
-          this.ports.reserve(settings.config),
-          new ReusedMaps(recordOf(plane, rbridge.config), plane.object),
-          checkpointOf(rbridge, true),
-        );
-      });
-      this.reloads++;
-      if (this.rbridge.restarting) await this.takenOver();
-      log.info({ changed: changes.map(({ key }) => key).join() }, 'configuration reloaded');
-    }
-    return { changes, warnings: settings.warnings };
+  addPort(port: AddedPort): Promise<void> {
+    return this.whenIdle((plan) => this.apply(makePlan(plan.settings, afterAdding(plan, port))));
+  }
+
+  removePort(name: string): Promise<string> {
+    return this.whenIdle(async (plan) => {
+      const { all } = this.ports;
+      const port =
+        all.find((each) => each.name === name) ??
+        all.find(({ link }) => link && isNamed(link, name)) ??
+        (this.ports.at(portNamed(this.rbridge, name).slot) as DaemonPort);
+      // Whatever made it a port, a pattern must not take it up again.
+      const index =
+        plan.settings.config.patterns.length > 0 ? (port.link ?? findInterface(port.name))?.index : undefined;
+      const excluded = [...plan.overrides.excluded.filter((each) => findInterface(each)), ...(index ? [index] : [])];
+      await this.apply(makePlan(plan.settings, afterRemoving(plan, port.spec, [...new Set(excluded)])));
+      return port.name;
+    });
   }
 
   /** Puts every port back as it was. */
   stop(): void {
-    this.generation.leave();
-    this.ports.release();
+    const { generation } = this.running;
+    this.jobs.close();
+    generation.leave();
+    this.traceHub.follow(undefined);
+    this.ports.restoreAll();
+    this.retirement.finish();
+    removePair(generation.replicator.name);
     this.handover.remove();
     this.finish();
   }
 
   /** Leaves the programs forwarding, for the next daemon to take over within a holding time. */
   handOver(): void {
-    this.rbridge.pause();
-    this.generation.renewLease();
+    const { generation } = this.running;
+    this.jobs.close();
+    generation.rbridge.pause();
+    generation.renewLease();
     this.saveHandover();
-    this.generation.stop();
-    this.ports.letGo();
+    generation.stop();
+    this.traceHub.follow(undefined);
+    this.ports.abandonAll();
+    this.retirement.finishIfDraining();
     this.finish();
   }
 
+  private get running(): NonNullable<Daemon['current']> {
+    if (!this.current) throw new Error('the daemon is still starting');
+    return this.current;
+  }
+
   private finish(): void {
-    this.traceHub.follow(undefined);
     this.checkpointing.stop();
-    for (const step of this.undo.splice(0).reverse()) step();
+    for (const step of this.cleanups.splice(0).reverse()) step();
   }
 
-  private takenOver(): Promise<void> {
-    return new Promise((resolve) => this.afterTakeover.push(resolve));
+  private async begin(): Promise<void> {
+    const { settings, socket } = this.options;
+    const former = this.handover.read();
+    const overrides = withoutInvalid(settings, former?.overrides ?? NO_OVERRIDES, (text) => this.log.warn({}, text));
+    const plan = makePlan(settings, overrides);
+    this.identity = this.state.load();
+    const change = this.ports.prepare(plan, {
+      candidates: candidatesFor(plan),
+      former: { names: former?.plane.ports ?? [], attachments: former?.attachments ?? [] },
+    });
+    await this.startGeneration(change, formerDaemon(former, this.handover.pins));
+    this.graceful = this.rbridge.restarting;
+    for (const warning of settings.warnings) this.log.warn({}, warning);
+    this.log.info({ name: this.rbridge.config.name, systemId: this.rbridge.systemId, socket }, 'running');
   }
 
-  /** Starts a generation, and says whether the old programs forward until it is ready. */
-  private succeed(settings: Settings, list: DaemonPort[], reusedMaps?: ReusedMaps, saved?: Checkpoint): boolean {
-    const { config } = settings;
-    const { log } = this.options;
-    // No closure here may mention `former`, or each generation would keep all the earlier ones alive.
-    const former = this.generation as Generation | undefined;
-    const first = former === undefined;
-    const systemId = config.systemId ?? this.memory.systemId;
-    let plane: DataPlane | undefined;
+  /** Runs a change of configuration after those before it, and once no former programs are forwarding. */
+  private async whenIdle<T>(job: (plan: Plan) => Promise<T>): Promise<T> {
+    // A restart can take seconds, and the queue must not stand still for it.
+    await this.takenOver();
+    return this.jobs.run(() => job(this.running.plan));
+  }
+
+  private async takenOver(): Promise<void> {
+    while (this.rbridge.restarting) await new Promise<void>((resolve) => this.afterTakeover.push(resolve));
+  }
+
+  /** Changes only the ports if nothing else differs, and otherwise starts a new generation. */
+  private async apply(plan: Plan, options?: ChangeOptions): Promise<void> {
+    this.jobs.throwIfClosed();
+    const { generation, plan: before } = this.running;
+    const change = this.ports.prepare(plan, options);
+    if (needsNewGeneration(before, plan)) {
+      // Loading the programs holds everything up, so the neighbours are given a whole holding time.
+      generation.rbridge.pause();
+      await this.startGeneration(change, runningPredecessor(generation));
+      await this.takenOver();
+    } else {
+      await this.ports.attach(change, generation.plane.object, generation.rbridge.systemId);
+      this.current = { generation, plan };
+      const restored = this.ports.commit(change, generation);
+      // What the user is told has been done must outlast a crash.
+      this.saveHandover();
+      await restored;
+    }
+  }
+
+  private async startGeneration(change: PortChange, predecessor: Predecessor): Promise<void> {
+    const { plan } = change;
+    const { config, settings } = plan;
+    const systemId = config.systemId ?? this.identity?.systemId ?? newSystemId(change.ports);
+
+    // First, all that can fail. The predecessor forwards as if nothing were happening.
+    let programs: NewPrograms | undefined;
     try {
-      plane = new DataPlane(config, log, { reusedMaps });
-      this.ports.prepare(list, plane, systemId, this.running);
+      this.retirement.finish();
+      programs = new NewPrograms(config, systemId, predecessor, this.log);
+      await this.ports.attach(change, programs.plane.object, systemId);
     } catch (error) {
-      this.ports.abandon(list);
-      plane?.close();
-      reusedMaps?.close();
+      change.cancel();
+      programs?.discard();
       throw error;
     }
 
-    for (const warning of settings.warnings) log.warn({}, warning);
-    if (reusedMaps?.rebuilt.length)
-      log.warn({ maps: reusedMaps.rebuilt.join() }, 'these maps have another layout in this release, and start empty');
+    // Then the control plane changes hands, in one turn. With a checkpoint, the old programs go on until `takeOver`.
+    const { plane, replicator } = programs;
+    const former = predecessor.generation;
+    former?.rbridge.pause();
+    const saved = predecessor.checkpoint();
     const checkpoint = plane.leaseHolds && saved?.systemId === systemId ? saved : undefined;
     if (checkpoint) former?.stop();
     else former?.leave();
-    this.memory = { systemId, nicknames: this.memory.nicknames };
-    this.state.save({ systemId, nicknames: config.nicknames.length > 0 ? config.nicknames : this.memory.nicknames });
-    this.generation = new Generation(
-      settings,
-      plane,
-      this.memory,
-      {
-        log,
-        transmit: (port, frame, priority) => {
-          if (this.ports.list[port]?.send(frame, priority)) this.traceHub.sent(port, frame);
-          else this.rbridge.ports[port]?.count('send-failed');
-        },
-        calculated: (ms) => this.exporter.calculated(ms),
-        rememberNicknames: (nicknames) => {
-          this.memory = { systemId, nicknames };
-          this.state.save(this.memory);
-        },
-        resumed: () => {
-          this.takeOver();
-          if (first) log.info({}, 'took over from the running programs');
-        },
-        changed: (urgent) => {
-          this.traceHub.changed();
-          if (urgent) this.saveHandover();
-          else this.checkpointing.within(CHECKPOINT_DELAY_MS);
-        },
-      },
-      { checkpoint, whole: !first },
-    );
-    if (former) this.retire(former);
-    this.ports.start(list, plane, this.rbridge, this.running);
+    const identity = { systemId, nicknames: this.identity?.nicknames ?? [] };
+    this.identity = identity;
+    this.state.save(config.nicknames.length > 0 ? { systemId, nicknames: config.nicknames } : identity);
+    const generation = new Generation(config, plane, replicator, identity, this.hostFor(systemId, !former), {
+      keys: settings.keys,
+      checkpoint,
+      whole: former !== undefined,
+    });
+    this.current = { generation, plan };
+    this.retirement.begin(predecessor);
+    const restored = this.ports.commit(change, generation);
+    if (former) generation.rbridge.carryOver(former.rbridge);
     if (!checkpoint) this.takeOver();
-    this.generation.renewLease();
-    return checkpoint !== undefined;
+    generation.renewLease();
+    await restored;
   }
 
-  private retire({ rbridge, plane }: Generation): void {
-    this.rbridge.carryOver(rbridge);
-    this.afterTakeover.push(() => setTimeout(() => plane.close(), DRAIN_MS).unref());
+  /** A method of its own, so that no closure can keep a former generation alive. */
+  private hostFor(systemId: SystemId, isFirst: boolean): GenerationHost {
+    return {
+      log: this.log,
+      transmit: (slot, frame, priority) => {
+        if (this.ports.at(slot)?.send(frame, priority)) this.traceHub.sent(slot, frame);
+        else this.rbridge.ports.at(slot)?.count('send-failed');
+      },
+      calculated: (ms) => this.exporter.calculated(ms),
+      rememberNicknames: (nicknames) => {
+        this.identity = { systemId, nicknames };
+        this.state.save(this.identity);
+      },
+      resumed: () => {
+        this.takeOver();
+        this.ports.matchPatterns();
+        if (isFirst) this.log.info({}, 'took over from the running programs');
+      },
+      changed: (urgent) => {
+        this.traceHub.changed();
+        if (urgent) this.saveHandover();
+        else this.checkpointing.within(CHECKPOINT_DELAY_MS);
+      },
+    };
   }
 
+  /** The new maps are full, so the new programs replace the old. */
   private takeOver(): void {
-    const { plane, rbridge, ports } = this;
-    this.traceHub.follow(plane);
-    ports.takeOver(DRAIN_MS);
-    this.running = { plane: recordOf(plane, rbridge.config), ...ports.record() };
-    try {
-      if (!mayOpenById()) pin(plane.object, this.handover.pins);
-    } catch (error) {
-      this.options.log.warn(
-        {},
-        `a restart will lose frames without CAP_SYS_ADMIN or a bpffs at /sys/fs/bpf: ${(error as Error).message}`,
-      );
-    }
+    this.traceHub.follow(this.plane);
+    this.ports.switchPrograms();
+    this.retirement.drain();
+    pinForSuccessor(this.plane, this.handover.pins, this.log);
     this.saveHandover();
     for (const callback of this.afterTakeover.splice(0)) callback();
   }
 
-  /** While we are restarting, the last checkpoint still describes the programs that run. */
+  /** While we are restarting, the file still describes the programs that run. */
   private saveHandover(): void {
     this.checkpointing.stop();
-    if (this.running && !this.rbridge.restarting)
-      this.handover.write({ ...this.running, ...this.ports.record(), checkpoint: checkpointOf(this.rbridge, false) });
+    if (!this.current || this.rbridge.restarting || this.rbridge.stopped) return;
+    const { generation, plan } = this.current;
+    this.handover.write({
+      plane: generation.plane.record,
+      attachments: this.ports.attachments,
+      replicator: generation.replicator.name,
+      overrides: plan.overrides,
+      checkpoint: checkpointOf(generation.rbridge, false),
+    });
   }
 }
 
-function requirePorts({ config }: Settings): void {
-  if (config.ports.length === 0)
+function requirePorts({ settings: { config }, overrides }: Plan): void {
+  if (config.ports.length + config.patterns.length + overrides.added.length === 0)
     throw new Error('no ports: name them on the command line, or under "ports" in the configuration');
+}
+
+function candidatesFor({ settings }: Plan): ChangeOptions['candidates'] {
+  return settings.config.patterns.length > 0 ? listInterfaces() : [];
+}
+
+/** The RBridge's own settings are fixed for a generation, since they size its maps and select its code. */
+function needsNewGeneration(before: Plan, after: Plan): boolean {
+  const sameSecrets = after.settings.keys.every((key) => before.settings.keys.some((old) => old.equals(key)));
+  return !sameSecrets || !isDeepStrictEqual(before.config, after.config);
 }
 
 function newSystemId(ports: readonly DaemonPort[]): SystemId {

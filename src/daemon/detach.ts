@@ -18,7 +18,7 @@ export function detach(): Detached {
   const claims = links
     .filter((link) => !isOurs(link) && InterfaceClaim.isOpen(link))
     .map((link) => ({ link, claim: new InterfaceClaim(link) }));
-  for (const { link, claim } of claims) claim.reclaim(link);
+  for (const { link, claim } of claims) claim.restoreAbandoned(link);
   const ours = links.filter(isOurs).map(({ name }) => name);
   for (const name of ours) if (findInterface(name)) removePair(name);
   for (const handover of handovers) handover.remove();

@@ -1,15 +1,21 @@
-/** One configuration's RBridge and data plane. A restart or a reload makes a new one, which takes over from the last. */
+/**
+ * An RBridge with its programs and maps. A restart, or a reload that changes more than ports, makes a new one, which
+ * takes over from the last.
+ */
 
 import { hostname } from 'node:os';
 import type { DataPlane } from '../dataplane/data-plane.ts';
+import type { Replicator } from '../dataplane/ports/attachment.ts';
+import type { RBridgeConfig } from '../rbridge/config/config.ts';
+import type { PortConfig } from '../rbridge/config/port.ts';
 import { Oam } from '../rbridge/oam/oam.ts';
-import type { Outputs, PortState } from '../rbridge/outputs.ts';
+import type { Outputs, PortState, PortStateList } from '../rbridge/outputs.ts';
 import { RBridge, type RestartState, type SavedIdentity } from '../rbridge/rbridge.ts';
+import type { PortSlot } from '../routing/forwarding.ts';
 import type { Log } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
 import { systemClock } from './clock.ts';
 import { MacSweeper } from './mac-sweeper.ts';
-import type { Settings } from './settings.ts';
 
 /** The lease is renewed after each round of Hellos, or after this many of their intervals if no port is up. */
 const LEASE_RENEWAL = 1.1;
@@ -26,25 +32,28 @@ export class Generation {
   private readonly leaseRenewal = new Timer(systemClock, () => this.renewLease());
   private readonly macSweeper: MacSweeper;
   private readonly stopSnooping: () => void;
-  private ports: readonly PortState[] = [];
+  private ports: PortStateList = [];
 
   constructor(
-    readonly settings: Settings,
+    config: RBridgeConfig,
     readonly plane: DataPlane,
+    readonly replicator: Replicator,
     memory: SavedIdentity,
     private readonly host: GenerationHost,
     restartState: RestartState,
   ) {
-    const { config, keys } = settings;
     const env = { clock: systemClock, log: host.log, random: Math.random };
-    this.rbridge = new RBridge(env, { ...config, name: config.name ?? hostname() }, memory, this.outputs(), {
-      ...restartState,
-      keys,
-    });
+    this.rbridge = new RBridge(
+      env,
+      { ...config, name: config.name ?? hostname() },
+      memory,
+      this.outputs(),
+      restartState,
+    );
     this.macSweeper = new MacSweeper(plane, this.rbridge.esadi);
     this.oam = new Oam(
       this.rbridge,
-      (frame, choices) => plane.choose(frame, choices),
+      (frame, choices) => plane.queries.choose(frame, choices),
       (station) => plane.macs.nicknameOf(station),
     );
     this.stopSnooping = plane.snoop(
@@ -53,9 +62,23 @@ export class Generation {
     );
   }
 
+  /** Adds a port, or gives the one in this slot new settings. */
+  setPort(slot: PortSlot, config: PortConfig): void {
+    this.plane.setPort(slot, config);
+    if (this.rbridge.ports.at(slot)) this.rbridge.changePort(slot, config);
+    else this.rbridge.addPort(slot, config);
+  }
+
+  /** The slot may also be one that only our predecessor used. */
+  removePort(slot: PortSlot): void {
+    if (this.rbridge.ports.at(slot)) this.rbridge.removePort(slot);
+    this.plane.removePort(slot);
+    this.macSweeper.wake();
+  }
+
   renewLease(): void {
     this.plane.setLease(this.rbridge.renewLease() - systemClock.now());
-    this.leaseRenewal.start(LEASE_RENEWAL * this.settings.config.helloIntervalMs);
+    this.leaseRenewal.start(LEASE_RENEWAL * this.rbridge.config.helloIntervalMs);
   }
 
   /** The programs go on for the rest of their lease. */
@@ -82,15 +105,12 @@ export class Generation {
       claimed: () => this.leaseRenewal.running && this.leaseRenewal.within(0),
       calculated: (ms) => host.calculated?.(ms),
       setPorts: (ports) => {
-        const gaveUp = this.ports.some(({ vlans }, port) =>
-          [...vlans].some(
-            ([vlan, { state }]) => state === 'forwarding' && ports[port]?.vlans.get(vlan)?.state !== state,
-          ),
-        );
+        const gaveUp = this.ports.some((before, slot) => stoppedForwarding(before, ports[slot]));
         this.ports = ports;
         plane.setPorts(ports);
         host.changed(gaveUp);
       },
+      classify: (frame, topologies) => plane.queries.classify(frame, topologies),
       setForwarding: (forwarding) => {
         plane.setForwarding(forwarding);
         this.macSweeper.wake();
@@ -102,4 +122,12 @@ export class Generation {
       },
     };
   }
+}
+
+/** Whether a port no longer forwards some VLAN that it did. */
+function stoppedForwarding(before: PortState | undefined, after: PortState | undefined): boolean {
+  if (!before || before.vlans === after?.vlans) return false;
+  for (const [vlan, { state }] of before.vlans)
+    if (state === 'forwarding' && after?.vlans.get(vlan)?.state !== state) return true;
+  return false;
 }

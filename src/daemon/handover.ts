@@ -16,7 +16,9 @@ import type { AttachmentRecord } from '../dataplane/ports/attachment.ts';
 import { type PlaneRecord, unpin } from '../dataplane/reused-maps.ts';
 import { namespaceCookie, tryLock } from '../linux/system.ts';
 import type { Checkpoint } from '../rbridge/checkpoint.ts';
+import { MAX_PORTS } from '../routing/limits.ts';
 import type { Log } from '../runtime/environment.ts';
+import type { Overrides } from './ports/plan.ts';
 
 const DIRECTORY = '/run/rbridge/daemons';
 const FILE = 'handover.json';
@@ -25,21 +27,35 @@ const PINS = '/sys/fs/bpf/rbridge';
 const VERSION = 1;
 
 export interface HandoverState {
-  readonly version: number;
   readonly plane: PlaneRecord;
   readonly attachments: readonly AttachmentRecord[];
   readonly replicator: string;
+  readonly overrides?: Overrides;
   readonly checkpoint?: Checkpoint;
 }
 
-/** Enough of a state to look for its programs by. The checkpoint is too deep for that, and has a digest instead. */
+/** The file's own form. A later release must read it, so fields may be added but none renamed. */
+interface Stored extends Omit<HandoverState, 'attachments'> {
+  readonly version: number;
+  readonly attachments: readonly (Omit<AttachmentRecord, 'kind'> & { readonly hostPort: boolean })[];
+  readonly seal: string;
+}
+
+/** Enough of the file to find its programs by. The checkpoint is too deep to check so, and has a digest instead. */
 const SHAPE = z.looseObject({
   plane: z.looseObject({
-    ports: z.array(z.string()),
+    ports: z.array(z.string()).max(MAX_PORTS),
     hashSeed: z.uint32().optional(),
-    maps: z.record(z.string(), z.looseObject({ id: z.int() })),
+    maps: z.record(z.string(), z.looseObject({ id: z.int(), layout: z.string() })),
   }),
   attachments: z.array(z.looseObject({ ifindex: z.int(), name: z.string() })),
+  overrides: z
+    .object({
+      added: z.array(z.object({ name: z.string(), settings: z.array(z.string()) })),
+      removed: z.array(z.string()),
+      excluded: z.array(z.int()),
+    })
+    .optional(),
 });
 
 const digestOf = (text: string): string => createHash('sha256').update(text).digest('hex');
@@ -51,12 +67,29 @@ const nameOf = (stateDirectory: string): string =>
 
 function readState(file: string): HandoverState | undefined {
   try {
-    const state = JSON.parse(readFileSync(file, 'utf8')) as HandoverState & { seal?: string };
-    SHAPE.parse(state);
-    return state.version === VERSION && state.seal === sealOf(state) ? state : { ...state, checkpoint: undefined };
+    const stored = JSON.parse(readFileSync(file, 'utf8')) as Stored;
+    SHAPE.parse(stored);
+    const { version, seal, attachments, checkpoint, ...rest } = stored;
+    return {
+      ...rest,
+      attachments: attachments.map(({ hostPort, ...record }) => ({ ...record, kind: hostPort ? 'host' : 'interface' })),
+      checkpoint: version === VERSION && seal === sealOf(stored) ? checkpoint : undefined,
+    };
   } catch {
     return undefined;
   }
+}
+
+/** The checkpoint is most of the file, so it is turned into text once, for both the file and its seal. */
+function textOf({ attachments, checkpoint, ...rest }: HandoverState): string {
+  const text = JSON.stringify(checkpoint ?? null);
+  const stored: Stored = {
+    version: VERSION,
+    ...rest,
+    attachments: attachments.map(({ kind, ...record }) => ({ ...record, hostPort: kind === 'host' })),
+    seal: digestOf(text),
+  };
+  return `${JSON.stringify(stored).slice(0, -1)}${checkpoint ? `,"checkpoint":${text}` : ''}}`;
 }
 
 export class Handover {
@@ -67,11 +100,6 @@ export class Handover {
 
   static of(stateDirectory: string, log: Log): Handover {
     return new Handover(nameOf(stateDirectory), log);
-  }
-
-  /** Without the lock, and leaving no trace. */
-  static peek(stateDirectory: string): HandoverState | undefined {
-    return readState(join(DIRECTORY, nameOf(stateDirectory), FILE));
   }
 
   /** Those of this network namespace. */
@@ -102,9 +130,9 @@ export class Handover {
   }
 
   /** It need not outlast the kernel, so nothing is synced. */
-  write(state: Omit<HandoverState, 'version'>): void {
+  write(state: HandoverState): void {
     try {
-      writeFileSync(`${this.file}.new`, JSON.stringify({ version: VERSION, ...state, seal: sealOf(state) }));
+      writeFileSync(`${this.file}.new`, textOf(state));
       renameSync(`${this.file}.new`, this.file);
       this.failed = false;
     } catch (error) {

@@ -7,13 +7,13 @@ import { systemClock } from './clock.ts';
 /** Expired addresses stop counting at once, so a sweep only frees their places. */
 const SWEEP_MS = 10_000;
 /** With ESADI on, how often the counters are checked for newly learned addresses. */
-const NEWS_MS = 250;
+const ESADI_POLL_MS = 250;
 /** A former table is copied for this long before the new programs can take over, and the rest after. */
 const HEAD_START_MS = 200;
 
 export class MacSweeper {
   private readonly timer = new Timer(systemClock, () => this.step());
-  private round?: Iterator<void>;
+  private pass?: Iterator<void>;
   private sweptAt = Number.NEGATIVE_INFINITY;
   private learned = -1;
 
@@ -21,9 +21,9 @@ export class MacSweeper {
     private readonly plane: DataPlane,
     private readonly esadi: Esadi,
   ) {
-    this.round = plane.inherit();
+    this.pass = plane.copyFormerMacs();
     const until = systemClock.now() + HEAD_START_MS;
-    while (this.round && systemClock.now() < until) this.advance();
+    while (this.pass && systemClock.now() < until) this.advance();
     this.wake();
   }
 
@@ -37,15 +37,15 @@ export class MacSweeper {
 
   /** One batch for each turn of the event loop. */
   private step(): void {
-    if (!this.round && this.due()) this.round = this.sweep();
+    if (!this.pass && this.due()) this.pass = this.sweep();
     this.advance();
     this.timer.start(
-      this.round || this.plane.macs.needsSweep || this.sweptAt < 0 ? 0 : this.esadi.active ? NEWS_MS : SWEEP_MS,
+      this.pass || this.plane.macs.needsSweep || this.sweptAt < 0 ? 0 : this.esadi.active ? ESADI_POLL_MS : SWEEP_MS,
     );
   }
 
   private advance(): void {
-    if (this.round?.next().done) this.round = undefined;
+    if (this.pass?.next().done) this.pass = undefined;
   }
 
   private due(): boolean {

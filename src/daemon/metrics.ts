@@ -2,30 +2,31 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { PortCounters } from '../dataplane/counters.ts';
 import type { Endpoint } from '../rbridge/config/values.ts';
 import { neighborRows } from '../rbridge/views/links.ts';
 import { statusOf } from '../rbridge/views/status.ts';
 import { scopeName } from '../wire/pdu.ts';
-import type { Daemon } from './daemon.ts';
+import type { DaemonContext } from './requests/context.ts';
 
 type Sample = [labels: Record<string, string | number>, value: number];
-type Samples = (daemon: Daemon) => Sample[];
+type Samples = (daemon: DaemonContext) => Sample[];
 
 const MAX_CLIENTS = 16;
 const REQUEST_WAIT_MS = 5000;
 
 const byPort =
-  (read: (counters: Record<'events' | 'drops', Record<string, number>>) => Sample[]): Samples =>
-  ({ plane, rbridge }) =>
-    plane
-      .counters()
-      .flatMap((counters, index) =>
-        read(counters).map(([labels, value]): Sample => [{ port: rbridge.ports[index]?.name ?? '', ...labels }, value]),
-      );
+  (read: (counters: PortCounters) => Sample[]): Samples =>
+  ({ plane, rbridge }) => {
+    const bySlot = plane.counters();
+    return rbridge.ports.all.flatMap(({ name, slot }) =>
+      read(bySlot[slot] as PortCounters).map(([labels, value]): Sample => [{ port: name, ...labels }, value]),
+    );
+  };
 const directions = (unit: string): Samples =>
   byPort(({ events }) => ['rx', 'tx'].map((direction) => [{ direction }, events[`${direction}-${unit}`] ?? 0]));
 const one =
-  (read: (daemon: Daemon) => number | boolean): Samples =>
+  (read: (daemon: DaemonContext) => number | boolean): Samples =>
   (daemon) => [[{}, Number(read(daemon))]];
 
 const METRICS: [name: string, help: string, labels: string[], samples: Samples][] = [
@@ -33,7 +34,7 @@ const METRICS: [name: string, help: string, labels: string[], samples: Samples][
     'port_up',
     'Whether the port has a link',
     ['port'],
-    ({ rbridge }) => rbridge.ports.map(({ name, up }) => [{ port: name }, Number(up)]),
+    ({ rbridge }) => rbridge.ports.all.map(({ name, up }) => [{ port: name }, Number(up)]),
   ],
   ['port_frames_total', 'Frames that XDP received and sent', ['port', 'direction'], directions('frames')],
   ['port_bytes_total', 'Bytes that XDP received and sent', ['port', 'direction'], directions('bytes')],
@@ -56,7 +57,7 @@ const METRICS: [name: string, help: string, labels: string[], samples: Samples][
     'Control packets, and those that were rejected',
     ['port', 'counter'],
     ({ rbridge }) =>
-      rbridge.ports.flatMap(({ name, counters }) =>
+      rbridge.ports.all.flatMap(({ name, counters }) =>
         [...counters].map(([counter, count]): Sample => [{ port: name, counter }, count]),
       ),
   ],
@@ -65,7 +66,7 @@ const METRICS: [name: string, help: string, labels: string[], samples: Samples][
     'Neighbouring ports',
     ['port', 'level', 'state'],
     ({ rbridge }) => [
-      ...rbridge.ports.flatMap(({ name, circuits }) =>
+      ...rbridge.ports.all.flatMap(({ name, circuits }) =>
         circuits.map(({ host }): Sample => [{ port: name, level: host.level, state: 'report' }, 0]),
       ),
       ...neighborRows(rbridge).map(({ port, level, state }): Sample => [{ port, level, state }, 1]),
@@ -108,7 +109,7 @@ export class Metrics {
   readonly calculations: Histogram;
   private readonly registry = new Registry();
 
-  constructor(daemon: () => Daemon) {
+  constructor(daemon: () => DaemonContext) {
     const registers = [this.registry];
     for (const [name, help, labelNames, samples] of METRICS) {
       const metric: Counter | Gauge = new (name.endsWith('_total') ? Counter : Gauge)({

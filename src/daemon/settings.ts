@@ -12,6 +12,8 @@ const MAX_SECRET_BYTES = 4096;
 
 export interface Settings {
   readonly config: Config;
+  /** The ports that were named there. */
+  readonly commandLine: readonly string[];
   readonly keys: readonly Key[];
   readonly warnings: readonly string[];
   /** Each value that the file gives, by the path of its key. */
@@ -28,7 +30,13 @@ export function readSettings(file: string, bytes: Buffer, morePorts: readonly st
   const config = readConfig(file, bytes, morePorts);
   const warnings: string[] = [];
   const keys = config.authentication.keys.map((key) => readKey(key, resolve(dirname(file), key.secretFile), warnings));
-  return { config, keys, warnings, given: new Map(flatten('', readDocument(file, bytes, z.unknown()))) };
+  return {
+    config,
+    commandLine: morePorts,
+    keys,
+    warnings,
+    given: new Map(flatten('', readDocument(file, bytes, z.unknown()))),
+  };
 }
 
 function readKey({ id, algorithm }: KeyConfig, path: string, warnings: string[]): Key {

@@ -1,11 +1,11 @@
-/** Shares what the data plane and the RBridge do among those who are watching, across reloads. */
+/** Passes trace events from the data plane and the RBridge to each running `monitor` and `capture`, across reloads. */
 import type { DataPlane } from '../dataplane/data-plane.ts';
 import type { TraceEvent, TraceFilter } from '../dataplane/tracer.ts';
 import type { PortSlot } from '../routing/forwarding.ts';
 
 export interface Watcher {
   /** Absent if it wants nothing of the data plane. */
-  readonly interest?: TraceFilter;
+  readonly filter?: TraceFilter;
   onEvent(event: TraceEvent): void;
   /** Adjacencies, nicknames or trees may have changed. */
   changed?(): void;
@@ -16,9 +16,9 @@ export class TraceHub {
   private plane?: DataPlane;
   private missedBefore = 0;
   private since = 0;
-  private telling?: NodeJS.Immediate;
+  private notifying?: NodeJS.Immediate;
 
-  /** Tracer that the kernel had no room for. */
+  /** Events that the kernel had no room for. */
   get missed(): number {
     return this.missedBefore + (this.plane?.tracer.missed ?? 0);
   }
@@ -27,7 +27,7 @@ export class TraceHub {
     this.missedBefore = this.missed;
     this.plane?.tracer.stop();
     this.plane = plane;
-    this.review();
+    this.updateTracer();
   }
 
   add(watcher: Watcher, until: AbortSignal): void {
@@ -35,14 +35,14 @@ export class TraceHub {
     // The ring may still hold what the last watcher left.
     if (this.watchers.size === 0) this.since = Number(process.hrtime.bigint());
     this.watchers.add(watcher);
-    until.addEventListener('abort', () => this.watchers.delete(watcher) && this.review());
-    this.review();
+    until.addEventListener('abort', () => this.watchers.delete(watcher) && this.updateTracer());
+    this.updateTracer();
   }
 
   changed(): void {
-    if (this.watchers.size === 0 || this.telling) return;
-    this.telling = setImmediate(() => {
-      this.telling = undefined;
+    if (this.watchers.size === 0 || this.notifying) return;
+    this.notifying = setImmediate(() => {
+      this.notifying = undefined;
       for (const watcher of this.watchers) watcher.changed?.();
     });
   }
@@ -50,20 +50,20 @@ export class TraceHub {
   /** What the daemon sends does not pass the programs. */
   sent(port: PortSlot, bytes: Buffer): void {
     if (this.watchers.size > 0)
-      this.tell({ kind: 'sent', ns: Number(process.hrtime.bigint()), port, length: bytes.length, bytes });
+      this.publish({ kind: 'sent', ns: Number(process.hrtime.bigint()), port, length: bytes.length, bytes });
   }
 
-  private tell(event: TraceEvent): void {
+  private publish(event: TraceEvent): void {
     if (event.ns >= this.since) for (const watcher of this.watchers) watcher.onEvent(event);
   }
 
-  private review(): void {
-    const interests = [...this.watchers].flatMap(({ interest }) => interest ?? []);
-    const interest = {
-      frames: interests.some(({ frames }) => frames),
-      bytes: Math.max(...interests.map(({ bytes }) => bytes)),
+  private updateTracer(): void {
+    const filters = [...this.watchers].flatMap(({ filter }) => filter ?? []);
+    const filter = {
+      frames: filters.some(({ frames }) => frames),
+      bytes: Math.max(...filters.map(({ bytes }) => bytes)),
     };
-    if (interests.length > 0) this.plane?.tracer.watch(interest, (event) => this.tell(event));
+    if (filters.length > 0) this.plane?.tracer.watch(filter, (event) => this.publish(event));
     else this.plane?.tracer.stop();
   }
 }

@@ -3,32 +3,32 @@
 import { randomInt } from 'node:crypto';
 import { carriesTrill, servesEndStations } from '../isis/port.ts';
 import type { BpfObject, LoadOptions } from '../linux/bpf-object.ts';
-import { encode } from '../linux/layout.ts';
-import type { Config } from '../rbridge/config/config.ts';
+import type { RBridgeConfig } from '../rbridge/config/config.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
-import type { PortState } from '../rbridge/outputs.ts';
+import type { PortStateList } from '../rbridge/outputs.ts';
 import type { Forwarding, PortSlot, TableIndex } from '../routing/forwarding.ts';
 import type { Log } from '../runtime/environment.ts';
 import type { Nickname } from '../wire/ids.ts';
 import type { Label } from '../wire/labels.ts';
-import type { InnerFrame } from '../wire/trill.ts';
 import { BorderWriter } from './border-writer.ts';
-import { clearCounters, copyCounters, type PortCounters, readCounters } from './counters.ts';
-import { type Device, Devices } from './devices.ts';
+import { NO_PORT } from './constants.ts';
+import { clearCounters, type PortCounters, readCounters } from './counters.ts';
+import { Devices } from './devices.ts';
 import { EsadiMacs } from './esadi-macs.ts';
+import { type Device, Fanouts } from './fanouts.ts';
 import { IdAllocator } from './id-allocator.ts';
 import { KernelClock } from './kernel-clock.ts';
 import { MacTable } from './mac-table.ts';
 import { NextHops } from './next-hops.ts';
 import { PortWriter } from './port-writer.ts';
 import { loadPrograms } from './programs.ts';
-import type { ReusedMaps } from './reused-maps.ts';
-import { writeRules } from './rules.ts';
+import { Queries } from './queries.ts';
+import { describeLevels, describeMaps, type PlaneRecord, type ReusedMaps } from './reused-maps.ts';
+import { writePortRules, writeRules } from './rules.ts';
 import type { WriteStats } from './shadow-map.ts';
 import { TableWriter } from './table-writer.ts';
 import { Tracer } from './tracer.ts';
 
-const NO_PORT = 0xffff;
 /** More than 128 ports of 250 neighbours each. */
 const MAX_NEIGHBORS = 32768;
 /** An address in use is written again this often, and so may expire this much early. */
@@ -38,13 +38,12 @@ const RPF_GAP_MS = 2;
 /** The lease ends this early, to cover the time between reading the two clocks. */
 const LEASE_MARGIN_MS = 20;
 
-/** One for end stations, one for each level, and on a single-nickname border one as unicast. */
-function mostCopies({ singleNickname }: Config, port: PortConfig): number {
+/** The most copies of one flood that a port can need: a native one, one for each level, and on a single-nickname border one as unicast. */
+function mostCopies({ singleNickname }: RBridgeConfig, port: PortConfig): number {
   return Number(servesEndStations(port)) + (carriesTrill(port) ? port.levels.length + Number(singleNickname) : 0);
 }
 
-/** More than any flow's headers take. */
-const FLOW_BYTES = 128;
+/** A dry run has its own of these, since it would write to them or send frames through them. */
 const NOT_FOR_DRY_RUNS = ['counters', 'cpus', 'rate_limits', 'fanouts', 'percpu_scratch', 'trace_config'];
 
 export interface PlaneOptions {
@@ -57,6 +56,8 @@ export interface PlaneOptions {
 export class DataPlane {
   readonly object: BpfObject;
   readonly devices: Devices;
+  readonly fanouts: Fanouts;
+  readonly queries: Queries;
   readonly macs: MacTable;
   readonly esadiMacs: EsadiMacs;
   readonly writeStats: WriteStats;
@@ -69,14 +70,14 @@ export class DataPlane {
   private readonly borderWriter: BorderWriter;
   private readonly tableWriter: TableWriter;
   private readonly reusedMaps?: ReusedMaps;
-  private ports: readonly PortState[] = [];
+  private ports: PortStateList = [];
   private dryRunning?: Promise<BpfObject>;
   private writesSeen = 0;
-  private devicesSet = '';
+  private readonly portNames = new Map<PortSlot, string>();
   private forwarding: readonly Forwarding[] = [];
 
   constructor(
-    private readonly config: Config,
+    private readonly config: RBridgeConfig,
     log: Log,
     { broadcast = true, rpfGapMs = RPF_GAP_MS, reusedMaps }: PlaneOptions = {},
   ) {
@@ -87,46 +88,48 @@ export class DataPlane {
       refused: ({ message }) =>
         reported.has(message) || (reported.add(message) && log.error({}, `${message}: some traffic will be dropped`)),
     };
-    this.object = this.load({ reuse: (map) => reusedMaps?.claim(map, config) });
+    this.object = this.load({ reuse: (map) => reusedMaps?.reuse(map, config) });
     writeRules(this.object, config.topologies);
     this.ticks = new KernelClock(this.object.program('rb_ticks'));
-    this.devices = new Devices(
-      this.object,
-      config.ports.map((port) => mostCopies(config, port)),
-      broadcast,
-      this.writeStats,
-    );
+    this.queries = new Queries(this.object, config.topologies);
+    this.devices = new Devices(this.object, this.writeStats);
+    this.fanouts = new Fanouts(this.object, broadcast, this.writeStats);
     this.esadiMacs = new EsadiMacs(this.object.map('macs'), () => this.newEpoch());
     this.macs = new MacTable(
       this.object.map('macs'),
       this.ticks,
       (key) => this.esadiMacs.has(key),
+      (slot) => this.portNames.has(slot),
       () => this.newEpoch(),
     );
     this.borderWriter = new BorderWriter(this.object, this.writeStats);
     this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, config.topologies, this.writeStats);
     this.nextHops = new NextHops(this.object, this.neighbors, this.writeStats);
-    this.tableWriter = new TableWriter(this.object, this.devices, this.neighbors, this.nextHops, this.writeStats, () =>
+    this.tableWriter = new TableWriter(this.object, this.fanouts, this.neighbors, this.nextHops, this.writeStats, () =>
       rpfGapMs > 0 ? this.ticks.now() + this.ticks.fromMs(rpfGapMs) + 2 : 0,
     );
-    this.tracer = new Tracer(this.object, config.ports.length, (closed) => {
+    this.tracer = new Tracer(this.object, (closed) => {
       this.portWriter.fastPathClosed = closed;
       this.portWriter.write(this.ports);
       this.newEpoch();
     });
     this.setReplicator(0);
     this.reusedMaps = reusedMaps;
-    if (reusedMaps) copyCounters(reusedMaps, this.object, config);
-    for (const entry of config.staticMacs) {
-      const place =
-        'port' in entry
-          ? { nickname: 0, port: config.ports.findIndex(({ name }) => name === entry.port), vlan: entry.vlan }
-          : { nickname: entry.nickname, port: 0, vlan: 0 };
-      for (const topology of entry.topology === undefined
-        ? [0, ...config.topologies.map(({ id }) => id)]
-        : [entry.topology])
-        this.macs.addStatic({ mac: entry.mac, label: entry.label, topology, ...place });
-    }
+    for (const entry of this.staticMacsOn(undefined)) this.macs.addStatic(entry);
+  }
+
+  /** One more than the highest slot in use. */
+  get slots(): number {
+    return 1 + Math.max(-1, ...this.portNames.keys());
+  }
+
+  get record(): PlaneRecord {
+    return {
+      ports: Array.from({ length: this.slots }, (_, slot) => this.portNames.get(slot) ?? ''),
+      levels: describeLevels(this.config),
+      hashSeed: this.hashSeed,
+      maps: describeMaps(this.object),
+    };
   }
 
   /** Whether the programs that share our lease are forwarding. */
@@ -134,14 +137,11 @@ export class DataPlane {
     return (this.object.map<number, { until_tick: number }>('lease').get(0)?.until_tick ?? 0) > this.ticks.now();
   }
 
-  /** Takes over the addresses of a former table that could not be shared, a batch at a time. */
-  *inherit(): Generator<void> {
+  /** Copies the addresses of a former table that could not be reused, a batch at a time. */
+  *copyFormerMacs(): Generator<void> {
     const { reusedMaps, config } = this;
-    const fd = reusedMaps?.toCopy.get('macs');
-    if (reusedMaps && fd !== undefined) {
-      const slots = reusedMaps.record.ports.map((name) => config.ports.findIndex((port) => port.name === name));
-      yield* this.macs.copyFrom(fd, slots, reusedMaps.sameLevels(config));
-    }
+    if (reusedMaps?.macsToCopy !== undefined)
+      yield* this.macs.copyFrom(reusedMaps.macsToCopy, reusedMaps.sameLevels(config));
     reusedMaps?.close();
   }
 
@@ -155,14 +155,37 @@ export class DataPlane {
     });
   }
 
-  setDevices(devices: readonly (Device | undefined)[]): void {
-    if (this.devicesSet === JSON.stringify(devices)) return;
-    this.devicesSet = JSON.stringify(devices);
-    this.devices.set(devices);
-    this.setForwarding(this.forwarding);
+  /** For a new port, or for new settings of the same one. It carries nothing until it has a device and a state. */
+  setPort(slot: PortSlot, port: PortConfig): void {
+    this.portNames.set(slot, port.name);
+    this.fanouts.reserve(slot, mostCopies(this.config, port));
+    this.tracer.setSlots(this.slots);
+    writePortRules(this.object, this.config.topologies, slot, port.name);
+    for (const entry of this.staticMacsOn(slot)) this.macs.addStatic(entry);
   }
 
-  setPorts(ports: readonly PortState[]): void {
+  /** Leaves the slot clean for the next port. It may also be one that only our predecessor used. */
+  removePort(slot: PortSlot): void {
+    if (this.portNames.has(slot)) for (const entry of this.staticMacsOn(slot)) this.macs.removeStatic(entry);
+    this.portNames.delete(slot);
+    this.fanouts.release(slot);
+    if (this.devices.list[slot]) this.setDevices(this.devices.list.with(slot, undefined));
+    this.macs.forget({ where: { port: slot } });
+    this.clearCounters(slot);
+  }
+
+  /** By slot. */
+  setDevices(devices: readonly (Device | undefined)[]): void {
+    const resized = this.devices.list.some((old, slot) => old && devices[slot] && old.mtu !== devices[slot].mtu);
+    this.devices.set(devices);
+    this.fanouts.setDevices(devices);
+    this.portWriter.write(this.ports);
+    // Each flood entry holds the least MTU of its ports.
+    if (resized) this.setForwarding(this.forwarding);
+    this.afterWrites();
+  }
+
+  setPorts(ports: PortStateList): void {
     this.ports = ports;
     this.portWriter.write(ports);
     this.nextHops.setPorts(ports);
@@ -187,9 +210,9 @@ export class DataPlane {
       .set(0, { until_tick: ms > LEASE_MARGIN_MS ? this.ticks.now() + this.ticks.fromMs(ms - LEASE_MARGIN_MS) : 0 });
   }
 
-  /** By port. */
+  /** By slot. */
   counters(): PortCounters[] {
-    return readCounters(this.object, this.config.ports.length);
+    return readCounters(this.object, this.slots);
   }
 
   clearCounters(port: PortSlot): void {
@@ -204,16 +227,6 @@ export class DataPlane {
       entries: count,
       capacity: this.object.map(name).capacity,
     }));
-  }
-
-  /** Which of this many next hops or trees the frame's flow takes. */
-  choose({ dst, src, label, payload }: InnerFrame, choices: number): number {
-    const layout = this.object.layouts.struct<{ choices: number }>('ecmp_query');
-    const question = Buffer.concat([
-      encode<object>(layout, { dst, src, label, choices }),
-      payload.subarray(0, FLOW_BYTES),
-    ]);
-    return layout.read(this.object.program('rb_choose').run(question).frame, 0).choices;
   }
 
   /** A copy of the programs that reads our tables, and writes only to maps of its own. */
@@ -252,11 +265,11 @@ export class DataPlane {
       (object) => object.close(),
       () => {},
     );
-    this.devices.close();
+    this.fanouts.close();
     this.object.close();
   }
 
-  /** Voids the shortcuts: see bpf/flow_cache.h. */
+  /** Invalidates the flow cache: see bpf/flow_cache.h. */
   private newEpoch(): void {
     this.object.map('epoch').set(0, { number: randomInt(2 ** 32) });
   }
@@ -266,8 +279,25 @@ export class DataPlane {
     this.writesSeen = this.writeStats.writes;
   }
 
+  /** The configured addresses on a port, or without a slot those behind other RBridges. One for each topology. */
+  private staticMacsOn(slot: PortSlot | undefined): Parameters<MacTable['addStatic']>[0][] {
+    const { staticMacs, topologies } = this.config;
+    const name = slot === undefined ? undefined : this.portNames.get(slot);
+    return staticMacs
+      .filter((entry) => ('port' in entry ? entry.port : undefined) === name)
+      .flatMap((entry) => {
+        const { mac, label } = entry;
+        const place =
+          'port' in entry
+            ? { nickname: 0, port: slot ?? 0, vlan: entry.vlan }
+            : { nickname: entry.nickname, port: 0, vlan: 0 };
+        const ids = entry.topology === undefined ? [0, ...topologies.map(({ id }) => id)] : [entry.topology];
+        return ids.map((topology) => ({ mac, label, topology, ...place }));
+      });
+  }
+
   private load(options: Pick<LoadOptions, 'reuse' | 'later'>): BpfObject {
-    const { ports, macTableSize, levels, topologies } = this.config;
-    return loadPrograms(ports.length, macTableSize, levels.length, topologies.length + 1, options);
+    const { macTableSize, levels, topologies } = this.config;
+    return loadPrograms(macTableSize, levels.length, topologies.length + 1, options);
   }
 }

@@ -31,6 +31,23 @@ export function listMaps({ object }: DataPlane): MapSummary[] {
     .sort((a, b) => a.name.localeCompare(b.name));
 }
 
+/** The names that maps had in earlier releases, which `map dump` still takes. */
+const FORMER_NAMES = new Map([
+  ['budgets', 'rate_limits'],
+  ['exhibits', 'trace_buffers'],
+  ['express_ports', 'fast_path_ports'],
+  ['jobs', 'percpu_scratch'],
+  ['junctions', 'border_states'],
+  ['missed', 'trace_stats'],
+  ['shortcuts', 'flow_cache'],
+  ['sightings', 'trace_events'],
+  ['watch', 'trace_config'],
+]);
+
+export function findMap({ object }: DataPlane, name: string): BpfMap | undefined {
+  return object.maps.get(FORMER_NAMES.get(name) ?? name);
+}
+
 /** A batch at a time. Array entries that are all zero are left out. */
 export function* dumpMap(plane: DataPlane, map: BpfMap): Generator<MapRow[]> {
   for (const batch of map.batches())
@@ -40,7 +57,7 @@ export function* dumpMap(plane: DataPlane, map: BpfMap): Generator<MapRow[]> {
 function decoded(plane: DataPlane, { name, type }: BpfMap, key: unknown, values: unknown[]): unknown {
   if (name === 'counters') return plane.counters()[key as number];
   if (name !== 'fanouts') return plain(type === 'percpu-array' ? { cpus: values } : values[0]);
-  const inner = plane.devices.fanouts.find(({ id }) => id === values[0]);
+  const inner = plane.fanouts.maps.find(({ id }) => id === values[0]);
   return { map: values[0], ifindexes: [...(inner?.batches() ?? [])].flat().map(([, [entry]]) => entry?.ifindex) };
 }
 

@@ -1,6 +1,6 @@
 /** Puts the addresses that ESADI gives into the kernel's table, by the rules of RFC 6325 4.8.1. */
 import type { BpfMap } from '../linux/bpf-map.ts';
-import { SystemError } from '../linux/libc.ts';
+import { SystemError } from '../linux/errors.ts';
 import { type EsadiStation, LEARNED_CONFIDENCE } from '../rbridge/outputs.ts';
 import { idOf, type MacEntry, type MacKey } from './mac-table.ts';
 

@@ -3,8 +3,8 @@ import { BpfMap } from '../linux/bpf-map.ts';
 import type { MacFlush } from '../rbridge/outputs.ts';
 import type { Mac, Nickname } from '../wire/ids.ts';
 import { inRanges, type Label, type Vlan } from '../wire/labels.ts';
+import { NO_TABLE } from './constants.ts';
 import type { KernelClock } from './kernel-clock.ts';
-import { NO_TABLE } from './programs.ts';
 
 export interface MacKey {
   readonly label: Label;
@@ -42,6 +42,7 @@ export class MacTable {
     private readonly map: BpfMap<MacKey, MacEntry>,
     private readonly ticks: KernelClock,
     private readonly isFromEsadi: (key: MacKey) => boolean,
+    private readonly hasPort: (slot: number) => boolean,
     private readonly changed: () => void,
   ) {}
 
@@ -57,15 +58,17 @@ export class MacTable {
     );
   }
 
-  /** `slots` has the new place of each former port, or -1. */
-  *copyFrom(fd: number, slots: readonly number[], sameTables: boolean): Generator<void> {
+  removeStatic(key: MacKey): void {
+    this.statics.delete(idOf(key));
+    this.remove([key]);
+  }
+
+  /** Copies the learned addresses of a former table. Remote ones name a level, so they need `sameLevels`. */
+  *copyFrom(fd: number, sameLevels: boolean): Generator<void> {
     const { key: keys, value: values } = this.map;
     for (const batch of new BpfMap('macs', fd, keys, values).batches()) {
-      for (const [key, [entry]] of batch as [MacKey, [MacEntry]][]) {
-        const port = entry.nickname ? 0 : (slots[entry.port] ?? -1);
-        if (port >= 0 && !entry.is_static && !entry.from_esadi && (sameTables || !entry.nickname))
-          this.map.add(key, { ...entry, port });
-      }
+      for (const [key, [entry]] of batch as [MacKey, [MacEntry]][])
+        if (!entry.is_static && !entry.from_esadi && (sameLevels || !entry.nickname)) this.map.add(key, entry);
       yield;
     }
   }
@@ -113,7 +116,7 @@ export class MacTable {
       const now = this.ticks.now();
       for (const [key, [entry]] of batch) {
         if (entry && !entry.is_static && !entry.from_esadi) this.age(key, entry, rules, now);
-        // A former daemon's, for which nothing vouches now.
+        // A static or ESADI entry that a former daemon wrote, and that we do not want.
         else if (entry && !(entry.from_esadi ? this.isFromEsadi(key) : this.statics.has(idOf(key))))
           this.map.delete(key);
       }
@@ -126,7 +129,7 @@ export class MacTable {
   private age(key: MacKey, entry: MacEntry, rules: ReadonlyMap<string, MacFlush[]>, now: number): void {
     const { nickname, port } = entry;
     const left = ticksLeft(entry.expires_tick, now);
-    let allowed = left;
+    let allowed = nickname || this.hasPort(port) ? left : -1;
     for (const place of rules.size === 0
       ? []
       : nickname

@@ -1,6 +1,6 @@
 /** The groups of next hops that routes share. */
 import type { BpfObject } from '../linux/bpf-object.ts';
-import type { PortState } from '../rbridge/outputs.ts';
+import type { PortStateList } from '../rbridge/outputs.ts';
 import type { Hop } from '../routing/forwarding.ts';
 import { IdAllocator } from './id-allocator.ts';
 import { ShadowMap, type WriteStats } from './shadow-map.ts';
@@ -26,7 +26,7 @@ export class NextHops {
   /** A large campus has many groups, made of few hops. */
   private readonly described = new Map<Hop, Described>();
   private installed: [readonly Hop[], number][] = [];
-  private ports: readonly PortState[] = [];
+  private ports: PortStateList = [];
 
   constructor(
     object: BpfObject,
@@ -58,7 +58,7 @@ export class NextHops {
     this.described.clear();
   }
 
-  /** Ends it. */
+  /** Frees the next-hop groups not asked for since `begin()`. */
   releaseUnused(): void {
     this.installed = [...this.asked];
     this.asked.clear();
@@ -67,10 +67,10 @@ export class NextHops {
     this.shadow.sweep();
   }
 
-  setPorts(ports: readonly PortState[]): void {
-    const before = [...this.described];
+  setPorts(ports: PortStateList): void {
+    const before = [...this.described].filter(([{ port }]) => ports[port] !== this.ports[port]);
     this.ports = ports;
-    this.described.clear();
+    for (const [hop] of before) this.described.delete(hop);
     if (before.filter(([hop, { version }]) => this.describe(hop).version !== version).length === 0) return;
     for (const [hops, group] of this.installed) this.write(hops, group);
     this.shadow.sweep();

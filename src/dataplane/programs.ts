@@ -6,16 +6,15 @@ import { BpfObject, type LoadOptions } from '../linux/bpf-object.ts';
 import type { Layout } from '../linux/layout.ts';
 import { RULE_FIELDS } from '../rbridge/config/topologies.ts';
 import type { PortSet } from '../routing/forwarding.ts';
+import { MAX_PORTS } from '../routing/limits.ts';
 import { idBytes, type Mac, readMac } from '../wire/ids.ts';
 import { LAST_VLAN } from '../wire/labels.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
+import { NICKNAME_COUNT, VLAN_COUNT } from './constants.ts';
 
 /** The same place whether this file runs from `src` or from `dist`. */
 const OBJECT = fileURLToPath(new URL('../../dist/rbridge.bpf.o', import.meta.url));
-const VLAN_COUNT = 4096;
-const NICKNAME_COUNT = 65536;
 const FIELD_VALUES = 65536;
-export const NO_TABLE = 0xff;
 
 export interface DevmapEntry {
   readonly ifindex: number;
@@ -56,7 +55,6 @@ const devmapEntry: Layout<DevmapEntry> = {
 
 /** Programs that are loaded `later` are those of a dry run. */
 export function loadPrograms(
-  ports: number,
   macTableSize: number,
   levels = 1,
   topologies = 1,
@@ -67,7 +65,7 @@ export function loadPrograms(
   return new BpfObject(OBJECT, {
     sizes: {
       macs: macTableSize,
-      port_vlans: ports * VLAN_COUNT,
+      port_vlans: MAX_PORTS * VLAN_COUNT,
       tables,
       routes: tables * NICKNAME_COUNT,
       ...(topologies > 1 && {

@@ -1,39 +1,46 @@
 /**
  * The maps that one set of programs hands to the next. All others are made anew and filled before the new
- * programs take over, so their layouts can change freely.
+ * programs take over, so their names and layouts can change freely.
  */
 import { existsSync, mkdirSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { closeMap, duplicateMap, openMapById, openPinnedMap } from '../linux/bpf-map.ts';
 import type { BpfObject, Declaration } from '../linux/bpf-object.ts';
-import { attempt, libbpf } from '../linux/libbpf.ts';
-import { libc } from '../linux/libc.ts';
-import type { Config } from '../rbridge/config/config.ts';
+import type { RBridgeConfig } from '../rbridge/config/config.ts';
 
+/** The handover file and the pins know the maps by these names, so they must stay. */
 const NAMES = ['lease', 'macs', 'counters', 'cpus'];
 
-/** Plain data: see isis/checkpoint.ts. */
+/** Fields of those maps that an earlier release called something else, with the same meaning and place. */
+const RENAMED_FIELDS = new Map([
+  ['shared', 'from_esadi'],
+  ['express_in', 'fast_path_in'],
+  ['express_out', 'fast_path_out'],
+  ['vacancy', 'pending_slot'],
+]);
+
+/** What a successor needs to reuse the maps. It is stored in the handover file. */
 export interface PlaneRecord {
-  /** In the order of their slots and tables. */
+  /** The name of the port in each slot, or an empty text for a free one. */
   readonly ports: readonly string[];
+  /** In the order of their tables. */
   readonly levels: string;
   /** With it, each flow keeps its path and its tree. */
   readonly hashSeed?: number;
   readonly maps: Readonly<Record<string, { readonly id: number; readonly layout: string; readonly capacity: number }>>;
 }
 
-function placesOf({ ports, levels }: Config): Omit<PlaneRecord, 'maps'> {
-  return {
-    ports: ports.map(({ name }) => name),
-    levels: levels.map(({ level, area }) => `${level} ${area ?? ''}`).join(),
-  };
+export function describeLevels({ levels }: RBridgeConfig): PlaneRecord['levels'] {
+  return levels.map(({ level, area }) => `${level} ${area ?? ''}`).join();
 }
 
-export function recordOf({ object, hashSeed }: { object: BpfObject; hashSeed: number }, config: Config): PlaneRecord {
-  const maps = NAMES.map((name) => [
-    name,
-    { id: object.map(name).id, layout: object.signatures.get(name), capacity: object.map(name).capacity },
-  ]);
-  return { ...placesOf(config), hashSeed, maps: Object.fromEntries(maps) };
+export function describeMaps(object: BpfObject): PlaneRecord['maps'] {
+  return Object.fromEntries(
+    NAMES.map((name) => [
+      name,
+      { id: object.map(name).id, layout: object.signatures.get(name) as string, capacity: object.map(name).capacity },
+    ]),
+  );
 }
 
 /** Opening a map by its ID takes CAP_SYS_ADMIN. Without it, only a pin leads back to one. */
@@ -41,8 +48,7 @@ export function pin(object: BpfObject, prefix: string): void {
   unpin(prefix);
   // Not recursive: with no bpffs mounted the kernel says ENOENT, and Node would try again for ever.
   if (!existsSync(dirname(prefix))) mkdirSync(dirname(prefix), { mode: 0o700 });
-  for (const name of NAMES)
-    attempt(`pinning ${prefix}-${name}`, () => libbpf.pin(object.map(name).fd, `${prefix}-${name}`));
+  for (const name of NAMES) object.map(name).pin(`${prefix}-${name}`);
 }
 
 export function unpin(prefix: string): void {
@@ -56,9 +62,8 @@ export function unpin(prefix: string): void {
 }
 
 export class ReusedMaps {
-  /** Those of the right layout that could not be shared, and whose contents must be copied. */
-  readonly toCopy = new Map<string, number>();
-  readonly shared: string[] = [];
+  /** The former address table, if its size or its levels differ from the new one's, so that it must be copied. */
+  macsToCopy?: number;
   /** Those whose layout has changed, and which start empty. */
   readonly rebuilt: string[] = [];
   private readonly fds = new Map<string, number>();
@@ -69,32 +74,31 @@ export class ReusedMaps {
     from: BpfObject | string,
   ) {
     for (const [name, { id }] of Object.entries(record.maps)) {
-      const byId = typeof from === 'string' ? libbpf.mapById(id) : libc.dup(from.map(name).fd);
-      const fd = byId < 0 ? libbpf.openPinned(`${from}-${name}`) : byId;
-      if (fd >= 0) this.fds.set(name, fd);
+      const fd =
+        typeof from === 'string' ? (openMapById(id) ?? openPinnedMap(`${from}-${name}`)) : duplicateMap(from.map(name));
+      if (fd !== undefined) this.fds.set(name, fd);
     }
   }
 
-  sameLevels(config: Config): boolean {
-    return placesOf(config).levels === this.record.levels;
+  sameLevels(config: RBridgeConfig): boolean {
+    return describeLevels(config) === this.record.levels;
   }
 
   /** The map to use in place of a new one, if any. */
-  claim({ name, signature, capacity }: Declaration, config: Config): number | undefined {
+  reuse({ name, signature, capacity }: Declaration, config: RBridgeConfig): number | undefined {
     const [fd, old] = [this.fds.get(name), this.record.maps[name]];
     if (fd === undefined || !old) return undefined;
-    const samePorts = this.record.ports.every((port, index) => config.ports[index]?.name === port);
-    const fits =
-      name === 'lease' || (samePorts && old.capacity === capacity && (name !== 'macs' || this.sameLevels(config)));
-    if (old.layout !== signature) this.rebuilt.push(name);
-    else if (fits) this.shared.push(name);
-    else this.toCopy.set(name, fd);
-    return this.shared.includes(name) ? fd : undefined;
+    const layout = old.layout.replace(/\w+(?=@)/g, (field) => RENAMED_FIELDS.get(field) ?? field);
+    const sameSize = old.capacity === capacity;
+    if (layout === signature && sameSize && (name !== 'macs' || this.sameLevels(config))) return fd;
+    if (layout === signature && name === 'macs') this.macsToCopy = fd;
+    else this.rebuilt.push(name);
+    return undefined;
   }
 
   close(): void {
-    for (const fd of this.fds.values()) libc.close(fd);
+    for (const fd of this.fds.values()) closeMap(fd);
     this.fds.clear();
-    this.toCopy.clear();
+    this.macsToCopy = undefined;
   }
 }

@@ -1,16 +1,27 @@
 /** Writes the rules that sort frames into topologies, in the form that bpf/topology.h reads. */
+
 import type { BpfObject } from '../linux/bpf-object.ts';
-import { RULE_FIELDS, type Rule, type RuleField, type TopologyConfig } from '../rbridge/config/topologies.ts';
+import {
+  admitsPort,
+  FRAME_FIELDS,
+  type FrameField,
+  RULE_FIELDS,
+  type Rule,
+  type TopologyConfig,
+} from '../rbridge/config/topologies.ts';
+import type { PortSlot } from '../routing/forwarding.ts';
 import { expand, inRanges, isFineGrained, LAST_VLAN, type Range } from '../wire/labels.ts';
+import { BIT_NUMBERING } from './constants.ts';
 import { labelKeys } from './flood-keys.ts';
 
 /** One bit for each rule. */
 type RuleSet = bigint;
 
-/** As in bpf/output.h. */
-const BIT_NUMBERING = 0x03f79d71b4cb0a89n;
-
-function rulesWhere(topologies: readonly TopologyConfig[], test: (rule: Rule, topology: number) => unknown): RuleSet {
+/** The rules that pass a test, which is also given the number of the rule's topology, counting from 1. */
+export function rulesWhere(
+  topologies: readonly TopologyConfig[],
+  test: (rule: Rule, topology: number) => unknown,
+): RuleSet {
   return topologies
     .flatMap(({ rules }, index) => rules.map((rule) => test(rule, index + 1)))
     .reduce((set: RuleSet, wanted, index) => (wanted ? set | (1n << BigInt(index)) : set), 0n);
@@ -22,11 +33,11 @@ export function rulesOfTopologies(topologies: readonly TopologyConfig[], set: nu
 }
 
 function readsBeyondLabel(rule: Rule): boolean {
-  return RULE_FIELDS.some((field) => field !== 'port' && field !== 'label' && rule[field]);
+  return FRAME_FIELDS.some((field) => field !== 'label' && rule[field]);
 }
 
 /** Cuts a field's values into runs that satisfy the same rules. */
-function runsOf(topologies: readonly TopologyConfig[], field: RuleField): [Range, RuleSet][] {
+function runsOf(topologies: readonly TopologyConfig[], field: FrameField): [Range, RuleSet][] {
   const ranges = topologies.flatMap(({ rules }) => rules.flatMap((rule) => rule[field] ?? []));
   const edges = [...new Set(ranges.flatMap(([first, last]) => [first, last + 1]))].sort((a, b) => a - b);
   return edges.flatMap((first, index): [Range, RuleSet][] => {
@@ -49,7 +60,8 @@ function writeVlanTopologies(object: BpfObject, topologies: readonly TopologyCon
 
 export function writeRules(object: BpfObject, topologies: readonly TopologyConfig[]): void {
   if (topologies.length === 0) return;
-  for (const [index, field] of RULE_FIELDS.entries()) {
+  for (const field of FRAME_FIELDS) {
+    const index = RULE_FIELDS.indexOf(field);
     for (const [run, set] of runsOf(topologies, field)) {
       if (isFineGrained(run[0])) for (const key of labelKeys(0, run)) object.map('label_rules').set(key, set);
       else for (const value of expand([run])) object.map('rule_sets').set({ field: index, value }, set);
@@ -67,4 +79,16 @@ export function writeRules(object: BpfObject, topologies: readonly TopologyConfi
     ids: [0, ...topologies.map(({ id }) => id)],
     by_rule: byRule,
   });
+}
+
+/** Says which of the rules that name ports admit the one in this slot. */
+export function writePortRules(
+  object: BpfObject,
+  topologies: readonly TopologyConfig[],
+  slot: PortSlot,
+  name: string,
+): void {
+  if (topologies.length === 0) return;
+  const rules = rulesWhere(topologies, (rule) => rule.port && admitsPort(rule, name));
+  object.map('rule_sets').set({ field: RULE_FIELDS.indexOf('port'), value: slot }, rules);
 }

@@ -1,6 +1,6 @@
 /** Remembers what a map holds, so that only differences reach the kernel. */
 import type { BpfMap } from '../linux/bpf-map.ts';
-import { SystemError } from '../linux/libc.ts';
+import { SystemError } from '../linux/errors.ts';
 
 type Token = number | string;
 
@@ -10,8 +10,8 @@ export interface WriteStats {
   refused(error: SystemError): void;
 }
 
-/** Tells apart values that have the same fields in the same order. */
-function tokenOf(value: unknown): string {
+/** Text that differs between any two different values with the same fields in the same order. */
+export function tokenOf(value: unknown): string {
   if (typeof value !== 'object' || value === null) return `${value}`;
   let token = '(';
   for (const field in value) token += `${tokenOf((value as Record<string, unknown>)[field])},`;
@@ -23,6 +23,7 @@ export class ShadowMap<Key, Value> {
   private readonly entries = new Map<Token, { key: Key; version: Token; round: number }>();
   private round = 0;
   private kept = 0;
+  private refusedInRound = -1;
 
   constructor(
     private readonly map: BpfMap<Key, Value>,
@@ -31,6 +32,11 @@ export class ShadowMap<Key, Value> {
 
   get size(): number {
     return this.entries.size;
+  }
+
+  /** Whether the kernel took every entry of the last round. */
+  get complete(): boolean {
+    return this.refusedInRound < 0 || this.refusedInRound < this.round - 1;
   }
 
   /** `id` stands for the key and `version` for the value, so that `entry` is called only for a change. */
@@ -47,6 +53,7 @@ export class ShadowMap<Key, Value> {
       this.entries.set(id, { key, version, round: this.round });
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
+      this.refusedInRound = this.round;
       this.writeStats.refused(error);
     }
   }

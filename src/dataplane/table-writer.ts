@@ -2,11 +2,11 @@
 import type { BpfObject } from '../linux/bpf-object.ts';
 import type { Flood, IngressTree, RpfRule, Table } from '../routing/forwarding.ts';
 import type { Nickname } from '../wire/ids.ts';
-import type { Devices } from './devices.ts';
+import { ANY_NEIGHBOR, NO_TABLE } from './constants.ts';
+import type { Fanouts } from './fanouts.ts';
 import { type FloodMatch, floodMatcher, labelKeys } from './flood-keys.ts';
 import { IdAllocator } from './id-allocator.ts';
 import type { NextHops } from './next-hops.ts';
-import { NO_TABLE } from './programs.ts';
 import { ShadowMap, type WriteStats } from './shadow-map.ts';
 
 const PLACES = ['leaf', 'border', 'outside'];
@@ -25,7 +25,7 @@ export class TableWriter {
 
   constructor(
     object: BpfObject,
-    private readonly devices: Devices,
+    private readonly fanouts: Fanouts,
     private readonly neighbors: IdAllocator,
     private readonly nextHops: NextHops,
     writeStats: WriteStats,
@@ -59,7 +59,7 @@ export class TableWriter {
     for (const [index, table] of tables.entries()) this.writeTable(index, table);
     for (const shadow of [this.tables, this.selections, this.floods]) shadow.sweep();
     this.nextHops.releaseUnused();
-    this.devices.releaseUnused();
+    this.fanouts.releaseUnused();
   }
 
   private writeRoutes(table: number, routes: Table['routes']): void {
@@ -85,7 +85,14 @@ export class TableWriter {
       let entry = entries.get(rule);
       if (!entry) {
         const { port, neighbor, reflect, cross, shared, mute } = rule;
-        const value = { port, neighbor: neighbor ? this.neighbors.of(neighbor) : 0, reflect, cross, shared, mute };
+        const value = {
+          port,
+          neighbor: neighbor ? this.neighbors.of(neighbor) : ANY_NEIGHBOR,
+          reflect,
+          cross,
+          shared,
+          mute,
+        };
         entry = [Object.values(value).join(), value];
         entries.set(rule, entry);
       }
@@ -99,7 +106,7 @@ export class TableWriter {
   }
 
   private writeFlood(table: number, root: Nickname, flood: Flood): void {
-    const { index, smallestMtu } = this.devices.fanoutFor(flood);
+    const { index, smallestMtu } = this.fanouts.fanoutFor(flood);
     const value = {
       trill: flood.trill,
       native: flood.native,

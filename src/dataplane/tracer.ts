@@ -32,19 +32,20 @@ interface Head {
 
 export class Tracer {
   private stopListening?: () => void;
+  private config?: object;
+  private slots = 0;
 
   constructor(
     private readonly object: BpfObject,
-    private readonly ports: number,
     private readonly closeFastPath: (closed: boolean) => void,
   ) {}
 
-  /** How many found the ring full. */
+  /** How many events found the ring full. */
   get missed(): number {
     return this.object.map<number, { missed: number }>('trace_stats').get(0)?.missed ?? 0;
   }
 
-  /** In place of any earlier interest. */
+  /** In place of any earlier filter. */
   watch({ frames, bytes }: TraceFilter, receive: (event: TraceEvent) => void): void {
     const { layouts } = this.object;
     const [head, move, reasons] = [
@@ -66,13 +67,21 @@ export class Tracer {
           drop: drop ? { port: drop_port, reason: reasons[drop - 1] as string } : undefined,
         });
     });
-    this.object.map('trace_config').set(0, { on: true, frames, bytes, ports: this.ports });
+    this.config = { on: true, frames, bytes };
+    this.setSlots(this.slots);
     this.closeFastPath(true);
+  }
+
+  /** The programs look for a frame's drop in this many slots. */
+  setSlots(slots: number): void {
+    this.slots = slots;
+    if (this.config) this.object.map('trace_config').set(0, { ...this.config, ports: slots });
   }
 
   stop(): void {
     if (!this.stopListening) return;
     this.object.map('trace_config').set(0, {});
+    this.config = undefined;
     this.closeFastPath(false);
     this.stopListening();
     this.stopListening = undefined;

@@ -17,7 +17,7 @@ function checkConfig(file: string | undefined, ports: readonly string[]): [Confi
     const { config, warnings } = readSettings(file, readInput(file), ports);
     return [
       config,
-      config.ports.length > 0
+      config.ports.length + config.patterns.length > 0
         ? ok('config', `${file} is valid`)
         : failed('config', `${file} names no ports`, 'list them under "ports"'),
       ...warnings.map((text) => warning('config', text, 'let only root read it')),

@@ -1,7 +1,7 @@
 export interface Finding {
   readonly check: string;
   readonly port?: string;
-  /** `failed` would stop the daemon. `skipped` could not be tried. */
+  /** `failed` would stop the daemon or one of its ports. `skipped` could not be tried. */
   readonly status: 'ok' | 'warning' | 'failed' | 'skipped';
   readonly detail: string;
   /** Absent only if the status is `ok`. */

@@ -1,12 +1,14 @@
 /** What the daemon would make of each port. Nothing here changes an interface. */
+import { patternPort } from '../daemon/ports/patterns.ts';
 import { TRILL_OVERHEAD, wantedMtus } from '../dataplane/ports/mtu.ts';
 import { isOurs } from '../dataplane/ports/veth.ts';
 import { kernelIsAtLeast } from '../linux/bpf-permissions.ts';
 import { featuresOf } from '../linux/ethtool.ts';
-import { findInterface, type Interface, listInterfaces, redirectsXdp } from '../linux/links.ts';
+import { findInterface, type Interface, isNamed, listInterfaces, redirectsXdp } from '../linux/links.ts';
 import type { Config } from '../rbridge/config/config.ts';
 import { suggest } from '../rbridge/config/document.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
+import { matchesName } from '../rbridge/config/port-names.ts';
 import { type Finding, failed, failedBy, ok, skipped, warning } from './finding.ts';
 
 /** Absent without libbpf. */
@@ -16,12 +18,16 @@ const VIRTUAL_WITH_XDP = ['veth', 'tun', 'bond'];
 /** Packets of this size fit one XDP buffer, with their TRILL headers. */
 const ONE_BUFFER_MTU = 3400;
 
-export function checkPorts({ ports, hostPort }: Config, claims: Claims): Finding[] {
-  const enabled = ports.filter(({ disabled }) => !disabled);
+export function checkPorts({ ports, patterns }: Config, claims: Claims): Finding[] {
+  const unnamed = (patterns.length > 0 ? listInterfaces() : []).filter(
+    (link) => !isOurs(link) && !ports.some(({ name }) => isNamed(link, name)),
+  );
+  const matches = unnamed.flatMap(({ name }) => patternPort(patterns, name) ?? []);
+  const enabled = [...ports.filter(({ disabled }) => !disabled), ...matches];
   const links = enabled.map(({ name }) => findInterface(name));
   const mtus = wantedMtus(enabled.map((settings, index) => ({ settings, mtu: links[index]?.mtu ?? 0 })));
   const findingsOf = (port: PortConfig, link: Interface | undefined, mtu: number): Finding[] => {
-    if (port.name === hostPort) return [checkHostPort(link)];
+    if (port.kind === 'host') return [checkHostPort(link)];
     if (!link) {
       const names = listInterfaces().map(({ name }) => name);
       return [failed('interface', 'there is no such interface', suggest(port.name, names))];
@@ -30,9 +36,22 @@ export function checkPorts({ ports, hostPort }: Config, claims: Claims): Finding
     // A running daemon has raised the MTUs, which then no longer say what the hosts send.
     return use.status === 'warning' || !link.ethernet ? [use] : [use, checkXdp(port, link), checkMtu(link, mtu)];
   };
-  return enabled.flatMap((port, index) =>
-    findingsOf(port, links[index], mtus[index] as number).map((finding) => ({ port: port.name, ...finding })),
+  const unmatched = patterns.filter(
+    ({ name, disabled }) => !disabled && !unnamed.some((link) => matchesName(name, link.name)),
   );
+  return [
+    ...enabled.flatMap((port, index) =>
+      findingsOf(port, links[index], mtus[index] as number).map((finding) => aboutPort(port, finding)),
+    ),
+    ...unmatched.map((port) =>
+      aboutPort(port, ok('interface', 'nothing matches yet; interfaces are taken as they appear')),
+    ),
+  ];
+}
+
+/** An interface that a pattern cannot take is only skipped. */
+function aboutPort({ name, kind }: PortConfig, finding: Finding): Finding {
+  return { port: name, ...finding, ...(kind === 'pattern' && finding.status === 'failed' && { status: 'warning' }) };
 }
 
 function checkHostPort(link: Interface | undefined): Finding {
@@ -44,7 +63,7 @@ function checkHostPort(link: Interface | undefined): Finding {
 function checkUse(link: Interface, claims: Claims): Finding {
   if (!claims) return skipped('interface', 'it exists, but who uses it was not checked', 'install libbpf first');
   try {
-    new claims.InterfaceClaim(link).cancel();
+    new claims.InterfaceClaim(link).release();
   } catch (error) {
     // One who may not read the daemons' records can still check the rest.
     if (!(error as NodeJS.ErrnoException).code)

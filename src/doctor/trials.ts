@@ -13,8 +13,8 @@ export function runTrials(config: Config): Finding[] {
   let object: BpfObject | undefined;
   let programs = ok('programs', 'the kernel accepts the BPF programs');
   try {
-    const { ports, macTableSize, levels, topologies } = config;
-    object = loadPrograms(Math.max(1, ports.length), macTableSize, Math.max(1, levels.length), topologies.length + 1);
+    const { macTableSize, levels, topologies } = config;
+    object = loadPrograms(macTableSize, Math.max(1, levels.length), topologies.length + 1);
   } catch (error) {
     programs = failedBy('programs', (error as Error).message, fixForLoading(error as NodeJS.ErrnoException));
   }

@@ -1,9 +1,11 @@
+/** The DRB's side of RFC 8139 section 2: who is to forward which VLANs on a link, and how the others are told. */
 import type { Appointment } from '../wire/hello.ts';
 import { compareIds, type SystemId } from '../wire/ids.ts';
-import { toRanges, type Vlan } from '../wire/labels.ts';
+import { expand, type Range, toRanges, type Vlan } from '../wire/labels.ts';
 import { SCOPES } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import { type ForwarderCandidate, shareVlans } from './appointments.ts';
+import type { ForwardersCheckpoint } from './checkpoint.ts';
 import type { LanCircuit } from './lan-circuit.ts';
 
 /** What a Hello has room for beside two full VLAN bitmaps and some neighbours. The rest go in E-L1CS. */
@@ -12,15 +14,23 @@ const HELLO_APPOINTMENTS = 32;
 export class Appointer {
   /** Who is to forward each VLAN, ourselves included. */
   holders: ReadonlyMap<Vlan, SystemId> = new Map();
+  /** The same, by RBridge. */
+  shares: ReadonlyMap<SystemId, readonly Range[]> = new Map();
   inHellos: Appointment[] = [];
   inCircuitScope: Appointment[] = [];
 
   constructor(private readonly circuit: LanCircuit) {}
 
   clear(): void {
-    this.holders = new Map();
+    this.setHolders(new Map());
     this.inHellos = [];
     this.inCircuitScope = [];
+  }
+
+  restore({ holders, shares = [], inHellos }: ForwardersCheckpoint): void {
+    const shared = shares.flatMap(([system, vlans]) => [...expand(vlans)].map((vlan) => [vlan, system] as const));
+    this.setHolders(new Map([...holders, ...shared]));
+    this.inHellos = inHellos;
   }
 
   /** While `waiting` out the DRB inhibition, shares are settled but nobody is told (RFC 6325 4.2.4.2). */
@@ -62,20 +72,27 @@ export class Appointer {
       neighbors
         .filter((each) => each.system === system)
         .flatMap(({ enabledVlans }) => enabledVlans ?? [this.circuit.designatedVlan]);
-    const volunteers = [
-      this.volunteer(host.systemId, ours, idle),
-      ...systems.map((system) => this.volunteer(system, this.mappedAlike(system, vlansOf(system)), false)),
+    const candidates = [
+      this.candidate(host.systemId, ours, idle),
+      ...systems.map((system) => this.candidate(system, this.mappedAlike(system, vlansOf(system)), false)),
     ].filter(({ vlans }) => vlans.size > 0);
     // RFC 8139 2.5: where a link maps one VLAN to another, two forwarders could make a loop.
-    this.holders = shareVlans(
-      vlanMapping ? volunteers.slice(0, 1) : volunteers,
-      this.holders,
-      port.settings.spreadVlans,
+    this.setHolders(
+      shareVlans(vlanMapping ? candidates.slice(0, 1) : candidates, this.holders, port.settings.spreadVlans),
     );
   }
 
+  private setHolders(holders: ReadonlyMap<Vlan, SystemId>): void {
+    const held = new Map<SystemId, Vlan[]>();
+    holders.forEach((system, vlan) => {
+      if (!held.get(system)?.push(vlan)) held.set(system, [vlan]);
+    });
+    this.holders = holders;
+    this.shares = new Map([...held].map(([system, vlans]) => [system, toRanges(vlans)]));
+  }
+
   /** RFC 8139 2.4. */
-  private volunteer(system: SystemId, vlans: Vlan[], idle: boolean): ForwarderCandidate {
+  private candidate(system: SystemId, vlans: Vlan[], idle: boolean): ForwarderCandidate {
     return {
       system,
       vlans: new Set(vlans),
@@ -92,9 +109,8 @@ export class Appointer {
 
   private appointments(neighbors: readonly Adjacency[]): Appointment[] {
     const nicknames = new Map(neighbors.map(({ system, flags }) => [system, flags.nickname]));
-    return [...nicknames].flatMap(([system, nickname]) => {
-      const held = [...this.holders].filter(([, holder]) => holder === system).map(([vlan]) => vlan);
-      return toRanges(held).map((vlans) => ({ nickname, vlans }));
-    });
+    return [...nicknames].flatMap(([system, nickname]) =>
+      (this.shares.get(system) ?? []).map((vlans) => ({ nickname, vlans })),
+    );
   }
 }

@@ -10,23 +10,39 @@ export interface ForwarderCandidate {
 }
 
 /**
- * Gives each VLAN to one volunteer that carries it, evenly and in runs. Each change of forwarder
+ * Gives each VLAN to one candidate that carries it, evenly and in runs. Each change of forwarder
  * silences a VLAN for a holding time, so a VLAN stays with its holder unless evenness needs it moved.
- * Earlier volunteers win ties. Without `spread`, the first that can take a VLAN gets it.
+ * Earlier candidates win ties. Without `spread`, the first that can take a VLAN gets it.
  */
 export function shareVlans(
-  volunteers: readonly ForwarderCandidate[],
+  candidates: readonly ForwarderCandidate[],
   previous: ReadonlyMap<Vlan, SystemId>,
   spread: boolean,
 ): Map<Vlan, SystemId> {
-  const pools = new Map<string, { takers: SystemId[]; vlans: Vlan[] }>();
-  for (const vlan of [...new Set(volunteers.flatMap(({ vlans }) => [...vlans]))].sort((a, b) => a - b)) {
-    const able = volunteers.filter(({ vlans }) => vlans.has(vlan));
-    const willing = able.filter(({ lastResort }) => !lastResort);
-    const takers = (willing.length > 0 ? willing : able).slice(0, spread ? undefined : 1).map(({ system }) => system);
-    if (!pools.get(takers.join())?.vlans.push(vlan)) pools.set(takers.join(), { takers, vlans: [vlan] });
+  const shared = new Map<Vlan, SystemId>();
+  const [only] = candidates;
+  if (only && candidates.length === 1) {
+    for (const vlan of only.vlans) shared.set(vlan, only.system);
+    return shared;
   }
-  return new Map([...pools.values()].flatMap(({ takers, vlans }) => sharePool(takers, vlans, previous)));
+  // A pool is the VLANs that the same RBridges can take. Neighbouring VLANs are mostly in the same one.
+  const pools = new Map<string, { takers: SystemId[]; vlans: Vlan[] }>();
+  let pool: Vlan[] = [];
+  let last = 0;
+  for (const vlan of [...new Set(candidates.flatMap(({ vlans }) => [...vlans]))].sort((a, b) => a - b)) {
+    if (candidates.some(({ vlans }) => vlans.has(vlan) !== vlans.has(last))) {
+      const able = candidates.filter(({ vlans }) => vlans.has(vlan));
+      const willing = able.filter(({ lastResort }) => !lastResort);
+      const takers = (willing.length > 0 ? willing : able).slice(0, spread ? undefined : 1).map(({ system }) => system);
+      pool = pools.get(takers.join())?.vlans ?? [];
+      pools.set(takers.join(), { takers, vlans: pool });
+    }
+    pool.push(vlan);
+    last = vlan;
+  }
+  for (const { takers, vlans } of pools.values())
+    for (const [vlan, system] of sharePool(takers, vlans, previous)) shared.set(vlan, system);
+  return shared;
 }
 
 function sharePool(takers: SystemId[], vlans: Vlan[], previous: ReadonlyMap<Vlan, SystemId>): [Vlan, SystemId][] {

@@ -41,6 +41,8 @@ export interface ForwardersCheckpoint {
   readonly otherLevelMs: number;
   readonly mappingMs: number;
   readonly helloAppointments: readonly Appointment[];
+  /** Who forwards each VLAN, if we are the DRB. Earlier releases list each VLAN in `holders`, and have no `shares`. */
+  readonly shares?: readonly (readonly [SystemId, readonly Range[]])[];
   readonly holders: readonly (readonly [Vlan, SystemId])[];
   readonly inHellos: Appointment[];
   readonly database: LsdbCheckpoint;

@@ -29,7 +29,7 @@ export class CircuitScope {
       sz: () => MIN_SZ,
       changed: () => {
         this.said.clear();
-        circuit.host.circuitChanged();
+        circuit.changed();
       },
     });
   }

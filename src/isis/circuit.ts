@@ -38,7 +38,6 @@ export interface CircuitHost {
   readonly circuits: readonly Circuit[];
   /** Our LSPs and forwarding tables are still those of our former self. */
   readonly restarting: boolean;
-  readonly stopped: boolean;
   nicknames(): readonly Nickname[];
   sz(): number;
   nextHelloRound(): number;
@@ -46,8 +45,8 @@ export interface CircuitHost {
   claimed(): void;
   linkStateOf(system: SystemId): LinkState | undefined;
   offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
-  /** Something that LSPs or forwarding depend on may have changed. */
-  circuitChanged(): void;
+  /** Something about this circuit that LSPs or forwarding depend on may have changed. */
+  circuitChanged(circuit: Circuit): void;
   /** A neighbour can now hear us, and its databases may differ from ours. */
   synchronize(circuit: Circuit): void;
   /** Sends CSNPs, and with `everything` each LSP too. */
@@ -84,6 +83,7 @@ export abstract class Circuit implements FloodLink {
   private readonly helloTimer: Timer;
   private readonly promptHello: Throttle;
   private needsSynchronizing = false;
+  private closed = false;
 
   constructor(
     readonly host: CircuitHost,
@@ -93,7 +93,7 @@ export abstract class Circuit implements FloodLink {
     port.circuits.push(this);
     this.logLimiter = new LogRateLimiter(clock);
     this.restart = new RestartSignals(this, () => this.hello('prompt'));
-    this.otherLevelNeighbors = new OtherLevelNeighbors(clock, () => host.circuitChanged());
+    this.otherLevelNeighbors = new OtherLevelNeighbors(clock, () => this.changed());
     this.helloTimer = new Timer(clock, () => this.periodicHello());
     this.promptHello = new Throttle(clock, { firstMs: 2, longestMs: 50 }, () => this.hello('prompt'));
   }
@@ -138,7 +138,7 @@ export abstract class Circuit implements FloodLink {
     if (saved) this.restore(saved);
     this.periodicHello();
     if (saved) this.host.describe(this, false);
-    this.host.circuitChanged();
+    this.changed();
   }
 
   /** Events A8 and D5. */
@@ -149,7 +149,13 @@ export abstract class Circuit implements FloodLink {
     this.otherLevelNeighbors.clear();
     this.restart.stop();
     this.dropAdjacencies();
-    this.host.circuitChanged();
+    this.changed();
+  }
+
+  /** Stops for good. The end of its adjacencies is not logged, since a successor may keep them. */
+  close(): void {
+    this.closed = true;
+    this.stop();
   }
 
   /** Tells the neighbours at once that we no longer hear them: RFC 8139 6.1. */
@@ -170,6 +176,11 @@ export abstract class Circuit implements FloodLink {
       adjacencies: this.adjacencies.map((adjacency) => adjacency.checkpoint(this.host.offersOomf(this, adjacency))),
       bystanders: this.otherLevelNeighbors.checkpoint(),
     };
+  }
+
+  /** To be called whenever anything that `review` or the port's forwarding state depends on may have changed. */
+  changed(): void {
+    this.host.circuitChanged(this);
   }
 
   /** Brings whatever follows from the adjacencies and the link state up to date. */
@@ -280,7 +291,7 @@ export abstract class Circuit implements FloodLink {
     adjacency.state = nextState(before, event);
     if (adjacency.state === before) return;
     adjacency.since = this.host.env.clock.now();
-    if ((before === 'report' || adjacency.state === 'report') && !this.host.stopped) {
+    if ((before === 'report' || adjacency.state === 'report') && !this.closed) {
       const fields = { port: this.port.name, neighbor: this.nameOf(adjacency), state: adjacency.state, event };
       this.host.env.log.info(fields, before === 'report' ? 'adjacency lost' : 'adjacency up');
     }
@@ -301,7 +312,7 @@ export abstract class Circuit implements FloodLink {
     this.port.bfd.review();
 
     this.helloSoon();
-    this.host.circuitChanged();
+    this.changed();
   }
 
   /** Reads the flags in a neighbour's record of us. */
@@ -310,7 +321,7 @@ export abstract class Circuit implements FloodLink {
     if (adjacency.offersOomf === offersOomf && adjacency.failedUs === mtuFailed) return;
     adjacency.offersOomf = offersOomf;
     adjacency.failedUs = mtuFailed;
-    this.host.circuitChanged();
+    this.changed();
   }
 
   protected recordOf(adjacency: Adjacency): NeighborRecord {

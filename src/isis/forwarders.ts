@@ -14,7 +14,7 @@ import type { LanCircuit } from './lan-circuit.ts';
 import { SpanningTreeWatch } from './spanning-tree.ts';
 
 export class Forwarders {
-  /** The VLANs that we are appointed for, each with the timer that inhibits it, if one does. */
+  /** The VLANs that we are appointed for, each with the timer that inhibits it, if one does. It is replaced only when it changes. */
   appointed: ReadonlyMap<Vlan, Inhibitor | undefined> = new Map();
   /** When a Hello last told the link what we forward. Others may take over a holding time later. */
   claimedAt = 0;
@@ -31,14 +31,22 @@ export class Forwarders {
   private yieldUntil = 0;
   private otherLevelUntil = 0;
   private readonly timer: Timer;
+  /** `appointed` as ranges, and those of its VLANs that nothing inhibits. */
+  private ranges: Pick<ForwardersCheckpoint, 'appointed' | 'forwarding'> = { appointed: [], forwarding: [] };
+  /** What `campusInputs` gave at the last review. Absent once something on the link has changed. */
+  private reviewedWith?: string;
 
   constructor(private readonly circuit: LanCircuit) {
     const { host, port } = circuit;
-    const changed = (): void => host.circuitChanged();
+    const changed = (): void => circuit.changed();
     this.appointer = new Appointer(circuit);
     this.scope = new CircuitScope(circuit);
     this.spanningTree = new SpanningTreeWatch(host.env.clock, port, changed);
-    this.timer = new Timer(host.env.clock, changed);
+    // A deadline has often been put off by the time that it comes. Then the review changes nothing, and nobody is told.
+    this.timer = new Timer(host.env.clock, () => {
+      this.invalidate();
+      this.review();
+    });
   }
 
   /** RFC 6325 4.4.5: the VM flag of our Hellos. */
@@ -72,15 +80,15 @@ export class Forwarders {
   restart(): void {
     this.helloAppointments = [];
     this.inhibition.drbUntil = this.inhibition.listeningUntil = this.now + this.holdingMs;
+    this.invalidate();
     this.review();
   }
 
   checkpoint(): ForwardersCheckpoint {
-    const { inhibition, appointer, appointed, now } = this;
+    const { inhibition, appointer, now } = this;
     const left = (until: number): number => Math.max(0, Math.ceil(until - now));
     return {
-      appointed: toRanges(appointed.keys()),
-      forwarding: toRanges([...appointed.keys()].filter((vlan) => !appointed.get(vlan))),
+      ...this.ranges,
       listeningMs: left(inhibition.listeningUntil),
       drbMs: left(inhibition.drbUntil),
       rootMs: left(inhibition.rootUntil),
@@ -88,7 +96,8 @@ export class Forwarders {
       otherLevelMs: left(this.otherLevelUntil),
       mappingMs: left(this.mappingUntil),
       helloAppointments: this.helloAppointments,
-      holders: this.circuit.adjacencies.length > 0 ? [...appointer.holders] : [],
+      holders: [],
+      shares: this.circuit.adjacencies.length > 0 ? [...appointer.shares] : [],
       inHellos: appointer.inHellos,
       database: this.scope.process.checkpoint(true),
     };
@@ -104,7 +113,7 @@ export class Forwarders {
     this.yieldUntil = now + saved.yieldMs;
     this.otherLevelUntil = now + saved.otherLevelMs;
     this.mappingUntil = now + saved.mappingMs;
-    Object.assign(this.appointer, { holders: new Map(saved.holders), inHellos: saved.inHellos });
+    this.appointer.restore(saved);
     Object.assign(this.inhibition, {
       listeningUntil: now + saved.listeningMs,
       drbUntil: now + saved.drbMs,
@@ -113,6 +122,7 @@ export class Forwarders {
     for (const vlan of vlans)
       if (!inRanges(saved.forwarding, vlan)) this.inhibition.extendVlan(vlan, now + this.holdingMs);
     this.scope.process.restore(saved.database);
+    this.invalidate();
   }
 
   stop(): void {
@@ -121,6 +131,7 @@ export class Forwarders {
     this.yieldUntil = 0;
     this.spanningTree.stop();
     this.scope.stop();
+    this.invalidate();
     this.review();
     this.timer.stop();
   }
@@ -136,7 +147,7 @@ export class Forwarders {
   /** Section 3 item 4, section 4, and section 2.5. */
   noteClaims(vlan: Vlan, hello: LanHello, { flags, appointments = [], appointedVlans = [] }: HelloContent): void {
     if (flags.outerVlan !== vlan) {
-      if (!this.sawVlanMapping) this.circuit.host.circuitChanged();
+      if (!this.sawVlanMapping) this.circuit.changed();
       this.mappingUntil = this.now + 2 * this.holdingMs;
       this.circuit.warn(
         'vlan-mapping',
@@ -153,7 +164,7 @@ export class Forwarders {
       ...expand(selfAppointed),
     ]) {
       this.inhibition.extendVlan(claimed, this.now + hello.holdingTime * 1000);
-      if (this.appointed.has(claimed) && this.appointed.get(claimed) !== 'vlan') this.circuit.host.circuitChanged();
+      if (this.appointed.has(claimed) && this.appointed.get(claimed) !== 'vlan') this.circuit.changed();
     }
   }
 
@@ -167,7 +178,7 @@ export class Forwarders {
     this.noteClaims(vlan, hello, content);
     this.otherLevelUntil = this.now + hello.holdingTime * 1000;
     if (hello.level !== 1) return;
-    if (this.yieldUntil <= this.now) this.circuit.host.circuitChanged();
+    if (this.yieldUntil <= this.now) this.circuit.changed();
     this.yieldUntil = Math.max(this.yieldUntil, this.now + hello.holdingTime * 1000);
   }
 
@@ -177,9 +188,8 @@ export class Forwarders {
    */
   noteAuthFailure(until: number): void {
     const { circuit, inhibition } = this;
-    if (circuit.port.settings.access || circuit.usable().length > 0 || [...this.appointed.values()].includes(undefined))
-      return;
-    if (inhibition.authFailureUntil <= this.now) circuit.host.circuitChanged();
+    if (circuit.port.settings.access || circuit.usable().length > 0 || this.ranges.forwarding.length > 0) return;
+    if (inhibition.authFailureUntil <= this.now) circuit.changed();
     inhibition.authFailureUntil = until;
   }
 
@@ -187,7 +197,7 @@ export class Forwarders {
   noteAppointments({ appointments }: HelloContent): void {
     if (!appointments || JSON.stringify(appointments) === JSON.stringify(this.helloAppointments)) return;
     this.helloAppointments = appointments;
-    this.circuit.host.circuitChanged();
+    this.circuit.changed();
   }
 
   /** Section 3, item 6. */
@@ -202,7 +212,29 @@ export class Forwarders {
     );
   }
 
+  invalidate(): void {
+    this.reviewedWith = undefined;
+  }
+
+  /** Works out the appointments again, unless nothing that they depend on has changed. That takes time for each VLAN. */
   review(): void {
+    const inputs = this.campusInputs();
+    if (inputs === this.reviewedWith && !this.circuit.hasSiblings) return;
+    this.appoint();
+    this.reviewedWith = inputs;
+  }
+
+  /** All that the appointments depend on beyond the link itself. */
+  private campusInputs(): string {
+    const { host, adjacencies } = this.circuit;
+    if (adjacencies.length === 0) return String(host.restarting);
+    const overloaded = [host.systemId, ...adjacencies.map(({ system }) => system)].map(
+      (system) => host.linkStateOf(system)?.overload ?? false,
+    );
+    return `${host.restarting} ${host.nicknames()} ${overloaded}`;
+  }
+
+  private appoint(): void {
     const { circuit, now } = this;
     const group = circuit.portGroup();
     for (const sibling of group) this.inhibition.merge(sibling.forwarders.inhibition);
@@ -213,20 +245,12 @@ export class Forwarders {
       this.scope.review(this.appointer.inCircuitScope);
     }
 
-    const before = this.appointed;
     const vlans = circuit.active ? (this.inherited?.appointed ?? this.vlansToForward(group)) : [];
-    this.appointed = new Map(vlans.map((vlan) => [vlan, this.inhibition.inhibitor(vlan, now)]));
-    const gained = vlans.filter((vlan) => !before.has(vlan));
+    const isUnchanged = (vlan: Vlan): boolean =>
+      this.appointed.has(vlan) && this.appointed.get(vlan) === this.inhibition.inhibitor(vlan, now);
+    if (vlans.length !== this.appointed.size || !vlans.every(isUnchanged)) this.setAppointed(vlans, now);
     const announced = JSON.stringify(this.appointer.inHellos);
-    if ([...before].some(([vlan, inhibitor]) => !inhibitor && !this.appointed.has(vlan)))
-      this.spanningTree.announceChange();
-    if (gained.length > 0 || announced !== this.announced) circuit.helloSoon();
-    if (
-      vlans.length !== before.size ||
-      vlans.some((vlan) => !before.has(vlan) || before.get(vlan) !== this.appointed.get(vlan))
-    )
-      circuit.host.circuitChanged();
-    for (const vlan of gained) this.unannounced.add(vlan);
+    if (announced !== this.announced) circuit.helloSoon();
     this.announced = announced;
     this.timer.startAt(
       Math.min(
@@ -234,6 +258,20 @@ export class Forwarders {
         ...[this.mappingUntil, this.yieldUntil].filter((until) => until > now),
       ),
     );
+  }
+
+  private setAppointed(vlans: readonly Vlan[], now: number): void {
+    const before = this.appointed;
+    const appointed = new Map<Vlan, Inhibitor | undefined>();
+    for (const vlan of vlans) appointed.set(vlan, this.inhibition.inhibitor(vlan, now));
+    const forwarded = [...expand(this.ranges.forwarding)];
+    this.appointed = appointed;
+    this.ranges = { appointed: toRanges(vlans), forwarding: toRanges(vlans.filter((vlan) => !appointed.get(vlan))) };
+    if (forwarded.some((vlan) => !appointed.has(vlan))) this.spanningTree.announceChange();
+    const gained = vlans.filter((vlan) => !before.has(vlan));
+    for (const vlan of gained) this.unannounced.add(vlan);
+    if (gained.length > 0) this.circuit.helloSoon();
+    this.circuit.changed();
   }
 
   /** What Hellos on the Designated VLAN say beyond their flags. */

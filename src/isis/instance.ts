@@ -25,7 +25,10 @@ export interface InstanceHost {
   restarting(): boolean;
   nicknames(): readonly Nickname[];
   offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
-  circuitChanged(): void;
+  /** The state of this port may have changed. */
+  portChanged(port: Port): void;
+  /** An LSDB has become full, or has room again. */
+  overloadChanged(): void;
   claimed(): void;
   linkStateChanged(): void;
   /** An LSP that did not fit may still claim one of our nicknames: RFC 7780 section 4. */
@@ -47,10 +50,10 @@ export class Instance implements CircuitHost {
   readonly systemId: SystemId;
   readonly helloIntervalMs: number;
   readonly holdingTime: number;
-  readonly circuits: readonly Circuit[];
+  /** One for each port. The update processes flood over this same array. */
+  readonly circuits: Circuit[] = [];
   readonly core: UpdateProcess;
   readonly extended: UpdateProcess;
-  stopped = false;
   private campusSz = MIN_SZ;
   private helloRound = 0;
   private readonly states = new Map<NodeId, LinkState>();
@@ -61,7 +64,6 @@ export class Instance implements CircuitHost {
   constructor(
     readonly env: Environment,
     settings: InstanceSettings,
-    ports: readonly Port[],
     private readonly host: InstanceHost,
   ) {
     const { core, circuit, flooding } = SCOPES[settings.level];
@@ -70,9 +72,8 @@ export class Instance implements CircuitHost {
     this.systemId = settings.systemId;
     this.helloIntervalMs = settings.helloIntervalMs;
     this.holdingTime = holdingTimeOf(settings.helloIntervalMs);
-    this.circuits = ports.map((port) => (port.settings.p2p ? new P2pCircuit(this, port) : new LanCircuit(this, port)));
-    this.waiting = new Timer(env.clock, () => host.circuitChanged());
-    this.extendedWaiting = new Timer(env.clock, () => host.circuitChanged());
+    this.waiting = new Timer(env.clock, () => host.overloadChanged());
+    this.extendedWaiting = new Timer(env.clock, () => host.overloadChanged());
     const capacity = { lsps: settings.maxLsps, bytes: Math.max(1 << 20, settings.maxLsps * AVERAGE_LSP_LIMIT) };
     const updateHost: UpdateHost = {
       env,
@@ -108,8 +109,23 @@ export class Instance implements CircuitHost {
     return this.restarting ? adjacency.usedOurOomf : this.host.offersOomf(circuit, adjacency);
   }
 
-  circuitChanged(): void {
-    this.host.circuitChanged();
+  circuitChanged({ port }: Circuit): void {
+    this.host.portChanged(port);
+  }
+
+  /** The circuit stays down until it is started. */
+  addPort(port: Port): void {
+    this.circuits.push(port.settings.p2p ? new P2pCircuit(this, port) : new LanCircuit(this, port));
+  }
+
+  /** Sends nothing. Does nothing for a port that is not in this instance. */
+  removePort(port: Port): void {
+    const index = this.circuits.findIndex((circuit) => circuit.port === port);
+    for (const circuit of index < 0 ? [] : this.circuits.splice(index, 1)) {
+      circuit.close();
+      this.core.removeLink(circuit);
+      this.extended.removeLink(circuit);
+    }
   }
 
   sz(): number {
@@ -182,8 +198,7 @@ export class Instance implements CircuitHost {
   }
 
   stop(): void {
-    this.stopped = true;
-    for (const circuit of this.circuits) circuit.stop();
+    for (const circuit of this.circuits) circuit.close();
     this.core.stop();
     this.extended.stop();
     this.waiting.stop();
@@ -227,7 +242,7 @@ export class Instance implements CircuitHost {
         { scope: scopeName(lsp.scope) },
         `the link-state database is full${core ? ': entering overload' : ''}; raise max-lsps`,
       );
-      this.host.circuitChanged();
+      this.host.overloadChanged();
     }
     waiting.start(WAITING_MS);
     this.host.overflowed((core ? this.core : this.extended).database.sourceOf(lsp.id), readLinkState([lsp]));

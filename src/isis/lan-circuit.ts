@@ -80,6 +80,11 @@ export class LanCircuit extends Circuit {
     };
   }
 
+  override changed(): void {
+    this.forwarders.invalidate();
+    super.changed();
+  }
+
   override review(): void {
     this.forwarders.review();
   }
@@ -91,6 +96,11 @@ export class LanCircuit extends Circuit {
         ? this.host.circuits.find(({ port }) => port.id === portId && port.link.mac === mac)
         : undefined;
     return circuit instanceof LanCircuit ? circuit : undefined;
+  }
+
+  /** Whether another of our ports is on the same link. Each then depends on the state of the other. */
+  get hasSiblings(): boolean {
+    return this.adjacencies.some(({ system }) => system === this.host.systemId);
   }
 
   /** Our ports on this link, this one included, from the highest priority down. */
@@ -267,7 +277,7 @@ export class LanCircuit extends Circuit {
       'port suspended: another port on the link has its MAC address',
     );
     this.dropAdjacencies();
-    if (this.forwarders.appointed.size > 0) this.host.circuitChanged();
+    if (this.forwarders.appointed.size > 0) this.changed();
     return undefined;
   }
 

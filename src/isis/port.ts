@@ -61,7 +61,7 @@ export function carriesTrill({ disabled, access }: PortSettings): boolean {
   return !disabled && !access;
 }
 
-export class Port {
+export class Port<Settings extends PortSettings = PortSettings> {
   link: LinkStatus = { up: false, mac: '00:00:00:00:00:00', mtu: 0 };
   readonly counters = new Map<string, number>();
   /** One for each level that it runs, Level 1 first. The first serves end stations. */
@@ -69,11 +69,14 @@ export class Port {
   readonly bfd: BfdPeers = new BfdPeers(this);
   readonly authFailures = new AuthFailures();
 
-  /** `id` is the Port ID, the circuit ID and the pseudonode number, and counts from 1. */
+  /**
+   * `slot` is the port's number in the data plane. `id` is its number on the wire: the Port ID, the circuit ID and the
+   * pseudonode number, counting from 1. Neither changes while other ports come and go.
+   */
   constructor(
-    readonly index: number,
+    readonly slot: number,
     readonly id: number,
-    readonly settings: PortSettings,
+    readonly settings: Settings,
     readonly keys: Keyring,
     private readonly transmit: (frame: Buffer, priority: number) => void,
   ) {}

@@ -99,6 +99,11 @@ export class UpdateProcess {
     else this.receivePsnp(link, pdu);
   }
 
+  removeLink(link: FloodLink): void {
+    this.queues.get(link)?.stop();
+    this.queues.delete(link);
+  }
+
   stop(): void {
     for (const queue of this.queues.values()) queue.stop();
     this.originator.stop();

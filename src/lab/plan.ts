@@ -139,8 +139,8 @@ function planRBridge(
   const asWritten = configSchema([...defaults.keys()]).safeParse(given);
   for (const { path, message } of problemsIn(asWritten.error)) complain(path, message);
   if (!asWritten.success) return [];
-  const { ports, hostPort } = asWritten.data;
-  const unlinked = ports.filter((port) => !defaults.has(port.name) && port.name !== hostPort);
+  const ports = [...asWritten.data.ports, ...asWritten.data.patterns];
+  const unlinked = ports.filter((port) => port.kind === 'interface' && !defaults.has(port.name));
   for (const port of unlinked)
     complain(['ports', port.name], `no link makes this port; ${suggest(port.name, [...defaults.keys()])}`);
   if (ports.length === 0) complain([], 'no link leads to it');

@@ -2,7 +2,7 @@
 
 import type { LinkStatus } from '../isis/port.ts';
 import type { Config } from '../rbridge/config/config.ts';
-import type { EsadiStation, MacFlush, Outputs, PortState } from '../rbridge/outputs.ts';
+import type { EsadiStation, MacFlush, Outputs, PortStateList } from '../rbridge/outputs.ts';
 import { RBridge, type RestartState, type SavedIdentity } from '../rbridge/rbridge.ts';
 import type { BorderState, Forwarding, Table } from '../routing/forwarding.ts';
 import type { Log } from '../runtime/environment.ts';
@@ -33,12 +33,14 @@ export interface SimulatedNode {
   /** Absent while it is stopped. */
   rbridge?: RBridge;
   /** What its data plane would hold. */
-  ports: readonly PortState[];
+  ports: PortStateList;
   readonly tables: readonly Table[];
   readonly borderState?: BorderState;
   /** By topology. `tables` and `borderState` are those of topology zero. */
   forwarding: readonly Forwarding[];
   shared: readonly EsadiStation[];
+  /** Set by whoever runs real programs behind it. Without any, no frame goes further than a neighbour, so none is needed. */
+  classify?: Outputs['classify'];
   /** The latest of each. */
   readonly forgotten: MacFlush[];
   readonly log: LogEntry[];
@@ -109,6 +111,7 @@ export class Simulation {
       this.outputsOf(node),
       { keys: node.keys, ...restartState },
     );
+    for (const [slot, port] of node.config.ports.entries()) node.rbridge.addPort(slot, port);
     for (const { name: port } of node.config.ports) this.report({ node: name, port });
   }
 
@@ -175,6 +178,7 @@ export class Simulation {
         if (!node.rbridge?.restarting) node.ports = ports;
         this.changedAt = this.clock.now();
       },
+      classify: (frame, topologies) => node.classify?.(frame, topologies) ?? 0,
       setForwarding: (forwarding) => {
         node.forwarding = forwarding;
       },

@@ -15,7 +15,7 @@ const TYPE_NAMES: Record<number, string> = {
   14: 'devmap',
   27: 'ringbuf',
 };
-export const DEVMAP = 14;
+const DEVMAP = 14;
 const BPF_NOEXIST = 1;
 const BPF_EXIST = 2;
 const BATCH = 1024;

@@ -2,8 +2,6 @@
 import koffi from 'koffi';
 import { SystemError } from './errors.ts';
 
-export { SystemError };
-
 const library = koffi.load('libc.so.6');
 
 export const libc = {

@@ -1,8 +1,9 @@
 /** Network interfaces, through route netlink. */
 
-import { formatGroup } from '../wire/groups.ts';
+import ipaddr from 'ipaddr.js';
 import { idBytes, type Mac, readMac } from '../wire/ids.ts';
-import { readString, SystemError, words } from './libc.ts';
+import { SystemError } from './errors.ts';
+import { readString, words } from './libc.ts';
 import {
   attribute,
   type Message,
@@ -15,20 +16,35 @@ import {
   subscribe,
 } from './netlink.ts';
 
-const RTM = { newLink: 16, deleteLink: 17, getLink: 18, setLink: 19, getAddress: 22 };
-const IFLA = { address: 1, name: 3, mtu: 4, link: 5, master: 10, info: 18, alias: 20, xdp: 43, maxMtu: 51 };
+const RTM = { newLink: 16, deleteLink: 17, getLink: 18, setLink: 19, deleteAddress: 21, getAddress: 22 };
+const IFLA = {
+  address: 1,
+  name: 3,
+  mtu: 4,
+  link: 5,
+  master: 10,
+  info: 18,
+  alias: 20,
+  xdp: 43,
+  maxMtu: 51,
+  properties: 52,
+  altname: 53,
+};
+const IFA = { address: 1, local: 2 };
 const INFO = { kind: 1, data: 2 };
 const VETH_PEER = 1;
 const XDP_PROGRAM_ID = 4;
 const XDP_ATTACHED = 2;
 const IFF = { up: 0x1, promiscuous: 0x100, carrier: 0x10000, dormant: 0x20000 };
 const ARPHRD_ETHER = 1;
-const RTMGRP_LINK = 1;
+const RTMGRP = { link: 0x1, ipv4Address: 0x10, ipv6Address: 0x100 };
+const MAX_NAME_BYTES = 15;
 const LINK_SCOPE = 253;
 
 export interface Interface {
   readonly index: number;
   readonly name: string;
+  readonly altnames: readonly string[];
   /** Such as `veth` or `tun`. Absent for a physical device. */
   readonly kind?: string;
   readonly alias?: string;
@@ -48,6 +64,19 @@ export interface Interface {
 
 export type InterfaceChange = Partial<Pick<Interface, 'mac' | 'mtu' | 'up' | 'promiscuous' | 'alias'>>;
 
+/** The list repeats one attribute, so it is no map by type. */
+function readAltnames(list: Buffer = Buffer.alloc(0)): string[] {
+  const names: string[] = [];
+  for (let at = 0; at + 4 <= list.length; at += (Math.max(4, list.readUInt16LE(at)) + 3) & ~3)
+    if (list.readUInt16LE(at + 2) === IFLA.altname) names.push(readString(list, at + 4));
+  return names;
+}
+
+/** By its name or one of its altnames. */
+export function isNamed({ name, altnames }: Interface, wanted: string): boolean {
+  return name === wanted || altnames.includes(wanted);
+}
+
 function readInterface({ body }: Message): Interface {
   const attributes = readAttributes(body.subarray(16));
   const number = (type: number): number | undefined => attributes.get(type)?.readUInt32LE();
@@ -58,6 +87,7 @@ function readInterface({ body }: Message): Interface {
   return {
     index: body.readUInt32LE(4),
     name: text(attributes.get(IFLA.name)) ?? '',
+    altnames: readAltnames(attributes.get(IFLA.properties)),
     kind: text(readAttributes(attributes.get(IFLA.info)).get(INFO.kind)),
     alias: text(attributes.get(IFLA.alias)),
     ethernet: body.readUInt16LE(2) === ARPHRD_ETHER,
@@ -75,10 +105,12 @@ function readInterface({ body }: Message): Interface {
 
 const header = (index = 0, flags = 0, changed = 0): Buffer => words(0, index, flags, changed);
 
-/** By name or index. */
+/** By name, altname or index. */
 export function findInterface(which: string | number): Interface | undefined {
   try {
-    const body = typeof which === 'number' ? [header(which)] : [header(), attribute(IFLA.name, which)];
+    // Either attribute finds both kinds of name, but only the second can hold a long one.
+    const nameType = (name: string): number => (Buffer.byteLength(name) > MAX_NAME_BYTES ? IFLA.altname : IFLA.name);
+    const body = typeof which === 'number' ? [header(which)] : [header(), attribute(nameType(which), which)];
     return request(NETLINK_ROUTE, RTM.getLink, 0, body, `looking up interface ${which}`).map(readInterface)[0];
   } catch (error) {
     if (error instanceof SystemError && error.code === 'ENODEV') return undefined;
@@ -136,18 +168,25 @@ export function deleteInterface({ index, name }: Interface): void {
 export function routableAddresses({ index }: Interface): string[] {
   return request(NETLINK_ROUTE, RTM.getAddress, NLM_F_DUMP, [words(0, 0)], 'listing addresses').flatMap(({ body }) => {
     const attributes = readAttributes(body.subarray(8));
-    const address = (attributes.get(2) ?? attributes.get(1))?.toString('hex') ?? '';
-    const linkLocal = address.length === 8 ? address.startsWith('a9fe') : body.readUInt8(3) >= LINK_SCOPE;
-    return body.readUInt32LE(4) === index && [8, 32].includes(address.length) && !linkLocal
-      ? [`${formatGroup(address)}/${body[1]}`]
-      : [];
+    const bytes = attributes.get(IFA.local) ?? attributes.get(IFA.address);
+    if (body.readUInt32LE(4) !== index || (bytes?.length !== 4 && bytes?.length !== 16)) return [];
+    const address = ipaddr.fromByteArray([...bytes]);
+    const linkLocal = address.kind() === 'ipv4' ? address.range() === 'linkLocal' : body.readUInt8(3) >= LINK_SCOPE;
+    return linkLocal ? [] : [`${address.toString()}/${body[1]}`];
   });
 }
 
-/** Reports the interfaces that changed or went, or nothing if events were lost. Returns a function that stops. */
+/**
+ * Reports the interfaces that came, changed, went or lost an address, or nothing if events were lost. Each is as it was
+ * at the time of its event. Returns a function that stops.
+ */
 export function watchInterfaces(report: (changed: Interface[] | undefined) => void): () => void {
-  return subscribe(RTMGRP_LINK, (messages) =>
-    report(messages?.filter(({ type }) => type === RTM.newLink || type === RTM.deleteLink).map(readInterface)),
+  const subjectOf = (message: Message): Interface | undefined => {
+    if (message.type === RTM.deleteAddress) return findInterface(message.body.readUInt32LE(4));
+    return message.type === RTM.newLink || message.type === RTM.deleteLink ? readInterface(message) : undefined;
+  };
+  return subscribe(RTMGRP.link | RTMGRP.ipv4Address | RTMGRP.ipv6Address, (messages) =>
+    report(messages?.flatMap((message) => subjectOf(message) ?? [])),
   );
 }
 

@@ -14,7 +14,6 @@ import type { EthernetFrame } from '../wire/ethernet.ts';
 import { formatNickname, idBytes, readMac } from '../wire/ids.ts';
 import { ALL_EGRESS_RBRIDGES, type TrillPacket } from '../wire/trill.ts';
 import type { RBridge } from './rbridge.ts';
-import { sendData } from './send-data.ts';
 
 const QUOTED_BYTES = 256;
 const ERROR_GAP_MS = 100;
@@ -50,7 +49,7 @@ export class Channel {
   }
 
   private complain(error: ChannelError, { ingress }: TrillPacket, bytes: Buffer): void {
-    const { env, forwarding, ports, nicknames, systemId, config } = this.rbridge;
+    const { env, forwarding, nicknames, systemId } = this.rbridge;
     const hop = forwarding[0]?.tables.map(({ routes }) => routes.get(ingress)?.hops[0]).find(Boolean);
     const [nickname] = nicknames.held;
     if (!hop || !nickname || env.clock.now() < this.quietUntil) return;
@@ -72,6 +71,6 @@ export class Channel {
       priority: 0,
       payload,
     };
-    sendData(ports[hop.port] as Port, hop.mac, packet, 0, config.topologies);
+    this.rbridge.sendData(hop.port, hop.mac, packet, 0);
   }
 }

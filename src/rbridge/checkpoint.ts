@@ -1,12 +1,12 @@
 /** What an RBridge hands to its successor, so that a restart or a reload goes unnoticed. See isis/checkpoint.ts. */
 import type { CircuitCheckpoint, LsdbCheckpoint } from '../isis/checkpoint.ts';
-import type { Port } from '../isis/port.ts';
 import type { Family } from '../wire/groups.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Label } from '../wire/labels.ts';
 import type { Level } from '../wire/pdu.ts';
 import type { TopologyId } from '../wire/topologies.ts';
-import type { Config } from './config/config.ts';
+import type { PortConfig } from './config/port.ts';
+import type { RBridgePort } from './port-table.ts';
 import type { RBridge } from './rbridge.ts';
 
 export interface PortCheckpoint {
@@ -35,29 +35,38 @@ export interface Checkpoint {
   readonly flushes: readonly (readonly [TopologyId, number])[];
 }
 
-export function kindOf({ p2p, access, area }: Config['ports'][number]): string {
+function kindOf({ p2p, access, area }: PortConfig): string {
   return [p2p, access, area].join();
+}
+
+export function portCheckpointOf({ name, id, link, settings, circuits }: RBridgePort): PortCheckpoint {
+  return {
+    name,
+    id,
+    mac: link.mac,
+    kind: kindOf(settings),
+    circuits: circuits.filter(({ active }) => active).map((circuit) => circuit.checkpoint()),
+  };
+}
+
+/** The saved circuits that a port may go on from. There are none if its address or its kind has changed. */
+export function circuitsToResume(
+  { link, settings }: RBridgePort,
+  saved: PortCheckpoint | undefined,
+): readonly CircuitCheckpoint[] {
+  return saved?.mac === link.mac && saved.kind === kindOf(settings) ? saved.circuits : [];
 }
 
 /** Without `whole`, the link state of other RBridges is left for the neighbours to send again. */
 export function checkpointOf(
-  { systemId, nicknames, keys, ports, config, levels, stations }: RBridge,
+  { systemId, nicknames, keys, ports, levels, stations }: RBridge,
   whole: boolean,
 ): Checkpoint {
   return {
     systemId,
     nicknames: nicknames.held,
     keyId: keys.signing?.id,
-    ports: config.ports.map((settings, index) => {
-      const { name, id, link, circuits } = ports[index] as Port;
-      return {
-        name,
-        id,
-        mac: link.mac,
-        kind: kindOf(settings),
-        circuits: circuits.filter(({ active }) => active).map((circuit) => circuit.checkpoint()),
-      };
-    }),
+    ports: ports.all.map(portCheckpointOf),
     levels: levels.all.map(({ area, instance, localNickname }) => ({
       level: instance.level,
       area,
@@ -67,7 +76,7 @@ export function checkpointOf(
     })),
     lostCounts: [...stations.lostCounts],
     routers: stations.snooping.withRouters.map(({ port, label, family }) => [
-      (ports[port] as Port).name,
+      ports.at(port)?.name ?? '',
       label,
       family,
     ]),
@@ -75,22 +84,10 @@ export function checkpointOf(
   };
 }
 
-/** Neighbours know a port by its ID, so it keeps that whatever comes and goes around it. */
-export function portIds({ ports }: Config, before: readonly PortCheckpoint[] = []): number[] {
-  const kept = ports.map(({ name }) => before.find((port) => port.name === name)?.id);
-  let next = 0;
-  const unused = (): number => (kept.includes(++next) ? unused() : next);
-  return kept.map((id) => id ?? unused());
-}
-
-/** Everything but the circuits, which wait for their links. */
-export function restore({ nicknames, levels, stations, ports }: RBridge, checkpoint: Checkpoint): void {
+/** Everything but the ports, which are restored as they are added. */
+export function restore({ nicknames, levels, stations }: RBridge, checkpoint: Checkpoint): void {
   nicknames.held = checkpoint.nicknames;
   for (const [label, count] of checkpoint.lostCounts) stations.lostCounts.set(label, count);
-  for (const [name, label, family] of checkpoint.routers ?? []) {
-    const port = ports.find((each) => each.name === name);
-    if (port) stations.snooping.assumeRouter(port.index, label, family);
-  }
   for (const topology of levels.topologies) topology.flushes = new Map(checkpoint.flushes).get(topology.id) ?? 0;
   for (const { area, instance, localNickname } of levels.all) {
     const saved = checkpoint.levels.find((each) => each.level === instance.level && each.area === area);

@@ -1,13 +1,13 @@
 /** A made-up end station's frame, from what the user says of it: for probes and for `explain`. */
 import { isIP } from 'node:net';
+import ipaddr from 'ipaddr.js';
 import type { z } from 'zod';
-import { isGroupMac } from '../wire/ethernet.ts';
 import { macOfGroup } from '../wire/groups.ts';
 import { type Mac, readMac } from '../wire/ids.ts';
 import { isFineGrained } from '../wire/labels.ts';
 import { u8, u16, u32 } from '../wire/tlv.ts';
 import type { InnerFrame } from '../wire/trill.ts';
-import type { Rule, RuleField } from './config/topologies.ts';
+import type { FrameField, Rule } from './config/topologies.ts';
 import { anyMac, integer, labelAsShown, scalar, vlan } from './config/values.ts';
 
 const [IPV4, IPV6, UDP] = [0x0800, 0x86dd, 17];
@@ -36,20 +36,9 @@ export const flowKeys = {
 };
 export type Flow = z.output<z.ZodObject<typeof flowKeys>>;
 
-function addressBytes(text: string): Buffer {
-  if (isIP(text) === 4) return u8(...text.split('.').map(Number));
-  const [head = [], tail = []] = new URL(`http://[${text}]`).hostname
-    .slice(1, -1)
-    .split('::')
-    .map((part) => part.split(':').filter(Boolean));
-  return u16(
-    ...[...head, ...Array(8 - head.length - tail.length).fill('0'), ...tail].map((group) => Number.parseInt(group, 16)),
-  );
-}
-
 /** What a flow leaves open is filled in so that it meets the rule. */
 export function meeting(flow: Flow, rule: Rule = {}): Flow {
-  const first = (field: RuleField): number | undefined => rule[field]?.[0]?.[0];
+  const first = (field: FrameField): number | undefined => rule[field]?.[0]?.[0];
   const label = flow.label ?? flow.vlan ?? first('label');
   return {
     priority: first('priority'),
@@ -68,10 +57,9 @@ export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, wantedSize
   if (given.some((each) => each && isIP(each) !== version))
     throw new Error('--src-ip and --dst-ip must be of one IP version');
   if (flow.vlan && flow.label) throw new Error('expected --vlan or --label, not both');
-  const [src, dst] = given.map((each, index) => addressBytes(each ?? (ADDRESSES[version][index] as string))) as [
-    Buffer,
-    Buffer,
-  ];
+  const source = ipaddr.parse(given[0] ?? ADDRESSES[version][0]);
+  const destination = ipaddr.parse(given[1] ?? ADDRESSES[version][1]);
+  const [src, dst] = [u8(...source.toByteArray()), u8(...destination.toByteArray())];
   const { ethertype = version === 4 ? IPV4 : IPV6, protocol = UDP, dscp = 0 } = flow;
   const ipHeaderSize = version === 4 ? 20 : 40;
   const size = Math.max(wantedSize, ipHeaderSize + UDP_HEADER_SIZE);
@@ -82,7 +70,7 @@ export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, wantedSize
   const ports = u16(flow['src-port'] ?? FIRST_PORT + (flow.flow ?? 0), flow['dst-port'] ?? FIRST_PORT);
   const length = protocol === UDP ? [u16(size - ipHeaderSize)] : [];
   const packet = Buffer.concat(ethertype === IPV4 || ethertype === IPV6 ? [...header, src, dst, ports, ...length] : []);
-  const isGroup = (dst[0] as number) >> 4 === (version === 4 ? 0xe : 0xf) && (version === 4 || dst[0] === 0xff);
+  const isGroup = destination.range() === 'multicast';
   return {
     src: flow.src ?? defaults.src,
     dst: flow.dst ?? (isGroup ? readMac(Buffer.from(macOfGroup(dst.toString('hex')), 'hex')) : defaults.dst),
@@ -90,17 +78,6 @@ export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, wantedSize
     priority: flow.priority ?? 0,
     payload: Buffer.concat([u16(ethertype), packet], 2 + size),
   };
-}
-
-/** What the rules of topologies ask of a frame. IPv6 extension headers are not looked into. */
-export function factsOf({ label, priority, dst, payload }: InnerFrame): { [field in RuleField]?: number } {
-  const ethertype = payload.length >= 2 ? payload.readUInt16BE(0) : undefined;
-  const facts = { label, priority, destination: Number(isGroupMac(dst)), ethertype };
-  if (ethertype === IPV4 && payload.length >= 22)
-    return { ...facts, dscp: payload.readUInt8(3) >> 2, protocol: payload[11] };
-  return ethertype === IPV6 && payload.length >= 42
-    ? { ...facts, dscp: (payload.readUInt16BE(2) >> 6) & 0x3f, protocol: payload[8] }
-    : facts;
 }
 
 /** The IP group that a frame is for, in hexadecimal. */

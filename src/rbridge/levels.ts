@@ -9,7 +9,7 @@ import { campusIn } from '../routing/topology.ts';
 import type { Environment } from '../runtime/environment.ts';
 import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME } from '../wire/ids.ts';
 import type { LinkState, TopologyState } from '../wire/link-state.ts';
-import type { Config } from './config/config.ts';
+import type { RBridgeConfig } from './config/config.ts';
 import { reachability } from './links.ts';
 import type { NicknameConstraints, Nicknames } from './nicknames.ts';
 import type { MacFlush } from './outputs.ts';
@@ -33,7 +33,7 @@ export class Levels {
   /** `all` has the areas, and then Level 2 if it is configured. */
   constructor(
     private readonly env: Environment,
-    private readonly config: Config,
+    private readonly config: RBridgeConfig,
     readonly all: readonly RoutingLevel[],
     private readonly nicknames: Nicknames,
     stations: Stations,

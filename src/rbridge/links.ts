@@ -22,7 +22,7 @@ export class Link {
     fglMixed: boolean,
   ) {
     const { port, host, adjacencies } = circuit;
-    this.port = port.index;
+    this.port = port.slot;
     this.fglBlocked =
       fglMixed &&
       adjacencies

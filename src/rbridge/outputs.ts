@@ -4,6 +4,7 @@ import type { Forwarding, IngressTree, PortSlot, TableIndex } from '../routing/f
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Label, Range, Vlan } from '../wire/labels.ts';
 import type { Labelling, TopologyId } from '../wire/topologies.ts';
+import type { InnerFrame } from '../wire/trill.ts';
 
 /** `learning` is inhibited too, but by no other forwarder, so the link's addresses are worth learning. */
 export type VlanState = 'not-forwarder' | 'inhibited' | 'learning' | 'forwarding';
@@ -54,6 +55,9 @@ export interface PortState {
   }[];
 }
 
+/** By slot. A port whose state is the same object as last time has not changed. */
+export type PortStateList = readonly (PortState | undefined)[];
+
 /** Learned addresses to forget: those on a port, behind a nickname, or behind any. */
 export interface MacFlush {
   readonly where: { readonly port: PortSlot } | { readonly nickname: Nickname } | 'remote';
@@ -79,7 +83,9 @@ export interface EsadiStation {
 
 export interface Outputs {
   transmit(port: PortSlot, frame: Buffer, priority: number): void;
-  setPorts(ports: readonly PortState[]): void;
+  setPorts(ports: PortStateList): void;
+  /** The topology that the data plane's rules put a frame in, if only the rules of `topologies` count. */
+  classify(frame: InnerFrame, topologies: readonly TopologyId[]): TopologyId;
   /** By topology. */
   setForwarding(forwarding: readonly Forwarding[]): void;
   /** Every address that ESADI gives. */

@@ -17,7 +17,7 @@ import {
 import type { Nickname } from '../wire/ids.ts';
 import { expand, mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
 import { emptyLinkState, type LinkState } from '../wire/link-state.ts';
-import type { Config } from './config/config.ts';
+import type { RBridgeConfig } from './config/config.ts';
 import type { TreeSettings } from './config/topologies.ts';
 
 /** RFC 6325 4.5 and RFC 7172 4.5. */
@@ -28,18 +28,19 @@ export interface Basics extends Pick<LinkState, 'overload' | 'interests' | 'list
   readonly nicknames: readonly Omit<NicknameRecord, 'rootPriority'>[];
   /** The level has borders, which say which trees to use. */
   readonly multilevel: boolean;
+  /** Some port maps a VLAN to a fine-grained label. */
+  readonly fglEdge: boolean;
 }
 
 const numbered = (roots: readonly Nickname[]): NumberedTree[] =>
   roots.map((root, index) => ({ number: index + 1, root }));
 
 export function ownLinkState(
-  config: Config,
+  config: RBridgeConfig,
   trees: TreeSettings,
-  { overload, interests, listeners, nicknames, multilevel }: Basics,
+  { overload, interests, listeners, nicknames, multilevel, fglEdge }: Basics,
 ): LinkState {
-  const wanted =
-    trees.treeRootPriority ?? ROOT_PRIORITY[config.ports.some(({ fgl }) => fgl.size > 0) ? 'fglEdge' : 'plain'];
+  const wanted = trees.treeRootPriority ?? ROOT_PRIORITY[fglEdge ? 'fglEdge' : 'plain'];
   // RFC 8397 3.2.2: a border must be able to outrank us.
   const rootPriority = Math.min(wanted, multilevel ? 0xfffe : 0xffff);
   // RFC 7780 2.4.2.3: "any tree" covers whichever our OOMF server uses.

@@ -3,21 +3,80 @@
 import type { Circuit } from '../isis/circuit.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
 import { exclusionOf, isClosedTo, sendsLabels } from '../isis/link-topologies.ts';
-import { carriesTrill, type Port, servesEndStations } from '../isis/port.ts';
+import { carriesTrill, servesEndStations } from '../isis/port.ts';
+import type { PortSlot } from '../routing/forwarding.ts';
 import type { SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 import type { TopologyId } from '../wire/topologies.ts';
-import type { PortConfig } from './config/port.ts';
 import type { Levels } from './levels.ts';
-import type { OomfService, PortState, PortVlan } from './outputs.ts';
+import type { OomfService, PortState, PortStateList, PortVlan } from './outputs.ts';
+import type { PortTable, RBridgePort } from './port-table.ts';
 import type { Rib } from './rib.ts';
+import type { Stations } from './stations.ts';
 
-export function portStateOf(
-  port: Port,
-  config: PortConfig,
-  vlans: ReadonlyMap<Vlan, PortVlan>,
-  levels: Levels,
-): PortState {
+/** Keeps the state of every port, and works out again only those that may have changed. */
+export class PortStates {
+  /** By slot. A state is replaced, never changed, and so is the array. */
+  bySlot: PortStateList = [];
+  private readonly outdated = new Set<PortSlot>();
+  private sharedInputs = '';
+
+  constructor(
+    private readonly ports: PortTable,
+    private readonly stations: Stations,
+    private readonly levels: Levels,
+  ) {}
+
+  invalidate(slot: PortSlot): void {
+    this.outdated.add(slot);
+  }
+
+  /** Says whether any state was replaced. */
+  update(): boolean {
+    const { ports, stations, levels, outdated } = this;
+    const inputs = sharedInputsOf(levels);
+    const fglMixed = levels.all.some((level) => level.fglMixed);
+    for (const port of ports.all)
+      if (
+        inputs !== this.sharedInputs ||
+        this.bySlot[port.slot]?.vlans !== stations.vlansOn(port.slot) ||
+        port.circuits.some((circuit) => dependsOnOthers(circuit, fglMixed))
+      )
+        outdated.add(port.slot);
+    this.sharedInputs = inputs;
+    if (outdated.size === 0) return false;
+
+    const states = [...this.bySlot];
+    for (const slot of outdated) {
+      const port = ports.at(slot);
+      states[slot] = port && portStateOf(port, stations.vlansOn(slot), levels);
+    }
+    outdated.clear();
+    this.bySlot = states;
+    return true;
+  }
+}
+
+/** All that `portStateOf` takes from the levels. When this changes, every port's state may. */
+function sharedInputsOf({ ribs, all }: Levels): string {
+  return JSON.stringify([
+    all.map(({ fglMixed }) => fglMixed),
+    ribs.map(({ populated, role, calculation }) => [
+      populated,
+      role !== undefined,
+      calculation?.table.overloaded,
+      [...(calculation?.table.oomfClients ?? [])],
+    ]),
+  ]);
+}
+
+/** Whether a port's state depends on another port of ours, or on what its neighbours' LSPs say. */
+function dependsOnOthers(circuit: Circuit, fglMixed: boolean): boolean {
+  return (circuit instanceof LanCircuit && circuit.hasSiblings) || (fglMixed && circuit.adjacencies.length > 0);
+}
+
+export function portStateOf(port: RBridgePort, vlans: ReadonlyMap<Vlan, PortVlan>, levels: Levels): PortState {
+  const { settings: config } = port;
   const { mac, mtu } = port.link;
   const own = levels.base.ribs.filter(({ level }) => level.runsOn(port));
   const rib = own.find(({ populated }) => populated) ?? (own.at(-1) as Rib);
@@ -52,7 +111,7 @@ export function portStateOf(
     fglBlocked: own.some(({ level }, at) => level.linkOf(port.circuits[at] as Circuit).fglBlocked),
     spare:
       circuit instanceof LanCircuit &&
-      circuit.portGroup().some((other) => other.port.index < port.index && other.usable().length > 0),
+      circuit.portGroup().some((other) => other.port.slot < port.slot && other.usable().length > 0),
     overloaded: rib.calculation?.table.overloaded ?? false,
     table: rib.index,
     stationTable: levels.base.stationsOf(port).index,

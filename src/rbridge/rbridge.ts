@@ -13,23 +13,26 @@ import { Throttle, Timer } from '../runtime/timers.ts';
 import type { Key } from '../wire/authentication.ts';
 import { readEthernet } from '../wire/ethernet.ts';
 import { type Nickname, nodeId, type SystemId } from '../wire/ids.ts';
-import type { Label, Vlan } from '../wire/labels.ts';
+import type { Label } from '../wire/labels.ts';
 import { readMembership } from '../wire/membership.ts';
-import { ALL_EGRESS_RBRIDGES, ETHERTYPE_TRILL, readTrill } from '../wire/trill.ts';
+import type { TopologyId } from '../wire/topologies.ts';
+import { ALL_EGRESS_RBRIDGES, ETHERTYPE_TRILL, type InnerFrame, readTrill } from '../wire/trill.ts';
 import { Channel } from './channel.ts';
-import { type Checkpoint, kindOf, type PortCheckpoint, portIds, restore } from './checkpoint.ts';
-import type { Config } from './config/config.ts';
-import type { LevelConfig } from './config/levels.ts';
+import { type Checkpoint, circuitsToResume, type PortCheckpoint, portCheckpointOf, restore } from './checkpoint.ts';
+import type { RBridgeConfig } from './config/config.ts';
+import { isPortOf, type LevelConfig } from './config/levels.ts';
 import type { PortConfig } from './config/port.ts';
 import { Esadi } from './esadi/esadi.ts';
 import { GracefulRestart } from './graceful-restart.ts';
 import { leaseEnd } from './lease.ts';
 import { type Campuses, Levels } from './levels.ts';
 import { BARRED_GRACE_MS, Nicknames } from './nicknames.ts';
-import type { Outputs, PortState, PortVlan } from './outputs.ts';
-import { portStateOf } from './port-states.ts';
+import type { Outputs, PortStateList } from './outputs.ts';
+import { PortStates } from './port-states.ts';
+import { PortTable, type RBridgePort } from './port-table.ts';
 import type { Rib } from './rib.ts';
 import { RoutingLevel } from './routing-level.ts';
+import { type DataSender, dataSender } from './send-data.ts';
 import { Stations } from './stations.ts';
 import type { Topology } from './topology.ts';
 
@@ -56,7 +59,8 @@ const ROUNDS = 5;
 
 export class RBridge {
   readonly systemId: SystemId;
-  readonly ports: readonly Port[];
+  readonly ports = new PortTable();
+  readonly sendData: DataSender;
   readonly levels: Levels;
   readonly nicknames: Nicknames;
   readonly stations: Stations;
@@ -66,7 +70,6 @@ export class RBridge {
   readonly calculations = { count: 0, lastMs: 0 };
   /** By topology. */
   forwarding: readonly Forwarding[] = [];
-  portStates: readonly PortState[] = [];
   private overloadWanted: boolean;
   private informed = false;
   private publishing = false;
@@ -79,12 +82,16 @@ export class RBridge {
   readonly recalculation: Backoff;
   private readonly channel: Channel;
   private gracefulRestart?: GracefulRestart;
+  private readonly states: PortStates;
   /** By name, until their links are reported. */
   private readonly savedPorts: Map<string, PortCheckpoint>;
+  private savedRouters: NonNullable<Checkpoint['routers']>;
+  /** The slots of removed ports that the installed tables may still refer to. */
+  private readonly vacated = new Set<PortSlot>();
 
   constructor(
     readonly env: Environment,
-    readonly config: Config,
+    readonly config: RBridgeConfig,
     memory: SavedIdentity,
     private readonly outputs: Outputs,
     { keys, checkpoint, whole = false }: RestartState = {},
@@ -105,24 +112,14 @@ export class RBridge {
     });
     this.channel = new Channel(this);
     this.savedPorts = new Map(checkpoint?.ports.map((port) => [port.name, port]));
-    const ids = portIds(config, checkpoint?.ports);
+    this.savedRouters = checkpoint?.routers ?? [];
+    this.sendData = dataSender(this.ports, config.topologies, outputs);
     this.nicknames = new Nicknames(env, nodeId(this.systemId), config, memory.nicknames);
-    this.ports = config.ports.map(
-      (settings, index) =>
-        new Port(index, ids[index] as number, settings, this.keys, (frame, priority) =>
-          outputs.transmit(index, frame, priority),
-        ),
-    );
     const levels = config.levels.map((level, index) => this.makeLevel(level, index));
-    this.stations = new Stations(
-      env,
-      config,
-      this.ports.map(({ circuits }) => circuits[0] as Circuit),
-      outputs,
-      () => this.origination.request(),
-    );
+    this.stations = new Stations(env, config, this.ports, outputs, () => this.origination.request());
     this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () => this.install());
-    this.esadi = new Esadi(env, this.levels, this.ports, config, this.keys.forEsadi(), outputs);
+    this.esadi = new Esadi(env, this.levels, this.ports, this.sendData, config, this.keys.forEsadi(), outputs);
+    this.states = new PortStates(this.ports, this.stations, this.levels);
     if (checkpoint) {
       this.gracefulRestart = new GracefulRestart(
         clock,
@@ -147,21 +144,30 @@ export class RBridge {
     return this.gracefulRestart !== undefined;
   }
 
+  get portStates(): PortStateList {
+    return this.states.bySlot;
+  }
+
   private get circuits(): Circuit[] {
-    return this.ports.flatMap(({ circuits }) => circuits);
+    return this.ports.all.flatMap(({ circuits }) => circuits);
   }
 
   tableOf({ topology, index }: Rib): Table | undefined {
     return this.forwarding[this.levels.topologies.findIndex(({ id }) => id === topology)]?.tables[index];
   }
 
+  /** The topology that the rules put a frame in, leaving aside those that test its ingress port. */
+  classify(frame: InnerFrame): TopologyId {
+    const ids = this.config.topologies.map(({ id }) => id);
+    return ids.length > 0 ? this.outputs.classify(frame, ids) : 0;
+  }
+
   /** What a reload keeps, beyond the checkpoint. */
   carryOver(former: RBridge): void {
     if (former.config.overload === this.config.overload) this.overloadWanted = former.overloadWanted;
     Object.assign(this.calculations, former.calculations);
-    for (const { name, counters } of this.ports)
-      for (const [counter, count] of former.ports.find((port) => port.name === name)?.counters ?? [])
-        counters.set(counter, count);
+    for (const { name, counters } of this.ports.all)
+      for (const [counter, count] of former.ports.named(name)?.counters ?? []) counters.set(counter, count);
   }
 
   setOverload(on: boolean): void {
@@ -169,14 +175,49 @@ export class RBridge {
     this.localChange();
   }
 
-  setLink(index: PortSlot, link: LinkStatus): void {
-    const port = this.ports[index] as Port;
+  /** The port is down until `setLink` reports its link. Its levels must be among those of the configuration. */
+  addPort(slot: PortSlot, config: PortConfig): void {
+    if (this.ports.at(slot)) throw new Error(`slot ${slot} has a port already`);
+    // The frames meant for the slot's last port must not leave by this one.
+    if (this.vacated.has(slot)) this.calculate();
+    // Neighbours know a port by its ID, so it keeps that across a restart.
+    const id =
+      this.savedPorts.get(config.name)?.id ?? this.ports.freeId([...this.savedPorts.values()].map(({ id }) => id));
+    this.createPort(slot, id, config);
+    for (const [name, label, family] of this.savedRouters)
+      if (name === config.name) this.stations.snooping.assumeRouter(slot, label, family);
+  }
+
+  /** Gives a port new settings. It keeps its adjacencies and appointments in the same way as across a restart. */
+  changePort(slot: PortSlot, config: PortConfig): void {
+    const former = this.portAt(slot);
+    former.bfd.pause();
+    this.savedPorts.set(config.name, portCheckpointOf(former));
+    for (const { instance } of this.levels.all) instance.removePort(former);
+    const port = this.createPort(slot, former.id, config);
+    for (const [counter, count] of former.counters) port.counters.set(counter, count);
+    this.setLink(slot, former.link);
+    this.reviewPorts();
+  }
+
+  /** Stops forwarding on the port, and only then tells its neighbours, who may take over its VLANs at once. */
+  removePort(slot: PortSlot): void {
+    const port = this.portAt(slot);
+    this.ports.delete(port);
+    this.portChanged(slot);
+    this.reviewPorts();
+    for (const circuit of port.circuits) circuit.leave();
+    for (const { instance } of this.levels.all) instance.removePort(port);
+    for (const { retiredTrees } of this.levels.ribs) retiredTrees.removePort(slot);
+    this.vacated.add(slot);
+  }
+
+  setLink(slot: PortSlot, link: LinkStatus): void {
+    const port = this.portAt(slot);
     const { link: before, up: wasUp } = port;
     const replaced = before.mac !== link.mac;
     port.link = link;
-    const saved = this.savedPorts.get(port.name);
-    const circuits =
-      saved?.mac === link.mac && saved.kind === kindOf(this.config.ports[index] as PortConfig) ? saved.circuits : [];
+    const circuits = circuitsToResume(port, this.savedPorts.get(port.name));
     this.savedPorts.delete(port.name);
     for (const circuit of port.circuits) {
       if (wasUp && (!port.up || replaced)) circuit.stop();
@@ -187,12 +228,12 @@ export class RBridge {
     if (wasUp && !port.up) this.installPorts();
     if (wasUp !== port.up && circuits.length === 0)
       this.env.log.info({ port: port.name }, port.up ? 'link up' : 'link down');
-    if (before.mtu !== link.mtu || before.speed !== link.speed || replaced) this.localChange();
+    if (before.mtu !== link.mtu || before.speed !== link.speed || replaced) this.portChanged(slot);
   }
 
   /** An IS-IS PDU, a BPDU, or TRILL Data for the RBridge itself, from its destination address on. */
-  receive(index: PortSlot, bytes: Buffer): void {
-    const port = this.ports[index] as Port;
+  receive(slot: PortSlot, bytes: Buffer): void {
+    const port = this.portAt(slot);
     const frame = readEthernet(bytes);
     const packet = frame?.type === ETHERTYPE_TRILL ? readTrill(frame.payload) : undefined;
     if (frame && packet?.dst === ALL_EGRESS_RBRIDGES) this.channel.receive(port, frame, packet);
@@ -204,7 +245,7 @@ export class RBridge {
     if (from === undefined && this.esadi.receive(table, label, bytes)) return;
     const message = readMembership(bytes);
     if (message) this.stations.snoop(from, label, message);
-    else if (from !== undefined) this.ports[from]?.count('snooping-ignored');
+    else if (from !== undefined) this.ports.at(from)?.count('snooping-ignored');
   }
 
   /** Until when the data plane may go on without us. */
@@ -234,7 +275,7 @@ export class RBridge {
   /** Before a planned restart or a reload, which the neighbours are to sit out. */
   pause(): void {
     for (const circuit of this.circuits) circuit.pause();
-    for (const { bfd } of this.ports) bfd.pause();
+    for (const { bfd } of this.ports.all) bfd.pause();
   }
 
   stop(): void {
@@ -245,24 +286,47 @@ export class RBridge {
       part.stop();
   }
 
-  private makeLevel({ level, area, ports }: LevelConfig, index: TableIndex): RoutingLevel {
+  private makeLevel({ level, area }: LevelConfig, index: TableIndex): RoutingLevel {
     const { env, config, systemId } = this;
     const instance = new Instance(
       env,
       { ...config, systemId, level, keys: this.keys },
-      ports.map((port) => this.ports[port] as Port),
       {
         restarting: () => this.restarting,
         nicknames: () => this.nicknames.held,
         offersOomf: (_circuit, { system }) =>
           this.levels.topologies.some(({ ribs }) => ribs[index]?.calculation?.table.oomfClients.has(system)),
-        circuitChanged: () => this.localChange(),
+        portChanged: ({ slot }) => this.portChanged(slot),
+        overloadChanged: () => this.localChange(),
         claimed: () => this.outputs.claimed?.(),
         linkStateChanged: () => this.publishing || this.stopped || this.recalculation.request(),
         overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.recalculation.request(),
       },
     );
     return new RoutingLevel(env, config, index, area, instance);
+  }
+
+  private portAt(slot: PortSlot): RBridgePort {
+    const port = this.ports.at(slot);
+    if (!port) throw new Error(`there is no port in slot ${slot}`);
+    return port;
+  }
+
+  private createPort(slot: PortSlot, id: number, config: PortConfig): RBridgePort {
+    const port = new Port(slot, id, config, this.keys, (frame, priority) =>
+      this.outputs.transmit(slot, frame, priority),
+    );
+    const { levels } = this.config;
+    for (const { index, instance } of this.levels.all)
+      if (isPortOf(config, levels[index] as LevelConfig, levels)) instance.addPort(port);
+    this.ports.set(port);
+    this.portChanged(slot);
+    return port;
+  }
+
+  private portChanged(slot: PortSlot): void {
+    this.states.invalidate(slot);
+    this.localChange();
   }
 
   private localChange(): void {
@@ -288,7 +352,7 @@ export class RBridge {
 
   private publish(): void {
     this.publishing = true;
-    this.levels.publish(this.ports, this.overload !== undefined);
+    this.levels.publish(this.ports.all, this.overload !== undefined);
     this.publishing = false;
   }
 
@@ -296,6 +360,8 @@ export class RBridge {
   private resume(): void {
     const flushes = this.levels.topologies.map((topology) => topology.flushes);
     this.gracefulRestart = undefined;
+    this.savedPorts.clear();
+    this.savedRouters = [];
     this.informed = true;
     this.levels.adaptTo(this.levels.campuses(), this.overload !== undefined, false);
     this.levels.takeStale();
@@ -313,11 +379,7 @@ export class RBridge {
   }
 
   private installPorts(): void {
-    const { config, stations, levels } = this;
-    this.portStates = this.ports.map((port, index) =>
-      portStateOf(port, config.ports[index] as PortConfig, stations.vlans[index] as Map<Vlan, PortVlan>, levels),
-    );
-    this.outputs.setPorts(this.portStates);
+    if (this.states.update()) this.outputs.setPorts(this.portStates);
   }
 
   /** RFC 6325 3.7.3. */
@@ -333,7 +395,8 @@ export class RBridge {
     if (this.restarting) return;
     const started = this.env.clock.now();
     this.reviewPorts();
-    this.forwarding = this.levels.calculate(this.settleOwnState(), this.ports);
+    this.forwarding = this.levels.calculate(this.settleOwnState(), this.ports.all);
+    this.vacated.clear();
     this.esadi.review();
     this.installPorts();
     this.install();

@@ -1,6 +1,6 @@
 /** Keeps a tree whose root has stepped down for a moment, for the floods already on it: RFC 7780 3.2. */
 
-import type { Table, TreeTable } from '../routing/forwarding.ts';
+import type { PortSlot, Table, TreeTable } from '../routing/forwarding.ts';
 import { MAX_TREES } from '../routing/limits.ts';
 import type { Clock } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
@@ -40,6 +40,20 @@ export class RetiredTrees {
     return {
       ...table,
       trees: new Map([...table.trees, ...[...this.former].map(([root, { tree }]) => [root, tree] as const)]),
+    };
+  }
+
+  /** Takes a removed port out of the trees that are kept, so that no flood reaches the next port in its slot. */
+  removePort(slot: PortSlot): void {
+    const others = ~(1n << BigInt(slot));
+    const without = ({ rpf, floods }: TreeTable): TreeTable => ({
+      rpf: new Map([...rpf].filter(([, { port }]) => port !== slot)),
+      floods: floods.map((flood) => ({ ...flood, trill: flood.trill & others, native: flood.native & others })),
+    });
+    for (const [root, { tree, until }] of this.former) this.former.set(root, { tree: without(tree), until });
+    this.current &&= {
+      ...this.current,
+      trees: new Map([...this.current.trees].map(([root, tree]) => [root, without(tree)])),
     };
   }
 

@@ -10,7 +10,7 @@ import type { Environment } from '../runtime/environment.ts';
 import { nodeId } from '../wire/ids.ts';
 import { emptyLinkState, type LinkState } from '../wire/link-state.ts';
 import type { TopologyId } from '../wire/topologies.ts';
-import type { Config } from './config/config.ts';
+import type { RBridgeConfig } from './config/config.ts';
 import { Link, reachability } from './links.ts';
 import { Nicknames } from './nicknames.ts';
 
@@ -19,12 +19,12 @@ export class RoutingLevel {
   readonly localNickname: Nicknames;
 
   /** RFC 7172 5.1: there are both fine-grained labels and RBridges that cannot handle them. */
-  private fglMixed = false;
+  fglMixed = false;
   private own = emptyLinkState();
 
   constructor(
     env: Environment,
-    config: Config,
+    config: RBridgeConfig,
     readonly index: TableIndex,
     /** The configured name, if it has one. */
     readonly area: string | undefined,

@@ -1,25 +1,31 @@
 /** Puts the daemon's own TRILL Data on a link, with the same care for topologies as `write_trill` in bpf/output.h. */
 
 import { exclusionOf, sendsLabels } from '../isis/link-topologies.ts';
-import type { Port } from '../isis/port.ts';
+import type { PortSlot } from '../routing/forwarding.ts';
 import type { Mac } from '../wire/ids.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import type { TrillPacket } from '../wire/trill.ts';
-import { classify, type TopologyConfig } from './config/topologies.ts';
-import { factsOf } from './flow.ts';
+import type { TopologyConfig } from './config/topologies.ts';
+import type { Outputs } from './outputs.ts';
+import type { PortTable } from './port-table.ts';
 
-/**  Says whether the link could take it. */
-export function sendData(
-  port: Port,
-  nextHop: Mac,
-  packet: TrillPacket,
-  topology: TopologyId,
+/** Says whether the link could take the packet. */
+export type DataSender = (port: PortSlot, nextHop: Mac, packet: TrillPacket, topology: TopologyId) => boolean;
+
+export function dataSender(
+  ports: PortTable,
   topologies: readonly TopologyConfig[],
-): boolean {
-  const carried = topologies.filter(({ id }) => !exclusionOf(port, id));
-  const misleading = topology !== classify(carried, factsOf(packet));
-  const labelled = sendsLabels(port) && (topology !== 0 || misleading);
-  if (exclusionOf(port, topology) || (misleading && !labelled)) return false;
-  port.sendTrill(port.dataCircuit.designatedVlan, nextHop, { ...packet, topology: labelled ? topology : undefined });
-  return true;
+  outputs: Pick<Outputs, 'classify'>,
+): DataSender {
+  return (slot, nextHop, packet, topology) => {
+    const port = ports.at(slot);
+    if (!port || exclusionOf(port, topology)) return false;
+    // Without a label, the receiver would take the packet for the topology that the link's rules give it.
+    const carried = topologies.map(({ id }) => id).filter((id) => !exclusionOf(port, id));
+    const misleading = carried.length > 0 && topology !== outputs.classify(packet, carried);
+    const labelled = sendsLabels(port) && (topology !== 0 || misleading);
+    if (misleading && !labelled) return false;
+    port.sendTrill(port.dataCircuit.designatedVlan, nextHop, { ...packet, topology: labelled ? topology : undefined });
+    return true;
+  };
 }

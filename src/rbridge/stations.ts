@@ -1,5 +1,5 @@
 /** Our service to end stations: which labels we forward where, and what we tell the campus of it. */
-import type { Circuit } from '../isis/circuit.ts';
+import type { Forwarders } from '../isis/forwarders.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
 import type { PortSlot } from '../routing/forwarding.ts';
 import { byClass, type EndStations, type Receivers } from '../routing/pruning.ts';
@@ -7,61 +7,77 @@ import type { Environment } from '../runtime/environment.ts';
 import type { Interest } from '../wire/capabilities.ts';
 import { type Family, type Listener, macOfGroup } from '../wire/groups.ts';
 import type { Mac } from '../wire/ids.ts';
-import { FINE_GRAINED, inRanges, type Label, toRanges, type Vlan } from '../wire/labels.ts';
+import {
+  ALL_LABELS,
+  FINE_GRAINED,
+  inRanges,
+  intersectRanges,
+  type Label,
+  type Range,
+  subtractRanges,
+  toRanges,
+  type Vlan,
+} from '../wire/labels.ts';
 import type { Membership } from '../wire/membership.ts';
-import type { Config } from './config/config.ts';
+import type { RBridgeConfig } from './config/config.ts';
 import type { Outputs, PortVlan, VlanState } from './outputs.ts';
-import { EVERYTHING, Snooping, type Wants } from './snooping.ts';
-
-const FAMILIES: readonly Family[] = ['ipv4', 'ipv6'];
+import type { PortTable, RBridgePort } from './port-table.ts';
+import { EVERYTHING, type Segment, Snooping, type Wants } from './snooping.ts';
 
 /** ff02::6a, which RFC 6325 4.7 has every snooping RBridge listen to. */
 const ALL_SNOOPERS = 'ff02000000000000000000000000006a';
 
-/** Picks the end stations that one table serves. */
-export type StationFilter = (port: PortSlot, label: Label) => boolean;
+/** The end stations that one table serves: for each port, the labels in which its stations belong to the table. */
+export type StationFilter = ReadonlyMap<PortSlot, readonly Range[]>;
+
+/** What one port does for end stations. */
+interface Service {
+  readonly port: RBridgePort;
+  /** The appointments that the rest was worked out from. */
+  readonly appointed?: Forwarders['appointed'];
+  readonly vlans: ReadonlyMap<Vlan, PortVlan>;
+  /** The labels that it forwards. Ports with the same labels share one array, which pruning then handles once. */
+  readonly forwarding: readonly Range[];
+}
+
+const NO_VLANS: Service['vlans'] = new Map();
 
 export class Stations {
-  /** By port: every VLAN that it carries for end stations. */
-  vlans: ReadonlyMap<Vlan, PortVlan>[] = [];
   readonly snooping: Snooping;
-  /** The ports on which we are appointed for each label, with the state there. */
-  private served = new Map<Label, Map<PortSlot, VlanState>>();
   readonly lostCounts = new Map<Label, number>();
+  private readonly services = new Map<PortSlot, Service>();
+  /** The ports on which we are appointed for each label, with the state there. */
+  private readonly served = new Map<Label, Map<PortSlot, VlanState>>();
 
-  /** `circuits` has one for each port. */
   constructor(
     env: Environment,
-    private readonly config: Config,
-    private readonly circuits: readonly Circuit[],
+    private readonly config: RBridgeConfig,
+    private readonly ports: PortTable,
     private readonly outputs: Pick<Outputs, 'forget'>,
     changed: () => void,
   ) {
     this.snooping = new Snooping(env, config.membershipMs, changed);
   }
 
+  /** Every VLAN that a port carries for end stations. The map is replaced only when it changes. */
+  vlansOn(slot: PortSlot): Service['vlans'] {
+    return this.services.get(slot)?.vlans ?? NO_VLANS;
+  }
+
   /** Follows the appointments, and forgets what a former one taught us: RFC 6325 4.8.3. */
   review(): void {
-    const before = this.served;
-    this.vlans = this.circuits.map(vlansOf);
-    this.served = new Map();
-    for (const [port, vlans] of this.vlans.entries()) {
-      for (const { label, state } of vlans.values())
-        if (state !== 'not-forwarder') this.served.set(label, (this.served.get(label) ?? new Map()).set(port, state));
-    }
+    const changed = this.ports.all.filter((port) => {
+      const service = this.services.get(port.slot);
+      return service?.port !== port || service.appointed !== forwardersOf(port)?.appointed;
+    });
+    const removed = [...this.services.keys()].filter((slot) => !this.ports.at(slot));
+    if (changed.length + removed.length === 0) return;
 
-    const stale: Label[][] = this.circuits.map(() => []);
-    for (const [label, ports] of before) {
-      for (const [port, was] of ports) {
-        const state = this.served.get(label)?.get(port);
-        if (!state) this.lostCounts.set(label, ((this.lostCounts.get(label) ?? 0) + 1) >>> 0);
-        // What seemed to be on the link may have come from the campus, through the other forwarder.
-        if (!state || (state === 'inhibited' && was !== state)) stale[port]?.push(label);
-      }
-    }
-    for (const [port, labels] of stale.entries())
-      if (labels.length > 0) this.outputs.forget({ where: { port }, labels: toRanges(labels) });
-    const abandoned = [...before.keys()].filter((label) => !this.served.has(label));
+    const lost = [
+      ...changed.flatMap((port) => this.setService(port.slot, this.serviceOf(port))),
+      ...removed.flatMap((slot) => this.setService(slot, undefined)),
+    ];
+    const abandoned = lost.filter((label) => this.served.get(label)?.size === 0 && this.served.delete(label));
     if (abandoned.length > 0) this.outputs.forget({ where: 'remote', labels: toRanges(abandoned) });
     this.snooping.retain((port, label) => this.served.get(label)?.get(port) === 'forwarding');
   }
@@ -74,82 +90,154 @@ export class Stations {
   }
 
   /** For our LSP. Neighbouring labels that say the same share one record. */
-  advertised(among: StationFilter): { interests: Interest[]; listeners: Listener[] } {
-    const interests: Interest[] = [];
+  advertised(filter: StationFilter): { interests: Interest[]; listeners: Listener[] } {
+    const interests: (Interest & { labels: [Label, Label] })[] = [];
     const listeners: Listener[] = [];
-    let previous = '';
-    for (const [label, states] of [...this.served].sort(([a], [b]) => a - b)) {
-      const ports = [...states.keys()].filter((port) => among(port, label));
-      if (ports.length === 0) continue;
-      const [ipv4Router = true, ipv6Router = true] = FAMILIES.map((family) => {
-        const wants = ports.map((port) => this.wants(port, label, family));
-        if (wants.some(({ data }) => data)) return true;
-        const groups = new Set(
-          [...wants.flatMap((each) => each.groups), ...(family === 'ipv6' ? [ALL_SNOOPERS] : [])].flatMap((group) => [
-            group,
-            macOfGroup(group),
-          ]),
-        );
-        for (const group of [...groups].sort()) listeners.push({ label, group });
-        return false;
-      });
-      const said = {
-        ipv4Router,
-        ipv6Router,
-        lostCount: this.lostCounts.get(label) ?? 0,
-        esadi: inRanges(this.config.esadiLabels, label) || undefined,
-        rootBridges: this.rootBridges(ports),
-      };
-      const [first, last] = interests.at(-1)?.labels ?? [];
-      const summary = Object.values(said).join();
-      const continues = last === label - 1 && label !== FINE_GRAINED && summary === previous;
-      if (continues) interests.pop();
-      interests.push({ ...said, labels: [continues ? (first as Label) : label, label] });
-      previous = summary;
+    const bridged = this.ports.all.filter((port) => forwardersOf(port)?.spanningTree.root);
+    for (const label of this.labelsServed(filter)) {
+      const ipv4Router = this.addListeners(listeners, filter, label, 'ipv4');
+      const ipv6Router = this.addListeners(listeners, filter, label, 'ipv6');
+      const lostCount = this.lostCounts.get(label) ?? 0;
+      const esadi = inRanges(this.config.esadiLabels, label) || undefined;
+      const rootBridges = bridged.length > 0 ? this.rootBridges(bridged, filter, label) : [];
+      const last = interests[interests.length - 1];
+      if (
+        last?.labels[1] === label - 1 &&
+        label !== FINE_GRAINED &&
+        last.ipv4Router === ipv4Router &&
+        last.ipv6Router === ipv6Router &&
+        last.lostCount === lostCount &&
+        last.esadi === esadi &&
+        last.rootBridges.join() === rootBridges.join()
+      )
+        last.labels[1] = label;
+      else interests.push({ ipv4Router, ipv6Router, lostCount, esadi, rootBridges, labels: [label, label] });
     }
     return { interests, listeners };
   }
 
   /** For pruning. */
-  receivers(among: StationFilter): EndStations {
-    const receivers = [...this.vlans.keys()].map((port): Receivers => {
-      const labels = byClass((): Label[] => []);
-      const listeners: Listener[] = [];
-      for (const { label, state } of this.vlans[port]?.values() ?? []) {
-        if (state !== 'forwarding' || !among(port, label)) continue;
-        labels.broadcast.push(label);
-        for (const family of FAMILIES) {
-          const { data, reports, groups } = this.wants(port, label, family);
-          if (data) labels[family].push(label);
-          if (reports) labels[family === 'ipv4' ? 'igmp-report' : 'mld-report'].push(label);
-          for (const group of groups) listeners.push({ label, group });
-        }
-      }
-      return { port, listeners, ...byClass((each) => toRanges(labels[each])) };
+  receivers(filter: StationFilter): EndStations {
+    const snooped = new Map<PortSlot, Segment[]>();
+    for (const segment of this.snooping.segments.values())
+      if (!snooped.get(segment.port)?.push(segment)) snooped.set(segment.port, [segment]);
+    const receivers = [...this.services].map(([port, { forwarding }]): Receivers => {
+      const allowed = filter.get(port) ?? [];
+      const labels = allowed === ALL_LABELS ? forwarding : intersectRanges(forwarding, allowed);
+      const segments = snooped.get(port)?.filter(({ label }) => inRanges(labels, label));
+      return segments ? this.pruned(port, labels, segments) : { port, listeners: [], ...byClass(() => labels) };
     });
-    const served = [...this.served].filter(([label, ports]) => [...ports.keys()].some((port) => among(port, label)));
-    return { receivers, labels: toRanges(served.map(([label]) => label)) };
+    return { receivers, labels: toRanges(this.labelsServed(filter)) };
+  }
+
+  private serviceOf(port: RBridgePort): Service {
+    const appointed = forwardersOf(port)?.appointed;
+    if (!appointed) return { port, vlans: NO_VLANS, forwarding: [] };
+    const vlans = new Map<Vlan, PortVlan>();
+    const forwarded: Label[] = [];
+    for (const vlan of port.settings.vlans) {
+      const entry = { label: port.labelOf(vlan), state: stateOf(appointed, vlan) };
+      vlans.set(vlan, entry);
+      if (entry.state === 'forwarding') forwarded.push(entry.label);
+    }
+    const forwarding = toRanges(forwarded);
+    const alike = [...this.services.values()].find((other) => sameRanges(other.forwarding, forwarding));
+    return { port, appointed, vlans, forwarding: alike?.forwarding ?? forwarding };
+  }
+
+  /** Gives the labels for which the port is no longer appointed. */
+  private setService(slot: PortSlot, service: Service | undefined): Label[] {
+    const kept = new Set<Label>();
+    const stale: Label[] = [];
+    service?.vlans.forEach(({ label, state }) => {
+      if (state === 'not-forwarder') return;
+      const ports = this.served.get(label) ?? new Map<PortSlot, VlanState>();
+      // What seemed to be on the link may have come from the campus, through the other forwarder.
+      if (state === 'inhibited' && (ports.get(slot) ?? state) !== state) stale.push(label);
+      this.served.set(label, ports.set(slot, state));
+      kept.add(label);
+    });
+    const lost: Label[] = [];
+    this.vlansOn(slot).forEach(({ label }) => {
+      if (kept.has(label) || !this.served.get(label)?.delete(slot)) return;
+      lost.push(label);
+      this.lostCounts.set(label, ((this.lostCounts.get(label) ?? 0) + 1) >>> 0);
+    });
+    if (service) this.services.set(slot, service);
+    else this.services.delete(slot);
+    if (stale.length + lost.length > 0)
+      this.outputs.forget({ where: { port: slot }, labels: toRanges([...stale, ...lost]) });
+    return lost;
+  }
+
+  /** In order. */
+  private labelsServed(filter: StationFilter): Label[] {
+    const labels: Label[] = [];
+    this.served.forEach((ports, label) => {
+      if (anyPasses(filter, ports.keys(), label)) labels.push(label);
+    });
+    return labels.sort((a, b) => a - b);
+  }
+
+  /** Says whether some port wants every group. If none does, it adds the groups that they listen to. */
+  private addListeners(listeners: Listener[], filter: StationFilter, label: Label, family: Family): boolean {
+    const groups = family === 'ipv6' ? [ALL_SNOOPERS] : [];
+    for (const port of this.served.get(label)?.keys() ?? []) {
+      if (!passes(filter, port, label)) continue;
+      const wants = this.wants(port, label, family);
+      if (wants.data) return true;
+      groups.push(...wants.groups);
+    }
+    for (const group of [...new Set(groups.flatMap((each) => [each, macOfGroup(each)]))].sort())
+      listeners.push({ label, group });
+    return false;
+  }
+
+  /** A port gets every class in each of its labels, except where snooping shows that it wants less. */
+  private pruned(port: PortSlot, labels: readonly Range[], segments: readonly Segment[]): Receivers {
+    const unwanted = byClass((): Label[] => []);
+    const listeners: Listener[] = [];
+    for (const { label, family } of segments) {
+      const { data, reports, groups } = this.wants(port, label, family);
+      if (!data) unwanted[family].push(label);
+      if (!reports) unwanted[family === 'ipv4' ? 'igmp-report' : 'mld-report'].push(label);
+      for (const group of groups) listeners.push({ label, group });
+    }
+    return { port, listeners, ...byClass((each) => subtractRanges(labels, toRanges(unwanted[each]))) };
   }
 
   private wants(port: PortSlot, label: Label, family: Family): Wants {
-    return this.config.ports[port]?.multicastRouter ? EVERYTHING : this.snooping.wants(port, label, family);
+    return this.ports.at(port)?.settings.multicastRouter ? EVERYTHING : this.snooping.wants(port, label, family);
   }
 
-  private rootBridges(ports: readonly PortSlot[]): Mac[] {
-    return [
-      ...new Set(ports.flatMap((port) => (this.circuits[port] as LanCircuit).forwarders.spanningTree.root ?? [])),
-    ].sort();
+  private rootBridges(bridged: readonly RBridgePort[], filter: StationFilter, label: Label): Mac[] {
+    const serving = bridged.filter(({ slot }) => this.served.get(label)?.has(slot) && passes(filter, slot, label));
+    return [...new Set(serving.flatMap((port) => forwardersOf(port)?.spanningTree.root ?? []))].sort();
   }
 }
 
-function vlansOf(circuit: Circuit): Map<Vlan, PortVlan> {
-  const { port } = circuit;
-  if (!(circuit instanceof LanCircuit) || !circuit.servesEndStations) return new Map();
-  const { appointed } = circuit.forwarders;
-  const stateOf = (vlan: Vlan): VlanState => {
-    const inhibitor = appointed.get(vlan);
-    if (inhibitor) return inhibitor === 'vlan' || inhibitor === 'authentication' ? 'inhibited' : 'learning';
-    return appointed.has(vlan) ? 'forwarding' : 'not-forwarder';
-  };
-  return new Map([...port.settings.vlans].map((vlan) => [vlan, { label: port.labelOf(vlan), state: stateOf(vlan) }]));
+function passes(filter: StationFilter, port: PortSlot, label: Label): boolean {
+  const labels = filter.get(port);
+  return labels !== undefined && (labels === ALL_LABELS || inRanges(labels, label));
+}
+
+function anyPasses(filter: StationFilter, ports: Iterable<PortSlot>, label: Label): boolean {
+  for (const port of ports) if (passes(filter, port, label)) return true;
+  return false;
+}
+
+function sameRanges(a: readonly Range[], b: readonly Range[]): boolean {
+  return a.length === b.length && a.every((range, at) => range[0] === b[at]?.[0] && range[1] === b[at][1]);
+}
+
+/** Nothing for a port that serves no end stations. */
+function forwardersOf({ circuits }: RBridgePort): Forwarders | undefined {
+  const circuit = circuits[0];
+  return circuit instanceof LanCircuit && circuit.servesEndStations ? circuit.forwarders : undefined;
+}
+
+function stateOf(appointed: Forwarders['appointed'], vlan: Vlan): VlanState {
+  const inhibitor = appointed.get(vlan);
+  if (inhibitor) return inhibitor === 'vlan' || inhibitor === 'authentication' ? 'inhibited' : 'learning';
+  return appointed.has(vlan) ? 'forwarding' : 'not-forwarder';
 }

@@ -10,8 +10,8 @@ import type { Nickname } from '../wire/ids.ts';
 import { mergeRanges, type Range } from '../wire/labels.ts';
 import type { LinkState } from '../wire/link-state.ts';
 import type { TopologyId } from '../wire/topologies.ts';
-import type { Config } from './config/config.ts';
-import { deliversTo, type TreeSettings } from './config/topologies.ts';
+import type { RBridgeConfig } from './config/config.ts';
+import { labelsDelivered, type TreeSettings } from './config/topologies.ts';
 import type { MacFlush } from './outputs.ts';
 import { asBorder, type Basics, inLevel2, ownLinkState } from './own-lsp.ts';
 import { Rib } from './rib.ts';
@@ -31,7 +31,7 @@ export class Topology {
 
   /** `base` is topology zero, unless this is. */
   constructor(
-    private readonly config: Config,
+    private readonly config: RBridgeConfig,
     readonly settings: TreeSettings & { readonly id: TopologyId },
     levels: readonly RoutingLevel[],
     private readonly stations: Stations,
@@ -85,6 +85,7 @@ export class Topology {
     const { config } = this;
     const own = ownLinkState(config, this.settings, {
       ...basics,
+      fglEdge: ports.some(({ settings }) => settings.fgl.size > 0),
       ...this.stations.advertised(this.stationPorts(rib, ports)),
       multilevel: rib.role !== undefined || rib.multilevel,
     });
@@ -98,7 +99,7 @@ export class Topology {
     const joinsUniqueArea = (port: Port): boolean =>
       this.areas.some(({ role, level }) => role?.aggregated === false && level.runsOn(port));
     const [bothLevels, unpruned] = [inBoth, inBoth.filter(joinsUniqueArea)].map(
-      (some) => new Set(some.map(({ index }) => index)),
+      (some) => new Set(some.map(({ slot }) => slot)),
     );
     const calculations = this.ribs.map((rib) => {
       const { receivers, labels } = this.stations.receivers(this.stationPorts(rib, ports));
@@ -125,8 +126,8 @@ export class Topology {
   }
 
   private stationPorts(rib: Rib, ports: readonly Port[]): StationFilter {
-    const open = ports.map((port) => this.stationsOf(port) === rib && !isClosedTo(port, this.id));
-    return (port, label) => open[port] === true && deliversTo(this.config.topologies, this.id, port, label);
+    const open = ports.filter((port) => this.stationsOf(port) === rib && !isClosedTo(port, this.id));
+    return new Map(open.map(({ slot, name }) => [slot, labelsDelivered(this.config.topologies, this.id, name)]));
   }
 
   /** A single-nickname border needs its area's addresses, and the designated one those beyond it too: RFC 9183 3.2. */

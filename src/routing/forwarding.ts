@@ -1,14 +1,18 @@
-/** What routing produces and the data plane installs. Ports are numbered from zero. */
+/** What routing produces and the data plane installs. */
 import type { Group } from '../wire/groups.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Range } from '../wire/labels.ts';
 
+/** A port's number in the data plane, from zero. It keeps it while other ports come and go. */
 export type PortSlot = number;
 /** One bit for each port. */
 export type PortSet = bigint;
 
 export function portsIn(set: PortSet): PortSlot[] {
-  return [...set.toString(2)].reverse().flatMap((digit, port) => (digit === '1' ? [port] : []));
+  const digits = set.toString(2);
+  const ports: PortSlot[] = [];
+  for (let port = 0; port < digits.length; port++) if (digits[digits.length - 1 - port] === '1') ports.push(port);
+  return ports;
 }
 
 /** A table's place in the list of them, and a set with one bit for each. */

@@ -22,10 +22,12 @@ type ByClass<T> = Record<FloodClass, T>;
 const CLASSES: readonly FloodClass[] = ['broadcast', 'ipv4', 'ipv6', 'igmp-report', 'mld-report'];
 
 export function byClass<T>(make: (each: FloodClass) => T): ByClass<T> {
-  return Object.fromEntries(CLASSES.map((each) => [each, make(each)])) as ByClass<T>;
+  const values = {} as ByClass<T>;
+  for (const each of CLASSES) values[each] = make(each);
+  return values;
 }
 
-/** It may say no for two that do. */
+/** A quick test of whether two RBridges want the same floods. It may say no for two that do, but never the reverse. */
 export function wantTheSame(a: LinkState, b: LinkState): boolean {
   if (a.listeners.length + b.listeners.length > 0 || a.interests.length !== b.interests.length) return false;
   return a.interests.every(({ labels, ipv4Router, ipv6Router }, at) => {
@@ -40,7 +42,7 @@ export function wantTheSame(a: LinkState, b: LinkState): boolean {
 }
 
 export function receiversBehind(port: PortSlot, states: readonly LinkState[]): Receivers {
-  const audience = {
+  const wanted = {
     port,
     broadcast: [] as Range[],
     ipv4: [] as Range[],
@@ -53,13 +55,13 @@ export function receiversBehind(port: PortSlot, states: readonly LinkState[]): R
   };
   for (const { interests, listeners } of states) {
     for (const { labels, ipv4Router, ipv6Router } of interests) {
-      add(audience.broadcast, labels);
-      if (ipv4Router) add(audience.ipv4, labels);
-      if (ipv6Router) add(audience.ipv6, labels);
+      add(wanted.broadcast, labels);
+      if (ipv4Router) add(wanted.ipv4, labels);
+      if (ipv6Router) add(wanted.ipv6, labels);
     }
-    if (listeners.length > 0) for (const listener of mostExact(listeners)) audience.listeners.push(listener);
+    if (listeners.length > 0) for (const listener of mostExact(listeners)) wanted.listeners.push(listener);
   }
-  return { ...audience, 'igmp-report': audience.ipv4, 'mld-report': audience.ipv6 };
+  return { ...wanted, 'igmp-report': wanted.ipv4, 'mld-report': wanted.ipv6 };
 }
 
 /** An RBridge lists a group by its MAC address as well, for those that cannot prune by IP. */
@@ -81,11 +83,8 @@ interface Span extends ByClass<Copies> {
 
 export function calculateFloods(branches: readonly Receivers[], stations: EndStations): Flood[] {
   const receivers: [Copies, Receivers][] = [
-    ...branches.map((audience): [Copies, Receivers] => [1n << BigInt(audience.port), audience]),
-    ...stations.receivers.map((audience): [Copies, Receivers] => [
-      1n << (NATIVE_SHIFT + BigInt(audience.port)),
-      audience,
-    ]),
+    ...branches.map((wanted): [Copies, Receivers] => [1n << BigInt(wanted.port), wanted]),
+    ...stations.receivers.map((wanted): [Copies, Receivers] => [1n << (NATIVE_SHIFT + BigInt(wanted.port)), wanted]),
     [LEARN, { port: 0, ...byClass(() => stations.labels), listeners: [] }],
   ];
   const spans = sweep(receivers);
@@ -109,16 +108,23 @@ function floodOf(floodClass: FloodClass, labels: Range, copies: Copies, group?: 
   };
 }
 
-/** Cuts the labels into runs within which everyone wants the same. Each audience must have its own bit. */
+/** Cuts the labels into runs within which everyone wants the same. Each port must have its own bit. */
 function sweep(receivers: readonly [Copies, Receivers][]): Span[] {
-  const toggles = new Map<Label, ByClass<Copies>>();
-  for (const [bit, audience] of receivers) {
+  // Many ports share one array of ranges, which is then walked once for all of them.
+  const wanting = new Map<readonly Range[], ByClass<Copies>>();
+  for (const [bit, wanted] of receivers) {
     for (const kind of CLASSES) {
-      for (const edge of mergeRanges(audience[kind]).flatMap(([first, last]) => [first, last + 1])) {
-        const toggle = toggles.get(edge) ?? byClass(() => 0n);
-        toggle[kind] ^= bit;
-        toggles.set(edge, toggle);
-      }
+      const copies = wanting.get(wanted[kind]) ?? byClass(() => 0n);
+      copies[kind] |= bit;
+      wanting.set(wanted[kind], copies);
+    }
+  }
+  const toggles = new Map<Label, ByClass<Copies>>();
+  for (const [ranges, copies] of wanting) {
+    for (const edge of mergeRanges(ranges).flatMap(([first, last]) => [first, last + 1])) {
+      const toggle = toggles.get(edge) ?? byClass(() => 0n);
+      for (const kind of CLASSES) toggle[kind] ^= copies[kind];
+      toggles.set(edge, toggle);
     }
   }
   const edges = [...toggles].sort(([a], [b]) => a - b);

@@ -80,7 +80,7 @@ describe('the DRB (RFC 7177 sections 4 and 7)', () => {
 
   test('a port with the address of a better one is suspended', () => {
     const sim = converged('a+b');
-    rb(sim, 'a').setLink(0, rb(sim, 'b').ports[0].link);
+    rb(sim, 'a').setLink(0, rb(sim, 'b').ports.at(0).link);
     settle(sim);
     expect([circuitOf(sim, 'a', 'lan1').state, circuitOf(sim, 'b', 'lan1').state]).toEqual(['suspended', 'drb']);
   });
@@ -111,7 +111,7 @@ describe('the DRB (RFC 7177 sections 4 and 7)', () => {
 test('a LAN port and a point-to-point port ignore each other, and say why', () => {
   const sim = converged('a-b', { a: { ports: { b: { p2p: true } } } });
   expect([states(sim, 'a', 'b'), states(sim, 'b', 'a')]).toEqual([[], []]);
-  expect(rb(sim, 'a').ports[0].counters.get('rejected-wrong-hello-kind')).toBeGreaterThan(0);
+  expect(rb(sim, 'a').ports.at(0).counters.get('rejected-wrong-hello-kind')).toBeGreaterThan(0);
 });
 
 test.for([
@@ -208,7 +208,7 @@ describe('control packets (RFC 7780 section 8)', () => {
     const sim = converged('a-b');
     for (const type of ['1d', '1d', '05'])
       rb(sim, 'a').receive(0, bytes('0180c2000041 020000020001 22f4 83080100', type, '010001'));
-    expect(Object.fromEntries(rb(sim, 'a').ports[0].counters)).toMatchObject({
+    expect(Object.fromEntries(rb(sim, 'a').ports.at(0).counters)).toMatchObject({
       'unknown-pdu-type-29': 2,
       'unknown-pdu-type-5': 1,
     });

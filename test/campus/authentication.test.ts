@@ -94,7 +94,7 @@ test.for([
     system: '0200.0000.0003',
     reason: counter,
   });
-  expect(rb(sim, 'a').ports[0].counters.get(`rejected-${counter}`)).toBeGreaterThan(0);
+  expect(rb(sim, 'a').ports.at(0).counters.get(`rejected-${counter}`)).toBeGreaterThan(0);
 });
 
 test('an RBridge with the wrong key does not bridge two links of the campus', () => {
@@ -136,7 +136,7 @@ test('a changed LSP is ignored, and so is one whose lifetime was set to zero (RF
   const purge = Buffer.from(raw).fill(0, 24, 26);
   const newer = Buffer.from(purge).fill(0x7f, 34, 35);
   for (const frame of [purge, newer]) rb(sim, 'b').receive(0, frame);
-  expect(Object.fromEntries(rb(sim, 'b').ports[0].counters)).toMatchObject({
+  expect(Object.fromEntries(rb(sim, 'b').ports.at(0).counters)).toMatchObject({
     'rejected-bad-purge': 1,
     'rejected-wrong-key': 1,
   });

@@ -53,10 +53,11 @@ describe('the two levels (RFC 8397 4.1)', () => {
           .map(({ circuitType }) => circuitType),
       ),
     ).toEqual(new Set([3]));
-    expect(rb(sim, 'a').ports[0].circuits.map(({ adjacencies }) => adjacencies.map(({ state }) => state))).toEqual([
-      [],
-      ['report'],
-    ]);
+    expect(
+      rb(sim, 'a')
+        .ports.at(0)
+        .circuits.map(({ adjacencies }) => adjacencies.map(({ state }) => state)),
+    ).toEqual([[], ['report']]);
   });
 
   test.for([

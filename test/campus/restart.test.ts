@@ -227,12 +227,12 @@ test('a reload that puts a port in front leaves the others their IDs and adjacen
   const logBefore = logged(sim, 'b');
   node.config = reordered.config;
   // The simulation numbers addresses by position.
-  const links = Object.fromEntries(node.rbridge.ports.map(({ name, link }) => [name, link]));
+  const links = Object.fromEntries(node.rbridge.ports.all.map(({ name, link }) => [name, link]));
   sim.report = (end) => node.rbridge.setLink(sim.portOf(end), links[end.port]);
   sim.start('a', { checkpoint, whole: true });
   sim.clock.advance(1);
   const states = () => [...node.ports[0].vlans.values()].map(({ state }) => state);
-  expect([node.rbridge.restarting, node.rbridge.ports.map(({ id }) => id), states()]).toEqual([
+  expect([node.rbridge.restarting, node.rbridge.ports.all.map(({ id }) => id), states()]).toEqual([
     false,
     [2, 1],
     ['forwarding', 'inhibited'],
@@ -265,7 +265,7 @@ test.for([
   const cold = sims.map((sim) => ({ config: sim.node('a').config, reach: reach(sim) }));
   const [sim] = sims;
   // The simulation numbers addresses by position.
-  const links = Object.fromEntries(rb(sim, 'a').ports.map(({ name, link }) => [name, link]));
+  const links = Object.fromEntries(rb(sim, 'a').ports.all.map(({ name, link }) => [name, link]));
   sim.report = (end) => rb(sim, 'a').setLink(sim.portOf(end), links[end.port]);
   for (const { config, reach: wanted } of cold.toReversed()) {
     const checkpoint = checkpointOf(rb(sim, 'a'), false);

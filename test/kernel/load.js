@@ -9,7 +9,7 @@ for (const [name, levels, topologies] of [
   ['topologies', 1, 2],
   ['a border of three areas, with topologies', 4, 3],
 ])
-  await step(`the programs load for ${name}`, () => loadPrograms(4, 1024, levels, topologies).close()).catch(
+  await step(`the programs load for ${name}`, () => loadPrograms(1024, levels, topologies).close()).catch(
     ({ message }) => {
       console.log(message);
       refused.push(name);

@@ -59,7 +59,7 @@ test('every port that the daemon would refuse is named, with its fix', async () 
     'link set dev eth2 master br0',
   );
   inNamespace(net.namespace('a'), () => {
-    const object = loadPrograms(1, 1);
+    const object = loadPrograms(1);
     object.program('rb_ticks').attachXdp(net.link('a', 'eth3'));
     object.close();
   });

@@ -21,7 +21,7 @@ test('ports in other use are refused with the reason, and nothing is touched', a
     'link set dev eth3 master br0',
   );
   inNamespace(net.namespace('a'), () => {
-    const object = loadPrograms(1, 1);
+    const object = loadPrograms(1);
     object.program('rb_ticks').attachXdp(net.link('a', 'eth4'));
     object.close();
   });
@@ -38,7 +38,7 @@ test('ports in other use are refused with the reason, and nothing is touched', a
       ['--config', join(net.directory, 'bad.yaml')],
       'bad.yaml:2:11: ports.eth1.trunc: unknown key; did you mean "trunk"?',
     ],
-    [['--config', join(net.directory, 'native.yaml')], 'cannot attach br0 natively'],
+    [['--config', join(net.directory, 'native.yaml'), 'br0'], 'cannot attach br0 natively'],
   ]) {
     expect(await net.exec('a', RBRIDGE, ...net.runArguments('a'), 'eth1', ...args)).toMatchObject({
       code: 1,
@@ -64,6 +64,7 @@ test('a NIC whose driver refuses XDP is attached adapted, with the reason, and i
   });
   onTestFinished(() => inNamespace(net.namespace('a'), () => claim.restore(link)));
   expect(attachment).toMatchObject({ mode: 'adapted', reason: expect.stringContaining('attaching XDP to nic') });
+  plane.setPort(0, net.plan.rbridges[0].config.ports[0]);
   inNamespace(net.namespace('a'), () => plane.setDevices([{ ifindex: attachment.device.index, mtu: 1500 }]));
   plane.setPorts(settle(new Simulation(net.plan)).node('a').ports);
   const host = net.probe('h1');

@@ -45,7 +45,7 @@ export const converged = (wiring, settings = {}) =>
 
 export const rb = (sim, name) => sim.node(name).rbridge;
 export const nicknameOf = (sim, name) => sim.node(name).tables[0].nickname;
-export const circuitOf = (sim, node, port) => rb(sim, node).ports[sim.portOf({ node, port })].circuits[0];
+export const circuitOf = (sim, node, port) => rb(sim, node).ports.at(sim.portOf({ node, port })).circuits[0];
 export const portState = (sim, node, port) => sim.node(node).ports[sim.portOf({ node, port })];
 export const logged = (sim, name) =>
   sim

@@ -34,6 +34,8 @@ export class KernelCampus {
         { error: fail },
         { broadcast: false, rpfGapMs: 0 },
       );
+      for (const [slot, port] of config.ports.entries()) plane.setPort(slot, port);
+      sim.node(name).classify = (...query) => plane.queries.classify(...query);
       plane.setDevices(config.ports.map((_, port) => ({ ifindex: ifindexOf(port), mtu: 0xffff })));
       plane.setReplicator(ifindexOf(0));
       this.planes.set(name, plane);
@@ -128,6 +130,9 @@ export class KernelCampus {
   }
 
   close() {
-    for (const plane of this.planes.values()) plane.close();
+    for (const [name, plane] of this.planes) {
+      this.sim.node(name).classify = undefined;
+      plane.close();
+    }
   }
 }

@@ -161,7 +161,7 @@ test('Control packets are those of RFC 5880 4.1 and 4.4, under the key of RFC 71
       .digest(),
   );
 
-  const refused = () => rb(sim, 'b').ports[0].counters.get('rejected-bfd') ?? 0;
+  const refused = () => rb(sim, 'b').ports.at(0).counters.get('rejected-bfd') ?? 0;
   const before = refused();
   rb(sim, 'b').receive(0, controls[0]);
   expect([refused() - before, rowOf(sim, 'b', 'a').bfd.state]).toEqual([1, 'up']);

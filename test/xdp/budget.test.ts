@@ -35,7 +35,7 @@ const probe = (port) =>
     inner: native({ dst: station(2), label: tag(1), body: bytes(Buffer.alloc(80), '8902 60030004') }),
   });
 
-/** In the order of `enum budget`. */
+/** In the order of `enum rate_class`. */
 const FRAMES = {
   neighbor: (port) => [isis(mac(port, 'b'))],
   stranger: (port) => [isis(station(1)), channel(port, station(1))],

@@ -236,10 +236,11 @@ describe.for(Object.entries({ unique: {}, single: single(['xa', 2], ['xb', 20], 
       for (const { ports } of Object.values(lab.rbridges))
         for (const port of Object.values(ports)) port.p2p = kind !== 'LAN';
       const campus = KernelCampus.of(converged(lab));
-      expect(rb(campus.sim, 'xb').ports[0].circuits.map(({ adjacencies }) => adjacencies[0].state)).toEqual([
-        'report',
-        'report',
-      ]);
+      expect(
+        rb(campus.sim, 'xb')
+          .ports.at(0)
+          .circuits.map(({ adjacencies }) => adjacencies[0].state),
+      ).toEqual(['report', 'report']);
       expectOneEthernet(campus, ['h1', 'h2', 'h3', 'h4', 'h5', 'h6']);
     });
   },

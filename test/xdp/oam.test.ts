@@ -12,7 +12,7 @@ function withOam(sim) {
   const [waiting, traces] = [new Map(), []];
   for (const [name, plane] of campus.planes) {
     if (!rb(sim, name)) continue;
-    oams.set(name, new Oam(rb(sim, name), (frame, choices) => plane.choose(frame, choices)));
+    oams.set(name, new Oam(rb(sim, name), (frame, choices) => plane.queries.choose(frame, choices)));
     onTestFinished(
       plane.snoop(
         () => {},

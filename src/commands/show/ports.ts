@@ -3,7 +3,8 @@ import type { AttachedPortRow } from '../../rbridge/views/rows.ts';
 
 export default showTable<AttachedPortRow>('ports', 'Each port: its link, how it is attached, and what it forwards', [
   ['PORT', (row) => row.name],
-  ['STATE', (row) => row.state],
+  ['STATE', (row) => (row.waiting ? 'waiting' : row.state)],
+  ['SOURCE', (row) => (row.added ? 'added' : row.pattern)],
   ['LEVEL', (row) => [...row.levels, row.area]],
   ['MODE', (row) => row.mode],
   ['MTU', (row) => row.mtu],

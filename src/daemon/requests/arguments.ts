@@ -2,14 +2,14 @@
 import type { z } from 'zod';
 import { mapping, problemsIn, suggest } from '../../rbridge/config/document.ts';
 import { scalar } from '../../rbridge/config/values.ts';
+import type { RBridgePort } from '../../rbridge/port-table.ts';
 import type { RBridge } from '../../rbridge/rbridge.ts';
-import type { PortSlot } from '../../routing/forwarding.ts';
 import type { Request } from '../control-protocol.ts';
 import type { Answer } from '../control-server.ts';
-import type { Daemon } from '../daemon.ts';
+import type { DaemonContext } from './context.ts';
 
 export type Arguments = NonNullable<Request['args']>;
-export type Handler = (daemon: Daemon, args: Arguments, signal: AbortSignal) => Answer | Promise<Answer>;
+export type Handler = (daemon: DaemonContext, args: Arguments, signal: AbortSignal) => Answer | Promise<Answer>;
 
 export const text = scalar('some text', (given) => given || undefined, true);
 
@@ -31,16 +31,13 @@ export function readArguments<Shape extends z.ZodRawShape>(
   );
 }
 
-export function portNamed({ ports }: RBridge, name: string): PortSlot {
-  const index = ports.findIndex((port) => port.name === name);
-  if (index < 0)
-    throw new Error(
-      `there is no port "${name.slice(0, 40)}"; ${suggest(
-        name,
-        ports.map((port) => port.name),
-      )}`,
-    );
-  return index;
+export function portNamed({ ports }: RBridge, name: string): RBridgePort {
+  const port = ports.named(name);
+  if (port) return port;
+  const names = ports.all.map((each) => each.name);
+  throw new Error(
+    `there is no port "${name.slice(0, 40)}"; ${names.length > 0 ? suggest(name, names) : 'there are none'}`,
+  );
 }
 
 export function requireTopology({ levels }: RBridge, id: unknown): void {

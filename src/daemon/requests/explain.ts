@@ -3,9 +3,8 @@ import type { z } from 'zod';
 import { runFrame } from '../../dataplane/dry-run.ts';
 import { sendsLabels } from '../../isis/link-topologies.ts';
 import type { Port } from '../../isis/port.ts';
-import { classify } from '../../rbridge/config/topologies.ts';
 import { flag, integer, scalar, topologyId } from '../../rbridge/config/values.ts';
-import { factsOf, flowKeys, frameOf } from '../../rbridge/flow.ts';
+import { flowKeys, frameOf } from '../../rbridge/flow.ts';
 import type { RBridge } from '../../rbridge/rbridge.ts';
 import { frameRow } from '../../rbridge/views/frames.ts';
 import { Names, placeOf } from '../../rbridge/views/names.ts';
@@ -41,7 +40,7 @@ const keys = {
   }).optional(),
 };
 
-/** Of `struct job`, on whichever CPU ran the frame. */
+/** Of `struct scratch`, on whichever CPU ran the frame. */
 interface Explained {
   readonly headers: {
     readonly src: Mac;
@@ -61,18 +60,18 @@ export const explain: Handler = async (daemon, args) => {
     ),
   );
   const { rbridge, plane } = daemon;
-  const index = portNamed(rbridge, given.port);
-  const bytes = given.hex ?? makeFrame(rbridge, rbridge.ports[index] as Port, given, { ingress, egress });
-  const ifindex = plane.devices.list[index]?.ifindex;
+  const port = portNamed(rbridge, given.port);
+  const bytes = given.hex ?? makeFrame(rbridge, port, given, { ingress, egress });
+  const ifindex = plane.devices.list[port.slot]?.ifindex;
   if (!ifindex)
     throw new Error(`${given.port} is not attached, so no frame can arrive on it; see \`rbridge show ports\``);
   const object = await plane.dryRun();
   object.map('percpu_scratch').delete(0);
-  const { verdict, flooded, out, events, drops } = runFrame(object, rbridge.ports.length, ifindex, bytes);
+  const { verdict, flooded, out, events, drops } = runFrame(object, plane.slots, ifindex, bytes);
 
   const names = new Names(rbridge);
-  const jobs = object.map<number, Explained>('percpu_scratch').getAll(0);
-  const { headers, table } = jobs.find((job) => job.headers.label) ?? (jobs[0] as Explained);
+  const scratches = object.map<number, Explained>('percpu_scratch').getAll(0);
+  const { headers, table } = scratches.find((scratch) => scratch.headers.label) ?? (scratches[0] as Explained);
   const rib = headers.label ? rbridge.levels.topologies[headers.topology]?.ribs[table] : undefined;
   const frame = frameRow(bytes, names);
   const outputs = out.map(([port, copy]) => {
@@ -140,11 +139,11 @@ function makeFrame(
   }
   if (ingress === undefined || egress === undefined)
     throw new Error('TRILL Data needs both --ingress and --egress, which with --flood is the root of a tree');
-  const topology = given.topology ?? classify(rbridge.config.topologies, factsOf(inner));
-  const state = rbridge.portStates[port.index];
+  const topology = given.topology ?? rbridge.classify(inner);
+  const state = rbridge.portStates[port.slot];
   const expected = rbridge.forwarding
     .flatMap(({ tables }) => tables.map(({ trees }) => trees.get(egress)?.rpf.get(ingress)))
-    .find((rule) => rule?.port === port.index);
+    .find((rule) => rule?.port === port.slot);
   const sender =
     state?.neighbors.find(({ system }) => given.flood && system === expected?.neighbor) ?? state?.neighbors[0];
   const vlan = port.dataCircuit.designatedVlan;

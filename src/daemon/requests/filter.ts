@@ -6,8 +6,8 @@ import type { RBridge } from '../../rbridge/rbridge.ts';
 import type { FrameRow } from '../../rbridge/views/reports.ts';
 import type { Mac } from '../../wire/ids.ts';
 import type { Label, Vlan } from '../../wire/labels.ts';
-import type { Daemon } from '../daemon.ts';
 import { portNamed, requireTopology, text } from './arguments.ts';
+import type { DaemonContext } from './context.ts';
 import { targetNamed } from './targets.ts';
 
 export const filterKeys = {
@@ -26,7 +26,7 @@ export class Filter {
   /** The VLAN itself, and each label that one of our ports maps it to. */
   private readonly labelsOfVlan: readonly Label[];
 
-  static async of(daemon: Daemon, given: Given): Promise<Filter> {
+  static async of(daemon: DaemonContext, given: Given): Promise<Filter> {
     for (const name of given.port ?? []) portNamed(daemon.rbridge, name);
     requireTopology(daemon.rbridge, given.topology);
     const target = given.rbridge === undefined ? undefined : await targetNamed(daemon, given.rbridge, given);
@@ -41,7 +41,7 @@ export class Filter {
     const { mac, topology, vlan } = given;
     this.mac = mac;
     this.topology = topology;
-    this.labelsOfVlan = vlan ? [vlan, ...ports.map((port) => port.labelOf(vlan))] : [];
+    this.labelsOfVlan = vlan ? [vlan, ...ports.all.map((port) => port.labelOf(vlan))] : [];
   }
 
   get readsLabels(): boolean {

@@ -1,23 +1,24 @@
 /** What the daemon answers to each request. */
 
-import { dumpMap, listMaps } from '../../dataplane/dump.ts';
-import type { Port } from '../../isis/port.ts';
+import type { PortCounters } from '../../dataplane/counters.ts';
+import { dumpMap, findMap, listMaps } from '../../dataplane/dump.ts';
 import { suggest } from '../../rbridge/config/document.ts';
 import { areaRows, esadiRows } from '../../rbridge/views/areas.ts';
 import { databaseRows } from '../../rbridge/views/database.ts';
-import { forwarderRows, groupRows, neighborRows, portRows } from '../../rbridge/views/links.ts';
+import { forwarderRows, groupRows, neighborRows } from '../../rbridge/views/links.ts';
 import { nicknameRows, routeRows, rpfRows, treeRows } from '../../rbridge/views/routing.ts';
-import type { AttachedPortRow, CounterRow } from '../../rbridge/views/rows.ts';
+import type { CounterRow } from '../../rbridge/views/rows.ts';
 import { statusOf } from '../../rbridge/views/status.ts';
 import { topologyRows } from '../../rbridge/views/topologies.ts';
 import { chunks } from '../../wire/tlv.ts';
 import type { Request } from '../control-protocol.ts';
 import type { Answer } from '../control-server.ts';
-import type { Daemon } from '../daemon.ts';
 import { type Handler, portNamed, readArguments, requireTopology } from './arguments.ts';
+import type { DaemonContext } from './context.ts';
 import { explain } from './explain.ts';
 import { filterKeys } from './filter.ts';
 import { flushMacs, showMacs } from './macs.ts';
+import { addPort, attachedPortRows, removePort } from './ports.ts';
 import { probe, resolve, verifyTree } from './probes.ts';
 import { rawLsps } from './raw-lsps.ts';
 import { capture, monitor } from './watch.ts';
@@ -26,7 +27,7 @@ const PART_ROWS = 500;
 const table = (rows: readonly object[]): Answer => ({ parts: chunks(rows, PART_ROWS) });
 
 /** The rows of the topology that a request names, or of all. */
-function byTopology(partsOf: (daemon: Daemon) => Iterable<readonly { topology: number }[]>): Handler {
+function byTopology(partsOf: (daemon: DaemonContext) => Iterable<readonly { topology: number }[]>): Handler {
   return (daemon, { topology }) => {
     requireTopology(daemon.rbridge, topology);
     function* filtered(): Generator<object[]> {
@@ -49,19 +50,9 @@ const HANDLERS: Record<string, Handler> = {
   reload: async (daemon, { dryRun }) => ({
     result: { ...(await daemon.reload(dryRun === true)), dryRun: dryRun === true },
   }),
-  ports: ({ rbridge, ports }) =>
-    table(
-      portRows(rbridge).map((row, index): AttachedPortRow => {
-        const { attachment, link, problem } = ports.list[index] ?? {};
-        return {
-          ...row,
-          ifindex: link?.index ?? null,
-          attach: attachment?.mode ?? null,
-          attachReason: attachment?.reason ?? null,
-          problem: problem ?? row.problem,
-        };
-      }),
-    ),
+  ports: (daemon) => table(attachedPortRows(daemon)),
+  'port-add': addPort,
+  'port-remove': removePort,
   neighbors: ({ rbridge }) => table(neighborRows(rbridge)),
   forwarders: ({ rbridge }) => table(forwarderRows(rbridge)),
   areas: ({ rbridge }) => table(areaRows(rbridge)),
@@ -76,10 +67,10 @@ const HANDLERS: Record<string, Handler> = {
   macs: showMacs,
   'flush-macs': flushMacs,
   'clear-counters': ({ rbridge, plane }, args) => {
-    const { port: names = rbridge.ports.map(({ name }) => name) } = readArguments({ port: filterKeys.port }, args);
-    for (const index of names.map((name) => portNamed(rbridge, name))) {
-      plane.clearCounters(index);
-      rbridge.ports[index]?.counters.clear();
+    const { port: names = rbridge.ports.all.map(({ name }) => name) } = readArguments({ port: filterKeys.port }, args);
+    for (const { slot, counters } of names.map((name) => portNamed(rbridge, name))) {
+      plane.clearCounters(slot);
+      counters.clear();
     }
     return { result: { cleared: names } };
   },
@@ -90,16 +81,21 @@ const HANDLERS: Record<string, Handler> = {
   monitor,
   capture,
   topologies: byTopology(({ rbridge }) => chunks(topologyRows(rbridge), PART_ROWS)),
-  counters: ({ rbridge, plane }) =>
-    table(
-      plane.counters().map((counters, index): CounterRow => {
-        const port = rbridge.ports[index] as Port;
-        return { port: port.name, ...counters, isis: Object.fromEntries(port.counters) };
-      }),
-    ),
+  counters: ({ rbridge, plane }) => {
+    const bySlot = plane.counters();
+    return table(
+      rbridge.ports.all.map(
+        ({ name, slot, counters }): CounterRow => ({
+          port: name,
+          ...(bySlot[slot] as PortCounters),
+          isis: Object.fromEntries(counters),
+        }),
+      ),
+    );
+  },
   maps: ({ plane }) => table(listMaps(plane)),
   map: ({ plane }, { name }) => {
-    const map = plane.object.maps.get(String(name));
+    const map = findMap(plane, String(name));
     if (!map) throw new Error(`there is no map "${name}"; ${suggest(String(name), [...plane.object.maps.keys()])}`);
     return { parts: dumpMap(plane, map) };
   },
@@ -110,7 +106,11 @@ const HANDLERS: Record<string, Handler> = {
   },
 };
 
-export function answer(daemon: Daemon, { command, args }: Request, signal: AbortSignal): Answer | Promise<Answer> {
+export function answer(
+  daemon: DaemonContext,
+  { command, args }: Request,
+  signal: AbortSignal,
+): Answer | Promise<Answer> {
   const handler = Object.hasOwn(HANDLERS, command) ? HANDLERS[command] : undefined;
   if (!handler)
     throw new Error(

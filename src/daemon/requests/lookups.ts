@@ -62,10 +62,9 @@ export function lookups(
 }
 
 /** A border sends a copy in the level of its port, which need not be the one that the frame came in. */
-function ribsOn({ levels, config }: RBridge, arrival: Rib, port: PortSlot): Rib[] {
-  const ribs = levels.ribs.filter(
-    ({ topology, index }) => topology === arrival.topology && config.levels[index]?.ports.includes(port),
-  );
+function ribsOn({ levels, ports }: RBridge, arrival: Rib, slot: PortSlot): Rib[] {
+  const port = ports.at(slot);
+  const ribs = levels.ribs.filter(({ topology, level }) => topology === arrival.topology && port && level.runsOn(port));
   return ribs.length === 0 || ribs.includes(arrival) ? [arrival, ...ribs] : ribs;
 }
 

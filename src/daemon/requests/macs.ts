@@ -4,11 +4,11 @@ import type { Station } from '../../dataplane/mac-table.ts';
 import { Names } from '../../rbridge/views/names.ts';
 import type { MacRow } from '../../rbridge/views/rows.ts';
 import { formatLabel } from '../../wire/labels.ts';
-import type { Daemon } from '../daemon.ts';
 import { type Arguments, type Handler, readArguments } from './arguments.ts';
+import type { DaemonContext } from './context.ts';
 import { Filter, filterKeys } from './filter.ts';
 
-function* chosen({ rbridge, plane }: Daemon, filter: Filter): Generator<Station[]> {
+function* chosen({ rbridge, plane }: DaemonContext, filter: Filter): Generator<Station[]> {
   const { mac, topology, rbridge: holder } = filter;
   const isOurs = holder && rbridge.nicknames.held.includes(holder.nickname);
   for (const stations of plane.macs.stations())
@@ -18,11 +18,11 @@ function* chosen({ rbridge, plane }: Daemon, filter: Filter): Generator<Station[
         filter.takesLabel(each.label, each.nickname ? undefined : each.vlan) &&
         (topology ?? each.topology) === each.topology &&
         (!holder || each.nickname === (isOurs ? 0 : holder.nickname)) &&
-        filter.takesPort(each.nickname ? null : (rbridge.ports[each.port]?.name ?? null)),
+        filter.takesPort(each.nickname ? null : (rbridge.ports.at(each.port)?.name ?? null)),
     );
 }
 
-const filterOf = (daemon: Daemon, args: Arguments): Promise<Filter> =>
+const filterOf = (daemon: DaemonContext, args: Arguments): Promise<Filter> =>
   Filter.of(daemon, readArguments(filterKeys, args));
 
 export const showMacs: Handler = async (daemon, args) => {

@@ -3,8 +3,8 @@ import { z } from 'zod';
 import { anyMac, duration, integer, nickname, topologyId } from '../../rbridge/config/values.ts';
 import { type Flow, flowKeys } from '../../rbridge/flow.ts';
 import type { Probe } from '../../rbridge/oam/oam.ts';
-import type { Daemon } from '../daemon.ts';
 import { type Handler, readArguments, text } from './arguments.ts';
+import type { DaemonContext } from './context.ts';
 import { targetNamed } from './targets.ts';
 
 const probeKeys = {
@@ -36,7 +36,7 @@ export const probe: Handler = async ({ oam }, args) => {
 };
 
 /** A small number is a tree's; anything else names its root. */
-async function rootOf(daemon: Daemon, tree: string, given: Flow & { topology?: number }): Promise<number> {
+async function rootOf(daemon: DaemonContext, tree: string, given: Flow & { topology?: number }): Promise<number> {
   const trees =
     daemon.rbridge.levels.topologies.find(({ id }) => id === (given.topology ?? 0))?.home.calculation?.trees ?? [];
   return (

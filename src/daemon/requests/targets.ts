@@ -2,13 +2,13 @@
 import type { Flow } from '../../rbridge/flow.ts';
 import { findTarget, type Target } from '../../rbridge/oam/targets.ts';
 import { Names } from '../../rbridge/views/names.ts';
-import type { Daemon } from '../daemon.ts';
+import type { DaemonContext } from './context.ts';
 
 const ANSWER_WAIT_MS = 1000;
 
 /** One that is beyond a border is asked for by a flood, in the label and the topology that are given. */
 export async function targetNamed(
-  { rbridge, oam }: Daemon,
+  { rbridge, oam }: DaemonContext,
   name: string,
   { vlan, label, topology }: Flow & { topology?: number },
 ): Promise<Target> {

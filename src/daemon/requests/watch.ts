@@ -1,11 +1,13 @@
 /** `monitor` and `capture`. */
+import { MAX_TRACE_BYTES } from '../../dataplane/constants.ts';
+import type { DataPlane } from '../../dataplane/data-plane.ts';
 import type { MacEntry } from '../../dataplane/mac-table.ts';
+import { QUERY_BYTES } from '../../dataplane/queries.ts';
 import type { TraceEvent } from '../../dataplane/tracer.ts';
+import { exclusionOf } from '../../isis/link-topologies.ts';
 import { suggest } from '../../rbridge/config/document.ts';
-import { classify } from '../../rbridge/config/topologies.ts';
 import { flag, integer, listOf, oneOf } from '../../rbridge/config/values.ts';
-import { factsOf } from '../../rbridge/flow.ts';
-import type { RBridge } from '../../rbridge/rbridge.ts';
+import type { RBridgePort } from '../../rbridge/port-table.ts';
 import { changesSince, type Snapshot, snapshotOf } from '../../rbridge/views/changes.ts';
 import { frameRow } from '../../rbridge/views/frames.ts';
 import { Names } from '../../rbridge/views/names.ts';
@@ -13,24 +15,24 @@ import type { CapturedFrame, MonitorEvent } from '../../rbridge/views/reports.ts
 import { readEthernet } from '../../wire/ethernet.ts';
 import { formatLabel } from '../../wire/labels.ts';
 import { u16 } from '../../wire/tlv.ts';
-import { ETHERTYPE_TRILL, readTrill } from '../../wire/trill.ts';
+import type { TopologyId } from '../../wire/topologies.ts';
+import { ETHERTYPE_TRILL, type InnerFrame, readTrill, type TrillPacket } from '../../wire/trill.ts';
 import { type Handler, readArguments, text } from './arguments.ts';
+import type { DaemonContext } from './context.ts';
 import { Filter, filterKeys } from './filter.ts';
 import { Stream, wallClock } from './stream.ts';
 
 /** Enough for every header that a filter reads. */
 const HEADER_BYTES = 128;
-/** As in bpf/trace.h. */
-const MAX_BYTES = 9280;
 const TYPES = ['drop', 'mac', 'adjacency', 'nickname', 'tree'] as const;
 
 type FrameEvent = Exclude<TraceEvent, { kind: 'moved' }>;
 
-function takes(rbridge: RBridge, filter: Filter, { bytes, port, drop }: FrameEvent): boolean {
+function takes({ rbridge, plane }: DaemonContext, filter: Filter, { bytes, port, drop }: FrameEvent): boolean {
   const names = new Names(rbridge);
   if (!filter.takesPort(names.port(port), drop ? names.port(drop.port) : null)) return false;
   const outer = filter.readsFrames ? readEthernet(bytes) : undefined;
-  const at = rbridge.ports[port];
+  const at = rbridge.ports.at(port);
   if (!outer || !at) return !filter.readsFrames;
   const packet = outer.type === ETHERTYPE_TRILL ? readTrill(outer.payload) : undefined;
   const inner = packet ?? {
@@ -39,16 +41,30 @@ function takes(rbridge: RBridge, filter: Filter, { bytes, port, drop }: FrameEve
     priority: outer.tag?.priority ?? 0,
     payload: Buffer.concat([u16(outer.type), outer.payload]),
   };
-  const topology =
-    packet?.topology ?? classify(rbridge.config.topologies, { ...factsOf(inner), port: packet ? undefined : port });
+  const topology = filter.topology === undefined ? 0 : topologyOf(plane, at, inner, packet);
   return filter.takesFrame(frameRow(bytes, names), { label: inner.label, topology });
+}
+
+/** As the programs have it. TRILL Data without a label follows the rules of the topologies that its link is in. */
+function topologyOf({ queries }: DataPlane, port: RBridgePort, frame: InnerFrame, packet?: TrillPacket): TopologyId {
+  if (!packet) return queries.classify(frame, undefined, port.slot);
+  if (packet.topology !== undefined || port.settings.topologyLabel === 'required') return packet.topology ?? 0;
+  return queries.classify(
+    frame,
+    port.settings.topologies.filter((id) => !exclusionOf(port, id)),
+  );
+}
+
+/** How much of each frame a filter needs. A topology may depend on what follows IPv6 extension headers. */
+function bytesFor(filter: Filter): number {
+  return filter.topology === undefined ? HEADER_BYTES : QUERY_BYTES;
 }
 
 export const capture: Handler = async (daemon, args, gone) => {
   const { snaplen, direction, drops, ...rest } = readArguments(
     {
       ...filterKeys,
-      snaplen: integer(14, MAX_BYTES).default(MAX_BYTES),
+      snaplen: integer(14, MAX_TRACE_BYTES).default(MAX_TRACE_BYTES),
       direction: oneOf('in', 'out').optional(),
       drops: flag.default(false),
     },
@@ -59,12 +75,7 @@ export const capture: Handler = async (daemon, args, gone) => {
   const rowOf = (event: FrameEvent): CapturedFrame | undefined => {
     const { kind, ns, port, length, bytes, drop } = event;
     const way = kind === 'sent' ? 'out' : 'in';
-    if (
-      kind === 'copy-dropped' ||
-      (direction ?? way) !== way ||
-      (drops && !drop) ||
-      !takes(daemon.rbridge, filter, event)
-    )
+    if (kind === 'copy-dropped' || (direction ?? way) !== way || (drops && !drop) || !takes(daemon, filter, event))
       return undefined;
     return {
       time: timeOf(ns),
@@ -77,7 +88,7 @@ export const capture: Handler = async (daemon, args, gone) => {
   };
   daemon.traceHub.add(
     {
-      interest: { frames: !drops, bytes: Math.max(snaplen, HEADER_BYTES) },
+      filter: { frames: !drops, bytes: Math.max(snaplen, bytesFor(filter)) },
       onEvent: (event) => event.kind === 'moved' || stream.push(() => rowOf(event)),
     },
     gone,
@@ -116,7 +127,7 @@ export const monitor: Handler = async (daemon, args, gone) => {
           }
         : undefined;
     const { drop, kind, port, bytes } = event;
-    if (!drop || (reason && !reason.includes(drop.reason)) || !takes(rbridge, filter, event)) return undefined;
+    if (!drop || (reason && !reason.includes(drop.reason)) || !takes(daemon, filter, event)) return undefined;
     return {
       time,
       type: 'drop',
@@ -129,7 +140,7 @@ export const monitor: Handler = async (daemon, args, gone) => {
   let before: Snapshot = snapshotOf(daemon.rbridge, types);
   daemon.traceHub.add(
     {
-      interest: types.includes('drop') || types.includes('mac') ? { frames: false, bytes: HEADER_BYTES } : undefined,
+      filter: types.includes('drop') || types.includes('mac') ? { frames: false, bytes: bytesFor(filter) } : undefined,
       onEvent: (event) =>
         (event.kind === 'moved' ? types.includes('mac') : event.drop && types.includes('drop')) &&
         stream.push(() => eventOf(event)),

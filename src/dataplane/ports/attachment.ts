@@ -4,8 +4,8 @@ import { createHash } from 'node:crypto';
 import type { BpfMap } from '../../linux/bpf-map.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
 import { createHook } from '../../linux/bpf-program.ts';
+import { SystemError } from '../../linux/errors.ts';
 import { featuresOf } from '../../linux/ethtool.ts';
-import { SystemError } from '../../linux/libc.ts';
 import { changeInterface, findInterface, type Interface, redirectsXdp } from '../../linux/links.ts';
 import type { AttachMode } from '../../rbridge/config/port.ts';
 import { readMac, type SystemId } from '../../wire/ids.ts';
@@ -27,11 +27,11 @@ export interface Attachment {
   dismantle(): void;
 }
 
-/** Plain data: see isis/checkpoint.ts. */
+/** What a successor needs to take over a port. It is stored in the handover file. */
 export interface AttachmentRecord extends Pick<Attachment, 'mode' | 'reason' | 'ifindex'> {
   readonly name: string;
   readonly configured: AttachMode;
-  readonly hostPort: boolean;
+  readonly kind: 'interface' | 'host';
 }
 
 export interface Replicator {
@@ -55,7 +55,7 @@ const hostPortNames = (name: string): { stack: string; xdp: string } => ({
 });
 
 export function attach(object: BpfObject, link: Interface, claim: InterfaceClaim, mode: AttachMode): Attachment {
-  claim.note({});
+  claim.record({});
   let reason = mode === 'adapted' ? 'configured' : undefined;
   if (mode === 'auto' && link.kind) reason = `a ${link.kind} device, whose frames may leave work to offloads`;
   changeInterface(link, { up: true, promiscuous: true });
@@ -136,7 +136,7 @@ function attachAdapted(object: BpfObject, link: Interface, claim: InterfaceClaim
   const attachment = adapted(link, pair, reason);
   try {
     createHook(pair.stack);
-    claim.note({ hookIsOurs: createHook(link) });
+    claim.record({ hookIsOurs: createHook(link) });
     attachment.install(object);
     bringUp(pair);
   } catch (error) {
@@ -172,14 +172,14 @@ export function resumeAttachment(
   return link ? adapted(link, { stack, xdp }, reason) : hosted({ stack, xdp });
 }
 
-/** Gives back a port that a former daemon had and we do not. */
-export function reclaim({ ifindex, hostPort }: AttachmentRecord): void {
+/** Restores an interface that a former daemon had as a port and we do not. */
+export function restoreFormerPort({ ifindex, kind }: AttachmentRecord): void {
   const link = findInterface(ifindex);
   if (!link) return;
-  if (hostPort) removePair(link.name);
+  if (kind === 'host') removePair(link.name);
   else if (InterfaceClaim.isOpen(link)) {
     try {
-      new InterfaceClaim(link).reclaim(link);
+      new InterfaceClaim(link).restoreAbandoned(link);
       removePair(adapterNames(link).stack);
     } catch {
       // Another daemon has it by now.
@@ -187,7 +187,7 @@ export function reclaim({ ifindex, hostPort }: AttachmentRecord): void {
   }
 }
 
-/** See bpf/replicate.h. Each set of programs has its own, since a note means nothing to another set. */
+/** See bpf/replicate.h. Each set of programs has its own, since flood metadata means nothing to another set. */
 export function attachReplicator(object: BpfObject, systemId: SystemId, inUse?: string): Replicator {
   const id = [systemId, `${systemId} again`]
     .map((text) => digest(text).toString('hex', 0, 4))

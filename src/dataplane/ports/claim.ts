@@ -1,5 +1,5 @@
 /**
- * An interface that the user has lent us, and how to give it back. The record is a locked file, so it
+ * Our exclusive claim on an interface, with the settings to restore when it ends. The record is a locked file, so it
  * keeps a second daemon out and tells a later one what a dead one changed.
  */
 import { closeSync, constants, existsSync, ftruncateSync, mkdirSync, readFileSync, rmSync, writeSync } from 'node:fs';
@@ -8,6 +8,7 @@ import { type BpfProgram, detachIngress, detachXdp, programName } from '../../li
 import { featuresOf, setFeatures } from '../../linux/ethtool.ts';
 import { changeInterface, findInterface, type Interface, routableAddresses } from '../../linux/links.ts';
 import { namespaceCookie, tryLock } from '../../linux/system.ts';
+import { isPrivate } from './veth.ts';
 
 const RECORDS = '/run/rbridge/ports';
 
@@ -34,6 +35,7 @@ function hasOurProgram(link: Interface): boolean {
 /** Why taking this interface would cut off whoever uses it now, if it would. */
 export function reasonToRefuse(link: Interface): string | undefined {
   if (!link.ethernet) return 'it is not an Ethernet interface';
+  if (isPrivate(link)) return 'it is one of the interfaces that rbridge makes for its own use';
   const [address] = routableAddresses(link);
   if (address) return `it holds the IP address ${address}, which would stop working; move the address to a host-port`;
   if (link.master)
@@ -49,7 +51,7 @@ export class InterfaceClaim {
   private original: Original;
   private touched = false;
 
-  /** Whether a daemon, dead or alive, has taken the interface and not given it back. */
+  /** Whether a daemon, dead or alive, has claimed the interface and not restored it. */
   static isOpen(link: Interface): boolean {
     return existsSync(pathOf(link)) || hasOurProgram(link);
   }
@@ -73,17 +75,17 @@ export class InterfaceClaim {
   /** The MTU that the user wants the interface to have. */
   userMtu(link: Interface): number {
     if (link.mtu !== this.original.raisedMtu && link.mtu !== this.original.mtu)
-      this.note({ mtu: link.mtu, raisedMtu: undefined });
+      this.record({ mtu: link.mtu, raisedMtu: undefined });
     return this.original.mtu;
   }
 
   setMtu(link: Interface, mtu: number): void {
     const { raisedMtu } = this.original;
-    this.note({ raisedMtu: mtu });
+    this.record({ raisedMtu: mtu });
     try {
       changeInterface(link, { mtu });
     } catch (error) {
-      this.note({ raisedMtu });
+      this.record({ raisedMtu });
       throw error;
     }
   }
@@ -92,25 +94,27 @@ export class InterfaceClaim {
   disable(link: Interface, names: readonly string[]): void {
     const features = featuresOf(link.name);
     const changing = names.filter((name) => features.get(name)?.on && features.get(name)?.changeable);
-    this.note({ features: { ...this.original.features, ...Object.fromEntries(changing.map((name) => [name, true])) } });
+    this.record({
+      features: { ...this.original.features, ...Object.fromEntries(changing.map((name) => [name, true])) },
+    });
     setFeatures(link.name, Object.fromEntries(changing.map((name) => [name, false])));
   }
 
-  /** Comes before every change to the interface. */
-  note(change: Partial<Original>): void {
+  /** Must come before each change to the interface, so that a crash cannot leave one unrecorded. */
+  record(change: Partial<Original>): void {
     this.touched = true;
     this.original = { ...this.original, ...change };
     ftruncateSync(this.fd, writeSync(this.fd, JSON.stringify(this.original), 0));
   }
 
   attachXdp(program: BpfProgram, link: Interface): void {
-    this.note({ programs: [...(this.original.programs ?? []).slice(-1), program.id] });
+    this.record({ programs: [...(this.original.programs ?? []).slice(-1), program.id] });
     program.attachXdp(link);
   }
 
-  /** Gives back what a dead daemon took. */
-  reclaim(link: Interface): void {
-    this.note({});
+  /** Restores an interface that a dead daemon had claimed. */
+  restoreAbandoned(link: Interface): void {
+    this.record({});
     this.restore(link);
   }
 
@@ -118,13 +122,13 @@ export class InterfaceClaim {
     if (hasOurProgram(link)) detachXdp(link);
     detachIngress(link, this.original.hookIsOurs);
     setFeatures(link.name, this.original.features);
-    this.note({ hookIsOurs: false, features: {} });
+    this.record({ hookIsOurs: false, features: {} });
   }
 
-  /** `link` is absent if the interface has gone. */
+  /** Puts the interface back as it was, and ends the claim. `link` is absent if the interface has gone. */
   restore(link: Interface | undefined): void {
     if (!this.touched) {
-      this.cancel();
+      this.release();
       return;
     }
     try {
@@ -141,8 +145,8 @@ export class InterfaceClaim {
     }
   }
 
-  /** Lets go without touching the interface, or what a dead daemon recorded. */
-  cancel(): void {
+  /** Ends the claim without touching the interface. Its record stays, for the next daemon to restore it by. */
+  release(): void {
     if (readFileSync(this.path).length === 0) rmSync(this.path);
     closeSync(this.fd);
   }

@@ -17,13 +17,18 @@ export function isOurs(link: Interface): boolean {
   return link.kind === 'veth' && (link.alias?.startsWith(MARK) ?? false);
 }
 
+/** Ours, and not the end of a host port that the server sees. */
+export function isPrivate(link: Interface): boolean {
+  return isOurs(link) && /^rb[afhrx][0-9a-f]+$/.test(link.name);
+}
+
 export function removePair(name: string): void {
   const link = findInterface(name);
   if (link && isOurs(link)) deleteInterface(link);
 }
 
-/** Makes the pair, or takes over the one that a dead daemon left. A private pair has no addresses or size limit. */
-export function ensurePair(names: Record<keyof Pair, string>, purpose: string, isPrivate: boolean): Pair {
+/** Makes the pair, or takes over the one that a dead daemon left. A hidden end has no addresses or size limit. */
+export function ensurePair(names: Record<keyof Pair, string>, purpose: string, bothHidden: boolean): Pair {
   const [found, foundPeer] = [findInterface(names.stack), findInterface(names.xdp)];
   const taken = [found, foundPeer].find((link) => link && !isOurs(link));
   if (taken) throw new Error(`cannot make the ${purpose}: an interface named ${taken.name} already exists`);
@@ -31,7 +36,7 @@ export function ensurePair(names: Record<keyof Pair, string>, purpose: string, i
   if (!reusable) for (const name of Object.values(names)) removePair(name);
   const [stack, xdp] = reusable ? [found, foundPeer as Interface] : createVeth(names.stack, names.xdp);
   for (const end of [stack, xdp]) {
-    const hidden = isPrivate || end === xdp;
+    const hidden = bothHidden || end === xdp;
     if (hidden) disableIpv6(end);
     changeInterface(end, { alias: MARK + purpose, ...(hidden && { mtu: LARGEST_MTU }) });
   }

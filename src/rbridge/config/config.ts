@@ -10,10 +10,18 @@ import { MIN_SZ } from '../../wire/link-state.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import { LEARNED_CONFIDENCE } from '../outputs.ts';
 import { type AuthenticationConfig, authenticationSchema } from './authentication.ts';
-import { type Complain, ConfigError, complaints, mapping, named, readDocument, suggest } from './document.ts';
+import { type Complain, ConfigError, complaints, mapping, named, readDocument } from './document.ts';
 import { checkBorderKeys, type LevelConfig, planLevels } from './levels.ts';
-import { type PortConfig, portSchema } from './port.ts';
-import { readTopologies, type TopologyConfig, type TreeSettings, topologySchema } from './topologies.ts';
+import { type PortConfig, type PortOptions, portSchema } from './port.ts';
+import { isPattern, isPortName, notAPort, PORT_NAME, portName } from './port-names.ts';
+import {
+  readTopologies,
+  type TopologyConfig,
+  type TreeSettings,
+  topologySchema,
+  unknownTopologyOn,
+  withTopologies,
+} from './topologies.ts';
 import {
   duration,
   type Endpoint,
@@ -21,10 +29,8 @@ import {
   fineGrainedLabel,
   flag,
   hostName,
-  INTERFACE_NAME,
   integer,
   interfaceName,
-  isInterfaceName,
   labelRanges,
   listOf,
   nickname,
@@ -44,7 +50,8 @@ export type StaticMac = {
   readonly topology?: TopologyId;
 } & ({ readonly port: string; readonly vlan: Vlan } | { readonly nickname: Nickname });
 
-export interface Config extends TreeSettings {
+/** The settings of the RBridge as a whole. Ports come and go while these stay the same. */
+export interface RBridgeConfig extends TreeSettings {
   readonly name?: string;
   readonly systemId?: SystemId;
   readonly nicknames: readonly Nickname[];
@@ -74,9 +81,12 @@ export interface Config extends TreeSettings {
   readonly levels: readonly LevelConfig[];
   /** In the order of their precedence, and without topology zero. */
   readonly topologies: readonly TopologyConfig[];
-  /** Also one of the ports. */
-  readonly hostPort?: string;
+}
+
+export interface Config extends RBridgeConfig {
   readonly ports: readonly PortConfig[];
+  /** Settings for the interfaces whose names match, each named by its pattern. The first that matches applies. */
+  readonly patterns: readonly PortConfig[];
 }
 
 const MAX_NICKNAMES = 64;
@@ -85,7 +95,7 @@ const staticMac = mapping({
   mac: stationMac,
   vlan: vlan.optional(),
   label: fineGrainedLabel.optional(),
-  port: interfaceName.optional(),
+  port: portName.optional(),
   nickname: nickname.optional(),
   topology: topologyId.optional(),
 });
@@ -150,12 +160,17 @@ const keys = mapping({
 export function configSchema(morePorts: readonly string[] = []): z.ZodType<Config> {
   return keys.transform((given, context) => {
     const complain = complaints(context);
-    const hostPort = given['host-port'];
-    const ports = readPorts(given.ports, morePorts, hostPort, complain);
+    const entries = readPorts(given.ports, morePorts, given['host-port'], complain).map((port) => {
+      const unknown = unknownTopologyOn(port, given.topologies);
+      if (unknown) complain(['ports', port.name, 'topologies'], unknown);
+      return withTopologies(port, given.topologies.length > 0);
+    });
+    const ports = entries.filter(({ kind }) => kind !== 'pattern');
+    const patterns = entries.filter(({ kind }) => kind === 'pattern');
     for (const key of ['nickname', 'tree-roots', 'trees-used'] as const) checkNicknames(key, given[key], complain);
     const border = given['border-nickname'];
     const nicknames = [...new Set([...(border ? [border] : []), ...given.nickname])];
-    const levels = planLevels(ports, complain);
+    const levels = planLevels([...ports, ...patterns], complain);
     checkBorderKeys(
       levels,
       {
@@ -175,7 +190,7 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
       treesToUse: given['trees-to-use'] ?? given['trees-used'].length,
       treesUsed: given['trees-used'],
     };
-    const topologies = readTopologies(given.topologies, trees, ports, levels.length, complain);
+    const topologies = readTopologies(given.topologies, trees, entries, levels.length, complain);
     for (const [index, entry] of given.topologies.entries())
       for (const key of ['tree-roots', 'trees-used'] as const)
         checkNicknames(key, entry[key] ?? [], (path, message) => complain(['topologies', index, ...path], message));
@@ -212,32 +227,36 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
       esadiConfidence: given['esadi-confidence'],
       levels,
       topologies,
-      hostPort,
-      ports: topologies.length > 0 ? ports : ports.map((port) => ({ ...port, topologies: [], topologyLabel: 'none' })),
+      ports,
+      patterns,
     };
   });
 }
 
 export function readConfig(file: string, bytes: Buffer, morePorts: readonly string[] = []): Config {
-  const bad = morePorts.find((name) => !isInterfaceName(name));
-  if (bad !== undefined) throw new ConfigError(`${JSON.stringify(bad)}: expected ${INTERFACE_NAME}`);
+  const bad = morePorts.find((name) => !isPortName(name));
+  if (bad !== undefined) throw new ConfigError(`${JSON.stringify(bad)}: expected ${PORT_NAME}`);
   return readDocument(file, bytes, configSchema(morePorts));
 }
 
 function readPorts(
-  given: Record<string, Omit<PortConfig, 'name'>>,
+  given: Record<string, PortOptions>,
   more: readonly string[],
   hostPort: string | undefined,
   complain: Complain,
 ): PortConfig[] {
   const names = [...new Set([...Object.keys(given), ...more, ...(hostPort ? [hostPort] : [])])];
   if (names.length > MAX_PORTS) complain(['ports'], `expected at most ${MAX_PORTS} ports, found ${names.length}`);
-  return names.map((name) => {
-    const settings = (Object.hasOwn(given, name) ? given[name] : undefined) ?? portSchema.parse({});
-    if (!isInterfaceName(name)) complain(['ports', name], `expected ${INTERFACE_NAME}`);
-    if (name === hostPort && (settings.trunk || settings.p2p))
+  return names.map((name): PortConfig => {
+    const options = (Object.hasOwn(given, name) ? given[name] : undefined) ?? portSchema.parse({});
+    if (!isPortName(name)) complain(['ports', name], `expected ${PORT_NAME}`);
+    if (name !== hostPort)
+      return isPattern(name)
+        ? { ...options, name, kind: 'pattern', pattern: name }
+        : { ...options, name, kind: 'interface' };
+    if (options.trunk || options.p2p)
       complain(['ports', name], 'the host port serves end stations, so it cannot be a trunk or point-to-point');
-    return { ...settings, name, access: settings.access || name === hostPort };
+    return { ...options, name, kind: 'host', access: true };
   });
 }
 
@@ -280,15 +299,7 @@ function placeStaticMac(
   if ((name === undefined) === (nickname === undefined)) return 'expected either "port" or "nickname"';
   if (nickname !== undefined) return { mac, label: label ?? vlan ?? 1, nickname };
   const port = ports.find((each) => each.name === name);
-  if (!port)
-    return `"${name}" is not a port; ${
-      ports.length > 0
-        ? suggest(
-            name as string,
-            ports.map((each) => each.name),
-          )
-        : 'list it under "ports"'
-    }`;
+  if (!port) return notAPort(name as string, ports);
   const onPort =
     label === undefined ? (vlan ?? port.untagged) : [...port.fgl].find(([, mapped]) => mapped === label)?.[0];
   if (!onPort || !port.vlans.has(onPort) || port.trunk || port.p2p)

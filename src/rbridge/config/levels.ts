@@ -1,30 +1,27 @@
 /** The IS-IS instances that a configuration's ports ask for, and whether they can work. */
-import type { PortSlot } from '../../routing/forwarding.ts';
 import { MAX_TABLES } from '../../routing/limits.ts';
 import type { Level } from '../../wire/pdu.ts';
 import type { Complain } from './document.ts';
-import type { PortConfig } from './port.ts';
+import type { PortOptions } from './port.ts';
 
 export interface LevelConfig {
   readonly level: Level;
   readonly area?: string;
-  readonly ports: readonly PortSlot[];
 }
 
 /** The areas, and then Level 2. A border between named areas runs Level 2 even with no port in it. */
-export function planLevels(ports: readonly PortConfig[], complain: Complain): LevelConfig[] {
-  const where = (test: (port: PortConfig) => boolean): PortSlot[] =>
-    ports.flatMap((port, index) => (test(port) ? [index] : []));
-  const level2 = where(({ levels }) => levels.includes(2));
+export function planLevels(ports: readonly PortOptions[], complain: Complain): LevelConfig[] {
   const names = [...new Set(ports.filter(({ levels }) => levels.includes(1)).map(({ area }) => area))];
   const named = names.filter(Boolean);
-  if (level2.length === 0 && named.length < 2) return [{ level: 1, area: named[0], ports: where(() => true) }];
+  if (!ports.some(({ levels }) => levels.includes(2)) && named.length < 2) return [{ level: 1, area: named[0] }];
   if (names.length >= MAX_TABLES)
     complain(['ports'], `expected at most ${MAX_TABLES - 1} areas, found ${names.length}`);
-  const areas = names.map(
-    (area): LevelConfig => ({ level: 1, area, ports: where((port) => port.levels.includes(1) && port.area === area) }),
-  );
-  return [...areas, { level: 2, ports: level2 }];
+  return [...names.map((area): LevelConfig => ({ level: 1, area })), { level: 2 }];
+}
+
+/** Whether a port takes part in `level`, which is one of `all`. With a single level, every port does. */
+export function isPortOf(port: PortOptions, { level, area }: LevelConfig, all: readonly LevelConfig[]): boolean {
+  return all.length === 1 || (port.levels.includes(level) && (level === 2 || port.area === area));
 }
 
 /** `given` says which of a border's keys the file has. */

@@ -21,7 +21,8 @@ import {
 
 export type AttachMode = 'auto' | 'native' | 'adapted';
 
-export interface PortConfig extends PortSettings {
+/** What the keys of a port say, with the defaults filled in. */
+export interface PortOptions extends Omit<PortSettings, 'name'> {
   readonly levels: readonly number[];
   readonly area?: string;
   readonly attach: AttachMode;
@@ -31,6 +32,16 @@ export interface PortConfig extends PortSettings {
   /** Gets all IP multicast, whatever snooping finds: RFC 4541 2.1.1 and 2.1.2. */
   readonly multicastRouter: boolean;
 }
+
+export type PortKind =
+  /** An interface that the user has named. */
+  | { readonly kind: 'interface' }
+  /** An interface that was taken because its name matches a pattern. */
+  | { readonly kind: 'pattern'; readonly pattern: string }
+  /** An interface that we make, through which the server joins the campus. */
+  | { readonly kind: 'host' };
+
+export type PortConfig = PortOptions & PortKind & { readonly name: string };
 
 const keys = mapping({
   disabled: flag.default(false),
@@ -61,7 +72,7 @@ const keys = mapping({
   'multicast-router': flag.default(false),
 });
 
-export const portSchema: z.ZodType<Omit<PortConfig, 'name'>> = keys.transform((given, context) => {
+export const portSchema: z.ZodType<PortOptions> = keys.transform((given, context) => {
   const complain = complaints(context);
   const fgl = readMappings(given.fgl, complain);
   // Naming a VLAN anywhere on a port enables it there.

@@ -1,25 +1,15 @@
 /** The topologies that an RBridge carries, and the rules that sort frames into them. */
 import type { z } from 'zod';
 import { carriesTrill, servesEndStations } from '../../isis/port.ts';
-import type { PortSlot } from '../../routing/forwarding.ts';
 import { MAX_RULES, MAX_TOPOLOGIES, MAX_TREES } from '../../routing/limits.ts';
 import { TOPOLOGY_ROOT_PRIORITY } from '../../routing/topology.ts';
 import type { Nickname } from '../../wire/ids.ts';
-import { inRanges, type Label, type Range, toRanges } from '../../wire/labels.ts';
+import { ALL_LABELS, inRanges, type Range, subtractRanges, toRanges } from '../../wire/labels.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
-import { type Complain, mapping, suggest } from './document.ts';
-import type { PortConfig } from './port.ts';
-import {
-  integer,
-  interfaceName,
-  labelRanges,
-  listOf,
-  nickname,
-  oneOf,
-  rangeSet,
-  topologyId,
-  vlanRanges,
-} from './values.ts';
+import { type Complain, mapping } from './document.ts';
+import type { PortConfig, PortOptions } from './port.ts';
+import { matchesName, notAPort, portName } from './port-names.ts';
+import { integer, labelRanges, listOf, nickname, oneOf, rangeSet, topologyId, vlanRanges } from './values.ts';
 
 export interface TreeSettings {
   readonly treeRootPriority?: number;
@@ -30,11 +20,14 @@ export interface TreeSettings {
   readonly treesUsed: readonly Nickname[];
 }
 
-/** As `enum rule_field` in bpf/maps/rules.h. A destination is 0 for a station and 1 for a group. */
-export const RULE_FIELDS = ['port', 'label', 'priority', 'destination', 'ethertype', 'protocol', 'dscp'] as const;
-export type RuleField = (typeof RULE_FIELDS)[number];
-/** A frame must satisfy every field that is present. */
-export type Rule = { readonly [field in RuleField]?: readonly Range[] };
+/** The fields of a frame that a rule can test. A destination is 0 for a station and 1 for a group. */
+export const FRAME_FIELDS = ['label', 'priority', 'destination', 'ethertype', 'protocol', 'dscp'] as const;
+export type FrameField = (typeof FRAME_FIELDS)[number];
+/** In the order of `enum rule_field` in bpf/maps/rules.h. */
+export const RULE_FIELDS = ['port', ...FRAME_FIELDS] as const;
+
+/** A frame must satisfy every field that is present. `port` has the names and patterns of ingress ports. */
+export type Rule = { readonly port?: readonly string[] } & { readonly [field in FrameField]?: readonly Range[] };
 
 export interface TopologyConfig extends TreeSettings {
   readonly id: TopologyId;
@@ -43,10 +36,11 @@ export interface TopologyConfig extends TreeSettings {
 
 /** Each takes a megabyte of kernel memory for its routes. */
 const MAX_TABLES_IN_ALL = 128;
+const NONE: readonly TopologyId[] = [];
 const IP_ETHERTYPES = { 4: 0x0800, 6: 0x86dd };
 
 const conditions = {
-  ports: listOf(interfaceName).optional(),
+  ports: listOf(portName).optional(),
   vlans: vlanRanges.optional(),
   labels: labelRanges.optional(),
   priorities: rangeSet(0, 7, 'priorities from 0 to 7, such as 5-7').optional(),
@@ -88,14 +82,8 @@ export function readTopologies(
     );
     if (more.includes(undefined)) here(['or', more.indexOf(undefined)], 'expected at least one condition');
     const rules = [readRule(entry, ports, here), ...more].filter((each) => each !== undefined);
-    const guessing = ports.find(
-      (port) => carriesTrill(port) && port.topologies.includes(id) && port.topologyLabel !== 'required',
-    );
-    if (guessing && rules.some(({ port }) => port))
-      here(
-        [],
-        `topology ${id} is chosen by ingress port, which a transit hop cannot see: set "topology-label: required" on port ${guessing.name} and on its neighbours`,
-      );
+    const guessing = ports.find((port) => mustGuessTopology(port, { id, rules }));
+    if (guessing) here([], needsLabels(id, guessing));
     return {
       id,
       rules,
@@ -106,16 +94,51 @@ export function readTopologies(
       treesUsed: entry['trees-used'] ?? base.treesUsed,
     };
   });
-  const most = Math.min(MAX_TOPOLOGIES, Math.floor(MAX_TABLES_IN_ALL / levels)) - 1;
+  const most = maxTopologies(levels);
   const rules = topologies.flatMap((topology) => topology.rules).length;
   if (topologies.length > most)
     complain(['topologies'], `expected at most ${most} topologies, found ${topologies.length}`);
   if (rules > MAX_RULES) complain(['topologies'], `expected at most ${MAX_RULES} rules in all, found ${rules}`);
-  for (const { name, topologies: listed } of ports) {
-    const stray = listed.find((id) => id !== 0 && !topologies.some((topology) => topology.id === id));
-    if (stray) complain(['ports', name, 'topologies'], `topology ${stray} is not in the top-level "topologies"`);
-  }
   return topologies;
+}
+
+/** Not counting topology zero. */
+export function maxTopologies(levels: number): number {
+  return Math.min(MAX_TOPOLOGIES, Math.floor(MAX_TABLES_IN_ALL / levels)) - 1;
+}
+
+/** Whether a port would get TRILL Data of a topology that is chosen by ingress port, with no label to say so. */
+function mustGuessTopology(port: PortConfig, { id, rules }: Pick<TopologyConfig, 'id' | 'rules'>): boolean {
+  return (
+    carriesTrill(port) &&
+    port.topologies.includes(id) &&
+    port.topologyLabel !== 'required' &&
+    rules.some((each) => each.port)
+  );
+}
+
+function needsLabels(id: TopologyId, { name }: PortConfig): string {
+  return `topology ${id} is chosen by ingress port, which a transit hop cannot see: set "topology-label: required" on port ${name} and on its neighbours`;
+}
+
+/** Says why, if a port lists a topology that the RBridge does not carry. */
+export function unknownTopologyOn(
+  port: PortOptions,
+  known: readonly { readonly id: TopologyId }[],
+): string | undefined {
+  const stray = port.topologies.find((id) => id !== 0 && !known.some((topology) => topology.id === id));
+  return stray ? `topology ${stray} is not in the top-level "topologies"` : undefined;
+}
+
+/** For a port that is added to a finished configuration: says why it cannot carry the topologies that it lists. */
+export function topologyConflictOf(port: PortConfig, topologies: readonly TopologyConfig[]): string | undefined {
+  const guessed = topologies.find((topology) => mustGuessTopology(port, topology));
+  return guessed && needsLabels(guessed.id, port);
+}
+
+/** On an RBridge that carries no topologies, a port announces none and uses no labels. */
+export function withTopologies(port: PortConfig, carried: boolean): PortConfig {
+  return carried ? port : { ...port, topologies: NONE, topologyLabel: 'none' };
 }
 
 /** Nothing if it has no conditions. */
@@ -128,30 +151,17 @@ function readRule(given: z.output<typeof rule>, ports: readonly PortConfig[], co
     !Object.values(IP_ETHERTYPES).some((type) => inRanges(ethertypes, type))
   )
     complain(['ethertypes'], 'no frame can match: "dscp" and "ip-protocols" need IPv4 or IPv6');
-  const indexOf = (name: string): PortSlot => {
-    const index = ports.findIndex((port) => port.name === name);
-    const port = ports[index];
-    if (!port)
-      complain(
-        ['ports'],
-        `"${name}" is not a port; ${
-          ports.length > 0
-            ? suggest(
-                name,
-                ports.map((each) => each.name),
-              )
-            : 'list it under "ports"'
-        }`,
-      );
+  for (const name of given.ports ?? []) {
+    const port = ports.find((each) => each.name === name);
+    if (!port) complain(['ports'], notAPort(name, ports));
     else if (!port.disabled && !servesEndStations(port))
       complain(
         ['ports'],
         `port ${name} serves no end stations; to let its link carry the topology, set "topologies" on the port`,
       );
-    return index;
-  };
+  }
   const read: Rule = {
-    port: given.ports && toRanges(given.ports.map(indexOf)),
+    port: given.ports,
     label: (vlans || labels) && [...(vlans ?? []), ...(labels ?? [])],
     priority: given.priorities,
     destination: destination && toRanges([Number(destination !== 'unicast')]),
@@ -162,30 +172,25 @@ function readRule(given: z.output<typeof rule>, ports: readonly PortConfig[], co
   return Object.values(read).some(Boolean) ? read : undefined;
 }
 
-/** The topology of the first rule that a frame satisfies. A rule that tests a field which the frame lacks fails. */
-export function classify(
-  topologies: readonly TopologyConfig[],
-  frame: { readonly [field in RuleField]?: number },
-): TopologyId {
-  const matches = (each: Rule): boolean =>
-    RULE_FIELDS.every((field) => !each[field] || inRanges(each[field], frame[field] ?? -1));
-  return topologies.find(({ rules }) => rules.some(matches))?.id ?? 0;
+/** Whether the frames that enter by a port can satisfy a rule. */
+export function admitsPort({ port }: Rule, name: string): boolean {
+  return port?.some((wanted) => matchesName(wanted, name)) ?? true;
 }
 
-/** Whether a port's end stations get a topology's frames in a label. They do not if a rule with ports keeps their own out of it. */
-export function deliversTo(
-  topologies: readonly TopologyConfig[],
-  id: TopologyId,
-  port: PortSlot,
-  label: Label,
-): boolean {
-  const admits = (each: Rule): boolean =>
-    (!each.port || inRanges(each.port, port)) && (!each.label || inRanges(each.label, label));
-  const takesAll = (each: Rule): boolean =>
-    admits(each) && RULE_FIELDS.every((field) => field === 'port' || field === 'label' || !each[field]);
+/**
+ * The labels in which a port's end stations get a topology's frames. They get none in a label where a rule that names
+ * ports keeps the frames that they send out of the topology.
+ */
+export function labelsDelivered(topologies: readonly TopologyConfig[], id: TopologyId, port: string): readonly Range[] {
+  const labelsOf = (rules: readonly Rule[]): Range[] =>
+    rules.filter((each) => admitsPort(each, port)).flatMap(({ label = ALL_LABELS }) => label);
+  const takesWholeLabels = (each: Rule): boolean => FRAME_FIELDS.every((field) => field === 'label' || !each[field]);
+  const takenEarlier: Range[] = [];
   for (const { id: other, rules } of topologies) {
-    if (other === id) return rules.some((each) => each.port) ? rules.some(admits) : rules.length > 0;
-    if (rules.some((each) => each.port && takesAll(each))) return false;
+    if (other !== id) takenEarlier.push(...labelsOf(rules.filter((each) => each.port && takesWholeLabels(each))));
+    else if (rules.length === 0 || rules.some((each) => each.port))
+      return subtractRanges(labelsOf(rules), takenEarlier);
+    else break;
   }
-  return true;
+  return takenEarlier.length > 0 ? subtractRanges(ALL_LABELS, takenEarlier) : ALL_LABELS;
 }

@@ -174,8 +174,8 @@ export const hostName = scalar(
 
 export const INTERFACE_NAME = 'an interface name of 1 to 15 characters, without spaces, slashes or colons';
 
-export function isInterfaceName(text: string): boolean {
-  return /^[^\s/:\p{C}\uFFFD]+$/u.test(text) && Buffer.byteLength(text) <= 15 && !/^\.\.?$/.test(text);
+export function isInterfaceName(text: string, maxBytes = 15): boolean {
+  return /^[^\s/:\p{C}\uFFFD]+$/u.test(text) && Buffer.byteLength(text) <= maxBytes && !/^\.\.?$/.test(text);
 }
 
 export const interfaceName = scalar(INTERFACE_NAME, (text) => (isInterfaceName(text) ? text : undefined));

@@ -1,8 +1,8 @@
 /** ESADI within one level and topology: who takes part in which labels, and the addresses that they share. RFC 7357. */
 
 import type { Keyring } from '../../isis/keyring.ts';
-import { type Port, PRIORITY } from '../../isis/port.ts';
-import { portsIn } from '../../routing/forwarding.ts';
+import { PRIORITY } from '../../isis/port.ts';
+import { type PortSlot, portsIn } from '../../routing/forwarding.ts';
 import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
 import type { Environment } from '../../runtime/environment.ts';
 import type { Reachable } from '../../wire/esadi.ts';
@@ -12,18 +12,18 @@ import { inRanges, isFineGrained, type Label, mergeRanges, type Range } from '..
 import { decodePdu, E_L1CS } from '../../wire/pdu.ts';
 import { u16 } from '../../wire/tlv.ts';
 import { ALL_EGRESS_RBRIDGES, ALL_RBRIDGES, type TrillPacket } from '../../wire/trill.ts';
-import type { TopologyConfig } from '../config/topologies.ts';
 import type { EsadiStation } from '../outputs.ts';
+import type { PortTable } from '../port-table.ts';
 import type { Rib } from '../rib.ts';
-import { sendData } from '../send-data.ts';
+import type { DataSender } from '../send-data.ts';
 import { EsadiInstance } from './instance.ts';
 
 /** Over all labels, which bounds the memory that the wire can claim. */
 const MAX_INSTANCES = 4096;
 const MAX_LSPS = 16_384;
 
-/** A border's word for a leaf's station is hearsay. */
-type Claim = EsadiStation & { readonly hearsay: number };
+/** An announcement of an address. It is second-hand if a border makes it on behalf of a leaf. */
+type Claim = EsadiStation & { readonly secondHand: number };
 
 interface Participant {
   readonly system: SystemId;
@@ -45,8 +45,8 @@ export class EsadiDomain {
   constructor(
     private readonly env: Environment,
     private readonly rib: Rib,
-    private readonly ports: readonly Port[],
-    private readonly topologies: readonly TopologyConfig[],
+    private readonly ports: PortTable,
+    private readonly sendData: DataSender,
     private readonly keys: Keyring,
     private readonly changed: () => void,
   ) {
@@ -117,14 +117,14 @@ export class EsadiDomain {
             table,
             confidence,
             nickname: nickname || own,
-            hearsay: Number(nickname !== 0 && nickname !== own),
+            secondHand: Number(nickname !== 0 && nickname !== own),
           };
           if (routes?.get(station.nickname)?.hops.length && !claims.get(mac)?.push(station)) claims.set(mac, [station]);
         }
       }
       const worse = (a: Claim, b: Claim): number =>
         b.confidence - a.confidence ||
-        a.hearsay - b.hearsay ||
+        a.secondHand - b.secondHand ||
         (routes?.get(a.nickname)?.cost ?? 0) - (routes?.get(b.nickname)?.cost ?? 0);
       for (const [mac, rivals] of claims) {
         const best = rivals
@@ -191,8 +191,7 @@ export class EsadiDomain {
       this.transmit(port, ALL_RBRIDGES, { ...packet, multiDestination: true, egress: root, hopCount: BASIC_HOP_LIMIT });
   }
 
-  private transmit(index: number, dst: Mac, packet: TrillPacket): void {
-    const port = this.ports[index] as Port;
-    if (sendData(port, dst, packet, this.rib.topology, this.topologies)) port.count('esadi-sent');
+  private transmit(slot: PortSlot, dst: Mac, packet: TrillPacket): void {
+    if (this.sendData(slot, dst, packet, this.rib.topology)) this.ports.at(slot)?.count('esadi-sent');
   }
 }

@@ -1,7 +1,6 @@
 /** ESADI in all levels and topologies, between the kernel's address table and the other RBridges. */
 
 import type { Keyring } from '../../isis/keyring.ts';
-import type { Port } from '../../isis/port.ts';
 import type { TableIndex } from '../../routing/forwarding.ts';
 import type { Environment } from '../../runtime/environment.ts';
 import { Throttle } from '../../runtime/timers.ts';
@@ -10,10 +9,12 @@ import { ETHERTYPE_ISIS } from '../../wire/ethernet.ts';
 import type { Mac, Nickname } from '../../wire/ids.ts';
 import type { Label } from '../../wire/labels.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
-import type { Config } from '../config/config.ts';
+import type { RBridgeConfig } from '../config/config.ts';
 import type { Levels } from '../levels.ts';
 import { LEARNED_CONFIDENCE, type Outputs } from '../outputs.ts';
+import type { PortTable } from '../port-table.ts';
 import type { Rib } from '../rib.ts';
+import type { DataSender } from '../send-data.ts';
 import { EsadiDomain } from './domain.ts';
 
 /** An address that we learned or were configured with, and not one that ESADI gave us. */
@@ -35,17 +36,16 @@ export class Esadi {
   constructor(
     env: Environment,
     private readonly own: Levels,
-    private readonly ports: readonly Port[],
-    private readonly config: Config,
+    private readonly ports: PortTable,
+    sendData: DataSender,
+    private readonly config: RBridgeConfig,
     keys: Keyring,
     outputs: Pick<Outputs, 'share'>,
   ) {
     this.update = new Throttle(env.clock, { firstMs: 10, longestMs: 1000 }, () =>
       outputs.share(this.ribs.flatMap((esadi) => [...esadi.stations()])),
     );
-    this.ribs = own.ribs.map(
-      (rib) => new EsadiDomain(env, rib, ports, config.topologies, keys, () => this.update.request()),
-    );
+    this.ribs = own.ribs.map((rib) => new EsadiDomain(env, rib, ports, sendData, keys, () => this.update.request()));
   }
 
   in(rib: Rib): EsadiDomain {
@@ -70,7 +70,8 @@ export class Esadi {
     const byRib = new Map(this.own.ribs.map((rib) => [rib, new Map<Label, Reachable[]>()]));
     for (const { mac, label, topology: id, table, nickname, port } of known) {
       const topology = this.own.topologies.find((each) => each.id === id);
-      const rib = nickname === 0 ? topology?.stationsOf(this.ports[port] as Port) : topology?.ribs[table];
+      const at = this.ports.at(port);
+      const rib = nickname === 0 ? at && topology?.stationsOf(at) : topology?.ribs[table];
       const byLabel = rib && (nickname === 0 || rib.role?.aggregated) ? byRib.get(rib) : undefined;
       const station = { mac, nickname, confidence: nickname === 0 ? this.config.esadiConfidence : LEARNED_CONFIDENCE };
       if (byLabel && !byLabel.get(label)?.push(station)) byLabel.set(label, [station]);

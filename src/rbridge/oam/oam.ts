@@ -1,5 +1,4 @@
 /** Sends probes and collects their replies: RFC 7455 9.2.1, 10.1.1 and 11.2.1. */
-import type { Port } from '../../isis/port.ts';
 import type { PortSlot, TableIndex } from '../../routing/forwarding.ts';
 import { readEthernet } from '../../wire/ethernet.ts';
 import { formatNickname, type Mac, type Nickname } from '../../wire/ids.ts';
@@ -7,8 +6,7 @@ import { formatLabel, inRanges, type Label } from '../../wire/labels.ts';
 import { type OamKind, type OamMessage, oamAddressOf, readOam, writeOam } from '../../wire/oam.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import { type InnerFrame, readTrill, type TrillPacket } from '../../wire/trill.ts';
-import { classify } from '../config/topologies.ts';
-import { type Flow, factsOf, frameOf, meeting } from '../flow.ts';
+import { type Flow, frameOf, meeting } from '../flow.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Topology } from '../topology.ts';
 import { Names } from '../views/names.ts';
@@ -47,13 +45,13 @@ export class Oam {
   }
 
   /** A whole frame. `table` counts through all topologies, and `onward` is as in `Arrival`. */
-  receive(index: PortSlot, table: TableIndex, bytes: Buffer, onward?: Nickname): void {
+  receive(slot: PortSlot, table: TableIndex, bytes: Buffer, onward?: Nickname): void {
     const { rbridge } = this;
-    const [port, rib, frame] = [rbridge.ports[index] as Port, rbridge.levels.ribs[table], readEthernet(bytes)];
+    const [port, rib, frame] = [rbridge.ports.at(slot), rbridge.levels.ribs[table], readEthernet(bytes)];
     const packet = frame && readTrill(frame.payload);
     const message = packet && readOam(packet);
-    port.count(message ? 'oam-received' : 'rejected-oam');
-    if (!rib || !frame || !packet || !message) return;
+    port?.count(message ? 'oam-received' : 'rejected-oam');
+    if (!port || !rib || !frame || !packet || !message) return;
     if (!message.reply)
       respond(rbridge, this.sender, { port, from: frame.src, rib, onward, packet, bytes: frame.payload }, message);
     else if (!onward) this.listeners.get(message.transaction)?.(describe(rbridge, packet, message), packet);
@@ -184,7 +182,7 @@ export class Oam {
     const rules = config.topologies.find(({ id }) => id === wanted)?.rules;
     const rule = rules?.find(({ destination }) => !destination || inRanges(destination, Number(floods))) ?? rules?.[0];
     const frame = frameOf(meeting(this.mapped(flow), rule), { src: oamAddressOf(systemId), dst });
-    const id = wanted ?? classify(config.topologies, factsOf(frame));
+    const id = wanted ?? this.rbridge.classify(frame);
     const topology = levels.topologies.find((each) => each.id === id);
     if (!topology)
       throw new Error(
@@ -196,7 +194,7 @@ export class Oam {
   /** A VLAN that our ports have only as a fine-grained label crosses the campus as that. */
   private mapped(flow: Flow): Flow {
     const { vlan = 0 } = flow;
-    const labels = this.rbridge.ports
+    const labels = this.rbridge.ports.all
       .filter(({ settings }) => settings.vlans.has(vlan))
       .map((port) => port.labelOf(vlan));
     return flow.label || labels.length === 0 || labels.includes(vlan)

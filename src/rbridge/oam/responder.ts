@@ -80,19 +80,18 @@ function originalOf({ bytes, packet }: Arrival): Buffer {
   return Buffer.concat([bytes.subarray(0, tags), rest.subarray(0, ENTROPY_SIZE - ADDRESSES_SIZE)]);
 }
 
-function nicknameAt({ circuits }: Port, mac: Mac): Nickname | undefined {
+function nicknameAt(port: Port | undefined, mac: Mac): Nickname | undefined {
   return (
-    circuits.flatMap(({ adjacencies }) => adjacencies).find((each) => each.mac === mac)?.flags.nickname || undefined
+    port?.circuits.flatMap(({ adjacencies }) => adjacencies).find((each) => each.mac === mac)?.flags.nickname ||
+    undefined
   );
 }
 
 function wayOn({ ports }: RBridge, { chosen, all }: { chosen?: Hop; all: readonly Hop[] }): Partial<OamMessage> {
-  const port = chosen && ports[chosen.port];
+  const port = chosen && ports.at(chosen.port);
   return {
     egress: port && { mac: port.link.mac, name: port.name },
-    nextHops: [
-      ...new Set([chosen, ...all].flatMap((hop) => (hop && nicknameAt(ports[hop.port] as Port, hop.mac)) ?? [])),
-    ],
+    nextHops: [...new Set([chosen, ...all].flatMap((hop) => (hop && nicknameAt(ports.at(hop.port), hop.mac)) ?? []))],
   };
 }
 
@@ -101,7 +100,7 @@ function branches(rbridge: RBridge, { packet, port, rib }: Arrival, ribs: readon
     const table = rbridge.tableOf(each);
     return table && floodOf(table, root, packet);
   };
-  const onward = portsIn(floodIn(rib, packet.egress)?.trill ?? 0n).filter((index) => index !== port.index);
+  const onward = portsIn(floodIn(rib, packet.egress)?.trill ?? 0n).filter((slot) => slot !== port.slot);
   const { campus, trees = [] } = rib.calculation ?? {};
   const next =
     trees
@@ -110,7 +109,7 @@ function branches(rbridge: RBridge, { packet, port, rib }: Arrival, ribs: readon
   return {
     nextHops: next.flatMap(({ neighbor }) => campus?.ingressNicknames(neighbor)[0] ?? []),
     receivers: portsIn(ribs.reduce((set, each) => set | (floodIn(each, 0)?.native ?? 0n), 0n)).filter(
-      (index) => rbridge.ports[index]?.up,
+      (slot) => rbridge.ports.at(slot)?.up,
     ).length,
   };
 }

@@ -1,6 +1,5 @@
 /** Starts an OAM packet on its way as the data plane would an end station's frame. From the next hop on, it is one. */
-import type { Port } from '../../isis/port.ts';
-import { type Flood, type Hop, portsIn, type Table } from '../../routing/forwarding.ts';
+import { type Flood, type Hop, type PortSlot, portsIn, type Table } from '../../routing/forwarding.ts';
 import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
 import { familyOf, macOfGroup } from '../../wire/groups.ts';
 import { formatNickname, type Nickname, OOMF_NICKNAME } from '../../wire/ids.ts';
@@ -9,7 +8,6 @@ import { ALL_RBRIDGES, type InnerFrame, type TrillPacket } from '../../wire/tril
 import { groupOf } from '../flow.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Rib } from '../rib.ts';
-import { sendData } from '../send-data.ts';
 import type { Topology } from '../topology.ts';
 
 /** The data plane's choice among this many next hops or trees. */
@@ -94,19 +92,20 @@ export class Sender {
 
   private send(
     { topology }: Rib,
-    index: number,
+    slot: PortSlot,
     dst: string,
     packet: Omit<TrillPacket, 'ingress'>,
   ): string | undefined {
-    const { ports, portStates, nicknames, config } = this.rbridge;
-    const [port, state, [ingress]] = [ports[index] as Port, portStates[index], nicknames.held];
+    const { ports, portStates, nicknames } = this.rbridge;
+    const [port, state, [ingress]] = [ports.at(slot), portStates[slot], nicknames.held];
     const size = 22 + (isFineGrained(packet.label) ? 4 : 0) + packet.payload.length;
+    if (!port) return 'its port has just been removed';
     if (!ingress) return 'we hold no nickname';
     if (state && size > state.trillMtu)
       return `it is too big for ${port.name}, whose link carries ${state.trillMtu} bytes and not ${size}`;
     if (state?.fglBlocked && isFineGrained(packet.label))
       return `an RBridge on ${port.name} cannot take fine-grained labels`;
-    if (!sendData(port, dst, { ...packet, alert: true, ingress }, topology, config.topologies))
+    if (!this.rbridge.sendData(slot, dst, { ...packet, alert: true, ingress }, topology))
       return `${port.name} sends no topology labels, and the rules put this flow in another topology`;
     port.count('oam-sent');
     return undefined;

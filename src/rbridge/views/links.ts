@@ -21,13 +21,14 @@ const FAULTS = {
 const seconds = (ms: number): number => Math.max(0, Math.round(ms / 100) / 10);
 const vlanList = (vlans: Iterable<Vlan>): string => formatRanges(toRanges(vlans));
 
-export function portRows(rbridge: RBridge): PortRow[] {
+export function portRows(rbridge: RBridge, only?: string): PortRow[] {
   const names = new Names(rbridge);
-  return rbridge.ports.map((port, index) => {
+  const ports = rbridge.ports.all.filter(({ name }) => name === (only ?? name));
+  return ports.map((port) => {
     const { name, id, link, settings, circuits } = port;
     const [circuit] = circuits as [Circuit];
     const level = rbridge.levels.all.find((each) => each.runsOn(port)) as RoutingLevel;
-    const state = rbridge.portStates[index];
+    const state = rbridge.portStates[port.slot];
     const lan = circuit instanceof LanCircuit && circuit.active ? circuit : undefined;
     return {
       name,
@@ -106,7 +107,7 @@ export function neighborRows(rbridge: RBridge): NeighborRow[] {
       })),
     ),
   );
-  const rejected = rbridge.ports.flatMap((port) =>
+  const rejected = rbridge.ports.all.flatMap((port) =>
     port.authFailures.list(now).map(
       ({ mac, system, fault, since, until }): NeighborRow => ({
         ...levelOf(rbridge.levels.all.find((level) => level.runsOn(port)) as RoutingLevel),
@@ -141,7 +142,7 @@ function describeBfd(session?: BfdSession): NeighborRow['bfd'] {
 /** One row for the VLANs of a port that fare alike. Only a DRB knows who else is appointed. */
 export function forwarderRows(rbridge: RBridge): ForwarderRow[] {
   const names = new Names(rbridge);
-  return rbridge.ports.flatMap(({ circuits: [circuit] }) => {
+  return rbridge.ports.all.flatMap(({ circuits: [circuit] }) => {
     if (!(circuit instanceof LanCircuit) || !circuit.active || !circuit.servesEndStations) return [];
     const { appointed, appointer } = circuit.forwarders;
     const alike = new Map<string, Vlan[]>();

@@ -50,11 +50,11 @@ export class Names {
     return holder ? `${holder} (${formatNickname(nickname)})` : formatNickname(nickname);
   }
 
-  port(index: PortSlot): string {
-    return this.rbridge.ports[index]?.name ?? `port ${index}`;
+  port(slot: PortSlot): string {
+    return this.rbridge.ports.at(slot)?.name ?? `port ${slot}`;
   }
 
   ports(set: PortSet): string[] {
-    return portsIn(set).map((index) => this.port(index));
+    return portsIn(set).map((slot) => this.port(slot));
   }
 }

@@ -47,6 +47,13 @@ export interface AttachedPortRow extends PortRow {
   ifindex: number | null;
   attach: 'native' | 'adapted' | null;
   attachReason: string | null;
+  /** What made it a port. */
+  source: 'file' | 'command-line' | 'added' | 'pattern';
+  /** By `port add`. */
+  added: boolean;
+  pattern: string | null;
+  /** Its interface is absent or cannot be used, and `problem` says which. */
+  waiting: boolean;
 }
 
 export interface NeighborRow extends InLevel {

@@ -35,7 +35,8 @@ export interface Status {
 }
 
 export function statusOf(rbridge: RBridge, startedAt = rbridge.startedAt): Status {
-  const { levels, nicknames, portStates, calculations } = rbridge;
+  const { levels, nicknames, calculations } = rbridge;
+  const portStates = rbridge.portStates.filter((state) => state !== undefined);
   const { ribs, areas, home, level2 } = levels.base;
   const calculated = ribs
     .filter((rib) => rib.role || rib === home || rib === level2)
@@ -51,8 +52,8 @@ export function statusOf(rbridge: RBridge, startedAt = rbridge.startedAt): Statu
     overload: rbridge.overload !== undefined,
     overloadReason: rbridge.overload ?? null,
     uptime: Math.floor((rbridge.env.clock.now() - startedAt) / 1000),
-    ports: rbridge.ports.length,
-    portsUp: rbridge.ports.filter(({ up }) => up).length,
+    ports: rbridge.ports.all.length,
+    portsUp: rbridge.ports.all.filter(({ up }) => up).length,
     portsInhibited: portStates.filter(({ vlans }) =>
       [...vlans.values()].some(({ state }) => state === 'inhibited' || state === 'learning'),
     ).length,

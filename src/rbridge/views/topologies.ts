@@ -1,24 +1,25 @@
 /** `show topologies`. */
 import { type Exclusion, exclusionOf, sendsLabels } from '../../isis/link-topologies.ts';
 import { carriesTrill, type Port } from '../../isis/port.ts';
-import { expand, formatRanges, type Range } from '../../wire/labels.ts';
-import type { Config } from '../config/config.ts';
-import { RULE_FIELDS, type Rule, type RuleField } from '../config/topologies.ts';
+import { formatRanges, type Range } from '../../wire/labels.ts';
+import { FRAME_FIELDS, type FrameField, type Rule } from '../config/topologies.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Rib } from '../rib.ts';
 import { Names, placeOf, shownRibs } from './names.ts';
 import type { TopologyRow } from './rows.ts';
 
-export function describeRule({ ports }: Config, rule: Rule): string {
-  const describe = (field: RuleField, ranges: readonly Range[]): string => {
-    if (field === 'port') return [...expand(ranges)].map((port) => ports[port]?.name).join();
+export function describeRule(rule: Rule): string {
+  const describe = (field: FrameField, ranges: readonly Range[]): string => {
     if (field === 'destination') return ranges[0]?.[0] ? 'multi-destination' : 'unicast';
     if (field !== 'ethertype') return formatRanges(ranges);
     return ranges
       .map((range) => [...new Set(range)].map((type) => `0x${type.toString(16).padStart(4, '0')}`).join('-'))
       .join();
   };
-  return RULE_FIELDS.flatMap((field) => (rule[field] ? `${field} ${describe(field, rule[field])}` : [])).join(' and ');
+  return [
+    ...(rule.port ? [`port ${rule.port.join()}`] : []),
+    ...FRAME_FIELDS.flatMap((field) => (rule[field] ? `${field} ${describe(field, rule[field])}` : [])),
+  ].join(' and ');
 }
 
 export function topologyRows(rbridge: RBridge): TopologyRow[] {
@@ -33,13 +34,11 @@ export function topologyRows(rbridge: RBridge): TopologyRow[] {
       {
         id: rib.topology,
         ...placeOf(rib),
-        rules: (config.topologies.find(({ id }) => id === rib.topology)?.rules ?? []).map((rule) =>
-          describeRule(config, rule),
-        ),
+        rules: (config.topologies.find(({ id }) => id === rib.topology)?.rules ?? []).map(describeRule),
         members: named(members.filter((node) => paths.reaches(node))),
         unreachable: named(members.filter((node) => !paths.reaches(node))),
         trees: rib.calculation.trees.length,
-        links: ports
+        links: ports.all
           .filter((port) => carriesTrill(port.settings) && rib.level.runsOn(port))
           .map((port) => linkOf(rib, port, names)),
       },

@@ -1,0 +1,354 @@
+/**
+ * Keeps the programs on the ports' interfaces, and tells the RBridge of their links.
+ *
+ * Every change to the set of ports is a transaction of three steps, whether it is a start, a reload, `port add` or a
+ * pattern's new match. Only the first two can fail, and they disturb no port that is running:
+ *
+ * 1. `prepare` works out the difference and claims the new interfaces.
+ * 2. `attach` puts programs on them. If it fails, it has undone the change.
+ * 3. `commit` gives the ports to a generation, and restores the interfaces of those that are gone.
+ *
+ * Changes run as jobs of one queue. Only the news of a link bypasses it, since a lost carrier is urgent.
+ */
+import { type AttachmentRecord, restoreFormerPort } from '../../dataplane/ports/attachment.ts';
+import type { BpfObject } from '../../linux/bpf-object.ts';
+import { findInterface, type Interface, isNamed, listInterfaces, watchInterfaces } from '../../linux/links.ts';
+import type { PortSlot } from '../../routing/forwarding.ts';
+import type { Log } from '../../runtime/environment.ts';
+import type { SystemId } from '../../wire/ids.ts';
+import type { Generation } from '../generation.ts';
+import { DaemonStopping, type JobQueue } from '../job-queue.ts';
+import { type ChangeOptions, PortChange, refuseSecondName, sameSettings } from './change.ts';
+import { adjustMtus } from './mtus.ts';
+import { patternPort } from './patterns.ts';
+import type { Plan } from './plan.ts';
+import type { DaemonPort } from './port.ts';
+
+const RETRY_MS = 5000;
+/** No interface has this index. */
+const NO_INTERFACE = 0;
+
+export class PortManager {
+  private readonly bySlot = new Map<PortSlot, DaemonPort>();
+  private current?: { readonly generation: Generation; readonly plan: Plan };
+  /** Ports that are gone, and whose interfaces are yet to be restored. */
+  private readonly leaving = new Set<DaemonPort>();
+  /** The warning last given for each interface that a pattern had to skip, by index. */
+  private readonly skipped = new Map<number, string>();
+  private readonly retries = new Map<DaemonPort, NodeJS.Timeout>();
+  /** Ports that failed to attach. A try changes the interface, so its own events must not start the next one. */
+  private readonly backingOff = new WeakSet<DaemonPort>();
+  /** The ports and interface indexes that have a job in the queue already. */
+  private readonly queued = new Set<DaemonPort | number>();
+  private stopWatching?: () => void;
+
+  constructor(
+    private readonly log: Log,
+    private readonly jobs: JobQueue,
+    /** The handover file is out of date. */
+    private readonly changed: () => void,
+  ) {}
+
+  get all(): DaemonPort[] {
+    return [...this.bySlot.values()];
+  }
+
+  get attachments(): AttachmentRecord[] {
+    return this.all.flatMap((port) => port.record ?? []);
+  }
+
+  at(slot: PortSlot): DaemonPort | undefined {
+    return this.bySlot.get(slot);
+  }
+
+  prepare(plan: Plan, options: ChangeOptions = {}): PortChange {
+    this.restoreLeaving();
+    return new PortChange(this.all, plan, options);
+  }
+
+  async attach(change: PortChange, programs: BpfObject, systemId: SystemId): Promise<void> {
+    try {
+      const fresh = change.added.filter((port) => !this.resume(port, change) && (port.claim || isNewHostPort(port)));
+      adjustMtus(change.ports, this.log, { only: fresh });
+      for (const [index, port] of fresh.entries()) {
+        if (index > 0) await this.jobs.pause();
+        try {
+          this.attachPort(port, programs, systemId);
+        } catch (error) {
+          if (change.requires(port)) throw error;
+          this.giveUp(port, error as Error);
+        }
+      }
+    } catch (error) {
+      change.cancel();
+      throw error;
+    }
+  }
+
+  /** A new generation gets every port, and the running one only the difference. Resolves once all interfaces are restored. */
+  async commit(change: PortChange, generation: Generation): Promise<void> {
+    const isNew = generation !== this.current?.generation;
+    this.current = { generation, plan: change.plan };
+    for (const port of change.removed) this.remove(port);
+    this.dropFormer(change);
+    const updated: DaemonPort[] = [];
+    for (const [port, spec] of change.kept) {
+      const before = port.config;
+      port.spec = spec;
+      if (!isNew && sameSettings(before, spec.config)) continue;
+      if (before.attach !== spec.config.attach) this.rebind(port);
+      generation.setPort(port.slot, port.config);
+      updated.push(port);
+    }
+    for (const port of change.added) this.add(port, change);
+    this.warnOfSkipped(change);
+    this.stopWatching ??= watchInterfaces((links) => this.follow(links));
+    // Links may have changed while the change was being made.
+    this.refresh([...updated, ...change.added]);
+    this.changed();
+    for (const port of change.removed) {
+      await this.jobs.pause();
+      this.restoreLeaving([port]);
+    }
+    // A slot or an interface may have come free.
+    if (change.removed.length > 0) this.retryAll();
+  }
+
+  /** Replaces the programs of a former generation with those of this one, in one step on each port. */
+  switchPrograms(): void {
+    const programs = this.running.generation.plane.object;
+    for (const port of this.all.filter((each) => each.attachment && each.programs !== programs)) {
+      try {
+        port.install(programs);
+      } catch {
+        this.rebind(port);
+      }
+    }
+  }
+
+  /** Offers every interface to the patterns. */
+  matchPatterns(): void {
+    if (this.running.plan.settings.config.patterns.length === 0) return;
+    this.syncLater(NO_INTERFACE);
+    this.matchLater(listInterfaces());
+  }
+
+  /** For a clean stop: puts every interface back as it was. */
+  restoreAll(): void {
+    this.close();
+    for (const port of this.all) this.restore(port);
+  }
+
+  /** For a restart: leaves the programs running. */
+  abandonAll(): void {
+    this.close();
+    for (const port of this.all) port.abandon();
+  }
+
+  private get running(): NonNullable<PortManager['current']> {
+    if (!this.current) throw new Error('no ports have been committed yet');
+    return this.current;
+  }
+
+  private close(): void {
+    this.stopWatching?.();
+    this.stopWatching = undefined;
+    for (const retry of this.retries.values()) clearTimeout(retry);
+    this.restoreLeaving();
+  }
+
+  private resume(port: DaemonPort, { former }: PortChange): boolean {
+    if (!former || !(port.claim || isNewHostPort(port))) return false;
+    if (port.resume(former.attachments)) return true;
+    // Only our programs on it would show that an interface of another name is the port's.
+    if (port.link && !isNamed(port.link, port.name)) port.abandon();
+    return false;
+  }
+
+  private attachPort(port: DaemonPort, programs: BpfObject, systemId: SystemId): void {
+    port.attach(programs, systemId);
+    this.log.info({ port: port.name, mode: port.attachment?.mode, reason: port.attachment?.reason }, 'port attached');
+  }
+
+  private giveUp(port: DaemonPort, { message }: Error): void {
+    if (port.claim || port.config.kind === 'host') this.backingOff.add(port);
+    this.restore(port);
+    port.problem = message;
+  }
+
+  private add(port: DaemonPort, { former }: PortChange): void {
+    this.bySlot.set(port.slot, port);
+    this.running.generation.setPort(port.slot, port.config);
+    if (port.problem) this.waitFor(port);
+    if (!former) this.log.info({ port: port.name, source: port.spec.source }, 'port added');
+  }
+
+  private remove(port: DaemonPort): void {
+    this.running.generation.removePort(port.slot);
+    this.bySlot.delete(port.slot);
+    this.cancelRetry(port);
+    this.leaving.add(port);
+    this.log.info({ port: port.name }, 'port removed');
+  }
+
+  /** Cleans up after the ports that a former daemon had and we do not. */
+  private dropFormer({ former, added }: PortChange): void {
+    for (const [slot, name] of former?.names.entries() ?? [])
+      if (name && !added.some((port) => port.slot === slot && port.name === name))
+        this.running.generation.removePort(slot);
+    for (const record of former?.attachments ?? [])
+      if (!added.some(({ link }) => link?.index === record.ifindex)) restoreFormerPort(record);
+  }
+
+  private warnOfSkipped({ skipped, added }: PortChange): void {
+    for (const { link } of added) if (link) this.skipped.delete(link.index);
+    for (const [index, warning] of skipped) {
+      if (warning !== this.skipped.get(index))
+        this.log.warn({}, `skipping an interface that matches a pattern: ${warning}`);
+      this.skipped.set(index, warning);
+    }
+  }
+
+  private restoreLeaving(ports: Iterable<DaemonPort> = this.leaving): void {
+    for (const port of ports) if (this.leaving.delete(port)) this.restore(port);
+  }
+
+  private restore(port: DaemonPort): void {
+    try {
+      port.restore();
+    } catch (error) {
+      this.log.warn({ port: port.name }, `could not put the port back as it was: ${(error as Error).message}`);
+    }
+  }
+
+  /** `links` is absent if the kernel dropped some events, so that any interface may have changed. */
+  private follow(links: readonly Interface[] | undefined): void {
+    const concerned = this.all.filter((port) => links?.some((link) => port.concerns(link)) ?? true);
+    const formerIndexes = concerned.map((port) => port.attachment?.ifindex);
+    this.refresh(concerned);
+    if (this.running.plan.settings.config.patterns.length === 0) return;
+    for (const [at, port] of concerned.entries())
+      if (port.spec.source === 'pattern' && port.link?.name !== port.name)
+        this.syncLater(formerIndexes[at] ?? NO_INTERFACE);
+    this.matchLater(links ?? listInterfaces());
+  }
+
+  /** Reads these ports' interfaces again, and reports their links. Those without one try for it later. */
+  private refresh(ports: readonly DaemonPort[]): void {
+    let resized = false;
+    for (const port of ports.filter(({ config }) => !config.disabled)) {
+      const mtu = port.link?.mtu;
+      if (port.refresh()) resized ||= mtu !== port.link?.mtu;
+      else if (!this.backingOff.has(port)) this.rebindLater(port);
+    }
+    if (ports.length > 0) this.report(ports, resized);
+  }
+
+  /** The RBridge hears before the data plane, since a lost carrier is urgent. */
+  private report(ports: readonly DaemonPort[], mayLowerMtus = false): void {
+    const { rbridge, plane } = this.running.generation;
+    for (const port of new Set([...ports, ...adjustMtus(this.all, this.log, { mayLower: mayLowerMtus })])) {
+      port.open(
+        (frame) => this.bySlot.get(port.slot) === port && this.running.generation.rbridge.receive(port.slot, frame),
+      );
+      if (rbridge.ports.at(port.slot)) rbridge.setLink(port.slot, port.status);
+    }
+    plane.setDevices(Array.from({ length: plane.slots }, (_, slot) => this.bySlot.get(slot)?.device));
+  }
+
+  private later(subject: DaemonPort | number, job: () => unknown): void {
+    if (this.queued.has(subject)) return;
+    this.queued.add(subject);
+    this.jobs
+      .run(() => this.queued.delete(subject) && job())
+      .catch(
+        (error: Error) =>
+          error instanceof DaemonStopping || this.log.error({}, `cannot follow a port: ${error.message}`),
+      );
+  }
+
+  private rebindLater(port: DaemonPort): void {
+    this.later(port, () => {
+      if (this.bySlot.get(port.slot) !== port || port.refresh()) return;
+      // A pattern's port lasts only as long as its interface.
+      if (port.spec.source === 'pattern' && !findInterface(port.name)) this.syncLater(NO_INTERFACE);
+      else this.rebind(port);
+    });
+  }
+
+  /** Lets go of whatever interface the port has, and attaches it to the one that has its name now. */
+  private rebind(port: DaemonPort): void {
+    const { rbridge, plane } = this.running.generation;
+    const { problem, attachment } = port;
+    this.cancelRetry(port);
+    this.restore(port);
+    if (attachment) this.report([port]);
+    try {
+      if (port.config.disabled) return;
+      if (port.config.kind !== 'host') this.claimByName(port);
+      adjustMtus(this.all, this.log, { only: [port] });
+      this.attachPort(port, plane.object, rbridge.systemId);
+      this.report([port]);
+    } catch (error) {
+      this.giveUp(port, error as Error);
+      this.waitFor(port, problem);
+    }
+    if (attachment || port.attachment) this.changed();
+  }
+
+  private claimByName(port: DaemonPort): void {
+    const link = findInterface(port.name);
+    if (!link) throw new Error(`cannot use ${port.name}: there is no such interface`);
+    refuseSecondName(port, link, this.all);
+    this.restoreLeaving();
+    port.claimInterface(findInterface(link.index) ?? link);
+  }
+
+  /** An interface that appears brings an event. One that is there may become usable without any, so a timer tries again. */
+  private waitFor(port: DaemonPort, formerProblem?: string): void {
+    if (formerProblem?.startsWith(port.problem ?? '')) port.problem = formerProblem;
+    else this.log.warn({ port: port.name }, `${port.problem} (waiting until it can be used)`);
+    if (port.config.kind !== 'host' && !findInterface(port.name)) return;
+    const retry = (): void => {
+      this.cancelRetry(port);
+      this.rebindLater(port);
+    };
+    this.retries.set(port, setTimeout(retry, RETRY_MS));
+  }
+
+  private cancelRetry(port: DaemonPort): void {
+    clearTimeout(this.retries.get(port));
+    this.retries.delete(port);
+    this.backingOff.delete(port);
+  }
+
+  private retryAll(): void {
+    for (const port of this.all) if (port.waiting && !this.backingOff.has(port)) this.rebindLater(port);
+    for (const index of this.skipped.keys()) this.syncLater(index);
+  }
+
+  private matchLater(links: readonly Interface[]): void {
+    const { patterns } = this.running.plan.settings.config;
+    const held = new Set(this.all.map(({ link }) => link?.index));
+    for (const { index, name } of links) if (!held.has(index) && patternPort(patterns, name)) this.syncLater(index);
+  }
+
+  /** Drops the patterns' ports whose interfaces have gone, and offers them the interface with this index, if there is one. */
+  private syncLater(index: number): void {
+    this.later(index, async () => {
+      const { generation, plan } = this.running;
+      // The former programs still run, and know nothing of new ports. `matchPatterns` is called afterwards.
+      if (generation.rbridge.restarting) return;
+      const link = index === NO_INTERFACE ? undefined : findInterface(index);
+      if (!link) this.skipped.delete(index);
+      const change = this.prepare(plan, { candidates: link && [link] });
+      await this.attach(change, generation.plane.object, generation.rbridge.systemId);
+      if (change.added.length + change.removed.length > 0) await this.commit(change, generation);
+      else this.warnOfSkipped(change);
+    });
+  }
+}
+
+function isNewHostPort({ config }: DaemonPort): boolean {
+  return config.kind === 'host' && !config.disabled;
+}

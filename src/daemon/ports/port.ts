@@ -1,0 +1,182 @@
+/** One port and the interface behind it, which may come, change and go while the port stays. */
+import type { Device } from '../../dataplane/fanouts.ts';
+import {
+  type Attachment,
+  type AttachmentRecord,
+  attach,
+  attachHostPort,
+  resumeAttachment,
+} from '../../dataplane/ports/attachment.ts';
+import { InterfaceClaim, reasonToRefuse } from '../../dataplane/ports/claim.ts';
+import { LARGEST_MTU } from '../../dataplane/ports/veth.ts';
+import type { LinkStatus } from '../../isis/port.ts';
+import type { BpfObject } from '../../linux/bpf-object.ts';
+import { speedOf } from '../../linux/ethtool.ts';
+import { findInterface, type Interface, isNamed } from '../../linux/links.ts';
+import { CONTROL_FRAMES, PacketSocket } from '../../linux/packet-socket.ts';
+import type { PortConfig } from '../../rbridge/config/port.ts';
+import type { PortSlot } from '../../routing/forwarding.ts';
+import type { SystemId } from '../../wire/ids.ts';
+import type { PortSpec } from './plan.ts';
+
+/**
+ * A port goes from waiting to claimed (`claimInterface`), to attached (`attach` or `resume`), to open (`open`), and from
+ * any of those back to waiting (`restore` or `abandon`). The host port has no interface to claim, since we make it.
+ */
+export class DaemonPort {
+  link?: Interface;
+  claim?: InterfaceClaim;
+  attachment?: Attachment;
+  /** The programs that run on it. Absent if they are a former daemon's. */
+  programs?: BpfObject;
+  /** Why it is waiting. */
+  problem?: string;
+  /** The last MTU change that failed, which is not tried again, and what follows from it. */
+  mtuRefusal?: { readonly attempt: string; readonly problem: string };
+  private socket?: PacketSocket;
+  private speed?: number;
+
+  constructor(
+    readonly slot: PortSlot,
+    public spec: PortSpec,
+  ) {}
+
+  get config(): PortConfig {
+    return this.spec.config;
+  }
+
+  get name(): string {
+    return this.config.name;
+  }
+
+  get waiting(): boolean {
+    return !this.attachment && !this.config.disabled;
+  }
+
+  get status(): LinkStatus {
+    const { link, attachment } = this;
+    if (!link || !attachment) return { up: false, mac: '00:00:00:00:00:00', mtu: 0 };
+    // The host port's visible end has the server's address. Ours is the other end's.
+    const { mac } = this.config.kind === 'host' ? attachment.device : link;
+    return { up: link.up && link.carrier, mac, mtu: link.mtu, speed: this.speed };
+  }
+
+  /** Where XDP runs for it. */
+  get device(): Device | undefined {
+    const { link, attachment } = this;
+    if (!link || !attachment) return undefined;
+    const ifindex = attachment.device.index;
+    return { ifindex, mtu: ifindex === link.index ? link.mtu : LARGEST_MTU };
+  }
+
+  get record(): AttachmentRecord | undefined {
+    if (!this.attachment) return undefined;
+    const { mode, reason, ifindex } = this.attachment;
+    return { mode, reason, ifindex, name: this.name, configured: this.config.attach, kind: recordedKind(this.config) };
+  }
+
+  /** Whether an event on this interface can matter to the port. */
+  concerns(link: Interface): boolean {
+    const { attachment } = this;
+    return link.index === attachment?.ifindex || link.index === attachment?.device.index || isNamed(link, this.name);
+  }
+
+  /** Makes sure that the interface is free to use, and keeps other daemons off it. It changes nothing. */
+  claimInterface(link: Interface): void {
+    const reason = reasonToRefuse(link);
+    if (reason) throw new Error(`cannot use ${this.name}: ${reason}`);
+    this.claim = new InterfaceClaim(link);
+    this.link = link;
+  }
+
+  attach(programs: BpfObject, systemId: SystemId): void {
+    const { config, link, claim } = this;
+    this.attached(
+      link && claim ? attach(programs, link, claim, config.attach) : attachHostPort(programs, config.name, systemId),
+    );
+    this.programs = programs;
+  }
+
+  /** Takes the port as a former daemon left it, with its programs running. False unless it is still so and is to stay so. */
+  resume(records: readonly AttachmentRecord[]): boolean {
+    const { config, link, claim } = this;
+    const record = records.find(
+      ({ ifindex, name, kind }) =>
+        kind === recordedKind(config) && (link ? ifindex === link.index : name === config.name),
+    );
+    const attachment = record?.configured === config.attach ? resumeAttachment(record, link, claim) : undefined;
+    if (attachment) this.attached(attachment);
+    return attachment !== undefined;
+  }
+
+  /** Starts to receive control frames. */
+  open(receive: (frame: Buffer) => void): void {
+    if (!this.attachment || this.socket) return;
+    this.socket = new PacketSocket(this.attachment.sendOn.index);
+    this.socket.listen(this.attachment.device.index, CONTROL_FRAMES, receive);
+  }
+
+  /** Puts these programs in place of those that run, in one step. */
+  install(programs: BpfObject): void {
+    this.claim?.record({});
+    this.attachment?.install(programs);
+    this.programs = programs;
+  }
+
+  /**
+   * Reads the interface again. If it or its adapter has gone, or another has taken its name, the port counts as down and
+   * this gives false. A new name alone changes nothing.
+   */
+  refresh(): boolean {
+    const { attachment, name } = this;
+    this.readLink();
+    if (!attachment || !this.link) return false;
+    const hasDevice = attachment.device.index === attachment.ifindex || findInterface(attachment.device.index);
+    if (!hasDevice || (!isNamed(this.link, name) && findInterface(name))) this.link = undefined;
+    return this.link !== undefined;
+  }
+
+  send(frame: Buffer, priority: number): boolean {
+    return this.socket?.send(frame, priority) ?? false;
+  }
+
+  /** Puts the interface back as it was. */
+  restore(): void {
+    const { attachment, claim } = this;
+    const ifindex = attachment?.ifindex ?? this.link?.index;
+    if (attachment) claim?.record({});
+    this.reset();
+    try {
+      claim?.restore(ifindex === undefined ? undefined : findInterface(ifindex));
+    } finally {
+      attachment?.dismantle();
+    }
+  }
+
+  /** Leaves the interface as it is, with any programs still running, for the next daemon. */
+  abandon(): void {
+    this.claim?.release();
+    this.reset();
+  }
+
+  private attached(attachment: Attachment): void {
+    this.attachment = attachment;
+    this.problem = undefined;
+    this.readLink();
+  }
+
+  /** A driver may be slow to tell the speed, so a lost carrier does not wait for it. */
+  private readLink(): void {
+    this.link = this.attachment && findInterface(this.attachment.ifindex);
+    if (this.link?.carrier) this.speed = speedOf(this.link.name);
+  }
+
+  private reset(): void {
+    this.socket?.close();
+    this.socket = this.attachment = this.claim = this.link = this.speed = this.programs = this.mtuRefusal = undefined;
+  }
+}
+
+function recordedKind({ kind }: PortConfig): AttachmentRecord['kind'] {
+  return kind === 'host' ? 'host' : 'interface';
+}

@@ -1,0 +1,37 @@
+/** `show ports`, `port add` and `port remove`. */
+import { z } from 'zod';
+import { portRows } from '../../rbridge/views/links.ts';
+import type { AttachedPortRow } from '../../rbridge/views/rows.ts';
+import { type Handler, readArguments, text } from './arguments.ts';
+import type { DaemonContext } from './context.ts';
+
+/** Of every port, or only of the one named. */
+export function attachedPortRows(daemon: DaemonContext, only?: string): AttachedPortRow[] {
+  const { ports } = daemon.rbridge;
+  return portRows(daemon.rbridge, only).map((row) => {
+    const port = daemon.portAt(ports.named(row.name)?.slot ?? -1);
+    const { config, source = 'file' } = port?.spec ?? {};
+    return {
+      ...row,
+      ifindex: port?.link?.index ?? null,
+      attach: port?.attachment?.mode ?? null,
+      attachReason: port?.attachment?.reason ?? null,
+      source,
+      added: source === 'added',
+      pattern: config?.kind === 'pattern' ? config.pattern : null,
+      waiting: port?.waiting ?? false,
+      problem: port?.problem ?? port?.mtuRefusal?.problem ?? row.problem,
+    };
+  });
+}
+
+export const addPort: Handler = async (daemon, args) => {
+  const { name, set } = readArguments({ name: text, set: z.array(z.string()).default([]) }, args);
+  await daemon.addPort({ name, settings: set });
+  return { result: attachedPortRows(daemon, name)[0] ?? { name } };
+};
+
+export const removePort: Handler = async (daemon, args) => {
+  const { name } = readArguments({ name: text }, args);
+  return { result: { removed: await daemon.removePort(name) } };
+};
