@@ -10,4 +10,7 @@ export const VIEWS = readdirSync(join(import.meta.dirname, '../../src/commands/s
 export const answererOf =
   ({ sim, planes }, name) =>
   (request) =>
-    answer({ rbridge: sim.node(name).rbridge, plane: planes.get(name), ports: { list: [] }, startedAt: 0 }, request);
+    answer(
+      { rbridge: sim.node(name).rbridge, plane: planes.get(name), portAt: () => undefined, startedAt: 0 },
+      request,
+    );
