@@ -6,6 +6,7 @@ import { defaultSocket } from '../daemon/default-paths.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 import { Command, Errors, Flags, type Interfaces } from './oclif.ts';
 import { type Column, jsonList, printJson, textTable } from './output.ts';
+import { reportOutputError } from './output-error.ts';
 
 export const json = Flags.boolean({ description: 'Print JSON' });
 export const socket = Flags.string({
@@ -17,18 +18,16 @@ export const socket = Flags.string({
 export abstract class BaseCommand extends Command {
   private outputError?: Error;
 
-  /** In place of oclif's handler, which prints a stack trace. */
+  /** Takes over the errors of standard output, so that a command can act on them. */
   protected override async init(): Promise<void> {
     process.stdout.removeAllListeners('error').on('error', (error) => this.outputFailed(error));
     await super.init();
   }
 
-  /** A reader that leaves early, as `head` does, is no failure. */
+  /** Only the first error is reported. */
   protected outputFailed(error: NodeJS.ErrnoException): void {
+    if (!this.outputError) reportOutputError(error);
     this.outputError ??= error;
-    if (error.code === 'EPIPE' || error !== this.outputError) return;
-    process.stderr.write(`rbridge: cannot write to standard output: ${error.message}\n`);
-    process.exitCode = 1;
   }
 
   /** oclif would wrap the message, and so break the paths in it. */
