@@ -12,6 +12,7 @@ export default class Draw extends BaseCommand {
     '<%= config.bin %> draw --tree 1 --topology 7 > tree.svg',
     '<%= config.bin %> draw leaf-spine --size 8 --path leaf1,leaf8 > paths.svg',
     '<%= config.bin %> draw campus.yaml --format dot',
+    '<%= config.bin %> draw --around rb7 --hops 2 > part.svg',
   ];
   static override args = { lab: labArgument };
   static override flags = {
@@ -34,6 +35,19 @@ export default class Draw extends BaseCommand {
       min: 0,
       max: LAST_TOPOLOGY,
     }),
+    around: Flags.string({
+      description: 'Only the part near this RBridge or LAN; may be repeated',
+      helpValue: 'NAME',
+      multiple: true,
+      multipleNonGreedy: true,
+    }),
+    hops: Flags.integer({
+      description: 'How far --around reaches; 1 unless given',
+      helpValue: 'N',
+      min: 0,
+      dependsOn: ['around'],
+    }),
+    force: Flags.boolean({ description: 'Draw an SVG even if it is too large to read' }),
     layout: Flags.string({
       description: "One of Graphviz's engines, in place of the one that suits the campus",
       options: ['dot', 'neato', 'fdp', 'circo'],
@@ -43,13 +57,22 @@ export default class Draw extends BaseCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Draw);
-    const [{ openSource }, { pictureOf }, { layoutOf }, { dotOf }] = await Promise.all([
-      import('../inspect/campus/open.ts'),
-      import('../inspect/draw/picture.ts'),
-      import('../inspect/draw/layout.ts'),
-      import('../inspect/draw/dot.ts'),
-    ]);
-    const picture = pictureOf(await openSource(args.lab, flags), flags);
+    const [{ openSource }, { pictureOf }, { layoutOf }, { dotOf }, { checkCampusSize, checkExcerptSize, excerptOf }] =
+      await Promise.all([
+        import('../inspect/campus/open.ts'),
+        import('../inspect/draw/picture.ts'),
+        import('../inspect/draw/layout.ts'),
+        import('../inspect/draw/dot.ts'),
+        import('../inspect/draw/excerpt.ts'),
+      ]);
+    const { around, hops = 1, path } = flags;
+    // DOT and JSON are for other programs, and are quick at any size.
+    const mustBeReadable = !flags.force && !flags.json && flags.format !== 'dot';
+    const source = await openSource(args.lab, flags);
+    if (mustBeReadable && !around) checkCampusSize(source.view);
+    const whole = pictureOf(source, flags);
+    const picture = around ? excerptOf(whole, source.view, { around, hops, path }) : whole;
+    if (mustBeReadable && around) checkExcerptSize(picture, hops);
     if (flags.json) return printJson(picture);
     const dot = dotOf(picture, layoutOf(picture, flags.layout));
     process.stdout.write(flags.format === 'dot' ? dot : await (await import('../inspect/draw/svg.ts')).svgOf(dot));

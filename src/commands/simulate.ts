@@ -2,6 +2,7 @@ import { BaseCommand, json, socket } from '../cli/command.ts';
 import { labArgument, shape } from '../cli/labs.ts';
 import { Flags } from '../cli/oclif.ts';
 import { printJson } from '../cli/output.ts';
+import { Progress } from '../cli/progress.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 
 const LISTED_PATHS = 20;
@@ -46,12 +47,18 @@ export default class Simulate extends BaseCommand {
       import('../inspect/simulate/report.ts'),
       import('../inspect/simulate/text.ts'),
     ]);
-    const report = simulate(await openSource(args.lab, flags), {
-      ...flags,
-      links: flags['remove-link'] ?? [],
-      nodes: flags['remove-rbridge'] ?? [],
-      limit: flags.limit ?? (flags.json ? Number.POSITIVE_INFINITY : LISTED_PATHS),
-    });
+    const progress = new Progress();
+    const report = simulate(
+      await openSource(args.lab, flags),
+      {
+        ...flags,
+        links: flags['remove-link'] ?? [],
+        nodes: flags['remove-rbridge'] ?? [],
+        limit: flags.limit ?? (flags.json ? Number.POSITIVE_INFINITY : LISTED_PATHS),
+      },
+      progress,
+    );
+    progress.clear();
     if (flags.json) printJson(report);
     else await printReport(report);
   }

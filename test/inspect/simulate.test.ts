@@ -167,7 +167,7 @@ test("a path across unique-nickname areas has the next hops of the daemons' tabl
   const between = (from, to) => finder.between(findRBridge(view, from), findRBridge(view, to));
   for (const [from, to] of pairsOf([...sim.nodes.keys()])) {
     const { hops } = sim.node(from).tables[0].routes.get(nicknameOf(sim, to));
-    expect(between(from, to).nextHops.toSorted(), `${from} to ${to}`).toEqual(
+    expect(between(from, to).nextHops().toSorted(), `${from} to ${to}`).toEqual(
       hops.map(({ system }) => `${system}.00`).sort(),
     );
   }

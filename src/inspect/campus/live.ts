@@ -75,7 +75,12 @@ export function liveSource(rows: readonly RawLspsRow[]): Source {
   const databases = populated.length > 0 ? populated : levels.slice(0, 1);
   const names = namesIn(databases);
   const view = { databases, names, remoteAreas: findRemoteAreas(databases, self, names) };
-  const links = linksIn(view);
+  // Listed on demand, so that a campus too large to draw is refused without the wait.
+  let links: CampusLink[] | undefined;
+  const allLinks = (): CampusLink[] => {
+    links ??= linksIn(view);
+    return links;
+  };
   const stale = new Set(
     levels.flatMap(({ all }) => [...all.keys()].filter((id) => !isPseudonode(id) && !names.has(id))),
   );
@@ -89,7 +94,9 @@ export function liveSource(rows: readonly RawLspsRow[]): Source {
   return {
     title: `The campus as ${nameOf(view, self)} sees it`,
     view,
-    links,
+    get links() {
+      return allLinks();
+    },
     notes: notes.filter((note) => note !== false),
     failureNotes:
       databases.length + view.remoteAreas.length > 1
@@ -97,6 +104,6 @@ export function liveSource(rows: readonly RawLspsRow[]): Source {
             'Borders are taken to announce what they do now. If they or the roots in Level 2 change, the trees in areas may differ.',
           ]
         : [],
-    after: (failure) => without(view, links, failure),
+    after: (failure) => without(view, allLinks(), failure),
   };
 }

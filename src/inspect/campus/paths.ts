@@ -6,30 +6,44 @@ import type { CampusGraph, Partition } from './campus-graph.ts';
 import type { LevelGraph } from './level-graph.ts';
 
 /** The shortest paths from one RBridge, and how many lead to each node. */
-class CountedPaths {
+export class CountedPaths {
   readonly paths: ShortestPaths;
   readonly counts: Float64Array;
-  /** By node, the first RBridges on the way to it. */
-  readonly nextHops: (readonly Node[])[] = [];
+  private nextHops?: (readonly Node[])[];
 
   constructor(
     readonly levelGraph: LevelGraph,
     source: Node,
   ) {
-    const { graph } = levelGraph;
-    this.paths = new ShortestPaths(graph, source);
-    this.counts = new Float64Array(graph.size);
-    this.counts[source] = 1;
-    for (const node of this.paths.order.slice(1)) {
-      const parents = this.paths.parents(node);
-      const ways = parents.map((parent) => {
-        (this.counts[node] as number) += this.counts[parent] as number;
-        const before = this.nextHops[parent] ?? [];
-        const attached = graph.pseudonode[parent] && this.paths.parents(parent).includes(source);
-        return (parent === source || attached) && !graph.pseudonode[node] ? [...before, node] : before;
+    const paths = new ShortestPaths(levelGraph.graph, source);
+    const counts = new Float64Array(levelGraph.graph.size);
+    counts[source] = 1;
+    for (const node of paths.order.slice(1))
+      for (const parent of paths.parents(node)) (counts[node] as number) += counts[parent] as number;
+    this.paths = paths;
+    this.counts = counts;
+  }
+
+  /** The first RBridges on the way to a node. */
+  nextHopsTo(node: Node): readonly Node[] {
+    this.nextHops ??= this.findNextHops();
+    return this.nextHops[node] ?? [];
+  }
+
+  private findNextHops(): (readonly Node[])[] {
+    const { paths } = this;
+    const { pseudonode, size } = this.levelGraph.graph;
+    const nextHops = new Array<readonly Node[]>(size);
+    for (const node of paths.order.slice(1)) {
+      const ways = paths.parents(node).map((parent) => {
+        const before = nextHops[parent] ?? [];
+        const adjacent =
+          parent === paths.source || (pseudonode[parent] && paths.parents(parent).includes(paths.source));
+        return adjacent && !pseudonode[node] ? [...before, node] : before;
       });
-      this.nextHops[node] = ways.length === 1 ? (ways[0] as Node[]) : [...new Set(ways.flat())];
+      nextHops[node] = ways.length === 1 ? (ways[0] as Node[]) : [...new Set(ways.flat())];
     }
+    return nextHops;
   }
 }
 
@@ -43,7 +57,8 @@ export interface Paths {
   /** The lowest total. Paths through equally near borders can differ in cost beyond them. */
   readonly cost: number;
   readonly count: number;
-  readonly nextHops: readonly NodeId[];
+  /** Calculated on demand, since most paths are only compared. */
+  nextHops(): readonly NodeId[];
   /** The borders at which the paths change level. */
   readonly borders: readonly NodeId[];
   /** The paths continue into a remote area. The other fields describe them as far as its border. */
@@ -51,7 +66,7 @@ export interface Paths {
   readonly segments: readonly PathSegment[];
 }
 
-const ARRIVED: Paths = { cost: 0, count: 1, nextHops: [], borders: [], partial: false, segments: [] };
+const ARRIVED: Paths = { cost: 0, count: 1, nextHops: () => [], borders: [], partial: false, segments: [] };
 /** Bounds the cache of SPF results, counted in nodes over all of them. */
 const CACHED_NODES = 1 << 20;
 
@@ -95,14 +110,14 @@ export class PathFinder {
     return {
       cost: least + Math.min(...ways.map(({ later }) => later.cost)),
       count: ways.reduce((sum, { to, later }) => sum + (spf.counts[to] as number) * later.count, 0),
-      nextHops: [...new Set(ways.flatMap(({ to }) => spf.nextHops[to] ?? []))].map((node) => graph.id(node)),
+      nextHops: () => [...new Set(ways.flatMap(({ to }) => spf.nextHopsTo(to)))].map((node) => graph.id(node)),
       borders: [...new Set(ways.flatMap(({ id, later }) => (later === ARRIVED ? [] : [id, ...later.borders])))].sort(),
       partial: ways.some(({ later }) => later.partial),
       segments: ways.flatMap(({ to, later }) => [{ spf, to }, ...later.segments]),
     };
   }
 
-  private pathsFrom(levelGraph: LevelGraph, source: Node): CountedPaths {
+  pathsFrom(levelGraph: LevelGraph, source: Node): CountedPaths {
     const spfCache = this.spfCache.get(levelGraph) ?? new Map<Node, CountedPaths>();
     this.spfCache.set(levelGraph, spfCache);
     if (spfCache.size * levelGraph.graph.size > CACHED_NODES) spfCache.clear();

@@ -89,6 +89,11 @@ export function topologiesIn({ databases }: CampusView): TopologyId[] {
   return [...ids].sort((a, b) => a - b);
 }
 
+/** The end of a sentence about a topology. Topology zero goes without saying. */
+export function inTopology(topology: TopologyId): string {
+  return topology === 0 ? '' : ` in topology ${topology}`;
+}
+
 export function checkTopology(view: CampusView, topology: TopologyId): void {
   const ids = topologiesIn(view);
   if (!ids.includes(topology)) throw new Error(`there is no topology ${topology}; the campus has ${ids.join(', ')}`);

@@ -8,7 +8,7 @@ import type { LevelGraph } from '../campus/level-graph.ts';
 import { findDestination, findRBridge, splitPair } from '../campus/lookup.ts';
 import { PathFinder, stepsOf } from '../campus/paths.ts';
 import { type ComputedTree, treesOf } from '../campus/trees.ts';
-import { edgeKey, nameOf } from '../campus/view.ts';
+import { edgeKey, inTopology, nameOf } from '../campus/view.ts';
 
 export interface HighlightOptions {
   readonly topology?: TopologyId;
@@ -33,14 +33,12 @@ export class Highlight {
   }
 }
 
-const within = ({ topology }: CampusGraph): string => (topology === 0 ? '' : ` in topology ${topology}`);
-
 function ofPath(campusGraph: CampusGraph, text: string): Highlight {
   const { view } = campusGraph;
   const pair = splitPair(text);
   const [from, to] = [findRBridge(view, pair[0]), findDestination(view, pair[1])];
   if (from === to) throw new Error(`"${text}": both ends of the path are ${nameOf(view, from)}`);
-  const ends = `from ${nameOf(view, from)} to ${nameOf(view, to)}${within(campusGraph)}`;
+  const ends = `from ${nameOf(view, from)} to ${nameOf(view, to)}${inTopology(campusGraph.topology)}`;
   const paths = new PathFinder(campusGraph).between(from, to);
   if (!paths) throw new Error(`there is no path ${ends}`);
   const { count, cost, partial, borders } = paths;
@@ -76,11 +74,13 @@ function ofTree(campusGraph: CampusGraph, text: string): Highlight {
   };
   if (trees.length === 0) {
     const known = [...new Set(all.map((tree) => `${tree.number} (${rootOf(tree)})`))];
-    throw new Error(`there is no tree ${text}${within(campusGraph)}; the trees are ${known.join(', ') || 'none'}`);
+    throw new Error(
+      `there is no tree ${text}${inTopology(campusGraph.topology)}; the trees are ${known.join(', ') || 'none'}`,
+    );
   }
   const roots = [...new Set(trees.map(rootOf))];
   const highlight = new Highlight(
-    `The tree${roots.length > 1 ? 's' : ''} rooted at ${roots.join(', ')}${within(campusGraph)}`,
+    `The tree${roots.length > 1 ? 's' : ''} rooted at ${roots.join(', ')}${inTopology(campusGraph.topology)}`,
     new Set(trees.flatMap(({ top, rooted }) => (rooted ? [top] : []))),
   );
   for (const { levelGraph, links } of trees)

@@ -1,9 +1,11 @@
 /** How unicast between each pair of RBridges differs after a failure. */
+import type { Progress } from '../../cli/progress.ts';
+import { NO_NODE, type Node } from '../../routing/graph.ts';
 import type { NodeId } from '../../wire/ids.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
-import type { CampusGraph } from '../campus/campus-graph.ts';
+import type { CampusGraph, Partition } from '../campus/campus-graph.ts';
 import { PathFinder, type Paths } from '../campus/paths.ts';
-import { byName, nameOf } from '../campus/view.ts';
+import { byName, inTopology, nameOf } from '../campus/view.ts';
 
 export interface PathSummary {
   readonly cost: number;
@@ -39,6 +41,24 @@ export interface PathFilter {
   readonly limit: number;
 }
 
+/** Where each RBridge of a list is, before or after the failure: its only partition, and its node there. */
+interface Placement {
+  readonly finder: PathFinder;
+  readonly partitions: readonly (Partition | undefined)[];
+  readonly nodes: readonly Node[];
+}
+
+function placementOf(finder: PathFinder, ids: readonly NodeId[]): Placement {
+  const partitions = ids.map((id) => {
+    const all = finder.campusGraph.reachableIn.get(id);
+    return all?.length === 1 ? all[0] : undefined;
+  });
+  const nodes = ids.map((id, at) => partitions[at]?.levelGraph?.graph.nodeOf(id) ?? NO_NODE);
+  return { finder, partitions, nodes };
+}
+
+const HINT = 'Comparing the paths of every pair takes long in a campus this large. --from NAME is quick.';
+
 /** A failure adds no link, so paths of the same cost through the same borders are among those that there were. */
 function changeOf(before?: Paths, after?: Paths): PathChangeKind | undefined {
   if (!before || !after) return before ? 'lost' : after && 'rerouted';
@@ -48,9 +68,35 @@ function changeOf(before?: Paths, after?: Paths): PathChangeKind | undefined {
   return after.count < before.count ? 'fewer' : undefined;
 }
 
+/**
+ * A quick test for the bulk of a large campus: whether two of `ids`, given by index, are in the same partition and no
+ * other, and have paths of the same cost and number before and after. Any other pair needs the full comparison.
+ */
+function unchangedFrom(
+  finders: readonly [PathFinder, PathFinder],
+  ids: readonly NodeId[],
+): (from: number) => (to: number) => boolean {
+  const [earlier, later] = [placementOf(finders[0], ids), placementOf(finders[1], ids)];
+  return (from) => {
+    const [before, after] = [earlier, later].map(({ finder, partitions, nodes }) => {
+      const levelGraph = partitions[from]?.levelGraph;
+      return levelGraph && finder.pathsFrom(levelGraph, nodes[from] as Node);
+    });
+    if (!before || !after) return () => false;
+    return (to) => {
+      if (earlier.partitions[to] !== earlier.partitions[from] || later.partitions[to] !== later.partitions[from])
+        return false;
+      const was = earlier.nodes[to] as Node;
+      const is = later.nodes[to] as Node;
+      return before.paths.distance[was] === after.paths.distance[is] && before.counts[was] === after.counts[is];
+    };
+  };
+}
+
 export function pathChanges(
   campusGraphs: readonly (readonly [CampusGraph, CampusGraph])[],
   { from, to, limit }: PathFilter,
+  progress?: Progress,
 ): PathReport {
   const report: PathReport = { compared: 0, costlier: 0, rerouted: 0, fewer: 0, lost: 0, changes: [] };
   const listed: Record<PathChangeKind, PathChange[]> = { costlier: [], rerouted: [], fewer: [], lost: [] };
@@ -58,13 +104,25 @@ export function pathChanges(
     const name = (id: NodeId): string => nameOf(old.view, id);
     const summary = (paths?: Paths): PathSummary | null => {
       if (!paths) return null;
-      const [nextHops = [], borders = []] = [paths.nextHops, paths.borders].map((ids) => ids.map(name).sort(byName));
+      const [nextHops = [], borders = []] = [paths.nextHops(), paths.borders].map((ids) => ids.map(name).sort(byName));
       return { cost: paths.cost, paths: paths.count, nextHops, borders, partial: paths.partial };
     };
     const [earlier, later] = [new PathFinder(old), new PathFinder(now)];
     const ends = [...now.reachableIn.keys()].sort((a, b) => byName(name(a), name(b)));
-    for (const start of ends.filter((id) => old.view.names.has(id) && id === (from ?? id))) {
-      for (const end of ends.filter((id) => id !== start && id === (to ?? id))) {
+    const indexes = (wanted?: NodeId): number[] => [...ends.keys()].filter((at) => ends[at] === (wanted ?? ends[at]));
+    const [sources, targets] = [indexes(from).filter((at) => old.view.names.has(ends[at] as NodeId)), indexes(to)];
+    const testFrom = unchangedFrom([earlier, later], ends);
+    const stage = { title: `Paths from each RBridge${inTopology(old.topology)}`, total: sources.length, hint: HINT };
+    for (const [done, source] of sources.entries()) {
+      progress?.update(stage, done);
+      const isUnchanged = testFrom(source);
+      for (const target of targets) {
+        if (target === source) continue;
+        if (isUnchanged(target)) {
+          report.compared++;
+          continue;
+        }
+        const [start, end] = [ends[source] as NodeId, ends[target] as NodeId];
         const [before, after] = [earlier.between(start, end), later.between(start, end)];
         const change = changeOf(before, after);
         if (before || after) report.compared++;

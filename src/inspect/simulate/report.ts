@@ -1,4 +1,5 @@
 /** `rbridge simulate`: what a failure changes, and which single failures would partition the campus. */
+import type { Progress } from '../../cli/progress.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import { CampusGraph } from '../campus/campus-graph.ts';
 import { describeLink, findDestination, findLinks, findNodes, findRBridge } from '../campus/lookup.ts';
@@ -42,7 +43,7 @@ function multilevelNotes({ databases }: CampusView, failed: boolean): string[] {
   ].filter((note) => note !== false);
 }
 
-export function simulate(source: Source, options: SimulateOptions): Report {
+export function simulate(source: Source, options: SimulateOptions, progress?: Progress): Report {
   const { view, title } = source;
   if (options.topology !== undefined) checkTopology(view, options.topology);
   const topologies = options.topology === undefined ? topologiesIn(view) : [options.topology];
@@ -73,9 +74,9 @@ export function simulate(source: Source, options: SimulateOptions): Report {
     cutOff: campusGraphs.flatMap(([old, now]) =>
       cutOff(view, old.components(), now.components()).map((rbridges) => ({ topology: old.topology, rbridges })),
     ),
-    paths: after ? pathChanges(campusGraphs, { from, to, limit: options.limit }) : null,
+    paths: after ? pathChanges(campusGraphs, { from, to, limit: options.limit }, progress) : null,
     trees: campusGraphs.flatMap(([old, now]) => treeChanges(old, now)),
-    singlePointsOfFailure: topologies.flatMap((id) => singlePointsOfFailure(source, left, linksLeft, id)),
+    singlePointsOfFailure: topologies.flatMap((id) => singlePointsOfFailure(source, left, linksLeft, id, progress)),
     notes: [...source.notes, ...(failed ? source.failureNotes : []), ...multilevelNotes(view, failed)],
   };
 }

@@ -1,4 +1,5 @@
 /** The RBridges, LANs and links whose loss alone would partition the campus. */
+import type { Progress } from '../../cli/progress.ts';
 import { type Graph, NO_NODE, type Node } from '../../routing/graph.ts';
 import { isPseudonode, type NodeId } from '../../wire/ids.ts';
 import { UNUSABLE_COST } from '../../wire/link-state.ts';
@@ -11,6 +12,7 @@ import {
   type CampusView,
   edgeKey,
   type Failure,
+  inTopology,
   nameOf,
   type Source,
   without,
@@ -80,15 +82,20 @@ export function singlePointsOfFailure(
   view: CampusView,
   links: readonly CampusLink[],
   topology: TopologyId,
+  progress?: Progress,
 ): SinglePointOfFailure[] {
   const campusGraph = new CampusGraph(view, topology);
   const components = campusGraph.components();
   const candidates = candidatesIn(campusGraph);
+  const nodes = new Map([...candidates.nodes].map((id) => [nameOf(view, id), isPseudonode(id)]));
+  const candidateLinks = links.filter(({ edges }) => [...edges].some((edge) => candidates.edges.has(edge)));
+  const stage = { title: `Single failures${inTopology(topology)}`, total: nodes.size + candidateLinks.length };
+  let done = 0;
   const attempt = (kind: SinglePointOfFailure['kind'], name: string, failure: Failure): SinglePointOfFailure => {
+    progress?.update(stage, done++);
     const after = new CampusGraph(without(view, links, failure), topology).components();
     return { topology, kind, name, cutOff: cutOff(view, components, after).flat().sort(byName) };
   };
-  const nodes = new Map([...candidates.nodes].map((id) => [nameOf(view, id), isPseudonode(id)]));
   return [
     ...[...nodes].map(([name, lan]) =>
       attempt(lan ? 'lan' : 'rbridge', name, {
@@ -96,9 +103,7 @@ export function singlePointsOfFailure(
         links: [],
       }),
     ),
-    ...links
-      .filter(({ edges }) => [...edges].some((edge) => candidates.edges.has(edge)))
-      .map((link) => attempt('link', describeLink(source, link), { nodes: [], links: [link] })),
+    ...candidateLinks.map((link) => attempt('link', describeLink(source, link), { nodes: [], links: [link] })),
   ]
     .filter((point) => point.cutOff.length > 0)
     .sort((a, b) => b.cutOff.length - a.cutOff.length || byName(b.kind, a.kind) || byName(a.name, b.name));
