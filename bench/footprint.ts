@@ -1,4 +1,4 @@
-/** What a process holds. */
+/** What a process holds and uses. */
 import { readdirSync, readFileSync } from 'node:fs';
 
 export interface Footprint {
@@ -16,4 +16,12 @@ export function footprintOf(pid: number): Footprint {
     peakMb: megabytes('VmHWM'),
     descriptors: readdirSync(`/proc/${pid}/fd`).length,
   };
+}
+
+/** The CPU time of all its threads so far, in the kernel too. */
+export function cpuMsOf(pid: number): number {
+  return readdirSync(`/proc/${pid}/task`).reduce(
+    (sum, task) => sum + Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'), 10) / 1e6,
+    0,
+  );
 }

@@ -10,6 +10,7 @@ import { benchSoak } from './resilience/soak.ts';
 import { benchCalculation } from './scale/calculation.ts';
 import { benchDaemons, benchSimulation } from './scale/campus.ts';
 import { benchIdle } from './scale/idle.ts';
+import { benchPorts } from './scale/ports.ts';
 import { measureFirstPing } from './startup.ts';
 
 /** How often `failover` cuts each link, and the length and seed of `soak`. */
@@ -23,6 +24,7 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   failover: benchFailover,
   soak: benchSoak,
   idle: benchIdle,
+  ports: benchPorts,
   containers: benchContainers,
   calculation: benchCalculation,
   daemons: benchDaemons,

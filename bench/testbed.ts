@@ -88,17 +88,17 @@ export class Testbed {
     return file;
   }
 
-  /** An `unconfigured` daemon is given the names of its ports and nothing else. */
-  start(node: string, how: 'configured' | 'unconfigured' = 'configured'): void {
+  /** With changes to the lab's configuration. An `unconfigured` daemon is given the names of its ports and nothing else. */
+  start(node: string, how: object | 'unconfigured' = {}): void {
     const places = ['--socket', this.socket(node), '--state-dir', join(this.directory, `${node}.state`)];
     const settings =
-      how === 'configured'
-        ? ['--config', this.configure(node)]
+      how !== 'unconfigured'
+        ? ['--config', this.configure(node, how)]
         : this.planned(node).config.ports.map(({ name }) => name);
     this.launch(node, node, [process.execPath, EXECUTABLE, 'run', ...places, ...settings]);
   }
 
-  async startAll(how?: 'configured' | 'unconfigured'): Promise<void> {
+  async startAll(how?: 'unconfigured'): Promise<void> {
     for (const { name } of this.plan.rbridges) this.start(name, how);
     await this.settle();
   }

@@ -8,7 +8,7 @@ import { findInterface, type Interface } from '../../src/linux/links.ts';
 import { PacketSocket } from '../../src/linux/packet-socket.ts';
 import { inNamespace } from '../../src/linux/system.ts';
 import type { NeighborRow } from '../../src/rbridge/views/rows.ts';
-import { footprintOf } from '../footprint.ts';
+import { cpuMsOf, footprintOf } from '../footprint.ts';
 import { check, median, printTable } from '../report.ts';
 import { type DaemonStatus, Testbed } from '../testbed.ts';
 
@@ -25,14 +25,6 @@ const LAB = {
 };
 const IDLE_MS = 20_000;
 const ADDRESSES = 1_000_000;
-
-/** Of all its threads. */
-function cpuMsOf(pid: number): number {
-  return readdirSync(`/proc/${pid}/task`).reduce(
-    (sum, task) => sum + Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'), 10) / 1e6,
-    0,
-  );
-}
 
 function mapMegabytesOf(pid: number): number {
   const infos = readdirSync(`/proc/${pid}/fdinfo`).map((fd) => {

@@ -1,9 +1,9 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { namespaceCookie } from '../../src/linux/system.ts';
+import { cli, handoverFile, lengthenHoldingTimes, mapIds, restart } from '../support/daemons.ts';
 import { station } from '../support/frames.ts';
-import { inNamespace, Network, RBRIDGE, until } from '../support/network.ts';
+import { Network, RBRIDGE, until } from '../support/network.ts';
 import { expectNoLoss } from '../support/traffic.ts';
 
 /** Other tests share the CPUs, so a daemon gets longer than the default to reload. */
@@ -12,44 +12,17 @@ const linksOf = async (net, node) =>
   JSON.parse((await net.exec(node, 'ip', '-j', 'link')).stdout)
     .map(({ ifname, mtu, xdp }) => [ifname, mtu, xdp])
     .sort();
-const cli = (net, node, ...args) => net.exec(node, RBRIDGE, ...args, '--socket', net.socket(node));
-
-/** A start can take ten times as long as on idle CPUs. This comes late, since a new port waits a holding time. */
-async function lengthenHoldingTimes(net) {
-  for (const { name, source } of net.plan.rbridges) {
-    source['hello-interval'] = '15s';
-    writeFileSync(join(net.directory, `${name}.json`), JSON.stringify(source));
-    expect(await cli(net, name, 'reload')).toMatchObject({ code: 0 });
-  }
-  await net.ready();
-}
-
-async function restart(net, node, signal, ...args) {
-  await net.stop(node, signal);
-  net.start(node, ...args);
-  await until(async () => expect(await net.status(node)).toMatchObject({ restarting: false, graceful: true }));
-}
-
-function handoverFile(net, node) {
-  const cookie = inNamespace(net.namespace(node), namespaceCookie);
-  return join(
-    '/run/rbridge/daemons',
-    readdirSync('/run/rbridge/daemons').find((name) => name.startsWith(`${cookie}-`)),
-    'handover.json',
-  );
-}
 
 test('kill -9, a planned restart and a new map layout lose no frame, in transit or at the edge', async () => {
   const bfd = (name) => ({ ports: { [name]: { bfd: true, 'bfd-interval': '200ms' } } });
   const net = await Network.running('a-b b-c a-h1 c-h2', { a: bfd('b'), b: bfd('a') });
   await lengthenHoldingTimes(net);
   await until(async () => expect((await net.show('a', 'neighbors'))[0].bfd).toMatchObject({ state: 'up', echo: true }));
-  const mapIds = async () => Object.fromEntries((await net.show('a', 'maps')).map(({ name, id }) => [name, id]));
-  const before = await mapIds();
+  const before = await mapIds(net, 'a');
   await expectNoLoss(net, ['h1', 'h2'], async () => {
     for (const node of 'bac') await restart(net, node, 'SIGKILL');
     await restart(net, 'b', 'SIGUSR2');
-    expect((await mapIds()).macs).toBe(before.macs);
+    expect((await mapIds(net, 'a')).macs).toBe(before.macs);
     expect(await net.show('a', 'macs')).toContainEqual(expect.objectContaining({ mac: station(2), rbridge: 'c' }));
 
     expect(await net.stop('a', 'SIGUSR2')).toBe(0);
@@ -58,7 +31,7 @@ test('kill -9, a planned restart and a new map layout lose no frame, in transit 
     writeFileSync(handoverFile(net, 'a'), JSON.stringify(record));
     await restart(net, 'a', 'SIGKILL');
   });
-  expect((await mapIds()).macs).not.toBe(before.macs);
+  expect((await mapIds(net, 'a')).macs).not.toBe(before.macs);
   expect(net.daemons.get('a').log).toMatch(/another layout.*maps=macs/);
   await net.stop('b');
   expect(await linksOf(net, 'b')).toEqual([

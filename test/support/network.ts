@@ -98,7 +98,8 @@ export class Network {
   ip = (node, ...commands) => ip(commands, this.namespace(node));
   link = (node, port) => inNamespace(this.namespace(node), () => findInterface(port));
   probe = (node, ...rest) => openProbe(this.namespace(node), ...rest);
-  status = (node) => ask(this.socket(node), { command: 'status' });
+  ask = (node, command, args) => ask(this.socket(node), { command, args });
+  status = (node) => this.ask(node, 'status');
   show = (node, command) => askForRows(this.socket(node), { command });
   counters = async (node, port) => (await this.show(node, 'counters')).find((row) => row.port === port);
   runArguments = (node) => ['run', '--socket', this.socket(node), '--state-dir', join(this.directory, node)];

@@ -26,7 +26,7 @@ const compiled = new Map<string, (name: string) => boolean>();
 export function matchesName(wanted: string, name: string): boolean {
   if (!isPattern(wanted)) return wanted === name;
   if (compiled.size > MAX_COMPILED) compiled.clear();
-  const matches = compiled.get(wanted) ?? picomatch(wanted, GLOB);
+  const matches = compiled.get(wanted) ?? picomatch(wanted.replace(/[()|+]/g, '\\$&'), GLOB);
   compiled.set(wanted, matches);
   return matches(name);
 }
