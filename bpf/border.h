@@ -71,9 +71,9 @@ INLINE const struct route *forward_across_border(struct frame *frame, const stru
 	 * frame to that border. A frame that arrived through the area may have come from it, and would only be sent
 	 * back.
 	 */
-	if (from == PLACE_OUTSIDE && frame->table == border_of(frame)->level2 && border_of(frame)->relay &&
-	    (route = route_to(frame, frame->table, border_of(frame)->relay))) {
-		headers->egress = border_of(frame)->relay;
+	if (from == PLACE_OUTSIDE && frame->table == border_of(frame)->level2 && border_of(frame)->designated_border &&
+	    (route = route_to(frame, frame->table, border_of(frame)->designated_border))) {
+		headers->egress = border_of(frame)->designated_border;
 		/* Learning the destination does not change the epoch, so a cached flow would outlive it. */
 		frame->group = NOT_CACHEABLE;
 		return route;

@@ -108,7 +108,8 @@ INLINE int receive_flood_in_overload(struct frame *frame, const struct table *ta
 	    (!parent && !table->partial))
 		return drop(frame, DROP_UNKNOWN_TREE);
 	/* The port group check still holds, and so does the tree adjacency check on the trees that we know. */
-	if ((parent ? parent->port != frame->slot : frame->port->spare) || (exact && !rpf_allows(exact, frame, sender)))
+	if ((parent ? parent->port != frame->slot : frame->port->flood_standby) ||
+	    (exact && !rpf_allows(exact, frame, sender)))
 		return drop(frame, DROP_RPF_FAILED);
 	/* This is our own flood, returned by the OOMF neighbour. The link that it came from must not get a copy. */
 	if (frame->headers->ingress == table->nickname) {
@@ -137,8 +138,8 @@ INLINE int receive_flood(struct frame *frame, __u16 sender, struct flood_request
 		return drop(frame, expected ? DROP_RPF_FAILED : DROP_UNKNOWN_TREE);
 	decrement_hop_count(frame->headers);
 	request->root = frame->headers->egress;
-	request->no_trill_on = expected->reflect ? NO_PORT : frame->slot;
-	request->mute = expected->mute;
+	request->no_trill_on = expected->hairpin ? NO_PORT : frame->slot;
+	request->skip_ports = expected->skip_ports;
 	request->cross = expected->cross;
 	request->shared = expected->shared;
 	return follow_tree(frame, request);

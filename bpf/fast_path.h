@@ -71,7 +71,7 @@ INLINE bool parse_inner(struct xdp_md *ctx, const struct transit_frame *frame, c
 		if (in->requires_topology_label)
 			return true;
 	}
-	rules = rules_matching(FIELD_LABEL, inner->vlan) & topologies.indifferent[FIELD_PORT];
+	rules = rules_matching(FIELD_LABEL, inner->vlan) & topologies.wildcard[FIELD_PORT];
 	if (rules & topologies.read_beyond_label)
 		rules &= apply_rules(ctx, inner->payload, inner->vlan, control >> TAG_PRIORITY_SHIFT) &
 			 rules_matching(FIELD_DESTINATION, frame->inner_addresses[0] & 1);

@@ -7,9 +7,9 @@
 
 /* How a frame is to be flooded. The code that receives the frame fills this in, and `plan_flood` reads it. */
 struct flood_request {
-	port_set_t mute;   /* ports to skip, because they get our copy in the other level */
-	nickname_t root;   /* zero for end stations only */
-	__u16 no_trill_on; /* a slot, or NO_PORT */
+	port_set_t skip_ports; /* ports to skip, because they get our copy in the other level */
+	nickname_t root;       /* zero for end stations only */
+	__u16 no_trill_on;     /* a slot, or NO_PORT */
 	__u16 no_native_on;
 	__u16 cross;	   /* on a border, the other tables into which we flood it */
 	__u16 native_only; /* the tables of `cross` in which only end stations get it */
@@ -184,7 +184,7 @@ INLINE bool plan_flood(struct frame *frame, const struct flood_request *request,
 		plan->learn = found->learn;
 	}
 	set_remove(&copies->trill, request->no_trill_on);
-	set_remove_all(&copies->trill, &request->mute);
+	set_remove_all(&copies->trill, &request->skip_ports);
 	if (unlikely(request->cross) && !is_area_local(frame))
 		cross_levels(frame, request, plan);
 	set_remove(&copies->native, request->no_native_on);

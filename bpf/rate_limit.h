@@ -18,7 +18,7 @@ enum rate_class {
  * two more through.
  */
 struct rate_limits {
-	__u64 whole_at_ns[RATE_CLASS_COUNT];
+	__u64 full_at_ns[RATE_CLASS_COUNT];
 };
 TABLE(rate_limits, BPF_MAP_TYPE_ARRAY, __u32, struct rate_limits, MAX_PORTS);
 
@@ -40,9 +40,9 @@ __noinline int rate_limit_allows(__u32 slot, __u32 kind)
 	asm volatile("" : "+r"(index));
 	if (!port || index >= RATE_CLASS_COUNT)
 		return false;
-	full_at = port->whole_at_ns[index] > now ? port->whole_at_ns[index] : now;
+	full_at = port->full_at_ns[index] > now ? port->full_at_ns[index] : now;
 	if (full_at - now >= NS_PER_SECOND)
 		return false;
-	port->whole_at_ns[index] = full_at + NS_PER_SECOND / frames_per_second(kind);
+	port->full_at_ns[index] = full_at + NS_PER_SECOND / frames_per_second(kind);
 	return true;
 }

@@ -17,7 +17,7 @@ INLINE rule_set_t rules_listing(enum rule_field field, __u16 value)
 
 INLINE rule_set_t rules_matching(enum rule_field field, __u16 value)
 {
-	return topologies.indifferent[field] | rules_listing(field, value);
+	return topologies.wildcard[field] | rules_listing(field, value);
 }
 
 INLINE rule_set_t rules_matching_label(label_t label)
@@ -27,7 +27,7 @@ INLINE rule_set_t rules_matching_label(label_t label)
 	if (!is_fine_grained(label))
 		return rules_matching(FIELD_LABEL, label);
 	found = bpf_map_lookup_elem(&label_rules, &(struct label_key){LABEL_KEY_BITS, 0, bpf_htonl(label)});
-	return topologies.indifferent[FIELD_LABEL] | (found ? *found : 0);
+	return topologies.wildcard[FIELD_LABEL] | (found ? *found : 0);
 }
 
 INLINE rule_set_t rules_matching_payload(struct cursor cursor)
@@ -47,7 +47,7 @@ INLINE rule_set_t rules_matching_payload(struct cursor cursor)
 		rules &= rules_matching(FIELD_DSCP, (bpf_ntohl(v6->flow) >> 22) & 0x3f);
 		return rules & rules_matching(FIELD_PROTOCOL, ipv6_protocol(&cursor, v6->next));
 	}
-	return rules & topologies.indifferent[FIELD_DSCP] & topologies.indifferent[FIELD_PROTOCOL];
+	return rules & topologies.wildcard[FIELD_DSCP] & topologies.wildcard[FIELD_PROTOCOL];
 }
 
 /*
@@ -74,7 +74,7 @@ INLINE rule_set_t classify(struct frame *frame)
 		apply_rules(frame->ctx, frame->payload, headers->label, headers->priority >> TAG_PRIORITY_SHIFT) &
 		rules_matching(FIELD_DESTINATION, mac_is_group(&headers->dst));
 
-	headers->rules = rules & topologies.indifferent[FIELD_PORT];
+	headers->rules = rules & topologies.wildcard[FIELD_PORT];
 	return rules;
 }
 
@@ -117,9 +117,9 @@ INLINE struct table *enter_topology(struct frame *frame)
 {
 	struct table *table = table_at(topology_of(frame), frame->table);
 
-	if (!features.topologies || !table || table->stand_in == frame->table)
+	if (!features.topologies || !table || table->forwarding_table == frame->table)
 		return table;
-	frame->table = table->stand_in;
+	frame->table = table->forwarding_table;
 	return table_at(topology_of(frame), frame->table);
 }
 

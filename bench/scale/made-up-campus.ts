@@ -60,7 +60,7 @@ export class MadeUpCampus {
         setPorts: (states) => plane.setPorts(states),
         classify: () => 0,
         setForwarding: (forwarding) => plane.setForwarding(forwarding),
-        share: () => {},
+        setEsadiStations: () => {},
         forget: () => {},
         rememberNicknames: () => {},
         resumed: () => {},

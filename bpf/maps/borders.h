@@ -8,9 +8,9 @@ SPARSE_TABLE(local_labels, BPF_MAP_TYPE_LPM_TRIE, struct label_key, bool, 1 << 2
 /* `level2` is a table's number. `joined` and `aggregated` are sets, with one bit for each table. */
 struct border_state {
 	__u16 level2;
-	__u16 joined;	  /* Level 2, and the areas that we are a border of */
-	__u16 aggregated; /* the joined tables that are single-nickname areas */
-	nickname_t relay; /* their Designated Border RBridge, if it floods unknown destinations for us */
+	__u16 joined;		      /* Level 2, and the areas that we are a border of */
+	__u16 aggregated;	      /* the joined tables that are single-nickname areas */
+	nickname_t designated_border; /* their Designated Border RBridge, if it floods unknown destinations for us */
 	bool floods_as_self;
 	bool has_local_labels;
 	bool has_groups;

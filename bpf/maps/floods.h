@@ -10,11 +10,11 @@ struct rpf_key {
 	nickname_t ingress;
 };
 struct rpf {
-	__u64 from_tick; /* not valid before this, since the new neighbour may repeat frames from the old one */
-	port_set_t mute; /* `mute`, `cross` and `shared` are explained in `struct flood_request` */
+	__u64 from_tick;       /* not valid before this, since the new neighbour may repeat frames from the old one */
+	port_set_t skip_ports; /* `skip_ports`, `cross` and `shared` are explained in `struct flood_request` */
 	__u16 cross;
 	bool shared;
-	bool reflect; /* the tree goes on to another neighbour on the same link */
+	bool hairpin; /* the tree goes on to another neighbour on the same link */
 	__u16 port;
 	__u16 neighbor;
 };

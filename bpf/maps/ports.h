@@ -23,7 +23,7 @@ struct port {
 	bool fgl_blocked;
 	bool color;
 	__u8 extended_color;
-	bool spare; /* another of our ports on the same link receives the floods */
+	bool flood_standby; /* another of our ports on the same link receives the floods */
 	bool both_levels;
 	rule_set_t rules;		 /* the rules for the topologies that the link is in */
 	rule_set_t first_neighbor_rules; /* see `struct adjacency` */

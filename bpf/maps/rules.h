@@ -19,7 +19,7 @@ enum rule_field {
  * which `macs` and topology labels use.
  */
 struct topologies {
-	rule_set_t indifferent[FIELD_COUNT]; /* the rules that do not test each field */
+	rule_set_t wildcard[FIELD_COUNT]; /* the rules that do not test each field */
 	rule_set_t read_payload;
 	rule_set_t read_beyond_label;
 	__u16 ids[MAX_TOPOLOGIES];

@@ -115,7 +115,7 @@ export class Generation {
         plane.setForwarding(forwarding);
         this.macSweeper.wake();
       },
-      share: (stations) => plane.esadiMacs.set(stations),
+      setEsadiStations: (stations) => plane.esadiMacs.set(stations),
       forget: (what) => {
         plane.macs.forget(what);
         this.macSweeper.wake();

@@ -1,14 +1,14 @@
-/** Goes over the kernel's address table between other work: to remove the stale, and to tell ESADI the rest. */
+/** Sweeps the kernel's MAC table in the background. It removes stale entries, and gives the others to ESADI. */
 import type { DataPlane } from '../dataplane/data-plane.ts';
-import type { Esadi, KnownStation } from '../rbridge/esadi/esadi.ts';
+import type { Esadi, LearnedStation } from '../rbridge/esadi/esadi.ts';
 import { Timer } from '../runtime/timers.ts';
 import { systemClock } from './clock.ts';
 
-/** Expired addresses stop counting at once, so a sweep only frees their places. */
+/** The programs ignore an expired entry at once, so a periodic sweep only frees space. */
 const SWEEP_MS = 10_000;
 /** With ESADI on, how often the counters are checked for newly learned addresses. */
 const ESADI_POLL_MS = 250;
-/** A former table is copied for this long before the new programs can take over, and the rest after. */
+/** A previous MAC table is copied for up to this long before the new programs take over, and the rest afterwards. */
 const HEAD_START_MS = 200;
 
 export class MacSweeper {
@@ -35,7 +35,7 @@ export class MacSweeper {
     this.timer.stop();
   }
 
-  /** One batch for each turn of the event loop. */
+  /** Handles one batch, so that each turn of the event loop stays short. */
   private step(): void {
     if (!this.pass && this.due()) this.pass = this.sweep();
     this.advance();
@@ -64,11 +64,11 @@ export class MacSweeper {
     yield* macs.sweep();
     if (!this.esadi.active) return;
     yield* esadiMacs.restore();
-    const known: KnownStation[] = [];
+    const learned: LearnedStation[] = [];
     for (const stations of macs.stations()) {
-      known.push(...stations.filter(({ from_esadi }) => !from_esadi));
+      learned.push(...stations.filter(({ from_esadi }) => !from_esadi));
       yield;
     }
-    this.esadi.announce(known);
+    this.esadi.announce(learned);
   }
 }

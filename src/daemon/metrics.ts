@@ -95,13 +95,13 @@ const METRICS: [name: string, help: string, labels: string[], samples: Samples][
     'table_entries',
     "Entries in the kernel's tables",
     ['table'],
-    ({ plane }) => plane.use().map(({ name, entries }) => [{ table: name }, entries]),
+    ({ plane }) => plane.tableUsage().map(({ name, entries }) => [{ table: name }, entries]),
   ],
   [
     'table_capacity',
     "Room in the kernel's tables",
     ['table'],
-    ({ plane }) => plane.use().map(({ name, capacity }) => [{ table: name }, capacity]),
+    ({ plane }) => plane.tableUsage().map(({ name, capacity }) => [{ table: name }, capacity]),
   ],
 ];
 

@@ -1,4 +1,4 @@
-/** Writes what a border knows of its levels into the maps. */
+/** Writes a border's state into the maps of bpf/maps/borders.h. */
 import type { BpfObject } from '../linux/bpf-object.ts';
 import type { BorderState } from '../routing/forwarding.ts';
 import type { Nickname } from '../wire/ids.ts';
@@ -6,21 +6,21 @@ import { labelKeys } from './flood-keys.ts';
 import { ShadowMap, type WriteStats } from './shadow-map.ts';
 
 export class BorderWriter {
-  private readonly junctions: ShadowMap<number, object>;
+  private readonly states: ShadowMap<number, object>;
   private readonly localLabels: ShadowMap<object, boolean>;
   private readonly groups: ShadowMap<object, object>;
 
   constructor(object: BpfObject, writeStats: WriteStats) {
-    this.junctions = new ShadowMap(object.map('border_states'), writeStats);
+    this.states = new ShadowMap(object.map('border_states'), writeStats);
     this.localLabels = new ShadowMap(object.map('local_labels'), writeStats);
     this.groups = new ShadowMap(object.map('border_groups'), writeStats);
   }
 
-  /** By topology. */
-  write(junctions: readonly (BorderState | undefined)[]): void {
-    const values = junctions.map((borderState, topology) => (borderState ? this.prepare(topology, borderState) : {}));
-    this.junctions.put(0, { by_topology: values });
-    for (const shadow of [this.junctions, this.groups, this.localLabels]) shadow.sweep();
+  /** `states` is indexed by topology. */
+  write(states: readonly (BorderState | undefined)[]): void {
+    const values = states.map((borderState, topology) => (borderState ? this.prepare(topology, borderState) : {}));
+    this.states.put(0, { by_topology: values });
+    for (const shadow of [this.states, this.groups, this.localLabels]) shadow.sweep();
   }
 
   private prepare(
@@ -35,7 +35,7 @@ export class BorderWriter {
       level2,
       joined,
       aggregated,
-      relay,
+      designated_border: relay,
       floods_as_self: floodsAsSelf,
       has_groups: groups.size > 0,
       has_local_labels: localLabels.length > 0,

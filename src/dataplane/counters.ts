@@ -18,7 +18,7 @@ const FAST_PATH_EVENTS = [
   ['tx-bytes', 'fast_path_out', 'bytes'],
 ] as const;
 
-/** For each of the first `slots` slots. */
+/** Reads the counters of the first `slots` slots. */
 export function readCounters(object: BpfObject, slots: number): PortCounters[] {
   const counts = object.map<number, FastPathCounters>('cpus').getAll(0);
   const names = { events: object.layouts.enumNames('event'), drops: object.layouts.enumNames('drop_reason') };
@@ -29,13 +29,13 @@ export function readCounters(object: BpfObject, slots: number): PortCounters[] {
         names[field].map((name, index) => [name, cpus.reduce((sum, cpu) => sum + (cpu[field][index] ?? 0), 0)]),
       );
     const events = sums('events');
-    for (const [event, way, unit] of FAST_PATH_EVENTS)
-      for (const cpu of counts) (events[event] as number) += cpu[way][port]?.[unit] ?? 0;
+    for (const [event, direction, unit] of FAST_PATH_EVENTS)
+      for (const cpu of counts) (events[event] as number) += cpu[direction][port]?.[unit] ?? 0;
     return { events, drops: sums('drops') };
   });
 }
 
-/** A frame that another CPU counts at this very moment may be missed. */
+/** Zeroes a port's counters. A frame that the fast path counts on any port meanwhile may go uncounted. */
 export function clearCounters(object: BpfObject, port: number): void {
   const cpus = object.map<number, FastPathCounters>('cpus');
   const cleared = (counts: FastPathCounters['fast_path_in']): FastPathCounters['fast_path_in'] =>

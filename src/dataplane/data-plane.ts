@@ -29,25 +29,25 @@ import type { WriteStats } from './shadow-map.ts';
 import { TableWriter } from './table-writer.ts';
 import { Tracer } from './tracer.ts';
 
-/** More than 128 ports of 250 neighbours each. */
+/** Enough for 128 ports with 250 neighbours each. */
 const MAX_NEIGHBORS = 32768;
-/** An address in use is written again this often, and so may expire this much early. */
+/** An active address's MAC entry is refreshed only this often, so it may expire up to this much early. */
 const REFRESH_MS = 1000;
-/** When floods are to come from another neighbour, none are taken for at least this long. */
+/** After an RPF entry changes its neighbour, no flood passes it for this long, which prevents duplicates. */
 const RPF_GAP_MS = 2;
 /** The lease ends this early, to cover the time between reading the two clocks. */
 const LEASE_MARGIN_MS = 20;
 
 /** The most copies of one flood that a port can need: a native one, one for each level, and on a single-nickname border one as unicast. */
-function mostCopies({ singleNickname }: RBridgeConfig, port: PortConfig): number {
+function maxCopies({ singleNickname }: RBridgeConfig, port: PortConfig): number {
   return Number(servesEndStations(port)) + (carriesTrill(port) ? port.levels.length + Number(singleNickname) : 0);
 }
 
-/** A dry run has its own of these, since it would write to them or send frames through them. */
+/** A dry run gets private copies of these maps, since it would write to them or send frames through them. */
 const NOT_FOR_DRY_RUNS = ['counters', 'cpus', 'rate_limits', 'fanouts', 'percpu_scratch', 'trace_config'];
 
 export interface PlaneOptions {
-  /** Otherwise every flood goes by the replicator. */
+  /** Whether floods are cloned by devmap broadcast. If not, they all go through the replicator. */
   readonly broadcast?: boolean;
   readonly rpfGapMs?: number;
   readonly reusedMaps?: ReusedMaps;
@@ -137,7 +137,7 @@ export class DataPlane {
     return (this.object.map<number, { until_tick: number }>('lease').get(0)?.until_tick ?? 0) > this.ticks.now();
   }
 
-  /** Copies the addresses of a former table that could not be reused, a batch at a time. */
+  /** Copies the previous MAC table, if it could not be reused. It yields after each batch. */
   *copyFormerMacs(): Generator<void> {
     const { reusedMaps, config } = this;
     if (reusedMaps?.macsToCopy !== undefined)
@@ -155,16 +155,16 @@ export class DataPlane {
     });
   }
 
-  /** For a new port, or for new settings of the same one. It carries nothing until it has a device and a state. */
+  /** Adds a port, or changes its settings. A new port carries nothing until it has a device and a state. */
   setPort(slot: PortSlot, port: PortConfig): void {
     this.portNames.set(slot, port.name);
-    this.fanouts.reserve(slot, mostCopies(this.config, port));
+    this.fanouts.reserve(slot, maxCopies(this.config, port));
     this.tracer.setSlots(this.slots);
     writePortRules(this.object, this.config.topologies, slot, port.name);
     for (const entry of this.staticMacsOn(slot)) this.macs.addStatic(entry);
   }
 
-  /** Leaves the slot clean for the next port. It may also be one that only our predecessor used. */
+  /** Leaves the slot clean for the next port. The slot may be one that only the previous daemon used. */
   removePort(slot: PortSlot): void {
     if (this.portNames.has(slot)) for (const entry of this.staticMacsOn(slot)) this.macs.removeStatic(entry);
     this.portNames.delete(slot);
@@ -174,13 +174,13 @@ export class DataPlane {
     this.clearCounters(slot);
   }
 
-  /** By slot. */
+  /** `devices` is indexed by slot. */
   setDevices(devices: readonly (Device | undefined)[]): void {
     const resized = this.devices.list.some((old, slot) => old && devices[slot] && old.mtu !== devices[slot].mtu);
     this.devices.set(devices);
     this.fanouts.setDevices(devices);
     this.portWriter.write(this.ports);
-    // Each flood entry holds the least MTU of its ports.
+    // Each flood entry holds the smallest MTU of its ports.
     if (resized) this.setForwarding(this.forwarding);
     this.afterWrites();
   }
@@ -192,25 +192,25 @@ export class DataPlane {
     this.afterWrites();
   }
 
-  /** By topology. */
+  /** `forwarding` is indexed by topology. */
   setForwarding(forwarding: readonly Forwarding[]): void {
     this.forwarding = forwarding;
     this.borderWriter.write(forwarding.map(({ borderState }) => borderState));
     this.tableWriter.write(forwarding.flatMap(({ tables }) => tables));
-    // Ports and tables share the neighbours' numbers, so both must have asked before any is freed.
+    // Ports and tables both use neighbour IDs, so both must be written before the unused IDs are freed.
     this.portWriter.write(this.ports);
     this.neighbors.releaseUnused();
     this.afterWrites();
   }
 
-  /** The programs forward for this much longer. */
+  /** Lets the programs forward for `ms` more milliseconds. */
   setLease(ms: number): void {
     this.object
       .map('lease')
       .set(0, { until_tick: ms > LEASE_MARGIN_MS ? this.ticks.now() + this.ticks.fromMs(ms - LEASE_MARGIN_MS) : 0 });
   }
 
-  /** By slot. */
+  /** The counters of each slot. */
   counters(): PortCounters[] {
     return readCounters(this.object, this.slots);
   }
@@ -219,8 +219,8 @@ export class DataPlane {
     clearCounters(this.object, port);
   }
 
-  /** How full the tables are that a campus can fill. Addresses are counted at each sweep. */
-  use(): { name: string; entries: number; capacity: number }[] {
+  /** The occupancy of the maps that grow with the campus. The MAC count is that of the last sweep. */
+  tableUsage(): { name: string; entries: number; capacity: number }[] {
     const entries = { macs: this.macs.count, ...this.tableWriter.sizes, next_hops: this.nextHops.size };
     return Object.entries(entries).map(([name, count]) => ({
       name,
@@ -238,10 +238,10 @@ export class DataPlane {
     return this.dryRunning;
   }
 
-  /** Reports IGMP, MLD and ESADI packets, and OAM frames. Returns a function that stops. */
+  /** Listens for the IGMP, MLD, ESADI and OAM frames that the programs copy to us. Returns a function that stops listening. */
   snoop(
     receive: (from: PortSlot | undefined, label: Label, packet: Buffer, table: TableIndex) => void,
-    receiveOam?: (port: PortSlot, table: TableIndex, frame: Buffer, onward?: Nickname) => void,
+    receiveOam?: (port: PortSlot, table: TableIndex, frame: Buffer, nextEgress?: Nickname) => void,
   ): () => void {
     const layout = this.object.layouts.struct<{
       kind: string;
@@ -279,7 +279,7 @@ export class DataPlane {
     this.writesSeen = this.writeStats.writes;
   }
 
-  /** The configured addresses on a port, or without a slot those behind other RBridges. One for each topology. */
+  /** The static MAC entries of a port, one for each topology. Without a slot, those behind other RBridges. */
   private staticMacsOn(slot: PortSlot | undefined): Parameters<MacTable['addStatic']>[0][] {
     const { staticMacs, topologies } = this.config;
     const name = slot === undefined ? undefined : this.portNames.get(slot);

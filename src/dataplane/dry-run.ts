@@ -19,7 +19,10 @@ interface FloodMeta {
   readonly copies: Record<'trill' | 'level2' | 'native', PortSet> & Record<'unicast_egress' | 'unicast_port', number>;
 }
 
-/** The programs must have no fanouts, so that a flood comes back with its metadata. No other frames may be counted meanwhile. */
+/**
+ * Runs one frame. The programs must have no fanouts, so that a flood comes back with its metadata. The outcome is
+ * read from the counters, so no other frame may pass meanwhile.
+ */
 export function runFrame(object: BpfObject, slots: number, ifindex: number, frame: Buffer): Outcome {
   const before = readCounters(object, slots);
   const { verdict, frame: result } = object.program('rb_receive').run(frame, ifindex);
@@ -44,7 +47,7 @@ export function runFrame(object: BpfObject, slots: number, ifindex: number, fram
   };
 }
 
-/** What rb_replicate does in tc, which cannot be test-run without sending. */
+/** Makes the copies that rb_replicate would. A test run of that tc program would really send them. */
 function replicate(object: BpfObject, frame: Buffer): [PortSlot, Buffer][] {
   const layout = object.layouts.struct<FloodMeta>('flood_meta');
   const meta = layout.read(frame, 0);

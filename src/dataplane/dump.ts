@@ -48,26 +48,26 @@ export function findMap({ object }: DataPlane, name: string): BpfMap | undefined
   return object.maps.get(FORMER_NAMES.get(name) ?? name);
 }
 
-/** A batch at a time. Array entries that are all zero are left out. */
+/** Yields a map's entries a batch at a time. Array entries that are all zero are left out. */
 export function* dumpMap(plane: DataPlane, map: BpfMap): Generator<MapRow[]> {
   for (const batch of map.batches())
-    yield batch.map(([key, values]) => ({ key: plain(key), value: decoded(plane, map, key, values) }));
+    yield batch.map(([key, values]) => ({ key: readable(key), value: decoded(plane, map, key, values) }));
 }
 
 function decoded(plane: DataPlane, { name, type }: BpfMap, key: unknown, values: unknown[]): unknown {
   if (name === 'counters') return plane.counters()[key as number];
-  if (name !== 'fanouts') return plain(type === 'percpu-array' ? { cpus: values } : values[0]);
+  if (name !== 'fanouts') return readable(type === 'percpu-array' ? { cpus: values } : values[0]);
   const inner = plane.fanouts.maps.find(({ id }) => id === values[0]);
   return { map: values[0], ifindexes: [...(inner?.batches() ?? [])].flat().map(([, [entry]]) => entry?.ifindex) };
 }
 
 /** Port sets become lists, groups take their usual notation, and a counted array ends at its count. */
-function plain(value: unknown, count?: number): unknown {
+function readable(value: unknown, count?: number): unknown {
   if (typeof value === 'bigint') return portsIn(value);
   if (typeof value === 'string' && /^[0-9a-f]{32}$/.test(value)) return formatGroup(value.replace(/^0{20}ffff/, ''));
-  if (Array.isArray(value)) return value.slice(0, count).map((item) => plain(item));
+  if (Array.isArray(value)) return value.slice(0, count).map((item) => readable(item));
   if (typeof value !== 'object' || value === null) return value;
   return Object.fromEntries(
-    Object.entries(value).map(([field, item]) => [field, plain(item, (value as { count?: number }).count)]),
+    Object.entries(value).map(([field, item]) => [field, readable(item, (value as { count?: number }).count)]),
   );
 }

@@ -31,7 +31,7 @@ export class EsadiMacs {
     if (before.size + this.wanted.size > 0) this.changed();
   }
 
-  /** Fills the gaps that learned entries have left by ageing, a batch at a time. */
+  /** Reinstalls the ESADI entries that a learned entry replaced before it aged out. It yields after each batch. */
   *restore(): Generator<void> {
     let done = 0;
     for (const station of this.wanted.values()) {
@@ -40,18 +40,18 @@ export class EsadiMacs {
     }
   }
 
-  /** Only `news` replaces a learned entry of the same confidence. */
-  private install(station: EsadiStation, news: boolean): void {
+  /** Only a new or changed announcement replaces an existing entry, and only one of no greater confidence. */
+  private install(station: EsadiStation, isNew: boolean): void {
     const { nickname, table, confidence } = station;
-    const known = this.map.get(keyOf(station));
+    const existing = this.map.get(keyOf(station));
     const pinned = confidence > LEARNED_CONFIDENCE;
-    if (known && !news) return;
+    if (existing && !isNew) return;
     if (
-      known &&
-      !known.from_esadi &&
-      (known.is_static ||
+      existing &&
+      !existing.from_esadi &&
+      (existing.is_static ||
         confidence < LEARNED_CONFIDENCE ||
-        (known.nickname === nickname && known.table === table && !pinned))
+        (existing.nickname === nickname && existing.table === table && !pinned))
     )
       return;
     try {

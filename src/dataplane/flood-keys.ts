@@ -23,7 +23,7 @@ export function alignedBlocks([first, last]: Range): [start: number, freeBits: n
   return blocks;
 }
 
-/** `struct label_key`. */
+/** The longest-prefix keys (`struct label_key`) that cover a range of labels. */
 export function labelKeys(table: number, labels: Range): object[] {
   return alignedBlocks(labels).map(([label, freeBits]) => ({ prefix: 64 - freeBits, table, label }));
 }

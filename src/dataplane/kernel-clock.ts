@@ -1,4 +1,4 @@
-/** The programs' clock. */
+/** The kernel's tick count (jiffies), which is the programs' clock. */
 import type { BpfProgram } from '../linux/bpf-program.ts';
 import { ticksPerSecond } from '../linux/system.ts';
 

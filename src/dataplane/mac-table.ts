@@ -29,11 +29,11 @@ export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'v
 
 export const idOf = ({ topology, label, mac }: MacKey): string => `${topology} ${label} ${mac}`;
 
-/** Negative once it has passed. KernelClock wrap at 32 bits. */
+/** The ticks left until a deadline, negative once it has passed. MAC entries keep 32 bits of the count, which wrap. */
 const ticksLeft = (until: number, now: number): number => (until - now) | 0;
 
 export class MacTable {
-  /** As of the last sweep. */
+  /** The number of entries at the last sweep. */
   count = 0;
   private pending: MacFlush[] = [];
   private readonly statics = new Set<string>();
@@ -63,7 +63,7 @@ export class MacTable {
     this.remove([key]);
   }
 
-  /** Copies the learned addresses of a former table. Remote ones name a level, so they need `sameLevels`. */
+  /** Copies the learned entries of a previous table. Remote entries hold a level's index, so they need `sameLevels`. */
   *copyFrom(fd: number, sameLevels: boolean): Generator<void> {
     const { key: keys, value: values } = this.map;
     for (const batch of new BpfMap('macs', fd, keys, values).batches()) {
@@ -73,12 +73,12 @@ export class MacTable {
     }
   }
 
-  /** Nothing for a station that is local, unknown or expired. */
+  /** The nickname that a station is behind, or undefined if it is local, unknown or expired. */
   nicknameOf(key: MacKey): Nickname | undefined {
     const entry = this.map.get(key);
-    const holds =
+    const valid =
       entry && (entry.is_static || entry.from_esadi || ticksLeft(entry.expires_tick, this.ticks.now()) >= 0);
-    return (holds && entry.nickname) || undefined;
+    return (valid && entry.nickname) || undefined;
   }
 
   remove(keys: readonly MacKey[]): void {
@@ -86,7 +86,7 @@ export class MacTable {
     this.changed();
   }
 
-  /** Takes effect at the next sweep. */
+  /** Queues a flush, which the next sweep carries out. */
   forget(what: MacFlush): void {
     this.pending.push(what);
   }
@@ -104,7 +104,7 @@ export class MacTable {
     }
   }
 
-  /** Removes what has expired or is to be forgotten. It pauses after each batch, so that a large table holds nothing up. */
+  /** Removes expired and flushed entries. It yields after each batch, so that a large table does not block the daemon. */
   *sweep(): Generator<void> {
     const rules = new Map<string, MacFlush[]>();
     for (const rule of this.pending)
@@ -116,7 +116,7 @@ export class MacTable {
       const now = this.ticks.now();
       for (const [key, [entry]] of batch) {
         if (entry && !entry.is_static && !entry.from_esadi) this.age(key, entry, rules, now);
-        // A static or ESADI entry that a former daemon wrote, and that we do not want.
+        // A previous daemon may have left static or ESADI entries that are no longer wanted.
         else if (entry && !(entry.from_esadi ? this.isFromEsadi(key) : this.statics.has(idOf(key))))
           this.map.delete(key);
       }

@@ -1,4 +1,4 @@
-/** The groups of next hops that routes share. */
+/** The ECMP next-hop groups. Routes with the same next hops share one group. */
 import type { BpfObject } from '../linux/bpf-object.ts';
 import type { PortStateList } from '../rbridge/outputs.ts';
 import type { Hop } from '../routing/forwarding.ts';
@@ -8,8 +8,8 @@ import { ShadowMap, type WriteStats } from './shadow-map.ts';
 const ETHERNET_HEADER = 14;
 
 /** A next hop, with what bpf/fast_path.h needs of its port. */
-interface Described {
-  /** One character each, for who it is and for the rest, so that groups are quick to compare. */
+interface HopInfo {
+  /** `name` identifies the hop, and `version` its port's state. Each is one character, so that groups compare quickly. */
   readonly name: string;
   readonly version: string;
   readonly alive: boolean;
@@ -20,11 +20,11 @@ interface Described {
 
 export class NextHops {
   private readonly shadow: ShadowMap<number, object>;
-  private readonly numbering: IdAllocator;
+  private readonly groupIds: IdAllocator;
   private readonly characters = new IdAllocator(2 ** 16);
-  private readonly asked = new Map<readonly Hop[], number>();
-  /** A large campus has many groups, made of few hops. */
-  private readonly described = new Map<Hop, Described>();
+  private readonly requested = new Map<readonly Hop[], number>();
+  /** A cache, since a large campus has many groups made of few hops. */
+  private readonly hopInfo = new Map<Hop, HopInfo>();
   private installed: [readonly Hop[], number][] = [];
   private ports: PortStateList = [];
 
@@ -34,51 +34,51 @@ export class NextHops {
     writeStats: WriteStats,
   ) {
     this.shadow = new ShadowMap(object.map('next_hops'), writeStats);
-    this.numbering = new IdAllocator(object.map('next_hops').capacity);
+    this.groupIds = new IdAllocator(object.map('next_hops').capacity);
   }
 
   get size(): number {
     return this.shadow.size;
   }
 
-  /** Other hops make another group, so a frame sees the old next hops or the new, and no mixture. */
+  /** The ID of the group with these hops. Each set of hops has its own ID, so a frame never sees a half-updated set. */
   groupOf(hops: readonly Hop[]): number {
-    let group = hops.length === 0 ? 0 : this.asked.get(hops);
+    let group = hops.length === 0 ? 0 : this.requested.get(hops);
     if (group !== undefined) return group;
     let name = '';
     for (const hop of hops) name += this.describe(hop).name;
-    group = this.numbering.of(name);
+    group = this.groupIds.of(name);
     this.write(hops, group);
-    this.asked.set(hops, group);
+    this.requested.set(hops, group);
     return group;
   }
 
-  /** Begins a round of `groupOf`. */
+  /** Starts a round of `groupOf` calls, which `releaseUnused()` ends. */
   begin(): void {
-    this.described.clear();
+    this.hopInfo.clear();
   }
 
-  /** Frees the next-hop groups not asked for since `begin()`. */
+  /** Frees the next-hop groups not requested since `begin()`. */
   releaseUnused(): void {
-    this.installed = [...this.asked];
-    this.asked.clear();
-    this.numbering.releaseUnused();
+    this.installed = [...this.requested];
+    this.requested.clear();
+    this.groupIds.releaseUnused();
     this.characters.releaseUnused();
     this.shadow.sweep();
   }
 
   setPorts(ports: PortStateList): void {
-    const before = [...this.described].filter(([{ port }]) => ports[port] !== this.ports[port]);
+    const before = [...this.hopInfo].filter(([{ port }]) => ports[port] !== this.ports[port]);
     this.ports = ports;
-    for (const [hop] of before) this.described.delete(hop);
+    for (const [hop] of before) this.hopInfo.delete(hop);
     if (before.filter(([hop, { version }]) => this.describe(hop).version !== version).length === 0) return;
     for (const [hops, group] of this.installed) this.write(hops, group);
     this.shadow.sweep();
   }
 
-  private describe(hop: Hop): Described {
-    const known = this.described.get(hop);
-    if (known) return known;
+  private describe(hop: Hop): HopInfo {
+    const cached = this.hopInfo.get(hop);
+    if (cached) return cached;
     const { port, mac, system } = hop;
     const out = this.ports[port];
     const entry = { port, mac, from: out?.mac, neighbor: this.neighbors.of(system) };
@@ -87,7 +87,7 @@ export class NextHops {
       out?.up && out.untagged === out.designatedVlan && !out.fglBlocked ? ETHERNET_HEADER + out.trillMtu : 0;
     const labelled = out?.sendsTopologyLabel ? out.topologies : 1;
     const characterFor = (...facts: unknown[]): string => String.fromCharCode(this.characters.of(facts.join(' ')));
-    const described = {
+    const hopInfo = {
       name: characterFor(port, mac, entry.neighbor),
       version: characterFor(entry.from, alive, length, labelled),
       alive,
@@ -95,8 +95,8 @@ export class NextHops {
       labelled,
       entry,
     };
-    this.described.set(hop, described);
-    return described;
+    this.hopInfo.set(hop, hopInfo);
+    return hopInfo;
   }
 
   /** A next hop whose adjacency has gone leaves its group at once, while routes wait for the next calculation. */

@@ -156,7 +156,7 @@ export class PortWriter {
       trill: state.trill,
       end_stations: state.endStations,
       fgl_blocked: state.fglBlocked,
-      spare: state.spare,
+      flood_standby: state.floodStandby,
       table: state.table,
       station_table: state.stationTable,
       both_levels: state.bothLevels,

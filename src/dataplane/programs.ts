@@ -1,4 +1,4 @@
-/** Loads bpf/rbridge.c, and says how its own types look as values. */
+/** Loads bpf/rbridge.c, and defines how its typedefs convert to JavaScript values. */
 
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -12,7 +12,7 @@ import { LAST_VLAN } from '../wire/labels.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 import { NICKNAME_COUNT, VLAN_COUNT } from './constants.ts';
 
-/** The same place whether this file runs from `src` or from `dist`. */
+/** This path is right whether this file runs from `src` or from `dist`. */
 const OBJECT = fileURLToPath(new URL('../../dist/rbridge.bpf.o', import.meta.url));
 const FIELD_VALUES = 65536;
 
@@ -53,7 +53,7 @@ const devmapEntry: Layout<DevmapEntry> = {
   write: ({ ifindex, program }, bytes, at) => bytes.writeUInt32LE(program, bytes.writeUInt32LE(ifindex, at)),
 };
 
-/** Programs that are loaded `later` are those of a dry run. */
+/** Passing `later` makes this the dry-run copy, whose named programs are loaded in the background. */
 export function loadPrograms(
   macTableSize: number,
   levels = 1,

@@ -1,4 +1,4 @@
-/** Asks the programs what they would make of a frame, so that no such decision is written a second time here. */
+/** Asks the programs for a frame's ECMP choice or topology, so that neither is implemented a second time here. */
 import type { BpfObject } from '../linux/bpf-object.ts';
 import { encode } from '../linux/layout.ts';
 import type { TopologyConfig } from '../rbridge/config/topologies.ts';
@@ -8,7 +8,7 @@ import type { InnerFrame } from '../wire/trill.ts';
 import { NO_PORT } from './constants.ts';
 import { rulesWhere } from './rules.ts';
 
-/** How much of a frame is shown to a program. A test run takes one page, less its headroom. */
+/** How much of a frame is passed to a program. A test run takes one page, less its headroom. */
 export const QUERY_BYTES = 3328;
 
 export class Queries {
@@ -22,7 +22,7 @@ export class Queries {
     return this.ask('rb_choose', 'ecmp_query', { dst, src, label, choices }, payload).choices;
   }
 
-  /** The frame's topology, by the rules of the topologies `among`. A native frame has the `port` that it enters by. */
+  /** The frame's topology, by the rules of the topologies in `among`. For a native frame, `port` is its ingress port. */
   classify({ dst, label, priority, payload }: InnerFrame, among?: readonly TopologyId[], port?: PortSlot): TopologyId {
     const { topologies } = this;
     if (topologies.length === 0) return 0;

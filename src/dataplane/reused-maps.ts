@@ -21,11 +21,11 @@ const RENAMED_FIELDS = new Map([
 
 /** What a successor needs to reuse the maps. It is stored in the handover file. */
 export interface PlaneRecord {
-  /** The name of the port in each slot, or an empty text for a free one. */
+  /** The name of the port in each slot, or an empty string for a free slot. */
   readonly ports: readonly string[];
-  /** In the order of their tables. */
+  /** The levels, in the order of their tables. */
   readonly levels: string;
-  /** With it, each flow keeps its path and its tree. */
+  /** Reusing the ECMP hash seed keeps each flow on its path and its tree. */
   readonly hashSeed?: number;
   readonly maps: Readonly<Record<string, { readonly id: number; readonly layout: string; readonly capacity: number }>>;
 }
@@ -43,7 +43,7 @@ export function describeMaps(object: BpfObject): PlaneRecord['maps'] {
   );
 }
 
-/** Opening a map by its ID takes CAP_SYS_ADMIN. Without it, only a pin leads back to one. */
+/** Opening a map by its ID takes CAP_SYS_ADMIN. A daemon without it can reopen only pinned maps. */
 export function pin(object: BpfObject, prefix: string): void {
   unpin(prefix);
   // Not recursive: with no bpffs mounted the kernel says ENOENT, and Node would try again for ever.
@@ -56,19 +56,19 @@ export function unpin(prefix: string): void {
     try {
       rmSync(`${prefix}-${name}`, { force: true });
     } catch {
-      // Where we may not look, we cannot have pinned anything.
+      // If we have no access to the directory, we cannot have pinned anything in it.
     }
   }
 }
 
 export class ReusedMaps {
-  /** The former address table, if its size or its levels differ from the new one's, so that it must be copied. */
+  /** The previous MAC table, if it must be copied because its size or its levels differ from the new one's. */
   macsToCopy?: number;
-  /** Those whose layout has changed, and which start empty. */
+  /** The maps whose layout has changed, and which therefore start empty. */
   readonly rebuilt: string[] = [];
   private readonly fds = new Map<string, number>();
 
-  /** `from` is the programs themselves in the same process, or else the prefix of any pins. */
+  /** `from` is the previous programs if they are in this process, and otherwise the path prefix of their pins. */
   constructor(
     readonly record: PlaneRecord,
     from: BpfObject | string,

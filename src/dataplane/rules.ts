@@ -27,7 +27,7 @@ export function rulesWhere(
     .reduce((set: RuleSet, wanted, index) => (wanted ? set | (1n << BigInt(index)) : set), 0n);
 }
 
-/** `set` has one bit for each topology. */
+/** The rules of the topologies in `set`, which has one bit for each topology. */
 export function rulesOfTopologies(topologies: readonly TopologyConfig[], set: number): RuleSet {
   return rulesWhere(topologies, (_, topology) => (set >>> topology) & 1);
 }
@@ -46,7 +46,7 @@ function runsOf(topologies: readonly TopologyConfig[], field: FrameField): [Rang
   });
 }
 
-/** Where the first rule that can hold for a VLAN in transit tests nothing else, the VLAN alone gives the topology. */
+/** If the first rule that a VLAN's transit frames can match tests only the label, the VLAN alone gives the topology. */
 function writeVlanTopologies(object: BpfObject, topologies: readonly TopologyConfig[]): void {
   const inTransit = topologies
     .flatMap(({ id, rules }, index) => rules.map((rule) => ({ rule, id, topology: index + 1 })))
@@ -73,7 +73,7 @@ export function writeRules(object: BpfObject, topologies: readonly TopologyConfi
     byRule[Number(BigInt.asUintN(64, BIT_NUMBERING << BigInt(rule)) >> 58n)] = topology;
   for (const [index, { id }] of topologies.entries()) object.map('topology_slots').set(id, index + 1);
   object.map('topologies').set(0, {
-    indifferent: RULE_FIELDS.map((field) => rulesWhere(topologies, (rule) => !rule[field])),
+    wildcard: RULE_FIELDS.map((field) => rulesWhere(topologies, (rule) => !rule[field])),
     read_payload: rulesWhere(topologies, ({ ethertype, protocol, dscp }) => ethertype ?? protocol ?? dscp),
     read_beyond_label: rulesWhere(topologies, readsBeyondLabel),
     ids: [0, ...topologies.map(({ id }) => id)],
@@ -81,7 +81,7 @@ export function writeRules(object: BpfObject, topologies: readonly TopologyConfi
   });
 }
 
-/** Says which of the rules that name ports admit the one in this slot. */
+/** Records which of the rules that list ports match the port in this slot. */
 export function writePortRules(
   object: BpfObject,
   topologies: readonly TopologyConfig[],

@@ -39,16 +39,16 @@ export class ShadowMap<Key, Value> {
     return this.refusedInRound < 0 || this.refusedInRound < this.round - 1;
   }
 
-  /** `id` stands for the key and `version` for the value, so that `entry` is called only for a change. */
+  /** Keeps or writes one entry. `id` identifies its key and `version` its value, so `entry` is called only on a change. */
   keep(id: Token, version: Token, entry: (before?: Token) => readonly [Key, Value]): void {
-    const known = this.entries.get(id);
-    if (known && known.round !== this.round) this.kept++;
-    if (known) known.round = this.round;
-    if (known?.version === version) return;
-    const [key, value] = entry(known?.version);
+    const existing = this.entries.get(id);
+    if (existing && existing.round !== this.round) this.kept++;
+    if (existing) existing.round = this.round;
+    if (existing?.version === version) return;
+    const [key, value] = entry(existing?.version);
     try {
       this.map.set(key, value);
-      if (!known) this.kept++;
+      if (!existing) this.kept++;
       this.writeStats.writes++;
       this.entries.set(id, { key, version, round: this.round });
     } catch (error) {
@@ -58,7 +58,7 @@ export class ShadowMap<Key, Value> {
     }
   }
 
-  /** For a small table, where building every entry costs nothing. */
+  /** A simpler `keep` for small tables, where it is cheap to build every entry each round. */
   put(key: Key, value: Value): void {
     this.keep(tokenOf(key), tokenOf(value), () => [key, value]);
   }

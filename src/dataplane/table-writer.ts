@@ -29,7 +29,7 @@ export class TableWriter {
     private readonly neighbors: IdAllocator,
     private readonly nextHops: NextHops,
     writeStats: WriteStats,
-    /** The tick from which floods are taken from a new neighbour. */
+    /** Returns the tick from which a changed RPF entry accepts floods. */
     private readonly afterGap: () => number,
   ) {
     this.routes = new ShadowMap(object.map('routes'), writeStats);
@@ -88,10 +88,10 @@ export class TableWriter {
         const value = {
           port,
           neighbor: neighbor ? this.neighbors.of(neighbor) : ANY_NEIGHBOR,
-          reflect,
+          hairpin: reflect,
           cross,
           shared,
-          mute,
+          skip_ports: mute,
         };
         entry = [Object.values(value).join(), value];
         entries.set(rule, entry);
@@ -133,7 +133,7 @@ export class TableWriter {
       partial: table.partial,
       selects_trees: table.selections.length > 0,
       esadi: table.esadi,
-      stand_in: table.standIn,
+      forwarding_table: table.forwardingTable,
       detour: this.nextHops.groupOf(table.detour),
       oomf_server: this.nextHops.groupOf(table.oomfServer ? [table.oomfServer] : []),
       vlan_trees: ingressTrees(table.vlanTrees),

@@ -4,7 +4,7 @@ import type { PortSlot } from '../routing/forwarding.ts';
 import type { MacEntry, MacKey } from './mac-table.ts';
 
 export interface TraceFilter {
-  /** Every frame, and not only drops and moves. */
+  /** Whether to report every frame, and not only drops and MAC moves. */
   readonly frames: boolean;
   readonly bytes: number;
 }
@@ -45,7 +45,7 @@ export class Tracer {
     return this.object.map<number, { missed: number }>('trace_stats').get(0)?.missed ?? 0;
   }
 
-  /** In place of any earlier filter. */
+  /** Starts tracing, replacing any earlier filter. */
   watch({ frames, bytes }: TraceFilter, receive: (event: TraceEvent) => void): void {
     const { layouts } = this.object;
     const [head, move, reasons] = [
@@ -72,7 +72,7 @@ export class Tracer {
     this.closeFastPath(true);
   }
 
-  /** The programs look for a frame's drop in this many slots. */
+  /** Sets how many slots' counters the programs search for a frame's drop reason. */
   setSlots(slots: number): void {
     this.slots = slots;
     if (this.config) this.object.map('trace_config').set(0, { ...this.config, ports: slots });

@@ -183,7 +183,7 @@ export class Simulation {
         node.forwarding = forwarding;
       },
       resumed: () => {},
-      share: (stations) => {
+      setEsadiStations: (stations) => {
         node.shared = stations;
       },
       forget: (what) => keepLatest(node.forgotten, what),

@@ -37,7 +37,7 @@ export class Channel {
       port.count('rejected-no-adjacency');
     } else if (typeof message !== 'object') {
       port.count(`rejected-channel-${message ?? 'silently'}`);
-      if (message) this.complain(message, packet, frame.payload);
+      if (message) this.sendError(message, packet, frame.payload);
     } else if (message.protocol !== CHANNEL.error) {
       port.bfd.receive(frame.src, message, packet.hopCount);
     } else if (this.logLimiter.allows('error')) {
@@ -48,7 +48,7 @@ export class Channel {
     }
   }
 
-  private complain(error: ChannelError, { ingress }: TrillPacket, bytes: Buffer): void {
+  private sendError(error: ChannelError, { ingress }: TrillPacket, bytes: Buffer): void {
     const { env, forwarding, nicknames, systemId } = this.rbridge;
     const hop = forwarding[0]?.tables.map(({ routes }) => routes.get(ingress)?.hops[0]).find(Boolean);
     const [nickname] = nicknames.held;

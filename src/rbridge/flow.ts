@@ -1,4 +1,4 @@
-/** A made-up end station's frame, from what the user says of it: for probes and for `explain`. */
+/** Builds an end station's frame from the user's description of a flow, for probes and for `explain`. */
 import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { z } from 'zod';
@@ -13,12 +13,12 @@ import { anyMac, integer, labelAsShown, scalar, vlan } from './config/values.ts'
 const [IPV4, IPV6, UDP] = [0x0800, 0x86dd, 17];
 const FIRST_PORT = 49152;
 const UDP_HEADER_SIZE = 8;
-/** Those set aside for documentation. */
+/** The default addresses, from the ranges reserved for documentation. */
 const ADDRESSES = { 4: ['192.0.2.1', '192.0.2.2'], 6: ['2001:db8::1', '2001:db8::2'] } as const;
 
 const address = scalar('an IPv4 or IPv6 address', (text) => (isIP(text) && !text.includes('%') ? text : undefined));
 
-/** By the names of the flags. */
+/** The fields of a flow, named as the commands' flags are. */
 export const flowKeys = {
   src: anyMac.optional(),
   dst: anyMac.optional(),
@@ -36,8 +36,8 @@ export const flowKeys = {
 };
 export type Flow = z.output<z.ZodObject<typeof flowKeys>>;
 
-/** What a flow leaves open is filled in so that it meets the rule. */
-export function meeting(flow: Flow, rule: Rule = {}): Flow {
+/** Fills in the fields that a flow leaves unset, so that it matches a topology's rule. */
+export function matchRule(flow: Flow, rule: Rule = {}): Flow {
   const first = (field: FrameField): number | undefined => rule[field]?.[0]?.[0];
   const label = flow.label ?? flow.vlan ?? first('label');
   return {

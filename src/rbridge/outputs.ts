@@ -6,7 +6,7 @@ import type { Label, Range, Vlan } from '../wire/labels.ts';
 import type { Labelling, TopologyId } from '../wire/topologies.ts';
 import type { InnerFrame } from '../wire/trill.ts';
 
-/** `learning` is inhibited too, but by no other forwarder, so the link's addresses are worth learning. */
+/** `learning` is inhibited too, but no other RBridge claims to forward, so the link's addresses can safely be learned. */
 export type VlanState = 'not-forwarder' | 'inhibited' | 'learning' | 'forwarding';
 
 export interface PortVlan {
@@ -22,23 +22,23 @@ export interface PortState {
   readonly trill: boolean;
   readonly endStations: boolean;
   readonly mtu: number;
-  /** Less than the port's own where the link is known to carry less. */
+  /** The MTU for TRILL Data. It is below `mtu` if the link is known to carry less. */
   readonly trillMtu: number;
   readonly untagged: Vlan;
   readonly designatedVlan: Vlan;
-  /** RFC 7172 5.1 step A. */
+  /** Fine-grained labels may not be sent, since an RBridge on the link is VLAN-only: RFC 7172 5.1 step A. */
   readonly fglBlocked: boolean;
   /** RFC 6325 4.5.2 check 4: another of our ports on the link takes its floods. */
-  readonly spare: boolean;
-  /** As its table says. */
+  readonly floodStandby: boolean;
+  /** Whether the port's table is in overload. */
   readonly overloaded: boolean;
-  /** For TRILL Data, and for native frames. With `bothLevels`, a flood may be Level 2's instead. */
+  /** The tables for TRILL Data and for native frames. With `bothLevels`, a flood may belong to Level 2 instead. */
   readonly table: TableIndex;
   readonly stationTable: TableIndex;
   readonly bothLevels: boolean;
-  /** Those that the link is in, with one bit for each in the order of the configuration, from topology zero. */
+  /** The topologies that the link is in: one bit for each, from topology zero, in the order of the configuration. */
   readonly topologies: number;
-  /** Those that not even its end stations are in. */
+  /** The topologies that the port's end stations may not use either. */
   readonly closedTopologies: number;
   readonly topologyLabel: Labelling;
   readonly sendsTopologyLabel: boolean;
@@ -48,14 +48,14 @@ export interface PortState {
   readonly neighbors: readonly {
     readonly mac: Mac;
     readonly system: SystemId;
-    /** Those that both ports list. */
+    /** The topologies that both ends list. */
     readonly topologies: number;
-    /** By topology. */
+    /** The flooding service that we give it while it is overloaded, by topology. */
     readonly oomf: readonly (OomfService | undefined)[];
   }[];
 }
 
-/** By slot. A port whose state is the same object as last time has not changed. */
+/** Indexed by slot. A port whose state is the same object as last time has not changed. */
 export type PortStateList = readonly (PortState | undefined)[];
 
 /** Learned addresses to forget: those on a port, behind a nickname, or behind any. */
@@ -65,11 +65,11 @@ export interface MacFlush {
   readonly topology?: TopologyId;
   /** Merged and in order. All labels if absent. */
   readonly labels?: readonly Range[];
-  /** How long they may stay if they are not seen again. None if absent. */
+  /** How long they may stay unless they are seen again. If absent, they go at once. */
   readonly withinMs?: number;
 }
 
-/** RFC 6325 4.8.1. */
+/** The confidence of an address learned from data frames: RFC 6325 4.8.1. */
 export const LEARNED_CONFIDENCE = 0x20;
 
 export interface EsadiStation {
@@ -86,16 +86,16 @@ export interface Outputs {
   setPorts(ports: PortStateList): void;
   /** The topology that the data plane's rules put a frame in, if only the rules of `topologies` count. */
   classify(frame: InnerFrame, topologies: readonly TopologyId[]): TopologyId;
-  /** By topology. */
+  /** `forwarding` is indexed by topology. */
   setForwarding(forwarding: readonly Forwarding[]): void;
-  /** Every address that ESADI gives. */
-  share(stations: readonly EsadiStation[]): void;
+  /** Replaces the whole set of addresses learned through ESADI. */
+  setEsadiStations(stations: readonly EsadiStation[]): void;
   forget(what: MacFlush): void;
   /** After a restart: the ports and tables that have been set are fit to replace the old ones. */
   resumed(): void;
   calculated?(ms: number): void;
   /** A port has sent its periodic Hellos, so the lease can be made longer. */
   claimed?(): void;
-  /** To be offered again after a restart. */
+  /** Saves our nicknames, so that we claim the same ones after a restart. */
   rememberNicknames(nicknames: readonly Nickname[]): void;
 }

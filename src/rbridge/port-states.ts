@@ -109,7 +109,7 @@ export function portStateOf(port: RBridgePort, vlans: ReadonlyMap<Vlan, PortVlan
     untagged: config.untagged,
     designatedVlan: circuit.designatedVlan,
     fglBlocked: own.some(({ level }, at) => level.linkOf(port.circuits[at] as Circuit).fglBlocked),
-    spare:
+    floodStandby:
       circuit instanceof LanCircuit &&
       circuit.portGroup().some((other) => other.port.slot < port.slot && other.usable().length > 0),
     overloaded: rib.calculation?.table.overloaded ?? false,

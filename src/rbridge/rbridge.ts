@@ -337,7 +337,7 @@ export class RBridge {
 
   private switchKey({ id }: Key): void {
     this.env.log.info({ key: id }, 'the campus has moved to another key: signing with it');
-    this.esadi.resign();
+    this.esadi.reissueLsps();
     for (const circuit of this.circuits) circuit.helloSoon();
     this.localChange();
   }
@@ -431,7 +431,7 @@ export class RBridge {
         const extended = topology.ribs.map((rib) => ({
           ...rib.retiredTrees.extend(tables[rib.index] as Table),
           esadi: this.esadi.in(rib).labels.length > 0,
-          standIn: topology.standIn(rib).index,
+          forwardingTable: topology.standIn(rib).index,
         }));
         return { tables: extended, borderState };
       }),

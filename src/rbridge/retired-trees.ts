@@ -1,4 +1,4 @@
-/** Keeps a tree whose root has stepped down for a moment, for the floods already on it: RFC 7780 3.2. */
+/** Briefly keeps a tree that is no longer calculated, for the floods already on it: RFC 7780 3.2. */
 
 import type { PortSlot, Table, TreeTable } from '../routing/forwarding.ts';
 import { MAX_TREES } from '../routing/limits.ts';
@@ -21,7 +21,7 @@ export class RetiredTrees {
     this.timer = new Timer(clock, expired);
   }
 
-  /** The table with the trees that it has lately lost. */
+  /** Returns the table with its recently removed trees added back. */
   extend(table: Table): Table {
     const now = this.clock.now();
     for (const [root, tree] of this.current?.trees ?? [])

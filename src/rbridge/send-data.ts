@@ -9,7 +9,7 @@ import type { TopologyConfig } from './config/topologies.ts';
 import type { Outputs } from './outputs.ts';
 import type { PortTable } from './port-table.ts';
 
-/** Says whether the link could take the packet. */
+/** Returns false if the link cannot carry the packet in that topology. */
 export type DataSender = (port: PortSlot, nextHop: Mac, packet: TrillPacket, topology: TopologyId) => boolean;
 
 export function dataSender(
@@ -22,9 +22,9 @@ export function dataSender(
     if (!port || exclusionOf(port, topology)) return false;
     // Without a label, the receiver would take the packet for the topology that the link's rules give it.
     const carried = topologies.map(({ id }) => id).filter((id) => !exclusionOf(port, id));
-    const misleading = carried.length > 0 && topology !== outputs.classify(packet, carried);
-    const labelled = sendsLabels(port) && (topology !== 0 || misleading);
-    if (misleading && !labelled) return false;
+    const misclassified = carried.length > 0 && topology !== outputs.classify(packet, carried);
+    const labelled = sendsLabels(port) && (topology !== 0 || misclassified);
+    if (misclassified && !labelled) return false;
     port.sendTrill(port.dataCircuit.designatedVlan, nextHop, { ...packet, topology: labelled ? topology : undefined });
     return true;
   };

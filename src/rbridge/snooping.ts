@@ -10,12 +10,12 @@ import type { Family, Group } from '../wire/groups.ts';
 import type { Label } from '../wire/labels.ts';
 import type { Membership } from '../wire/membership.ts';
 
-/** Past this, a port that reports a new group gets all groups. */
+/** Beyond this many memberships, a port that reports a new group gets all groups. */
 export const MAX_MEMBERSHIPS = 8192;
 /** Allows for a report that is sent at the last moment. */
 const REPORT_GRACE_MS = 250;
 
-/** One port, label and IP version. Times are deadlines. */
+/** The snooping state of one port, label and IP version. The times are deadlines on the clock. */
 export interface Segment {
   readonly port: PortSlot;
   readonly label: Label;
@@ -28,14 +28,15 @@ export interface Segment {
   overflowUntil: number;
 }
 
-export interface Wants {
-  /** Whether it gets every group, and every host's reports. */
+/** The multicast that a port is to receive. */
+export interface Subscription {
+  /** Whether it gets the data of every group, and whether it gets other hosts' reports. */
   readonly data: boolean;
   readonly reports: boolean;
   readonly groups: readonly Group[];
 }
 
-export const EVERYTHING: Wants = { data: true, reports: true, groups: [] };
+export const UNPRUNED: Subscription = { data: true, reports: true, groups: [] };
 
 export class Snooping {
   readonly segments = new Map<string, Segment>();
@@ -67,11 +68,11 @@ export class Snooping {
     source.routerUntil = this.deadline(now + source.membershipMs);
   }
 
-  wants(port: PortSlot, label: Label, family: Family): Wants {
+  wants(port: PortSlot, label: Label, family: Family): Subscription {
     const segment = this.segments.size > 0 ? this.segments.get(`${port} ${label} ${family}`) : undefined;
     const now = this.env.clock.now();
-    if (!segment || segment.queriedUntil <= now || now < segment.routerUntil) return EVERYTHING;
-    // A host that hears another's report keeps its own back, so reports stop before data does.
+    if (!segment || segment.queriedUntil <= now || now < segment.routerUntil) return UNPRUNED;
+    // A host that hears another's report suppresses its own, so reports are pruned before data is.
     return {
       data: now < segment.answeredAt || now < segment.overflowUntil,
       reports: false,
@@ -84,7 +85,7 @@ export class Snooping {
     return [...this.segments.values()].filter(({ routerUntil }) => now < routerUntil);
   }
 
-  /** After a restart. Hosts answer the next query, but a router that is not the querier does not. */
+  /** Restores a router port after a restart. Hosts answer the next query, but a router that is not the querier does not. */
   assumeRouter(port: PortSlot, label: Label, family: Family): void {
     this.segmentOf(port, label, family).routerUntil = this.deadline(this.env.clock.now() + this.membershipMs);
   }

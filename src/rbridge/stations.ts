@@ -22,7 +22,7 @@ import type { Membership } from '../wire/membership.ts';
 import type { RBridgeConfig } from './config/config.ts';
 import type { Outputs, PortVlan, VlanState } from './outputs.ts';
 import type { PortTable, RBridgePort } from './port-table.ts';
-import { EVERYTHING, type Segment, Snooping, type Wants } from './snooping.ts';
+import { type Segment, Snooping, type Subscription, UNPRUNED } from './snooping.ts';
 
 /** ff02::6a, which RFC 6325 4.7 has every snooping RBridge listen to. */
 const ALL_SNOOPERS = 'ff02000000000000000000000000006a';
@@ -33,7 +33,7 @@ export type StationFilter = ReadonlyMap<PortSlot, readonly Range[]>;
 /** What one port does for end stations. */
 interface Service {
   readonly port: RBridgePort;
-  /** The appointments that the rest was worked out from. */
+  /** The appointments from which the other fields were derived. */
   readonly appointed?: Forwarders['appointed'];
   readonly vlans: ReadonlyMap<Vlan, PortVlan>;
   /** The labels that it forwards. Ports with the same labels share one array, which pruning then handles once. */
@@ -64,7 +64,7 @@ export class Stations {
     return this.services.get(slot)?.vlans ?? NO_VLANS;
   }
 
-  /** Follows the appointments, and forgets what a former one taught us: RFC 6325 4.8.3. */
+  /** Follows changes of appointment, and flushes the addresses learned under one that is lost: RFC 6325 4.8.3. */
   review(): void {
     const changed = this.ports.all.filter((port) => {
       const service = this.services.get(port.slot);
@@ -89,7 +89,7 @@ export class Stations {
     if (this.config.snooping) this.snooping.receive(from, label, ports, message);
   }
 
-  /** For our LSP. Neighbouring labels that say the same share one record. */
+  /** The label interests and multicast listeners for our LSP. Consecutive labels with equal flags share one record. */
   advertised(filter: StationFilter): { interests: Interest[]; listeners: Listener[] } {
     const interests: (Interest & { labels: [Label, Label] })[] = [];
     const listeners: Listener[] = [];
@@ -116,7 +116,7 @@ export class Stations {
     return { interests, listeners };
   }
 
-  /** For pruning. */
+  /** What each port is to receive, as the input to pruning. */
   receivers(filter: StationFilter): EndStations {
     const snooped = new Map<PortSlot, Segment[]>();
     for (const segment of this.snooping.segments.values())
@@ -145,14 +145,14 @@ export class Stations {
     return { port, appointed, vlans, forwarding: alike?.forwarding ?? forwarding };
   }
 
-  /** Gives the labels for which the port is no longer appointed. */
+  /** Replaces a port's service. Returns the labels for which it is no longer appointed. */
   private setService(slot: PortSlot, service: Service | undefined): Label[] {
     const kept = new Set<Label>();
     const stale: Label[] = [];
     service?.vlans.forEach(({ label, state }) => {
       if (state === 'not-forwarder') return;
       const ports = this.served.get(label) ?? new Map<PortSlot, VlanState>();
-      // What seemed to be on the link may have come from the campus, through the other forwarder.
+      // Addresses learned on the link may really be remote ones, whose frames the other forwarder put there.
       if (state === 'inhibited' && (ports.get(slot) ?? state) !== state) stale.push(label);
       this.served.set(label, ports.set(slot, state));
       kept.add(label);
@@ -170,7 +170,7 @@ export class Stations {
     return lost;
   }
 
-  /** In order. */
+  /** The labels for which some port in the filter is appointed, in ascending order. */
   private labelsServed(filter: StationFilter): Label[] {
     const labels: Label[] = [];
     this.served.forEach((ports, label) => {
@@ -179,7 +179,7 @@ export class Stations {
     return labels.sort((a, b) => a - b);
   }
 
-  /** Says whether some port wants every group. If none does, it adds the groups that they listen to. */
+  /** Returns whether some port needs every group. If none does, it adds the groups that the ports have joined. */
   private addListeners(listeners: Listener[], filter: StationFilter, label: Label, family: Family): boolean {
     const groups = family === 'ipv6' ? [ALL_SNOOPERS] : [];
     for (const port of this.served.get(label)?.keys() ?? []) {
@@ -206,8 +206,8 @@ export class Stations {
     return { port, listeners, ...byClass((each) => subtractRanges(labels, toRanges(unwanted[each]))) };
   }
 
-  private wants(port: PortSlot, label: Label, family: Family): Wants {
-    return this.ports.at(port)?.settings.multicastRouter ? EVERYTHING : this.snooping.wants(port, label, family);
+  private wants(port: PortSlot, label: Label, family: Family): Subscription {
+    return this.ports.at(port)?.settings.multicastRouter ? UNPRUNED : this.snooping.wants(port, label, family);
   }
 
   private rootBridges(bridged: readonly RBridgePort[], filter: StationFilter, label: Label): Mac[] {
@@ -230,7 +230,7 @@ function sameRanges(a: readonly Range[], b: readonly Range[]): boolean {
   return a.length === b.length && a.every((range, at) => range[0] === b[at]?.[0] && range[1] === b[at][1]);
 }
 
-/** Nothing for a port that serves no end stations. */
+/** A port's Appointed Forwarder state, or undefined if it serves no end stations. */
 function forwardersOf({ circuits }: RBridgePort): Forwarders | undefined {
   const circuit = circuits[0];
   return circuit instanceof LanCircuit && circuit.servesEndStations ? circuit.forwarders : undefined;

@@ -3,7 +3,7 @@ import type { Group } from '../wire/groups.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Range } from '../wire/labels.ts';
 
-/** A port's number in the data plane, from zero. It keeps it while other ports come and go. */
+/** A port's number in the data plane, from zero. A port keeps its slot while other ports come and go. */
 export type PortSlot = number;
 /** One bit for each port. */
 export type PortSet = bigint;
@@ -15,7 +15,7 @@ export function portsIn(set: PortSet): PortSlot[] {
   return ports;
 }
 
-/** A table's place in the list of them, and a set with one bit for each. */
+/** A table's index among the levels of its topology, and a set with one bit for each table. */
 export type TableIndex = number;
 export type TableSet = number;
 
@@ -30,7 +30,7 @@ export interface Route {
   readonly cost: number;
   /** Empty for a nickname of our own. Routes with the same next hops share one array. */
   readonly hops: readonly Hop[];
-  /** Zero if no header can count that far. */
+  /** Zero if the egress is too far away for any TRILL hop count. */
   readonly hopCount: number;
   /** Borders announce it on behalf of the other level, and `system` is the nearest of them. */
   readonly proxied?: boolean;
@@ -56,7 +56,7 @@ export interface RpfRule {
   readonly reflect: boolean;
   /** On a border: the other tables whose trees the flood enters here. */
   readonly cross?: TableSet;
-  /** The flood came for those tables too, so it need not go back by this port in them either. */
+  /** This copy of the flood also serves the tables in `cross`, so it is not sent back out of this port in them either. */
   readonly shared?: boolean;
   /** Ports that get this flood from us in the other level, and must not get it twice. */
   readonly mute?: PortSet;
@@ -97,24 +97,24 @@ export interface Table {
   readonly trees: ReadonlyMap<Nickname, TreeTable>;
   readonly vlanTrees: readonly IngressTree[];
   readonly fglTrees: readonly IngressTree[];
-  /** In place of those two, for the labels that they cover. */
+  /** These override `vlanTrees` and `fglTrees` for the labels that they cover. */
   readonly selections: readonly TreeSelection[];
   /** Part of the link state is missing. */
   readonly partial: boolean;
-  /** The daemon wants its ESADI packets. */
+  /** Whether this table's ESADI packets are copied to the daemon. */
   readonly esadi?: boolean;
-  /** The table that takes its frames, which is itself unless its topology does not reach its level. */
-  readonly standIn?: TableIndex;
-  /** In overload: each neighbour that is not, and the one that floods for us. */
+  /** The table that forwards this one's frames. It is this one, unless the topology is absent from this level. */
+  readonly forwardingTable?: TableIndex;
+  /** Used in overload: the neighbours that are not overloaded, and the one that floods for us. */
   readonly detour: readonly Hop[];
   readonly oomfServer?: Hop;
   /** The overloaded neighbours that we flood for, and on which tree. */
   readonly oomfClients: ReadonlyMap<SystemId, IngressTree>;
 }
 
-/** The borders of one single-nickname area, any of which can stand for it: RFC 9183 section 4. */
+/** The borders of one single-nickname area, any of which can represent it: RFC 9183 section 4. */
 export interface BorderGroup {
-  /** To choose from for an ingress nickname going down, and for an egress nickname going up. */
+  /** The candidates for the ingress nickname of a frame from that area, and for the egress nickname of a frame to it. */
   readonly ingress: readonly Nickname[];
   readonly egress: readonly Nickname[];
 }
@@ -127,14 +127,14 @@ export interface BorderState {
   readonly aggregated: TableSet;
   /** The Designated Border RBridge, if unknown destinations are to be handed to it. */
   readonly relay?: Nickname;
-  /** Otherwise, whether they must be flooded under our own nickname to pass the RPF check. */
+  /** Whether the unknown destinations that we flood ourselves need our own ingress nickname to pass the RPF check. */
   readonly floodsAsSelf: boolean;
   readonly localLabels: readonly Range[];
-  /** By each of their nicknames. */
+  /** The border groups, by each member's nickname. */
   readonly groups: ReadonlyMap<Nickname, BorderGroup>;
 }
 
-/** Of one topology. */
+/** The forwarding state of one topology. */
 export interface Forwarding {
   readonly tables: readonly Table[];
   readonly borderState?: BorderState;

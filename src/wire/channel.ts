@@ -10,7 +10,7 @@ export const ANY_RBRIDGE: Nickname = 0xffc0;
 export const CHANNEL_HOP_COUNT = 0x3f;
 export const CHANNEL = { error: 1, bfdControl: 2, bfdEcho: 3 } as const;
 
-/** Section 3.2. */
+/** The error codes of section 3.2. */
 export const CHANNEL_ERRORS = {
   'too-short': 1,
   'unknown-ethertype': 2,
@@ -24,7 +24,7 @@ const SILENT = 0x8000;
 const MULTI_HOP = 0x4000;
 const NATIVE = 0x2000;
 
-/** The sub-TLV of RFC 7176 2.3.9: one byte of bits, from protocol zero. */
+/** The RBridge Channel Protocols sub-TLV (RFC 7176 2.3.9): a bitmap of those that we implement, from protocol zero. */
 export const CHANNEL_PROTOCOLS: Tlv = tlv(
   16,
   u16(1 << 9),
@@ -77,7 +77,7 @@ export function writeChannel({ protocol, silent, multiHop, error = 0, data }: Ch
   ]);
 }
 
-/** Section 3.1. A faulty message that must not be answered gives undefined. */
+/** Returns the message, or the error to answer it with (section 3.1). Undefined means that it is faulty, but gets no answer. */
 export function readChannel(bytes: Buffer): ChannelMessage | ChannelError | undefined {
   if (bytes.length >= 2 && bytes.readUInt16BE(0) !== ETHERTYPE_CHANNEL) return 'unknown-ethertype';
   const cursor = new Cursor(bytes).skip(2);

@@ -59,7 +59,7 @@ const limited = (kind, port) =>
     return verdict === 'drop';
   });
 
-const setBudgets = (wholeAt) => campus.planes.get('b').object.map('rate_limits').set(0, { whole_at_ns: wholeAt });
+const setBudgets = (fullAt) => campus.planes.get('b').object.map('rate_limits').set(0, { full_at_ns: fullAt });
 
 test.for(KINDS)('a spent %s budget limits its own frames on its own port, until it is whole again', (spent) => {
   setBudgets(KINDS.map((kind) => (kind === spent ? LATER_NS : 0)));

@@ -1,4 +1,4 @@
-/** ESADI within one level and topology: who takes part in which labels, and the addresses that they share. RFC 7357. */
+/** ESADI within one level and topology: which RBridges take part in which labels, and the addresses that they announce (RFC 7357). */
 
 import type { Keyring } from '../../isis/keyring.ts';
 import { PRIORITY } from '../../isis/port.ts';
@@ -18,7 +18,7 @@ import type { Rib } from '../rib.ts';
 import type { DataSender } from '../send-data.ts';
 import { EsadiInstance } from './instance.ts';
 
-/** Over all labels, which bounds the memory that the wire can claim. */
+/** Limits over all labels, which bound the memory that received packets can take. */
 const MAX_INSTANCES = 4096;
 const MAX_LSPS = 16_384;
 
@@ -33,9 +33,9 @@ interface Participant {
 }
 
 export class EsadiDomain {
-  /** Only for the labels in which there has been something to say or to hear. */
+  /** A label's instance is created when we first announce or receive something in it. */
   readonly instances = new Map<Label, EsadiInstance>();
-  /** Those that we take part in. */
+  /** The labels in which we take part. */
   labels: readonly Range[] = [];
   /** Packets that failed authentication. */
   rejected = 0;
@@ -53,7 +53,7 @@ export class EsadiDomain {
     this.systemId = rib.level.instance.systemId;
   }
 
-  /** Section 2.2. Our own labels are read from our LSP, like everyone's. */
+  /** Reads the participants from the LSPs (section 2.2). Our own labels are read from our LSP in the same way. */
   review(): void {
     if (!this.rib.calculation) return;
     const { campus } = this.rib.calculation;
@@ -82,13 +82,13 @@ export class EsadiDomain {
     if (before !== JSON.stringify(this.participants)) this.changed();
   }
 
-  /** All the addresses that we vouch for, by label. */
+  /** Sets all the addresses that we announce, by label. */
   announce(stations: ReadonlyMap<Label, readonly Reachable[]>): void {
     for (const label of new Set([...this.instances.keys(), ...stations.keys()]))
       this.instanceOf(label)?.announce(stations.get(label) ?? []);
   }
 
-  /** From the IS-IS header on. */
+  /** Takes an ESADI PDU, from its IS-IS header on. */
   receive(label: Label, bytes: Buffer): void {
     const pdu = decodePdu(bytes);
     if (!('scope' in pdu) || pdu.scope !== E_L1CS) return;
@@ -102,14 +102,17 @@ export class EsadiDomain {
       instance?.receive(pdu);
   }
 
-  /** Section 5.3: of several claims to an address, the most confident, first-hand, nearest, and then one by its last byte. */
+  /**
+   * The best claim to each address (section 5.3): the most confident, then first-hand, then the nearest. The last
+   * bytes of the address and of our system ID break a tie.
+   */
   *stations(): Generator<EsadiStation> {
     const { index: table, topology } = this.rib;
     const routes = this.rib.calculation?.table.routes;
     for (const [label, instance] of this.instances) {
       const claims = new Map<string, Claim[]>();
       for (const { system, nickname: own } of this.participants.filter(({ labels }) => inRanges(labels, label))) {
-        for (const { mac, nickname, confidence } of instance.saidBy(system)) {
+        for (const { mac, nickname, confidence } of instance.announcedBy(system)) {
           const station = {
             mac,
             label,
@@ -164,7 +167,7 @@ export class EsadiDomain {
     return this.instances.get(label);
   }
 
-  /** As a flood of our own, on a tree that does not leave the level if there is one. */
+  /** Floods a PDU, on a tree that stays within the level if there is one. */
   private send(label: Label, pdu: Buffer): void {
     if (!this.rib.calculation) return;
     const { campus, table, trees } = this.rib.calculation;

@@ -18,7 +18,7 @@ import type { DataSender } from '../send-data.ts';
 import { EsadiDomain } from './domain.ts';
 
 /** An address that we learned or were configured with, and not one that ESADI gave us. */
-export interface KnownStation {
+export interface LearnedStation {
   readonly mac: Mac;
   readonly label: Label;
   readonly topology: TopologyId;
@@ -29,47 +29,49 @@ export interface KnownStation {
 }
 
 export class Esadi {
-  /** By rib. */
-  private readonly ribs: readonly EsadiDomain[];
+  /** One for each RIB, in the order of `levels.ribs`. */
+  private readonly domains: readonly EsadiDomain[];
   private readonly update: Throttle;
 
   constructor(
     env: Environment,
-    private readonly own: Levels,
+    private readonly levels: Levels,
     private readonly ports: PortTable,
     sendData: DataSender,
     private readonly config: RBridgeConfig,
     keys: Keyring,
-    outputs: Pick<Outputs, 'share'>,
+    outputs: Pick<Outputs, 'setEsadiStations'>,
   ) {
     this.update = new Throttle(env.clock, { firstMs: 10, longestMs: 1000 }, () =>
-      outputs.share(this.ribs.flatMap((esadi) => [...esadi.stations()])),
+      outputs.setEsadiStations(this.domains.flatMap((domain) => [...domain.stations()])),
     );
-    this.ribs = own.ribs.map((rib) => new EsadiDomain(env, rib, ports, sendData, keys, () => this.update.request()));
+    this.domains = levels.ribs.map(
+      (rib) => new EsadiDomain(env, rib, ports, sendData, keys, () => this.update.request()),
+    );
   }
 
   in(rib: Rib): EsadiDomain {
-    return this.ribs[this.own.ribs.indexOf(rib)] as EsadiDomain;
+    return this.domains[this.levels.ribs.indexOf(rib)] as EsadiDomain;
   }
 
   get active(): boolean {
-    return this.ribs.some(({ labels }) => labels.length > 0);
+    return this.domains.some(({ labels }) => labels.length > 0);
   }
 
   review(): void {
-    for (const esadi of this.ribs) esadi.review();
+    for (const domain of this.domains) domain.review();
   }
 
-  /** After a change of key. */
-  resign(): void {
-    for (const { instances } of this.ribs) for (const { process } of instances.values()) process.originator.issue();
+  /** Signs and issues our ESADI LSPs again, after a change of key. */
+  reissueLsps(): void {
+    for (const { instances } of this.domains) for (const { process } of instances.values()) process.originator.issue();
   }
 
-  /** Our own stations, and on a single-nickname border those of its area's leaves: RFC 9183 3.1. */
-  announce(known: readonly KnownStation[]): void {
-    const byRib = new Map(this.own.ribs.map((rib) => [rib, new Map<Label, Reachable[]>()]));
-    for (const { mac, label, topology: id, table, nickname, port } of known) {
-      const topology = this.own.topologies.find((each) => each.id === id);
+  /** Announces our own stations, and on a single-nickname border those of its area's leaves: RFC 9183 3.1. */
+  announce(learned: readonly LearnedStation[]): void {
+    const byRib = new Map(this.levels.ribs.map((rib) => [rib, new Map<Label, Reachable[]>()]));
+    for (const { mac, label, topology: id, table, nickname, port } of learned) {
+      const topology = this.levels.topologies.find((each) => each.id === id);
       const at = this.ports.at(port);
       const rib = nickname === 0 ? at && topology?.stationsOf(at) : topology?.ribs[table];
       const byLabel = rib && (nickname === 0 || rib.role?.aggregated) ? byRib.get(rib) : undefined;
@@ -79,15 +81,15 @@ export class Esadi {
     for (const [rib, stations] of byRib) this.in(rib).announce(stations);
   }
 
-  /** From the Ethertype on. False if it is not ESADI. `table` counts through all topologies. */
+  /** Takes a packet from its Ethertype on, and returns false if it is not ESADI. `table` is an index into `levels.ribs`. */
   receive(table: TableIndex, label: Label, bytes: Buffer): boolean {
     if (bytes.length < 2 || bytes.readUInt16BE(0) !== ETHERTYPE_ISIS) return false;
-    this.ribs[table]?.receive(label, bytes.subarray(2));
+    this.domains[table]?.receive(label, bytes.subarray(2));
     return true;
   }
 
   stop(): void {
-    for (const esadi of this.ribs) esadi.stop();
+    for (const domain of this.domains) domain.stop();
     this.update.stop();
   }
 }

@@ -22,13 +22,13 @@ export interface EsadiHost {
   readonly systemId: SystemId;
   readonly keys: Keyring;
   send(pdu: Buffer): void;
-  /** Some address may have come or gone. */
+  /** Called when an announced address may have appeared or disappeared. */
   changed(): void;
 }
 
 const CAPACITY = { lsps: 8192, bytes: 16 << 20 };
-/** A new neighbour hears from each of the others at some time within this. */
-const WELCOME_MS = 500;
+/** Each RBridge sends its LSPs to a new neighbour after a random delay of up to this. */
+const SYNC_JITTER_MS = 500;
 
 export class EsadiInstance implements FloodLink {
   readonly p2p = false;
@@ -36,8 +36,8 @@ export class EsadiInstance implements FloodLink {
   readonly process: UpdateProcess;
   neighbors: readonly SystemId[] = [];
   private csnpAt: number;
-  private cancelWelcome?: () => void;
-  private said = new Map<SystemId, Reachable[]>();
+  private cancelSync?: () => void;
+  private announced = new Map<SystemId, Reachable[]>();
 
   constructor(private readonly host: EsadiHost) {
     const { env, systemId } = host;
@@ -52,13 +52,13 @@ export class EsadiInstance implements FloodLink {
       sz: () => MIN_SZ,
       esadiOverhead: ESADI_OVERHEAD,
       changed: (source) => {
-        this.said.delete(systemOf(source));
+        this.announced.delete(systemOf(source));
         if (systemOf(source) !== systemId) host.changed();
       },
     });
   }
 
-  /** Section 3. */
+  /** The DRB has the highest priority, and then the highest system ID: section 3. */
   get drb(): SystemId {
     const rank = (system: SystemId): number => this.parametersOf(system).priority;
     return this.neighbors.reduce(
@@ -67,7 +67,7 @@ export class EsadiInstance implements FloodLink {
     );
   }
 
-  /** Section 4.4: anyone sends CSNPs once the DRB's have stopped coming. */
+  /** Section 4.4: any RBridge sends CSNPs once the DRB's have stopped coming. */
   get isDrb(): boolean {
     const { drb } = this;
     return (
@@ -93,8 +93,8 @@ export class EsadiInstance implements FloodLink {
     if (neighbors.join() === this.neighbors.join()) return;
     const { clock, random } = this.host.env;
     if (neighbors.some((system) => !this.neighbors.includes(system))) {
-      this.cancelWelcome?.();
-      this.cancelWelcome = clock.after(WELCOME_MS * random(), () => this.process.synchronize(this));
+      this.cancelSync?.();
+      this.cancelSync = clock.after(SYNC_JITTER_MS * random(), () => this.process.synchronize(this));
     }
     this.neighbors = neighbors;
     this.host.changed();
@@ -104,7 +104,7 @@ export class EsadiInstance implements FloodLink {
     this.process.originator.publish(new Map([[0, writeEsadi(DEFAULT_PARAMETERS, stations)]]));
   }
 
-  /** Section 4.3: only the system ID inside is checked. Our own old LSPs are let in, to be outbid. */
+  /** Section 4.3: only the system ID inside is checked. Our own old LSPs are accepted, so that we supersede them. */
   receive(pdu: Lsp | Csnp | Psnp): void {
     const system = systemOf(pdu.kind === 'lsp' ? pdu.id : pdu.source);
     if (!this.neighbors.includes(system) && !(pdu.kind === 'lsp' && system === this.host.systemId)) return;
@@ -112,13 +112,14 @@ export class EsadiInstance implements FloodLink {
     this.process.receive(this, system, pdu);
   }
 
-  saidBy(system: SystemId): Reachable[] {
-    const said = this.said.get(system) ?? this.process.database.fragmentsOf(nodeId(system)).flatMap(readReachable);
-    this.said.set(system, said);
-    return said;
+  announcedBy(system: SystemId): Reachable[] {
+    const announced =
+      this.announced.get(system) ?? this.process.database.fragmentsOf(nodeId(system)).flatMap(readReachable);
+    this.announced.set(system, announced);
+    return announced;
   }
 
-  /** Section 5.2: a last, empty LSP. */
+  /** Withdraws our addresses with a last, empty LSP (section 5.2), and stops. */
   leave(): void {
     this.process.originator.publish(new Map());
     for (const { bytes } of this.process.database
@@ -130,7 +131,7 @@ export class EsadiInstance implements FloodLink {
   }
 
   stop(): void {
-    this.cancelWelcome?.();
+    this.cancelSync?.();
     this.process.stop();
   }
 

@@ -6,19 +6,19 @@ import { formatLabel, inRanges, type Label } from '../../wire/labels.ts';
 import { type OamKind, type OamMessage, oamAddressOf, readOam, writeOam } from '../../wire/oam.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import { type InnerFrame, readTrill, type TrillPacket } from '../../wire/trill.ts';
-import { type Flow, frameOf, meeting } from '../flow.ts';
+import { type Flow, frameOf, matchRule } from '../flow.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Topology } from '../topology.ts';
 import { Names } from '../views/names.ts';
 import type { ProbeReply, ProbeResult, TreeResult } from '../views/reports.ts';
 import { respond } from './responder.ts';
 import { type Chooser, Sender } from './sender.ts';
-import { findTarget, noSuchTarget, obstacleTo, obstacleToFlood, receiversOf, type Target } from './targets.ts';
+import { findTarget, noSuchTarget, receiversOf, type Target, whyCannotFlood, whyUnreachable } from './targets.ts';
 
 export interface Probe {
   readonly flow: Flow;
   readonly topology?: TopologyId;
-  /** Of the end station's packet that it stands for. */
+  /** The size of the end station's packet that the probe imitates. */
   readonly size?: number;
   readonly timeoutMs: number;
 }
@@ -44,8 +44,8 @@ export class Oam {
     this.transaction = Math.floor(rbridge.env.random() * 2 ** 32);
   }
 
-  /** A whole frame. `table` counts through all topologies, and `onward` is as in `Arrival`. */
-  receive(slot: PortSlot, table: TableIndex, bytes: Buffer, onward?: Nickname): void {
+  /** Takes a whole OAM frame. `table` is an index into `levels.ribs`, and `nextEgress` is as in `Arrival`. */
+  receive(slot: PortSlot, table: TableIndex, bytes: Buffer, nextEgress?: Nickname): void {
     const { rbridge } = this;
     const [port, rib, frame] = [rbridge.ports.at(slot), rbridge.levels.ribs[table], readEthernet(bytes)];
     const packet = frame && readTrill(frame.payload);
@@ -53,18 +53,18 @@ export class Oam {
     port?.count(message ? 'oam-received' : 'rejected-oam');
     if (!port || !rib || !frame || !packet || !message) return;
     if (!message.reply)
-      respond(rbridge, this.sender, { port, from: frame.src, rib, onward, packet, bytes: frame.payload }, message);
-    else if (!onward) this.listeners.get(message.transaction)?.(describe(rbridge, packet, message), packet);
+      respond(rbridge, this.sender, { port, from: frame.src, rib, nextEgress, packet, bytes: frame.payload }, message);
+    else if (!nextEgress) this.listeners.get(message.transaction)?.(describe(rbridge, packet, message), packet);
   }
 
-  /** Names beyond a border are in no database of ours, so a flood asks for them. */
+  /** Finds the RBridge that a text names. Names beyond a border are not in our LSDB, so a flood asks for them. */
   async resolve(text: string, probe: Probe): Promise<Target> {
     const { rbridge } = this;
     const { topology, frame } = this.prepare(probe, BROADCAST);
-    const known = findTarget(rbridge, text);
-    if (known && (known.system || !obstacleTo(rbridge, topology, known))) return known;
+    const inLsdb = findTarget(rbridge, text);
+    if (inLsdb && (inLsdb.system || !whyUnreachable(rbridge, topology, inLsdb))) return inLsdb;
     if (!topology.ribs.some(({ multilevel }) => multilevel)) {
-      if (known) return known;
+      if (inLsdb) return inLsdb;
       throw noSuchTarget(rbridge, text);
     }
     const address = oamAddressOf(text.toLowerCase());
@@ -73,12 +73,12 @@ export class Oam {
       { ...probe, size: undefined },
       'tree',
       { ...frame, dst: BROADCAST },
-      (request) => obstacleToFlood(rbridge, topology, frame.label) ?? this.sender.flood(topology, request),
+      (request) => whyCannotFlood(rbridge, topology, frame.label) ?? this.sender.flood(topology, request),
       ({ name, nickname }, { ingress, src }) => {
-        if (known ? nickname === known.nickname : name === text || src === address)
+        if (inLsdb ? nickname === inLsdb.nickname : name === text || src === address)
           found.set(src, { name, nickname, via: ingress, address: src });
-        // Names are as good as unique, while each single-nickname area may have the same nickname.
-        return found.size > 0 && !known;
+        // The first reply settles a name. For a nickname we wait, since several single-nickname areas may use it.
+        return found.size > 0 && !inLsdb;
       },
     );
     const [target, ...others] = found.values();
@@ -86,7 +86,7 @@ export class Oam {
       throw new Error(
         `several areas have ${text}; give a name: ${[...found.values()].map(({ name }) => name).join(', ')}`,
       );
-    if (target ?? known) return (target ?? known) as Target;
+    if (target ?? inLsdb) return (target ?? inLsdb) as Target;
     throw noSuchTarget(
       rbridge,
       text,
@@ -96,7 +96,7 @@ export class Oam {
     );
   }
 
-  /** With a hop count it is a path trace message, and otherwise a loopback. */
+  /** Sends one probe: a path trace message if it has a hop count, and otherwise a loopback message. */
   async probe(target: Target, probe: Probe, hopCount?: number): Promise<ProbeResult> {
     const { rbridge } = this;
     const { topology, frame } = this.prepare(probe, target.address);
@@ -122,7 +122,7 @@ export class Oam {
     const via = (probe.flow.dst && target.via !== target.nickname && this.locate(station)) || target.via;
     const send = (request: InnerFrame): unknown => {
       const hop =
-        obstacleTo(rbridge, topology, { ...target, via }) ??
+        whyUnreachable(rbridge, topology, { ...target, via }) ??
         this.sender.unicast([topology.home, ...topology.ribs], via, request, hopCount);
       if (typeof hop !== 'string') result.port = new Names(rbridge).port(hop.port);
       return hop;
@@ -134,18 +134,18 @@ export class Oam {
     return result;
   }
 
-  /** Lists who a flood reaches, and who in our own levels wants it and got none. */
+  /** Lists the RBridges that a flood reaches, and those in our own levels that should have answered and did not. */
   async verifyTree(probe: Probe, tree?: Nickname): Promise<TreeResult> {
     const { rbridge } = this;
     const { topology, frame } = this.prepare(probe, BROADCAST, true);
     if (tree && !topology.ribs.some(({ calculation }) => calculation?.table.trees.has(tree)))
       throw new Error(`no tree of topology ${topology.id} has the root ${formatNickname(tree)}`);
     const reached = new Map<string, TreeResult['reached'][number]>();
-    /** A nickname from behind a single-nickname border says nothing of its holder here. */
+    /** Nicknames from behind a single-nickname border are left out, since another RBridge may hold the same one here. */
     const answered = new Set<Mac | Nickname>();
     let roots: Nickname[] = [];
     const send = (request: InnerFrame): unknown => {
-      const outcome = obstacleToFlood(rbridge, topology, frame.label) ?? this.sender.flood(topology, request, tree);
+      const outcome = whyCannotFlood(rbridge, topology, frame.label) ?? this.sender.flood(topology, request, tree);
       if (typeof outcome !== 'string') roots = outcome;
       return outcome;
     };
@@ -181,7 +181,7 @@ export class Oam {
     const { config, levels, systemId } = this.rbridge;
     const rules = config.topologies.find(({ id }) => id === wanted)?.rules;
     const rule = rules?.find(({ destination }) => !destination || inRanges(destination, Number(floods))) ?? rules?.[0];
-    const frame = frameOf(meeting(this.mapped(flow), rule), { src: oamAddressOf(systemId), dst });
+    const frame = frameOf(matchRule(this.mapped(flow), rule), { src: oamAddressOf(systemId), dst });
     const id = wanted ?? this.rbridge.classify(frame);
     const topology = levels.topologies.find((each) => each.id === id);
     if (!topology)
@@ -191,7 +191,7 @@ export class Oam {
     return { topology, frame };
   }
 
-  /** A VLAN that our ports have only as a fine-grained label crosses the campus as that. */
+  /** If our ports map the flow's VLAN only to a fine-grained label, the flow takes that label. */
   private mapped(flow: Flow): Flow {
     const { vlan = 0 } = flow;
     const labels = this.rbridge.ports.all
@@ -202,7 +202,7 @@ export class Oam {
       : { ...flow, vlan: undefined, label: labels[0] };
   }
 
-  /** Until `take` has had enough, or the time is up. Gives the text with which `send` says why it could not. */
+  /** Sends a request, and passes replies to `take` until it returns true or time runs out. Resolves to any error from `send`. */
   private exchange(
     { size = 0, timeoutMs }: Probe,
     kind: OamKind,

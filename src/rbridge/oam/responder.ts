@@ -15,24 +15,24 @@ export interface Arrival {
   readonly from: Mac;
   readonly rib: Rib;
   /** Set if its hop count ran out: the egress nickname that it would have gone on with. */
-  readonly onward?: Nickname;
+  readonly nextEgress?: Nickname;
   readonly packet: TrillPacket;
   /** From the TRILL header on. */
   readonly bytes: Buffer;
 }
 
-/** The answers to a flood are spread over a millisecond for each RBridge, up to this. */
-const SPREAD_MS = 500;
+/** Replies to a flood wait a random time of up to 1 ms for each RBridge in the level, and at most this. */
+const MAX_JITTER_MS = 500;
 const ADDRESSES_SIZE = 12;
 const TOPOLOGY_LABEL_SIZE = 4;
 
 export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, request: OamMessage): void {
   const { env, nicknames, config, systemId, levels } = rbridge;
-  const { port, rib, packet, onward } = arrival;
+  const { port, rib, packet, nextEgress } = arrival;
   const { kind, scope } = request;
   if (!request.wantsReply || (kind === 'tree') !== (packet.multiDestination || packet.egress === OOMF_NICKNAME)) return;
   if (
-    (onward && kind !== 'trace') ||
+    (nextEgress && kind !== 'trace') ||
     (kind === 'tree' && scope && !nicknames.held.some((each) => scope.includes(each)))
   )
     return;
@@ -48,7 +48,7 @@ export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, requ
     kind,
     reply: true,
     transaction: request.transaction,
-    intermediate: onward !== undefined,
+    intermediate: nextEgress !== undefined,
     crossConnect: request.label !== undefined && request.label !== packet.label,
     sender: nicknames.held[0],
     senderName: config.name,
@@ -57,23 +57,23 @@ export function respond(rbridge: RBridge, sender: Sender, arrival: Arrival, requ
       previous: nicknameAt(port, arrival.from),
       ingress: { mac: port.link.mac, name: port.name },
     }),
-    ...(kind === 'trace' && wayOn(rbridge, onward ? sender.hopsTo(ribs, onward, packet) : { all: [] })),
-    ...(kind === 'tree' && branches(rbridge, arrival, ribs)),
+    ...(kind === 'trace' && nextHopFields(rbridge, nextEgress ? sender.hopsTo(ribs, nextEgress, packet) : { all: [] })),
+    ...(kind === 'tree' && treeFields(rbridge, arrival, ribs)),
   });
   const { dst, src, label, priority } = flow;
   const sendIn = (among: readonly Rib[]): Hop | string =>
     sender.unicast(among, packet.ingress, { dst, src, label, priority, payload });
   const send = (): void => {
-    // A reload may have come meanwhile. And where a topology takes only floods, the reply to one is in topology zero.
+    // A reload may have stopped this RBridge meanwhile. If the topology carries only floods, we reply in topology zero.
     if (!rbridge.stopped && typeof sendIn(ribs) === 'string' && rib.topology !== 0)
       sendIn([levels.base.ribs[rib.index] as Rib, ...levels.base.ribs]);
   };
   if (kind === 'tree')
-    env.clock.after(env.random() * Math.min(SPREAD_MS, rib.calculation?.campus.graph.size ?? 0), send);
+    env.clock.after(env.random() * Math.min(MAX_JITTER_MS, rib.calculation?.campus.graph.size ?? 0), send);
   else send();
 }
 
-/** The TRILL header and the entropy, which leaves out a topology label. */
+/** The request's TRILL header and flow entropy, without any topology label, to be quoted in the reply. */
 function originalOf({ bytes, packet }: Arrival): Buffer {
   const tags = trillHeaderSize(bytes) + ADDRESSES_SIZE;
   const rest = bytes.subarray(tags + (packet.topology === undefined ? 0 : TOPOLOGY_LABEL_SIZE));
@@ -87,7 +87,10 @@ function nicknameAt(port: Port | undefined, mac: Mac): Nickname | undefined {
   );
 }
 
-function wayOn({ ports }: RBridge, { chosen, all }: { chosen?: Hop; all: readonly Hop[] }): Partial<OamMessage> {
+function nextHopFields(
+  { ports }: RBridge,
+  { chosen, all }: { chosen?: Hop; all: readonly Hop[] },
+): Partial<OamMessage> {
   const port = chosen && ports.at(chosen.port);
   return {
     egress: port && { mac: port.link.mac, name: port.name },
@@ -95,17 +98,17 @@ function wayOn({ ports }: RBridge, { chosen, all }: { chosen?: Hop; all: readonl
   };
 }
 
-function branches(rbridge: RBridge, { packet, port, rib }: Arrival, ribs: readonly Rib[]): Partial<OamMessage> {
+function treeFields(rbridge: RBridge, { packet, port, rib }: Arrival, ribs: readonly Rib[]): Partial<OamMessage> {
   const floodIn = (each: Rib, root: Nickname): ReturnType<typeof floodOf> => {
     const table = rbridge.tableOf(each);
     return table && floodOf(table, root, packet);
   };
-  const onward = portsIn(floodIn(rib, packet.egress)?.trill ?? 0n).filter((slot) => slot !== port.slot);
+  const outPorts = portsIn(floodIn(rib, packet.egress)?.trill ?? 0n).filter((slot) => slot !== port.slot);
   const { campus, trees = [] } = rib.calculation ?? {};
   const next =
     trees
       .find(({ root }) => root.nickname === packet.egress)
-      ?.branches.filter((branch) => onward.includes(branch.port)) ?? [];
+      ?.branches.filter((branch) => outPorts.includes(branch.port)) ?? [];
   return {
     nextHops: next.flatMap(({ neighbor }) => campus?.ingressNicknames(neighbor)[0] ?? []),
     receivers: portsIn(ribs.reduce((set, each) => set | (floodIn(each, 0)?.native ?? 0n), 0n)).filter(

@@ -1,4 +1,4 @@
-/** Starts an OAM packet on its way as the data plane would an end station's frame. From the next hop on, it is one. */
+/** Sends an OAM packet by the path that an end station's frame would take. Later hops forward it as ordinary data. */
 import { type Flood, type Hop, type PortSlot, portsIn, type Table } from '../../routing/forwarding.ts';
 import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
 import { familyOf, macOfGroup } from '../../wire/groups.ts';
@@ -33,20 +33,20 @@ export class Sender {
     private readonly choose: Chooser,
   ) {}
 
-  /** By the first of these ribs that has a route. */
+  /** The next hops in the first of these RIBs that has a route, and the one that the frame takes. */
   hopsTo(ribs: readonly Rib[], egress: Nickname, frame: InnerFrame): { chosen?: Hop; all: readonly Hop[] } {
     const all = ribs.map((rib) => this.rbridge.tableOf(rib)?.routes.get(egress)?.hops).find(Boolean) ?? [];
     return { all, chosen: all[all.length > 1 ? this.choose(frame, all.length) : 0] };
   }
 
-  /** Gives the hop that it took, or says why it cannot leave. */
+  /** Returns the next hop that the frame took, or the reason why it could not be sent. */
   unicast(ribs: readonly Rib[], egress: Nickname, frame: InnerFrame, hopCount = BASIC_HOP_LIMIT): Hop | string {
     const { chosen } = this.hopsTo(ribs, egress, frame);
     if (!chosen) return `there is no route to ${formatNickname(egress)}`;
     return this.send(ribs[0] as Rib, chosen.port, chosen.mac, { ...frame, egress, hopCount }) ?? chosen;
   }
 
-  /** In every level that we start floods in. Gives the roots, or says why it cannot be done. */
+  /** Floods the frame in every level in which we start floods. Returns the tree roots, or the reason for failure. */
   flood(topology: Topology, frame: InnerFrame, wanted?: Nickname): Nickname[] | string {
     const local = inRanges(this.rbridge.config.areaLocalLabels, frame.label);
     const ribs = topology.ribs.filter(

@@ -29,10 +29,10 @@ export interface Target {
   readonly system?: SystemId;
 }
 
-const NOBODY: Mac = '5e:90:00:00:00:00';
-const SUGGESTED = 40;
+const UNKNOWN_ADDRESS: Mac = '5e:90:00:00:00:00';
+const MAX_SUGGESTIONS = 40;
 
-function everyone({ levels }: RBridge): Target[] {
+function allTargets({ levels }: RBridge): Target[] {
   const found = new Map<string, Target>();
   for (const { calculation } of levels.base.ribs) {
     const campus = calculation?.campus;
@@ -50,14 +50,14 @@ function everyone({ levels }: RBridge): Target[] {
   return [...found.values()];
 }
 
-/** StationFilter the RBridges of our own levels. A nickname needs no known holder. */
+/** Searches the RBridges of our own levels. A nickname is accepted even if we know no holder of it. */
 export function findTarget(rbridge: RBridge, text: string): Target | undefined {
-  const all = everyone(rbridge);
+  const all = allTargets(rbridge);
   const named = all.filter(({ name, system }) => name === text || system === text.toLowerCase());
   if (named.length > 1)
     throw new Error(
       `${named.length} RBridges are named "${text}"; give a nickname: ${named
-        .slice(0, SUGGESTED)
+        .slice(0, MAX_SUGGESTIONS)
         .map(({ nickname }) => formatNickname(nickname))
         .join(', ')}`,
     );
@@ -70,21 +70,21 @@ export function findTarget(rbridge: RBridge, text: string): Target | undefined {
       ? all.filter(({ system }) => system === systemOf(calculation.campus.graph.id(node)))
       : [];
   });
-  return { name: null, address: NOBODY, ...holder, nickname, via: nickname };
+  return { name: null, address: UNKNOWN_ADDRESS, ...holder, nickname, via: nickname };
 }
 
 export function noSuchTarget(rbridge: RBridge, text: string, hint?: string): Error {
-  const names = everyone(rbridge).flatMap(({ name }) => name ?? []);
+  const names = allTargets(rbridge).flatMap(({ name }) => name ?? []);
   const guess = suggest(text, names);
   return new Error(
-    [`there is no RBridge "${text}"`, (names.length <= SUGGESTED || guess.endsWith('?')) && guess, hint]
+    [`there is no RBridge "${text}"`, (names.length <= MAX_SUGGESTIONS || guess.endsWith('?')) && guess, hint]
       .filter(Boolean)
       .join('; '),
   );
 }
 
-/** Nothing if probes can be sent to it. */
-export function obstacleTo({ levels }: RBridge, topology: Topology, { via, system }: Target): string | undefined {
+/** Why probes cannot be sent to a target, or undefined if they can. */
+export function whyUnreachable({ levels }: RBridge, topology: Topology, { via, system }: Target): string | undefined {
   const views = levels.base.ribs.flatMap(({ calculation }) => {
     const node = system && calculation ? calculation.campus.graph.nodeOf(nodeId(system)) : -1;
     return calculation && node >= 0
@@ -130,8 +130,8 @@ export function receiversOf({ ribs }: Topology, label: Label): Receiver[] {
   });
 }
 
-/** RFC 7455 3.2.1. Nothing if probes can be flooded. */
-export function obstacleToFlood(rbridge: RBridge, topology: Topology, label: Label): string | undefined {
+/** Why probes cannot be flooded in a label (RFC 7455 3.2.1), or undefined if they can. */
+export function whyCannotFlood(rbridge: RBridge, topology: Topology, label: Label): string | undefined {
   const unable = receiversOf(topology, label).find(({ state }) => !((state.version ?? 0) & OAM_CAPABLE));
   return (
     unable &&

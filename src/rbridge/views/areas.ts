@@ -104,8 +104,8 @@ export function esadiRows(rbridge: RBridge): EsadiRow[] {
       label: formatLabel(label),
       drb: names.system(instance.drb),
       neighbors: instance.neighbors.map((system) => names.system(system)),
-      announced: instance.saidBy(rbridge.systemId).length,
-      received: instance.neighbors.reduce((sum, system) => sum + instance.saidBy(system).length, 0),
+      announced: instance.announcedBy(rbridge.systemId).length,
+      received: instance.neighbors.reduce((sum, system) => sum + instance.announcedBy(system).length, 0),
     })),
   );
 }

@@ -1,4 +1,4 @@
-/** The adjacency, nickname and tree changes of `monitor`, found by comparing two moments. */
+/** The adjacency, nickname and tree changes of `monitor`, found by comparing two snapshots. */
 import { createHash } from 'node:crypto';
 import type { RBridge } from '../rbridge.ts';
 import { neighborRows } from './links.ts';
@@ -6,7 +6,7 @@ import { Names, placeOf, shownRibs } from './names.ts';
 import type { MonitorEvent } from './reports.ts';
 import { nicknameRows } from './routing.ts';
 
-/** By identity: what an event says of each, and its state. */
+/** For each adjacency, nickname and tree: the fields that identify it in an event, and its state. */
 export type Snapshot = ReadonlyMap<string, { readonly subject: object; readonly state: string }>;
 
 export function snapshotOf(rbridge: RBridge, types: readonly string[]): Snapshot {
@@ -25,7 +25,7 @@ export function snapshotOf(rbridge: RBridge, types: readonly string[]): Snapshot
     const graph = rib.calculation?.campus.graph;
     for (const { number, root, branches, parent } of rib.calculation?.trees ?? []) {
       if (!graph) continue;
-      // The digest shows a change far from us, which moves none of our branches.
+      // The digest reveals a distant change that leaves our own branches as they were.
       const shape = createHash('sha256')
         .update([...parent].map((above, node) => (above < 0 ? '' : `${graph.id(node)} ${graph.id(above)}`)).join(''))
         .digest('hex');
@@ -41,9 +41,16 @@ export function snapshotOf(rbridge: RBridge, types: readonly string[]): Snapshot
 
 export function changesSince(before: Snapshot, now: Snapshot, time: string): MonitorEvent[] {
   return [...new Set([...before.keys(), ...now.keys()])].flatMap((key) => {
-    const [was, is] = [before.get(key), now.get(key)];
-    return was?.state === is?.state
+    const [earlier, later] = [before.get(key), now.get(key)];
+    return earlier?.state === later?.state
       ? []
-      : [{ time, ...(is ?? was)?.subject, from: was?.state ?? null, to: is?.state ?? null } as MonitorEvent];
+      : [
+          {
+            time,
+            ...(later ?? earlier)?.subject,
+            from: earlier?.state ?? null,
+            to: later?.state ?? null,
+          } as MonitorEvent,
+        ];
   });
 }

@@ -11,7 +11,7 @@ import type { RoutingLevel } from '../routing-level.ts';
 import { levelOf, Names } from './names.ts';
 import type { InLevel, LspRow } from './rows.ts';
 
-/** In parts, between which the database may change. */
+/** Yields the rows in batches. The LSDB may change between two batches. */
 export function* databaseRows(rbridge: RBridge): Generator<LspRow[]> {
   for (const level of rbridge.levels.all) yield* rowsIn(level, new Names(rbridge));
 }

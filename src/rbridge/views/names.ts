@@ -15,7 +15,7 @@ export function placeOf({ level, topology }: Rib): InTopology {
   return { ...levelOf(level), topology };
 }
 
-/** An area that holds nobody else is left out, unless it is all there is. */
+/** The RIBs that `show` lists. An area with no other RBridge in it is left out, unless our end stations are in it. */
 export function shownRibs({ levels: { base, ribs } }: RBridge): Rib[] {
   const shown = base.ribs.filter((rib) => rib.populated || rib === base.home || rib === base.level2);
   return ribs.filter(({ level }) => shown.some((rib) => rib.level === level));
@@ -28,12 +28,12 @@ export class Names {
     return this.rbridge.levels.all.map(({ instance }) => instance.linkStateOf(id)?.name).find(Boolean) ?? id;
   }
 
-  /** A pseudonode is its DRB's name and its number. */
+  /** A pseudonode is shown as its DRB's name and its number. */
   node(id: NodeId): string {
     return this.system(systemOf(id)) + (isPseudonode(id) ? id.slice(-3) : '');
   }
 
-  /** As seen from one level, or else from the first that knows it. */
+  /** The name of a nickname's holder in the RIB `from`, or without one in the first level that has a holder. */
   holder(nickname: Nickname, from?: Rib): string | null {
     const campuses = (from ? [from] : this.rbridge.levels.base.ribs.toReversed()).flatMap(
       ({ calculation }) => calculation?.campus ?? [],

@@ -7,7 +7,7 @@ export interface ProbeReply {
   nickname: Nickname;
   /** The border whose nickname the reply came under. */
   via: Nickname | null;
-  /** Otherwise the hop count ran out there. */
+  /** True if the target replied, and false if the hop count ran out at this RBridge. */
   final: boolean;
   ms: number;
   previous: Nickname | null;
@@ -15,7 +15,7 @@ export interface ProbeReply {
   outPort: string | null;
   /** The one that this flow takes comes first. */
   nextHops: Nickname[];
-  /** The ports on which a flood would go to end stations. */
+  /** The number of ports on which a flood would go to end stations. */
   receivers: number | null;
   /** It arrived in another label than it was sent in. */
   crossConnect: boolean;
@@ -36,7 +36,7 @@ export interface TreeResult extends Omit<ProbeResult, 'port' | 'reply'> {
   missing: string[];
 }
 
-/** A frame's headers. The nicknames and the hop count are null in a native frame. */
+/** A frame's headers. `trill` is null for a native frame. */
 export interface FrameRow {
   src: Mac;
   dst: Mac;
@@ -83,7 +83,7 @@ export interface CapturedFrame {
   port: string;
   direction: 'in' | 'out';
   length: number;
-  /** In base 64, and perhaps cut short. */
+  /** The frame in base64, possibly truncated. */
   data: string;
   drop: string | null;
 }

@@ -49,7 +49,7 @@ export interface AttachedPortRow extends PortRow {
   attachReason: string | null;
   /** What made it a port. */
   source: 'file' | 'command-line' | 'added' | 'pattern';
-  /** By `port add`. */
+  /** Whether `port add` added it. */
   added: boolean;
   pattern: string | null;
   /** Its interface is absent or cannot be used, and `problem` says which. */
@@ -98,7 +98,7 @@ export interface GroupRow {
 
 export interface LspRow extends LspEntry, InLevel {
   scope: string;
-  /** For a circuit scope. */
+  /** The port, if the LSP has circuit scope. */
   port: string | null;
   name: string;
   size: number;
@@ -115,7 +115,7 @@ export interface LspRow extends LspEntry, InLevel {
     rootBridges: readonly Mac[];
   }[];
   listeners: { label: LabelText; group: string }[];
-  /** Those that this fragment says anything of. */
+  /** The topologies that this fragment has TLVs for. */
   topologies: { id: number; overload: boolean; attached: boolean; neighbors: LspRow['neighbors'] }[];
 }
 
@@ -145,7 +145,7 @@ export interface RouteRow extends InTopology {
 
 export interface TreeRow extends InTopology {
   scope: 'campus' | 'local' | 'global';
-  /** Those that we flood on it, where trees are chosen by label. */
+  /** The labels that we flood on this tree, if trees are selected by label. */
   labels: LabelText | null;
   number: number;
   root: Nickname;
@@ -183,7 +183,7 @@ export interface MacRow {
 
 export interface AreaRow {
   area: string | null;
-  /** Whether we are in it. Of others we know only what Level 2 shows. */
+  /** Whether we are in it. We know other areas only from the Level 2 LSDB. */
   local: boolean;
   role: 'border' | 'member' | null;
   mode: 'single-level' | 'unique-nickname' | 'single-nickname';
@@ -209,7 +209,7 @@ export interface EsadiRow extends InTopology {
 export interface TopologyRow extends InTopology {
   id: number;
   rules: string[];
-  /** The RBridges of our island, and those of any other. */
+  /** The RBridges in the topology that we can reach, and those that we cannot. */
   members: string[];
   unreachable: string[];
   trees: number;

@@ -13,22 +13,22 @@ export interface Status {
   readonly uptime: number;
   readonly ports: number;
   readonly portsUp: number;
-  /** The ports that still hold back from end stations for some VLAN. */
+  /** The number of ports that are inhibited for some VLAN. */
   readonly portsInhibited: number;
   readonly neighbors: number;
-  /** Those that data can reach in our own levels, this one included. */
+  /** The number of data-reachable RBridges in our own levels, this one included. */
   readonly rbridges: number;
   readonly trees: number;
   readonly lsps: number;
   readonly sz: number;
-  /** Level 2's. */
+  /** The Sz of Level 2. */
   readonly sz2: number | null;
   readonly border: boolean;
   /** The programs of a former daemon still forward, while we gather the link state. */
   readonly restarting: boolean;
   /** The key that signs our PDUs. */
   readonly key: number | null;
-  /** RFC 8405. */
+  /** The state of the SPF back-off: RFC 8405. */
   readonly backoff: string;
   readonly calculations: number;
   readonly lastCalculationMs: number;

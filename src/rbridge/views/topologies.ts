@@ -51,8 +51,8 @@ function linkOf({ level, topology }: Rib, port: Port, names: Names): TopologyRow
   const exclusion = exclusionOf(port, topology);
   const idle = port.up ? 'no RBridge is adjacent' : 'the port is down';
   // A port with only hosts on it needs no setting, so none is asked for.
-  const lonely = neighbors.length === 0 && exclusion?.reason === 'not-on-port';
-  const reason = exclusion && !lonely ? explain(exclusion, names) : neighbors.length > 0 ? null : idle;
+  const hostsOnly = neighbors.length === 0 && exclusion?.reason === 'not-on-port';
+  const reason = exclusion && !hostsOnly ? explain(exclusion, names) : neighbors.length > 0 ? null : idle;
   return {
     port: port.name,
     neighbors: neighbors.map(({ system }) => names.system(system)),
