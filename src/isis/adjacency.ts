@@ -31,7 +31,7 @@ export function nextState(state: AdjacencyState, event: AdjacencyEvent): Adjacen
   return TRANSITIONS[event][state] ?? state;
 }
 
-/** A timer this late means that we were stalled, and the neighbour's Hello may be waiting unread. */
+/** If the holding timer fires this late, the daemon was stalled. It then gets GRACE_MS to read any queued Hello. */
 const STALLED_MS = 50;
 const GRACE_MS = 300;
 
@@ -43,7 +43,7 @@ export interface Candidate {
   readonly system: SystemId;
 }
 
-/** Positive if `a` wins: RFC 7177 4.2.1. */
+/** Positive if `a` wins the DRB election: RFC 7177 4.2.1. */
 export function compareCandidates(a: Candidate, b: Candidate): number {
   return a.priority - b.priority || compareIds(a.mac, b.mac) || a.portId - b.portId || compareIds(a.system, b.system);
 }
@@ -63,23 +63,27 @@ export class Adjacency implements Candidate {
   topologies: readonly TopologyId[] = [];
   labelling: Labelling = 'none';
   offersOomf = false;
-  /** Its MTU test of this link has failed, whatever ours found. */
-  failedUs = false;
+  /** The neighbour's Hellos say that its own MTU test towards us has failed. */
+  reportsMtuFailure = false;
   offersBfd = false;
-  signs = false;
+  /** Its Hellos carry an Authentication TLV. */
+  authenticates = false;
+  /** Its Hellos carry a Restart TLV, so it can help us through a graceful restart. */
   canRestart = false;
-  /** RFC 5306: its Restart mode, and its SA bit. */
+  /** Its last Hello had the Restart Request bit: RFC 5306 3.2.1. */
   restarting = false;
+  /** Its last Hello had the Suppress Adjacency Advertisement bit: RFC 5306 3.2.2. */
   suppressed = false;
-  /** What our former self offered it, which holds until we have calculated. */
+  /** Whether we offered it the OOMF service before a graceful restart. The offer stands until the restart ends. */
   usedOurOomf = false;
   holdingMs = 0;
   mtuTest?: MtuTest;
-  /** The two Hello holding timers. A point-to-point link uses only the first. */
+  /** When the holding timers expire, for Hellos on the Designated VLAN and on any other. Zero if not running. */
   designatedUntil = 0;
   private otherUntil = 0;
+  /** The Hello fields that matter to the circuit, joined so that a change is easy to detect. */
   private summary = '';
-  private graced = false;
+  private inGracePeriod = false;
   private readonly timer: Timer;
 
   constructor(
@@ -95,7 +99,7 @@ export class Adjacency implements Candidate {
     this.timer = new Timer(clock, (lateByMs) => this.expire(lateByMs));
   }
 
-  /** Whether link state is exchanged: RFC 7177 3.2. */
+  /** Whether it is in 2-Way or Report, the states in which LSPs are exchanged: RFC 7177 3.2. */
   get twoWay(): boolean {
     return this.state === '2-way' || this.state === 'report';
   }
@@ -104,15 +108,15 @@ export class Adjacency implements Candidate {
     return Math.max(this.designatedUntil, this.otherUntil);
   }
 
-  /** Takes in a Hello, and says whether it changed anything but the timers. */
-  heard(hello: Hello, content: HelloContent, onDesignatedVlan: boolean): boolean {
+  /** Records a Hello from this neighbour. Returns true if anything but the holding timers changed. */
+  receiveHello(hello: Hello, content: HelloContent, onDesignatedVlan: boolean): boolean {
     this.holdingMs = hello.holdingTime * 1000;
-    // RFC 5306 3.2.1: repeated requests do not keep an adjacency alive.
+    // RFC 5306 3.2.1: only the first Restart Request refreshes the holding timer.
     const until = this.restarting && content.restart?.request ? this.holdsUntil : this.clock.now() + this.holdingMs;
     if (onDesignatedVlan) this.designatedUntil = until;
     else this.otherUntil = until;
-    this.graced = false;
-    this.arm();
+    this.inGracePeriod = false;
+    this.startHoldingTimer();
 
     if (hello.kind === 'lan-hello') {
       this.priority = hello.priority;
@@ -120,7 +124,7 @@ export class Adjacency implements Candidate {
     }
     if (onDesignatedVlan) this.hello = hello;
     this.offersBfd = content.bfd ?? false;
-    this.signs = hello.tlvs.some(({ type }) => type === AUTHENTICATION);
+    this.authenticates = hello.tlvs.some(({ type }) => type === AUTHENTICATION);
     this.canRestart = content.restart !== undefined;
     this.suppressed = content.restart?.suppress ?? false;
     this.flags = content.flags;
@@ -143,7 +147,7 @@ export class Adjacency implements Candidate {
       this.labelling,
       this.topologies,
       this.offersBfd,
-      this.signs,
+      this.authenticates,
       this.suppressed,
     ].join();
     const vlansChanged = content.enabledVlans !== undefined && !sameItems(content.enabledVlans, this.enabledVlans);
@@ -154,25 +158,25 @@ export class Adjacency implements Candidate {
   }
 
   checkpoint(usesOurOomf: boolean): AdjacencyCheckpoint {
-    const { mac, state, offersOomf, failedUs, mtuTest } = this;
+    const { mac, state, offersOomf, mtuTest } = this;
     return {
       mac,
       state,
       offersOomf,
       usesOurOomf,
-      failedUs,
+      failedUs: this.reportsMtuFailure,
       hello: encodePdu(this.hello).toString('base64'),
       designated: this.designatedUntil !== 0,
       ageMs: Math.round(this.clock.now() - this.since),
-      mtu: mtuTest && { verdict: mtuTest.verdict, tested: mtuTest.tested, limit: mtuTest.limit },
+      mtu: mtuTest && { verdict: mtuTest.result, tested: mtuTest.tested, limit: mtuTest.limit },
     };
   }
 
-  /** RFC 7177 4.2.3. */
+  /** RFC 7177 4.2.3: the adjacency falls back to Detect until a Hello arrives on the new Designated VLAN. */
   designatedVlanChanged(): void {
     this.otherUntil = this.holdsUntil;
     this.designatedUntil = 0;
-    this.arm();
+    this.startHoldingTimer();
     this.raise('A5');
   }
 
@@ -181,17 +185,17 @@ export class Adjacency implements Candidate {
     this.mtuTest?.stop();
   }
 
-  private arm(): void {
+  private startHoldingTimer(): void {
     this.timer.startAt(this.designatedUntil || this.otherUntil);
   }
 
   private expire(lateByMs: number): void {
-    if (lateByMs > STALLED_MS && !this.graced) {
-      this.graced = true;
+    if (lateByMs > STALLED_MS && !this.inGracePeriod) {
+      this.inGracePeriod = true;
       this.timer.start(GRACE_MS);
     } else if (this.designatedUntil !== 0 && this.otherUntil > Math.max(this.designatedUntil, this.clock.now())) {
       this.designatedUntil = 0;
-      this.arm();
+      this.startHoldingTimer();
       this.raise('A5');
     } else {
       this.raise('A4');

@@ -1,4 +1,4 @@
-/** How a DRB shares out the VLANs of a link. RFC 8139 2.1 leaves that to us. */
+/** How a DRB divides the VLANs of a link among forwarders. RFC 8139 2.1 leaves the policy to the implementation. */
 import type { SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 
@@ -10,50 +10,52 @@ export interface ForwarderCandidate {
 }
 
 /**
- * Gives each VLAN to one candidate that carries it, evenly and in runs. Each change of forwarder
- * silences a VLAN for a holding time, so a VLAN stays with its holder unless evenness needs it moved.
- * Earlier candidates win ties. Without `spread`, the first that can take a VLAN gets it.
+ * Gives each VLAN to one candidate that carries it, evenly and in consecutive ranges. A change of forwarder
+ * interrupts a VLAN for a holding time, so a VLAN keeps its `previous` forwarder unless the balance requires a move.
+ * Earlier candidates win ties. Without `spread`, the first candidate that carries a VLAN gets it.
  */
-export function shareVlans(
+export function assignVlans(
   candidates: readonly ForwarderCandidate[],
   previous: ReadonlyMap<Vlan, SystemId>,
   spread: boolean,
 ): Map<Vlan, SystemId> {
-  const shared = new Map<Vlan, SystemId>();
+  const assigned = new Map<Vlan, SystemId>();
   const [only] = candidates;
   if (only && candidates.length === 1) {
-    for (const vlan of only.vlans) shared.set(vlan, only.system);
-    return shared;
+    for (const vlan of only.vlans) assigned.set(vlan, only.system);
+    return assigned;
   }
-  // A pool is the VLANs that the same RBridges can take. Neighbouring VLANs are mostly in the same one.
-  const pools = new Map<string, { takers: SystemId[]; vlans: Vlan[] }>();
+  // VLANs with the same eligible RBridges form a pool. The pool is looked up only where that set changes.
+  const pools = new Map<string, { eligible: SystemId[]; vlans: Vlan[] }>();
   let pool: Vlan[] = [];
   let last = 0;
   for (const vlan of [...new Set(candidates.flatMap(({ vlans }) => [...vlans]))].sort((a, b) => a - b)) {
     if (candidates.some(({ vlans }) => vlans.has(vlan) !== vlans.has(last))) {
-      const able = candidates.filter(({ vlans }) => vlans.has(vlan));
-      const willing = able.filter(({ lastResort }) => !lastResort);
-      const takers = (willing.length > 0 ? willing : able).slice(0, spread ? undefined : 1).map(({ system }) => system);
-      pool = pools.get(takers.join())?.vlans ?? [];
-      pools.set(takers.join(), { takers, vlans: pool });
+      const carrying = candidates.filter(({ vlans }) => vlans.has(vlan));
+      const preferred = carrying.filter(({ lastResort }) => !lastResort);
+      const eligible = (preferred.length > 0 ? preferred : carrying)
+        .slice(0, spread ? undefined : 1)
+        .map(({ system }) => system);
+      pool = pools.get(eligible.join())?.vlans ?? [];
+      pools.set(eligible.join(), { eligible, vlans: pool });
     }
     pool.push(vlan);
     last = vlan;
   }
-  for (const { takers, vlans } of pools.values())
-    for (const [vlan, system] of sharePool(takers, vlans, previous)) shared.set(vlan, system);
-  return shared;
+  for (const { eligible, vlans } of pools.values())
+    for (const [vlan, system] of assignPool(eligible, vlans, previous)) assigned.set(vlan, system);
+  return assigned;
 }
 
-function sharePool(takers: SystemId[], vlans: Vlan[], previous: ReadonlyMap<Vlan, SystemId>): [Vlan, SystemId][] {
-  // A lone VLAN goes to the first taker whoever held it, so that a plain link's forwarder is its DRB.
+function assignPool(eligible: SystemId[], vlans: Vlan[], previous: ReadonlyMap<Vlan, SystemId>): [Vlan, SystemId][] {
+  // A pool of one VLAN always goes to the first eligible RBridge, so on a single-VLAN link the DRB forwards.
   const heldBy = (system: SystemId): Vlan[] =>
     vlans.length > 1 ? vlans.filter((vlan) => previous.get(vlan) === system) : [];
-  const shares = takers
+  const shares = eligible
     .map((system) => ({ system, held: heldBy(system) }))
     .sort((a, b) => b.held.length - a.held.length)
     .map(({ system, held }, rank) => {
-      const quota = Math.floor(vlans.length / takers.length) + Number(rank < vlans.length % takers.length);
+      const quota = Math.floor(vlans.length / eligible.length) + Number(rank < vlans.length % eligible.length);
       return { system, quota, kept: held.slice(0, quota) };
     });
   const kept = new Set(shares.flatMap((share) => share.kept));

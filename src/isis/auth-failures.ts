@@ -1,4 +1,4 @@
-/** The RBridges on a link whose Hellos fail authentication, remembered only to be named. */
+/** The RBridges on a link whose Hellos fail authentication, kept so that `show` can list them. */
 import type { Mac, SystemId } from '../wire/ids.ts';
 import type { AuthenticationFault } from './keyring.ts';
 
@@ -13,22 +13,22 @@ export interface AuthFailure {
 const MAX_FAILURES = 16;
 
 export class AuthFailures {
-  private readonly heard = new Map<Mac, AuthFailure>();
+  private readonly failures = new Map<Mac, AuthFailure>();
 
   list(now: number): AuthFailure[] {
-    return [...this.heard.values()].filter(({ until }) => until > now);
+    return [...this.failures.values()].filter(({ until }) => until > now);
   }
 
   note(failure: AuthFailure): void {
-    const before = this.heard.get(failure.mac);
-    this.heard.set(failure.mac, {
+    const before = this.failures.get(failure.mac);
+    this.failures.set(failure.mac, {
       ...failure,
       since: before && before.until > failure.since ? before.since : failure.since,
     });
-    if (this.heard.size > MAX_FAILURES) this.forget(this.heard.keys().next().value as Mac);
+    if (this.failures.size > MAX_FAILURES) this.forget(this.failures.keys().next().value as Mac);
   }
 
   forget(mac: Mac): void {
-    this.heard.delete(mac);
+    this.failures.delete(mac);
   }
 }

@@ -1,4 +1,4 @@
-/** When to calculate after a change: the state machine of RFC 8405 section 5. */
+/** The SPF back-off delay: the state machine of RFC 8405 section 5. */
 import type { Clock } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
 
@@ -30,7 +30,7 @@ export class Backoff {
     return now < this.learnsUntil ? 'short-wait' : 'long-wait';
   }
 
-  /** An IGP event. */
+  /** Reports an IGP event, and schedules a calculation unless one is already scheduled. */
   request(): void {
     const { state, settings } = this;
     const now = this.clock.now();

@@ -1,5 +1,5 @@
 /**
- * What an instance needs to go on after a restart as if there had been none. It is plain data, which the
+ * The state that an IS-IS instance saves for a graceful restart. It is plain data, which the
  * next release must be able to read: add optional fields, or raise the version in daemon/handover.ts.
  */
 import type { Appointment } from '../wire/hello.ts';
@@ -7,36 +7,39 @@ import type { Mac, SystemId } from '../wire/ids.ts';
 import type { Range, Vlan } from '../wire/labels.ts';
 import type { Level } from '../wire/pdu.ts';
 import type { AdjacencyState } from './adjacency.ts';
-import type { MtuTest } from './mtu-test.ts';
+import type { MtuResult } from './mtu-test.ts';
 import type { OtherLevelCheckpoint } from './other-level-neighbors.ts';
 
 export interface AdjacencyCheckpoint {
   readonly mac: Mac;
-  /** The latest, in base 64. */
+  /** The neighbour's latest Hello, in base 64. */
   readonly hello: string;
   readonly state: AdjacencyState;
+  /** Whether we were hearing it on the Designated VLAN. */
   readonly designated: boolean;
   readonly ageMs: number;
   readonly offersOomf: boolean;
   readonly usesOurOomf: boolean;
+  /** Whether its Hellos reported a failed MTU test towards us. */
   readonly failedUs: boolean;
-  readonly mtu?: Pick<MtuTest, 'verdict' | 'tested' | 'limit'>;
+  readonly mtu?: { readonly verdict: MtuResult; readonly tested: number; readonly limit?: number };
 }
 
 export interface LsdbCheckpoint {
-  /** In base 64: our own, or all. */
+  /** In base 64. Either our own LSPs or all of them. */
   readonly lsps: readonly string[];
+  /** How many LSPs the whole LSDB held. */
   readonly size: number;
 }
 
 export interface ForwardersCheckpoint {
   readonly appointed: readonly Range[];
   readonly forwarding: readonly Range[];
-  /** What was left of each inhibition timer. */
+  /** The time left on each inhibition timer. */
   readonly listeningMs: number;
   readonly drbMs: number;
   readonly rootMs: number;
-  /** And of what other RBridges' Hellos had shown. */
+  /** The time left for which we remember a Level 1 port, a port of the other level, and VLAN mapping on the link. */
   readonly yieldMs: number;
   readonly otherLevelMs: number;
   readonly mappingMs: number;

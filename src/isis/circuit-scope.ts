@@ -15,11 +15,11 @@ const CAPACITY = { lsps: 2048, bytes: 8 << 20 };
 export class CircuitScope {
   readonly process: UpdateProcess;
   private readonly mappingCheck: Timer;
-  private readonly said = new Map<SystemId, LinkState>();
+  private readonly parsed = new Map<SystemId, LinkState>();
 
   constructor(private readonly circuit: LanCircuit) {
     const { env, systemId, level } = circuit.host;
-    this.mappingCheck = new Timer(env.clock, () => this.reportClash());
+    this.mappingCheck = new Timer(env.clock, () => this.reportMismatch());
     this.process = new UpdateProcess(SCOPES[level].circuit, CAPACITY, {
       env,
       systemId,
@@ -28,40 +28,42 @@ export class CircuitScope {
       links: [circuit],
       sz: () => MIN_SZ,
       changed: () => {
-        this.said.clear();
+        this.parsed.clear();
         circuit.changed();
       },
     });
   }
 
-  saidBy(system: SystemId): LinkState {
+  /** The appointments and label mappings in an RBridge's E-L1CS LSPs. */
+  advertisedBy(system: SystemId): LinkState {
     const fragments = this.process.database.fragmentsOf(nodeId(system));
-    const state = this.said.get(system) ?? readLinkState(fragments);
-    if (fragments.length > 0) this.said.set(system, state);
+    const state = this.parsed.get(system) ?? readLinkState(fragments);
+    if (fragments.length > 0) this.parsed.set(system, state);
     return state;
   }
 
   mappingsOf(system: SystemId): Map<Vlan, Label> {
-    return new Map(this.saidBy(system).mappings.map(({ vlan, label }) => [vlan, label]));
+    return new Map(this.advertisedBy(system).mappings.map(({ vlan, label }) => [vlan, label]));
   }
 
+  /** Originates our E-L1CS LSPs, and checks the neighbours' label mappings against ours. */
   review(appointments: Appointment[]): void {
     if (!this.circuit.floods(this.process.scope)) return;
     // Section 7: a disagreement counts only once it has lasted a holding time.
-    if (this.findClash()) this.mappingCheck.within(this.circuit.host.holdingTime * 1000);
+    if (this.findMismatch()) this.mappingCheck.within(this.circuit.host.holdingTime * 1000);
     else this.mappingCheck.stop();
     const mappings = [...this.circuit.port.settings.fgl].map(([vlan, label]) => ({ vlan, label }));
     this.process.originator.publish(new Map([[0, writeGeninfo({ appointments, mappings })]]));
   }
 
-  /** The port may come up on a different link. */
+  /** Empties the LSDB, since the port may come up on a different link. */
   stop(): void {
     this.process.stop();
-    this.said.clear();
+    this.parsed.clear();
     this.mappingCheck.stop();
   }
 
-  private findClash(): { neighbor: string; vlan: Vlan } | undefined {
+  private findMismatch(): { neighbor: string; vlan: Vlan } | undefined {
     const { vlans, fgl: ours } = this.circuit.port.settings;
     const vlanOf = new Map([...ours].map(([vlan, label]) => [label, vlan]));
     for (const adjacency of this.circuit
@@ -79,9 +81,13 @@ export class CircuitScope {
     return undefined;
   }
 
-  private reportClash(): void {
-    const clash = this.findClash();
-    if (clash)
-      this.circuit.warn('fgl-mapping', clash, 'a neighbour maps VLANs to fine-grained labels differently on this link');
+  private reportMismatch(): void {
+    const mismatch = this.findMismatch();
+    if (mismatch)
+      this.circuit.warn(
+        'fgl-mapping',
+        mismatch,
+        'a neighbour maps VLANs to fine-grained labels differently on this link',
+      );
   }
 }

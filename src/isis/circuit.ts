@@ -36,12 +36,12 @@ export interface CircuitHost {
   readonly holdingTime: number;
   readonly scopes: readonly number[];
   readonly circuits: readonly Circuit[];
-  /** Our LSPs and forwarding tables are still those of our former self. */
+  /** A graceful restart is in progress: our LSPs and forwarding tables are still those from before it. */
   readonly restarting: boolean;
   nicknames(): readonly Nickname[];
   sz(): number;
   nextHelloRound(): number;
-  /** Periodic Hellos have renewed what we claim on a link. */
+  /** Hellos outside the usual round have repeated our Appointed Forwarder claims, so the lease can be extended. */
   claimed(): void;
   linkStateOf(system: SystemId): LinkState | undefined;
   offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
@@ -49,8 +49,8 @@ export interface CircuitHost {
   circuitChanged(circuit: Circuit): void;
   /** A neighbour can now hear us, and its databases may differ from ours. */
   synchronize(circuit: Circuit): void;
-  /** Sends CSNPs, and with `everything` each LSP too. */
-  describe(circuit: Circuit, everything: boolean): void;
+  /** Sends a complete set of CSNPs, and with `withLsps` every LSP too. */
+  sendCsnps(circuit: Circuit, withLsps: boolean): void;
   receiveLinkState(circuit: Circuit, src: Mac, pdu: Lsp | Csnp | Psnp): void;
 }
 
@@ -63,6 +63,9 @@ export type HelloRejection =
   | 'no-three-way'
   | 'own-hello'
   | 'adjacency-table-full';
+
+/** A `triggered` Hello reports a change at once. A `shutdown` Hello is the last one, and lists no neighbours. */
+export type HelloReason = 'periodic' | 'triggered' | 'shutdown';
 
 export abstract class Circuit implements FloodLink {
   abstract readonly p2p: boolean;
@@ -81,7 +84,7 @@ export abstract class Circuit implements FloodLink {
   protected running = false;
   protected readonly logLimiter: LogRateLimiter;
   private readonly helloTimer: Timer;
-  private readonly promptHello: Throttle;
+  private readonly triggeredHello: Throttle;
   private needsSynchronizing = false;
   private closed = false;
 
@@ -92,20 +95,21 @@ export abstract class Circuit implements FloodLink {
     const { clock } = host.env;
     port.circuits.push(this);
     this.logLimiter = new LogRateLimiter(clock);
-    this.restart = new RestartSignals(this, () => this.hello('prompt'));
+    this.restart = new RestartSignals(this, () => this.hello('triggered'));
     this.otherLevelNeighbors = new OtherLevelNeighbors(clock, () => this.changed());
     this.helloTimer = new Timer(clock, () => this.periodicHello());
-    this.promptHello = new Throttle(clock, { firstMs: 2, longestMs: 50 }, () => this.hello('prompt'));
+    this.triggeredHello = new Throttle(clock, { firstMs: 2, longestMs: 50 }, () => this.hello('triggered'));
   }
 
   /** The pseudonode that stands for the link in LSPs, if one does. */
   abstract pseudonode(): NodeId | undefined;
   /** The IDs that our LSP lists for this link. */
   abstract reported(): NodeId[];
-  /** Both ends order parallel links by this, and trees use the greatest: RFC 6325 4.5.2. */
+  /** A sort key that both ends give this link. Of parallel links, trees use the greatest: RFC 6325 4.5.2. */
   abstract preference(adjacency: Adjacency): string;
+  /** Applies a well-formed Hello to the adjacencies, or returns why it is rejected. */
   protected abstract accept(src: Mac, vlan: Vlan, hello: Hello, content: HelloContent): HelloRejection | undefined;
-  protected abstract sendHellos(occasion: 'periodic' | 'prompt' | 'farewell'): void;
+  protected abstract sendHellos(reason: HelloReason): void;
 
   get active(): boolean {
     return this.state !== 'down' && this.state !== 'suspended';
@@ -128,31 +132,31 @@ export abstract class Circuit implements FloodLink {
   usable(): Adjacency[] {
     return this.adjacencies.filter(
       (adjacency) =>
-        adjacency.state === 'report' && !adjacency.failedUs && !adjacency.suppressed && this.isPeer(adjacency),
+        adjacency.state === 'report' && !adjacency.reportsMtuFailure && !adjacency.suppressed && this.isPeer(adjacency),
     );
   }
 
-  /** With `saved`, it goes on from where our former self left off. */
+  /** With `saved`, the circuit resumes with the adjacencies that it had before a restart. */
   start(saved?: CircuitCheckpoint): void {
     this.running = true;
     if (saved) this.restore(saved);
     this.periodicHello();
-    if (saved) this.host.describe(this, false);
+    if (saved) this.host.sendCsnps(this, false);
     this.changed();
   }
 
-  /** Events A8 and D5. */
+  /** The port has gone down: events A8 and D5 of RFC 7177. */
   stop(): void {
     this.running = false;
     this.helloTimer.stop();
-    this.promptHello.stop();
+    this.triggeredHello.stop();
     this.otherLevelNeighbors.clear();
     this.restart.stop();
     this.dropAdjacencies();
     this.changed();
   }
 
-  /** Stops for good. The end of its adjacencies is not logged, since a successor may keep them. */
+  /** Stops for good, without logging lost adjacencies, since a restart or a reload may restore them. */
   close(): void {
     this.closed = true;
     this.stop();
@@ -160,11 +164,11 @@ export abstract class Circuit implements FloodLink {
 
   /** Tells the neighbours at once that we no longer hear them: RFC 8139 6.1. */
   leave(): void {
-    if (this.active) this.sendHellos('farewell');
+    if (this.active) this.sendHellos('shutdown');
     this.stop();
   }
 
-  /** Gives the neighbours a whole holding time to wait for our successor. */
+  /** Sends Hellos just before a restart, so that the neighbours' holding timers give it the longest time. */
   pause(): void {
     this.hello('periodic');
     this.host.claimed();
@@ -183,14 +187,14 @@ export abstract class Circuit implements FloodLink {
     this.host.circuitChanged(this);
   }
 
-  /** Brings whatever follows from the adjacencies and the link state up to date. */
+  /** Recomputes state that depends on the adjacencies and the LSDB. On a LAN, that is the Appointed Forwarders. */
   review(): void {}
 
   helloSoon(): void {
-    if (this.active) this.promptHello.request();
+    if (this.active) this.triggeredHello.request();
   }
 
-  /** RFC 7177 8.3. */
+  /** Checks a Hello as RFC 7177 8.3 requires, and then applies it or counts why not. */
   receiveHello(src: Mac, vlan: Vlan, hello: Hello): void {
     const content = readHello(hello.tlvs);
     let rejection: HelloRejection | undefined;
@@ -203,13 +207,13 @@ export abstract class Circuit implements FloodLink {
       const adjacency =
         vlan === this.designatedVlan &&
         this.adjacencies.find(({ mac, system }) => mac === src && system === hello.source);
-      // It may have stopped offering BFD while that held it back.
+      // An adjacency that was waiting for BFD goes on to Report if the neighbour no longer offers BFD.
       if (adjacency && adjacency.state === '2-way') this.tests.review(adjacency);
-      if (adjacency) this.restart.heard(adjacency, (content as HelloContent).restart);
+      if (adjacency) this.restart.receive(adjacency, (content as HelloContent).restart);
       return;
     }
     this.port.count(`rejected-${rejection}`);
-    // On a LAN, the other level's Hellos are no mistake.
+    // Both levels may share a LAN, so the other level's Hellos get no warning if ours has neighbours there.
     if (rejection === 'wrong-level' && !this.p2p && this.adjacencies.length > 0) return;
     this.warn(rejection, { from: src, system: hello.source, reason: rejection }, 'ignoring Hellos');
   }
@@ -225,7 +229,7 @@ export abstract class Circuit implements FloodLink {
     );
   }
 
-  hasSynchronizer(_scope: Scope): boolean {
+  drbSendsCsnps(_scope: Scope): boolean {
     return false;
   }
 
@@ -247,6 +251,7 @@ export abstract class Circuit implements FloodLink {
     return this.host.linkStateOf(system)?.name ?? system;
   }
 
+  /** Whether LSPs and TRILL Data may cross this adjacency: it is another RBridge, and neither port is access. */
   isPeer({ system, flags }: Adjacency): boolean {
     return carriesTrill(this.port.settings) && !flags.access && system !== this.host.systemId;
   }
@@ -257,12 +262,12 @@ export abstract class Circuit implements FloodLink {
       const hello = decodePdu(Buffer.from(saved.hello, 'base64')) as Hello;
       const content = readHello(hello.tlvs) as HelloContent;
       const adjacency = this.addAdjacency(saved.mac, hello, content);
-      const { state, offersOomf, failedUs, usesOurOomf: usedOurOomf } = saved;
-      adjacency.heard(hello, content, saved.designated);
+      const { state, offersOomf, failedUs: reportsMtuFailure, usesOurOomf: usedOurOomf } = saved;
+      adjacency.receiveHello(hello, content, saved.designated);
       Object.assign(adjacency, {
         state,
         offersOomf,
-        failedUs,
+        reportsMtuFailure,
         usedOurOomf,
         since: this.host.env.clock.now() - saved.ageMs,
       });
@@ -286,6 +291,7 @@ export abstract class Circuit implements FloodLink {
     for (const adjacency of this.adjacencies) this.raise(adjacency, 'A8');
   }
 
+  /** Applies an event of the adjacency state machine. */
   protected raise(adjacency: Adjacency, event: AdjacencyEvent): void {
     const { state: before, twoWay: wasTwoWay } = adjacency;
     adjacency.state = nextState(before, event);
@@ -315,12 +321,12 @@ export abstract class Circuit implements FloodLink {
     this.changed();
   }
 
-  /** Reads the flags in a neighbour's record of us. */
+  /** Reads the flags in the neighbour's TRILL Neighbor TLV record for our port. */
   protected noteRecord(adjacency: Adjacency, record: NeighborRecord | undefined): void {
     const { offersOomf = false, mtuFailed = false } = record ?? {};
-    if (adjacency.offersOomf === offersOomf && adjacency.failedUs === mtuFailed) return;
+    if (adjacency.offersOomf === offersOomf && adjacency.reportsMtuFailure === mtuFailed) return;
     adjacency.offersOomf = offersOomf;
-    adjacency.failedUs = mtuFailed;
+    adjacency.reportsMtuFailure = mtuFailed;
     this.changed();
   }
 
@@ -329,17 +335,17 @@ export abstract class Circuit implements FloodLink {
     return {
       mac,
       mtu: mtuTest?.tested ?? 0,
-      mtuFailed: mtuTest?.verdict === 'failed',
+      mtuFailed: mtuTest?.result === 'failed',
       offersOomf: this.host.offersOomf(this, adjacency),
     };
   }
 
-  protected helloHeader(farewell: boolean): Pick<Hello, 'maxAreas' | 'circuitType' | 'source' | 'holdingTime'> {
+  protected helloHeader(shutdown: boolean): Pick<Hello, 'maxAreas' | 'circuitType' | 'source' | 'holdingTime'> {
     return {
       maxAreas: 1,
       circuitType: this.host.level,
       source: this.host.systemId,
-      holdingTime: farewell ? 1 : this.host.holdingTime,
+      holdingTime: shutdown ? 1 : this.host.holdingTime,
     };
   }
 
@@ -376,10 +382,10 @@ export abstract class Circuit implements FloodLink {
     this.hello('periodic');
   }
 
-  /** A neighbour takes link state from us only once a Hello has listed it, so that goes first. */
-  private hello(occasion: 'periodic' | 'prompt'): void {
+  /** A new neighbour accepts our LSPs only after a Hello of ours has listed it, so the Hello is sent first. */
+  private hello(reason: 'periodic' | 'triggered'): void {
     if (!this.active) return;
-    this.sendHellos(occasion);
+    this.sendHellos(reason);
     if (this.needsSynchronizing) this.host.synchronize(this);
     this.needsSynchronizing = false;
   }

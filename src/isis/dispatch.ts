@@ -8,7 +8,7 @@ import type { Circuit } from './circuit.ts';
 import { LanCircuit } from './lan-circuit.ts';
 import { carriesTrill, type Port } from './port.ts';
 
-/** The most that the holding time of a Hello which we cannot believe counts for. */
+/** In seconds. The holding time of a Hello that fails authentication is capped, since anyone could have sent it. */
 const MAX_UNAUTHENTICATED_HOLD = 30;
 
 export function dispatch(port: Port, frame: EthernetFrame): void {
@@ -25,14 +25,14 @@ export function dispatch(port: Port, frame: EthernetFrame): void {
   const pdu = decodePdu(frame.payload);
   if (!vlan) port.count('rejected-vlan-not-enabled');
   else if (pdu.kind === 'invalid') port.count(`rejected-${pdu.reason}`);
-  // RFC 7780 8.3.
+  // RFC 7780 8.3: unknown PDUs are counted by type.
   else if (pdu.kind === 'unknown') port.count(`unknown-pdu-type-${pdu.type}`);
   else if (!authenticate(port, frame, pdu)) return;
   else if (pdu.kind === 'lan-hello' || pdu.kind === 'p2p-hello') dispatchHello(port, frame.src, vlan, pdu);
   else dispatchOther(port, frame.src, vlan, pdu);
 }
 
-/** Whoever sent a Hello that fails is named. */
+/** Returns whether the PDU passes. The sender of a Hello that fails is logged and recorded. */
 function authenticate(port: Port, { src, payload }: EthernetFrame, pdu: Pdu): boolean {
   const fault = port.keys.check(pdu, payload);
   if (fault) port.count(`rejected-${fault}`);
@@ -56,11 +56,11 @@ function authenticate(port: Port, { src, payload }: EthernetFrame, pdu: Pdu): bo
 
 function dispatchHello({ circuits, settings }: Port, src: Mac, vlan: Vlan, hello: Hello): void {
   const levels = hello.kind === 'lan-hello' ? hello.level : hello.circuitType;
-  const takers = circuits.filter(({ host }) => host.level & levels);
-  for (const circuit of takers.length > 0 ? takers : circuits) circuit.receiveHello(src, vlan, hello);
-  if (takers.length === 0 && settings.topologies.length > 0) circuits[0]?.otherLevelNeighbors.note(src, hello);
+  const receivers = circuits.filter(({ host }) => host.level & levels);
+  for (const circuit of receivers.length > 0 ? receivers : circuits) circuit.receiveHello(src, vlan, hello);
+  if (receivers.length === 0 && settings.topologies.length > 0) circuits[0]?.otherLevelNeighbors.note(src, hello);
   for (const circuit of circuits) {
-    if (circuit instanceof LanCircuit && hello.kind === 'lan-hello' && !takers.includes(circuit))
+    if (circuit instanceof LanCircuit && hello.kind === 'lan-hello' && !receivers.includes(circuit))
       circuit.forwarders.noteOtherLevel(vlan, hello);
   }
 }
@@ -72,9 +72,9 @@ function dispatchOther(port: Port, src: Mac, vlan: Vlan, pdu: Exclude<Pdu, Hello
   const active = (ofLevel.length > 0 ? ofLevel : port.circuits).filter(
     (circuit) => circuit.active && carriesTrill(port.settings),
   );
-  const takers = active.filter(({ designatedVlan }) => designatedVlan === vlan);
-  const [first] = takers as (Circuit | undefined)[];
+  const receivers = active.filter(({ designatedVlan }) => designatedVlan === vlan);
+  const [first] = receivers as (Circuit | undefined)[];
   if (!first) port.count(active.length > 0 ? 'rejected-wrong-vlan' : 'rejected-trill-off');
   else if ('scope' in pdu) first.host.receiveLinkState(first, src, pdu);
-  else for (const circuit of pdu.kind === 'mtu-ack' ? takers : [first]) circuit.tests.receive(src, pdu);
+  else for (const circuit of pdu.kind === 'mtu-ack' ? receivers : [first]) circuit.tests.receive(src, pdu);
 }

@@ -1,4 +1,4 @@
-/** What one database owes one link: the SRM and SSN flags of ISO 10589 7.3.15, and the PDUs they lead to. */
+/** What one LSDB has yet to send on one link: the SRM and SSN flags of ISO 10589 7.3.15, and the PDUs they lead to. */
 
 import { type Environment, jitter } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
@@ -14,14 +14,14 @@ export interface FloodLink {
   readonly isDrb: boolean;
   /** On ESADI's virtual link, how long we leave an LSP's originator to answer first: RFC 7357 4.4. */
   readonly relayDelayMs?: number;
-  /** Whether anyone on the link takes this scope from us. */
+  /** Whether we have a neighbour on the link that supports this flooding scope. */
   floods(scope: Scope): boolean;
-  /** Whether a DRB sends CSNPs for this scope. */
-  hasSynchronizer(scope: Scope): boolean;
+  /** Whether the link's DRB sends periodic CSNPs for this scope. */
+  drbSendsCsnps(scope: Scope): boolean;
   sendLinkState(scope: Scope, pdu: Buffer | Csnp | Psnp): void;
 }
 
-/** A burst that a neighbour's socket buffer holds with ease, and the pause that lets Hellos through. */
+/** LSPs leave in bursts small enough for a neighbour's socket buffer, with a pause that lets Hellos through. */
 const BURST = 64;
 const BURST_GAP_MS = 5;
 const RETRANSMIT_MS = 1000;
@@ -34,14 +34,16 @@ const MAX_PSNP_ENTRIES = 20_000;
 const ENTRIES_PER_PDU = entriesThatFit(MIN_SZ);
 
 export class FloodQueue {
-  /** The neighbour said that it does not know this scope: RFC 7356 4.2. */
-  refused = false;
-  private readonly toSend = new Set<LspId>();
-  /** Those of them with the P bit, which go first: RFC 7356 4.5. */
+  /** The neighbour has reported that it does not support this scope: RFC 7356 4.2. */
+  unsupported = false;
+  /** The LSPs to send. */
+  private readonly srm = new Set<LspId>();
+  /** The LSPs in `srm` that have the P (priority) bit, and so go first: RFC 7356 4.5. */
   private readonly urgent = new Set<LspId>();
-  /** Sent on a point-to-point link or held back by `answer`, with the time to send each again, soonest first. */
+  /** LSPs that await an acknowledgement or that `answer` has delayed, each with the time to send it, soonest first. */
   private readonly unacknowledged = new Map<LspId, number>();
-  private readonly toList = new Map<LspId, LspEntry>();
+  /** The entries for the next PSNP. */
+  private readonly ssn = new Map<LspId, LspEntry>();
   private csnps: Csnp[] = [];
   private readonly sendTimer: Timer;
   private readonly psnpTimer: Timer;
@@ -59,21 +61,21 @@ export class FloodQueue {
     this.csnpTimer = new Timer(env.clock, () => this.periodicCsnps());
   }
 
-  private get open(): boolean {
-    return !this.refused && this.link.floods(this.scope);
+  private get floods(): boolean {
+    return !this.unsupported && this.link.floods(this.scope);
   }
 
   /** Sets SRM and clears SSN. */
   send(id: LspId): void {
-    this.toList.delete(id);
-    if (!this.open) return;
+    this.ssn.delete(id);
+    if (!this.floods) return;
     this.unacknowledged.delete(id);
-    if (this.toSend.size === 0) this.sendTimer.within(0);
-    this.toSend.add(id);
+    if (this.srm.size === 0) this.sendTimer.within(0);
+    this.srm.add(id);
     if (this.database.get(id)?.urgent) this.urgent.add(id);
   }
 
-  /** Sets SRM because a sequence number PDU shows the need. */
+  /** Sets SRM because a CSNP or PSNP shows that the neighbour lacks this version. */
   answer(id: LspId): void {
     const { relayDelayMs } = this.link;
     if (!relayDelayMs || this.isOurs(id)) {
@@ -86,13 +88,13 @@ export class FloodQueue {
 
   /** Clears SRM. */
   cancel(id: LspId): void {
-    this.toSend.delete(id);
+    this.srm.delete(id);
     this.unacknowledged.delete(id);
   }
 
   /** Sets SSN, to acknowledge this version or to ask for a newer one. */
-  list({ id, lifetime, sequence, checksum }: LspEntry): void {
-    if (this.toList.size < MAX_PSNP_ENTRIES) this.toList.set(id, { id, lifetime, sequence, checksum });
+  listInPsnp({ id, lifetime, sequence, checksum }: LspEntry): void {
+    if (this.ssn.size < MAX_PSNP_ENTRIES) this.ssn.set(id, { id, lifetime, sequence, checksum });
     this.psnpTimer.within(PSNP_DELAY_MS);
   }
 
@@ -100,29 +102,29 @@ export class FloodQueue {
     if (!this.link.p2p && this.csnpTimer.running) this.csnpTimer.within(CSNP_MS.afterChange);
   }
 
-  /** ISO 10589 7.3.17. Where no DRB will find what is missing, everything is sent. */
+  /** For a new adjacency: ISO 10589 7.3.17. Without a DRB's CSNPs to show what is missing, every LSP is sent. */
   synchronize(): void {
-    this.refused = false;
-    if (!this.open) return;
-    if (!this.link.hasSynchronizer(this.scope))
+    this.unsupported = false;
+    if (!this.floods) return;
+    if (!this.link.drbSendsCsnps(this.scope))
       for (const id of this.database.ids()) if (!this.link.relayDelayMs || this.isOurs(id)) this.send(id);
     if (this.link.p2p || this.link.isDrb) this.queueCsnps();
     if (!this.link.p2p) this.csnpTimer.within(CSNP_MS.afterChange);
   }
 
-  /** For a restart at either end: our CSNPs, whoever is the DRB, and with `everything` each LSP too. */
-  describe(everything: boolean): void {
-    if (!this.open) return;
-    if (everything) for (const id of this.database.ids()) this.send(id);
+  /** For a graceful restart at either end: sends CSNPs even if we are not the DRB, and with `withLsps` every LSP. */
+  sendCsnps(withLsps: boolean): void {
+    if (!this.floods) return;
+    if (withLsps) for (const id of this.database.ids()) this.send(id);
     this.queueCsnps();
     if (!this.link.p2p) this.csnpTimer.within(CSNP_MS.afterChange);
   }
 
   stop(): void {
-    this.toSend.clear();
+    this.srm.clear();
     this.urgent.clear();
     this.unacknowledged.clear();
-    this.toList.clear();
+    this.ssn.clear();
     this.csnps = [];
     for (const timer of [this.sendTimer, this.psnpTimer, this.csnpTimer]) timer.stop();
   }
@@ -132,7 +134,7 @@ export class FloodQueue {
   }
 
   private sendBurst(): void {
-    if (!this.open) {
+    if (!this.floods) {
       this.stop();
       return;
     }
@@ -140,22 +142,22 @@ export class FloodQueue {
     for (const [id, due] of this.unacknowledged) {
       if (due > now) break;
       this.unacknowledged.delete(id);
-      this.toSend.add(id);
+      this.srm.add(id);
     }
     const csnps = this.csnps.splice(0, BURST);
     for (const csnp of csnps) this.link.sendLinkState(this.scope, csnp);
     let budget = BURST - csnps.length;
-    for (const queue of [this.urgent, this.toSend]) {
+    for (const queue of [this.urgent, this.srm]) {
       for (const id of queue) {
         if (budget === 0) break;
         this.urgent.delete(id);
-        if (!this.toSend.delete(id)) continue;
+        if (!this.srm.delete(id)) continue;
         budget--;
         if (this.transmit(id) && this.link.p2p) this.unacknowledged.set(id, now + RETRANSMIT_MS);
       }
     }
     const [retransmitAt = Number.POSITIVE_INFINITY] = this.unacknowledged.values();
-    this.sendTimer.startAt(this.toSend.size + this.csnps.length > 0 ? now + BURST_GAP_MS : retransmitAt);
+    this.sendTimer.startAt(this.srm.size + this.csnps.length > 0 ? now + BURST_GAP_MS : retransmitAt);
   }
 
   /** ISO 10589 7.3.16.3: each hop takes at least a second off the lifetime. */
@@ -170,21 +172,21 @@ export class FloodQueue {
   }
 
   private sendPsnps(): void {
-    for (const entries of this.open ? chunks([...this.toList.values()], ENTRIES_PER_PDU) : []) {
+    for (const entries of this.floods ? chunks([...this.ssn.values()], ENTRIES_PER_PDU) : []) {
       const { scope, source } = this;
       this.link.sendLinkState(scope, { kind: 'psnp', scope, source, unsupported: false, tlvs: writeEntries(entries) });
     }
-    this.toList.clear();
+    this.ssn.clear();
   }
 
-  /** Runs on every LAN port, since any of them may become the DRB. */
+  /** Only the DRB sends them, but the timer runs on every LAN port, since any may become the DRB. */
   private periodicCsnps(): void {
-    if (!this.open) return;
+    if (!this.floods) return;
     if (this.link.isDrb) this.queueCsnps();
     this.csnpTimer.start(jitter(this.env, CSNP_MS.idle));
   }
 
-  /** RFC 3719 section 11: the ranges leave no gap. */
+  /** RFC 3719 section 11: together the CSNPs cover every possible LSP ID. */
   private queueCsnps(): void {
     const { scope, source } = this;
     const runs = chunks(this.database.ids(), ENTRIES_PER_PDU);

@@ -14,26 +14,29 @@ import type { LanCircuit } from './lan-circuit.ts';
 import { SpanningTreeWatch } from './spanning-tree.ts';
 
 export class Forwarders {
-  /** The VLANs that we are appointed for, each with the timer that inhibits it, if one does. It is replaced only when it changes. */
+  /** The VLANs that we are appointed for, each with any timer that inhibits it. A new map means a change. */
   appointed: ReadonlyMap<Vlan, Inhibitor | undefined> = new Map();
-  /** When a Hello last told the link what we forward. Others may take over a holding time later. */
+  /** When our Hellos last claimed all our VLANs. Other RBridges stay inhibited for a holding time after that. */
   claimedAt = 0;
   readonly appointer: Appointer;
   readonly scope: CircuitScope;
   readonly spanningTree: SpanningTreeWatch;
   private inhibition = new Inhibition();
   private helloAppointments: readonly Appointment[] = [];
+  /** VLANs newly appointed to us, on which we have yet to send a Hello. */
   private unannounced = new Set<Vlan>();
+  /** The appointments in our Hellos as of the last review, to detect a change. */
   private announced = '';
   private mappingUntil = 0;
-  /** While we are restarting: the appointments of our former self, and those that the old tables act on. */
-  private inherited?: { readonly appointed: readonly Vlan[]; readonly forwarding: readonly Vlan[] };
-  private yieldUntil = 0;
+  /** During a graceful restart: our earlier appointments, and those of them that the old tables still forward. */
+  private beforeRestart?: { readonly appointed: readonly Vlan[]; readonly forwarding: readonly Vlan[] };
+  /** Until when a Level 1 port serves this link's end stations, so that this Level 2 port does not. */
+  private level1ServesUntil = 0;
   private otherLevelUntil = 0;
   private readonly timer: Timer;
   /** `appointed` as ranges, and those of its VLANs that nothing inhibits. */
   private ranges: Pick<ForwardersCheckpoint, 'appointed' | 'forwarding'> = { appointed: [], forwarding: [] };
-  /** What `campusInputs` gave at the last review. Absent once something on the link has changed. */
+  /** The result of `campusInputs` at the last review. Cleared when anything on the link changes. */
   private reviewedWith?: string;
 
   constructor(private readonly circuit: LanCircuit) {
@@ -42,7 +45,7 @@ export class Forwarders {
     this.appointer = new Appointer(circuit);
     this.scope = new CircuitScope(circuit);
     this.spanningTree = new SpanningTreeWatch(host.env.clock, port, changed);
-    // A deadline has often been put off by the time that it comes. Then the review changes nothing, and nobody is told.
+    // Hellos often extend a deadline before it comes, so this avoids `changed()`: the review reports any real change.
     this.timer = new Timer(host.env.clock, () => {
       this.invalidate();
       this.review();
@@ -54,7 +57,7 @@ export class Forwarders {
     return this.now < this.mappingUntil;
   }
 
-  /** Another level has its own forwarders here, which wait for nothing but our claims. */
+  /** Whether a port of the other level serves end stations here. Only our Hellos keep its forwarders inhibited. */
   get hearsOtherLevel(): boolean {
     return this.now < this.otherLevelUntil;
   }
@@ -63,9 +66,9 @@ export class Forwarders {
     return this.sawVlanMapping || this.circuit.adjacencies.some(({ flags }) => flags.vlanMapping);
   }
 
-  /** Whether the tables of our former self forward a VLAN that is now inhibited. */
-  get contested(): boolean {
-    return this.inherited?.forwarding.some((vlan) => this.appointed.get(vlan)) ?? false;
+  /** Whether the tables from before a graceful restart forward a VLAN that is now inhibited. */
+  get forwardsInhibitedVlan(): boolean {
+    return this.beforeRestart?.forwarding.some((vlan) => this.appointed.get(vlan)) ?? false;
   }
 
   private get now(): number {
@@ -76,7 +79,7 @@ export class Forwarders {
     return this.circuit.host.holdingTime * 1000;
   }
 
-  /** Section 3, items 1 and 2: we know nothing of who else forwards here. */
+  /** Starts afresh, inhibited until we could have heard any other forwarder: section 3, items 1 and 2. */
   restart(): void {
     this.helloAppointments = [];
     this.inhibition.drbUntil = this.inhibition.listeningUntil = this.now + this.holdingMs;
@@ -92,25 +95,25 @@ export class Forwarders {
       listeningMs: left(inhibition.listeningUntil),
       drbMs: left(inhibition.drbUntil),
       rootMs: left(inhibition.rootUntil),
-      yieldMs: left(this.yieldUntil),
+      yieldMs: left(this.level1ServesUntil),
       otherLevelMs: left(this.otherLevelUntil),
       mappingMs: left(this.mappingUntil),
       helloAppointments: this.helloAppointments,
       holders: [],
-      shares: this.circuit.adjacencies.length > 0 ? [...appointer.shares] : [],
+      shares: this.circuit.adjacencies.length > 0 ? [...appointer.bySystem] : [],
       inHellos: appointer.inHellos,
       database: this.scope.process.checkpoint(true),
     };
   }
 
-  /** Others' claims were not kept, so each VLAN that we did not forward is inhibited until we could have heard them. */
+  /** VLAN inhibition timers are not saved, so each VLAN that we were not forwarding is inhibited for a holding time. */
   restore(saved: ForwardersCheckpoint): void {
     const { now, circuit } = this;
     const vlans = circuit.servesEndStations ? [...circuit.port.settings.vlans] : [];
     const among = (ranges: readonly Range[]): Vlan[] => vlans.filter((vlan) => inRanges(ranges, vlan));
-    this.inherited = { appointed: among(saved.appointed), forwarding: among(saved.forwarding) };
+    this.beforeRestart = { appointed: among(saved.appointed), forwarding: among(saved.forwarding) };
     this.helloAppointments = saved.helloAppointments;
-    this.yieldUntil = now + saved.yieldMs;
+    this.level1ServesUntil = now + saved.yieldMs;
     this.otherLevelUntil = now + saved.otherLevelMs;
     this.mappingUntil = now + saved.mappingMs;
     this.appointer.restore(saved);
@@ -127,8 +130,8 @@ export class Forwarders {
 
   stop(): void {
     this.inhibition = new Inhibition();
-    this.inherited = undefined;
-    this.yieldUntil = 0;
+    this.beforeRestart = undefined;
+    this.level1ServesUntil = 0;
     this.spanningTree.stop();
     this.scope.stop();
     this.invalidate();
@@ -136,7 +139,7 @@ export class Forwarders {
     this.timer.stop();
   }
 
-  /** Section 2.2, and section 3, items 2 and 3. */
+  /** A new DRB voids Hello appointments (section 2.2), and starts or ends DRB inhibition (section 3, items 2 and 3). */
   drbChanged(former: Adjacency | undefined): void {
     const isOurs = (drb: Adjacency | undefined): boolean => !drb || this.circuit.siblingOf(drb) !== undefined;
     this.helloAppointments = [];
@@ -144,7 +147,7 @@ export class Forwarders {
     else if (!isOurs(former)) this.inhibition.drbUntil = this.now + this.holdingMs;
   }
 
-  /** Section 3 item 4, section 4, and section 2.5. */
+  /** Inhibits the VLANs that a Hello's sender claims (section 3 item 4, section 4), and detects VLAN mapping (2.5). */
   noteClaims(vlan: Vlan, hello: LanHello, { flags, appointments = [], appointedVlans = [] }: HelloContent): void {
     if (flags.outerVlan !== vlan) {
       if (!this.sawVlanMapping) this.circuit.changed();
@@ -169,8 +172,8 @@ export class Forwarders {
   }
 
   /**
-   * Each level elects its own DRB, so both could appoint a forwarder. Claims inhibit across the levels,
-   * and Level 2 leaves the end stations to any Level 1 port that offers to serve them.
+   * Each level elects its own DRB, so both could appoint a forwarder for one VLAN. So the other level's claims
+   * inhibit us too, and Level 2 leaves the end stations to any Level 1 port that offers to serve them.
    */
   noteOtherLevel(vlan: Vlan, hello: LanHello): void {
     const content = readHello(hello.tlvs);
@@ -178,13 +181,13 @@ export class Forwarders {
     this.noteClaims(vlan, hello, content);
     this.otherLevelUntil = this.now + hello.holdingTime * 1000;
     if (hello.level !== 1) return;
-    if (this.yieldUntil <= this.now) this.circuit.changed();
-    this.yieldUntil = Math.max(this.yieldUntil, this.now + hello.holdingTime * 1000);
+    if (this.level1ServesUntil <= this.now) this.circuit.changed();
+    this.level1ServesUntil = Math.max(this.level1ServesUntil, this.now + hello.holdingTime * 1000);
   }
 
   /**
-   * An RBridge that we cannot believe may bridge this link back to the campus. Whoever does not forward here yet
-   * stays out, unless an RBridge that it does believe shares the link.
+   * An RBridge whose Hellos fail authentication may be forwarding on this link, and a second forwarder would make a
+   * loop. So we stay inhibited, unless we already forward here or have an authenticated neighbour on the link.
    */
   noteAuthFailure(until: number): void {
     const { circuit, inhibition } = this;
@@ -193,14 +196,14 @@ export class Forwarders {
     inhibition.authFailureUntil = until;
   }
 
-  /** Section 2.2.1, for a Hello from the port that won the election. */
+  /** Records the appointments in a Hello from the DRB's port: section 2.2.1. */
   noteAppointments({ appointments }: HelloContent): void {
     if (!appointments || JSON.stringify(appointments) === JSON.stringify(this.helloAppointments)) return;
     this.helloAppointments = appointments;
     this.circuit.changed();
   }
 
-  /** Section 3, item 6. */
+  /** A change of spanning tree root inhibits the port: section 3, item 6. */
   receiveBpdu(bpdu: Bpdu): void {
     if (!this.spanningTree.receive(bpdu)) return;
     const ms = this.circuit.port.settings.rootChangeInhibitionMs;
@@ -216,7 +219,7 @@ export class Forwarders {
     this.reviewedWith = undefined;
   }
 
-  /** Works out the appointments again, unless nothing that they depend on has changed. That takes time for each VLAN. */
+  /** Recomputes the appointments. That costs time for each VLAN, so it is skipped if no input has changed. */
   review(): void {
     const inputs = this.campusInputs();
     if (inputs === this.reviewedWith && !this.circuit.hasSiblings) return;
@@ -224,7 +227,7 @@ export class Forwarders {
     this.reviewedWith = inputs;
   }
 
-  /** All that the appointments depend on beyond the link itself. */
+  /** The inputs of the appointments that come from outside this link, as a string to compare. */
   private campusInputs(): string {
     const { host, adjacencies } = this.circuit;
     if (adjacencies.length === 0) return String(host.restarting);
@@ -238,14 +241,14 @@ export class Forwarders {
     const { circuit, now } = this;
     const group = circuit.portGroup();
     for (const sibling of group) this.inhibition.merge(sibling.forwarders.inhibition);
-    if (!circuit.host.restarting) this.inherited = undefined;
-    if (!this.inherited) {
+    if (!circuit.host.restarting) this.beforeRestart = undefined;
+    if (!this.beforeRestart) {
       if (circuit.isDrb) this.appointer.review(now < this.inhibition.drbUntil, this.vlanMapping);
       else this.appointer.clear();
       this.scope.review(this.appointer.inCircuitScope);
     }
 
-    const vlans = circuit.active ? (this.inherited?.appointed ?? this.vlansToForward(group)) : [];
+    const vlans = circuit.active ? (this.beforeRestart?.appointed ?? this.vlansToForward(group)) : [];
     const isUnchanged = (vlan: Vlan): boolean =>
       this.appointed.has(vlan) && this.appointed.get(vlan) === this.inhibition.inhibitor(vlan, now);
     if (vlans.length !== this.appointed.size || !vlans.every(isUnchanged)) this.setAppointed(vlans, now);
@@ -255,7 +258,7 @@ export class Forwarders {
     this.timer.startAt(
       Math.min(
         this.inhibition.nextExpiry(vlans, now),
-        ...[this.mappingUntil, this.yieldUntil].filter((until) => until > now),
+        ...[this.mappingUntil, this.level1ServesUntil].filter((until) => until > now),
       ),
     );
   }
@@ -274,34 +277,34 @@ export class Forwarders {
     this.circuit.changed();
   }
 
-  /** What Hellos on the Designated VLAN say beyond their flags. */
+  /** The VLAN and appointment sub-TLVs of our Hellos on the Designated VLAN. */
   announcements(): Pick<HelloContent, 'enabledVlans' | 'appointments' | 'appointedVlans'> {
     const { settings } = this.circuit.port;
     const vlans = [...this.appointed.keys()];
     return {
       enabledVlans: this.circuit.servesEndStations ? [...settings.vlans] : [],
-      appointments: this.helloList(),
-      // Section 4: where we send no Hello on a VLAN, the claim goes here.
+      appointments: this.appointmentsForHello(),
+      // Section 4: VLANs on which we send no Hellos are claimed in this sub-TLV instead.
       appointedVlans: vlans.filter((vlan) => !settings.announcingVlans.has(vlan)),
     };
   }
 
-  /** RFC 6325 4.4.3: the VLANs to send Hellos on. A prompt round covers only new claims. */
-  helloVlans(prompt: boolean): Vlan[] {
+  /** RFC 6325 4.4.3: the VLANs to send Hellos on. Triggered Hellos go only on newly appointed VLANs. */
+  helloVlans(triggered: boolean): Vlan[] {
     const { announcingVlans } = this.circuit.port.settings;
     const periodic = this.circuit.isDrb ? announcingVlans : this.appointed.keys();
-    const vlans = [...(prompt ? this.unannounced : periodic)].filter((vlan) => announcingVlans.has(vlan));
+    const vlans = [...(triggered ? this.unannounced : periodic)].filter((vlan) => announcingVlans.has(vlan));
     this.unannounced = new Set();
-    if (!prompt) this.claimedAt = this.now;
+    if (!triggered) this.claimedAt = this.now;
     return vlans;
   }
 
-  private helloList(): Appointment[] | undefined {
+  private appointmentsForHello(): Appointment[] | undefined {
     const { circuit } = this;
-    const anyoneToTell = circuit.adjacencies.some(({ flags }) => !flags.trunk);
-    if (!circuit.isDrb || !anyoneToTell || this.now < this.inhibition.drbUntil) return undefined;
+    const hasCandidates = circuit.adjacencies.some(({ flags }) => !flags.trunk);
+    if (!circuit.isDrb || !hasCandidates || this.now < this.inhibition.drbUntil) return undefined;
     if (this.appointer.inHellos.length > 0) return this.appointer.inHellos;
-    // Section 2.1: appointing ourselves revokes whatever we, or our former self, gave to others.
+    // Section 2.1: appointing ourselves revokes all earlier Hello appointments, even from before a restart.
     const [vlan] = this.appointed.keys();
     const [nickname] = circuit.host.nicknames();
     return vlan && nickname ? [{ nickname, vlans: [vlan, vlan] }] : [];
@@ -311,8 +314,8 @@ export class Forwarders {
   private vlansToForward(group: LanCircuit[]): Vlan[] {
     const serving = group.filter(({ servesEndStations }) => servesEndStations);
     const rank = serving.indexOf(this.circuit);
-    // RFC 6325 4.4.4: no sharing between ports where VLANs are mapped.
-    if (rank < 0 || this.now < this.yieldUntil || (rank > 0 && this.vlanMapping)) return [];
+    // RFC 6325 4.4.4: on a link that maps VLANs, only one of our ports may forward.
+    if (rank < 0 || this.now < this.level1ServesUntil || (rank > 0 && this.vlanMapping)) return [];
     const ours = this.appointedToUs(group);
     const ahead = serving.slice(0, rank);
     return [...this.circuit.port.settings.vlans].filter(
@@ -322,11 +325,11 @@ export class Forwarders {
 
   private appointedToUs(group: LanCircuit[]): (vlan: Vlan) => boolean {
     const { drb, host } = this.circuit;
-    const leader = (group[0] as LanCircuit).forwarders;
-    if (!drb || this.circuit.siblingOf(drb)) return (vlan) => leader.appointer.holders.get(vlan) === host.systemId;
+    const firstPort = (group[0] as LanCircuit).forwarders;
+    if (!drb || this.circuit.siblingOf(drb)) return (vlan) => firstPort.appointer.byVlan.get(vlan) === host.systemId;
     const ours = (list: readonly Appointment[]): Range[] =>
       list.filter(({ nickname }) => host.nicknames().includes(nickname)).map(({ vlans }) => vlans);
-    const { appointments, revocations } = leader.scope.saidBy(drb.system);
+    const { appointments, revocations } = firstPort.scope.advertisedBy(drb.system);
     const ranges = mergeRanges([
       ...subtractRanges(ours(this.helloAppointments), ours(revocations)),
       ...ours(appointments),

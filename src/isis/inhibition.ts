@@ -7,10 +7,11 @@ export type Inhibitor = 'listening' | 'drb' | 'root-bridge' | 'vlan' | 'authenti
 const GRAIN_MS = 20;
 
 export class Inhibition {
-  /** Not in the RFC: a dead forwarder's lease may still run, and we have yet to hear its claims. */
+  /** Not in the RFC. A port that has just come up waits a holding time, in which it hears of any other forwarder. */
   listeningUntil = 0;
   drbUntil = 0;
   rootUntil = 0;
+  /** Not in the RFC. See `Forwarders.noteAuthFailure`. */
   authFailureUntil = 0;
   private readonly vlanUntil = new Map<Vlan, number>();
 
@@ -18,7 +19,7 @@ export class Inhibition {
     this.vlanUntil.set(vlan, Math.max(this.vlanUntil.get(vlan) ?? 0, Math.ceil(until / GRAIN_MS) * GRAIN_MS));
   }
 
-  /** Another forwarder's claim is named first, since it alone stops learning too. */
+  /** The timer that inhibits a VLAN, if any. The VLAN timer takes precedence, since only it also stops learning. */
   inhibitor(vlan: Vlan, now: number): Inhibitor | undefined {
     if (now < (this.vlanUntil.get(vlan) ?? 0)) return 'vlan';
     if (now < this.authFailureUntil) return 'authentication';
@@ -42,7 +43,7 @@ export class Inhibition {
     );
   }
 
-  /** Item 7: ports on one link share their timers. Each has heard the same claims already. */
+  /** Item 7: our ports on one link share their timers. VLAN timers already agree, as both hear the same Hellos. */
   merge(other: Inhibition): void {
     this.drbUntil = Math.max(this.drbUntil, other.drbUntil);
     this.rootUntil = Math.max(this.rootUntil, other.rootUntil);

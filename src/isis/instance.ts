@@ -1,3 +1,4 @@
+/** The IS-IS instance of one level or area: its circuits, its LSDBs, and the link state that they hold. */
 import { type Environment, jitter } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
 import { writeGeninfo } from '../wire/geninfo.ts';
@@ -29,6 +30,7 @@ export interface InstanceHost {
   portChanged(port: Port): void;
   /** An LSDB has become full, or has room again. */
   overloadChanged(): void;
+  /** See `CircuitHost.claimed`. */
   claimed(): void;
   linkStateChanged(): void;
   /** An LSP that did not fit may still claim one of our nicknames: RFC 7780 section 4. */
@@ -37,6 +39,7 @@ export interface InstanceHost {
 
 /** ISO 10589's waitingTime: overload ends this long after the last LSP that did not fit. */
 const WAITING_MS = 60_000;
+/** An LSDB may take this many bytes for each LSP that `max-lsps` allows. */
 const AVERAGE_LSP_LIMIT = 2048;
 
 /** In whole seconds, as Hellos carry it. */
@@ -52,14 +55,17 @@ export class Instance implements CircuitHost {
   readonly holdingTime: number;
   /** One for each port. The update processes flood over this same array. */
   readonly circuits: Circuit[] = [];
+  /** The ordinary LSPs of this level. */
   readonly core: UpdateProcess;
+  /** The FS-LSPs of its extended flooding scope, E-L1FS or E-L2FS. */
   readonly extended: UpdateProcess;
   private campusSz = MIN_SZ;
   private helloRound = 0;
   private readonly states = new Map<NodeId, LinkState>();
+  /** The nodes whose LSPs have changed since `states` was last brought up to date. */
   private readonly stale = new Set<NodeId>();
-  private readonly waiting: Timer;
-  private readonly extendedWaiting: Timer;
+  private readonly coreOverload: Timer;
+  private readonly extendedOverload: Timer;
 
   constructor(
     readonly env: Environment,
@@ -72,8 +78,8 @@ export class Instance implements CircuitHost {
     this.systemId = settings.systemId;
     this.helloIntervalMs = settings.helloIntervalMs;
     this.holdingTime = holdingTimeOf(settings.helloIntervalMs);
-    this.waiting = new Timer(env.clock, () => host.overloadChanged());
-    this.extendedWaiting = new Timer(env.clock, () => host.overloadChanged());
+    this.coreOverload = new Timer(env.clock, () => host.overloadChanged());
+    this.extendedOverload = new Timer(env.clock, () => host.overloadChanged());
     const capacity = { lsps: settings.maxLsps, bytes: Math.max(1 << 20, settings.maxLsps * AVERAGE_LSP_LIMIT) };
     const updateHost: UpdateHost = {
       env,
@@ -94,7 +100,7 @@ export class Instance implements CircuitHost {
 
   /** Whether part of the link state is missing for lack of room: RFC 7780 section 2. */
   get databaseFull(): boolean {
-    return this.waiting.running;
+    return this.coreOverload.running;
   }
 
   get restarting(): boolean {
@@ -132,7 +138,7 @@ export class Instance implements CircuitHost {
     return this.campusSz;
   }
 
-  /** Says whether it changed, in which case our LSPs must be published again. */
+  /** Returns true if Sz changed, in which case our LSPs must be published again. */
   setSz(sz: number): boolean {
     if (sz === this.campusSz) return false;
     this.campusSz = sz;
@@ -140,11 +146,11 @@ export class Instance implements CircuitHost {
     return true;
   }
 
-  /** What each RBridge and pseudonode says. An entry is replaced, never changed, when that changes. */
+  /** The parsed LSPs of each RBridge and pseudonode. Entries are immutable, so a new object means new content. */
   linkStates(): ReadonlyMap<NodeId, LinkState> {
     for (const source of this.stale) {
       const fragments = this.core.database.fragmentsOf(source);
-      // ISO 10589 7.2.5 and RFC 7356 section 9: without fragment zero the others count for nothing.
+      // ISO 10589 7.2.5 and RFC 7356 section 9: a node's LSPs are ignored unless its fragment zero is present.
       if (fragments[0]?.id.endsWith('-00'))
         this.states.set(source, readLinkState([...fragments, ...this.extended.database.fragmentsOf(source)]));
       else this.states.delete(source);
@@ -168,7 +174,7 @@ export class Instance implements CircuitHost {
     return this.linkStates().get(nodeId(system));
   }
 
-  /** Issues our LSPs, and one for each link whose pseudonode we speak for: RFC 7177 section 7. */
+  /** Originates our LSPs, and a pseudonode LSP for each LAN that needs one from us as DRB: RFC 7177 section 7. */
   publish(own: LinkState): void {
     const sources = new Map([[0, writeLinkState(own)]]);
     for (const circuit of this.circuits) {
@@ -180,8 +186,8 @@ export class Instance implements CircuitHost {
       );
     }
     this.core.originator.publish(sources, own.overload);
-    // RFC 7356 3.1: a full flooding scope is flagged in that scope, and is no reason to stop routing.
-    this.extended.originator.publish(new Map([[0, writeGeninfo(own)]]), this.extendedWaiting.running);
+    // RFC 7356 3.1: a full extended LSDB sets the overload bit only in that scope, and routing goes on.
+    this.extended.originator.publish(new Map([[0, writeGeninfo(own)]]), this.extendedOverload.running);
   }
 
   /** The databases that flood over a circuit. */
@@ -193,16 +199,16 @@ export class Instance implements CircuitHost {
     for (const process of this.processesOf(circuit)) process.synchronize(circuit);
   }
 
-  describe(circuit: Circuit, everything: boolean): void {
-    for (const process of this.processesOf(circuit)) process.describe(circuit, everything);
+  sendCsnps(circuit: Circuit, withLsps: boolean): void {
+    for (const process of this.processesOf(circuit)) process.sendCsnps(circuit, withLsps);
   }
 
   stop(): void {
     for (const circuit of this.circuits) circuit.close();
     this.core.stop();
     this.extended.stop();
-    this.waiting.stop();
-    this.extendedWaiting.stop();
+    this.coreOverload.stop();
+    this.extendedOverload.stop();
   }
 
   receiveLinkState(circuit: Circuit, src: Mac, pdu: Lsp | Csnp | Psnp): void {
@@ -218,7 +224,7 @@ export class Instance implements CircuitHost {
         { neighbor: circuit.nameOf(neighbor), scope },
         'ignoring link state of a level or flooding scope that we do not run',
       );
-      // RFC 7356 section 5: or the neighbour would retransmit for ever.
+      // RFC 7356 section 5: report the scope as unsupported, or the neighbour would retransmit for ever.
       if (pdu.kind === 'lsp' && typeof scope === 'number' && circuit.p2p) {
         circuit.sendLinkState(scope, {
           kind: 'psnp',
@@ -236,15 +242,15 @@ export class Instance implements CircuitHost {
 
   private overflowed(lsp: Lsp): void {
     const core = typeof lsp.scope === 'string';
-    const waiting = core ? this.waiting : this.extendedWaiting;
-    if (!waiting.running) {
+    const overload = core ? this.coreOverload : this.extendedOverload;
+    if (!overload.running) {
       this.env.log.error(
         { scope: scopeName(lsp.scope) },
         `the link-state database is full${core ? ': entering overload' : ''}; raise max-lsps`,
       );
       this.host.overloadChanged();
     }
-    waiting.start(WAITING_MS);
+    overload.start(WAITING_MS);
     this.host.overflowed((core ? this.core : this.extended).database.sourceOf(lsp.id), readLinkState([lsp]));
   }
 }

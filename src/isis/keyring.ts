@@ -1,4 +1,4 @@
-/** Which key signs our PDUs, and which of others' we believe. */
+/** IS-IS authentication: which key signs our PDUs, and which received PDUs are accepted. */
 import { AUTHENTICATION, Key, keyIdOf } from '../wire/authentication.ts';
 import { readPurgeOriginator } from '../wire/link-state.ts';
 import { isAuthentic, type Lsp, type Pdu } from '../wire/pdu.ts';
@@ -6,19 +6,19 @@ import { isAuthentic, type Lsp, type Pdu } from '../wire/pdu.ts';
 export type AuthenticationFault = 'no-authentication' | 'unknown-key' | 'wrong-key' | 'bad-purge';
 
 export interface KeyringOptions {
-  /** Otherwise what fails is taken all the same: RFC 5310 3.5. */
+  /** If false, PDUs that fail authentication are accepted, as during a transition: RFC 5310 3.5. */
   readonly required?: boolean;
   /** The key that was signing before a restart. */
   readonly inUse?: number;
   readonly switched?: (key: Key) => void;
 }
 
-/** The Instance Identifier, Authentication and the host name: RFC 6233. */
+/** The TLVs that RFC 6233 allows in a purge: Instance Identifier, Authentication and Dynamic Hostname. */
 const ALLOWED_IN_PURGES = [7, AUTHENTICATION, 137];
 
 /**
- * We sign with the lowest ID until we hear a higher one. So a new key can be handed round first, and the
- * whole campus moves to it as soon as one RBridge loses the old.
+ * We sign with the lowest key ID until we receive a PDU signed with a higher one. So a new key can be installed
+ * everywhere first, and the whole campus moves to it as soon as the old key is removed from one RBridge.
  */
 export class Keyring {
   private inUse?: number;
@@ -26,20 +26,20 @@ export class Keyring {
   constructor(
     readonly keys: readonly Key[] = [],
     private readonly options: KeyringOptions = {},
-    private readonly leader?: Keyring,
+    private readonly parent?: Keyring,
   ) {
     this.inUse = (keys.find(({ id }) => id === options.inUse) ?? keys.toSorted((a, b) => a.id - b.id)[0])?.id;
   }
 
   get signing(): Key | undefined {
-    return this.keys.find(({ id }) => id === (this.leader ?? this).inUse);
+    return this.keys.find(({ id }) => id === (this.parent ?? this).inUse);
   }
 
   get required(): boolean {
     return this.keys.length > 0 && (this.options.required ?? true);
   }
 
-  /** The same keys as ESADI uses them, signing as this ring does. */
+  /** A keyring of the keys derived for ESADI. It always signs with the same key ID as this one. */
   forEsadi(): Keyring {
     return new Keyring(
       this.keys.map((key) => new Key(key.id, key.algorithm, key.derive('TRILL ESADI'))),
@@ -48,7 +48,7 @@ export class Keyring {
     );
   }
 
-  /** Says why the PDU must be discarded, if it must. `bytes` are those that it was decoded from. */
+  /** Returns why the PDU must be discarded, if it must. `bytes` are those that it was decoded from. */
   check(pdu: Pdu, bytes: Buffer): AuthenticationFault | undefined {
     const fault = this.keys.length > 0 ? this.faultOf(pdu, bytes) : undefined;
     return this.required ? fault : undefined;
@@ -69,7 +69,10 @@ export class Keyring {
   }
 }
 
-/** The digest leaves out the lifetime, so anyone could turn an LSP into a purge, or a purge into an LSP: RFC 6233 section 3. */
+/**
+ * The digest does not cover the lifetime, so anyone could turn a signed LSP into a purge, or a signed purge into a
+ * live LSP. The TLVs show which it was: RFC 6233 section 3.
+ */
 function isForgedPurge(lsp: Lsp): boolean {
   if (readPurgeOriginator(lsp).length > 0) return lsp.lifetime !== 0;
   return lsp.lifetime === 0 && lsp.tlvs.some(({ type }) => !ALLOWED_IN_PURGES.includes(type));

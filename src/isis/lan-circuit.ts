@@ -10,23 +10,25 @@ import { HEADER_SIZE, type Hello, isCircuitScope, type LanHello, type Scope } fr
 import { chunks, tlvSize } from '../wire/tlv.ts';
 import { type Adjacency, type Candidate, compareCandidates } from './adjacency.ts';
 import type { CircuitCheckpoint } from './checkpoint.ts';
-import { Circuit, type CircuitHost, type HelloRejection, supports } from './circuit.ts';
+import { Circuit, type CircuitHost, type HelloReason, type HelloRejection, supports } from './circuit.ts';
 import { Forwarders } from './forwarders.ts';
 import type { Port } from './port.ts';
 
-/** Neighbouring ports on one link. Past this, RFC 7177 3.6 keeps those of highest priority. */
+/** The most adjacencies on one link. Beyond it, those of highest DRB priority are kept: RFC 7177 3.6. */
 export const MAX_ADJACENCIES = 250;
 
-/** RFC 6325 4.4.2 counts the Ethernet header against the limit. */
+/** The room for TLVs in a Hello. RFC 6325 4.4.2 counts the Ethernet header against the limit of 1470 bytes. */
 const HELLO_TLV_ROOM = MIN_SZ - 14 - HEADER_SIZE['lan-hello'];
-const FULL_LIST = 3 + NEIGHBORS_PER_TLV * NEIGHBOR_RECORD_SIZE;
+/** The size of a full TRILL Neighbor TLV. */
+const NEIGHBOR_TLV_SIZE = 3 + NEIGHBORS_PER_TLV * NEIGHBOR_RECORD_SIZE;
 
 export class LanCircuit extends Circuit {
   readonly p2p = false;
   readonly forwarders: Forwarders;
-  /** The port that won the election, unless it is this one. */
+  /** The adjacency with the DRB. Absent if this port is the DRB. */
   drb?: Adjacency;
   designatedVlan: Vlan;
+  /** Once two adjacencies have been in Report together, a DRB stops bypassing the pseudonode: RFC 7177 section 7. */
   private sawTwoNeighbors = false;
   private suspendedUntil = 0;
   private readonly suspension: Timer;
@@ -56,7 +58,7 @@ export class LanCircuit extends Circuit {
     return this.drb ? this.drb.flags.bypassPseudonode : !this.sawTwoNeighbors || this.port.settings.access;
   }
 
-  /** Event D1. */
+  /** The port has come up: event D1 of RFC 7177. */
   override start(saved?: CircuitCheckpoint): void {
     this.running = true;
     if (!saved) this.forwarders.restart();
@@ -89,7 +91,7 @@ export class LanCircuit extends Circuit {
     this.forwarders.review();
   }
 
-  /** Our other port behind an adjacency, if it is ours: RFC 7177 section 9. */
+  /** If the adjacency is with another of our own ports, that port's circuit: RFC 7177 section 9. */
   siblingOf({ system, mac, portId }: Adjacency): LanCircuit | undefined {
     const circuit =
       system === this.host.systemId
@@ -131,12 +133,12 @@ export class LanCircuit extends Circuit {
     return `lan ${this.lanId}`;
   }
 
-  /** Circuit-scope LSPs name no port, so only one port of a group may speak for us. */
+  /** Circuit-scope LSP IDs do not identify a port, so only the first of our ports on a link floods them. */
   override floods(scope: Scope): boolean {
     return super.floods(scope) && (!isCircuitScope(scope) || this.portGroup()[0] === this);
   }
 
-  override hasSynchronizer(scope: Scope): boolean {
+  override drbSendsCsnps(scope: Scope): boolean {
     return !this.drb || (supports(this.drb, scope) && !this.drb.flags.access);
   }
 
@@ -155,7 +157,7 @@ export class LanCircuit extends Circuit {
       portId: content.flags.portId,
       system: hello.source,
     };
-    if (src === this.port.link.mac) return this.meetOwnAddress(sender, hello);
+    if (src === this.port.link.mac) return this.handleDuplicateMac(sender, hello);
     if (!this.active) return undefined;
 
     // Inhibition holds even for a sender that finds no room in the table.
@@ -176,14 +178,15 @@ export class LanCircuit extends Circuit {
     const designated = vlan === this.designatedVlan;
     const wasListed = adjacency.designatedUntil !== 0;
 
-    // RFC 5306 3.2.1: a restarting neighbour may not know yet whom it hears, or the LAN ID.
-    const excused = adjacency.twoWay && content.restart?.request;
-    const changed = adjacency.heard(
-      excused ? { ...hello, lanId: adjacency.lanId ?? hello.lanId } : hello,
+    // RFC 5306 3.2.1: a restarting neighbour's LAN ID and neighbour list may be incomplete, so they are ignored.
+    const isRestarting = adjacency.twoWay && content.restart?.request;
+    const changed = adjacency.receiveHello(
+      isRestarting ? { ...hello, lanId: adjacency.lanId ?? hello.lanId } : hello,
       content,
       designated,
     );
-    const lists = designated && !excused ? content.neighbors.filter((list) => covers(list, this.port.link.mac)) : [];
+    const lists =
+      designated && !isRestarting ? content.neighbors.filter((list) => covers(list, this.port.link.mac)) : [];
     const us = lists.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac);
     if (lists.length > 0) this.noteRecord(adjacency, us);
     this.raise(adjacency, us ? 'A1' : lists.length > 0 ? 'A3' : 'A2');
@@ -192,12 +195,12 @@ export class LanCircuit extends Circuit {
     return undefined;
   }
 
-  /** Events D2 and D3, and RFC 7177 4.2.3. */
+  /** Elects the DRB (events D2 and D3 of RFC 7177), and adopts its Designated VLAN (4.2.3). */
   protected override adjacenciesChanged(): void {
     super.adjacenciesChanged();
     this.sawTwoNeighbors ||= this.adjacencies.filter(({ state }) => state === 'report').length >= 2;
-    const rivals = this.adjacencies.filter((adjacency) => compareCandidates(adjacency, this.candidate) > 0);
-    const winner = rivals.sort(compareCandidates).at(-1);
+    const higher = this.adjacencies.filter((adjacency) => compareCandidates(adjacency, this.candidate) > 0);
+    const winner = higher.sort(compareCandidates).at(-1);
     if (winner !== this.drb) {
       const former = this.drb;
       this.drb = winner;
@@ -211,14 +214,14 @@ export class LanCircuit extends Circuit {
     for (const adjacency of this.adjacencies) adjacency.designatedVlanChanged();
   }
 
-  /** RFC 6325 4.4.3. */
-  protected sendHellos(occasion: 'periodic' | 'prompt' | 'farewell'): void {
+  /** Sends full Hellos on the Designated VLAN, and short ones on the other VLANs of RFC 6325 4.4.3. */
+  protected sendHellos(reason: HelloReason): void {
     const { forwarders, designatedVlan } = this;
-    const farewell = occasion === 'farewell';
+    const shutdown = reason === 'shutdown';
     const content = (vlan: Vlan): HelloContent => ({
       flags: {
         ...this.vlanFlags(vlan),
-        forwarder: !farewell && forwarders.appointed.has(vlan),
+        forwarder: !shutdown && forwarders.appointed.has(vlan),
         vlanMapping: forwarders.sawVlanMapping,
         bypassPseudonode: this.isDrb && this.bypassesPseudonode,
       },
@@ -226,47 +229,48 @@ export class LanCircuit extends Circuit {
       scopes: this.host.scopes,
       neighbors: [],
     });
-    const send = (vlan: Vlan, said: HelloContent): void => {
+    const send = (vlan: Vlan, helloContent: HelloContent): void => {
       const header = {
-        ...this.helloHeader(farewell),
+        ...this.helloHeader(shutdown),
         level: this.host.level,
         priority: this.port.settings.drbPriority,
         lanId: this.lanId,
       };
-      this.sendAdjacencyPdu(vlan, { kind: 'lan-hello', ...header, tlvs: writeHello(said) });
+      this.sendAdjacencyPdu(vlan, { kind: 'lan-hello', ...header, tlvs: writeHello(helloContent) });
     };
     forwarders.review();
     for (const part of this.withNeighbors(
-      { ...content(designatedVlan), ...(farewell ? {} : forwarders.announcements()) },
-      farewell ? [] : this.adjacencies,
+      { ...content(designatedVlan), ...(shutdown ? {} : forwarders.announcements()) },
+      shutdown ? [] : this.adjacencies,
     ))
       send(designatedVlan, part);
-    for (const vlan of forwarders.helloVlans(occasion === 'prompt'))
+    for (const vlan of forwarders.helloVlans(reason === 'triggered'))
       if (vlan !== designatedVlan) send(vlan, content(vlan));
   }
 
   /** As many Hellos as it takes to list every neighbour: RFC 7177 8.2.1. */
-  private withNeighbors(content: HelloContent, heard: readonly Adjacency[]): HelloContent[] {
+  private withNeighbors(content: HelloContent, adjacencies: readonly Adjacency[]): HelloContent[] {
     const key = this.port.keys.signing;
     const room = HELLO_TLV_ROOM - tlvSize([...writeHello(content), ...(key ? [key.blank] : [])]);
-    // The enabled VLANs then go apart, and last, since a neighbour's checkpoint keeps only our latest Hello.
-    if (room < FULL_LIST && content.enabledVlans)
+    // If they leave no room for neighbours, the enabled VLANs get a Hello of their own. It is sent last, since a
+    // neighbour's checkpoint keeps only our latest Hello.
+    if (room < NEIGHBOR_TLV_SIZE && content.enabledVlans)
       return [
-        ...this.withNeighbors({ ...content, enabledVlans: undefined }, heard),
+        ...this.withNeighbors({ ...content, enabledVlans: undefined }, adjacencies),
         { ...content, appointments: undefined, appointedVlans: undefined },
       ];
-    const records = heard
+    const records = adjacencies
       .filter(({ designatedUntil }) => designatedUntil !== 0)
       .map((adjacency) => this.recordOf(adjacency));
     const lists = splitNeighbors(
       records.sort((a, b) => compareIds(a.mac, b.mac)),
       NEIGHBORS_PER_TLV,
     );
-    return chunks(lists, Math.floor(room / FULL_LIST)).map((neighbors) => ({ ...content, neighbors }));
+    return chunks(lists, Math.floor(room / NEIGHBOR_TLV_SIZE)).map((neighbors) => ({ ...content, neighbors }));
   }
 
-  /** Events A0 and D4. */
-  private meetOwnAddress(sender: Candidate, hello: LanHello): HelloRejection | undefined {
+  /** A Hello came from our own MAC address. The port of lower priority is suspended: RFC 7177 events A0 and D4. */
+  private handleDuplicateMac(sender: Candidate, hello: LanHello): HelloRejection | undefined {
     if (compareCandidates(sender, this.candidate) <= 0) return 'own-hello';
     const until = this.host.env.clock.now() + hello.holdingTime * 1000;
     this.suspendedUntil = this.suspension.running ? Math.max(this.suspendedUntil, until) : until;
@@ -281,11 +285,11 @@ export class LanCircuit extends Circuit {
     return undefined;
   }
 
-  private makeRoom(newcomer: Candidate): boolean {
+  private makeRoom(sender: Candidate): boolean {
     if (this.adjacencies.length < MAX_ADJACENCIES) return true;
-    const weakest = this.adjacencies.reduce((a, b) => (compareCandidates(a, b) < 0 ? a : b));
-    if (compareCandidates(newcomer, weakest) < 0) return false;
-    this.raise(weakest, 'A4');
+    const lowest = this.adjacencies.reduce((a, b) => (compareCandidates(a, b) < 0 ? a : b));
+    if (compareCandidates(sender, lowest) < 0) return false;
+    this.raise(lowest, 'A4');
     return true;
   }
 }

@@ -1,3 +1,4 @@
+/** The MTU and BFD tests that an adjacency must pass to go from 2-Way to Report: RFC 7177 sections 5 and 6. */
 import type { Mac, SystemId } from '../wire/ids.ts';
 import type { MtuPdu } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
@@ -6,7 +7,7 @@ import type { Circuit } from './circuit.ts';
 import { MtuTest } from './mtu-test.ts';
 import { PRIORITY } from './port.ts';
 
-const NOBODY: SystemId = '0000.0000.0000';
+const NO_SYSTEM: SystemId = '0000.0000.0000';
 
 export class LinkTests {
   private probes = 0;
@@ -17,8 +18,8 @@ export class LinkTests {
     private readonly changed: () => void,
   ) {}
 
-  /** `known` is what our former self found. */
-  start(adjacency: Adjacency, known?: AdjacencyCheckpoint['mtu']): void {
+  /** `saved` is the MTU result from before a restart, which stands until the new test ends. */
+  start(adjacency: Adjacency, saved?: AdjacencyCheckpoint['mtu']): void {
     const { host, port } = this.circuit;
     port.bfd.review();
     if (!port.settings.mtuTest || !this.circuit.isPeer(adjacency)) {
@@ -33,19 +34,20 @@ export class LinkTests {
       portMtu: () => port.link.mtu,
       probe: (size) => {
         const probeId = (host.level * 256 + port.id) * 2 ** 32 + (this.probes++ >>> 0);
-        this.send(adjacency.mac, { kind: 'mtu-probe', probeId, prober: host.systemId, responder: NOBODY, size });
+        this.send(adjacency.mac, { kind: 'mtu-probe', probeId, prober: host.systemId, responder: NO_SYSTEM, size });
         return probeId;
       },
       concluded: () => this.mtuConcluded(adjacency),
     });
-    Object.assign(adjacency.mtuTest, known).start();
+    if (saved) Object.assign(adjacency.mtuTest, { result: saved.verdict, tested: saved.tested, limit: saved.limit });
+    adjacency.mtuTest.start();
   }
 
-  /** Event A6 or A7, by both tests together. */
+  /** Raises event A6 if both tests pass, and A7 if not. */
   review(adjacency: Adjacency): void {
-    const { verdict } = adjacency.mtuTest ?? {};
+    const { result } = adjacency.mtuTest ?? {};
     const passes =
-      verdict !== 'pending' && verdict !== 'failed' && (this.circuit.port.bfd.sessionWith(adjacency)?.passes ?? true);
+      result !== 'pending' && result !== 'failed' && (this.circuit.port.bfd.sessionWith(adjacency)?.passes ?? true);
     this.raise(adjacency, passes ? 'A6' : 'A7');
   }
 
@@ -53,7 +55,7 @@ export class LinkTests {
     for (const adjacency of this.circuit.adjacencies) adjacency.mtuTest?.start();
   }
 
-  /** Every probe gets an answer of its own size. */
+  /** Answers an MTU-probe with an MTU-ack of the same size, or passes an MTU-ack to its test. */
   receive(src: Mac, pdu: MtuPdu): void {
     const { host, port, adjacencies } = this.circuit;
     if (pdu.kind === 'mtu-probe') {
@@ -69,9 +71,9 @@ export class LinkTests {
 
   private mtuConcluded(adjacency: Adjacency): void {
     const { circuit } = this;
-    const { verdict, limit } = adjacency.mtuTest as MtuTest;
+    const { result, limit } = adjacency.mtuTest as MtuTest;
     const link = { neighbor: circuit.nameOf(adjacency), portMtu: circuit.port.link.mtu };
-    if (verdict === 'failed')
+    if (result === 'failed')
       circuit.warn(
         'mtu-failed',
         { ...link, sz: circuit.host.sz() },

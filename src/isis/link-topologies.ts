@@ -31,14 +31,14 @@ export function exclusionOf(port: Port, topology: TopologyId): Exclusion | undef
   return undefined;
 }
 
-/** A link between RBridges gets no native frames of a topology that the operator has kept off it. */
+/** Whether a topology's native frames are kept off a port: it leads to another RBridge, and lacks that topology. */
 export function isClosedTo({ settings, circuits }: Port, topology: TopologyId): boolean {
   return (
     topology !== 0 && !settings.topologies.includes(topology) && circuits.some((circuit) => circuit.usable().length > 0)
   );
 }
 
-/** We label wherever the RFC allows it, so that a neighbour with other rules drops a frame rather than misroutes it. */
+/** We send topology labels wherever allowed, so that a neighbour that classifies differently cannot misroute. */
 export function sendsLabels(port: Port): boolean {
   return port.settings.topologyLabel !== 'none' && othersOn(port).every(({ labelling }) => labelling !== 'none');
 }

@@ -1,4 +1,4 @@
-/** The LSPs of one scope, with their ageing: ISO 10589 7.3.16. */
+/** The link-state database (LSDB) of one flooding scope, and the ageing of its LSPs: ISO 10589 7.3.16. */
 
 import type { Clock } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
@@ -12,11 +12,11 @@ export const ZERO_AGE_LIFETIME = 60;
 
 export interface Capacity {
   readonly lsps: number;
-  /** Of LSPs, with an allowance for each record in them. */
+  /** The limit on the total size of the LSPs, plus RECORD_BYTES for each record in them. */
   readonly bytes: number;
 }
 
-/** A quarter of what a record takes as an object. */
+/** Charged for each record in an LSP, since parsing it takes memory too: about four times this much. */
 const RECORD_BYTES = 32;
 
 function weightOf(lsp: Lsp): number {
@@ -65,7 +65,7 @@ export class Lsdb {
     return this.stored.get(id)?.lsp;
   }
 
-  /** In order. */
+  /** Every LSP ID, in ascending order. */
   ids(): readonly LspId[] {
     this.sortedIds ??= [...this.stored.keys()].sort(compareIds);
     return this.sortedIds;
@@ -146,7 +146,7 @@ export class Lsdb {
     if (this.bySource.get(source)?.size === 0) this.bySource.delete(source);
   }
 
-  /** At most once a second, so that a large database is not walked for every LSP in it. */
+  /** Expires LSPs. It runs at most once a second, so that a large database is not walked for every LSP in it. */
   private age(): void {
     const now = this.clock.now();
     let next = Number.POSITIVE_INFINITY;

@@ -12,6 +12,7 @@ const SMALL_PROBE = 46;
 /** In Hello intervals. */
 const RETEST = { failed: 2, otherwise: 10 };
 
+export type MtuResult = 'pending' | 'passed' | 'failed' | 'unanswered';
 type Outcome = 'fits' | 'too-big' | 'silent';
 
 export interface MtuTestHost {
@@ -36,7 +37,7 @@ interface Attempt {
 }
 
 export class MtuTest {
-  verdict: 'pending' | 'passed' | 'failed' | 'unanswered' = 'pending';
+  result: MtuResult = 'pending';
   /** The largest size known to pass, or zero. */
   tested = 0;
   /** Set once sizes above `tested` are known not to pass, though the port could send them. */
@@ -52,7 +53,7 @@ export class MtuTest {
     const sz = this.host.sz();
     this.try(sz, (outcome) => {
       if (outcome !== 'fits') return this.conclude(outcome === 'silent' ? 'unanswered' : 'failed', 0);
-      if (this.verdict !== 'passed') this.conclude('passed', sz);
+      if (this.result !== 'passed') this.conclude('passed', sz);
       this.search(sz, this.host.portMtu(), this.host.portMtu());
     });
   }
@@ -71,7 +72,7 @@ export class MtuTest {
   private retest(): void {
     const portMtu = this.host.portMtu();
     if (this.tested !== portMtu) this.start();
-    else this.try(portMtu, (outcome) => (outcome === 'too-big' ? this.start() : this.rest()));
+    else this.try(portMtu, (outcome) => (outcome === 'too-big' ? this.start() : this.scheduleRetest()));
   }
 
   /** `fits` is known to pass, and nothing above `ceiling` can. */
@@ -81,23 +82,23 @@ export class MtuTest {
       return;
     }
     this.try(next, (outcome) => {
-      if (outcome === 'silent') return this.rest();
+      if (outcome === 'silent') return this.scheduleRetest();
       const [low, high] = outcome === 'fits' ? [next, ceiling] : [fits, next - 1];
       this.search(low, high, Math.ceil((low + high) / 2));
     });
   }
 
-  private conclude(verdict: MtuTest['verdict'], tested: number, limit?: number): void {
-    this.rest(verdict);
+  private conclude(result: MtuResult, tested: number, limit?: number): void {
+    this.scheduleRetest(result);
     // Silence is no reason to forget an earlier result.
-    if (verdict === 'unanswered' && this.verdict !== 'pending') return;
-    if (verdict === this.verdict && tested === this.tested && limit === this.limit) return;
-    Object.assign(this, { verdict, tested, limit });
+    if (result === 'unanswered' && this.result !== 'pending') return;
+    if (result === this.result && tested === this.tested && limit === this.limit) return;
+    Object.assign(this, { result, tested, limit });
     this.host.concluded();
   }
 
-  private rest(verdict = this.verdict): void {
-    this.timer.start(this.host.helloIntervalMs * (verdict === 'failed' ? RETEST.failed : RETEST.otherwise));
+  private scheduleRetest(result = this.result): void {
+    this.timer.start(this.host.helloIntervalMs * (result === 'failed' ? RETEST.failed : RETEST.otherwise));
   }
 
   private try(size: number, done: Attempt['done']): void {

@@ -1,4 +1,4 @@
-/** Our own LSPs in one scope: fragments, refresh, outbidding and purges. ISO 10589 7.3.4 to 7.3.16. */
+/** Originates our LSPs in one scope: fragments, sequence numbers, refresh and purges. ISO 10589 7.3.4 to 7.3.16. */
 
 import { jitter } from '../runtime/environment.ts';
 import { LogRateLimiter, Throttle, Timer } from '../runtime/timers.ts';
@@ -22,8 +22,8 @@ import type { UpdateHost } from './update-process.ts';
 
 const REFRESH_MS = 900_000;
 const LAST_SEQUENCE = 0xffffffff;
-/** A restart outbids each fragment about once. This many times means a twin. */
-const OUTBIDS_OF_A_TWIN = 10;
+/** After a cold start each fragment supersedes one old copy. This many suggest a duplicate system ID. */
+const DUPLICATE_ID_THRESHOLD = 10;
 
 type Body = Pick<LspFields, 'tlvs' | 'overload' | 'urgent'>;
 
@@ -57,17 +57,18 @@ export function purgeOf(lsp: Lsp, tlvs: readonly Tlv[], keys: Keyring): Lsp {
 }
 
 export class Originator {
-  /** From a restart until we next publish, the LSPs of our former self stand: RFC 5306 3.4.1.1. */
-  inheriting = false;
+  /** From a graceful restart until we next publish, our earlier LSPs are kept as they are: RFC 5306 3.4.1.1. */
+  restarting = false;
+  /** The fragments that we should be originating now. */
   private wanted = new Map<LspId, Body>();
   private signedWith?: Key;
   private readonly refreshAt = new Map<LspId, number>();
-  /** The sequence numbers of newer copies from a former life, yet to be outbid. */
-  private readonly toOutbid = new Map<LspId, number>();
+  /** The sequence numbers of copies of our LSPs that we did not issue, and have yet to supersede. */
+  private readonly toSupersede = new Map<LspId, number>();
   private readonly pausedUntil = new Map<LspId, number>();
-  private readonly outbids = new Map<LspId, number>();
+  private readonly supersededCounts = new Map<LspId, number>();
   private readonly timer: Timer;
-  private readonly outbidding: Throttle;
+  private readonly reissue: Throttle;
   private readonly logLimiter: LogRateLimiter;
 
   constructor(
@@ -78,14 +79,14 @@ export class Originator {
   ) {
     const { clock } = host.env;
     this.timer = new Timer(clock, () => this.issue());
-    this.outbidding = new Throttle(clock, { firstMs: 10, longestMs: 1000 }, () => this.issue());
+    this.reissue = new Throttle(clock, { firstMs: 10, longestMs: 1000 }, () => this.issue());
     this.logLimiter = new LogRateLimiter(clock);
   }
 
-  /** Sets all that we say, by pseudonode number. Only fragments that differ are issued. */
+  /** Sets the TLVs of all our LSPs, by pseudonode number. Only the fragments that change are reissued. */
   publish(sources: ReadonlyMap<number, readonly Tlv[]>, overload = false): void {
-    const before = this.inheriting ? this.ownIds() : [...this.wanted.keys()];
-    this.inheriting = false;
+    const before = this.restarting ? this.ownIds() : [...this.wanted.keys()];
+    this.restarting = false;
     this.wanted = new Map();
     for (const [pseudonode, tlvs] of sources) {
       const { fragments, leftOut } = fragment(
@@ -96,7 +97,7 @@ export class Originator {
       );
       if (overload && fragments.length === 0) fragments.push([]);
       if (leftOut > 0)
-        this.complain('full', { leftOut }, 'more to advertise than the LSP fragments hold: the last TLVs are left out');
+        this.logError('full', { leftOut }, 'more to advertise than the LSP fragments hold: the last TLVs are left out');
       for (const [number, part] of fragments.entries()) {
         this.wanted.set(lspId(this.host.systemId, pseudonode, number), {
           tlvs: part,
@@ -113,11 +114,11 @@ export class Originator {
     return this.database.idsBetween(lspId(this.host.systemId, 0, 0), lspId(this.host.systemId, 0xff, 0xff));
   }
 
-  /** ISO 10589 7.3.15.1 c and d: the campus holds a copy of ours that we did not issue. */
-  meetForeignCopy(lsp: Lsp): void {
+  /** ISO 10589 7.3.15.1 c and d: supersedes or purges an LSP with our system ID that we did not issue. */
+  receiveOwnLsp(lsp: Lsp): void {
     if (this.wanted.has(lsp.id) && !this.pausedUntil.has(lsp.id)) {
-      this.toOutbid.set(lsp.id, Math.max(lsp.sequence, this.toOutbid.get(lsp.id) ?? 0));
-      this.outbidding.request();
+      this.toSupersede.set(lsp.id, Math.max(lsp.sequence, this.toSupersede.get(lsp.id) ?? 0));
+      this.reissue.request();
     } else {
       this.install(this.purge(lsp));
     }
@@ -133,14 +134,14 @@ export class Originator {
   stop(): void {
     this.wanted.clear();
     this.timer.stop();
-    this.outbidding.stop();
+    this.reissue.stop();
   }
 
   private purge(lsp: Lsp): Lsp {
     return purgeOf(lsp, [writePurgeOriginator([this.host.systemId])], this.host.keys);
   }
 
-  /** Issues what has changed or is due, and everything if the key has changed. */
+  /** Issues the fragments that have changed or are due for refresh, or all of them if the signing key has changed. */
   issue(): void {
     const now = this.host.env.clock.now();
     let next = Number.POSITIVE_INFINITY;
@@ -150,7 +151,7 @@ export class Originator {
       if ((this.pausedUntil.get(id) ?? 0) <= now) this.issueFragment(id, body, now);
       next = Math.min(next, this.pausedUntil.get(id) ?? (this.refreshAt.get(id) as number));
     }
-    this.toOutbid.clear();
+    this.toSupersede.clear();
     this.timer.startAt(next);
   }
 
@@ -158,19 +159,19 @@ export class Originator {
     const { env, level } = this.host;
     const resumed = this.pausedUntil.delete(id);
     const current = this.database.get(id);
-    const latest = resumed ? 0 : Math.max(current?.sequence ?? 0, this.toOutbid.get(id) ?? 0);
+    const latest = resumed ? 0 : Math.max(current?.sequence ?? 0, this.toSupersede.get(id) ?? 0);
     const sequence = Math.min(latest + 1, LAST_SEQUENCE);
     const lsp = buildLsp(
       { ...body, scope: this.scope, id, sequence, lifetime: MAX_AGE, isType: level === 2 ? 3 : 1 },
       this.signedWith,
     );
     const upToDate = current && !isPurge(current) && sameBody(current, lsp) && now < (this.refreshAt.get(id) ?? 0);
-    if (upToDate && !this.toOutbid.has(id)) return;
+    if (upToDate && !this.toSupersede.has(id)) return;
 
-    // ISO 10589 7.3.16.1: every copy with the last number must die out before we start again from 1.
+    // ISO 10589 7.3.16.1: all copies with the highest sequence number must age out before we start again from 1.
     if (latest === LAST_SEQUENCE) {
       this.pausedUntil.set(id, now + 1000 * (MAX_AGE + ZERO_AGE_LIFETIME));
-      this.complain(
+      this.logError(
         'sequence',
         { lsp: id, seconds: MAX_AGE + ZERO_AGE_LIFETIME },
         'LSP sequence numbers are used up: pausing origination',
@@ -178,19 +179,23 @@ export class Originator {
       this.withdraw(lsp);
       return;
     }
-    if (this.toOutbid.has(id)) this.countOutbid(id);
+    if (this.toSupersede.has(id)) this.countSuperseded(id);
     this.refreshAt.set(id, now + jitter(env, REFRESH_MS));
     this.install(lsp);
   }
 
-  private countOutbid(id: LspId): void {
-    const count = (this.outbids.get(id) ?? 0) + 1;
-    this.outbids.set(id, count % OUTBIDS_OF_A_TWIN);
-    if (count === OUTBIDS_OF_A_TWIN)
-      this.complain('twin', { lsp: id }, 'our LSP keeps being replaced: another RBridge may have our system ID');
+  private countSuperseded(id: LspId): void {
+    const count = (this.supersededCounts.get(id) ?? 0) + 1;
+    this.supersededCounts.set(id, count % DUPLICATE_ID_THRESHOLD);
+    if (count === DUPLICATE_ID_THRESHOLD)
+      this.logError(
+        'duplicate-system-id',
+        { lsp: id },
+        'our LSP keeps being replaced: another RBridge may have our system ID',
+      );
   }
 
-  private complain(topic: string, fields: object, message: string): void {
+  private logError(topic: string, fields: object, message: string): void {
     if (this.logLimiter.allows(topic)) this.host.env.log.error({ scope: scopeName(this.scope), ...fields }, message);
   }
 }

@@ -1,4 +1,4 @@
-/** The RBridge ports on a LAN that run only a level which ours does not. They count for RFC 8377 2.2 all the same. */
+/** RBridge ports on a LAN that share no level with ours. They still limit the link's topologies: RFC 8377 2.2. */
 
 import type { Clock } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
@@ -18,7 +18,7 @@ export type OtherLevelCheckpoint = readonly [mac: Mac, port: OtherLevelNeighbor,
 const MAX_NEIGHBORS = 250;
 
 export class OtherLevelNeighbors {
-  private readonly heard = new Map<
+  private readonly neighbors = new Map<
     Mac,
     { readonly port: OtherLevelNeighbor; readonly holdingMs: number; readonly until: number }
   >();
@@ -32,13 +32,13 @@ export class OtherLevelNeighbors {
   }
 
   get list(): OtherLevelNeighbor[] {
-    return [...this.heard.values()].map(({ port }) => port);
+    return [...this.neighbors.values()].map(({ port }) => port);
   }
 
   note(src: Mac, hello: Hello): void {
     const content = readHello(hello.tlvs);
-    const before = this.heard.get(src)?.port;
-    if (typeof content === 'string' || (!before && this.heard.size >= MAX_NEIGHBORS)) return;
+    const before = this.neighbors.get(src)?.port;
+    if (typeof content === 'string' || (!before && this.neighbors.size >= MAX_NEIGHBORS)) return;
     const port = {
       system: hello.source,
       topologies: content.topologies ?? [],
@@ -49,24 +49,24 @@ export class OtherLevelNeighbors {
   }
 
   checkpoint(): OtherLevelCheckpoint[] {
-    return [...this.heard].map(([mac, { port, holdingMs }]) => [mac, port, holdingMs]);
+    return [...this.neighbors].map(([mac, { port, holdingMs }]) => [mac, port, holdingMs]);
   }
 
   hold(mac: Mac, port: OtherLevelNeighbor, holdingMs: number): void {
     const until = this.clock.now() + holdingMs;
-    this.heard.set(mac, { port, holdingMs, until });
+    this.neighbors.set(mac, { port, holdingMs, until });
     this.timer.noLaterThan(until);
   }
 
   clear(): void {
-    this.heard.clear();
+    this.neighbors.clear();
     this.timer.stop();
   }
 
   private expire(): void {
-    for (const [mac, { until }] of this.heard) {
+    for (const [mac, { until }] of this.neighbors) {
       if (until > this.clock.now()) this.timer.noLaterThan(until);
-      else if (this.heard.delete(mac)) this.changed();
+      else if (this.neighbors.delete(mac)) this.changed();
     }
   }
 }

@@ -4,7 +4,7 @@ import { type Mac, type NodeId, nodeId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 import { type Hello, isCircuitScope } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
-import { Circuit, type HelloRejection } from './circuit.ts';
+import { Circuit, type HelloReason, type HelloRejection } from './circuit.ts';
 
 export class P2pCircuit extends Circuit {
   readonly p2p = true;
@@ -26,7 +26,7 @@ export class P2pCircuit extends Circuit {
     return this.usable().map(({ system }) => nodeId(system));
   }
 
-  /** Ahead of every LAN, and by the circuit ID that the higher system ID gave the link. */
+  /** Point-to-point links rank above LANs, and among themselves by the circuit ID at the higher system ID's end. */
   preference({ system, circuitId }: Adjacency): string {
     return `p2p ${(system > this.host.systemId ? circuitId : this.port.id).toString(16).padStart(8, '0')}`;
   }
@@ -37,10 +37,10 @@ export class P2pCircuit extends Circuit {
     if (!threeWay) return 'no-three-way';
     if (hello.source === this.host.systemId) return 'own-hello';
 
-    // RFC 5306 3.2.1: a restarting neighbour's handshake counts for nothing.
+    // RFC 5306 3.2.1: the three-way state of a restarting neighbour is ignored.
     const [current] = this.adjacencies;
     if (content.restart?.request && current?.twoWay && current.system === hello.source && current.mac === src) {
-      if (current.heard(hello, content, true)) this.adjacenciesChanged();
+      if (current.receiveHello(hello, content, true)) this.adjacenciesChanged();
       return undefined;
     }
 
@@ -50,13 +50,13 @@ export class P2pCircuit extends Circuit {
     );
     if (!known) this.dropAdjacencies();
     const adjacency = known ?? this.addAdjacency(src, hello, content);
-    if (adjacency.heard(hello, content, true)) this.adjacenciesChanged();
+    if (adjacency.receiveHello(hello, content, true)) this.adjacenciesChanged();
     this.noteRecord(
       adjacency,
       content.neighbors.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac),
     );
 
-    // RFC 5303 3.2: a neighbour that is Up with our former self must start over, or it would not resynchronize.
+    // RFC 5303 3.2: a neighbour that is still Up from before our cold start must go Down, or it would not resend LSPs.
     const namesUs = threeWay.neighbor?.system === this.host.systemId && threeWay.neighbor.circuitId === this.port.id;
     if (!known && threeWay.state === 'up') this.send({ state: 'down', circuitId: this.port.id }, false);
     this.raise(adjacency, namesUs && threeWay.state !== 'down' && (known || threeWay.state !== 'up') ? 'A1' : 'A3');
@@ -64,15 +64,15 @@ export class P2pCircuit extends Circuit {
     return undefined;
   }
 
-  protected sendHellos(occasion: 'periodic' | 'prompt' | 'farewell'): void {
-    const [adjacency] = occasion === 'farewell' ? [] : this.adjacencies;
+  protected sendHellos(reason: HelloReason): void {
+    const [adjacency] = reason === 'shutdown' ? [] : this.adjacencies;
     const neighbor = adjacency && { system: adjacency.system, circuitId: adjacency.circuitId };
     const state = adjacency?.twoWay ? 'up' : 'initializing';
-    this.send({ state: adjacency ? state : 'down', circuitId: this.port.id, neighbor }, occasion === 'farewell');
+    this.send({ state: adjacency ? state : 'down', circuitId: this.port.id, neighbor }, reason === 'shutdown');
   }
 
-  /** RFC 8397 4.1: one Hello speaks for both levels. It comes from a level that has the neighbour. */
-  private send(threeWay: ThreeWay, farewell: boolean): void {
+  /** RFC 8397 4.1: one Hello serves both levels. The first level that has an adjacency sends it. */
+  private send(threeWay: ThreeWay, shutdown: boolean): void {
     const { circuits } = this.port;
     if (this !== (circuits.find(({ adjacencies }) => adjacencies.length > 0) ?? circuits[0])) return;
     const circuitType = circuits.reduce((levels, { host }) => levels | host.level, 0);
@@ -91,7 +91,7 @@ export class P2pCircuit extends Circuit {
     });
     this.sendAdjacencyPdu(this.designatedVlan, {
       kind: 'p2p-hello',
-      ...this.helloHeader(farewell),
+      ...this.helloHeader(shutdown),
       circuitType,
       circuitId: this.port.id,
       tlvs,

@@ -28,7 +28,7 @@ export interface PortSettings {
   readonly designatedVlan: Vlan;
   readonly announcingVlans: ReadonlySet<Vlan>;
   readonly fgl: ReadonlyMap<Vlan, Label>;
-  /** Zero is among them, unless the RBridge has no topologies: then there are none, and no labels either. */
+  /** Includes topology zero. Empty if the RBridge has no topologies configured, and then no labels are sent. */
   readonly topologies: readonly TopologyId[];
   readonly topologyLabel: Labelling;
   readonly spreadVlans: boolean;
@@ -48,9 +48,10 @@ export interface LinkStatus {
   readonly speed?: number;
 }
 
-/** RFC 7780 8.2. */
+/** The 802.1Q priority of each kind of PDU: RFC 7780 8.2. */
 export const PRIORITY = { adjacency: 7, linkState: 6, circuitScope: 5, otherScope: 4 } as const;
 
+/** Assumed, in Mbit/s, for a link that reports no speed. */
 const UNKNOWN_SPEED = 1000;
 
 export function servesEndStations({ disabled, p2p, trunk }: PortSettings): boolean {
@@ -97,7 +98,7 @@ export class Port<Settings extends PortSettings = PortSettings> {
     );
   }
 
-  /** The one whose Designated VLAN carries TRILL Data. */
+  /** The circuit whose Designated VLAN carries TRILL Data. */
   get dataCircuit(): Circuit {
     return (this.circuits.find((circuit) => circuit.usable().length > 0) ?? this.circuits[0]) as Circuit;
   }
@@ -112,7 +113,7 @@ export class Port<Settings extends PortSettings = PortSettings> {
     return this.settings.vlans.has(vlan) ? vlan : undefined;
   }
 
-  /** An LSP comes as its bytes, since its originator has signed it. */
+  /** Encodes, signs and sends a PDU. An LSP is passed as bytes, since its originator has already signed it. */
   sendPdu(vlan: Vlan, dst: Mac, pdu: Exclude<Pdu, Lsp> | Buffer, priority: number): void {
     if (!this.settings.vlans.has(vlan)) return;
     this.count('pdus-sent');
@@ -131,7 +132,7 @@ export class Port<Settings extends PortSettings = PortSettings> {
     if (this.up) this.transmit(writeEthernet({ ...frame, src: this.link.mac }), priority);
   }
 
-  /** `name` must come from a small fixed set. */
+  /** Increments a counter. `name` must come from a small fixed set, since counters are never removed. */
   count(name: string): void {
     this.counters.set(name, (this.counters.get(name) ?? 0) + 1);
   }

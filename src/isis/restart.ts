@@ -7,16 +7,17 @@ import type { RestartSignal } from '../wire/restart.ts';
 import { type Adjacency, compareCandidates } from './adjacency.ts';
 import type { Circuit } from './circuit.ts';
 
-/** T1. All its tries end well within the shortest holding time, so T3 never expires. */
+/** Timer T1, which repeats the Restart Request. All the tries together take less than any holding time. */
 const RETRY = { ms: 150, tries: 4 };
-/** An answer costs a round of Hellos and perhaps the whole database, so a storm of requests must wait its turn. */
+/** An answer costs a round of Hellos and perhaps the whole database, so answers are at least this far apart. */
 const ANSWER_GAP_MS = 10;
 
 export class RestartSignals {
-  /** Set while the Hello that carries it is being sent. */
+  /** The Restart Acknowledgement, set only while the Hello that carries it is being sent. */
   private answer?: RestartSignal;
   private acknowledged = false;
-  private unlisted = new Set<Scope>();
+  /** The scopes for which we have yet to receive a complete set of CSNPs. */
+  private awaitingCsnps = new Set<Scope>();
   private triesLeft = 0;
   private readonly unanswered = new WeakSet<Adjacency>();
   private readonly retry: Timer;
@@ -26,7 +27,7 @@ export class RestartSignals {
     private readonly circuit: Circuit,
     private readonly sendHello: () => void,
   ) {
-    this.retry = new Timer(circuit.host.env.clock, () => this.ask());
+    this.retry = new Timer(circuit.host.env.clock, () => this.repeatRequest());
     this.answerGap = new Timer(circuit.host.env.clock, () => this.answerNext());
   }
 
@@ -34,23 +35,23 @@ export class RestartSignals {
     return this.retry.running;
   }
 
-  /** For our Hellos. On a point-to-point link, one speaks for both levels. */
+  /** The Restart TLV for our Hellos. On a point-to-point link, one Hello serves both levels. */
   get signal(): RestartSignal {
     const { p2p, port } = this.circuit;
     return this.answer ?? { request: p2p ? port.circuits.some(({ restart }) => restart.requesting) : this.requesting };
   }
 
-  /** The circuit's next Hello is the first request. */
+  /** Starts T1. The circuit's next Hello carries the first Restart Request. */
   begin(): void {
     const { core, flooding } = SCOPES[this.circuit.host.level];
     this.acknowledged = false;
-    this.unlisted = new Set([core, flooding].filter((scope) => this.circuit.floods(scope)));
+    this.awaitingCsnps = new Set([core, flooding].filter((scope) => this.circuit.floods(scope)));
     this.triesLeft = RETRY.tries;
-    if (this.unlisted.size > 0) this.retry.start(RETRY.ms);
+    if (this.awaitingCsnps.size > 0) this.retry.start(RETRY.ms);
   }
 
-  /** After a Hello on the Designated VLAN has been taken in. */
-  heard(adjacency: Adjacency, { request, acknowledges }: RestartSignal = {}): void {
+  /** Handles the Restart TLV of a Hello that was accepted on the Designated VLAN. */
+  receive(adjacency: Adjacency, { request, acknowledges }: RestartSignal = {}): void {
     const { host, port } = this.circuit;
     if (acknowledges && (acknowledges.system ?? host.systemId) === host.systemId) this.acknowledged = true;
     this.review();
@@ -65,7 +66,7 @@ export class RestartSignals {
   }
 
   noteCsnp({ scope, end }: Csnp): void {
-    if (end === LAST_LSP_ID) this.unlisted.delete(scope);
+    if (end === LAST_LSP_ID) this.awaitingCsnps.delete(scope);
     this.review();
   }
 
@@ -88,22 +89,22 @@ export class RestartSignals {
     };
     this.sendHello();
     this.answer = undefined;
-    if (adjacency.twoWay && this.isBestPlaced()) host.describe(this.circuit, true);
+    if (adjacency.twoWay && this.shouldSendLsdb()) host.sendCsnps(this.circuit, true);
   }
 
   private review(): void {
-    if (!this.requesting || !this.acknowledged || this.unlisted.size > 0) return;
+    if (!this.requesting || !this.acknowledged || this.awaitingCsnps.size > 0) return;
     this.retry.stop();
     this.circuit.helloSoon();
   }
 
-  private ask(): void {
+  private repeatRequest(): void {
     if (--this.triesLeft > 0) this.retry.start(RETRY.ms);
     this.sendHello();
   }
 
-  /** Step c: on a LAN, one neighbour sends the link state. */
-  private isBestPlaced(): boolean {
+  /** RFC 5306 3.2.1 c: on a LAN, only the helper with the highest DRB priority sends the LSDB. */
+  private shouldSendLsdb(): boolean {
     const { p2p, adjacencies, candidate } = this.circuit;
     return (
       p2p ||

@@ -9,12 +9,12 @@ import { type Port, PRIORITY } from './port.ts';
 
 /** The range of Max Age in IEEE 802.1D. */
 const MAX_AGE_MS = { least: 6000, most: 40_000 };
-/** A bridge that never acknowledges gets this many notices, one for each BPDU that it sends. */
-const NOTICES = 10;
+/** A bridge that never acknowledges gets this many Topology Change Notifications, one for each BPDU it sends. */
+const MAX_TCNS = 10;
 
 export class SpanningTreeWatch {
   private last?: RootBridge;
-  private noticesLeft = 0;
+  private tcnsLeft = 0;
   private readonly ageing: Timer;
 
   constructor(
@@ -30,32 +30,32 @@ export class SpanningTreeWatch {
     return this.ageing.running ? this.last?.mac : undefined;
   }
 
-  /** Says whether the root bridge changed. The first one seen on a link is not a change. */
+  /** Returns whether the root bridge changed. The first one seen on a link is not a change. */
   receive({ root, maxAgeMs, acknowledgesChange }: Bpdu): boolean {
     const moved = this.last !== undefined && (root.mac !== this.last.mac || root.priority !== this.last.priority);
     if (moved || !this.ageing.running) this.changed();
     this.last = root;
     this.ageing.start(Math.min(MAX_AGE_MS.most, Math.max(MAX_AGE_MS.least, maxAgeMs)));
-    if (acknowledgesChange) this.noticesLeft = 0;
+    if (acknowledgesChange) this.tcnsLeft = 0;
     this.notify();
     return moved;
   }
 
-  /** 4.9.3.3: the bridges must forget that remote stations were behind us. */
+  /** RFC 6325 4.9.3.3: sends a Topology Change Notification, so that bridges forget the stations learned from us. */
   announceChange(): void {
-    this.noticesLeft = this.root ? NOTICES : 0;
+    this.tcnsLeft = this.root ? MAX_TCNS : 0;
     this.notify();
   }
 
   stop(): void {
     this.last = undefined;
-    this.noticesLeft = 0;
+    this.tcnsLeft = 0;
     this.ageing.stop();
   }
 
   private notify(): void {
-    if (this.noticesLeft === 0) return;
-    this.noticesLeft--;
+    if (this.tcnsLeft === 0) return;
+    this.tcnsLeft--;
     this.port.send(
       { dst: BRIDGE_GROUP, type: TOPOLOGY_CHANGE_BPDU.length, payload: TOPOLOGY_CHANGE_BPDU },
       PRIORITY.linkState,

@@ -32,9 +32,9 @@ export interface UpdateHost {
   readonly keys: Keyring;
   readonly links: readonly FloodLink[];
   sz(): number;
-  /** ESADI's headers take this much of Sz, and its fragment zero is urgent: RFC 7357 4.2. */
+  /** Set only for ESADI: the bytes of Sz that its headers take. Its fragment zero also gets the P bit: RFC 7357 4.2. */
   readonly esadiOverhead?: number;
-  /** What this RBridge or pseudonode says has changed. A mere refresh is not reported. */
+  /** The content of this RBridge's or pseudonode's LSPs has changed. A mere refresh is not reported. */
   changed(source: NodeId): void;
   /** This LSP was ignored for lack of room. */
   overflowed?(lsp: Lsp): void;
@@ -43,10 +43,10 @@ export interface UpdateHost {
 export class UpdateProcess {
   readonly database: Lsdb;
   readonly originator: Originator;
-  /** When we last got or asked for an LSP that we lacked. */
+  /** When we last received or requested an LSP that we lacked. */
   busyAt = 0;
   private readonly queues = new Map<FloodLink, FloodQueue>();
-  /** After a restart: the LSPs that CSNPs have shown us to lack, and how many we had. */
+  /** After a graceful restart: the LSPs that CSNPs list and we still lack, and the size of the LSDB before it. */
   private awaited?: { readonly ids: Set<LspId>; readonly size: number };
 
   constructor(
@@ -58,11 +58,12 @@ export class UpdateProcess {
     this.originator = new Originator(scope, this.database, host, (lsp) => this.install(lsp));
   }
 
-  /** RFC 5306 3.4. The count covers neighbours that are restarting too, and so list too little. */
+  /** RFC 5306 3.4. The size is checked too, since the CSNPs of a neighbour that is also restarting are incomplete. */
   get synchronized(): boolean {
     return !this.awaited || (this.awaited.ids.size === 0 && this.database.size >= this.awaited.size);
   }
 
+  /** Saves every LSP if `whole`, and otherwise only our own. */
   checkpoint(whole: boolean): LsdbCheckpoint {
     const { database } = this;
     const ids = whole ? database.ids() : this.originator.ownIds();
@@ -76,11 +77,11 @@ export class UpdateProcess {
 
   restore({ lsps, size }: LsdbCheckpoint = { lsps: [], size: 0 }): void {
     this.awaited = { ids: new Set(), size };
-    this.originator.inheriting = true;
+    this.originator.restarting = true;
     for (const text of lsps) {
       const lsp = decodePdu(Buffer.from(text, 'base64'));
       if (lsp.kind !== 'lsp' || !this.database.hasRoomFor(lsp)) continue;
-      this.database.store(ownCopy(lsp));
+      this.database.store(compactCopy(lsp));
       this.host.changed(this.database.sourceOf(lsp.id));
     }
   }
@@ -89,8 +90,8 @@ export class UpdateProcess {
     this.queueOf(link).synchronize();
   }
 
-  describe(link: FloodLink, everything: boolean): void {
-    this.queueOf(link).describe(everything);
+  sendCsnps(link: FloodLink, withLsps: boolean): void {
+    this.queueOf(link).sendCsnps(withLsps);
   }
 
   receive(link: FloodLink, from: SystemId, pdu: Lsp | Csnp | Psnp): void {
@@ -123,34 +124,34 @@ export class UpdateProcess {
   private receiveLsp(link: FloodLink, from: SystemId, lsp: Lsp): void {
     const queue = this.queueOf(link);
     const stored = this.database.entry(lsp.id);
-    const ours = systemOf(lsp.id) === this.host.systemId && !this.originator.inheriting;
+    const ours = systemOf(lsp.id) === this.host.systemId && !this.originator.restarting;
     const age = stored ? compareVersions(lsp, stored) : 1;
-    // ISO 10589 7.3.16.2: a copy of ours with our sequence number but other content is outbid, whichever seems newer.
-    const confused = ours && age !== 0 && stored?.sequence === lsp.sequence && !isPurge(stored);
+    // ISO 10589 7.3.16.2: a copy of our LSP with the same sequence number but another checksum is always superseded.
+    const checksumConflict = ours && age !== 0 && stored?.sequence === lsp.sequence && !isPurge(stored);
 
-    if (age < 0 && !confused) {
+    if (age < 0 && !checksumConflict) {
       queue.send(lsp.id);
       return;
     }
-    const news = age !== 0 && lsp.sequence !== 0 && (stored !== undefined || !isPurge(lsp));
-    if (news && !this.database.hasRoomFor(lsp) && !isPurge(lsp)) {
+    const isNewer = age !== 0 && lsp.sequence !== 0 && (stored !== undefined || !isPurge(lsp));
+    if (isNewer && !this.database.hasRoomFor(lsp) && !isPurge(lsp)) {
       this.host.overflowed?.(lsp);
       if (!(ours && stored)) return;
     }
     queue.cancel(lsp.id);
     this.awaited?.ids.delete(lsp.id);
-    if (link.p2p) queue.list(lsp);
-    if (!news) return;
+    if (link.p2p) queue.listInPsnp(lsp);
+    if (!isNewer) return;
     this.busyAt = this.host.env.clock.now();
-    if (ours) this.originator.meetForeignCopy(lsp);
-    else this.install(isPurge(lsp) ? this.keepPurge(lsp, from) : ownCopy(lsp), link);
+    if (ours) this.originator.receiveOwnLsp(lsp);
+    else this.install(isPurge(lsp) ? this.keepPurge(lsp, from) : compactCopy(lsp), link);
   }
 
-  /** RFC 6232 section 3: a purge that names no originator gets our name and its sender's. */
+  /** RFC 6232 section 3: a purge without a Purge Originator TLV gets one, with our system ID and its sender's. */
   private keepPurge(lsp: Lsp, from: SystemId): Lsp {
     const named = readPurgeOriginator(lsp);
     this.host.env.log.info({ scope: scopeName(this.scope), lsp: lsp.id, by: named[0], from }, 'LSP purged');
-    if (named.length > 0 && this.database.hasRoomFor(lsp)) return ownCopy(lsp);
+    if (named.length > 0 && this.database.hasRoomFor(lsp)) return compactCopy(lsp);
     return purgeOf(lsp, [writePurgeOriginator(named.length > 0 ? named : [this.host.systemId, from])], this.host.keys);
   }
 
@@ -166,7 +167,7 @@ export class UpdateProcess {
     if (isPurge(lsp) ? wasLive : !wasLive || !sameBody(old, lsp)) this.host.changed(this.database.sourceOf(lsp.id));
   }
 
-  /** ISO 10589 7.3.15.2 c: what the CSNP's range leaves out, its sender lacks. */
+  /** ISO 10589 7.3.15.2 c: the sender lacks every LSP within the CSNP's range that it does not list. */
   private receiveCsnp(link: FloodLink, csnp: Csnp): void {
     const entries = readEntries(csnp);
     const named = new Set(entries.map(({ id }) => id));
@@ -179,18 +180,18 @@ export class UpdateProcess {
   /** On a LAN only the DRB answers requests. */
   private receivePsnp(link: FloodLink, psnp: Psnp): void {
     if (psnp.unsupported && link.p2p) {
-      if (!this.queueOf(link).refused)
+      if (!this.queueOf(link).unsupported)
         this.host.env.log.warn(
           { scope: scopeName(this.scope), neighbor: systemOf(psnp.source) },
           'a neighbour does not support a flooding scope',
         );
-      this.queueOf(link).refused = true;
+      this.queueOf(link).unsupported = true;
     } else if (link.p2p || link.isDrb || link.relayDelayMs) {
       for (const entry of readEntries(psnp)) this.compare(link, entry);
     }
   }
 
-  /** ISO 10589 7.3.15.2 b. */
+  /** ISO 10589 7.3.15.2 b: sends our version of a listed LSP if it is newer, and requests theirs if ours is older. */
   private compare(link: FloodLink, theirs: LspEntry): void {
     const queue = this.queueOf(link);
     const ours = this.database.entry(theirs.id);
@@ -202,15 +203,15 @@ export class UpdateProcess {
     }
     if (link.p2p) queue.cancel(theirs.id);
     if (age === 0) return;
-    if (this.originator.inheriting && !isPurge(theirs) && this.awaited && this.awaited.ids.size < this.capacity.lsps)
+    if (this.originator.restarting && !isPurge(theirs) && this.awaited && this.awaited.ids.size < this.capacity.lsps)
       this.awaited.ids.add(theirs.id);
     this.busyAt = this.host.env.clock.now();
-    queue.list(ours ?? { ...theirs, sequence: 0, checksum: 0 });
+    queue.listInPsnp(ours ?? { ...theirs, sequence: 0, checksum: 0 });
   }
 }
 
-/** A stored LSP keeps only its own bytes: not the larger buffer that it arrived in, nor an object for each TLV. */
-function ownCopy({ tlvs: _, ...lsp }: Lsp): Lsp {
+/** Copies an LSP for storage, so that it holds on to neither the receive buffer nor the parsed TLVs. */
+function compactCopy({ tlvs: _, ...lsp }: Lsp): Lsp {
   const bytes = Buffer.allocUnsafeSlow(lsp.bytes.length);
   lsp.bytes.copy(bytes);
   return withLazyTlvs({ ...lsp, bytes });

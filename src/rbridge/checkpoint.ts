@@ -1,4 +1,4 @@
-/** What an RBridge hands to its successor, so that a restart or a reload goes unnoticed. See isis/checkpoint.ts. */
+/** The state that an RBridge saves for a graceful restart or a reload. See isis/checkpoint.ts. */
 import type { CircuitCheckpoint, LsdbCheckpoint } from '../isis/checkpoint.ts';
 import type { Family } from '../wire/groups.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
@@ -13,7 +13,7 @@ export interface PortCheckpoint {
   readonly name: string;
   readonly id: number;
   readonly mac: Mac;
-  /** Changing any of these makes it another link. */
+  /** The settings in `kindOf`. If any of them changes, the port's saved circuits are discarded. */
   readonly kind: string;
   readonly circuits: readonly CircuitCheckpoint[];
 }
@@ -49,7 +49,7 @@ export function portCheckpointOf({ name, id, link, settings, circuits }: RBridge
   };
 }
 
-/** The saved circuits that a port may go on from. There are none if its address or its kind has changed. */
+/** The saved circuits that a port may resume. There are none if its address or its kind has changed. */
 export function circuitsToResume(
   { link, settings }: RBridgePort,
   saved: PortCheckpoint | undefined,
@@ -84,7 +84,7 @@ export function checkpointOf(
   };
 }
 
-/** Everything but the ports, which are restored as they are added. */
+/** Restores everything but the ports, which are restored as they are added. */
 export function restore({ nicknames, levels, stations }: RBridge, checkpoint: Checkpoint): void {
   nicknames.held = checkpoint.nicknames;
   for (const [label, count] of checkpoint.lostCounts) stations.lostCounts.set(label, count);

@@ -36,8 +36,10 @@ export class GracefulRestart {
     const circuits = this.instances.flatMap((instance) => instance.circuits);
     const processes = this.instances.flatMap(({ core, extended }) => [core, extended]);
     // The old tables know nothing of a new inhibition, and could make a loop.
-    const contested = circuits.some((circuit) => circuit instanceof LanCircuit && circuit.forwarders.contested);
-    if (this.whole || contested || now - this.startedAt > LIMIT_MS) return true;
+    const inhibited = circuits.some(
+      (circuit) => circuit instanceof LanCircuit && circuit.forwarders.forwardsInhibitedVlan,
+    );
+    if (this.whole || inhibited || now - this.startedAt > LIMIT_MS) return true;
     if (circuits.some(({ restart }) => restart.requesting)) return false;
     return (
       processes.every(({ synchronized }) => synchronized) ||

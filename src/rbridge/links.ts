@@ -31,6 +31,7 @@ export class Link {
     this.cost = fglMixed && port.cost < UNUSABLE_COST ? mixedCost(port.cost, this.fglBlocked) : port.cost;
   }
 
+  /** One entry for each neighbour that routes may use over this link. */
   exits(): LocalLink[] {
     const { circuit, port, cost } = this;
     const pseudonode = circuit.pseudonode();

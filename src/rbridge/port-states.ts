@@ -1,4 +1,4 @@
-/** A port as the data plane needs it, from its circuits in each level. */
+/** The state of each port that the data plane needs, derived from the port's circuits in each level. */
 
 import type { Circuit } from '../isis/circuit.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
@@ -14,9 +14,9 @@ import type { PortTable, RBridgePort } from './port-table.ts';
 import type { Rib } from './rib.ts';
 import type { Stations } from './stations.ts';
 
-/** Keeps the state of every port, and works out again only those that may have changed. */
+/** Keeps the state of every port, and recomputes only those that may have changed. */
 export class PortStates {
-  /** By slot. A state is replaced, never changed, and so is the array. */
+  /** The states and the array are immutable, so a new object means a change. */
   bySlot: PortStateList = [];
   private readonly outdated = new Set<PortSlot>();
   private sharedInputs = '';
@@ -31,7 +31,7 @@ export class PortStates {
     this.outdated.add(slot);
   }
 
-  /** Says whether any state was replaced. */
+  /** Recomputes the outdated states. Returns whether there were any. */
   update(): boolean {
     const { ports, stations, levels, outdated } = this;
     const inputs = sharedInputsOf(levels);
@@ -103,7 +103,7 @@ export function portStateOf(port: RBridgePort, vlans: ReadonlyMap<Vlan, PortVlan
     trill: carriesTrill(config),
     endStations: servesEndStations(config),
     mtu,
-    // One neighbour that takes less must not stop what the others can take.
+    // The largest of the neighbours' limits, so that one narrow path on a LAN does not restrict the others.
     trillMtu:
       neighbors.length > 0 ? Math.min(mtu, Math.max(...neighbors.map(({ mtuTest }) => mtuTest?.limit ?? mtu))) : mtu,
     untagged: config.untagged,

@@ -1,9 +1,9 @@
-/** All that the control plane takes from the world, so that it runs as well on a virtual clock. */
+/** The clock, log and random numbers that the control plane uses. A simulation supplies its own. */
 
 export interface Clock {
-  /** Milliseconds on a scale that never goes back. */
+  /** Monotonic time, in milliseconds. */
   now(): number;
-  /** Calls back once, and returns a function that cancels. */
+  /** Runs `callback` once after `ms`. Returns a function that cancels it. */
   after(ms: number, callback: () => void): () => void;
 }
 
@@ -20,7 +20,7 @@ export interface Environment {
   random(): number;
 }
 
-/** IS-IS shortens periodic timers by up to a quarter, so that neighbours do not fall into step. */
+/** IS-IS shortens periodic timers by up to a quarter, so that neighbours' timers do not synchronize. */
 export function jitter(env: Environment, ms: number): number {
   return ms * (1 - env.random() / 4);
 }

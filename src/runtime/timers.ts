@@ -1,3 +1,4 @@
+/** Timers and rate limits, built on a `Clock`. */
 import type { Clock } from './environment.ts';
 
 /** A restartable one-shot timer. */
@@ -18,6 +19,7 @@ export class Timer {
     this.startAt(this.clock.now() + ms);
   }
 
+  /** A `due` of infinity stops the timer. */
   startAt(due: number): void {
     this.stop();
     if (due === Number.POSITIVE_INFINITY) return;
@@ -28,7 +30,7 @@ export class Timer {
     });
   }
 
-  /** Leaves alone a timer that would expire sooner. */
+  /** Starts the timer for `due`, unless it is already set to expire sooner. */
   noLaterThan(due: number): void {
     if (due < this.due) this.startAt(due);
   }
@@ -83,7 +85,7 @@ export class LogRateLimiter {
 
   constructor(private readonly clock: Clock) {}
 
-  /** `topic` must come from a small fixed set. */
+  /** Whether a message on this topic may be logged now. `topic` must come from a small fixed set. */
   allows(topic: string): boolean {
     if (this.clock.now() < (this.quietUntil.get(topic) ?? 0)) return false;
     this.quietUntil.set(topic, this.clock.now() + 60_000);

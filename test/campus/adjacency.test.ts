@@ -40,7 +40,7 @@ describe.for([
     expect(sim.node('a').tables[0].routes.size).toBe(1);
   });
 
-  test('a silent neighbour goes after the holding time, and one that says farewell at once', () => {
+  test('a silent neighbour goes after the holding time, and one that shuts down cleanly at once', () => {
     const sim = converged('a-b', both({ p2p }));
     sim.stop('b');
     sim.clock.advance(1900);

@@ -56,7 +56,7 @@ test('a purge that names nobody gets the names of its first receiver and its sen
   expect(readPurgeOriginator(database(sim, 'c').get(FOREIGN))).toEqual(['0200.0000.0002', '0200.0000.0001']);
 });
 
-test('a restart outbids its old LSP and purges the fragments that it no longer has', () => {
+test('a restart supersedes its old LSP and purges the fragments that it no longer has', () => {
   const vlans = Array.from({ length: 200 }, (_, index) => 1 + 2 * index).join();
   const sim = converged('a-b a-h1', { a: { ports: { h1: { vlans, 'announcing-vlans': 1 } } } });
   const { sequence } = database(sim, 'b').entry(A);

@@ -11,8 +11,9 @@ import type { Circuit } from '../circuit.ts';
 import { PRIORITY } from '../port.ts';
 import { BfdSession } from './session.ts';
 
+/** RFC 5880 6.8.3: the shortest interval between Control packets while a session is not up. */
 const SLOW_MS = 1000;
-/** Four bytes would run out in 497 days at the shortest interval. */
+/** In bytes. Four would wrap around in 497 days at the shortest interval. */
 const ECHO_SEQUENCE_SIZE = 6;
 
 const secretOf = (key: Key, use: 'Control' | 'Echo', portId: number, system: SystemId): Buffer =>
@@ -21,21 +22,21 @@ const secretOf = (key: Key, use: 'Control' | 'Echo', portId: number, system: Sys
 export class BfdPeer {
   readonly session: BfdSession;
   private sequence: number;
-  private heard?: { readonly sequence: number; readonly at: number };
+  private lastReceived?: { readonly sequence: number; readonly at: number };
 
   /**
-   * On a port in both levels, `circuit` and `adjacency` are those of either. Our sequence goes on from
-   * that of a `former` session, since the neighbour may have heard it and would refuse any other.
+   * On a port in both levels, `circuit` and `adjacency` are those of either. Our sequence number
+   * continues from the `previous` session's, since the neighbour would reject one outside its window.
    */
   constructor(
     public circuit: Circuit,
     public adjacency: Adjacency,
     changed: () => void,
-    former?: BfdPeer,
+    previous?: BfdPeer,
   ) {
     const { env, helloIntervalMs } = circuit.host;
     const { bfdIntervalMs, bfdMultiplier } = circuit.port.settings;
-    this.sequence = former?.sequence ?? Math.floor(env.random() * 2 ** 32);
+    this.sequence = previous?.sequence ?? Math.floor(env.random() * 2 ** 32);
     this.session = new BfdSession(
       {
         env,
@@ -50,18 +51,18 @@ export class BfdPeer {
     );
   }
 
-  /** Both ends sign exactly when both sign their Hellos. */
+  /** BFD packets are signed if, and only if, both ends authenticate their Hellos. */
   private get key(): Key | undefined {
-    return this.adjacency.signs ? this.circuit.port.keys.signing : undefined;
+    return this.adjacency.authenticates ? this.circuit.port.keys.signing : undefined;
   }
 
-  /** The neighbour may have started once more since this session began. */
+  /** The neighbour may have restarted again, so accept any sequence number, and a reset of the session. */
   allowRestart(): void {
-    this.heard = undefined;
-    this.session.settle();
+    this.lastReceived = undefined;
+    this.session.tolerateReset();
   }
 
-  /** Says whether it was well formed and authentic. */
+  /** Handles a Control or Echo packet. Returns whether it was well formed and authentic. */
   receive({ protocol, multiHop, data }: ChannelMessage, hopCount: number): boolean {
     if (protocol === CHANNEL.bfdEcho) {
       const sequence = data.length >= 4 + ECHO_SEQUENCE_SIZE ? data.readUIntBE(4, ECHO_SEQUENCE_SIZE) : 0;
@@ -78,20 +79,22 @@ export class BfdPeer {
     return true;
   }
 
-  /** RFC 5880 6.7.4. */
+  /** Checks the digest and the sequence number: RFC 5880 6.7.4. */
   private isAuthentic(bytes: Buffer, { signature, multiplier }: BfdControl & { signature?: BfdSignature }): boolean {
     if (!signature) return false;
-    const { heard, adjacency, circuit } = this;
+    const { lastReceived, adjacency, circuit } = this;
     const now = circuit.host.env.clock.now();
     const ahead =
-      heard && now - heard.at < 2 * this.session.controlDetectionMs ? (signature.sequence - heard.sequence) >>> 0 : 1;
+      lastReceived && now - lastReceived.at < 2 * this.session.controlDetectionMs
+        ? (signature.sequence - lastReceived.sequence) >>> 0
+        : 1;
     const signed = circuit.port.keys.keys.some(
       (key) =>
         key.id % 256 === signature.keyId &&
         isSignedWith(bytes, secretOf(key, 'Control', adjacency.portId, adjacency.system)),
     );
     if (!signed || ahead < 1 || ahead > 3 * multiplier) return false;
-    this.heard = { sequence: signature.sequence, at: now };
+    this.lastReceived = { sequence: signature.sequence, at: now };
     return true;
   }
 
@@ -113,7 +116,7 @@ export class BfdPeer {
     return true;
   }
 
-  /** Only we read it, so it keeps to one key while a rollover changes the signing one. */
+  /** The payload of an Echo packet. Only we check it, so it always uses the first key, even during a key rollover. */
   private echoOf(sequence: number): Buffer {
     const { port, host } = this.circuit;
     const [key] = port.keys.keys;

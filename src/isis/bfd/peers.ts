@@ -31,10 +31,10 @@ export class BfdPeers {
     }
   }
 
-  /** A restarting neighbour has lost its end of the session. If it asks again, it may have lost another. */
+  /** A restarting neighbour has lost its end of the session. A repeated request may mean a second restart. */
   noteRestart({ mac }: Adjacency, firstRequest: boolean): void {
     const peer = this.peers.get(mac);
-    if (peer && firstRequest) this.renew(mac, peer);
+    if (peer && firstRequest) this.replaceSession(mac, peer);
     else peer?.allowRestart();
   }
 
@@ -43,20 +43,20 @@ export class BfdPeers {
   }
 
   /**
-   * Before a restart or a reload silences us. A neighbour that can wait keeps its session, and so its Echo packets
-   * go on watching the link. With any other we end it, and start anew if we are still here afterwards.
+   * Prepares for the silence of a restart or a reload. A session whose detection time outlasts it stays up, so the
+   * neighbour's Echo packets go on testing the link. Any other goes AdminDown, and a new session replaces it.
    */
   pause(): void {
     for (const [mac, peer] of this.peers) {
-      if (peer.session.bridge(1000 * peer.circuit.host.holdingTime)) continue;
-      peer.session.leave();
-      this.renew(mac, peer);
+      if (peer.session.prepareForSilence(1000 * peer.circuit.host.holdingTime)) continue;
+      peer.session.adminDown();
+      this.replaceSession(mac, peer);
     }
   }
 
-  private renew(mac: Mac, former: BfdPeer): void {
-    former.session.stop();
-    this.peers.set(mac, new BfdPeer(former.circuit, former.adjacency, () => this.changed(mac), former));
+  private replaceSession(mac: Mac, previous: BfdPeer): void {
+    previous.session.stop();
+    this.peers.set(mac, new BfdPeer(previous.circuit, previous.adjacency, () => this.changed(mac), previous));
   }
 
   private end(mac: Mac): void {

@@ -10,22 +10,22 @@ import { type BfdControl, type BfdState, DIAGNOSTIC } from '../../wire/bfd.ts';
 export interface SessionHost {
   readonly env: Environment;
   readonly intervalMs: number;
-  /** For Control packets that need not be quick. At least a second. */
+  /** The Control packet interval while the session is down or Echo packets do the detecting. At least a second. */
   readonly slowMs: number;
   readonly multiplier: number;
   sendControl(control: BfdControl): void;
-  /** Says whether it could. */
+  /** Returns false if the packet could not be sent. */
   sendEcho(sequence: number): boolean;
   changed(): void;
 }
 
 /** The least interval at which we ask to be sent Echo packets, which cost the daemon nothing. */
 const ECHO_RX_MS = 1;
-/** If no Echo packet has come back by then, Control packets take over. */
+/** If no Echo packet returns this soon after the session comes up, Control packets speed up and do the detecting. */
 const ECHO_TRIAL_MS = 2000;
-/** After a restart the two ends make their sessions at different times, and each resets the other's. */
-const SETTLING_MS = 2000;
-/** A timer this late means that we were stalled, and the neighbour's packet may be waiting unread. */
+/** After a restart the two ends create their sessions at different times, so for this long a reset is no failure. */
+const RESET_TOLERANCE_MS = 2000;
+/** If the detection timer fires this late, the daemon was stalled, and gets one interval to read queued packets. */
 const STALLED_MS = 5;
 
 export class BfdSession {
@@ -36,9 +36,9 @@ export class BfdSession {
   private remoteDiscriminator = 0;
   private intervalMs: number;
   /** The interval before a change, until the Poll Sequence for it ends. */
-  private formerMs?: number;
-  private settledAt = 0;
-  private graced = false;
+  private previousMs?: number;
+  private resetToleratedUntil = 0;
+  private inGracePeriod = false;
   private sentAt = 0;
   private gapMs = 0;
   private upAt = 0;
@@ -47,15 +47,15 @@ export class BfdSession {
   private readonly detection: Timer;
   private readonly echoing: Timer;
 
-  /** A session that is `excused` began on a working adjacency, which it spares until it has been up. */
+  /** With `presumedUp`, the adjacency is already in Report, and stays there while the session first comes up. */
   constructor(
     private readonly host: SessionHost,
-    private excused: boolean,
+    private presumedUp: boolean,
   ) {
     const { clock, random } = host.env;
     this.discriminator = 1 + Math.floor(random() * 0xfffffffe);
     this.intervalMs = host.slowMs;
-    if (excused) this.settle();
+    if (presumedUp) this.tolerateReset();
     this.transmission = new Timer(clock, () => this.transmit());
     this.detection = new Timer(clock, (lateByMs) => this.timeOut(lateByMs));
     this.echoing = new Timer(clock, () => this.sendEcho());
@@ -64,17 +64,17 @@ export class BfdSession {
 
   /** Whether the adjacency may be in the Report state. */
   get passes(): boolean {
-    return this.state === 'up' || this.excused;
+    return this.state === 'up' || this.presumedUp;
   }
 
   get usesEcho(): boolean {
     return this.echo.works;
   }
 
-  /** Of the Control packets: section 6.8.4. */
+  /** The Detection Time of Control packets: section 6.8.4. */
   get controlDetectionMs(): number {
-    const { remote, intervalMs, formerMs = intervalMs } = this;
-    return remote ? remote.multiplier * Math.max(intervalMs, formerMs, remote.desiredTx) : 0;
+    const { remote, intervalMs, previousMs = intervalMs } = this;
+    return remote ? remote.multiplier * Math.max(intervalMs, previousMs, remote.desiredTx) : 0;
   }
 
   get detectionMs(): number {
@@ -85,23 +85,23 @@ export class BfdSession {
     return Math.max(this.host.intervalMs, this.remote?.echoRx ?? 0);
   }
 
-  /** Section 6.8.6, for a packet that has passed authentication. */
+  /** The reception rules of section 6.8.6, for a packet that has passed authentication. */
   receive(packet: BfdControl): void {
     if (packet.yours !== 0 && packet.yours !== this.discriminator) return;
     this.remote = packet;
     this.remoteDiscriminator = packet.mine;
-    if (packet.final) this.formerMs = undefined;
+    if (packet.final) this.previousMs = undefined;
 
     if (packet.state === 'admin-down' || (packet.state === 'down' && this.state === 'up')) {
-      const harmless = packet.state === 'admin-down' || this.host.env.clock.now() < this.settledAt;
-      if (this.state !== 'down') this.enter('down', DIAGNOSTIC.neighborDown, harmless && this.passes);
+      const expected = packet.state === 'admin-down' || this.host.env.clock.now() < this.resetToleratedUntil;
+      if (this.state !== 'down') this.enter('down', DIAGNOSTIC.neighborDown, expected && this.passes);
     } else if (this.state === 'down' && packet.state === 'down') {
-      this.enter('init', this.diagnostic, this.excused);
+      this.enter('init', this.diagnostic, this.presumedUp);
     } else if (this.state === 'down' ? packet.state === 'init' : this.state === 'init' && packet.state !== 'down') {
       this.enter('up', DIAGNOSTIC.none, false);
     }
     if (packet.poll) this.send(true);
-    this.graced = false;
+    this.inGracePeriod = false;
     this.detection.start(this.controlDetectionMs);
     this.schedule();
   }
@@ -114,20 +114,20 @@ export class BfdSession {
   }
 
   /** For a while, it is no failure if the neighbour ends the session. */
-  settle(): void {
-    this.settledAt = this.host.env.clock.now() + SETTLING_MS;
+  tolerateReset(): void {
+    this.resetToleratedUntil = this.host.env.clock.now() + RESET_TOLERANCE_MS;
   }
 
-  /** Sends one more packet if the neighbour would then sit out this long a silence, and says whether it did. */
-  bridge(silenceMs: number): boolean {
+  /** If the neighbour's Detection Time covers `silenceMs`, restarts it with one more packet and returns true. */
+  prepareForSilence(silenceMs: number): boolean {
     const { remote, intervalMs, host } = this;
-    const patient = this.state === 'up' && host.multiplier * Math.max(intervalMs, remote?.requiredRx ?? 0) >= silenceMs;
-    if (patient) this.transmit();
-    return patient;
+    const covered = this.state === 'up' && host.multiplier * Math.max(intervalMs, remote?.requiredRx ?? 0) >= silenceMs;
+    if (covered) this.transmit();
+    return covered;
   }
 
-  /** Section 6.8.16: the neighbour is to take this for no failure. */
-  leave(): void {
+  /** Ends the session with AdminDown, which the neighbour does not treat as a link failure: section 6.8.16. */
+  adminDown(): void {
     this.state = 'admin-down';
     this.diagnostic = DIAGNOSTIC.adminDown;
     this.send(false);
@@ -138,9 +138,9 @@ export class BfdSession {
     for (const timer of [this.transmission, this.detection, this.echoing]) timer.stop();
   }
 
-  private enter(state: BfdState, diagnostic: number, excused: boolean): void {
+  private enter(state: BfdState, diagnostic: number, presumedUp: boolean): void {
     const passed = this.passes;
-    Object.assign(this, { state, diagnostic, excused, intervalMs: this.host.slowMs, formerMs: undefined });
+    Object.assign(this, { state, diagnostic, presumedUp, intervalMs: this.host.slowMs, previousMs: undefined });
     this.echo = { sent: this.echo.sent, returned: this.echo.sent, works: false };
     this.upAt = this.host.env.clock.now();
     if (state === 'up') this.echoing.start(0);
@@ -149,28 +149,28 @@ export class BfdSession {
     if (passed !== this.passes) this.host.changed();
   }
 
-  /** Section 6.8.3. */
+  /** Changes our intervals by a Poll Sequence: section 6.8.3. */
   private setInterval(ms: number): void {
-    if (ms === this.intervalMs || this.formerMs !== undefined) return;
-    this.formerMs = this.intervalMs;
+    if (ms === this.intervalMs || this.previousMs !== undefined) return;
+    this.previousMs = this.intervalMs;
     this.intervalMs = ms;
     this.transmit();
   }
 
   private timeOut(lateByMs: number): void {
-    if (lateByMs > STALLED_MS && !this.graced) {
-      this.graced = true;
+    if (lateByMs > STALLED_MS && !this.inGracePeriod) {
+      this.inGracePeriod = true;
       this.detection.start(this.host.intervalMs);
       return;
     }
     this.remoteDiscriminator = 0;
-    // Section 6.8.18: a request for fewer packets, or none, lapses with its sender's silence.
+    // Section 6.8.18: once the neighbour is silent, its Required Min RX Interval no longer holds back our packets.
     this.remote &&= { ...this.remote, requiredRx: this.host.slowMs };
     if (this.state === 'down') this.schedule();
-    else this.enter('down', DIAGNOSTIC.timedOut, this.excused);
+    else this.enter('down', DIAGNOSTIC.timedOut, this.presumedUp);
   }
 
-  /** Losses are counted, not timed, so that a stall of our own is never taken for one. */
+  /** Failure is judged by the count of unreturned packets, not by time, so a stalled daemon does not cause one. */
   private sendEcho(): void {
     const { echo, host } = this;
     if (echo.works && echo.sent - echo.returned >= host.multiplier) {
@@ -192,11 +192,11 @@ export class BfdSession {
     this.schedule();
   }
 
-  /** Section 6.8.7. */
+  /** Schedules the next periodic Control packet: section 6.8.7. */
   private schedule(): void {
-    const { remote, intervalMs, formerMs = intervalMs } = this;
-    const demanded = remote?.demand && remote.state === 'up' && this.state === 'up' && this.formerMs === undefined;
-    const gap = Math.max(Math.min(intervalMs, formerMs), remote?.requiredRx ?? 0);
+    const { remote, intervalMs, previousMs = intervalMs } = this;
+    const demanded = remote?.demand && remote.state === 'up' && this.state === 'up' && this.previousMs === undefined;
+    const gap = Math.max(Math.min(intervalMs, previousMs), remote?.requiredRx ?? 0);
     if (demanded || remote?.requiredRx === 0) this.transmission.stop();
     else if (gap !== this.gapMs || !this.transmission.running)
       this.transmission.startAt(this.sentAt + jitter(this.host.env, gap));
@@ -207,7 +207,7 @@ export class BfdSession {
     this.host.sendControl({
       diagnostic: this.diagnostic,
       state: this.state,
-      poll: !final && this.formerMs !== undefined,
+      poll: !final && this.previousMs !== undefined,
       final,
       demand: false,
       multiplier: this.host.multiplier,

@@ -21,7 +21,7 @@ import {
 
 export type AttachMode = 'auto' | 'native' | 'adapted';
 
-/** What the keys of a port say, with the defaults filled in. */
+/** A port's configuration keys, with the defaults filled in. */
 export interface PortOptions extends Omit<PortSettings, 'name'> {
   readonly levels: readonly number[];
   readonly area?: string;

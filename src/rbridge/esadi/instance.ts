@@ -81,7 +81,7 @@ export class EsadiInstance implements FloodLink {
     return this.neighbors.length > 0;
   }
 
-  hasSynchronizer(): boolean {
+  drbSendsCsnps(): boolean {
     return false;
   }
 

@@ -72,8 +72,8 @@ function problemOf(circuit: Circuit): string | null {
   for (const adjacency of circuit.adjacencies) {
     if (circuit.port.bfd.sessionWith(adjacency)?.passes === false)
       return `BFD gets no answer from ${circuit.nameOf(adjacency)}`;
-    const { verdict, limit } = adjacency.mtuTest ?? {};
-    if (verdict === 'failed')
+    const { result, limit } = adjacency.mtuTest ?? {};
+    if (result === 'failed')
       return `the link to ${circuit.nameOf(adjacency)} cannot carry the campus minimum of ${circuit.host.sz()} bytes`;
     if (limit) return `the link to ${circuit.nameOf(adjacency)} carries only ${limit} bytes`;
   }
@@ -95,7 +95,7 @@ export function neighborRows(rbridge: RBridge): NeighborRow[] {
         drb: circuit instanceof LanCircuit && circuit.drb === adjacency,
         priority: circuit.p2p ? null : adjacency.priority,
         mtu: adjacency.mtuTest?.tested || null,
-        mtuFailed: adjacency.mtuTest?.verdict === 'failed',
+        mtuFailed: adjacency.mtuTest?.result === 'failed',
         scopes: adjacency.scopes.map(scopeName),
         offersOomf: adjacency.offersOomf,
         usesOurOomf: circuit.host.offersOomf(circuit, adjacency),
@@ -139,21 +139,21 @@ function describeBfd(session?: BfdSession): NeighborRow['bfd'] {
   return session ? { state: session.state, echo: session.usesEcho, detectionMs: session.detectionMs } : null;
 }
 
-/** One row for the VLANs of a port that fare alike. Only a DRB knows who else is appointed. */
+/** One row for each set of a port's VLANs with the same state and forwarder. Only a DRB knows who else is appointed. */
 export function forwarderRows(rbridge: RBridge): ForwarderRow[] {
   const names = new Names(rbridge);
   return rbridge.ports.all.flatMap(({ circuits: [circuit] }) => {
     if (!(circuit instanceof LanCircuit) || !circuit.active || !circuit.servesEndStations) return [];
     const { appointed, appointer } = circuit.forwarders;
-    const alike = new Map<string, Vlan[]>();
+    const byState = new Map<string, Vlan[]>();
     for (const vlan of circuit.port.settings.vlans) {
-      const holder = appointed.has(vlan) ? rbridge.systemId : appointer.holders.get(vlan);
+      const forwarder = appointed.has(vlan) ? rbridge.systemId : appointer.byVlan.get(vlan);
       const inhibitedBy = appointed.get(vlan) ?? null;
       const state = inhibitedBy ? 'inhibited' : appointed.has(vlan) ? 'forwarding' : 'not-forwarder';
-      const key = JSON.stringify({ state, forwarder: holder ? names.system(holder) : null, inhibitedBy });
-      if (!alike.get(key)?.push(vlan)) alike.set(key, [vlan]);
+      const key = JSON.stringify({ state, forwarder: forwarder ? names.system(forwarder) : null, inhibitedBy });
+      if (!byState.get(key)?.push(vlan)) byState.set(key, [vlan]);
     }
-    return [...alike].map(([key, vlans]) => ({
+    return [...byState].map(([key, vlans]) => ({
       port: circuit.port.name,
       vlans: vlanList(vlans),
       ...(JSON.parse(key) as Omit<ForwarderRow, 'port' | 'vlans'>),
