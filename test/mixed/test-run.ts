@@ -1,0 +1,74 @@
+/** The quick way to run a frame: BPF_PROG_TEST_RUN, which sends nothing and cannot broadcast through a devmap. */
+import { encode } from '../../src/linux/layout.ts';
+import { createVeth } from '../../src/linux/links.ts';
+import { portsIn } from '../../src/routing/forwarding.ts';
+import { Violation } from './laws.ts';
+import { lastRedirectKey, Pool } from './programs.ts';
+
+const ETHERTYPE_NOTE = 0x88b5;
+
+export class TestRun {
+  pool = new Pool();
+  /** The programs only need interfaces that exist, so every RBridge uses the same ones. */
+  ifindexes = [];
+
+  connect(programs, ports) {
+    const { ifindexes } = this;
+    const { object } = programs;
+    while (ifindexes.length <= ports)
+      ifindexes.push(...createVeth(`t${ifindexes.length}`, `t${ifindexes.length + 1}`).map(({ index }) => index));
+    programs.run ??= { receive: object.program('rb_receive'), replica: object.program('rb_replica') };
+    this.note ??= noteLayout(object);
+    // A CPU that has queued unicast sends its floods to the replicator, with their notes in view.
+    const cpus = object.map('cpus');
+    cpus.setAll(
+      0,
+      cpus.getAll(0).map(() => ({ unicast_queued: true })),
+    );
+    return { ifindexes: ifindexes.slice(1, ports + 1), replicator: ifindexes[0] };
+  }
+
+  run(programs, ifindex, sent) {
+    const { verdict, frame } = programs.run.receive.run(sent, ifindex);
+    if (verdict === 'aborted') throw new Violation('crash', 'rb_receive aborted');
+    if (verdict !== 'redirect') return { out: [], passed: verdict === 'pass' ? frame : undefined };
+    const flooded = frame.readUInt16BE(12) === ETHERTYPE_NOTE && frame.readUIntBE(6, 6) === 0;
+    return { out: flooded ? this.replicate(programs, frame) : [[redirectedTo(programs), frame]] };
+  }
+
+  /** Makes each copy that the note asks for. The devmap that it names must list a device for every one. */
+  replicate(programs, noted) {
+    const { layout, portAt, kindAt } = this.note;
+    const { trill, level2, native, unicast_egress, unicast_port, fanout } = layout.read(noted, 0).copies;
+    const listed = [...devicesIn(programs, programs.fanouts[fanout]).values()];
+    const out = [];
+    for (const [kind, set] of [trill, level2, unicast_egress ? 1n << BigInt(unicast_port) : 0n, native].entries()) {
+      for (const slot of set ? portsIn(set) : []) {
+        noted.writeUInt16LE(slot, portAt);
+        noted.writeUInt16LE(kind, kindAt);
+        const { verdict, frame } = programs.run.replica.run(noted);
+        if (verdict !== 'redirect') continue;
+        const ifindex = redirectedTo(programs);
+        if (!listed.includes(ifindex)) throw new Violation('devmap', `fanout ${fanout} lacks a copy for slot ${slot}`);
+        listed.splice(listed.indexOf(ifindex), 1);
+        out.push([ifindex, frame]);
+      }
+    }
+    return out;
+  }
+}
+
+function noteLayout({ layouts }) {
+  const layout = layouts.struct('flood_meta');
+  const offsetOf = (field) => encode(layout, { [field]: 1 }).indexOf(1);
+  return { layout, portAt: offsetOf('copy_port'), kindAt: offsetOf('copy_kind') };
+}
+
+/** Each is read once after the tables change. */
+function devicesIn(programs, fd) {
+  return programs.devmaps.get(fd) ?? programs.devmaps.set(fd, programs.devicesIn(fd)).get(fd);
+}
+
+function redirectedTo(programs) {
+  return devicesIn(programs, programs.object.map('devices').fd).get(lastRedirectKey());
+}
