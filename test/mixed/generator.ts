@@ -78,7 +78,7 @@ class Draft {
   mesh(nodes, common) {
     const order = this.shuffled(nodes);
     for (let index = 1; index < order.length; index++) this.addTrunk([order[index], order[this.below(index)]], common);
-    for (let extra = order.length > 1 ? this.below(3) : 0; extra > 0; extra--)
+    for (let extra = order.length > 1 ? this.pick([0, 1, 1, 2]) : 0; extra > 0; extra--)
       this.addTrunk(this.shuffled(order).slice(0, 2 + this.below(3)), common);
   }
 
@@ -97,7 +97,7 @@ class Draft {
     const nicknames = this.shuffled([2, 3, 20, 30, 4, 40, 5, 50, 6]).map((small) =>
       this.smallNicknames ? small : 0xf100 + small,
     );
-    const areas = this.chance(0.3) ? ['x', 'y', 'z'] : ['x', 'y'];
+    const areas = this.chance(0.2) ? ['x', 'y', 'z'] : ['x', 'y'];
     const local = this.chance(0.3) ? areas.filter((area) => area === 'x' || this.chance(0.4)) : [];
     if (local.length > 0) this.scenario.local = { label: this.chance(0.8) ? LOCAL_VLAN : FGL, areas: local };
     const level2 = this.addRBridges('c', 1 + this.below(2), undefined, true, () => ({
@@ -106,10 +106,10 @@ class Draft {
     for (const [index, area] of areas.entries()) {
       const room = Math.floor((12 - this.names.length) / (areas.length - index));
       const single = this.pick([0, 0, 1, 1, 1, 0.6]);
-      const borders = this.addRBridges(`${area}b`, this.pick([1, 2, 2]), area, true, () => ({
+      const borders = this.addRBridges(`${area}b`, this.pick(index === 0 ? [1, 2, 2, 2] : [1, 1, 2]), area, true, () => ({
         'border-nickname': this.sometimes(single, nicknames.pop()),
       }));
-      const count = 1 + this.below(Math.min(3, room - borders.length));
+      const count = Math.min(this.pick(index === 0 ? [1, 2, 2, 3] : [1, 1, 2]), room - borders.length);
       const leaves = this.addRBridges(area, count, area, false, () => this.leafNickname());
       // A border keeps a label local in all its areas or in none.
       const shares = index > 0 && local.includes(area) === local.includes(areas[index - 1]) && this.chance(0.25);
@@ -133,7 +133,8 @@ class Draft {
     const quirks = this.shuffled(Object.keys(QUIRKS)).slice(0, 3);
     for (const name of this.names.filter(() => this.chance(0.4))) {
       const possible = quirks.filter((quirk) => !(QUIRKS[quirk].legacy && this.places[name].level2));
-      this.scenario.rbridges[name].quirks = possible.filter(() => this.chance(0.6));
+      const chosen = possible.filter(() => this.chance(0.6));
+      this.scenario.rbridges[name].quirks = chosen.filter((quirk) => !chosen.includes(QUIRKS[quirk].unless));
     }
   }
 

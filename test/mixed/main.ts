@@ -19,12 +19,13 @@ const USAGE = `usage: scripts/random-campuses [COUNT] [--seeds LIST] [--file SCE
   --file FILE    a scenario that --reduce saved, or that was written by hand
   --veths        send the frames through real veths and devmaps, which is slower
   --reduce       make each failing scenario as small as it can be, and save it in test/build
+  --without LIST leave out these quirks of other vendors, where a known fault would hide the rest
   --state        with each failure, print every RBridge's nicknames, addresses and log
   --jobs N       use only N CPUs`;
 
 function readArguments() {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean' }];
-  const options = { seeds: text, file: text, jobs: text, cpu: text, veths: flag, reduce: flag, state: flag };
+  const options = { seeds: text, file: text, without: text, jobs: text, cpu: text, veths: flag, reduce: flag, state: flag };
   try {
     const { values, positionals } = parseArgs({ options, allowPositionals: true });
     const [count = '100', ...extra] = positionals;
@@ -62,6 +63,8 @@ function work(options) {
   process.on('message', (seed) => {
     const before = process.cpuUsage();
     const scenario = options.file ? JSON.parse(readFileSync(options.file, 'utf8')) : generate(seed);
+    for (const rbridge of Object.values(scenario.rbridges))
+      rbridge.quirks &&= rbridge.quirks.filter((quirk) => !options.without?.split(',').includes(quirk));
     let { tally, failure } = play(scenario, transport, inspect);
     const { user, system } = process.cpuUsage(before);
     if (failure && options.reduce) {

@@ -12,7 +12,7 @@ const LATENCY_MS = 0.25;
 /** How often a daemon looks for new addresses. */
 const TURN_MS = 250;
 /** Longer than a holding time. */
-const QUIET_MS = 4000;
+const QUIET_MS = 3250;
 const SETTLES_WITHIN_MS = 90_000;
 /** No frame in so small a campus is sent this often, unless it circles. */
 const MOST_HOPS = 250;
@@ -36,12 +36,14 @@ export class Network {
     restartClock();
     for (const node of this.sim.nodes.values()) {
       this.dateCalculations(node);
-      this.boot(node.name);
+      this.applyQuirks(node.name);
+      this.loadKernel(node);
     }
   }
 
   dateCalculations(node) {
     let { forwarding } = node;
+    node.calculatedAt = 0;
     const set = (next) => {
       forwarding = next;
       node.calculatedAt = this.sim.clock.now();
@@ -55,7 +57,11 @@ export class Network {
     const node = this.sim.node(name);
     Object.assign(node, { shared: [], forgotten: [] });
     this.startDaemon(name);
-    this.kernels.set(name, new Kernel(this.sim, node, this.transport, this.seed * 100 + node.number));
+    this.loadKernel(node);
+  }
+
+  loadKernel(node) {
+    this.kernels.set(node.name, new Kernel(this.sim, node, this.transport, this.seed * 100 + node.number));
   }
 
   /** Its links stay up, and nobody is told. */
@@ -76,6 +82,10 @@ export class Network {
 
   startDaemon(name, state) {
     this.sim.start(name, state);
+    this.applyQuirks(name);
+  }
+
+  applyQuirks(name) {
     for (const quirk of this.quirks.get(name)) alter(this.sim.node(name).rbridge, quirk);
   }
 

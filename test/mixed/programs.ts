@@ -119,7 +119,7 @@ export class Programs {
   /** The daemon waits for the event loop to report records. Here `deliverRecords` hands them to the same listener. */
   readRingOnDemand(map) {
     const records = [];
-    let ring;
+    let ring = null;
     const newRing = (...given) => {
       ring = real.newRing(...given);
       return ring;

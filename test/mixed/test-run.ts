@@ -1,4 +1,7 @@
 /** The quick way to run a frame: BPF_PROG_TEST_RUN, which sends nothing and cannot broadcast through a devmap. */
+import { VERDICTS } from '../../src/linux/bpf-program.ts';
+import { attempt, libbpf, options } from '../../src/linux/libbpf.ts';
+import { writePointer } from '../../src/linux/libc.ts';
 import { encode } from '../../src/linux/layout.ts';
 import { createVeth } from '../../src/linux/links.ts';
 import { portsIn } from '../../src/routing/forwarding.ts';
@@ -6,6 +9,20 @@ import { Violation } from './laws.ts';
 import { lastRedirectKey, Pool } from './programs.ts';
 
 const ETHERTYPE_NOTE = 0x88b5;
+
+/** `struct bpf_test_run_opts` and `struct xdp_md`, made once: BpfProgram.run spends most of its time making them. */
+const [input, output, context] = [2048, 2304, 24].map((size) => Buffer.alloc(size));
+const request = writePointer(writePointer(writePointer(options(80), 8, input), 16, output), 32, context);
+request.writeUInt32LE(context.length, 48);
+
+function testRun(fd, frame, ifindex) {
+  request.writeUInt32LE(frame.copy(input), 24);
+  request.writeUInt32LE(output.length, 28);
+  context.writeUInt32LE(frame.length, 4);
+  context.writeUInt32LE(ifindex, 12);
+  attempt('running a program', () => libbpf.testRun(fd, request));
+  return { verdict: VERDICTS[request.readUInt32LE(56)], frame: Buffer.from(output.subarray(0, request.readUInt32LE(28))) };
+}
 
 export class TestRun {
   pool = new Pool();
@@ -17,7 +34,7 @@ export class TestRun {
     const { object } = programs;
     while (ifindexes.length <= ports)
       ifindexes.push(...createVeth(`t${ifindexes.length}`, `t${ifindexes.length + 1}`).map(({ index }) => index));
-    programs.run ??= { receive: object.program('rb_receive'), replica: object.program('rb_replica') };
+    programs.run ??= { receive: object.program('rb_receive').fd, replica: object.program('rb_replica').fd };
     this.note ??= noteLayout(object);
     // A CPU that has queued unicast sends its floods to the replicator, with their notes in view.
     const cpus = object.map('cpus');
@@ -29,7 +46,7 @@ export class TestRun {
   }
 
   run(programs, ifindex, sent) {
-    const { verdict, frame } = programs.run.receive.run(sent, ifindex);
+    const { verdict, frame } = testRun(programs.run.receive, sent, ifindex);
     if (verdict === 'aborted') throw new Violation('crash', 'rb_receive aborted');
     if (verdict !== 'redirect') return { out: [], passed: verdict === 'pass' ? frame : undefined };
     const flooded = frame.readUInt16BE(12) === ETHERTYPE_NOTE && frame.readUIntBE(6, 6) === 0;
@@ -46,7 +63,7 @@ export class TestRun {
       for (const slot of set ? portsIn(set) : []) {
         noted.writeUInt16LE(slot, portAt);
         noted.writeUInt16LE(kind, kindAt);
-        const { verdict, frame } = programs.run.replica.run(noted);
+        const { verdict, frame } = testRun(programs.run.replica, noted, this.ifindexes[0]);
         if (verdict !== 'redirect') continue;
         const ifindex = redirectedTo(programs);
         if (!listed.includes(ifindex)) throw new Violation('devmap', `fanout ${fanout} lacks a copy for slot ${slot}`);

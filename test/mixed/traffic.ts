@@ -49,7 +49,7 @@ export class Traffic {
     const flow = { link: from.link, label: from.label, dscp };
     const vlan = vlanOn(scenario.links[from.link], from.label);
     const frame = vlan === 1 ? untagged : bytes(untagged.subarray(0, 12), tag(vlan), untagged.subarray(12));
-    let hops;
+    let hops = [];
     try {
       hops = network.send(from.link, frame);
       this.count('frames');
@@ -61,7 +61,7 @@ export class Traffic {
     } catch (error) {
       if (!(error instanceof Violation)) throw error;
       error.message = `${what} from ${from.name} on ${from.link}${dscp ? `, DSCP ${dscp}` : ''}: ${error.message}`;
-      if (!hops) throw error;
+      if (hops.length === 0) throw error;
       // Reading the counters is slow, so only this frame, sent again, learns why its copies were dropped.
       const again = network.send(from.link, frame, true);
       error.hops = again.length === hops.length ? again : hops;

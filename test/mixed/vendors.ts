@@ -28,7 +28,8 @@ const withoutTlv = (frame, type) => rewriteHello(frame, (tlv) => (tlv.type === t
 /**
  * `settings` join the configuration. `sends` and `takes` give the IS-IS frame that passes, if any, and `delayMs` how
  * late one leaves. `quietMs` is the longest that the campus may then wait for a timer. A `legacy` RBridge predates
- * levels, topologies and fine-grained labels. For the other keys, see `alter` in internals.ts.
+ * levels, topologies and fine-grained labels. `unless` names a quirk that rules this one out. For the other
+ * keys, see `alter` in internals.ts.
  */
 export const QUIRKS = {
   'vlan-only': {
@@ -50,7 +51,7 @@ export const QUIRKS = {
   'late-mtu-acks': { delayMs: (frame) => (is('mtuAck', frame) && frame.length > 1000 ? 2 : 0) },
   'no-mtu-acks': { sends: (frame) => (is('mtuAck', frame) ? undefined : frame) },
   'always-bypass': { bypass: true },
-  'never-bypass': { bypass: false },
+  'never-bypass': { bypass: false, unless: 'always-bypass' },
   'no-enabled-vlans': {
     sends: (frame) =>
       rewriteHello(frame, (tlv) => {
@@ -65,6 +66,7 @@ export const QUIRKS = {
   },
   // RFC 7780 8.1.2 allows these TLVs in E-L1FS.
   'nicknames-twice': {
+    unless: 'no-e-l1fs',
     places: (core) => {
       const claims = core
         .flatMap((tlv) => (tlv.type === TLV.routerCapability ? subTlvs(tlv, 5) : []))
