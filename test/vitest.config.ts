@@ -29,7 +29,7 @@ const everything = defineConfig({
         test: {
           ...limits,
           name: 'memory',
-          include: ['test/{wire,config,routing,campus,inspect,bench,daemon,xdp,fuzz,install}/*.test.ts'],
+          include: ['test/{wire,config,routing,campus,inspect,bench,daemon,xdp,mixed,fuzz,install}/*.test.ts'],
           maxWorkers: 2,
           sequence: { groupOrder: 0 },
         },

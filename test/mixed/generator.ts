@@ -106,9 +106,15 @@ class Draft {
     for (const [index, area] of areas.entries()) {
       const room = Math.floor((12 - this.names.length) / (areas.length - index));
       const single = this.pick([0, 0, 1, 1, 1, 0.6]);
-      const borders = this.addRBridges(`${area}b`, this.pick(index === 0 ? [1, 2, 2, 2] : [1, 1, 2]), area, true, () => ({
-        'border-nickname': this.sometimes(single, nicknames.pop()),
-      }));
+      const borders = this.addRBridges(
+        `${area}b`,
+        this.pick(index === 0 ? [1, 2, 2, 2] : [1, 1, 2]),
+        area,
+        true,
+        () => ({
+          'border-nickname': this.sometimes(single, nicknames.pop()),
+        }),
+      );
       const count = Math.min(this.pick(index === 0 ? [1, 2, 2, 3] : [1, 1, 2]), room - borders.length);
       const leaves = this.addRBridges(area, count, area, false, () => this.leafNickname());
       // A border keeps a label local in all its areas or in none.
@@ -201,6 +207,9 @@ class Draft {
       const near = this.names.filter((name) => name[0] === this.pick(['x', 'r']) || name[0] === 'y');
       const members = this.shuffled(this.chance(0.6) && near.length > 1 ? near : this.names).slice(0, 2);
       this.addLink(members, { access: true, ...service(members) }, (node) => this.placeOf(node));
+      // Appointments name RBridges by nickname, which leaves of different areas can share.
+      if (this.smallNicknames && members[0][0] !== members[1][0] && !members.some((node) => this.places[node].level2))
+        for (const node of members) rbridges[node].settings.nickname = 27;
     }
 
     const snooped = this.chance(0.4);

@@ -25,7 +25,16 @@ const USAGE = `usage: scripts/random-campuses [COUNT] [--seeds LIST] [--file SCE
 
 function readArguments() {
   const [text, flag] = [{ type: 'string' }, { type: 'boolean' }];
-  const options = { seeds: text, file: text, without: text, jobs: text, cpu: text, veths: flag, reduce: flag, state: flag };
+  const options = {
+    seeds: text,
+    file: text,
+    without: text,
+    jobs: text,
+    cpu: text,
+    veths: flag,
+    reduce: flag,
+    state: flag,
+  };
   try {
     const { values, positionals } = parseArgs({ options, allowPositionals: true });
     const [count = '100', ...extra] = positionals;

@@ -16,7 +16,11 @@ const DEVMAP_CAPACITY = 512;
 
 export function compile() {
   const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  const sources = [SOURCE, ...readdirSync(`${ROOT}bpf`, { recursive: true }).map((name) => `${ROOT}bpf/${name}`)];
+  const sources = [
+    SOURCE,
+    `${ROOT}dist/constants.h`,
+    ...readdirSync(`${ROOT}bpf`, { recursive: true }).map((name) => `${ROOT}bpf/${name}`),
+  ];
   if (sources.every((path) => changedAt(path) < changedAt(OBJECT))) return;
   mkdirSync(`${ROOT}test/build`, { recursive: true });
   const flags = `-O2 -g -Wall -Werror -target bpf -mcpu=v3 -I/usr/include/${machine()}-linux-gnu`.split(' ');
@@ -31,13 +35,19 @@ libbpf.update = (fd, key, value, flags) => {
   written.get(fd)?.add(key.toString('latin1'));
   return real.update(fd, key, value, flags);
 };
+libbpf.updateBatch = (fd, keys, values, count, options) => {
+  const size = keys.length / count.readUInt32LE();
+  for (let at = 0; at < keys.length; at += size) written.get(fd)?.add(keys.toString('latin1', at, at + size));
+  return real.updateBatch(fd, keys, values, count, options);
+};
 
 function withLibbpf(replacements, action) {
+  const before = { ...libbpf };
   Object.assign(libbpf, replacements);
   try {
     return action();
   } finally {
-    for (const name of Object.keys(replacements)) libbpf[name] = real[name];
+    Object.assign(libbpf, before);
   }
 }
 
@@ -87,7 +97,9 @@ export class Programs {
       written.set(this.fanouts[next], new Set());
       return this.fanouts[next++];
     };
-    return withLibbpf({ createMap, ...(this.fanouts.length > 0 && { updateBatch: () => 0 }) }, action);
+    const made = withLibbpf({ createMap }, action);
+    this.object.map('fanouts').setMany = () => {};
+    return made;
   }
 
   /** The interfaces that a devmap lists, by key, as the kernel has them. */

@@ -1,14 +1,13 @@
 /** The quick way to run a frame: BPF_PROG_TEST_RUN, which sends nothing and cannot broadcast through a devmap. */
+import { ETHERTYPE_FLOOD_META } from '../../src/dataplane/constants.ts';
 import { VERDICTS } from '../../src/linux/bpf-program.ts';
+import { encode } from '../../src/linux/layout.ts';
 import { attempt, libbpf, options } from '../../src/linux/libbpf.ts';
 import { writePointer } from '../../src/linux/libc.ts';
-import { encode } from '../../src/linux/layout.ts';
 import { createVeth } from '../../src/linux/links.ts';
 import { portsIn } from '../../src/routing/forwarding.ts';
 import { Violation } from './laws.ts';
 import { lastRedirectKey, Pool } from './programs.ts';
-
-const ETHERTYPE_NOTE = 0x88b5;
 
 /** `struct bpf_test_run_opts` and `struct xdp_md`, made once: BpfProgram.run spends most of its time making them. */
 const [input, output, context] = [2048, 2304, 24].map((size) => Buffer.alloc(size));
@@ -21,7 +20,10 @@ function testRun(fd, frame, ifindex) {
   context.writeUInt32LE(frame.length, 4);
   context.writeUInt32LE(ifindex, 12);
   attempt('running a program', () => libbpf.testRun(fd, request));
-  return { verdict: VERDICTS[request.readUInt32LE(56)], frame: Buffer.from(output.subarray(0, request.readUInt32LE(28))) };
+  return {
+    verdict: VERDICTS[request.readUInt32LE(56)],
+    frame: Buffer.from(output.subarray(0, request.readUInt32LE(28))),
+  };
 }
 
 export class TestRun {
@@ -35,8 +37,8 @@ export class TestRun {
     while (ifindexes.length <= ports)
       ifindexes.push(...createVeth(`t${ifindexes.length}`, `t${ifindexes.length + 1}`).map(({ index }) => index));
     programs.run ??= { receive: object.program('rb_receive').fd, replica: object.program('rb_replica').fd };
-    this.note ??= noteLayout(object);
-    // A CPU that has queued unicast sends its floods to the replicator, with their notes in view.
+    this.meta ??= metaLayout(object);
+    // A CPU that has queued unicast sends its floods to the replicator, with their metadata in view.
     const cpus = object.map('cpus');
     cpus.setAll(
       0,
@@ -49,21 +51,21 @@ export class TestRun {
     const { verdict, frame } = testRun(programs.run.receive, sent, ifindex);
     if (verdict === 'aborted') throw new Violation('crash', 'rb_receive aborted');
     if (verdict !== 'redirect') return { out: [], passed: verdict === 'pass' ? frame : undefined };
-    const flooded = frame.readUInt16BE(12) === ETHERTYPE_NOTE && frame.readUIntBE(6, 6) === 0;
+    const flooded = frame.readUInt16BE(12) === ETHERTYPE_FLOOD_META && frame.readUIntBE(6, 6) === 0;
     return { out: flooded ? this.replicate(programs, frame) : [[redirectedTo(programs), frame]] };
   }
 
-  /** Makes each copy that the note asks for. The devmap that it names must list a device for every one. */
-  replicate(programs, noted) {
-    const { layout, portAt, kindAt } = this.note;
-    const { trill, level2, native, unicast_egress, unicast_port, fanout } = layout.read(noted, 0).copies;
+  /** Makes each copy that its metadata asks for. The devmap that it names must list a device for every one. */
+  replicate(programs, flood) {
+    const { layout, portAt, kindAt } = this.meta;
+    const { trill, level2, native, unicast_egress, unicast_port, fanout } = layout.read(flood, 0).copies;
     const listed = [...devicesIn(programs, programs.fanouts[fanout]).values()];
     const out = [];
     for (const [kind, set] of [trill, level2, unicast_egress ? 1n << BigInt(unicast_port) : 0n, native].entries()) {
       for (const slot of set ? portsIn(set) : []) {
-        noted.writeUInt16LE(slot, portAt);
-        noted.writeUInt16LE(kind, kindAt);
-        const { verdict, frame } = testRun(programs.run.replica, noted, this.ifindexes[0]);
+        flood.writeUInt16LE(slot, portAt);
+        flood.writeUInt16LE(kind, kindAt);
+        const { verdict, frame } = testRun(programs.run.replica, flood, this.ifindexes[0]);
         if (verdict !== 'redirect') continue;
         const ifindex = redirectedTo(programs);
         if (!listed.includes(ifindex)) throw new Violation('devmap', `fanout ${fanout} lacks a copy for slot ${slot}`);
@@ -75,7 +77,7 @@ export class TestRun {
   }
 }
 
-function noteLayout({ layouts }) {
+function metaLayout({ layouts }) {
   const layout = layouts.struct('flood_meta');
   const offsetOf = (field) => encode(layout, { [field]: 1 }).indexOf(1);
   return { layout, portAt: offsetOf('copy_port'), kindAt: offsetOf('copy_kind') };

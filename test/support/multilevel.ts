@@ -1,6 +1,6 @@
 /** Seeded multilevel campuses, and what they must do. */
 import { expect } from 'vitest';
-import { forwardersOf } from './model.ts';
+import { neighborsOf, Pieces, reachableFrom } from '../mixed/connectivity.ts';
 import { dice } from './random-campus.ts';
 import { walkFlood, walkUnicast } from './walk.ts';
 
@@ -61,62 +61,57 @@ export function randomMultilevelLab(random) {
   };
 }
 
-function unionFind() {
-  const above = new Map();
-  const find = (item) => (above.has(item) ? find(above.get(item)) : item);
-  return { find, join: (a, b) => find(a) !== find(b) && above.set(find(a), find(b)) };
+/** The live ports of each link between RBridges, as the wiring and the configuration have them. */
+function liveLinks(sim) {
+  return sim.plan.links.map(({ ends }) =>
+    ends
+      .filter((end) => sim.nodes.get(end.node)?.rbridge && sim.isUp(end))
+      .map(({ node, port }) => ({ ...sim.node(node).config.ports.find(({ name }) => name === port), node })),
+  );
 }
 
-/** Which RBridges should reach each other, or nothing if Level 2 is in pieces that an area alone would have to join. */
-function naiveIslands(sim) {
-  const { find, join } = unionFind();
-  const running = [...sim.nodes.values()].filter(({ rbridge }) => rbridge);
-  const linked = new Map(running.map(({ name }) => [name, new Set()]));
-  const placeOf = (node, { area }, level) => `${node} ${level === 2 ? 2 : area}`;
-  for (const { name, config } of running) {
-    for (const port of config.ports) {
-      for (const end of sim.peersOf({ node: name, port: port.name }).filter(({ node }) => linked.has(node))) {
-        for (const level of port.levels) {
-          join(placeOf(name, port, level), placeOf(end.node, port, level));
-          linked.get(name).add(placeOf(name, port, level));
-        }
-      }
-    }
-  }
-  const borders = [...linked].filter(([, places]) => places.size > 1);
-  const level2Of = new Map();
-  for (const [name, places] of borders) {
-    for (const area of [...places].filter((place) => place !== `${name} 2`).map(find)) {
-      if ((level2Of.get(area) ?? find(`${name} 2`)) !== find(`${name} 2`)) return undefined;
-      level2Of.set(area, find(`${name} 2`));
-    }
-  }
-  for (const [name, places] of linked) for (const place of places) join(name, place);
-  return find;
+/**
+ * Which RBridges must reach each other, and which cannot. Those in overload cost the others no more than if they were
+ * unplugged, and must themselves reach whoever all their neighbours do.
+ */
+function expectationsOf(sim) {
+  const links = liveLinks(sim);
+  const overloaded = new Set([...sim.nodes.keys()].filter((name) => sim.node(name).rbridge?.overload));
+  const pieces = new Pieces(links.map((ports) => ports.filter(({ node }) => !overloaded.has(node))));
+  const { islands, split } = pieces.islands();
+  // Where only an overloaded RBridge joins an area's parts, their meeting through Level 2 is left to test/mixed.
+  const parted = pieces.parts(new Pieces(links));
+  const shareArea = (a, b) => a === b || pieces.areasOf(a).some((area) => pieces.areasOf(b).includes(area));
+  const entriesOf = (node) => (overloaded.has(node) ? neighborsOf(links, node) : [node]);
+  const can = (from, to) => reachableFrom(links, from, overloaded).has(to);
+  const joined = (a, b) => !overloaded.has(a) && islands.same(a, b) && (!parted || shareArea(a, b));
+  const must = (from, to) => can(from, to) && entriesOf(from).every((a) => entriesOf(to).every((b) => joined(a, b)));
+  return { can, must, whole: overloaded.size === 0 && !split };
 }
 
-/** Says whether the campus was whole enough to demand full delivery. No state of it may duplicate or loop. */
+/** No flood may miss a host that it must reach, or arrive twice. Says whether that left no delivery open to choice. */
 export function checkMultilevel(sim, flood = (host, choice) => walkFlood(sim, host, choice).hosts) {
-  const overloaded = [...sim.nodes.values()].some(({ rbridge }) => rbridge?.overload);
-  const islandOf = overloaded ? undefined : naiveIslands(sim);
-  const hosts = sim.plan.hosts.map(({ name }) => name).filter((host) => forwardersOf(sim, host).length > 0);
+  const { can, must, whole } = expectationsOf(sim);
+  const hosts = sim.plan.hosts
+    .map(({ name }) => name)
+    .filter((host) => sim.node(host.slice(1)).rbridge && sim.isUp({ node: host, port: 'eth0' }));
   for (const host of hosts) {
+    const others = (test) => hosts.filter((other) => other !== host && test(host.slice(1), other.slice(1)));
     for (const choice of [0, 1]) {
       const received = flood(host, choice);
-      const wanted = islandOf
-        ? hosts.filter((other) => islandOf(other.slice(1)) === islandOf(host.slice(1)))
-        : [...new Set(received)];
-      expect(received, `the flood from ${host}`).toEqual(wanted.filter((other) => other !== host).sort());
+      expect(received, `the flood from ${host}`).toEqual(expect.arrayContaining(others(must)));
+      expect(others(can), `those that the flood from ${host} may reach`).toEqual(expect.arrayContaining(received));
+      expect(received, `the copies of the flood from ${host}`).toEqual([...new Set(received)]);
     }
     // A reply reaches the sender's RBridge, or one border that stands for it.
-    for (const { node, table, nickname } of islandOf ? walkFlood(sim, host).learned : []) {
-      const [end, ...others] = walkUnicast(sim, node, table, nickname);
-      expect(others, `unicast from ${node.name} to ${host}`).toEqual([]);
+    for (const { node, table, nickname } of whole ? walkFlood(sim, host).learned : []) {
+      const [end, ...more] = walkUnicast(sim, node, table, nickname);
+      expect(more, `unicast from ${node.name} to ${host}`).toEqual([]);
       expect(
         end === host.slice(1) || sim.nodes.get(end)?.borderState?.aggregated > 0,
         `unicast from ${node.name} to ${host} ends at ${end}`,
       ).toBe(true);
     }
   }
-  return islandOf !== undefined;
+  return whole;
 }
