@@ -4,7 +4,7 @@ import { loadPrograms } from '../../src/dataplane/programs.ts';
 import { checkpointOf } from '../../src/rbridge/checkpoint.ts';
 import { setClock } from './programs.ts';
 
-const MOST = { ports: 16, macs: 512, topologies: 3 };
+const MOST = { macs: 512, topologies: 3 };
 const SWEEP_MS = 10_000;
 
 function fail(_fields, message) {
@@ -19,21 +19,21 @@ export class Kernel {
   constructor(sim, node, transport, hashSeed) {
     const { config } = node;
     const shape = [config.levels.length, config.topologies.length > 0 ? MOST.topologies : 1];
-    const programs = transport.pool.take(`${shape}`, (options) =>
-      loadPrograms(MOST.ports, MOST.macs, ...shape, options),
-    );
+    const programs = transport.pool.take(`${shape}`, (options) => loadPrograms(MOST.macs, ...shape, options));
     class PooledPlane extends DataPlane {
       load() {
         return programs.object;
       }
     }
     setClock(sim.clock.now());
-    const plane = programs.keepingFanouts(() => new PooledPlane(config, { error: fail }));
+    const plane = new PooledPlane(config, { error: fail });
     const { ifindexes, replicator } = transport.connect(programs, config.ports.length);
     Object.assign(this, { sim, node, transport, programs, plane, ifindexes });
     plane.hashSeed = hashSeed;
+    for (const [slot, port] of config.ports.entries()) plane.setPort(slot, port);
+    node.classify = (...query) => plane.queries.classify(...query);
     plane.setReplicator(replicator);
-    plane.setDevices(ifindexes.map((ifindex) => ({ ifindex, mtu: 0xffff })));
+    programs.keepingFanouts(() => plane.setDevices(ifindexes.map((ifindex) => ({ ifindex, mtu: 0xffff }))));
     plane.setLease(3_600_000);
     plane.snoop((...packet) => this.listening?.snoop(...packet));
   }
@@ -101,6 +101,7 @@ export class Kernel {
   }
 
   close() {
+    this.node.classify = undefined;
     this.transport.pool.give(this.programs);
   }
 }
