@@ -19,10 +19,13 @@ export class Borders {
   /** The borders that announce each nickname of the other level. Nicknames with the same borders share one array. */
   readonly proxied = new Map<Nickname, readonly Node[]>();
   private readonly otherPartitions: ShortestPaths[] = [];
+  /** The paths that decide who is in our partition of the area. */
+  private partition: ShortestPaths;
   private readonly attached = new Map<Node, Nickname[]>();
 
   constructor(private readonly campus: Campus) {
-    const { graph, paths, level, holders } = campus;
+    const { graph, paths, level } = campus;
+    this.partition = paths;
     const reachable = paths.order.filter((node) => {
       const { insideBlocks, outsideBlocks, borderNickname, borderGroups } = graph.state(node);
       return (
@@ -41,7 +44,7 @@ export class Borders {
       for (const nickname of expand(
         mergeRanges(graph.state(node)[level === 1 ? 'outsideBlocks' : 'insideBlocks'] ?? []),
       )) {
-        if (holders.has(nickname) || !isUsableNickname(nickname)) continue;
+        if (this.isHeldHere(nickname) || !isUsableNickname(nickname)) continue;
         const before = this.proxied.get(nickname);
         if (!extended.has(before)) extended.set(before, [...(before ?? []), node]);
         this.proxied.set(nickname, extended.get(before) as Node[]);
@@ -80,7 +83,19 @@ export class Borders {
     for (const node of borders.sort((a, b) => claims(b) - claims(a) || b - a)) {
       if (!this.inOtherPartition(node)) this.otherPartitions.push(new ShortestPaths(graph, node));
     }
-    const ours = this.otherPartitions.shift();
-    return borders.filter((node) => ours?.reaches(node));
+    this.partition = this.otherPartitions.shift() ?? this.partition;
+    return borders.filter((node) => this.partition.reaches(node));
+  }
+
+  /**
+   * Whether a nickname's holder in this level counts for more than a border's announcement of it. LSPs cross an
+   * overloaded RBridge and data does not, so an area's LSDB may list RBridges that data reaches only through Level 2.
+   * The overloaded RBridge itself belongs to one partition, and is outside all the others.
+   */
+  private isHeldHere(nickname: Nickname): boolean {
+    const { graph, holders, level, self } = this.campus;
+    const node = holders.get(nickname)?.node;
+    if (node === undefined) return false;
+    return level === 2 || node === self || (this.partition.reaches(node) && !graph.overloaded[node]);
   }
 }

@@ -17,6 +17,21 @@ export interface Claim extends NicknameRecord {
   readonly fglOnly?: boolean;
 }
 
+/** An RBridge may list a nickname twice, as in both its LSP and E-L1FS. That is one claim, with the higher priorities. */
+function mergeRecords(records: readonly NicknameRecord[]): readonly NicknameRecord[] {
+  if (records.length < 2) return records;
+  const merged = new Map<Nickname, NicknameRecord>();
+  for (const record of records) {
+    const earlier = merged.get(record.nickname) ?? record;
+    merged.set(record.nickname, {
+      nickname: record.nickname,
+      priority: Math.max(record.priority, earlier.priority),
+      rootPriority: Math.max(record.rootPriority, earlier.rootPriority),
+    });
+  }
+  return [...merged.values()];
+}
+
 export class Campus {
   readonly graph: Graph;
   readonly self: Node;
@@ -58,7 +73,7 @@ export class Campus {
       this.sameInterestsAs[node] = representative;
       // RFC 8397 4.4: a border repeats its blocks as plain nicknames, which it does not hold.
       const proxied = outsideBlocks && mergeRanges(outsideBlocks);
-      for (const { nickname, priority, rootPriority } of nicknames)
+      for (const { nickname, priority, rootPriority } of mergeRecords(nicknames))
         if (isUsableNickname(nickname) && !(proxied && inRanges(proxied, nickname)))
           claims.push({ nickname, priority, rootPriority, node });
     }
@@ -71,7 +86,11 @@ export class Campus {
     this.borders = new Borders(this);
     // Most RBridges have one nickname. Filling those in here is faster than `findIngressNicknames` for each.
     for (const { nickname, node } of this.holders.values())
-      if (this.graph.state(node).nicknames.length === 1 && this.borders.attachedTo(node).length === 0)
+      if (
+        this.graph.state(node).nicknames.length === 1 &&
+        this.borders.attachedTo(node).length === 0 &&
+        !this.borders.proxied.has(nickname)
+      )
         this.ingress[node] = [nickname];
   }
 
@@ -111,9 +130,9 @@ export class Campus {
 
   private findIngressNicknames(node: Node): Nickname[] {
     const { nicknames, nickFlags } = this.graph.state(node);
-    const held = nicknames
+    const held = mergeRecords(nicknames)
       .map(({ nickname }) => nickname)
-      .filter((nickname) => this.holders.get(nickname)?.node === node);
+      .filter((nickname) => this.holders.get(nickname)?.node === node && !this.borders.proxied.has(nickname));
     const flagged =
       held.length < 2
         ? []

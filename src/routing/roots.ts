@@ -81,20 +81,29 @@ function chooseRoots(campus: Campus, paths: ShortestPaths): Claim[] {
   ];
 }
 
-/** The trees on which an RBridge says that it may ingress floods. */
+/**
+ * The trees on which an RBridge may ingress floods. VLAN-only RBridges do not know the additional tree of RFC 7172 4.5,
+ * so it takes no place in the ranking, which must be the same for all. Every FGL-safe RBridge may use it as well.
+ */
 export function rootsUsedBy(campus: Campus, node: Node, roots: readonly Claim[]): readonly Claim[] {
   const { treeCounts, treesUsed } = campus.graph.state(node);
   const count = treeCounts?.use ?? 1;
-  if (count === 0) return roots;
-  return [...new Set([...listed(treesUsed, roots), ...roots.toSorted(byRootPriority)])].slice(0, count);
+  const ranked = rankedRoots(roots);
+  const used = count === 0 ? ranked : [...new Set([...listed(treesUsed, ranked), ...ranked])].slice(0, count);
+  return roots.filter((root) => (root.fglOnly ? campus.isFglSafe(node) : used.includes(root)));
 }
 
 /** Tests whether an RBridge may ingress on one tree. Faster than `rootsUsedBy` for the many that list no trees. */
 export function usersOf(campus: Campus, root: Claim, roots: readonly Claim[]): (node: Node) => boolean {
-  const rank = roots.toSorted(byRootPriority).indexOf(root);
+  if (root.fglOnly) return (node) => campus.isFglSafe(node);
+  const rank = rankedRoots(roots).indexOf(root);
   const { treesUsed } = campus;
   return (node) => {
     const count = treesUsed[node] as number;
     return count < 0 ? rootsUsedBy(campus, node, roots).includes(root) : count === 0 || rank < count;
   };
+}
+
+function rankedRoots(roots: readonly Claim[]): Claim[] {
+  return roots.filter(({ fglOnly }) => !fglOnly).sort(byRootPriority);
 }

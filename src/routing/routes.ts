@@ -116,7 +116,7 @@ export function calculateRoutes(campus: Campus, localLinks: LocalLinks): Map<Nic
   const router = routerFor(campus, localLinks);
   const routes = new Map<Nickname, Route>();
   for (const { nickname, node } of campus.holders.values()) {
-    const route = router.toNode(node);
+    const route = campus.borders.proxied.has(nickname) ? undefined : router.toNode(node);
     if (route) routes.set(nickname, route);
   }
   const shared = new Map<readonly Node[], Route | undefined>();

@@ -1,4 +1,5 @@
 /** One distribution tree, and our adjacencies on it: RFC 6325 4.5.1, RFC 7780 3.4 and 3.5. */
+import { type SystemId, systemOf } from '../wire/ids.ts';
 import type { Campus, Claim } from './campus.ts';
 import type { PortSlot } from './forwarding.ts';
 import { NO_NODE, type Node } from './graph.ts';
@@ -11,6 +12,10 @@ export interface Branch {
   readonly via: Node;
   readonly neighbor: Node;
   readonly port: PortSlot;
+  /** Who sends us the branch's floods: the neighbour, or the LAN's DRB if we are not adjacent to the neighbour. */
+  readonly sender: SystemId;
+  /** We are the LAN's DRB, and repeat the branch's floods there for RBridges that are not adjacent to the neighbour. */
+  readonly relayed: boolean;
   readonly members: Node[];
 }
 
@@ -62,10 +67,12 @@ export class Tree {
   }
 
   private startBranch(via: Node, neighbor: Node, localLinks: LocalLinks): Branch | undefined {
-    const { graph } = this.campus;
-    const port = localLinks.treePort(graph.id(via), graph.id(neighbor));
-    if (port === undefined) return undefined;
-    this.branches.push({ via, neighbor, port, members: [] });
+    const { graph, self } = this.campus;
+    const adjacency = localLinks.treeAdjacency(graph.id(via), graph.id(neighbor));
+    if (!adjacency) return undefined;
+    const { port, system, partlyConnected = false } = adjacency;
+    const relayed = partlyConnected && systemOf(graph.id(via)) === systemOf(graph.id(self));
+    this.branches.push({ via, neighbor, port, sender: system, relayed, members: [] });
     return this.branches.at(-1);
   }
 }

@@ -96,6 +96,41 @@ describe('choosing roots (RFC 6325 4.5)', () => {
   });
 });
 
+describe('the additional tree for fine-grained labels (RFC 7172 4.5)', () => {
+  // 4 has the highest priority, and lists only the VLAN-only 1 as a root. Everyone uses one tree.
+  const says = { all: { counts: { use: 1 } }, 4: { treeRoots: listing(1) }, 1: { version: 0 } };
+
+  test('takes no place among the trees that a VLAN-only RBridge uses', () => {
+    const { table, roots } = calculate(2, chain(4), says);
+    expect([roots, roots.map((root) => [...table.trees.get(root).rpf.keys()].sort())]).toEqual([
+      [1, 4],
+      [
+        [1, 3, 4],
+        [3, 4],
+      ],
+    ]);
+  });
+
+  test('leaves an FGL-safe RBridge the tree that VLAN-only ones expect it on', () => {
+    const { vlanTrees, fglTrees } = calculate(2, chain(4), says).table;
+    expect([vlanTrees, fglTrees]).toMatchObject([[{ root: 1 }], [{ root: 4 }]]);
+  });
+});
+
+describe('a nickname that one RBridge lists twice, as in its LSP and in E-L1FS (RFC 7780 8.1.2)', () => {
+  const record = (priority, rootPriority) => ({ nickname: 4, priority, rootPriority });
+
+  test('takes the place of one root', () => {
+    const nicknames = [record(64, 0x9000), record(64, 0x9000)];
+    expect(calculate(1, chain(4), { 4: { nicknames, counts: { compute: 2 } } }).roots).toEqual([4, 3]);
+  });
+
+  test('is one claim, with the higher of each priority', () => {
+    const { campus, roots } = calculate(1, chain(4), { 4: { nicknames: [record(65, 1), record(64, 0x9000)] } });
+    expect([campus.claims.filter(({ nickname }) => nickname === 4), roots]).toMatchObject([[record(65, 0x9000)], [4]]);
+  });
+});
+
 describe('building trees', () => {
   test('tree j takes parent (j - 1) mod p (RFC 7780 3.4)', () => {
     const links = [2, 3, 4].flatMap((middle) => [

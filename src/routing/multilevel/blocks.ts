@@ -3,8 +3,9 @@ import { NICK_BLOCKS } from '../../wire/capabilities.ts';
 import { FIRST_LEVEL_2_NICKNAME, type Nickname } from '../../wire/ids.ts';
 import { inRanges, intersectRanges, mergeRanges, type Range, sizeOf, toRanges } from '../../wire/labels.ts';
 import type { Campus } from '../campus.ts';
+import type { Node } from '../graph.ts';
 
-const BLOCK = 64;
+export const BLOCK = 64;
 const CONFIGURED = 0x80;
 /** Free nicknames held in reserve, so that a new RBridge need not wait for a block. */
 const SPARE = 8;
@@ -54,9 +55,12 @@ export function allocateBlocks(
     (block: number): boolean =>
       block < blockOf(FIRST_LEVEL_2_NICKNAME) && intersectRanges([rangeOf(block)], of).length === 0;
 
+  // A border's first nickname is its Level 2 one, even if it is in a partition of Level 2 that we cannot see.
+  const isInLevel2 = (node: Node, nickname: Nickname): boolean =>
+    area.borders.nodes.includes(node) &&
+    (level2.holders.has(nickname) || area.graph.state(node).nicknames[0]?.nickname === nickname);
   const members = [...area.holders.values()].filter(
-    ({ node, nickname }) =>
-      area.paths.reaches(node) && !(area.borders.nodes.includes(node) && level2.holders.has(nickname)),
+    ({ node, nickname }) => area.paths.reaches(node) && !isInLevel2(node, nickname),
   );
   const legacy = lacksBlocks(area);
   const fixed = members

@@ -142,7 +142,7 @@ class LevelCrossing {
 
   private placeOf({ campus }: Area, nickname: Nickname): NonNullable<Route['place']> {
     const node = campus.holders.get(nickname)?.node;
-    if (node === undefined || !campus.paths.reaches(node)) return 'outside';
+    if (node === undefined || !campus.paths.reaches(node) || campus.borders.proxied.has(nickname)) return 'outside';
     return campus.borders.nodes.includes(node) && this.level2.campus.holders.has(nickname) ? 'border' : 'leaf';
   }
 

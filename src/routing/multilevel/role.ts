@@ -2,24 +2,15 @@
 
 import type { TreeLabels } from '../../wire/borders.ts';
 import type { Interest } from '../../wire/capabilities.ts';
-import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME, type Nickname } from '../../wire/ids.ts';
-import {
-  ALL_LABELS,
-  expand,
-  inRanges,
-  intersectRanges,
-  mergeRanges,
-  type Range,
-  sizeOf,
-  subtractRanges,
-  toRanges,
-} from '../../wire/labels.ts';
+import type { Nickname } from '../../wire/ids.ts';
+import { ALL_LABELS, expand, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../../wire/labels.ts';
 import type { Campus } from '../campus.ts';
 import type { Node } from '../graph.ts';
 import { MAX_TREES } from '../limits.ts';
 import { rootCandidates, rootsByPart, treesSupported } from '../roots.ts';
 import { peerBorderNicknames } from '../topology.ts';
 import { allocateBlocks, lacksBlocks } from './blocks.ts';
+import { hasBorderInLargerPartition } from './partitions.ts';
 
 /** An area carries Level 2's trees and its own, so each has half. */
 export const MAX_GLOBAL_TREES = MAX_TREES / 2;
@@ -70,7 +61,13 @@ export function planRoles(
   settings: BorderSettings,
   random: () => number,
 ): (AreaRole | undefined)[] {
-  const populated = areas.filter((area) => hasNeighbors(area) && !hasBorderInLargerPartition(area, level2));
+  const populated = areas.filter(
+    (area) =>
+      hasNeighbors(area) &&
+      !hasBorderInLargerPartition(area, level2, settings.nickname, () =>
+        outsideOf(area, level2, area.borders.blocks('insideBlocks'), []),
+      ),
+  );
   const joins = !settings.overloaded && settings.nickname !== 0 && (hasNeighbors(level2) || populated.length > 1);
   const active = joins ? populated : [];
   const insides = new Map<Campus, Range[] | undefined>();
@@ -85,19 +82,6 @@ export function planRoles(
     const elsewhere = [...insides].flatMap(([other, blocks]) => (other === area ? [] : (blocks ?? [])));
     return active.includes(area) ? roleIn(area, level2, settings, insides.get(area), elsewhere) : undefined;
   });
-}
-
-/** If Level 2 is partitioned, an area can exchange floods with only one partition. It keeps the borders of the largest. */
-function hasBorderInLargerPartition(area: Campus, level2: Campus): boolean {
-  const { graph, borders, self } = area;
-  const reachOf = (outside: readonly Range[]): number =>
-    sizeOf(intersectRanges(mergeRanges(outside), [[FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME]]));
-  return borders.nodes
-    .filter((node) => !level2.paths.reaches(level2.graph.nodeOf(graph.id(node))))
-    .some(
-      (node) =>
-        (reachOf(graph.state(node).outsideBlocks ?? []) - reachOf(outsideOf(area, level2, [], [])) || node - self) > 0,
-    );
 }
 
 /** As `planRoles`, for a non-zero topology, in which we need neighbours too. Both lists of campuses end with Level 2. */
