@@ -111,6 +111,9 @@ INLINE int receive_flood_in_overload(struct frame *frame, const struct table *ta
 	if ((parent ? parent->port != frame->slot : frame->port->flood_standby) ||
 	    (exact && !rpf_allows(exact, frame, sender)))
 		return drop(frame, DROP_RPF_FAILED);
+	/* A link in both levels also carries Level 2's floods in our area-local labels. */
+	if (is_level2_transit_only(frame))
+		return drop(frame, DROP_AREA_LOCAL);
 	/* This is our own flood, returned by the OOMF neighbour. The link that it came from must not get a copy. */
 	if (frame->headers->ingress == table->nickname) {
 		source = find_station(frame, &frame->headers->src);

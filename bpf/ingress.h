@@ -74,6 +74,9 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 			return drop(frame, DROP_TOPOLOGY_OFF);
 		enter_topology(frame);
 	}
+	/* An area-local label stays in the port's area, even while the port's other labels have moved to Level 2. */
+	if (unlikely(is_area_local(frame)))
+		frame->table = frame->port->local_table;
 	if (state != VLAN_INHIBITED)
 		learn(frame, frame->table, 0, frame->slot, id);
 	return state == VLAN_FORWARDING ? XDP_PASS : drop(frame, DROP_INHIBITED);

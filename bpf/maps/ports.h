@@ -32,7 +32,8 @@ struct port {
 	bool takes_topology_label;
 	bool requires_topology_label;
 	bool sends_topology_label;
-	__u8 pad[5];
+	__u8 local_table; /* for native frames in area-local labels */
+	__u8 pad[4];
 };
 TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
 

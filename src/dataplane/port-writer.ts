@@ -159,6 +159,7 @@ export class PortWriter {
       flood_standby: state.floodStandby,
       table: state.table,
       station_table: state.stationTable,
+      local_table: state.localTable,
       both_levels: state.bothLevels,
       topologies: state.topologies,
       closed_topologies: state.closedTopologies,

@@ -35,6 +35,8 @@ export interface PortState {
   /** The tables for TRILL Data and for native frames. With `bothLevels`, a flood may belong to Level 2 instead. */
   readonly table: TableIndex;
   readonly stationTable: TableIndex;
+  /** For native frames in area-local labels. */
+  readonly localTable: TableIndex;
   readonly bothLevels: boolean;
   /** The topologies that the link is in: one bit for each, from topology zero, in the order of the configuration. */
   readonly topologies: number;

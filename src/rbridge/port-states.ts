@@ -115,6 +115,7 @@ export function portStateOf(port: RBridgePort, vlans: ReadonlyMap<Vlan, PortVlan
     overloaded: rib.calculation?.table.overloaded ?? false,
     table: rib.index,
     stationTable: levels.base.stationsOf(port).index,
+    localTable: levels.base.localStationsOf(port).index,
     bothLevels: own.length > 1 && rib.role !== undefined,
     topologies: topologiesWhere((id) => !exclusionOf(port, id)),
     closedTopologies: topologiesWhere((id) => isClosedTo(port, id)),

@@ -5,6 +5,7 @@ import type { TableIndex } from '../routing/forwarding.ts';
 import type { AreaRole } from '../routing/multilevel/role.ts';
 import { type Calculation, calculateTable, type LocalState } from '../routing/table.ts';
 import type { TopologyId } from '../wire/topologies.ts';
+import { LocalLabelCheck } from './local-label-check.ts';
 import { RemoteStations } from './remote-stations.ts';
 import { RetiredTrees } from './retired-trees.ts';
 import type { RoutingLevel } from './routing-level.ts';
@@ -14,11 +15,14 @@ export class Rib {
   role?: AreaRole;
   /** Whether we reach another RBridge in this level. */
   populated = false;
+  /** Whether it has been populated at any time since we started. */
+  everPopulated = false;
   /** Whether this level has borders, or is Level 2. */
   multilevel = false;
   calculation?: Calculation;
   readonly retiredTrees: RetiredTrees;
   readonly remoteStations: RemoteStations;
+  readonly localLabelCheck: LocalLabelCheck;
 
   constructor(
     readonly level: RoutingLevel,
@@ -27,6 +31,7 @@ export class Rib {
     reinstall: () => void,
   ) {
     this.remoteStations = new RemoteStations(forwardDelayMs);
+    this.localLabelCheck = new LocalLabelCheck(level.instance.env, level.area);
     this.retiredTrees = new RetiredTrees(level.instance.env.clock, reinstall);
   }
 

@@ -2,12 +2,12 @@
 import { isClosedTo } from '../isis/link-topologies.ts';
 import type { Port } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
-import type { Forwarding } from '../routing/forwarding.ts';
+import type { Forwarding, PortSlot } from '../routing/forwarding.ts';
 import { joinLevels } from '../routing/multilevel/border-state.ts';
 import { announcedGroups } from '../routing/multilevel/groups.ts';
 import { type AreaRole, hasNeighbors } from '../routing/multilevel/role.ts';
 import type { Nickname } from '../wire/ids.ts';
-import { mergeRanges, type Range } from '../wire/labels.ts';
+import { intersectRanges, mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
 import type { LinkState } from '../wire/link-state.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import type { RBridgeConfig } from './config/config.ts';
@@ -68,6 +68,17 @@ export class Topology {
     return this.ribs.find(({ role, level }) => role && level.runsOn(port)) ?? this.home;
   }
 
+  /**
+   * Where a port's stations are in area-local labels. Unlike `stationsOf`, this does not move when links fail, or the
+   * labels would join Level 2 or another area. A port that names no area is in the unnamed one if RBridges have been
+   * seen there, and otherwise in the first named one.
+   */
+  localStationsOf(port: Port): Rib {
+    if (this.base) return this.ribs[this.base.localStationsOf(port).index] as Rib;
+    const areas = this.areas.filter(({ level, everPopulated }) => level.area !== undefined || everPopulated);
+    return areas.find(({ level }) => level.runsOn(port)) ?? areas[0] ?? (this.ribs[0] as Rib);
+  }
+
   /** Takes our roles by area, and says whether anything that our LSPs depend on has changed. */
   recast(campuses: readonly Campus[], roles: readonly (AreaRole | undefined)[]): boolean {
     const changed = this.ribs.filter((rib) => {
@@ -75,6 +86,7 @@ export class Topology {
       const was = JSON.stringify([before, rib.populated]);
       rib.role = role;
       rib.populated = hasNeighbors(campuses[rib.index] as Campus);
+      rib.everPopulated ||= rib.populated;
       if (role?.aggregated !== before?.aggregated) this.flush(['remote']);
       return was !== JSON.stringify([role, rib.populated]);
     });
@@ -106,6 +118,7 @@ export class Topology {
       const stations = { receivers, labels: mergeRanges([...labels, ...this.learnedForOthers(rib)]) };
       const campus = campuses[rib.index] as Campus;
       for (const what of rib.remoteStations.review(campus)) this.stale.push({ ...what, topology: this.id });
+      if (!this.base) rib.localLabelCheck.review(campus, rib.role, config.areaLocalLabels);
       return rib.calculate(campus, {
         nickname,
         stations,
@@ -122,12 +135,24 @@ export class Topology {
   }
 
   stop(): void {
-    for (const { retiredTrees } of this.ribs) retiredTrees.stop();
+    for (const { retiredTrees, localLabelCheck } of this.ribs) {
+      retiredTrees.stop();
+      localLabelCheck.stop();
+    }
   }
 
   private stationPorts(rib: Rib, ports: readonly Port[]): StationFilter {
-    const open = ports.filter((port) => this.stationsOf(port) === rib && !isClosedTo(port, this.id));
-    return new Map(open.map(({ slot, name }) => [slot, labelsDelivered(this.config.topologies, this.id, name)]));
+    const local = mergeRanges(this.config.areaLocalLabels);
+    const filter = new Map<PortSlot, readonly Range[]>();
+    for (const port of ports) {
+      const campusWideHere = this.stationsOf(port) === rib;
+      const localHere = local.length > 0 ? this.localStationsOf(port) === rib : campusWideHere;
+      if (!(campusWideHere || localHere) || isClosedTo(port, this.id)) continue;
+      const labels = labelsDelivered(this.config.topologies, this.id, port.name);
+      if (campusWideHere && localHere) filter.set(port.slot, labels);
+      else filter.set(port.slot, localHere ? intersectRanges(labels, local) : subtractRanges(labels, local));
+    }
+    return filter;
   }
 
   /** A single-nickname border needs its area's addresses, and the designated one those beyond it too: RFC 9183 3.2. */

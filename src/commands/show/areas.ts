@@ -14,4 +14,5 @@ export default showTable<AreaRow>('areas', 'Each Level 1 area: its mode, its bor
   ],
   ['LOCAL LABELS', (row) => row.localLabels],
   ['FALLBACK', (row) => row.fallback],
+  ['WARNING', (row) => row.localLabelConflicts.map(({ border, labels }) => `${border} differs on local ${labels}`)],
 ]);

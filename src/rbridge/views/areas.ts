@@ -29,7 +29,12 @@ function borderOf({ graph }: Campus, node: number, names: Names): AreaRow['borde
   };
 }
 
-function ownArea({ config }: RBridge, { level: { area }, role }: Rib, campus: Campus, names: Names): AreaRow {
+function ownArea(
+  { config }: RBridge,
+  { level: { area }, role, localLabelCheck }: Rib,
+  campus: Campus,
+  names: Names,
+): AreaRow {
   const { borders, graph, paths } = campus;
   const rows = borders.nodes.map((node) => borderOf(campus, node, names));
   const uniqueOnly = rows
@@ -48,6 +53,7 @@ function ownArea({ config }: RBridge, { level: { area }, role }: Rib, campus: Ca
     blocks: blocksOf(graph.states[borders.nodes[0] ?? -1]?.insideBlocks ?? []),
     outside: blocksOf(borders.blocks('outsideBlocks')),
     localLabels: role ? formatRanges(config.areaLocalLabels) : '',
+    localLabelConflicts: localLabelCheck.conflicts,
   };
 }
 
@@ -67,6 +73,7 @@ function otherAreas(campus: Campus, ours: readonly AreaRow[], names: Names): Are
       blocks: blocksOf(blocks),
       outside: [],
       localLabels: '',
+      localLabelConflicts: [],
     };
   };
   const isOurs = (group: readonly number[]): boolean =>

@@ -196,6 +196,8 @@ export interface AreaRow {
   blocks: { first: Nickname; last: Nickname }[];
   outside: { first: Nickname; last: Nickname }[];
   localLabels: LabelText;
+  /** The area's other borders that keep different labels local, and the labels in which they differ from us. */
+  localLabelConflicts: { border: string; labels: LabelText }[];
 }
 
 export interface EsadiRow extends InTopology {

@@ -43,7 +43,11 @@ export function joinLevels(
   if (!level2) return { tables };
   const groups = borderGroups(level2, settings.balancing);
   // Any RBridge that learns addresses from Level 2 needs the groups, or entries would flap between an area's borders.
-  const unjoined = { level2: roles.length, joined: 0, aggregated: 0, floodsAsSelf: false, localLabels: [], groups };
+  const { localLabels } = settings;
+  const unjoined = { level2: roles.length, joined: 0, aggregated: 0, floodsAsSelf: false, localLabels, groups };
+  // Area-local labels are enforced even while we are not a border.
+  if (areas.length === 0 && localLabels.length > 0)
+    return { tables: tables.map((table, index) => markOutside(table, index === roles.length)), borderState: unjoined };
   if (areas.length === 0) return { tables, borderState: groups.size > 0 ? unjoined : undefined };
 
   const crossing = new LevelCrossing(areas, level2, roles.length, settings.localLabels.length > 0);
@@ -63,6 +67,12 @@ export function joinLevels(
     groups,
   };
   return { tables, borderState };
+}
+
+/** Marks the routes that lead out of our areas, so that frames from there in area-local labels can be refused. */
+function markOutside(table: Table, isLevel2: boolean): Table {
+  const marked = (route: Route): Route => (isLevel2 || route.proxied ? { ...route, place: 'outside' } : route);
+  return { ...table, routes: new Map([...table.routes].map(([nickname, route]) => [nickname, marked(route)])) };
 }
 
 /** Rewrites the routes and RPF rules of a border's tables so that they lead into one another. */
