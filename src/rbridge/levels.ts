@@ -1,4 +1,4 @@
-/** All the levels of one RBridge, and what it is to each: a leaf, a border, or in Level 2 alone. */
+/** All the levels of one RBridge, and its role in each: a leaf, a border, or in Level 2 alone. */
 
 import type { Port } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
@@ -25,7 +25,7 @@ export type Campuses = readonly (readonly Campus[])[];
 export class Levels {
   /** Topology zero, which alone settles nicknames, blocks and each area's mode. */
   readonly base: Topology;
-  /** That, and then the configured ones. */
+  /** Topology zero, and then the configured ones. */
   readonly topologies: readonly Topology[];
   /** In the order of the kernel's tables. */
   readonly ribs: readonly Rib[];
@@ -75,8 +75,8 @@ export class Levels {
       ...this.ribs.filter((rib, at) => rib.adaptTo(byRib[at] as Campus)),
     ];
     const renamed = this.reviewNicknames(base, informed);
-    const recast = this.base.level2 !== undefined && this.reviewRoles(campuses, overloaded, informed);
-    return { changed: adapted.length > 0 || renamed || recast, renamed };
+    const rolesChanged = this.base.level2 !== undefined && this.reviewRoles(campuses, overloaded, informed);
+    return { changed: adapted.length > 0 || renamed || rolesChanged, renamed };
   }
 
   /** By topology. */
@@ -86,7 +86,7 @@ export class Levels {
     );
   }
 
-  /** The learned addresses that the changes since the last call have put in doubt. */
+  /** The MAC flushes that the changes since the last call require. */
   takeStale(): MacFlush[] {
     return this.topologies.flatMap(({ stale }) => stale.splice(0));
   }
@@ -96,7 +96,7 @@ export class Levels {
     const records = (of: Nicknames, count?: number): Basics['nicknames'] =>
       of.held.slice(0, count).map((nickname) => ({ nickname, priority: of.priorityOf(nickname) }));
     if (rib.role && nicknames.held.length > 0) return [...records(nicknames, 1), ...records(rib.level.localNickname)];
-    // An RBridge that is no border is found in one level only, or RPF checks would expect it in two places.
+    // An RBridge that is not a border announces its nicknames in one level only, or RPF checks would expect it in two places.
     const named = rib === base.home || (rib === base.level2 ? base.roles.length > 0 : !rib.populated);
     return named ? records(nicknames) : [];
   }
@@ -128,7 +128,7 @@ export class Levels {
       campuses,
       informed,
       count: this.config.nicknameCount,
-      ...(home.role || home === level2 ? {} : limitsIn(campuses[home.index] as Campus)),
+      ...(home.role || home === level2 ? {} : nicknameLimitsIn(campuses[home.index] as Campus)),
       ...(level2 && { pool: [[FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME]] }),
     });
   }
@@ -150,13 +150,13 @@ export class Levels {
       const [campus, role] = [base[index] as Campus, roles[index]];
       if (role?.aggregated !== before?.aggregated) this.logMode(level, role);
       const count = Number(role !== undefined && (!role.aggregated || role.globalRoots.includes(nickname)));
-      return level.localNickname.review({ campuses: [campus], informed, count, ...limitsIn(campus) });
+      return level.localNickname.review({ campuses: [campus], informed, count, ...nicknameLimitsIn(campus) });
     });
-    const recast = this.topologies.filter((topology, index) => {
+    const rolesChanged = this.topologies.filter((topology, index) => {
       const own = campuses[index] ?? [];
-      return topology.recast(own, index === 0 ? roles : rolesInTopology(own, base, roles, settingsOf(topology)));
+      return topology.setRoles(own, index === 0 ? roles : rolesInTopology(own, base, roles, settingsOf(topology)));
     });
-    return renamed.length > 0 || recast.length > 0;
+    return renamed.length > 0 || rolesChanged.length > 0;
   }
 
   private logMode({ area }: RoutingLevel, role: AreaRole | undefined): void {
@@ -169,7 +169,7 @@ export class Levels {
 }
 
 /** RFC 8397 4.3: which nicknames an area's borders leave to it. */
-function limitsIn({ borders }: Campus): Pick<NicknameConstraints, 'pool' | 'barred'> {
+function nicknameLimitsIn({ borders }: Campus): Pick<NicknameConstraints, 'pool' | 'barred'> {
   if (borders.nodes.length === 0) return {};
   const barred = borders.blocks('outsideBlocks');
   // A lone nickname is announced for whoever was configured with it.

@@ -54,7 +54,7 @@ export function ownLinkState(
     bufferSize: config.lspSize,
     version: FGL_SAFE + OAM_CAPABLE + E_L1FS_SUPPORT + NICK_BLOCKS + EXTENDED_HOP_COUNT + EXTENDED_COLOR,
     nicknames: nicknames.map((record) => ({ ...record, rootPriority })),
-    // RFC 7780 8.4: the others are only tree roots, and need no RPF entries.
+    // RFC 7780 8.4: all but the first nickname are only tree roots, and need no RPF entries.
     nickFlags: nicknames.length > 1 ? nicknames.map(({ nickname }, index) => ({ nickname, ingress: index === 0 })) : [],
     treeCounts: { compute: trees.trees, maximum: MAX_TREES, use: anyTree ? 0 : trees.treesToUse },
     treeRoots: numbered(trees.treeRoots),
@@ -62,7 +62,7 @@ export function ownLinkState(
   };
 }
 
-/** Behind a border there may be a listener to any group. */
+/** Interests that a border passes on from the other level. They claim multicast routers, since any group may be wanted there. */
 function passedOn(ranges: readonly Range[], lostCount: number, esadi?: boolean): Interest[] {
   return ranges.map((labels) => ({ labels, ipv4Router: true, ipv6Router: true, lostCount, rootBridges: [], esadi }));
 }

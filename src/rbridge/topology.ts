@@ -24,9 +24,10 @@ export class Topology {
   readonly ribs: readonly Rib[];
   readonly areas: readonly Rib[];
   readonly level2?: Rib;
-  /** The learned addresses that changes have put in doubt, until someone takes them. */
+  /** The MAC flushes that `Levels.takeStale` has yet to collect. */
   readonly stale: MacFlush[] = [];
   private groups: Nickname[][] = [];
+  /** Announced as a lost-forwarder count, so that the area's leaves age out their remote addresses. */
   flushes = 0;
 
   /** `base` is topology zero, unless this is. */
@@ -48,7 +49,7 @@ export class Topology {
     return this.areas.flatMap(({ role }) => role ?? []);
   }
 
-  /** Where our own end stations are, unless their port is in an area that we are a border of. */
+  /** The level that our own end stations are in, unless their port is in an area that we are a border of. */
   get home(): Rib {
     return (
       this.areas.find(({ role }) => role) ??
@@ -58,7 +59,7 @@ export class Topology {
     );
   }
 
-  /** The rib that takes this one's frames, which is another where the topology does not reach it. */
+  /** The RIB that handles this one's frames: itself, or `home` if the topology has no neighbour in its level. */
   standIn(rib: Rib): Rib {
     return !this.base || !this.level2 || rib.populated ? rib : this.home;
   }
@@ -80,7 +81,7 @@ export class Topology {
   }
 
   /** Takes our roles by area, and says whether anything that our LSPs depend on has changed. */
-  recast(campuses: readonly Campus[], roles: readonly (AreaRole | undefined)[]): boolean {
+  setRoles(campuses: readonly Campus[], roles: readonly (AreaRole | undefined)[]): boolean {
     const changed = this.ribs.filter((rib) => {
       const [before, role] = [rib.role, roles[rib.index]];
       const was = JSON.stringify([before, rib.populated]);
