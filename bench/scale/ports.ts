@@ -20,8 +20,8 @@ const STREAMS: Stream[] = [
   { from: 0, to: 1, perSecond: 1000 },
   { from: 1, perSecond: 100 },
 ];
-/** The far ends of the extra ports are in the namespace of the third host. */
-const LAB = { rbridges: ['a'], hosts: ['h1', 'h2', 'far'], links: ['h1', 'h2'].map((host) => ['a', host]) };
+/** The far ends of the extra ports are in the namespace of h2. */
+const LAB = { rbridges: ['a'], hosts: ['h1', 'h2'], links: ['h1', 'h2'].map((host) => ['a', host]) };
 
 interface Row {
   readonly event: string;
@@ -35,9 +35,9 @@ const settingsFor = (names: readonly string[], settings: object): object =>
 async function makeInterfaces(testbed: Testbed, names: readonly string[]): Promise<void> {
   await testbed.ip(
     'a',
-    ...names.map((name) => `link add ${name} type veth peer name ${name} netns ${testbed.namespace('far')}`),
+    ...names.map((name) => `link add ${name} type veth peer name ${name} netns ${testbed.namespace('h2')}`),
   );
-  await testbed.ip('far', ...names.map((name) => `link set dev ${name} up`));
+  await testbed.ip('h2', ...names.map((name) => `link set dev ${name} up`));
 }
 
 /** Measures a daemon's CPU time for each of a series of events, less what it would have used if idle. */
@@ -119,7 +119,7 @@ function measureLinkEvents(): Promise<Row[]> {
   return Testbed.with(LAB, async (testbed) => {
     const others = namesOf('p', 126);
     const flapping = others.slice(0, EVENTS);
-    const set = (state: 'up' | 'down') => (port: string) => testbed.setLink({ node: 'far', port }, state);
+    const set = (state: 'up' | 'down') => (port: string) => testbed.setLink({ node: 'h2', port }, state);
     const portsWith = (settings: object): object => settingsFor(['h1', 'h2', ...others], { vlans: VLANS, ...settings });
     await makeInterfaces(testbed, others);
     testbed.start('a', { ports: portsWith({ 'announcing-vlans': 1 }) });

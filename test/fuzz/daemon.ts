@@ -36,7 +36,7 @@ function shapeOf(sim) {
 }
 
 function expectBounded({ ports, levels }) {
-  for (const { circuits, counters } of ports) {
+  for (const { circuits, counters } of ports.all) {
     expect(counters.size).toBeLessThan(64);
     for (const { adjacencies } of circuits) expect(adjacencies.length).toBeLessThanOrEqual(MAX_ADJACENCIES);
   }
