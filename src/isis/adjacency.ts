@@ -65,6 +65,8 @@ export class Adjacency implements Candidate {
   offersOomf = false;
   /** The neighbour's Hellos say that its own MTU test towards us has failed. */
   reportsMtuFailure = false;
+  /** Kept by the DRB: our other neighbours on the link that its Hellos omit, or flag as failed. */
+  unheard: ReadonlySet<Mac> = new Set();
   offersBfd = false;
   /** Its Hellos carry an Authentication TLV. */
   authenticates = false;

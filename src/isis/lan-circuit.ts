@@ -189,10 +189,25 @@ export class LanCircuit extends Circuit {
       designated && !isRestarting ? content.neighbors.filter((list) => covers(list, this.port.link.mac)) : [];
     const us = lists.flatMap(({ records }) => records).find(({ mac }) => mac === this.port.link.mac);
     if (lists.length > 0) this.noteRecord(adjacency, us);
+    if (designated && !isRestarting && this.isDrb && !this.bypassesPseudonode) this.noteUnheard(adjacency, content);
     this.raise(adjacency, us ? 'A1' : lists.length > 0 ? 'A3' : 'A2');
     if (changed || (designated && !wasListed)) this.adjacenciesChanged();
     if (adjacency === this.drb) this.forwarders.noteAppointments(content);
     return undefined;
+  }
+
+  /** Finds the neighbours that are not adjacent to each other, between which the DRB relays floods. */
+  private noteUnheard(sender: Adjacency, { neighbors }: HelloContent): void {
+    const heard = new Set(
+      neighbors.flatMap(({ records }) => records.filter((each) => !each.mtuFailed).map(({ mac }) => mac)),
+    );
+    // A Hello may list only a range of addresses, and then says nothing of the rest.
+    const isUnheard = (mac: Mac): boolean =>
+      !heard.has(mac) && (neighbors.some((list) => covers(list, mac)) || sender.unheard.has(mac));
+    const unheard = this.adjacencies.map(({ mac }) => mac).filter((mac) => mac !== sender.mac && isUnheard(mac));
+    if (unheard.length === sender.unheard.size && unheard.every((mac) => sender.unheard.has(mac))) return;
+    sender.unheard = new Set(unheard);
+    this.changed();
   }
 
   /** Elects the DRB (events D2 and D3 of RFC 7177), and adopts its Designated VLAN (4.2.3). */

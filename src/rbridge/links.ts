@@ -35,7 +35,8 @@ export class Link {
   exits(): LocalLink[] {
     const { circuit, port, cost } = this;
     const pseudonode = circuit.pseudonode();
-    return (circuit.reported().length > 0 ? circuit.usable() : []).map((adjacency) => {
+    const usable = circuit.reported().length > 0 ? circuit.usable() : [];
+    return usable.map((adjacency) => {
       const { mac, system, offersOomf } = adjacency;
       const preference = circuit.preference(adjacency);
       return {
@@ -44,6 +45,7 @@ export class Link {
         system,
         cost,
         offersOomf,
+        partlyConnected: usable.some((other) => other.unheard.has(mac) || adjacency.unheard.has(other.mac)),
         preference,
         via: pseudonode ?? nodeId(system),
         link: circuit.p2p ? `port ${port}` : preference,

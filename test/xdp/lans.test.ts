@@ -23,6 +23,16 @@ test('unicast for an RBridge that is on our LAN but not adjacent goes to the DRB
   expect(hops).toMatchObject([{ port: sim.portOf({ node: 'a', port: 'lan1' }), system: rb(sim, 'c').systemId }]);
 });
 
+test('the DRB repeats floods for RBridges on its LAN that are not adjacent', () => {
+  const campus = KernelCampus.of(withoutAdjacency('a+b+c+d a-h1 b-h2 c-h3 d-h4'));
+  const hosts = ['h1', 'h2', 'h3', 'h4'];
+  for (const [index, host] of hosts.entries())
+    expect(campus.send(host, native({ src: station(index + 1) })).hosts, `from ${host}`).toEqual(
+      hosts.filter((other) => other !== host),
+    );
+  expect(trillPath(campus.send('h1', native({ src: station(1), dst: station(2) })))).toEqual(['a:lan1', 'c:lan1']);
+});
+
 test.for(['a', 'd'])('%s, in overload on a LAN of four with no pseudonode, gets each flood once', (name) => {
   // The tree is a star, so the root repeats on the LAN each flood that another RBridge sends there.
   const root = name === 'd' ? 'a' : 'd';
