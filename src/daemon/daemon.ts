@@ -6,7 +6,7 @@ import type { DataPlane } from '../dataplane/data-plane.ts';
 import { removePair } from '../dataplane/ports/veth.ts';
 import { findInterface, isNamed, listInterfaces } from '../linux/links.ts';
 import { missingCapabilities } from '../linux/system.ts';
-import { checkpointOf } from '../rbridge/checkpoint.ts';
+import { checkpointOf, PortCheckpoints } from '../rbridge/checkpoint.ts';
 import type { AddedPort } from '../rbridge/config/added-ports.ts';
 import type { Oam } from '../rbridge/oam/oam.ts';
 import type { RBridge, SavedIdentity } from '../rbridge/rbridge.ts';
@@ -67,6 +67,7 @@ export class Daemon implements DaemonContext {
   private readonly retirement = new Retirement();
   private readonly exporter = new Exporter(() => this);
   private readonly checkpointing = new Timer(systemClock, () => this.saveHandover());
+  private portCheckpoints = new PortCheckpoints();
   private afterTakeover: (() => void)[] = [];
 
   /** If it cannot start, every port is left as it was. */
@@ -187,6 +188,8 @@ export class Daemon implements DaemonContext {
     this.jobs.close();
     generation.rbridge.pause();
     generation.renewLease();
+    // The timers of every port are saved as they stand now.
+    this.portCheckpoints = new PortCheckpoints();
     this.saveHandover();
     generation.stop();
     this.traceHub.follow(undefined);
@@ -340,7 +343,7 @@ export class Daemon implements DaemonContext {
       attachments: this.ports.attachments,
       replicator: generation.replicator.name,
       overrides: plan.overrides,
-      checkpoint: checkpointOf(generation.rbridge, false),
+      checkpoint: checkpointOf(generation.rbridge, false, this.portCheckpoints.of(generation.rbridge)),
     });
   }
 }

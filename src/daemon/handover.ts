@@ -15,7 +15,7 @@ import { z } from 'zod';
 import type { AttachmentRecord } from '../dataplane/ports/attachment.ts';
 import { type PlaneRecord, unpin } from '../dataplane/reused-maps.ts';
 import { namespaceCookie, tryLock } from '../linux/system.ts';
-import type { Checkpoint } from '../rbridge/checkpoint.ts';
+import type { Checkpoint, PortCheckpoint } from '../rbridge/checkpoint.ts';
 import { MAX_PORTS } from '../routing/limits.ts';
 import type { Log } from '../runtime/environment.ts';
 import type { Overrides } from './ports/plan.ts';
@@ -80,9 +80,21 @@ function readState(file: string): HandoverState | undefined {
   }
 }
 
+const PORT_TEXTS = new WeakMap<PortCheckpoint, string>();
+
+/** The same as `JSON.stringify` would give, with the ports last. The text of a port that has not changed is reused. */
+function checkpointText({ ports, ...rest }: Checkpoint): string {
+  const texts = ports.map((port) => {
+    const text = PORT_TEXTS.get(port) ?? JSON.stringify(port);
+    PORT_TEXTS.set(port, text);
+    return text;
+  });
+  return `${JSON.stringify(rest).slice(0, -1)},"ports":[${texts.join()}]}`;
+}
+
 /** The checkpoint is most of the file, so it is turned into text once, for both the file and its seal. */
 function textOf({ attachments, checkpoint, ...rest }: HandoverState): string {
-  const text = JSON.stringify(checkpoint ?? null);
+  const text = checkpoint ? checkpointText(checkpoint) : 'null';
   const stored: Stored = {
     version: VERSION,
     ...rest,
@@ -97,6 +109,7 @@ export class Handover {
   private readonly directory: string;
   private readonly lock: number;
   private failed = false;
+  private written?: string;
 
   static of(stateDirectory: string, log: Log): Handover {
     return new Handover(nameOf(stateDirectory), log);
@@ -131,9 +144,12 @@ export class Handover {
 
   /** It need not outlast the kernel, so nothing is synced. */
   write(state: HandoverState): void {
+    const text = textOf(state);
+    if (text === this.written && !this.failed) return;
     try {
-      writeFileSync(`${this.file}.new`, textOf(state));
+      writeFileSync(`${this.file}.new`, text);
       renameSync(`${this.file}.new`, this.file);
+      this.written = text;
       this.failed = false;
     } catch (error) {
       // An outdated checkpoint could bring back an appointment that has passed to another RBridge.

@@ -373,7 +373,7 @@ export abstract class Circuit implements FloodLink {
     };
   }
 
-  protected sendAdjacencyPdu(vlan: Vlan, pdu: Hello): void {
+  protected sendAdjacencyPdu(vlan: Vlan, pdu: Hello | Buffer): void {
     this.port.sendPdu(vlan, ALL_ISIS_RBRIDGES, pdu, PRIORITY.adjacency);
   }
 

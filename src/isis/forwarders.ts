@@ -34,6 +34,9 @@ export class Forwarders {
   private level1ServesUntil = 0;
   private otherLevelUntil = 0;
   private readonly timer: Timer;
+  private readonly enabledVlans: readonly Vlan[];
+  /** Section 4: VLANs on which we send no Hellos are claimed in a sub-TLV instead. */
+  private appointedWithoutHellos: readonly Vlan[] = [];
   /** `appointed` as ranges, and those of its VLANs that nothing inhibits. */
   private ranges: Pick<ForwardersCheckpoint, 'appointed' | 'forwarding'> = { appointed: [], forwarding: [] };
   /** The result of `campusInputs` at the last review. Cleared when anything on the link changes. */
@@ -42,6 +45,7 @@ export class Forwarders {
   constructor(private readonly circuit: LanCircuit) {
     const { host, port } = circuit;
     const changed = (): void => circuit.changed();
+    this.enabledVlans = [...port.settings.vlans];
     this.appointer = new Appointer(circuit);
     this.scope = new CircuitScope(circuit);
     this.spanningTree = new SpanningTreeWatch(host.env.clock, port, changed);
@@ -253,7 +257,10 @@ export class Forwarders {
       this.appointed.has(vlan) && this.appointed.get(vlan) === this.inhibition.inhibitor(vlan, now);
     if (vlans.length !== this.appointed.size || !vlans.every(isUnchanged)) this.setAppointed(vlans, now);
     const announced = JSON.stringify(this.appointer.inHellos);
-    if (announced !== this.announced) circuit.helloSoon();
+    if (announced !== this.announced) {
+      circuit.helloSoon();
+      circuit.changed();
+    }
     this.announced = announced;
     this.timer.startAt(
       Math.min(
@@ -269,6 +276,7 @@ export class Forwarders {
     for (const vlan of vlans) appointed.set(vlan, this.inhibition.inhibitor(vlan, now));
     const forwarded = [...expand(this.ranges.forwarding)];
     this.appointed = appointed;
+    this.appointedWithoutHellos = vlans.filter((vlan) => !this.circuit.port.settings.announcingVlans.has(vlan));
     this.ranges = { appointed: toRanges(vlans), forwarding: toRanges(vlans.filter((vlan) => !appointed.get(vlan))) };
     if (forwarded.some((vlan) => !appointed.has(vlan))) this.spanningTree.announceChange();
     const gained = vlans.filter((vlan) => !before.has(vlan));
@@ -279,13 +287,10 @@ export class Forwarders {
 
   /** The VLAN and appointment sub-TLVs of our Hellos on the Designated VLAN. */
   announcements(): Pick<HelloContent, 'enabledVlans' | 'appointments' | 'appointedVlans'> {
-    const { settings } = this.circuit.port;
-    const vlans = [...this.appointed.keys()];
     return {
-      enabledVlans: this.circuit.servesEndStations ? [...settings.vlans] : [],
+      enabledVlans: this.circuit.servesEndStations ? this.enabledVlans : [],
       appointments: this.appointmentsForHello(),
-      // Section 4: VLANs on which we send no Hellos are claimed in this sub-TLV instead.
-      appointedVlans: vlans.filter((vlan) => !settings.announcingVlans.has(vlan)),
+      appointedVlans: this.appointedWithoutHellos,
     };
   }
 

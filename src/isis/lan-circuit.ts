@@ -1,7 +1,7 @@
 /** A broadcast link: adjacencies, the DRB election and the pseudonode. RFC 7177 sections 3, 4 and 7. */
 
 import { Timer } from '../runtime/timers.ts';
-import { HELLO_REDUCTION, type HelloContent, writeHello } from '../wire/hello.ts';
+import { HELLO_REDUCTION, type HelloContent, helloPerVlan, writeHello } from '../wire/hello.ts';
 import { compareIds, isPseudonode, type Mac, type NodeId, nodeId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 import { MIN_SZ } from '../wire/link-state.ts';
@@ -244,23 +244,24 @@ export class LanCircuit extends Circuit {
       scopes: this.host.scopes,
       neighbors: [],
     });
-    const send = (vlan: Vlan, helloContent: HelloContent): void => {
-      const header = {
-        ...this.helloHeader(shutdown),
-        level: this.host.level,
-        priority: this.port.settings.drbPriority,
-        lanId: this.lanId,
-      };
-      this.sendAdjacencyPdu(vlan, { kind: 'lan-hello', ...header, tlvs: writeHello(helloContent) });
-    };
+    const pduOf = (helloContent: HelloContent): LanHello => ({
+      kind: 'lan-hello',
+      ...this.helloHeader(shutdown),
+      level: this.host.level,
+      priority: this.port.settings.drbPriority,
+      lanId: this.lanId,
+      tlvs: writeHello(helloContent),
+    });
     forwarders.review();
     for (const part of this.withNeighbors(
       { ...content(designatedVlan), ...(shutdown ? {} : forwarders.announcements()) },
       shutdown ? [] : this.adjacencies,
     ))
-      send(designatedVlan, part);
-    for (const vlan of forwarders.helloVlans(reason === 'triggered'))
-      if (vlan !== designatedVlan) send(vlan, content(vlan));
+      this.sendAdjacencyPdu(designatedVlan, pduOf(part));
+    const others = forwarders.helloVlans(reason === 'triggered').filter((vlan) => vlan !== designatedVlan);
+    if (others.length === 0) return;
+    const helloOn = helloPerVlan(pduOf(content(designatedVlan)), this.port.keys.signing);
+    for (const vlan of others) this.sendAdjacencyPdu(vlan, helloOn(vlan, !shutdown && forwarders.appointed.has(vlan)));
   }
 
   /** As many Hellos as it takes to list every neighbour: RFC 7177 8.2.1. */

@@ -6,6 +6,7 @@ import type { Label } from '../wire/labels.ts';
 import type { Level } from '../wire/pdu.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import type { PortConfig } from './config/port.ts';
+import type { PortState } from './outputs.ts';
 import type { RBridgePort } from './port-table.ts';
 import type { RBridge } from './rbridge.ts';
 
@@ -61,12 +62,13 @@ export function circuitsToResume(
 export function checkpointOf(
   { systemId, nicknames, keys, ports, levels, stations }: RBridge,
   whole: boolean,
+  portCheckpoints = ports.all.map(portCheckpointOf),
 ): Checkpoint {
   return {
     systemId,
     nicknames: nicknames.held,
     keyId: keys.signing?.id,
-    ports: ports.all.map(portCheckpointOf),
+    ports: portCheckpoints,
     levels: levels.all.map(({ area, instance, localNickname }) => ({
       level: instance.level,
       area,
@@ -94,5 +96,19 @@ export function restore({ nicknames, levels, stations }: RBridge, checkpoint: Ch
     localNickname.held = saved?.localNicknames ?? [];
     instance.core.restore(saved?.core);
     instance.extended.restore(saved?.extended);
+  }
+}
+
+/** For checkpoints that are saved after every change: a port's part is made again only if its state has been replaced. */
+export class PortCheckpoints {
+  private readonly byState = new WeakMap<PortState, PortCheckpoint>();
+
+  of({ ports, portStates }: RBridge): PortCheckpoint[] {
+    return ports.all.map((port) => {
+      const state = portStates[port.slot];
+      const checkpoint = (state && this.byState.get(state)) ?? portCheckpointOf(port);
+      if (state) this.byState.set(state, checkpoint);
+      return checkpoint;
+    });
   }
 }

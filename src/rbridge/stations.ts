@@ -48,6 +48,7 @@ export class Stations {
   private readonly services = new Map<PortSlot, Service>();
   /** The ports on which we are appointed for each label, with the state there. */
   private readonly served = new Map<Label, Map<PortSlot, VlanState>>();
+  private sortedLabels?: readonly Label[];
 
   constructor(
     env: Environment,
@@ -78,6 +79,7 @@ export class Stations {
       ...removed.flatMap((slot) => this.setService(slot, undefined)),
     ];
     const abandoned = lost.filter((label) => this.served.get(label)?.size === 0 && this.served.delete(label));
+    if (abandoned.length > 0 || this.served.size !== this.sortedLabels?.length) this.sortedLabels = undefined;
     if (abandoned.length > 0) this.outputs.forget({ where: 'remote', labels: toRanges(abandoned) });
     this.snooping.retain((port, label) => this.served.get(label)?.get(port) === 'forwarding');
   }
@@ -108,7 +110,7 @@ export class Stations {
         last.ipv6Router === ipv6Router &&
         last.lostCount === lostCount &&
         last.esadi === esadi &&
-        last.rootBridges.join() === rootBridges.join()
+        (bridged.length === 0 || last.rootBridges.join() === rootBridges.join())
       )
         last.labels[1] = label;
       else interests.push({ ipv4Router, ipv6Router, lostCount, esadi, rootBridges, labels: [label, label] });
@@ -171,16 +173,15 @@ export class Stations {
   }
 
   /** The labels for which some port in the filter is appointed, in ascending order. */
-  private labelsServed(filter: StationFilter): Label[] {
-    const labels: Label[] = [];
-    this.served.forEach((ports, label) => {
-      if (anyPasses(filter, ports.keys(), label)) labels.push(label);
-    });
-    return labels.sort((a, b) => a - b);
+  private labelsServed(filter: StationFilter): readonly Label[] {
+    this.sortedLabels ??= [...this.served.keys()].sort((a, b) => a - b);
+    if ([...this.services.keys()].every((port) => filter.get(port) === ALL_LABELS)) return this.sortedLabels;
+    return this.sortedLabels.filter((label) => anyPasses(filter, this.served.get(label)?.keys() ?? [], label));
   }
 
   /** Returns whether some port needs every group. If none does, it adds the groups that the ports have joined. */
   private addListeners(listeners: Listener[], filter: StationFilter, label: Label, family: Family): boolean {
+    if (this.snooping.segments.size === 0) return true;
     const groups = family === 'ipv6' ? [ALL_SNOOPERS] : [];
     for (const port of this.served.get(label)?.keys() ?? []) {
       if (!passes(filter, port, label)) continue;

@@ -1,8 +1,7 @@
 /** The Ethernet framing of the frames that the control plane sends and receives. */
 import { Cursor } from './cursor.ts';
-import { idBytes, type Mac } from './ids.ts';
+import { type Mac, writeMac } from './ids.ts';
 import type { Vlan } from './labels.ts';
-import { u16 } from './tlv.ts';
 
 export const ETHERTYPE_ISIS = 0x22f4;
 export const ETHERTYPE_VLAN = 0x8100;
@@ -46,8 +45,13 @@ export function readEthernet(frame: Buffer): EthernetFrame | undefined {
 }
 
 export function writeEthernet({ dst, src, tag, type, payload }: EthernetFrame): Buffer {
-  const types = tag ? u16(ETHERTYPE_VLAN, (tag.priority << 13) | tag.vlan, type) : u16(type);
-  return Buffer.concat([idBytes(dst), idBytes(src), types, payload]);
+  const bytes = Buffer.allocUnsafe((tag ? 18 : 14) + payload.length);
+  writeMac(dst, bytes, 0);
+  writeMac(src, bytes, 6);
+  let at = 12;
+  if (tag) at = bytes.writeUInt16BE((tag.priority << 13) | tag.vlan, bytes.writeUInt16BE(ETHERTYPE_VLAN, at));
+  bytes.set(payload, bytes.writeUInt16BE(type, at));
+  return bytes;
 }
 
 export function isGroupMac(mac: Mac): boolean {

@@ -1,5 +1,6 @@
 /** What TRILL Hellos say: RFC 7176 2.2, RFC 7177 8.1, RFC 5303, RFC 7356 section 11. */
 
+import type { Key } from './authentication.ts';
 import { BFD_ENABLED, offersBfd } from './bfd.ts';
 import {
   AREA_ADDRESSES,
@@ -14,6 +15,7 @@ import { Cursor, decodeWith } from './cursor.ts';
 import { idBytes, type Nickname, type SystemId } from './ids.ts';
 import { decodeVlanRange, type Range, readVlanBitmap, type Vlan, validPart, writeVlanBitmaps } from './labels.ts';
 import { type NeighborList, readNeighborList, TRILL_NEIGHBOR, writeNeighborList } from './neighbor-tlv.ts';
+import { encodePdu, HEADER_SIZE, type LanHello } from './pdu.ts';
 import { RESTART, type RestartSignal, readRestart, writeRestart } from './restart.ts';
 import { bit, chunks, packSubTlvs, readTlvs, type Tlv, tlv, u8, u16, u32 } from './tlv.ts';
 import { MULTI_TOPOLOGY, readTopologies, readTopologyId, type TopologyId, writeTopologies } from './topologies.ts';
@@ -120,9 +122,37 @@ export function readHello(tlvs: readonly Tlv[]): HelloContent | HelloFault {
   };
 }
 
+/** A port lists the same VLANs in one Hello after another, in an array that it replaces only when they change. */
+const BITMAPS = new WeakMap<readonly Vlan[], Buffer[]>();
+
+function bitmaps(type: number, vlans: readonly Vlan[] | undefined): Tlv[] {
+  if (!vlans?.length) return [];
+  const values = BITMAPS.get(vlans) ?? writeVlanBitmaps(vlans, 240);
+  BITMAPS.set(vlans, values);
+  return values.map((value) => ({ type, value }));
+}
+
+/**
+ * Encodes a LAN Hello once, for a port that sends it on many VLANs. The function that it gives makes the copy for one,
+ * which differs only in its Outer.VLAN, its AF flag and its signature.
+ */
+export function helloPerVlan(hello: LanHello, key?: Key): (vlan: Vlan, forwarder: boolean) => Buffer {
+  const template = encodePdu({ ...hello, tlvs: key ? [key.blank, ...hello.tlvs] : hello.tlvs });
+  const { tlvs } = readTlvs(template.subarray(HEADER_SIZE['lan-hello']));
+  const container = tlvs.find(({ type }) => type === PORT_CAPABILITIES) as Tlv;
+  const flags = readTlvs(container.value.subarray(2)).tlvs.find(({ type }) => type === VLAN_FLAGS) as Tlv;
+  const at = flags.value.byteOffset - template.byteOffset + 4;
+  const otherFlags = template.readUInt16BE(at) & 0x7000;
+  return (vlan, forwarder) => {
+    const bytes = Buffer.allocUnsafe(template.length);
+    bytes.set(template);
+    bytes.writeUInt16BE(otherFlags | bit(forwarder, 0x8000) | vlan, at);
+    key?.sign(bytes, bytes.subarray(HEADER_SIZE['lan-hello'] + 2));
+    return bytes;
+  };
+}
+
 export function writeHello(hello: HelloContent): Tlv[] {
-  const bitmaps = (type: number, vlans: readonly Vlan[] = []): Tlv[] =>
-    writeVlanBitmaps(vlans, 240).map((value) => ({ type, value }));
   const port = [
     writeVlanFlags(hello.flags),
     tlv(PORT_TRILL_VERSION, u8(0), u32(hello.portCapabilities)),

@@ -101,3 +101,12 @@ export function isUsableNickname(nickname: Nickname): boolean {
 export function formatNickname(nickname: Nickname): string {
   return `0x${nickname.toString(16).toUpperCase().padStart(4, '0')}`;
 }
+
+/** Several times quicker than `idBytes`, for the headers of every frame that is sent. */
+export function writeMac(mac: Mac, bytes: Buffer, at: number): void {
+  const digitAt = (index: number): number => {
+    const code = mac.charCodeAt(index);
+    return (code & 0xf) + (code > 0x39 ? 9 : 0);
+  };
+  for (let byte = 0; byte < 6; byte++) bytes[at + byte] = (digitAt(3 * byte) << 4) | digitAt(3 * byte + 1);
+}

@@ -28,7 +28,17 @@ export function formatLabel(label: Label): string {
 }
 
 export function toRanges(values: Iterable<number>): Range[] {
-  return mergeRanges([...values].map((value): Range => [value, value]));
+  const runs: [number, number][] = [];
+  let run: [number, number] | undefined;
+  // Values mostly come in order, and then there are few runs left to sort.
+  for (const value of values) {
+    if (run && value === run[1] + 1) run[1] = value;
+    else {
+      run = [value, value];
+      runs.push(run);
+    }
+  }
+  return mergeRanges(runs);
 }
 
 /** The same numbers as the fewest ranges, in order. */
