@@ -5,7 +5,7 @@ import { Timer } from '../runtime/timers.ts';
 import { AUTHENTICATION } from '../wire/authentication.ts';
 import type { HelloContent, VlanFlags } from '../wire/hello.ts';
 import { compareIds, type Mac, type NodeId, type SystemId } from '../wire/ids.ts';
-import type { Vlan } from '../wire/labels.ts';
+import { LAST_VLAN, type Range, toRanges, type Vlan } from '../wire/labels.ts';
 import { encodePdu, type Hello } from '../wire/pdu.ts';
 import { type Labelling, labellingOf, type TopologyId } from '../wire/topologies.ts';
 import type { AdjacencyCheckpoint } from './checkpoint.ts';
@@ -34,6 +34,8 @@ export function nextState(state: AdjacencyState, event: AdjacencyEvent): Adjacen
 /** If the holding timer fires this late, the daemon was stalled. It then gets GRACE_MS to read any queued Hello. */
 const STALLED_MS = 50;
 const GRACE_MS = 300;
+
+export const ALL_VLANS: Range = [1, LAST_VLAN];
 
 /** What the DRB election compares. */
 export interface Candidate {
@@ -106,6 +108,12 @@ export class Adjacency implements Candidate {
     return this.state === '2-way' || this.state === 'report';
   }
 
+  /** The VLANs in which its port may serve end stations. Without the optional Enabled-VLANs sub-TLV, that is all. */
+  get possibleVlans(): Range[] {
+    if (this.flags.trunk) return [];
+    return this.enabledVlans ? toRanges(this.enabledVlans) : [ALL_VLANS];
+  }
+
   get holdsUntil(): number {
     return Math.max(this.designatedUntil, this.otherUntil);
   }
@@ -125,15 +133,10 @@ export class Adjacency implements Candidate {
       this.lanId = hello.lanId;
     }
     if (onDesignatedVlan) this.hello = hello;
-    this.offersBfd = content.bfd ?? false;
     this.authenticates = hello.tlvs.some(({ type }) => type === AUTHENTICATION);
-    this.canRestart = content.restart !== undefined;
-    this.suppressed = content.restart?.suppress ?? false;
     this.flags = content.flags;
-    this.scopes = content.scopes;
-    this.topologies = content.topologies ?? [];
-    this.labelling = labellingOf(content.portCapabilities);
-    this.circuitId = content.threeWay?.circuitId ?? 0;
+    // A neighbour may leave the optional TLVs out of its Hellos on other VLANs.
+    if (onDesignatedVlan || this.designatedUntil === 0) this.readOptionalTlvs(content);
     const { nickname, designatedVlan, access, trunk, bypassPseudonode, vlanMapping } = content.flags;
     const summary = [
       this.priority,
@@ -185,6 +188,16 @@ export class Adjacency implements Candidate {
   stop(): void {
     this.timer.stop();
     this.mtuTest?.stop();
+  }
+
+  private readOptionalTlvs(content: HelloContent): void {
+    this.offersBfd = content.bfd ?? false;
+    this.canRestart = content.restart !== undefined;
+    this.suppressed = content.restart?.suppress ?? false;
+    this.scopes = content.scopes;
+    this.topologies = content.topologies ?? [];
+    this.labelling = labellingOf(content.portCapabilities);
+    this.circuitId = content.threeWay?.circuitId ?? 0;
   }
 
   private startHoldingTimer(): void {

@@ -1,12 +1,13 @@
 /** The DRB's side of RFC 8139 section 2: who is to forward which VLANs on a link, and how the others are told. */
 import type { Appointment } from '../wire/hello.ts';
 import { compareIds, type SystemId } from '../wire/ids.ts';
-import { expand, type Range, toRanges, type Vlan } from '../wire/labels.ts';
+import { expand, inRanges, mergeRanges, type Range, subtractRanges, toRanges, type Vlan } from '../wire/labels.ts';
 import { SCOPES } from '../wire/pdu.ts';
-import type { Adjacency } from './adjacency.ts';
-import { assignVlans, type ForwarderCandidate } from './appointments.ts';
+import { type Adjacency, ALL_VLANS } from './adjacency.ts';
+import { assignVlans, type ForwarderCandidate, vlansAppointedTo } from './appointments.ts';
 import type { ForwardersCheckpoint } from './checkpoint.ts';
 import type { LanCircuit } from './lan-circuit.ts';
+import { portsWithNickname, vlansOfHigherPriority } from './shared-nicknames.ts';
 
 /** The most appointments that fit in a Hello beside two full VLAN bitmaps. A longer list goes in E-L1CS LSPs. */
 const HELLO_APPOINTMENTS = 32;
@@ -46,40 +47,40 @@ export class Appointer {
     );
     const lacksNickname = !drbInhibited && host.nicknames().length === 0;
     this.assign(neighbors, vlanMapping, lacksNickname);
-    // A list too long for a Hello goes in E-L1CS, so only neighbours that support E-L1CS can be appointed.
-    if (this.appointments(neighbors).length > HELLO_APPOINTMENTS) {
-      this.assign(
-        neighbors.filter(({ scopes }) => scopes.includes(SCOPES[host.level].circuit) && !port.settings.access),
-        vlanMapping,
-        lacksNickname,
-      );
+    if (!this.encode(neighbors)) {
+      // As a last resort, only neighbours that support E-L1CS are appointed, since it holds any list.
+      const capable = neighbors.filter((neighbor) => this.takesCircuitScope(neighbor));
+      this.assign(capable, vlanMapping, lacksNickname);
+      this.encode(capable);
     }
-    const appointments = drbInhibited ? [] : this.appointments(neighbors);
-    const fits = appointments.length <= HELLO_APPOINTMENTS;
-    this.inHellos = fits ? appointments : [];
-    this.inCircuitScope = fits ? [] : appointments;
+    if (!drbInhibited) return;
+    this.inHellos = [];
+    this.inCircuitScope = [];
   }
 
   /** Without a nickname we cannot ingress frames, so we then take only the VLANs that nobody else can. */
   private assign(neighbors: readonly Adjacency[], vlanMapping: boolean, lacksNickname: boolean): void {
     const { host, port } = this.circuit;
-    const ours = this.circuit
-      .portGroup()
-      .flatMap((each) => (each.servesEndStations ? [...each.port.settings.vlans] : []));
-    const systems = [...new Set(neighbors.map(({ system }) => system))].sort(compareIds);
-    // A neighbour that does not list its VLANs is known to carry only the Designated VLAN.
-    const vlansOf = (system: SystemId): Vlan[] =>
-      neighbors
-        .filter((each) => each.system === system)
-        .flatMap(({ enabledVlans }) => enabledVlans ?? [this.circuit.designatedVlan]);
-    const candidates = [
-      this.candidate(host.systemId, ours, lacksNickname),
-      ...systems.map((system) => this.candidate(system, this.withSameLabel(system, vlansOf(system)), false)),
-    ].filter(({ vlans }) => vlans.size > 0);
-    // RFC 8139 2.5: where a link maps one VLAN to another, two forwarders could make a loop.
-    this.setForwarders(
-      assignVlans(vlanMapping ? candidates.slice(0, 1) : candidates, this.byVlan, port.settings.spreadVlans),
+    const ours = new Set(
+      this.circuit.portGroup().flatMap((each) => (each.servesEndStations ? [...each.port.settings.vlans] : [])),
     );
+    const systems = [...new Set(neighbors.map(({ system }) => system))].sort(compareIds);
+    const all = [
+      { system: host.systemId, vlans: ours, lastResort: lacksNickname || this.isOverloaded(host.systemId) },
+      ...systems.map((system) => this.candidate(neighbors, system, ours)),
+    ];
+    const carrying = all.filter(({ vlans }) => vlans.size > 0);
+    // RFC 8139 2.5: where a link maps one VLAN to another, two forwarders could make a loop.
+    const candidates = vlanMapping ? carrying.slice(0, 1) : carrying;
+    const byVlan = assignVlans(candidates, this.byVlan, port.settings.spreadVlans);
+
+    // A neighbour that does not list its VLANs gets all that are left. It ignores those that it lacks (RFC 8139 2.2.1).
+    const unlisted = (vlanMapping && candidates.length > 0 ? candidates : all).filter(({ system }) =>
+      neighbors.some((each) => each.system === system && !each.enabledVlans),
+    );
+    const fallback = unlisted.find(({ lastResort }) => !lastResort) ?? unlisted[0];
+    if (fallback) for (const vlan of expand([ALL_VLANS])) if (!byVlan.has(vlan)) byVlan.set(vlan, fallback.system);
+    this.setForwarders(byVlan);
   }
 
   private setForwarders(byVlan: ReadonlyMap<Vlan, SystemId>): void {
@@ -92,19 +93,46 @@ export class Appointer {
   }
 
   /** RFC 8139 2.4: an overloaded RBridge is appointed only if no other can be. */
-  private candidate(system: SystemId, vlans: Vlan[], lacksNickname: boolean): ForwarderCandidate {
+  private isOverloaded(system: SystemId): boolean {
+    return this.circuit.host.linkStateOf(system)?.overload ?? false;
+  }
+
+  /** The VLANs for which a neighbour can be appointed. `ours` are those that we can forward ourselves. */
+  private candidate(neighbors: readonly Adjacency[], system: SystemId, ours: ReadonlySet<Vlan>): ForwarderCandidate {
+    const { host, port, forwarders, designatedVlan, adjacencies } = this.circuit;
+    const ports = neighbors.filter((each) => each.system === system);
+    const [first] = ports as [Adjacency];
+    // A neighbour that does not list its VLANs is known to carry only the Designated VLAN.
+    const enabled = ports.flatMap(({ enabledVlans }) => enabledVlans ?? [designatedVlan]);
+    // RFC 7172 5.2: a neighbour is appointed for one of our VLANs only if it maps that VLAN to the same label.
+    const labels = forwarders.scope.mappingsOf(system);
+    const hasSameLabel = (vlan: Vlan): boolean => !ours.has(vlan) || labels.get(vlan) === port.settings.fgl.get(vlan);
+    // See shared-nicknames.ts. Other implementations may not break the tie, so such a neighbour is a last resort.
+    const sharers = portsWithNickname(adjacencies, first.flags.nickname, system);
+    const sharesOurs = host.nicknames().includes(first.flags.nickname);
+    const outranked = vlansOfHigherPriority(sharers, first);
+    const winsTie = (vlan: Vlan): boolean => !(sharesOurs && ours.has(vlan)) && !inRanges(outranked, vlan);
     return {
       system,
-      vlans: new Set(vlans),
-      lastResort: lacksNickname || (this.circuit.host.linkStateOf(system)?.overload ?? false),
+      vlans: new Set(enabled.filter((vlan) => hasSameLabel(vlan) && winsTie(vlan))),
+      lastResort: this.isOverloaded(system) || sharers.length > 0,
     };
   }
 
-  /** RFC 7172 5.2: a neighbour is appointed for one of our VLANs only if it maps that VLAN to the same label. */
-  private withSameLabel(system: SystemId, vlans: Vlan[]): Vlan[] {
-    const { port, forwarders } = this.circuit;
-    const theirs = forwarders.scope.mappingsOf(system);
-    return vlans.filter((vlan) => !port.settings.vlans.has(vlan) || theirs.get(vlan) === port.settings.fgl.get(vlan));
+  /** Puts the appointments in Hellos if they fit, and otherwise in E-L1CS. Returns false if neither will do. */
+  private encode(neighbors: readonly Adjacency[]): boolean {
+    this.inHellos = this.appointments(neighbors);
+    this.inCircuitScope = [];
+    if (this.inHellos.length <= HELLO_APPOINTMENTS) return true;
+    const legacy = neighbors.filter((neighbor) => !this.takesCircuitScope(neighbor));
+    this.inCircuitScope = this.appointments(neighbors.filter((neighbor) => !legacy.includes(neighbor)));
+    this.inHellos = this.joinRanges(this.appointments(legacy));
+    return this.inHellos.length <= HELLO_APPOINTMENTS;
+  }
+
+  private takesCircuitScope({ scopes }: Adjacency): boolean {
+    const { host, port } = this.circuit;
+    return scopes.includes(SCOPES[host.level].circuit) && !port.settings.access;
   }
 
   private appointments(neighbors: readonly Adjacency[]): Appointment[] {
@@ -112,5 +140,20 @@ export class Appointer {
     return [...nicknames].flatMap(([system, nickname]) =>
       (this.bySystem.get(system) ?? []).map((vlans) => ({ nickname, vlans })),
     );
+  }
+
+  /** Shortens a list, by joining an appointee's ranges across VLANs that it has not enabled: RFC 8139 2.2.1. */
+  private joinRanges(appointments: readonly Appointment[]): Appointment[] {
+    const { adjacencies, host } = this.circuit;
+    return [...new Set(appointments.map(({ nickname }) => nickname))].flatMap((nickname) => {
+      const appointed = vlansAppointedTo(appointments, nickname);
+      const enabled = portsWithNickname(adjacencies, nickname, host.systemId).flatMap((each) => each.possibleVlans);
+      const allowed = subtractRanges([ALL_VLANS], subtractRanges(mergeRanges(enabled), appointed));
+      return allowed.flatMap(([first, last]): Appointment[] => {
+        const within = appointed.filter(([start]) => start >= first && start <= last);
+        const [lowest, highest] = [within[0], within.at(-1)];
+        return lowest && highest ? [{ nickname, vlans: [lowest[0], highest[1]] }] : [];
+      });
+    });
   }
 }

@@ -1,12 +1,17 @@
 /** How a DRB divides the VLANs of a link among forwarders. RFC 8139 2.1 leaves the policy to the implementation. */
-import type { SystemId } from '../wire/ids.ts';
-import type { Vlan } from '../wire/labels.ts';
+import type { Appointment } from '../wire/hello.ts';
+import type { Nickname, SystemId } from '../wire/ids.ts';
+import { mergeRanges, type Range, type Vlan } from '../wire/labels.ts';
 
 export interface ForwarderCandidate {
   readonly system: SystemId;
   readonly vlans: ReadonlySet<Vlan>;
   /** Whether it should get a VLAN only if nobody else can take it. */
   readonly lastResort: boolean;
+}
+
+export function vlansAppointedTo(appointments: readonly Appointment[], appointee: Nickname): Range[] {
+  return mergeRanges(appointments.filter(({ nickname }) => nickname === appointee).map(({ vlans }) => vlans));
 }
 
 /**

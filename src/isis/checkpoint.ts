@@ -28,7 +28,7 @@ export interface AdjacencyCheckpoint {
 export interface LsdbCheckpoint {
   /** In base 64. Either our own LSPs or all of them. */
   readonly lsps: readonly string[];
-  /** How many LSPs the whole LSDB held. */
+  /** How many LSPs the whole LSDB held. Earlier releases count purges too. */
   readonly size: number;
 }
 

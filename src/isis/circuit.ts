@@ -21,6 +21,7 @@ import {
 import { LABELLING } from '../wire/topologies.ts';
 import { Adjacency, type AdjacencyEvent, type Candidate, nextState } from './adjacency.ts';
 import type { CircuitCheckpoint } from './checkpoint.ts';
+import type { FloodPacing } from './flood-pacer.ts';
 import type { FloodLink } from './flood-queue.ts';
 import { LinkTests } from './link-tests.ts';
 import { OtherLevelNeighbors } from './other-level-neighbors.ts';
@@ -113,6 +114,10 @@ export abstract class Circuit implements FloodLink {
 
   get active(): boolean {
     return this.state !== 'down' && this.state !== 'suspended';
+  }
+
+  get pacing(): FloodPacing {
+    return this.port.settings;
   }
 
   get candidate(): Candidate {

@@ -7,6 +7,7 @@ import { MIN_SZ } from '../wire/link-state.ts';
 import { type Csnp, type Lsp, type LspEntry, type Psnp, type Scope, withLifetime } from '../wire/pdu.ts';
 import { entriesThatFit, writeEntries } from '../wire/snp.ts';
 import { chunks } from '../wire/tlv.ts';
+import { DEFAULT_PACING, FloodPacer, type FloodPacing } from './flood-pacer.ts';
 import type { Lsdb } from './lsdb.ts';
 
 export interface FloodLink {
@@ -14,6 +15,7 @@ export interface FloodLink {
   readonly isDrb: boolean;
   /** On ESADI's virtual link, how long we leave an LSP's originator to answer first: RFC 7357 4.4. */
   readonly relayDelayMs?: number;
+  readonly pacing?: FloodPacing;
   /** Whether we have a neighbour on the link that supports this flooding scope. */
   floods(scope: Scope): boolean;
   /** Whether the link's DRB sends periodic CSNPs for this scope. */
@@ -21,10 +23,6 @@ export interface FloodLink {
   sendLinkState(scope: Scope, pdu: Buffer | Csnp | Psnp): void;
 }
 
-/** LSPs leave in bursts small enough for a neighbour's socket buffer, with a pause that lets Hellos through. */
-const BURST = 64;
-const BURST_GAP_MS = 5;
-const RETRANSMIT_MS = 1000;
 /** Long enough to gather a burst's acknowledgements into one PDU. */
 const PSNP_DELAY_MS = 10;
 /** A LAN has no acknowledgements, so a CSNP follows soon after every change. */
@@ -40,11 +38,16 @@ export class FloodQueue {
   private readonly srm = new Set<LspId>();
   /** The LSPs in `srm` that have the P (priority) bit, and so go first: RFC 7356 4.5. */
   private readonly urgent = new Set<LspId>();
-  /** LSPs that await an acknowledgement or that `answer` has delayed, each with the time to send it, soonest first. */
-  private readonly unacknowledged = new Map<LspId, number>();
+  /** The LSPs sent on a point-to-point link and not yet acknowledged, oldest first. */
+  private readonly inFlight = new Map<LspId, { readonly sentAt: number; readonly retransmitted: boolean }>();
+  /** The LSPs whose acknowledgement is overdue. They wait behind `srm`, since a full LSDB never acknowledges them. */
+  private readonly overdue = new Set<LspId>();
+  /** The LSPs that `answer` has delayed, each with the time to send it, soonest first. */
+  private readonly delayed = new Map<LspId, number>();
   /** The entries for the next PSNP. */
   private readonly ssn = new Map<LspId, LspEntry>();
   private csnps: Csnp[] = [];
+  private pacer: FloodPacer;
   private readonly sendTimer: Timer;
   private readonly psnpTimer: Timer;
   private readonly csnpTimer: Timer;
@@ -56,6 +59,7 @@ export class FloodQueue {
     private readonly database: Lsdb,
     private readonly link: FloodLink,
   ) {
+    this.pacer = new FloodPacer(link.pacing ?? DEFAULT_PACING);
     this.sendTimer = new Timer(env.clock, () => this.sendBurst());
     this.psnpTimer = new Timer(env.clock, () => this.sendPsnps());
     this.csnpTimer = new Timer(env.clock, () => this.periodicCsnps());
@@ -69,9 +73,9 @@ export class FloodQueue {
   send(id: LspId): void {
     this.ssn.delete(id);
     if (!this.floods) return;
-    this.unacknowledged.delete(id);
-    if (this.srm.size === 0) this.sendTimer.within(0);
+    this.clearTimers(id);
     this.srm.add(id);
+    this.schedule();
     if (this.database.get(id)?.urgent) this.urgent.add(id);
   }
 
@@ -80,16 +84,25 @@ export class FloodQueue {
     const { relayDelayMs } = this.link;
     if (!relayDelayMs || this.isOurs(id)) {
       this.send(id);
-    } else if (!this.unacknowledged.has(id)) {
-      this.unacknowledged.set(id, this.env.clock.now() + relayDelayMs);
+    } else if (!this.delayed.has(id)) {
+      this.delayed.set(id, this.env.clock.now() + relayDelayMs);
       this.sendTimer.within(relayDelayMs);
     }
   }
 
   /** Clears SRM. */
   cancel(id: LspId): void {
+    const wasInFlight = this.inFlight.has(id);
     this.srm.delete(id);
-    this.unacknowledged.delete(id);
+    this.clearTimers(id);
+    if (wasInFlight) this.schedule();
+  }
+
+  /** A PSNP has acknowledged this LSP. Call it before `cancel`. */
+  timeAcknowledgement(id: LspId): void {
+    const sent = this.inFlight.get(id);
+    const now = this.env.clock.now();
+    if (sent) this.pacer.acknowledged(now, sent.retransmitted ? undefined : now - sent.sentAt, this.srm.size > 0);
   }
 
   /** Sets SSN, to acknowledge this version or to ask for a newer one. */
@@ -105,6 +118,8 @@ export class FloodQueue {
   /** For a new adjacency: ISO 10589 7.3.17. Without a DRB's CSNPs to show what is missing, every LSP is sent. */
   synchronize(): void {
     this.unsupported = false;
+    // The neighbour may be a different one, so what we measured no longer applies.
+    if (this.link.p2p) this.pacer = new FloodPacer(this.link.pacing ?? DEFAULT_PACING);
     if (!this.floods) return;
     if (!this.link.drbSendsCsnps(this.scope))
       for (const id of this.database.ids()) if (!this.link.relayDelayMs || this.isOurs(id)) this.send(id);
@@ -123,7 +138,9 @@ export class FloodQueue {
   stop(): void {
     this.srm.clear();
     this.urgent.clear();
-    this.unacknowledged.clear();
+    this.inFlight.clear();
+    this.overdue.clear();
+    this.delayed.clear();
     this.ssn.clear();
     this.csnps = [];
     for (const timer of [this.sendTimer, this.psnpTimer, this.csnpTimer]) timer.stop();
@@ -139,25 +156,57 @@ export class FloodQueue {
       return;
     }
     const now = this.env.clock.now();
-    for (const [id, due] of this.unacknowledged) {
-      if (due > now) break;
-      this.unacknowledged.delete(id);
-      this.srm.add(id);
-    }
-    const csnps = this.csnps.splice(0, BURST);
-    for (const csnp of csnps) this.link.sendLinkState(this.scope, csnp);
-    let budget = BURST - csnps.length;
-    for (const queue of [this.urgent, this.srm]) {
+    this.expireTimers(now);
+    while (this.csnps.length > 0 && this.pacer.take(now))
+      this.link.sendLinkState(this.scope, this.csnps.shift() as Csnp);
+    for (const queue of [this.urgent, this.srm, this.overdue]) {
+      const retransmitted = queue === this.overdue;
       for (const id of queue) {
-        if (budget === 0) break;
+        if (!this.hasRoom(retransmitted) || !this.pacer.take(now)) break;
         this.urgent.delete(id);
-        if (!this.srm.delete(id)) continue;
-        budget--;
-        if (this.transmit(id) && this.link.p2p) this.unacknowledged.set(id, now + RETRANSMIT_MS);
+        if ((retransmitted ? this.overdue : this.srm).delete(id) && this.transmit(id) && this.link.p2p)
+          this.inFlight.set(id, { sentAt: now, retransmitted });
       }
     }
-    const [retransmitAt = Number.POSITIVE_INFINITY] = this.unacknowledged.values();
-    this.sendTimer.startAt(this.srm.size + this.csnps.length > 0 ? now + BURST_GAP_MS : retransmitAt);
+    this.schedule();
+  }
+
+  /** Retransmissions may fill only half the window, so that a new LSP need not wait for them to time out. */
+  private hasRoom(forRetransmission: boolean): boolean {
+    return this.inFlight.size < this.pacer.window / (forRetransmission ? 2 : 1);
+  }
+
+  private clearTimers(id: LspId): void {
+    this.inFlight.delete(id);
+    this.overdue.delete(id);
+    this.delayed.delete(id);
+  }
+
+  private expireTimers(now: number): void {
+    for (const [id, due] of this.delayed) {
+      if (due > now) break;
+      this.delayed.delete(id);
+      this.srm.add(id);
+    }
+    for (const [id, { sentAt }] of this.inFlight) {
+      if (sentAt + this.pacer.timeoutMs > now) break;
+      this.pacer.timedOut(now, sentAt);
+      this.inFlight.delete(id);
+      this.overdue.add(id);
+    }
+  }
+
+  /** Makes sure that `sendBurst` runs when there is next something to do. */
+  private schedule(): void {
+    const canSend =
+      this.csnps.length > 0 ||
+      (this.srm.size > 0 && this.hasRoom(false)) ||
+      (this.overdue.size > 0 && this.hasRoom(true));
+    if (canSend) this.sendTimer.noLaterThan(Math.max(this.pacer.readyAt, this.env.clock.now()));
+    const [oldest] = this.inFlight.values();
+    const [due] = this.delayed.values();
+    if (oldest) this.sendTimer.noLaterThan(oldest.sentAt + this.pacer.timeoutMs);
+    if (due !== undefined) this.sendTimer.noLaterThan(due);
   }
 
   /** ISO 10589 7.3.16.3: each hop takes at least a second off the lifetime. */

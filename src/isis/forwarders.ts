@@ -3,14 +3,25 @@
 import { Timer } from '../runtime/timers.ts';
 import type { Bpdu } from '../wire/bpdu.ts';
 import { type Appointment, type HelloContent, readHello } from '../wire/hello.ts';
-import { expand, inRanges, mergeRanges, type Range, subtractRanges, toRanges, type Vlan } from '../wire/labels.ts';
+import {
+  expand,
+  inRanges,
+  intersectRanges,
+  mergeRanges,
+  type Range,
+  subtractRanges,
+  toRanges,
+  type Vlan,
+} from '../wire/labels.ts';
 import type { LanHello } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import { Appointer } from './appointer.ts';
+import { vlansAppointedTo } from './appointments.ts';
 import type { ForwardersCheckpoint } from './checkpoint.ts';
 import { CircuitScope } from './circuit-scope.ts';
 import { Inhibition, type Inhibitor } from './inhibition.ts';
 import type { LanCircuit } from './lan-circuit.ts';
+import { portsWithNickname, vlansOfHigherPriority } from './shared-nicknames.ts';
 import { SpanningTreeWatch } from './spanning-tree.ts';
 
 export class Forwarders {
@@ -73,6 +84,11 @@ export class Forwarders {
   /** Whether the tables from before a graceful restart forward a VLAN that is now inhibited. */
   get forwardsInhibitedVlan(): boolean {
     return this.beforeRestart?.forwarding.some((vlan) => this.appointed.get(vlan)) ?? false;
+  }
+
+  /** Whether we are the uninhibited forwarder for all these VLANs. */
+  forwardsAll(vlans: readonly Range[]): boolean {
+    return subtractRanges(vlans, this.ranges.forwarding).length === 0;
   }
 
   private get now(): number {
@@ -152,7 +168,8 @@ export class Forwarders {
   }
 
   /** Inhibits the VLANs that a Hello's sender claims (section 3 item 4, section 4), and detects VLAN mapping (2.5). */
-  noteClaims(vlan: Vlan, hello: LanHello, { flags, appointments = [], appointedVlans = [] }: HelloContent): void {
+  noteClaims(vlan: Vlan, hello: LanHello, content: HelloContent): void {
+    const { flags, appointedVlans = [] } = content;
     if (flags.outerVlan !== vlan) {
       if (!this.sawVlanMapping) this.circuit.changed();
       this.mappingUntil = this.now + 2 * this.holdingMs;
@@ -162,13 +179,10 @@ export class Forwarders {
         'the link maps one VLAN to another: one RBridge will forward them all',
       );
     }
-    const selfAppointed = mergeRanges(
-      appointments.filter(({ nickname }) => nickname === flags.nickname).map(({ vlans }) => vlans),
-    );
     for (const claimed of [
       ...(flags.forwarder ? [vlan, flags.outerVlan] : []),
       ...appointedVlans,
-      ...expand(selfAppointed),
+      ...expand(this.selfAppointed(hello, content)),
     ]) {
       this.inhibition.extendVlan(claimed, this.now + hello.holdingTime * 1000);
       if (this.appointed.has(claimed) && this.appointed.get(claimed) !== 'vlan') this.circuit.changed();
@@ -312,7 +326,20 @@ export class Forwarders {
     // Section 2.1: appointing ourselves revokes all earlier Hello appointments, even from before a restart.
     const [vlan] = this.appointed.keys();
     const [nickname] = circuit.host.nicknames();
-    return vlan && nickname ? [{ nickname, vlans: [vlan, vlan] }] : [];
+    if (!vlan || !nickname) return [];
+    // That would also appoint a neighbour that has our nickname, so an empty list is sent instead.
+    const shared = portsWithNickname(circuit.adjacencies, nickname, circuit.host.systemId).length > 0;
+    return shared ? [] : [{ nickname, vlans: [vlan, vlan] }];
+  }
+
+  /** The VLANs that a Hello's sender claims by appointing itself: section 4, item 1. */
+  private selfAppointed({ source }: LanHello, { flags, appointments = [], enabledVlans }: HelloContent): Range[] {
+    const { drb, host } = this.circuit;
+    const ranges = vlansAppointedTo(appointments, flags.nickname);
+    if (drb?.system !== source || !host.nicknames().includes(flags.nickname)) return ranges;
+    // The DRB has our nickname, so in VLANs that it lacks these appointments are ours: see shared-nicknames.ts.
+    const enabled = enabledVlans ? toRanges(enabledVlans) : drb.possibleVlans;
+    return intersectRanges(ranges, enabled);
   }
 
   /** Section 5: of our ports on the link, the first that carries a VLAN forwards it. */
@@ -329,11 +356,17 @@ export class Forwarders {
   }
 
   private appointedToUs(group: LanCircuit[]): (vlan: Vlan) => boolean {
-    const { drb, host } = this.circuit;
+    const { drb, host, adjacencies } = this.circuit;
     const firstPort = (group[0] as LanCircuit).forwarders;
     if (!drb || this.circuit.siblingOf(drb)) return (vlan) => firstPort.appointer.byVlan.get(vlan) === host.systemId;
     const ours = (list: readonly Appointment[]): Range[] =>
-      list.filter(({ nickname }) => host.nicknames().includes(nickname)).map(({ vlans }) => vlans);
+      host.nicknames().flatMap((nickname, index) => {
+        const sharers = portsWithNickname(adjacencies, nickname, host.systemId);
+        // Our Hellos give only our first nickname, so a neighbour whose Hellos give another of ours is the one meant.
+        if (index > 0 && sharers.length > 0) return [];
+        const outranked = vlansOfHigherPriority(sharers, (group[0] as LanCircuit).candidate);
+        return subtractRanges(vlansAppointedTo(list, nickname), outranked);
+      });
     const { appointments, revocations } = firstPort.scope.advertisedBy(drb.system);
     const ranges = mergeRanges([
       ...subtractRanges(ours(this.helloAppointments), ours(revocations)),

@@ -176,7 +176,7 @@ export class Instance implements CircuitHost {
 
   /** Originates our LSPs, and a pseudonode LSP for each LAN that needs one from us as DRB: RFC 7177 section 7. */
   publish(own: LinkState): void {
-    const sources = new Map([[0, writeLinkState(own)]]);
+    const sources = new Map([[0, writeLinkState(own, this.systemId)]]);
     for (const circuit of this.circuits) {
       if (!circuit.isDrb || !circuit.pseudonode() || circuit.usable().length === 0) continue;
       const members = new Set([this.systemId, ...circuit.usable().map(({ system }) => system)]);

@@ -83,7 +83,7 @@ export class LinkTests {
       circuit.warn(
         'mtu-limit',
         { ...link, linkMtu: limit },
-        "the link's MTU is smaller than the port's: larger frames are dropped as too-big",
+        "probes suggest that the link's MTU is smaller than the port's: larger frames may be lost",
       );
     this.review(adjacency);
     this.changed();

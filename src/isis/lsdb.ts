@@ -46,6 +46,7 @@ export class Lsdb {
   private readonly bySource = new Map<NodeId, Set<LspId>>();
   private sortedIds?: LspId[];
   private bytes = 0;
+  private purges = 0;
   private readonly ageing: Timer;
 
   constructor(
@@ -59,6 +60,11 @@ export class Lsdb {
 
   get size(): number {
     return this.stored.size;
+  }
+
+  /** The number of LSPs that are not purges. */
+  get liveSize(): number {
+    return this.size - this.purges;
   }
 
   get(id: LspId): Lsp | undefined {
@@ -122,8 +128,10 @@ export class Lsdb {
     const until = this.clock.now() + 1000 * (lsp.lifetime || ZERO_AGE_LIFETIME);
     const source = this.sourceOf(lsp.id);
     const weight = weightOf(lsp);
-    this.bytes += weight - (this.stored.get(lsp.id)?.weight ?? 0);
-    if (!this.stored.has(lsp.id)) this.sortedIds = undefined;
+    const old = this.stored.get(lsp.id);
+    this.bytes += weight - (old?.weight ?? 0);
+    this.purges += Number(isPurge(lsp)) - Number(old !== undefined && isPurge(old.lsp));
+    if (!old) this.sortedIds = undefined;
     this.stored.set(lsp.id, { lsp, until, weight });
     this.bySource.set(source, (this.bySource.get(source) ?? new Set<LspId>()).add(lsp.id));
     this.ageing.noLaterThan(until);
@@ -134,10 +142,12 @@ export class Lsdb {
     this.sortedIds = undefined;
     this.bySource.clear();
     this.bytes = 0;
+    this.purges = 0;
     this.ageing.stop();
   }
 
-  private forget({ id }: Lsp): void {
+  private forgetPurge({ id }: Lsp): void {
+    this.purges--;
     const source = this.sourceOf(id);
     this.bytes -= this.stored.get(id)?.weight ?? 0;
     this.stored.delete(id);
@@ -152,7 +162,7 @@ export class Lsdb {
     let next = Number.POSITIVE_INFINITY;
     for (const { lsp, until } of [...this.stored.values()]) {
       if (until > now) next = Math.min(next, until);
-      else if (isPurge(lsp)) this.forget(lsp);
+      else if (isPurge(lsp)) this.forgetPurge(lsp);
       else this.expired(lsp);
     }
     this.ageing.noLaterThan(Math.max(next, now + 1000));

@@ -3,11 +3,15 @@
  *
  * A small probe follows each real one. Its answer alone shows that size was the obstacle; no answer to
  * either shows nothing about size, and such a neighbour is left untested rather than shut out.
+ * An acknowledgement counts however late it comes, and makes us wait longer for the next.
  */
 import type { Clock } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
 
-const ANSWER_WAIT_MS = 100;
+/** How long each probe waits for its acknowledgement: twice the measured round trip, within these bounds. */
+const ACK_WAIT_MS = { least: 100, most: 20_000 };
+/** How many unanswered probes are remembered, in case their acknowledgements are only late. */
+const REMEMBERED_PROBES = 256;
 const SMALL_PROBE = 46;
 /** In Hello intervals. */
 const RETEST = { failed: 2, otherwise: 10 };
@@ -31,7 +35,10 @@ interface Attempt {
   readonly size: number;
   readonly done: (outcome: Outcome) => void;
   readonly probeIds: number[];
-  smallId: number;
+  readonly smallIds: number[];
+  /** Whether a small probe has been answered during the current try. */
+  smallAnswered: boolean;
+  /** The tries in which only a small probe was answered, and those in which nothing was. */
   lost: number;
   silent: number;
 }
@@ -40,13 +47,16 @@ export class MtuTest {
   result: MtuResult = 'pending';
   /** The largest size known to pass, or zero. */
   tested = 0;
-  /** Set once sizes above `tested` are known not to pass, though the port could send them. */
+  /** Set if probes larger than `tested` go unanswered. The link may be narrow, or only the neighbour's CPU path. */
   limit?: number;
   private attempt?: Attempt;
+  private waitMs = ACK_WAIT_MS.least;
+  /** By Probe ID, oldest first. */
+  private readonly unanswered = new Map<number, { readonly size: number; readonly sentAt: number }>();
   private readonly timer: Timer;
 
   constructor(private readonly host: MtuTestHost) {
-    this.timer = new Timer(host.clock, () => (this.attempt ? this.retry('silent') : this.retest()));
+    this.timer = new Timer(host.clock, () => (this.attempt ? this.retry(this.attempt) : this.retest()));
   }
 
   start(): void {
@@ -64,9 +74,21 @@ export class MtuTest {
   }
 
   acknowledged(probeId: number, size: number): void {
-    const attempt = this.attempt;
-    if (attempt?.probeIds.includes(probeId) && size >= attempt.size) this.finish('fits');
-    else if (attempt?.smallId === probeId) this.retry('lost');
+    const { attempt } = this;
+    if (attempt?.smallIds.includes(probeId)) attempt.smallAnswered = true;
+    const probe = this.unanswered.get(probeId);
+    if (!probe || size < probe.size) return;
+    const roundTripMs = this.host.clock.now() - probe.sentAt;
+    this.waitMs = Math.min(ACK_WAIT_MS.most, Math.max(ACK_WAIT_MS.least, 2 * roundTripMs, this.waitMs / 2));
+    for (const [id, other] of this.unanswered) if (other.size <= probe.size) this.unanswered.delete(id);
+    if (attempt?.probeIds.includes(probeId)) this.finish('fits');
+    else if (probe.size > this.tested) this.acknowledgedLate(probe.size);
+  }
+
+  /** We had given up on this size too soon, so the test starts again with the longer wait. */
+  private acknowledgedLate(size: number): void {
+    if (size >= this.host.sz()) this.conclude('passed', size);
+    this.start();
   }
 
   private retest(): void {
@@ -102,19 +124,23 @@ export class MtuTest {
   }
 
   private try(size: number, done: Attempt['done']): void {
-    this.attempt = { size, done, probeIds: [], smallId: -1, lost: 0, silent: 0 };
+    this.attempt = { size, done, probeIds: [], smallIds: [], smallAnswered: false, lost: 0, silent: 0 };
     if (size > this.host.portMtu()) this.finish('too-big');
     else this.send(this.attempt);
   }
 
   private send(attempt: Attempt): void {
-    attempt.probeIds.push(this.host.probe(attempt.size));
-    attempt.smallId = this.host.probe(SMALL_PROBE);
-    this.timer.start(ANSWER_WAIT_MS);
+    const probeId = this.host.probe(attempt.size);
+    attempt.probeIds.push(probeId);
+    attempt.smallIds.push(this.host.probe(SMALL_PROBE));
+    attempt.smallAnswered = false;
+    this.unanswered.set(probeId, { size: attempt.size, sentAt: this.host.clock.now() });
+    if (this.unanswered.size > REMEMBERED_PROBES) this.unanswered.delete(this.unanswered.keys().next().value as number);
+    this.timer.start(this.waitMs);
   }
 
-  private retry(why: 'lost' | 'silent'): void {
-    const attempt = this.attempt as Attempt;
+  private retry(attempt: Attempt): void {
+    const why = attempt.smallAnswered ? 'lost' : 'silent';
     if (++attempt[why] < this.host.tries) this.send(attempt);
     else this.finish(why === 'lost' ? 'too-big' : 'silent');
   }

@@ -10,9 +10,10 @@ import { ETHERTYPE_TRILL, type TrillPacket, writeTrill } from '../wire/trill.ts'
 import { AuthFailures } from './auth-failures.ts';
 import { BfdPeers } from './bfd/peers.ts';
 import type { Circuit } from './circuit.ts';
+import type { FloodPacing } from './flood-pacer.ts';
 import type { Keyring } from './keyring.ts';
 
-export interface PortSettings {
+export interface PortSettings extends FloodPacing {
   readonly name: string;
   /** The four mode bits of RFC 7780 section 6. */
   readonly disabled: boolean;

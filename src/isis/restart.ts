@@ -35,6 +35,11 @@ export class RestartSignals {
     return this.retry.running;
   }
 
+  /** Whether a neighbour on this circuit has yet to send a complete set of CSNPs since we restarted. */
+  get awaitsCsnps(): boolean {
+    return [...this.awaitingCsnps].some((scope) => this.circuit.floods(scope));
+  }
+
   /** The Restart TLV for our Hellos. On a point-to-point link, one Hello serves both levels. */
   get signal(): RestartSignal {
     const { p2p, port } = this.circuit;

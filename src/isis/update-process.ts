@@ -45,6 +45,8 @@ export class UpdateProcess {
   readonly originator: Originator;
   /** When we last received or requested an LSP that we lacked. */
   busyAt = 0;
+  /** When we last received an LSP of which we had no version at all. */
+  grewAt = 0;
   private readonly queues = new Map<FloodLink, FloodQueue>();
   /** After a graceful restart: the LSPs that CSNPs list and we still lack, and the size of the LSDB before it. */
   private awaited?: { readonly ids: Set<LspId>; readonly size: number };
@@ -58,9 +60,14 @@ export class UpdateProcess {
     this.originator = new Originator(scope, this.database, host, (lsp) => this.install(lsp));
   }
 
-  /** RFC 5306 3.4. The size is checked too, since the CSNPs of a neighbour that is also restarting are incomplete. */
-  get synchronized(): boolean {
-    return !this.awaited || (this.awaited.ids.size === 0 && this.database.size >= this.awaited.size);
+  /** After a graceful restart: whether a neighbour's CSNP has listed an LSP that we still lack (RFC 5306 3.4). */
+  get awaitsLsps(): boolean {
+    return (this.awaited?.ids.size ?? 0) > 0 && this.host.links.some((link) => link.floods(this.scope));
+  }
+
+  /** After a graceful restart: whether the LSDB is as large as it was before. */
+  get hasFormerSize(): boolean {
+    return this.database.size >= (this.awaited?.size ?? 0);
   }
 
   /** Saves every LSP if `whole`, and otherwise only our own. */
@@ -68,7 +75,8 @@ export class UpdateProcess {
     const { database } = this;
     const ids = whole ? database.ids() : this.originator.ownIds();
     return {
-      size: database.size,
+      // Purges are left out, since a restarted RBridge does not store them again.
+      size: database.liveSize,
       lsps: ids.map((id) =>
         withLifetime(database.get(id) as Lsp, database.entry(id)?.lifetime ?? 0).toString('base64'),
       ),
@@ -143,6 +151,7 @@ export class UpdateProcess {
     if (link.p2p) queue.listInPsnp(lsp);
     if (!isNewer) return;
     this.busyAt = this.host.env.clock.now();
+    if (!stored) this.grewAt = this.busyAt;
     if (ours) this.originator.receiveOwnLsp(lsp);
     else this.install(isPurge(lsp) ? this.keepPurge(lsp, from) : compactCopy(lsp), link);
   }
@@ -187,7 +196,10 @@ export class UpdateProcess {
         );
       this.queueOf(link).unsupported = true;
     } else if (link.p2p || link.isDrb || link.relayDelayMs) {
-      for (const entry of readEntries(psnp)) this.compare(link, entry);
+      for (const entry of readEntries(psnp)) {
+        if (entry.sequence === this.database.get(entry.id)?.sequence) this.queueOf(link).timeAcknowledgement(entry.id);
+        this.compare(link, entry);
+      }
     }
   }
 
@@ -195,6 +207,7 @@ export class UpdateProcess {
   private compare(link: FloodLink, theirs: LspEntry): void {
     const queue = this.queueOf(link);
     const ours = this.database.entry(theirs.id);
+    if (isPurge(theirs)) this.awaited?.ids.delete(theirs.id);
     if (!ours && (isPurge(theirs) || theirs.sequence === 0 || theirs.checksum === 0)) return;
     const age = ours ? compareVersions(theirs, ours) : 1;
     if (age < 0) {

@@ -22,7 +22,7 @@ export interface PortState {
   readonly trill: boolean;
   readonly endStations: boolean;
   readonly mtu: number;
-  /** The MTU for TRILL Data. It is below `mtu` if the link is known to carry less. */
+  /** The MTU for TRILL Data. */
   readonly trillMtu: number;
   readonly untagged: Vlan;
   readonly designatedVlan: Vlan;

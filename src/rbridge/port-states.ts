@@ -103,9 +103,8 @@ export function portStateOf(port: RBridgePort, vlans: ReadonlyMap<Vlan, PortVlan
     trill: carriesTrill(config),
     endStations: servesEndStations(config),
     mtu,
-    // The largest of the neighbours' limits, so that one narrow path on a LAN does not restrict the others.
-    trillMtu:
-      neighbors.length > 0 ? Math.min(mtu, Math.max(...neighbors.map(({ mtuTest }) => mtuTest?.limit ?? mtu))) : mtu,
+    // RFC 7780 5.2: MTU probes do not limit data, since they also test the path to the neighbour's CPU.
+    trillMtu: mtu,
     untagged: config.untagged,
     designatedVlan: circuit.designatedVlan,
     fglBlocked: own.some(({ level }, at) => level.linkOf(port.circuits[at] as Circuit).fglBlocked),

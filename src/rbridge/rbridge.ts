@@ -124,6 +124,7 @@ export class RBridge {
       this.gracefulRestart = new GracefulRestart(
         clock,
         levels.map(({ instance }) => instance),
+        checkpoint.ports,
         whole,
         () => this.resume(),
       );

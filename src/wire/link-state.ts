@@ -9,7 +9,7 @@ import { type Listener, readListeners, writeListeners } from './groups.ts';
 import { APPOINTED_FORWARDERS, readAppointments } from './hello.ts';
 import { idBytes, type NodeId, type SystemId } from './ids.ts';
 import { isCircuitScope, type Lsp, tlvWidth } from './pdu.ts';
-import { packRecords, packSubTlvs, readTlvs, type Tlv, type TlvWidth, tlv, u8, u16, u24 } from './tlv.ts';
+import { packRecords, packSubTlvs, readTlvs, type Tlv, type TlvWidth, tlv, u8, u16, u24, u32 } from './tlv.ts';
 import { MULTI_TOPOLOGY, readTopologies, readTopologyId, type TopologyId, writeTopologies } from './topologies.ts';
 
 export const NARROW_REACHABILITY = 2;
@@ -208,15 +208,15 @@ export function writeReachability(neighbors: readonly Reach[], topology: Topolog
  * An RBridge's standard LSP. What belongs in fragment zero comes first, and what changes most comes
  * last, so that it does not push neighbours from one fragment to another.
  */
-export function writeLinkState(state: LinkState): Tlv[] {
+export function writeLinkState(state: LinkState, system: SystemId = '0000.0000.0000'): Tlv[] {
   const others = [...(state.topologies ?? [])];
   const inEach = (write: (id: TopologyId, part: PerTopology) => Tlv[]): Tlv[] => [
     ...write(0, state),
     ...others.flatMap(([id, part]) => write(id, part)),
   ];
-  // A router ID of zero and no flags: RFC 7981 section 3.
+  const routerIdAndFlags = Buffer.concat([u32(routerIdOf(system)), u8(0)]);
   const capabilities = (id: TopologyId, subTlvs: Tlv[]): Tlv[] =>
-    id === 0 ? packSubTlvs(ROUTER_CAPABILITY, Buffer.alloc(5), subTlvs) : packSubTlvs(MT_CAPABILITY, u16(id), subTlvs);
+    id === 0 ? packSubTlvs(ROUTER_CAPABILITY, routerIdAndFlags, subTlvs) : packSubTlvs(MT_CAPABILITY, u16(id), subTlvs);
   return [
     AREA_ZERO,
     SUPPORTS_TRILL,
@@ -233,6 +233,14 @@ export function writeLinkState(state: LinkState): Tlv[] {
     ...inEach((id, { interests }) => capabilities(id, interests.map(writeInterest))),
     ...inEach((id, { listeners }) => packSubTlvs(GROUP_ADDRESS, u8(), writeListeners(listeners, id))),
   ];
+}
+
+/**
+ * RFC 7981 section 3 forbids using a Router Capability TLV with Router ID 0.0.0.0 and no IPv6 TE Router ID. An RBridge
+ * has no IP address of either kind, and TRILL never reads the field, so we send the end of the system ID.
+ */
+function routerIdOf(system: SystemId): number {
+  return idBytes(system).readUInt32BE(2) || 1;
 }
 
 export function writeName(name: string): Tlv {

@@ -4,6 +4,8 @@ import { expect, test } from 'vitest';
 import { checkpointOf } from '../../src/rbridge/checkpoint.ts';
 import { neighborRows, portRows } from '../../src/rbridge/views/links.ts';
 import { Key } from '../../src/wire/authentication.ts';
+import { writePurgeOriginator } from '../../src/wire/link-state.ts';
+import { buildLsp } from '../../src/wire/pdu.ts';
 import { labOf, logged, portState, rb, record, settle, simulate } from '../support/campus.ts';
 import { bytes } from '../support/frames.ts';
 import { hmac, keyed } from '../support/keys.ts';
@@ -141,6 +143,19 @@ test('a changed LSP is ignored, and so is one whose lifetime was set to zero (RF
     'rejected-wrong-key': 1,
   });
   expect(rb(sim, 'b').levels.all[0].instance.core.database.entry(id).lifetime).toBeGreaterThan(0);
+});
+
+test('a signed purge that is given a lifetime is not taken for a live LSP (RFC 6233)', () => {
+  const sim = settle(keyed(labOf('a-b'), { all: [ONE] }));
+  const id = '0200.0000.0001.00-00';
+  const { database } = rb(sim, 'b').levels.all[0].instance.core;
+  const before = database.get(id);
+  // The digest covers neither the lifetime nor the checksum, so this is a's purge with those two fields changed.
+  const tlvs = [writePurgeOriginator(['0200.0000.0001'])];
+  const revived = buildLsp({ ...before, sequence: before.sequence + 1, lifetime: 1200, tlvs }, ONE);
+  rb(sim, 'b').receive(0, bytes('0180c2000041 020000010001 22f4', revived.bytes));
+  expect(rb(sim, 'b').ports.at(0).counters.get('rejected-bad-purge')).toBe(1);
+  expect(database.get(id)).toBe(before);
 });
 
 test('purges are signed, and cross the campus', () => {

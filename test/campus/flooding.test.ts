@@ -24,6 +24,7 @@ function inject(sim, fields) {
     ...fields,
   });
   rb(sim, 'b').receive(0, bytes('0180c2000041 020000010001 22f4', lsp.bytes));
+  return lsp;
 }
 
 test('LSPs are refreshed before they expire, and a refresh causes no calculation', () => {
@@ -66,6 +67,22 @@ test('a restart supersedes its old LSP and purges the fragments that it no longe
   checkInvariants(settle(sim));
   expect(database(sim, 'b').entry(A).sequence).toBeGreaterThan(sequence);
   expect(database(sim, 'b').fragmentsOf('0200.0000.0001.00')).toHaveLength(1);
+});
+
+test('of two LSPs with one sequence number, everyone keeps the higher checksum (RFC 3719 section 10)', () => {
+  for (const names of [
+    ['x', 'y'],
+    ['y', 'x'],
+  ]) {
+    const sim = converged('a-b b-c');
+    const checksums = names.map((name) => {
+      const { checksum } = inject(sim, { tlvs: [{ type: 137, value: Buffer.from(name) }] });
+      sim.clock.advance(100);
+      return checksum;
+    });
+    expect(checksums[0]).not.toBe(checksums[1]);
+    for (const name of 'bc') expect(database(sim, name).entry(FOREIGN).checksum).toBe(Math.max(...checksums));
+  }
 });
 
 test('at the last sequence number, origination pauses and then starts again from 1', () => {

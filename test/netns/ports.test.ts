@@ -162,17 +162,14 @@ test('a damaged state file is set aside, and a newer one is refused and kept', a
   expect(readdirSync(directory).sort()).toEqual(['state.json', expect.stringContaining('state.json.damaged')]);
 });
 
-test('a link that is too narrow in the middle is named in a warning, and its drops are counted', async () => {
+test('a link that is too narrow in the middle is named in a warning and in show ports', async () => {
   const net = await Network.build('a+b a-h1 b-h2', QUICK);
   await net.ip('lan1', 'link set dev p1 mtu 1500', 'link set dev p2 mtu 1500');
   for (const node of 'ab') net.start(node);
   await net.ping('h1', '10.0.0.2');
   await until(() => expect(net.daemons.get('a').log).toMatch(/link's MTU is smaller.*port=lan1 .*linkMtu=1504/));
-  await until(async () => {
-    expect((await net.exec('h1', 'ping', '-c', '1', '-W', '0.1', '-M', 'do', '-s', '1472', '10.0.0.2')).code).toBe(1);
-    expect((await net.counters('a', 'lan1')).drops['too-big']).toBeGreaterThan(0);
-  });
+  expect((await net.exec('h1', 'ping', '-c', '1', '-W', '0.1', '-M', 'do', '-s', '1472', '10.0.0.2')).code).toBe(1);
   expect((await net.show('a', 'ports')).find(({ name }) => name === 'lan1').problem).toBe(
-    'the link to b carries only 1504 bytes',
+    'the link to b carries only 1504 bytes in MTU probes',
   );
 });

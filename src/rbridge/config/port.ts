@@ -1,5 +1,6 @@
 /** The settings of one port. */
 import type { z } from 'zod';
+import { DEFAULT_PACING } from '../../isis/flood-pacer.ts';
 import type { PortSettings } from '../../isis/port.ts';
 import { expand, formatLabel, type Label, type Vlan } from '../../wire/labels.ts';
 import { UNUSABLE_COST } from '../../wire/link-state.ts';
@@ -64,6 +65,9 @@ const keys = mapping({
   'root-change-inhibition': duration('0s', '30s').default(30_000),
   'mtu-test': flag.default(true),
   'mtu-tries': integer(1, 255).default(3),
+  'lsp-burst': integer(1, 1000).default(DEFAULT_PACING.lspBurst),
+  'lsp-interval': duration('1ms', '10s').default(DEFAULT_PACING.lspIntervalMs),
+  'lsp-retransmit-interval': duration('100ms', '60s').default(DEFAULT_PACING.lspRetransmitMs),
   bfd: flag.default(false),
   'bfd-interval': duration('10ms', '10s').default(30),
   'bfd-multiplier': integer(2, 255).default(3),
@@ -107,6 +111,9 @@ export const portSchema: z.ZodType<PortOptions> = keys.transform((given, context
     rootChangeInhibitionMs: given['root-change-inhibition'],
     mtuTest: given['mtu-test'],
     mtuTries: given['mtu-tries'],
+    lspBurst: given['lsp-burst'],
+    lspIntervalMs: given['lsp-interval'],
+    lspRetransmitMs: given['lsp-retransmit-interval'],
     bfd: given.bfd,
     bfdIntervalMs: given['bfd-interval'],
     bfdMultiplier: given['bfd-multiplier'],

@@ -75,7 +75,7 @@ function problemOf(circuit: Circuit): string | null {
     const { result, limit } = adjacency.mtuTest ?? {};
     if (result === 'failed')
       return `the link to ${circuit.nameOf(adjacency)} cannot carry the campus minimum of ${circuit.host.sz()} bytes`;
-    if (limit) return `the link to ${circuit.nameOf(adjacency)} carries only ${limit} bytes`;
+    if (limit) return `the link to ${circuit.nameOf(adjacency)} carries only ${limit} bytes in MTU probes`;
   }
   return null;
 }
