@@ -19,6 +19,13 @@ const MOST_HOPS = 250;
 
 const isTrillData = (frame) => frame.readUInt16BE(frame.readUInt16BE(12) === 0x8100 ? 16 : 12) === 0x22f3;
 
+/** Starts no RBridge until its wire is set, or their first Hellos would escape the quirks. */
+class LateSimulation extends Simulation {
+  start(name, state) {
+    if (this.wired) super.start(name, state);
+  }
+}
+
 export class Network {
   kernels = new Map();
 
@@ -29,16 +36,18 @@ export class Network {
     for (const [name, quirks] of this.quirks)
       Object.assign(lab.rbridges[name], ...quirks.map(({ settings }) => settings));
     this.quietMs = Math.max(QUIET_MS, ...[...this.quirks.values()].flat().map(({ quietMs = 0 }) => quietMs));
+    this.lspDelayMs = Math.max(0, ...[...this.quirks.values()].flat().map(({ lspDelayMs = 0 }) => lspDelayMs));
     this.transport = transport;
     this.seed = scenario.seed ?? 1;
-    this.sim = new Simulation(planOf('mixed', lab), this.seed);
+    this.sim = new LateSimulation(planOf('mixed', lab), this.seed);
     this.sim.wire = (frame, from, to) => this.carry(frame, from, to);
+    this.sim.wired = true;
     restartClock();
     for (const node of this.sim.nodes.values()) {
       this.dateCalculations(node);
-      this.applyQuirks(node.name);
       this.loadKernel(node);
     }
+    for (const name of this.sim.nodes.keys()) this.startDaemon(name);
   }
 
   dateCalculations(node) {
@@ -82,10 +91,6 @@ export class Network {
 
   startDaemon(name, state) {
     this.sim.start(name, state);
-    this.applyQuirks(name);
-  }
-
-  applyQuirks(name) {
     for (const quirk of this.quirks.get(name)) alter(this.sim.node(name).rbridge, quirk);
   }
 

@@ -143,7 +143,7 @@ export class Traffic {
             this.sendIgmp(each, 'report');
       });
     }
-    this.network.settle(REPORTS_MS);
+    this.network.settle(REPORTS_MS + this.network.lspDelayMs);
     for (const [index, from] of talkers.entries()) {
       const dscp = this.dscps[index % this.dscps.length];
       const untagged = native({ dst: groupMac(GROUP), src: from.mac, body: packet(dscp, ++this.flows, GROUP) });

@@ -7,6 +7,7 @@ import { readTlvs, writeTlvs } from '../../src/wire/tlv.ts';
 const TLV = { portCapabilities: 143, mtCapability: 144, restart: 211, routerCapability: 242, scopes: 243 };
 const SUB_TLV = { enabledVlans: 2, nicknames: 6, interestedVlans: 10 };
 const PDU = { scoped: [10, 11, 12], hello: [15, 16, 17], lsp: [10, 18, 20], mtuAck: [28] };
+const SLOW_LSP_MS = 3000;
 
 const payloadAt = (frame) => (frame.readUInt16BE(12) === 0x8100 ? 18 : 14);
 const is = (kind, frame) => PDU[kind].includes(frame[payloadAt(frame) + 4] & 0x1f);
@@ -27,9 +28,9 @@ const withoutTlv = (frame, type) => rewriteHello(frame, (tlv) => (tlv.type === t
 
 /**
  * `settings` join the configuration. `sends` and `takes` give the IS-IS frame that passes, if any, and `delayMs` how
- * late one leaves. `quietMs` is the longest that the campus may then wait for a timer. A `legacy` RBridge predates
- * levels, topologies and fine-grained labels. `unless` names a quirk that rules this one out. For the other
- * keys, see `alter` in internals.ts.
+ * late one leaves, which for LSPs is at most `lspDelayMs`. `quietMs` is the longest that the campus may then wait for
+ * a timer. A `legacy` RBridge predates levels, topologies and fine-grained labels. `unless` names a quirk that rules
+ * this one out. For the other keys, see `alter` in internals.ts.
  */
 export const QUIRKS = {
   'vlan-only': {
@@ -47,7 +48,7 @@ export const QUIRKS = {
     takes: (frame) => (is('scoped', frame) ? undefined : frame),
   },
   'slow-hellos': { settings: { 'hello-interval': '3s' }, quietMs: 10_000 },
-  'slow-lsps': { delayMs: (frame) => (is('lsp', frame) ? 3000 : 0), quietMs: 10_000 },
+  'slow-lsps': { delayMs: (frame) => (is('lsp', frame) ? SLOW_LSP_MS : 0), lspDelayMs: SLOW_LSP_MS, quietMs: 10_000 },
   'late-mtu-acks': { delayMs: (frame) => (is('mtuAck', frame) && frame.length > 1000 ? 2 : 0) },
   'no-mtu-acks': { sends: (frame) => (is('mtuAck', frame) ? undefined : frame) },
   'always-bypass': { bypass: true },
