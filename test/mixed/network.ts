@@ -14,8 +14,8 @@ const TURN_MS = 250;
 /** Longer than a holding time. */
 const QUIET_MS = 3250;
 const SETTLES_WITHIN_MS = 90_000;
-/** No frame in so small a campus is sent this often, unless it circles. */
-const MOST_HOPS = 250;
+/** One port sends a frame a few times at most, in each level and as unicast, unless the frame circles. */
+const MOST_COPIES = 8;
 
 const isTrillData = (frame) => frame.readUInt16BE(frame.readUInt16BE(12) === 0x8100 ? 16 : 12) === 0x22f3;
 
@@ -141,8 +141,12 @@ export class Network {
 
   follow(from, frame, receivers, explain) {
     const hops = [{ from, frame, receivers, trill: readTrill(frame) }];
+    const copies = new Map();
     for (const hop of hops) {
-      if (hops.length > MOST_HOPS) throw new Violation('loop', `a frame from ${from.node} circles`, hops.slice(0, 30));
+      const sender = `${hop.from.node} ${hop.from.port}`;
+      copies.set(sender, (copies.get(sender) ?? 0) + 1);
+      if (copies.get(sender) > MOST_COPIES)
+        throw new Violation('loop', `a frame from ${from.node} circles`, hops.slice(0, 30));
       for (const { node, port } of hop.receivers ?? this.sim.peersOf(hop.from)) {
         const kernel = this.kernels.get(node);
         const before = explain && kernel?.drops();

@@ -79,12 +79,9 @@ function expectationsOf(sim) {
   const overloaded = new Set([...sim.nodes.keys()].filter((name) => sim.node(name).rbridge?.overload));
   const pieces = new Pieces(links.map((ports) => ports.filter(({ node }) => !overloaded.has(node))));
   const { islands, split } = pieces.islands();
-  // Where only an overloaded RBridge joins an area's parts, their meeting through Level 2 is left to test/mixed.
-  const parted = pieces.parts(new Pieces(links));
-  const shareArea = (a, b) => a === b || pieces.areasOf(a).some((area) => pieces.areasOf(b).includes(area));
   const entriesOf = (node) => (overloaded.has(node) ? neighborsOf(links, node) : [node]);
   const can = (from, to) => reachableFrom(links, from, overloaded).has(to);
-  const joined = (a, b) => !overloaded.has(a) && islands.same(a, b) && (!parted || shareArea(a, b));
+  const joined = (a, b) => !overloaded.has(a) && islands.same(a, b);
   const must = (from, to) => can(from, to) && entriesOf(from).every((a) => entriesOf(to).every((b) => joined(a, b)));
   return { can, must, whole: overloaded.size === 0 && !split };
 }
