@@ -10,6 +10,7 @@ import { benchSoak } from './resilience/soak.ts';
 import { benchCalculation } from './scale/calculation.ts';
 import { benchDaemons, benchSimulation } from './scale/campus.ts';
 import { benchIdle } from './scale/idle.ts';
+import { benchLoad } from './scale/load.ts';
 import { benchPorts } from './scale/ports.ts';
 import { measureFirstPing } from './startup.ts';
 
@@ -27,6 +28,7 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   ports: benchPorts,
   containers: benchContainers,
   calculation: benchCalculation,
+  load: benchLoad,
   daemons: benchDaemons,
   simulation: benchSimulation,
   forwarding: benchForwarding,

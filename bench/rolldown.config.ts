@@ -6,7 +6,11 @@ const here = import.meta.dirname;
 const source = resolve(here, '../src');
 
 export default defineConfig({
-  input: { main: `${here}/main.ts`, generator: `${here}/resilience/generator.ts` },
+  input: {
+    main: `${here}/main.ts`,
+    generator: `${here}/resilience/generator.ts`,
+    'stall-probe': `${here}/scale/stall-probe.ts`,
+  },
   platform: 'node',
   logLevel: 'warn',
   output: { dir: `${here}/build` },

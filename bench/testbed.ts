@@ -76,6 +76,15 @@ export class Testbed {
     });
   }
 
+  logOf(name: string): string {
+    return readFileSync(join(this.directory, `${name}.log`), 'utf8');
+  }
+
+  /** For a signal that does not end the process. */
+  signal(name: string, signal: NodeJS.Signals): void {
+    process.kill(this.children.get(name)?.pid as number, signal);
+  }
+
   async end(name: string, signal: NodeJS.Signals): Promise<void> {
     const child = this.children.get(name);
     if (child?.kill(signal)) await once(child, 'exit');
@@ -89,13 +98,13 @@ export class Testbed {
   }
 
   /** With changes to the lab's configuration. An `unconfigured` daemon is given the names of its ports and nothing else. */
-  start(node: string, how: object | 'unconfigured' = {}): void {
+  start(node: string, how: object | 'unconfigured' = {}, nodeFlags: readonly string[] = []): void {
     const places = ['--socket', this.socket(node), '--state-dir', join(this.directory, `${node}.state`)];
     const settings =
       how !== 'unconfigured'
         ? ['--config', this.configure(node, how)]
         : this.planned(node).config.ports.map(({ name }) => name);
-    this.launch(node, node, [process.execPath, EXECUTABLE, 'run', ...places, ...settings]);
+    this.launch(node, node, [process.execPath, ...nodeFlags, EXECUTABLE, 'run', ...places, ...settings]);
   }
 
   async startAll(how?: 'unconfigured'): Promise<void> {

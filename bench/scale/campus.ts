@@ -1,10 +1,12 @@
 /** Whole campuses coming up: real daemons in namespaces, and control planes in memory with and without areas. */
+
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { planOf } from '../../src/lab/built-in.ts';
 import { Simulation } from '../../src/lab/simulation.ts';
 import type { RBridge } from '../../src/rbridge/rbridge.ts';
 import { statusOf } from '../../src/rbridge/views/status.ts';
+import { runToEnd } from '../../src/runtime/steps.ts';
 import { check, median, printTable } from '../report.ts';
 import { Testbed } from '../testbed.ts';
 
@@ -73,7 +75,7 @@ function simulate(areas?: 'unique' | 'single'): (string | number)[] {
     const rbridge = simulation.node(`p0${kind}0`).rbridge as RBridge;
     const times = Array.from({ length: 21 }, () => {
       const at = performance.now();
-      rbridge.levels.calculate(rbridge.levels.campuses(), rbridge.ports.all);
+      runToEnd(rbridge.levels.calculate(runToEnd(rbridge.levels.campuses()), rbridge.ports.all));
       return performance.now() - at;
     });
     return [`${statusOf(rbridge).lsps}`, `${median(times).toFixed(2)} ms`];

@@ -112,8 +112,8 @@ export class Generation {
       },
       classify: (frame, topologies) => plane.queries.classify(frame, topologies),
       setForwarding: (forwarding) => {
-        plane.setForwarding(forwarding);
         this.macSweeper.wake();
+        return plane.writeForwarding(forwarding);
       },
       setEsadiStations: (stations) => plane.esadiMacs.set(stations),
       forget: (what) => {

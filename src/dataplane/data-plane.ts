@@ -8,6 +8,7 @@ import type { PortConfig } from '../rbridge/config/port.ts';
 import type { PortStateList } from '../rbridge/outputs.ts';
 import type { Forwarding, PortSlot, TableIndex } from '../routing/forwarding.ts';
 import type { Log } from '../runtime/environment.ts';
+import { runToEnd, type Steps } from '../runtime/steps.ts';
 import type { Nickname } from '../wire/ids.ts';
 import type { Label } from '../wire/labels.ts';
 import { BorderWriter } from './border-writer.ts';
@@ -73,6 +74,8 @@ export class DataPlane {
   private ports: PortStateList = [];
   private dryRunning?: Promise<BpfObject>;
   private writesSeen = 0;
+  /** How many more times the tables are to be written, counting a pass that is under way. */
+  private passesLeft = 0;
   private readonly portNames = new Map<PortSlot, string>();
   private forwarding: readonly Forwarding[] = [];
 
@@ -181,7 +184,8 @@ export class DataPlane {
     this.fanouts.setDevices(devices);
     this.portWriter.write(this.ports);
     // Each flood entry holds the smallest MTU of its ports.
-    if (resized) this.setForwarding(this.forwarding);
+    if (resized && this.passesLeft > 0) this.passesLeft = 2;
+    else if (resized) this.setForwarding(this.forwarding);
     this.afterWrites();
   }
 
@@ -194,9 +198,19 @@ export class DataPlane {
 
   /** `forwarding` is indexed by topology. */
   setForwarding(forwarding: readonly Forwarding[]): void {
+    runToEnd(this.writeForwarding(forwarding));
+  }
+
+  /** The same in steps, between which ports and devices may be set. It must end before it is called again. */
+  *writeForwarding(forwarding: readonly Forwarding[]): Steps {
     this.forwarding = forwarding;
     this.borderWriter.write(forwarding.map(({ borderState }) => borderState));
-    this.tableWriter.write(forwarding.flatMap(({ tables }) => tables));
+    for (this.passesLeft = 1; this.passesLeft > 0; this.passesLeft--) {
+      for (const _ of this.tableWriter.write(forwarding.flatMap(({ tables }) => tables))) {
+        this.afterWrites();
+        yield;
+      }
+    }
     // Ports and tables both use neighbour IDs, so both must be written before the unused IDs are freed.
     this.portWriter.write(this.ports);
     this.neighbors.releaseUnused();

@@ -69,7 +69,7 @@ export class Fanouts {
       0,
       [...this.places].flatMap(([slot, places]) => places.map(() => slot)),
     );
-    for (const [index, ports] of this.installed) this.fill(index, ports);
+    for (const [index, ports] of [...this.installed, ...this.asked]) this.fill(index, ports);
     if (!former) return;
     // The larger maps take the place of the old ones only now that they are full.
     this.outer.setMany(this.maps.map(({ fd }, index) => [index, fd]));

@@ -25,6 +25,8 @@ export class NextHops {
   private readonly requested = new Map<readonly Hop[], number>();
   /** A cache, since a large campus has many groups made of few hops. */
   private readonly hopInfo = new Map<Hop, HopInfo>();
+  /** While a round is under way: those of the groups that were installed before it. */
+  private formerHopInfo: [Hop, HopInfo][] = [];
   private installed: [readonly Hop[], number][] = [];
   private ports: PortStateList = [];
 
@@ -55,6 +57,7 @@ export class NextHops {
 
   /** Starts a round of `groupOf` calls, which `releaseUnused()` ends. */
   begin(): void {
+    this.formerHopInfo = [...this.hopInfo];
     this.hopInfo.clear();
   }
 
@@ -62,18 +65,19 @@ export class NextHops {
   releaseUnused(): void {
     this.installed = [...this.requested];
     this.requested.clear();
+    this.formerHopInfo = [];
     this.groupIds.releaseUnused();
     this.characters.releaseUnused();
     this.shadow.sweep();
   }
 
   setPorts(ports: PortStateList): void {
-    const before = [...this.hopInfo].filter(([{ port }]) => ports[port] !== this.ports[port]);
+    const before = [...this.formerHopInfo, ...this.hopInfo].filter(([{ port }]) => ports[port] !== this.ports[port]);
     this.ports = ports;
     for (const [hop] of before) this.hopInfo.delete(hop);
     if (before.filter(([hop, { version }]) => this.describe(hop).version !== version).length === 0) return;
-    for (const [hops, group] of this.installed) this.write(hops, group);
-    this.shadow.sweep();
+    // A round may be under way, with groups that are in use already.
+    for (const [hops, group] of [...this.installed, ...this.requested]) this.write(hops, group, 'update');
   }
 
   private describe(hop: Hop): HopInfo {
@@ -100,11 +104,11 @@ export class NextHops {
   }
 
   /** A next hop whose adjacency has gone leaves its group at once, while routes wait for the next calculation. */
-  private write(members: readonly Hop[], group: number): void {
+  private write(members: readonly Hop[], group: number, how: 'keep' | 'update' = 'keep'): void {
     if (group === 0) return;
     let version = '';
     for (const hop of members) version += this.describe(hop).version;
-    this.shadow.keep(group, version, () => {
+    this.shadow[how](group, version, () => {
       const all = members.map((hop) => this.describe(hop));
       const hops = all.some(({ alive }) => alive) ? all.filter(({ alive }) => alive) : all;
       const length = Math.min(...hops.map((hop) => hop.length));

@@ -1,6 +1,11 @@
 /** Remembers what a map holds, so that only differences reach the kernel. */
+
 import type { BpfMap } from '../linux/bpf-map.ts';
 import { SystemError } from '../linux/errors.ts';
+import { runToEnd, type Steps } from '../runtime/steps.ts';
+
+/** How many entries are written or deleted between two chances to do other work. */
+export const ENTRIES_PER_STEP = 512;
 
 type Token = number | string;
 
@@ -63,14 +68,27 @@ export class ShadowMap<Key, Value> {
     this.keep(tokenOf(key), tokenOf(value), () => [key, value]);
   }
 
-  /** Deletes what this round did not keep. */
+  /** Rewrites an entry that is there, and leaves the current round as it is. */
+  update(id: Token, version: Token, entry: () => readonly [Key, Value]): void {
+    const known = this.entries.get(id);
+    if (!known || known.version === version) return;
+    this.map.set(...entry());
+    this.writeStats.writes++;
+    known.version = version;
+  }
+
+  /** Deletes the entries that this round did not keep. */
   sweep(): void {
+    runToEnd(this.sweepInSteps());
+  }
+
+  *sweepInSteps(): Steps {
     if (this.kept < this.entries.size)
       for (const [id, { key, round }] of this.entries) {
         if (round === this.round) continue;
         this.map.delete(key);
-        this.writeStats.writes++;
         this.entries.delete(id);
+        if (++this.writeStats.writes % ENTRIES_PER_STEP === 0) yield;
       }
     this.round++;
     this.kept = 0;

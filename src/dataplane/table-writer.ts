@@ -1,13 +1,15 @@
 /** Writes forwarding tables into the maps. What an entry refers to is written before it, and removed after it. */
+
 import type { BpfObject } from '../linux/bpf-object.ts';
 import type { Flood, IngressTree, RpfRule, Table } from '../routing/forwarding.ts';
+import type { Steps } from '../runtime/steps.ts';
 import type { Nickname } from '../wire/ids.ts';
 import { ANY_NEIGHBOR, NO_TABLE } from './constants.ts';
 import type { Fanouts } from './fanouts.ts';
 import { type FloodMatch, floodMatcher, labelKeys } from './flood-keys.ts';
 import { IdAllocator } from './id-allocator.ts';
 import type { NextHops } from './next-hops.ts';
-import { ShadowMap, type WriteStats } from './shadow-map.ts';
+import { ENTRIES_PER_STEP, ShadowMap, type WriteStats } from './shadow-map.ts';
 
 const PLACES = ['leaf', 'border', 'outside'];
 const KINDS = ['local', 'remote', 'crossing'];
@@ -45,25 +47,27 @@ export class TableWriter {
     return { routes: this.routes.size, rpf: this.rpf.size, floods: this.floods.size };
   }
 
-  write(tables: readonly Table[]): void {
+  *write(tables: readonly Table[]): Steps {
     this.nextHops.begin();
-    for (const [index, { routes }] of tables.entries()) this.writeRoutes(index, routes);
-    this.routes.sweep();
+    for (const [index, { routes }] of tables.entries()) yield* this.writeRoutes(index, routes);
+    yield* this.routes.sweepInSteps();
     // RFC 6325 4.5.2: input filters change no later than output forwarding.
     for (const [index, { trees }] of tables.entries())
-      for (const [root, { rpf }] of trees) this.writeRpf(index, root, rpf);
-    this.rpf.sweep();
+      for (const [root, { rpf }] of trees) yield* this.writeRpf(index, root, rpf);
+    yield* this.rpf.sweepInSteps();
     this.treeNumbers.releaseUnused();
     for (const [index, { trees }] of tables.entries())
-      for (const [root, { floods }] of trees) for (const flood of floods) this.writeFlood(index, root, flood);
+      for (const [root, { floods }] of trees) yield* this.writeFloods(index, root, floods);
     for (const [index, table] of tables.entries()) this.writeTable(index, table);
-    for (const shadow of [this.tables, this.selections, this.floods]) shadow.sweep();
+    for (const shadow of [this.tables, this.selections, this.floods]) yield* shadow.sweepInSteps();
     this.nextHops.releaseUnused();
     this.fanouts.releaseUnused();
   }
 
-  private writeRoutes(table: number, routes: Table['routes']): void {
+  private *writeRoutes(table: number, routes: Table['routes']): Steps {
+    let count = 0;
     for (const [nickname, { hops, hopCount, crossing, place = 'leaf', home = NO_TABLE }] of routes) {
+      if (++count % ENTRIES_PER_STEP === 0) yield;
       const group = this.nextHops.groupOf(hops);
       const kind = hops.length === 0 ? 'local' : crossing ? 'crossing' : 'remote';
       this.routes.keep(
@@ -77,11 +81,16 @@ export class TableWriter {
     }
   }
 
-  private writeRpf(table: number, root: Nickname, rules: ReadonlyMap<Nickname, RpfRule>): void {
+  private *writeRpf(table: number, root: Nickname, rules: ReadonlyMap<Nickname, RpfRule>): Steps {
+    let count = 0;
     const tree = this.treeNumbers.of(`${table} ${root}`);
     let fromTick: number | undefined;
     const entries = new Map<RpfRule, [version: string, value: object]>();
     for (const [ingress, rule] of rules) {
+      if (++count % ENTRIES_PER_STEP === 0) {
+        yield;
+        fromTick = undefined;
+      }
       let entry = entries.get(rule);
       if (!entry) {
         const { port, neighbor, reflect, cross, shared, mute } = rule;
@@ -102,6 +111,13 @@ export class TableWriter {
         if (moved) fromTick ??= this.afterGap();
         return [{ table, root, ingress }, moved ? { ...value, from_tick: fromTick } : value];
       });
+    }
+  }
+
+  private *writeFloods(table: number, root: Nickname, floods: readonly Flood[]): Steps {
+    for (const [index, flood] of floods.entries()) {
+      if (index % ENTRIES_PER_STEP === 0) yield;
+      this.writeFlood(table, root, flood);
     }
   }
 

@@ -1,5 +1,7 @@
 /** The IS-IS instance of one level or area: its circuits, its LSDBs, and the link state that they hold. */
+
 import { type Environment, jitter } from '../runtime/environment.ts';
+import type { Steps } from '../runtime/steps.ts';
 import { Timer } from '../runtime/timers.ts';
 import { writeGeninfo } from '../wire/geninfo.ts';
 import { type Mac, type Nickname, type NodeId, nodeId, type SystemId } from '../wire/ids.ts';
@@ -148,15 +150,25 @@ export class Instance implements CircuitHost {
 
   /** The parsed LSPs of each RBridge and pseudonode. Entries are immutable, so a new object means new content. */
   linkStates(): ReadonlyMap<NodeId, LinkState> {
-    for (const source of this.stale) {
-      const fragments = this.core.database.fragmentsOf(source);
-      // ISO 10589 7.2.5 and RFC 7356 section 9: a node's LSPs are ignored unless its fragment zero is present.
-      if (fragments[0]?.id.endsWith('-00'))
-        this.states.set(source, readLinkState([...fragments, ...this.extended.database.fragmentsOf(source)]));
-      else this.states.delete(source);
-    }
-    this.stale.clear();
+    for (const source of this.stale) this.readLspsOf(source);
     return this.states;
+  }
+
+  /** Does the work of `linkStates` ahead of it, which takes a while after thousands of LSPs have arrived. */
+  *readChangedLsps(): Steps {
+    for (const [count, source] of [...this.stale].entries()) {
+      this.readLspsOf(source);
+      if (count % 100 === 99) yield;
+    }
+  }
+
+  private readLspsOf(source: NodeId): void {
+    if (!this.stale.delete(source)) return;
+    const fragments = this.core.database.fragmentsOf(source);
+    // ISO 10589 7.2.5 and RFC 7356 section 9: a node's LSPs are ignored unless its fragment zero is present.
+    if (fragments[0]?.id.endsWith('-00'))
+      this.states.set(source, readLinkState([...fragments, ...this.extended.database.fragmentsOf(source)]));
+    else this.states.delete(source);
   }
 
   /** All ports send their Hellos together, since waking up costs an idle daemon more than the work does. */
@@ -171,7 +183,9 @@ export class Instance implements CircuitHost {
   }
 
   linkStateOf(system: SystemId): LinkState | undefined {
-    return this.linkStates().get(nodeId(system));
+    const source = nodeId(system);
+    this.readLspsOf(source);
+    return this.states.get(source);
   }
 
   /** Originates our LSPs, and a pseudonode LSP for each LAN that needs one from us as DRB: RFC 7177 section 7. */

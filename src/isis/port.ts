@@ -134,8 +134,8 @@ export class Port<Settings extends PortSettings = PortSettings> {
   }
 
   /** Increments a counter. `name` must come from a small fixed set, since counters are never removed. */
-  count(name: string): void {
-    this.counters.set(name, (this.counters.get(name) ?? 0) + 1);
+  count(name: string, amount = 1): void {
+    this.counters.set(name, (this.counters.get(name) ?? 0) + amount);
   }
 
   private sendIn(vlan: Vlan, frame: Omit<EthernetFrame, 'src'>, priority: number): void {

@@ -181,6 +181,7 @@ export class Simulation {
       classify: (frame, topologies) => node.classify?.(frame, topologies) ?? 0,
       setForwarding: (forwarding) => {
         node.forwarding = forwarding;
+        return undefined;
       },
       resumed: () => {},
       setEsadiStations: (stations) => {

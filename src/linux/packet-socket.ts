@@ -1,5 +1,7 @@
 /** Raw Ethernet frames. */
+import { ETHERTYPE_ISIS } from '../wire/ethernet.ts';
 import { u16 } from '../wire/tlv.ts';
+import { ETHERTYPE_TRILL } from '../wire/trill.ts';
 import {
   checked,
   libc,
@@ -17,6 +19,7 @@ const AF_PACKET = 17;
 const SOCK_RAW = 3;
 const ETH_P_ALL = 3;
 const SOL_PACKET = 263;
+const PACKET_STATISTICS = 6;
 const PACKET_AUXDATA = 8;
 const PACKET_IGNORE_OUTGOING = 23;
 const SO_PRIORITY = 12;
@@ -30,17 +33,46 @@ const FRAMES_PER_TURN = 64;
 
 export type Filter = readonly (readonly [code: number, ifTrue: number, ifFalse: number, constant: number])[];
 
-/** IS-IS, the TRILL Data that XDP passes up, and frames to the Bridge Group Address. The kernel has taken out any VLAN tag by now. */
-export const CONTROL_FRAMES: Filter = [
-  [0x28, 0, 0, 12],
-  [0x15, 5, 0, 0x22f3],
-  [0x15, 4, 0, 0x22f4],
-  [0x20, 0, 0, 0],
-  [0x15, 0, 3, 0x0180c200],
-  [0x28, 0, 0, 4],
-  [0x15, 0, 1, 0],
-  [0x06, 0, 0, 0x20000],
-  [0x06, 0, 0, 0],
+const [LOAD_BYTE, LOAD_HALF, LOAD_WORD, AND, JUMP_IF_EQUAL, RETURN] = [0x30, 0x28, 0x20, 0x54, 0x15, 0x06];
+const WHOLE_FRAME = 0x20000;
+/** The types of LSPs, CSNPs and PSNPs, in every level and scope. */
+const LINK_STATE_TYPES = [10, 11, 12, 18, 20, 24, 25, 26, 27];
+
+/** For IS-IS: keeps this much of link-state PDUs and of all others. The kernel has taken out any VLAN tag by now. */
+function byPduType(linkState: number, other: number): Filter {
+  return [
+    [LOAD_BYTE, 0, 0, 14 + 4],
+    [AND, 0, 0, 0x1f],
+    ...LINK_STATE_TYPES.map((type, at) => [JUMP_IF_EQUAL, LINK_STATE_TYPES.length - at, 0, type] as const),
+    [RETURN, 0, 0, other],
+    [RETURN, 0, 0, linkState],
+  ];
+}
+
+/** The TRILL Data that XDP passes up and frames to the Bridge Group Address, and of IS-IS what `isis` keeps. */
+function controlFrames(isis: Filter): Filter {
+  return [
+    [LOAD_HALF, 0, 0, 12],
+    [JUMP_IF_EQUAL, 7, 0, ETHERTYPE_ISIS],
+    [JUMP_IF_EQUAL, 4, 0, ETHERTYPE_TRILL],
+    [LOAD_WORD, 0, 0, 0],
+    [JUMP_IF_EQUAL, 0, 3, 0x0180c200],
+    [LOAD_HALF, 0, 0, 4],
+    [JUMP_IF_EQUAL, 0, 1, 0],
+    [RETURN, 0, 0, WHOLE_FRAME],
+    [RETURN, 0, 0, 0],
+    ...isis,
+  ];
+}
+
+export const CONTROL_FRAMES = controlFrames([[RETURN, 0, 0, WHOLE_FRAME]]);
+/** Between them, these two take the same frames. */
+export const URGENT_FRAMES = controlFrames(byPduType(0, WHOLE_FRAME));
+export const LINK_STATE_FRAMES: Filter = [
+  [LOAD_HALF, 0, 0, 12],
+  [JUMP_IF_EQUAL, 1, 0, ETHERTYPE_ISIS],
+  [RETURN, 0, 0, 0],
+  ...byPduType(WHOLE_FRAME, 0),
 ];
 
 const data = Buffer.alloc(0x10020);
@@ -53,10 +85,18 @@ function linkAddress(ifindex: number, protocol: number): Buffer {
   return Buffer.concat([Buffer.from([AF_PACKET, 0]), u16(protocol), words(ifindex)], 20);
 }
 
+export interface ListenOptions {
+  /** Another socket, whose waiting frames are read first each time. */
+  readonly after?: PacketSocket;
+  /** Is told how many frames the kernel dropped because the socket's queue was full. */
+  readonly dropped?: (count: number) => void;
+}
+
 export class PacketSocket {
   private readonly fd: number;
   private readonly destination: Buffer;
   private stopPolling?: () => void;
+  private readSome?: () => void;
   private priority = 0;
 
   constructor(sendOn: number) {
@@ -65,7 +105,12 @@ export class PacketSocket {
   }
 
   /** Only a socket for every protocol is given the tags of VLANs that have no interface. */
-  listen(ifindex: number, filter: Filter | undefined, receive: (frame: Buffer) => void): void {
+  listen(
+    ifindex: number,
+    filter: Filter | undefined,
+    receive: (frame: Buffer) => void,
+    { after, dropped }: ListenOptions = {},
+  ): void {
     const what = 'setting up a packet socket';
     if (filter) {
       const code = words(
@@ -77,12 +122,19 @@ export class PacketSocket {
       setOption(this.fd, SOL_PACKET, option, words(1), what);
     setReceiveBuffer(this.fd, RECEIVE_BUFFER);
     checked(libc.bind(this.fd, linkAddress(ifindex, ETH_P_ALL), 20), what);
-    this.stopPolling = whenReadable(this.fd, () => {
-      for (let left = FRAMES_PER_TURN; left > 0 && this.stopPolling; left--) {
-        const frame = this.read();
-        if (!frame) break;
+    this.readSome = () => {
+      for (let left = FRAMES_PER_TURN; left > 0; left--) {
+        const frame = this.stopPolling && this.read();
+        if (!frame) return;
         receive(frame);
       }
+      // The queue can have overflowed only if it held more than a turn's worth.
+      const count = this.stopPolling ? this.takeDropCount() : 0;
+      if (count > 0) dropped?.(count);
+    };
+    this.stopPolling = whenReadable(this.fd, () => {
+      after?.readSome?.();
+      this.readSome?.();
     });
   }
 
@@ -97,6 +149,13 @@ export class PacketSocket {
     this.stopPolling?.();
     this.stopPolling = undefined;
     libc.close(this.fd);
+  }
+
+  /** Reading the statistics resets them. */
+  private takeDropCount(): number {
+    const statistics = words(0, 0);
+    libc.getsockopt(this.fd, SOL_PACKET, PACKET_STATISTICS, statistics, words(statistics.length));
+    return statistics.readUInt32LE(4);
   }
 
   /** The next frame as it was on the wire, with its tag put back. */

@@ -7,6 +7,7 @@ import { withLegacyBorders } from '../routing/multilevel/legacy-borders.ts';
 import { type AreaRole, type BorderSettings, planRoles, rolesInTopology } from '../routing/multilevel/role.ts';
 import { campusIn } from '../routing/topology.ts';
 import type { Environment } from '../runtime/environment.ts';
+import type { Steps } from '../runtime/steps.ts';
 import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME } from '../wire/ids.ts';
 import type { LinkState, TopologyState } from '../wire/link-state.ts';
 import type { RBridgeConfig } from './config/config.ts';
@@ -59,11 +60,21 @@ export class Levels {
     }
   }
 
-  campuses(): Campuses {
-    const published = this.all.map((level) => level.campus());
+  *campuses(): Steps<Campuses> {
+    const published: Campus[] = [];
+    for (const level of this.all) {
+      yield* level.instance.readChangedLsps();
+      published.push(level.campus());
+      yield;
+    }
     const level2 = this.base.level2 && published.at(-1);
     const base = published.map((campus) => (level2 && campus !== level2 ? withLegacyBorders(campus, level2) : campus));
-    return this.topologies.map(({ id }) => (id === 0 ? base : base.map((campus) => campusIn(campus, id))));
+    const campuses = [base];
+    for (const { id } of this.topologies.slice(1)) {
+      campuses.push(base.map((campus) => campusIn(campus, id)));
+      yield;
+    }
+    return campuses;
   }
 
   /** Takes what our own LSPs depend on from the campuses, and says whether any of it changed. */
@@ -80,10 +91,11 @@ export class Levels {
   }
 
   /** By topology. */
-  calculate(campuses: Campuses, ports: readonly Port[]): Forwarding[] {
-    return this.topologies.map((topology, index) =>
-      topology.calculate(campuses[index] ?? [], ports, this.nicknames.held[0] ?? 0),
-    );
+  *calculate(campuses: Campuses, ports: readonly Port[]): Steps<Forwarding[]> {
+    const forwarding: Forwarding[] = [];
+    for (const [index, topology] of this.topologies.entries())
+      forwarding.push(yield* topology.calculate(campuses[index] ?? [], ports, this.nicknames.held[0] ?? 0));
+    return forwarding;
   }
 
   /** The MAC flushes that the changes since the last call require. */

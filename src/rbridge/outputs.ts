@@ -1,6 +1,7 @@
 /** What an RBridge asks of the world: the kernel in a daemon, or plain objects in a simulation. */
 
 import type { Forwarding, IngressTree, PortSlot, TableIndex } from '../routing/forwarding.ts';
+import type { Steps } from '../runtime/steps.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Label, Range, Vlan } from '../wire/labels.ts';
 import type { Labelling, TopologyId } from '../wire/topologies.ts';
@@ -89,7 +90,7 @@ export interface Outputs {
   /** The topology that the data plane's rules put a frame in, if only the rules of `topologies` count. */
   classify(frame: InnerFrame, topologies: readonly TopologyId[]): TopologyId;
   /** `forwarding` is indexed by topology. */
-  setForwarding(forwarding: readonly Forwarding[]): void;
+  setForwarding(forwarding: readonly Forwarding[]): Steps | undefined;
   /** Replaces the whole set of addresses learned through ESADI. */
   setEsadiStations(stations: readonly EsadiStation[]): void;
   forget(what: MacFlush): void;

@@ -9,6 +9,7 @@ import { LanCircuit } from '../isis/lan-circuit.ts';
 import { type LinkStatus, Port } from '../isis/port.ts';
 import type { Forwarding, PortSlot, Table, TableIndex } from '../routing/forwarding.ts';
 import type { Environment } from '../runtime/environment.ts';
+import { SlicedRunner, type Steps } from '../runtime/steps.ts';
 import { Throttle, Timer } from '../runtime/timers.ts';
 import type { Key } from '../wire/authentication.ts';
 import { readEthernet } from '../wire/ethernet.ts';
@@ -87,7 +88,12 @@ export class RBridge {
   private readonly savedPorts: Map<string, PortCheckpoint>;
   private savedRouters: NonNullable<Checkpoint['routers']>;
   /** The slots of removed ports that the installed tables may still refer to. */
-  private readonly vacated = new Set<PortSlot>();
+  readonly vacated = new Set<PortSlot>();
+  private readonly runner: SlicedRunner;
+  private readonly calculation = (): Steps => this.calculate();
+  private readonly installation = (): Steps => this.install();
+  /** The LSDB is back after a restart, and the first tables are being made. */
+  private resuming = false;
 
   constructor(
     readonly env: Environment,
@@ -104,7 +110,8 @@ export class RBridge {
     this.databaseWait = new Timer(clock, () => this.awaitDatabase());
     this.nicknameNotice = new Timer(clock, () => this.recalculation.request());
     this.origination = new Throttle(clock, ORIGINATION_GAP, () => this.originate());
-    this.recalculation = new Backoff(clock, config.backoff, () => this.calculate());
+    this.recalculation = new Backoff(clock, config.backoff, () => this.runner.run(this.calculation));
+    this.runner = new SlicedRunner(clock);
     this.keys = new Keyring(keys, {
       required: config.authentication.required,
       inUse: checkpoint?.keyId,
@@ -117,7 +124,9 @@ export class RBridge {
     this.nicknames = new Nicknames(env, nodeId(this.systemId), config, memory.nicknames);
     const levels = config.levels.map((level, index) => this.makeLevel(level, index));
     this.stations = new Stations(env, config, this.ports, outputs, () => this.origination.request());
-    this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () => this.install());
+    this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () =>
+      this.runner.run(this.installation),
+    );
     this.esadi = new Esadi(env, this.levels, this.ports, this.sendData, config, this.keys.forEsadi(), outputs);
     this.states = new PortStates(this.ports, this.stations, this.levels);
     if (checkpoint) {
@@ -126,7 +135,7 @@ export class RBridge {
         levels.map(({ instance }) => instance),
         checkpoint.ports,
         whole,
-        () => this.resume(),
+        () => this.runner.run(() => this.resume()),
       );
       restore(this, checkpoint);
     } else {
@@ -141,8 +150,9 @@ export class RBridge {
     return this.levels.all.some(({ instance }) => instance.databaseFull) ? 'database-full' : undefined;
   }
 
+  /** Whether the tables from before a restart are still forwarding. */
   get restarting(): boolean {
-    return this.gracefulRestart !== undefined;
+    return this.gracefulRestart !== undefined || this.resuming;
   }
 
   get portStates(): PortStateList {
@@ -180,7 +190,10 @@ export class RBridge {
   addPort(slot: PortSlot, config: PortConfig): void {
     if (this.ports.at(slot)) throw new Error(`slot ${slot} has a port already`);
     // The frames meant for the slot's last port must not leave by this one.
-    if (this.vacated.has(slot)) this.calculate();
+    if (this.vacated.has(slot)) {
+      this.runner.run(this.calculation);
+      this.runner.finish();
+    }
     // Neighbours know a port by its ID, so it keeps that across a restart.
     const id =
       this.savedPorts.get(config.name)?.id ?? this.ports.freeId([...this.savedPorts.values()].map(({ id }) => id));
@@ -209,7 +222,6 @@ export class RBridge {
     this.reviewPorts();
     for (const circuit of port.circuits) circuit.leave();
     for (const { instance } of this.levels.all) instance.removePort(port);
-    for (const { retiredTrees } of this.levels.ribs) retiredTrees.removePort(slot);
     this.vacated.add(slot);
   }
 
@@ -220,6 +232,11 @@ export class RBridge {
     port.link = link;
     const circuits = circuitsToResume(port, this.savedPorts.get(port.name));
     this.savedPorts.delete(port.name);
+    if (replaced && port.up && circuits.length === 0) {
+      // The programs must know the new address before a neighbour can answer to it.
+      this.states.invalidate(slot);
+      this.installPorts();
+    }
     for (const circuit of port.circuits) {
       if (wasUp && (!port.up || replaced)) circuit.stop();
       if (port.up && (!wasUp || replaced)) circuit.start(circuits.find(({ level }) => level === circuit.host.level));
@@ -275,12 +292,15 @@ export class RBridge {
 
   /** Before a planned restart or a reload, which the neighbours are to sit out. */
   pause(): void {
+    // The tables must not be left half written.
+    if (!this.resuming) this.runner.finish();
     for (const circuit of this.circuits) circuit.pause();
     for (const { bfd } of this.ports.all) bfd.pause();
   }
 
   stop(): void {
     this.stopped = true;
+    this.runner.stop();
     this.gracefulRestart?.stop();
     const timers = [this.portReview, this.databaseWait, this.nicknameNotice, this.origination, this.recalculation];
     for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.esadi, ...timers])
@@ -293,7 +313,7 @@ export class RBridge {
       env,
       { ...config, systemId, level, keys: this.keys },
       {
-        restarting: () => this.restarting,
+        restarting: () => this.gracefulRestart !== undefined,
         nicknames: () => this.nicknames.held,
         offersOomf: (_circuit, { system }) =>
           this.levels.topologies.some(({ ribs }) => ribs[index]?.calculation?.table.oomfClients.has(system)),
@@ -345,7 +365,7 @@ export class RBridge {
 
   /** Our LSPs leave before we calculate, so that the rest of the campus need not wait for that. */
   private originate(): void {
-    if (this.restarting) return;
+    if (this.gracefulRestart) return;
     this.reviewPorts();
     this.publish();
     this.recalculation.request();
@@ -358,16 +378,19 @@ export class RBridge {
   }
 
   /** Our roles are taken from the LSPs of our former self first, so that we say again what it said. */
-  private resume(): void {
+  private *resume(): Steps {
     const flushes = this.levels.topologies.map((topology) => topology.flushes);
+    const campuses = yield* this.levels.campuses();
     this.gracefulRestart = undefined;
+    this.resuming = true;
     this.savedPorts.clear();
     this.savedRouters = [];
     this.informed = true;
-    this.levels.adaptTo(this.levels.campuses(), this.overload !== undefined, false);
+    this.levels.adaptTo(campuses, this.overload !== undefined, false);
     this.levels.takeStale();
     for (const [index, topology] of this.levels.topologies.entries()) topology.flushes = flushes[index] as number;
-    this.calculate();
+    yield* this.calculate();
+    this.resuming = false;
     this.outputs.resumed();
   }
 
@@ -375,8 +398,10 @@ export class RBridge {
   private reviewPorts(): void {
     for (const circuit of this.circuits) circuit.review();
     this.portReview.stop();
-    this.stations.review();
+    const reappointed = this.stations.review();
     this.installPorts();
+    // The old tables know nothing of it, and must not go on forwarding a VLAN that we have lost.
+    if (reappointed && this.resuming) this.runner.finish();
   }
 
   private installPorts(): void {
@@ -392,15 +417,18 @@ export class RBridge {
     else this.databaseWait.startAt(quietAt);
   }
 
-  private calculate(): void {
-    if (this.restarting) return;
+  /** In a large campus, other events come between its steps. Those that matter to it request another. */
+  private *calculate(): Steps {
+    if (this.gracefulRestart) return;
     const started = this.env.clock.now();
     this.reviewPorts();
-    this.forwarding = this.levels.calculate(this.settleOwnState(), this.ports.all);
-    this.vacated.clear();
+    const vacated = [...this.vacated];
+    this.forwarding = yield* this.levels.calculate(yield* this.settleOwnState(), this.ports.all);
+    for (const slot of vacated) for (const { retiredTrees } of this.levels.ribs) retiredTrees.removePort(slot);
     this.esadi.review();
     this.installPorts();
-    this.install();
+    yield* this.install();
+    for (const slot of vacated) this.vacated.delete(slot);
     for (const stale of this.levels.takeStale()) this.outputs.forget(stale);
     if (this.nicknames.onNotice) this.nicknameNotice.within(BARRED_GRACE_MS);
     this.calculations.count++;
@@ -409,11 +437,11 @@ export class RBridge {
   }
 
   /** Publishes our LSPs until they agree with the campuses that they make, and gives those. */
-  private settleOwnState(): Campuses {
+  private *settleOwnState(): Steps<Campuses> {
     const overloaded = this.overload !== undefined;
     for (let round = 1; ; round++) {
       this.publish();
-      const campuses = this.levels.campuses();
+      const campuses = yield* this.levels.campuses();
       if (round === ROUNDS) this.recalculation.request();
       const { changed = false, renamed = false } =
         round < ROUNDS ? this.levels.adaptTo(campuses, overloaded, this.informed) : {};
@@ -425,8 +453,8 @@ export class RBridge {
     }
   }
 
-  private install(): void {
-    this.outputs.setForwarding(
+  private *install(): Steps {
+    const writing = this.outputs.setForwarding(
       this.forwarding.map(({ tables, borderState }, at) => {
         const topology = this.levels.topologies[at] as Topology;
         const extended = topology.ribs.map((rib) => ({
@@ -437,5 +465,6 @@ export class RBridge {
         return { tables: extended, borderState };
       }),
     );
+    if (writing) yield* writing;
   }
 }

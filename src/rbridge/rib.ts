@@ -4,6 +4,7 @@ import type { Campus } from '../routing/campus.ts';
 import type { TableIndex } from '../routing/forwarding.ts';
 import type { AreaRole } from '../routing/multilevel/role.ts';
 import { type Calculation, calculateTable, type LocalState } from '../routing/table.ts';
+import type { Steps } from '../runtime/steps.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import { LocalLabelCheck } from './local-label-check.ts';
 import { RemoteStations } from './remote-stations.ts';
@@ -46,11 +47,11 @@ export class Rib {
     return before !== this.multilevel;
   }
 
-  calculate(campus: Campus, local: Omit<LocalState, 'links' | 'databaseFull'>): Calculation {
+  *calculate(campus: Campus, local: Omit<LocalState, 'links' | 'databaseFull'>): Steps<Calculation> {
     const { level } = this;
     const offers = (): string => [...(this.calculation?.table.oomfClients.keys() ?? [])].join();
     const before = offers();
-    this.calculation = calculateTable(campus, {
+    this.calculation = yield* calculateTable(campus, {
       ...local,
       links: level.links(this.topology).flatMap((link) => link.exits()),
       databaseFull: level.instance.databaseFull,

@@ -65,14 +65,14 @@ export class Stations {
     return this.services.get(slot)?.vlans ?? NO_VLANS;
   }
 
-  /** Follows changes of appointment, and flushes the addresses learned under one that is lost: RFC 6325 4.8.3. */
-  review(): void {
+  /** Follows changes of appointment, and flushes the addresses learned under one that is lost: RFC 6325 4.8.3. Says whether any changed. */
+  review(): boolean {
     const changed = this.ports.all.filter((port) => {
       const service = this.services.get(port.slot);
       return service?.port !== port || service.appointed !== forwardersOf(port)?.appointed;
     });
     const removed = [...this.services.keys()].filter((slot) => !this.ports.at(slot));
-    if (changed.length + removed.length === 0) return;
+    if (changed.length + removed.length === 0) return false;
 
     const lost = [
       ...changed.flatMap((port) => this.setService(port.slot, this.serviceOf(port))),
@@ -82,6 +82,7 @@ export class Stations {
     if (abandoned.length > 0 || this.served.size !== this.sortedLabels?.length) this.sortedLabels = undefined;
     if (abandoned.length > 0) this.outputs.forget({ where: 'remote', labels: toRanges(abandoned) });
     this.snooping.retain((port, label) => this.served.get(label)?.get(port) === 'forwarding');
+    return true;
   }
 
   snoop(from: PortSlot | undefined, label: Label, message: Membership): void {

@@ -1,4 +1,5 @@
 /** One topology through all levels: where our end stations are in it, what we say of it, and its forwarding state. */
+
 import { isClosedTo } from '../isis/link-topologies.ts';
 import type { Port } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
@@ -6,6 +7,8 @@ import type { Forwarding, PortSlot } from '../routing/forwarding.ts';
 import { joinLevels } from '../routing/multilevel/border-state.ts';
 import { announcedGroups } from '../routing/multilevel/groups.ts';
 import { type AreaRole, hasNeighbors } from '../routing/multilevel/role.ts';
+import type { Calculation } from '../routing/table.ts';
+import type { Steps } from '../runtime/steps.ts';
 import type { Nickname } from '../wire/ids.ts';
 import { intersectRanges, mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
 import type { LinkState } from '../wire/link-state.ts';
@@ -106,7 +109,7 @@ export class Topology {
     return rib === this.level2 ? inLevel2(own, this.roles) : own;
   }
 
-  calculate(campuses: readonly Campus[], ports: readonly Port[], nickname: Nickname): Forwarding {
+  *calculate(campuses: readonly Campus[], ports: readonly Port[], nickname: Nickname): Steps<Forwarding> {
     const { config } = this;
     const inBoth = ports.filter(({ circuits }) => circuits.length > 1);
     const joinsUniqueArea = (port: Port): boolean =>
@@ -114,20 +117,17 @@ export class Topology {
     const [bothLevels, unpruned] = [inBoth, inBoth.filter(joinsUniqueArea)].map(
       (some) => new Set(some.map(({ slot }) => slot)),
     );
-    const calculations = this.ribs.map((rib) => {
+    const calculations: Calculation[] = [];
+    for (const rib of this.ribs) {
       const { receivers, labels } = this.stations.receivers(this.stationPorts(rib, ports));
       const stations = { receivers, labels: mergeRanges([...labels, ...this.learnedForOthers(rib)]) };
       const campus = campuses[rib.index] as Campus;
       for (const what of rib.remoteStations.review(campus)) this.stale.push({ ...what, topology: this.id });
       if (!this.base) rib.localLabelCheck.review(campus, rib.role, config.areaLocalLabels);
-      return rib.calculate(campus, {
-        nickname,
-        stations,
-        treeChoice: config.treeChoice,
-        bothLevels,
-        unpruned,
-      });
-    });
+      const { treeChoice } = config;
+      calculations.push(yield* rib.calculate(campus, { nickname, stations, treeChoice, bothLevels, unpruned }));
+    }
+    yield;
     return joinLevels(
       calculations,
       this.areas.map(({ role }) => role),

@@ -1,4 +1,5 @@
 /** Puts routes, trees, RPF and pruning together into one forwarding table. */
+import type { Steps } from '../runtime/steps.ts';
 import { type Nickname, nodeId } from '../wire/ids.ts';
 import { ALL_LABELS } from '../wire/labels.ts';
 import { type LinkState, UNUSABLE_COST } from '../wire/link-state.ts';
@@ -34,12 +35,18 @@ export interface Calculation {
   readonly table: Table;
 }
 
-export function calculateTable(campus: Campus, local: LocalState): Calculation {
+export function* calculateTable(campus: Campus, local: LocalState): Steps<Calculation> {
   const localLinks = new LocalLinks(local.links);
   const overloaded = campus.graph.overloaded[campus.self] === 1;
   const parts = rootsByPart(campus);
   const roots = parts.flat();
-  const trees = parts.flatMap((part) => part.map((root, index) => new Tree(campus, index + 1, root, localLinks)));
+  const trees: Tree[] = [];
+  for (const part of parts) {
+    for (const [index, root] of part.entries()) {
+      yield;
+      trees.push(new Tree(campus, index + 1, root, localLinks));
+    }
+  }
   const reaching = trees.filter(({ reachesUs }) => reachesUs);
   const { oomfServers, ...ingress } = chooseIngressTrees(campus, trees, local.treeChoice);
   const transitLinks = overloaded ? linksToTransitNeighbors(campus, local.links) : [];
@@ -51,12 +58,14 @@ export function calculateTable(campus: Campus, local: LocalState): Calculation {
     overloaded ? overloadedRpf(campus, tree, roots, local, oomfServer) : calculateRpf(campus, tree, roots);
   const tables = new Map<Nickname, TreeTable>([[0, { rpf: new Map(), floods: calculateFloods([], local.stations) }]]);
   for (const tree of reaching) {
+    yield;
     tables.set(tree.root.nickname, {
       rpf: local.databaseFull ? new Map() : rpfOf(tree),
       floods: overloaded ? [] : prune(campus, tree, local),
     });
   }
 
+  yield;
   const table: Table = {
     nickname: local.nickname,
     overloaded,

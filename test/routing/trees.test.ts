@@ -2,7 +2,10 @@ import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../src/lab/virtual-clock.ts';
 import { Campus } from '../../src/routing/campus.ts';
 import { calculateTable } from '../../src/routing/table.ts';
+import { runToEnd } from '../../src/runtime/steps.ts';
 import { emptyLinkState } from '../../src/wire/link-state.ts';
+
+const calculateWhole = (...args) => runToEnd(calculateTable(...args));
 
 const FGL_SAFE = 0x40000000;
 const EXTENDED_HOPS = 0x00020000;
@@ -42,7 +45,7 @@ function calculate(self, links, says = {}) {
       link: String(port),
       preference: String(port),
     }));
-  const { table, trees } = calculateTable(campus, {
+  const { table, trees } = calculateWhole(campus, {
     nickname: self,
     links: localLinks,
     stations: { receivers: [], labels: [] },

@@ -26,6 +26,8 @@ export interface ChangeOptions {
   readonly candidates?: readonly Interface[];
   /** Present when the daemon starts, even if no other ran before it. */
   readonly former?: FormerPorts;
+  /** Free slots that the tables still refer to, so that using one costs a calculation first. */
+  readonly vacated?: ReadonlySet<PortSlot>;
 }
 
 export class PortChange {
@@ -36,13 +38,15 @@ export class PortChange {
   /** Interfaces that match a pattern but cannot be used, by index, each with the warning to give. */
   readonly skipped = new Map<number, string>();
   readonly former?: FormerPorts;
+  private readonly vacated?: ReadonlySet<PortSlot>;
 
   /** Throws if a port that is required cannot be used. */
   constructor(
     private readonly present: readonly DaemonPort[],
     readonly plan: Plan,
-    { candidates = [], former }: ChangeOptions,
+    { candidates = [], former, vacated }: ChangeOptions,
   ) {
+    this.vacated = vacated;
     this.former = former;
     const byName = new Map(present.map((port) => [port.name, port]));
     const fresh = [...plan.named, ...this.stillMatching()].filter((spec) => {
@@ -137,7 +141,7 @@ export class PortChange {
 
   /**
    * A port keeps the slot that it had under the former daemon, since the maps that they share are indexed by slot.
-   * Any other gets the lowest that is free. Slots that this same change frees are taken last.
+   * Any other gets the lowest that is free. Slots that have only just come free are taken last.
    */
   private slotFor(name: string): PortSlot {
     const taken = new Set(this.ports.map(({ slot }) => slot));
@@ -146,7 +150,7 @@ export class PortChange {
     if (own >= 0 && !taken.has(own)) return own;
     const free = Array.from({ length: MAX_PORTS }, (_, slot) => slot).filter((slot) => !taken.has(slot));
     const isUnused = (slot: PortSlot): boolean =>
-      !formerNames[slot] && !this.removed.some((port) => port.slot === slot);
+      !formerNames[slot] && !this.vacated?.has(slot) && !this.removed.some((port) => port.slot === slot);
     return (free.find(isUnused) ?? free[0]) as PortSlot;
   }
 }

@@ -10,9 +10,11 @@
  *
  * Changes run as jobs of one queue. Only the news of a link bypasses it, since a lost carrier is urgent.
  */
+
 import { type AttachmentRecord, restoreFormerPort } from '../../dataplane/ports/attachment.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
 import { findInterface, type Interface, isNamed, listInterfaces, watchInterfaces } from '../../linux/links.ts';
+import type { RBridge } from '../../rbridge/rbridge.ts';
 import type { PortSlot } from '../../routing/forwarding.ts';
 import type { Log } from '../../runtime/environment.ts';
 import type { SystemId } from '../../wire/ids.ts';
@@ -63,7 +65,7 @@ export class PortManager {
 
   prepare(plan: Plan, options: ChangeOptions = {}): PortChange {
     this.restoreLeaving();
-    return new PortChange(this.all, plan, options);
+    return new PortChange(this.all, plan, { ...options, vacated: this.current?.generation.rbridge.vacated });
   }
 
   async attach(change: PortChange, programs: BpfObject, systemId: SystemId): Promise<void> {
@@ -244,16 +246,30 @@ export class PortManager {
     if (ports.length > 0) this.report(ports, resized);
   }
 
-  /** The RBridge hears before the data plane, since a lost carrier is urgent. */
+  /**
+   * A lost link is urgent, so the RBridge hears of it first. It hears last of a link that is up, since it sends a Hello at
+   * once and the programs must know the port by the time that the answer arrives.
+   */
   private report(ports: readonly DaemonPort[], mayLowerMtus = false): void {
     const { rbridge, plane } = this.running.generation;
-    for (const port of new Set([...ports, ...adjustMtus(this.all, this.log, { mayLower: mayLowerMtus })])) {
-      port.open(
-        (frame) => this.bySlot.get(port.slot) === port && this.running.generation.rbridge.receive(port.slot, frame),
-      );
-      if (rbridge.ports.at(port.slot)) rbridge.setLink(port.slot, port.status);
-    }
+    const setLinks = (some: readonly DaemonPort[]): void => {
+      for (const port of some) if (rbridge.ports.at(port.slot)) rbridge.setLink(port.slot, port.status);
+    };
+    const changed = [...new Set([...ports, ...adjustMtus(this.all, this.log, { mayLower: mayLowerMtus })])];
+    setLinks(changed.filter(({ status }) => !status.up));
     plane.setDevices(Array.from({ length: plane.slots }, (_, slot) => this.bySlot.get(slot)?.device));
+    for (const port of changed) this.open(port);
+    setLinks(changed.filter(({ status }) => status.up));
+  }
+
+  /** The sockets outlast a generation, so they look up the RBridge each time. */
+  private open(port: DaemonPort): void {
+    const rbridge = (): RBridge | undefined =>
+      this.bySlot.get(port.slot) === port ? this.running.generation.rbridge : undefined;
+    port.open(
+      (frame) => rbridge()?.receive(port.slot, frame),
+      (count) => rbridge()?.ports.at(port.slot)?.count('receive-queue-full', count),
+    );
   }
 
   private later(subject: DaemonPort | number, job: () => unknown): void {

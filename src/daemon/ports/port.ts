@@ -9,11 +9,11 @@ import {
 } from '../../dataplane/ports/attachment.ts';
 import { InterfaceClaim, reasonToRefuse } from '../../dataplane/ports/claim.ts';
 import { LARGEST_MTU } from '../../dataplane/ports/veth.ts';
-import type { LinkStatus } from '../../isis/port.ts';
+import { carriesTrill, type LinkStatus } from '../../isis/port.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
 import { speedOf } from '../../linux/ethtool.ts';
 import { findInterface, type Interface, isNamed } from '../../linux/links.ts';
-import { CONTROL_FRAMES, PacketSocket } from '../../linux/packet-socket.ts';
+import { CONTROL_FRAMES, LINK_STATE_FRAMES, PacketSocket, URGENT_FRAMES } from '../../linux/packet-socket.ts';
 import type { PortConfig } from '../../rbridge/config/port.ts';
 import type { PortSlot } from '../../routing/forwarding.ts';
 import type { SystemId } from '../../wire/ids.ts';
@@ -34,6 +34,7 @@ export class DaemonPort {
   /** The last MTU change that failed, which is not tried again, and what follows from it. */
   mtuRefusal?: { readonly attempt: string; readonly problem: string };
   private socket?: PacketSocket;
+  private linkStateSocket?: PacketSocket;
   private speed?: number;
 
   constructor(
@@ -109,11 +110,21 @@ export class DaemonPort {
     return attachment !== undefined;
   }
 
-  /** Starts to receive control frames. */
-  open(receive: (frame: Buffer) => void): void {
-    if (!this.attachment || this.socket) return;
-    this.socket = new PacketSocket(this.attachment.sendOn.index);
-    this.socket.listen(this.attachment.device.index, CONTROL_FRAMES, receive);
+  /**
+   * Starts to receive control frames. Where link state can arrive it has a queue of its own, so that a large LSDB on its
+   * way can neither delay nor crowd out Hellos and BFD.
+   */
+  open(receive: (frame: Buffer) => void, dropped: (count: number) => void): void {
+    const { attachment } = this;
+    const separate = carriesTrill(this.config);
+    if (!attachment || (this.socket && separate === (this.linkStateSocket !== undefined))) return;
+    this.closeSockets();
+    this.socket = new PacketSocket(attachment.sendOn.index);
+    this.socket.listen(attachment.device.index, separate ? URGENT_FRAMES : CONTROL_FRAMES, receive, { dropped });
+    if (!separate) return;
+    // A neighbour's LSPs are taken only after the Hello that it sent before them.
+    this.linkStateSocket = new PacketSocket(attachment.sendOn.index);
+    this.linkStateSocket.listen(attachment.device.index, LINK_STATE_FRAMES, receive, { dropped, after: this.socket });
   }
 
   /** Puts these programs in place of those that run, in one step. */
@@ -171,9 +182,15 @@ export class DaemonPort {
     if (this.link?.carrier) this.speed = speedOf(this.link.name);
   }
 
-  private reset(): void {
+  private closeSockets(): void {
     this.socket?.close();
-    this.socket = this.attachment = this.claim = this.link = this.speed = this.programs = this.mtuRefusal = undefined;
+    this.linkStateSocket?.close();
+    this.socket = this.linkStateSocket = undefined;
+  }
+
+  private reset(): void {
+    this.closeSockets();
+    this.attachment = this.claim = this.link = this.speed = this.programs = this.mtuRefusal = undefined;
   }
 }
 
