@@ -185,6 +185,15 @@ export class Adjacency implements Candidate {
     this.raise('A5');
   }
 
+  /** If a Hello comes after all, it counts as a change, so that we answer it at once. */
+  holdAtMost(ms: number): void {
+    this.summary = '';
+    const limit = this.clock.now() + ms;
+    this.designatedUntil = Math.min(this.designatedUntil, limit);
+    this.otherUntil = Math.min(this.otherUntil, limit);
+    this.startHoldingTimer();
+  }
+
   stop(): void {
     this.timer.stop();
     this.mtuTest?.stop();

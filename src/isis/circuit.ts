@@ -26,6 +26,7 @@ import type { FloodLink } from './flood-queue.ts';
 import { LinkTests } from './link-tests.ts';
 import { OtherLevelNeighbors } from './other-level-neighbors.ts';
 import { carriesTrill, type Port, PRIORITY, servesEndStations } from './port.ts';
+import { announceShutdown } from './port-shutdown.ts';
 import { RestartSignals } from './restart.ts';
 
 /** What a circuit needs from its instance. */
@@ -45,6 +46,7 @@ export interface CircuitHost {
   /** Hellos outside the usual round have repeated our Appointed Forwarder claims, so the lease can be extended. */
   claimed(): void;
   linkStateOf(system: SystemId): LinkState | undefined;
+  lspsOf(system: SystemId): readonly Lsp[];
   offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
   /** Something about this circuit that LSPs or forwarding depend on may have changed. */
   circuitChanged(circuit: Circuit): void;
@@ -67,6 +69,9 @@ export type HelloRejection =
 
 /** A `triggered` Hello reports a change at once. A `shutdown` Hello is the last one, and lists no neighbours. */
 export type HelloReason = 'periodic' | 'triggered' | 'shutdown';
+
+/** In seconds: the shortest that a Hello can give. */
+const SHUTDOWN_HOLDING_TIME = 1;
 
 export abstract class Circuit implements FloodLink {
   abstract readonly p2p: boolean;
@@ -167,10 +172,19 @@ export abstract class Circuit implements FloodLink {
     this.stop();
   }
 
-  /** Tells the neighbours at once that we no longer hear them: RFC 8139 6.1. */
+  /** Stops, after telling the neighbours by a last Hello and a Port-Shutdown message: RFC 8139 6.1 and 6.3. */
   leave(): void {
-    if (this.active) this.sendHellos('shutdown');
+    if (this.active) {
+      this.sendHellos('shutdown');
+      announceShutdown(this);
+    }
     this.stop();
+  }
+
+  /** A neighbour's port is shutting down. RFC 8139 makes that event A3, and we also cut its holding time short. */
+  dropSoon(adjacency: Adjacency): void {
+    adjacency.holdAtMost(SHUTDOWN_HOLDING_TIME * 1000);
+    this.raise(adjacency, 'A3');
   }
 
   /** Sends Hellos just before a restart, so that the neighbours' holding timers give it the longest time. */
@@ -350,7 +364,7 @@ export abstract class Circuit implements FloodLink {
       maxAreas: 1,
       circuitType: this.host.level,
       source: this.host.systemId,
-      holdingTime: shutdown ? 1 : this.host.holdingTime,
+      holdingTime: shutdown ? SHUTDOWN_HOLDING_TIME : this.host.holdingTime,
     };
   }
 

@@ -188,6 +188,10 @@ export class Instance implements CircuitHost {
     return this.states.get(source);
   }
 
+  lspsOf(system: SystemId): readonly Lsp[] {
+    return this.core.database.fragmentsOf(nodeId(system));
+  }
+
   /** Originates our LSPs, and a pseudonode LSP for each LAN that needs one from us as DRB: RFC 7177 section 7. */
   publish(own: LinkState): void {
     const sources = new Map([[0, writeLinkState(own, this.systemId)]]);

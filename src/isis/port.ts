@@ -36,6 +36,9 @@ export interface PortSettings extends FloodPacing {
   readonly rootChangeInhibitionMs: number;
   readonly mtuTest: boolean;
   readonly mtuTries: number;
+  /** PShutdownRepeat and PShutdownDelay: RFC 8139 6.6. */
+  readonly portShutdownRepeat: number;
+  readonly portShutdownDelayMs: number;
   readonly bfd: boolean;
   readonly bfdIntervalMs: number;
   readonly bfdMultiplier: number;

@@ -1,5 +1,6 @@
 /** Takes in RBridge Channel messages, and answers faulty ones: RFC 7178 section 3. */
 import type { Port } from '../isis/port.ts';
+import { receivePortShutdown } from '../isis/port-shutdown.ts';
 import { LogRateLimiter } from '../runtime/timers.ts';
 import {
   ANY_RBRIDGE,
@@ -12,7 +13,7 @@ import {
 } from '../wire/channel.ts';
 import type { EthernetFrame } from '../wire/ethernet.ts';
 import { formatNickname, idBytes, readMac } from '../wire/ids.ts';
-import { ALL_EGRESS_RBRIDGES, type TrillPacket } from '../wire/trill.ts';
+import { ALL_EGRESS_RBRIDGES, ALL_RBRIDGES, type TrillPacket } from '../wire/trill.ts';
 import type { RBridge } from './rbridge.ts';
 
 const QUOTED_BYTES = 256;
@@ -31,7 +32,11 @@ export class Channel {
     const message = readChannel(packet.payload);
     const ours = packet.egress === ANY_RBRIDGE || nicknames.held.includes(packet.egress);
     // The programs pass up whatever has a link-local address, from anyone and on any port.
-    if (packet.multiDestination || !ours || frame.dst !== port.link.mac) {
+    const isForUs = ours && frame.dst === port.link.mac;
+    const isShutdown = typeof message === 'object' && message.protocol === CHANNEL.portShutdown;
+    if (isShutdown && !packet.multiDestination && (isForUs || frame.dst === ALL_RBRIDGES)) {
+      receivePortShutdown(port, frame.src, packet.ingress, message.data);
+    } else if (packet.multiDestination || !isForUs) {
       port.count('rejected-channel-not-for-us');
     } else if (!port.circuits.some((circuit) => circuit.floodingNeighbor(frame.src))) {
       port.count('rejected-no-adjacency');

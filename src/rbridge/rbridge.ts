@@ -29,6 +29,7 @@ import { leaseEnd } from './lease.ts';
 import { type Campuses, Levels } from './levels.ts';
 import { BARRED_GRACE_MS, Nicknames } from './nicknames.ts';
 import type { Outputs, PortStateList } from './outputs.ts';
+import { PortFailures } from './port-failures.ts';
 import { PortStates } from './port-states.ts';
 import { PortTable, type RBridgePort } from './port-table.ts';
 import type { Rib } from './rib.ts';
@@ -82,6 +83,7 @@ export class RBridge {
   private readonly origination: Throttle;
   readonly recalculation: Backoff;
   private readonly channel: Channel;
+  private readonly portFailures = new PortFailures(this);
   private gracefulRestart?: GracefulRestart;
   private readonly states: PortStates;
   /** By name, until their links are reported. */
@@ -237,6 +239,8 @@ export class RBridge {
       this.states.invalidate(slot);
       this.installPorts();
     }
+    if (port.up) this.portFailures.cancel(port);
+    else if (wasUp) this.portFailures.announce(port);
     for (const circuit of port.circuits) {
       if (wasUp && (!port.up || replaced)) circuit.stop();
       if (port.up && (!wasUp || replaced)) circuit.start(circuits.find(({ level }) => level === circuit.host.level));
@@ -302,6 +306,7 @@ export class RBridge {
     this.stopped = true;
     this.runner.stop();
     this.gracefulRestart?.stop();
+    this.portFailures.stop();
     const timers = [this.portReview, this.databaseWait, this.nicknameNotice, this.origination, this.recalculation];
     for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.esadi, ...timers])
       part.stop();

@@ -8,7 +8,7 @@ import { bit, type Tlv, tlv, u8, u16 } from './tlv.ts';
 export const ETHERTYPE_CHANNEL = 0x8946;
 export const ANY_RBRIDGE: Nickname = 0xffc0;
 export const CHANNEL_HOP_COUNT = 0x3f;
-export const CHANNEL = { error: 1, bfdControl: 2, bfdEcho: 3 } as const;
+export const CHANNEL = { error: 1, bfdControl: 2, bfdEcho: 3, portShutdown: 6 } as const;
 
 /** The error codes of section 3.2. */
 export const CHANNEL_ERRORS = {
