@@ -56,6 +56,9 @@ INLINE const struct route *forward_across_border(struct frame *frame, const stru
 	request->cross = request->native_only = border_of(frame)->joined & ~table_bit(frame->table);
 	if (!border_of(frame)->aggregated || mac_is_group(&headers->dst) || is_area_local(frame))
 		return NULL;
+	/* Another border may place the destination behind us, while we place it behind that border. */
+	if (station && from == PLACE_BORDER && station->nickname == headers->ingress)
+		station = NULL;
 	if (station && (route = route_to(frame, table_of(frame, station), station->nickname)) && is_remote(route)) {
 		bool stays = table_of(frame, station) == frame->table && route->place != PLACE_OUTSIDE;
 
@@ -78,7 +81,9 @@ INLINE const struct route *forward_across_border(struct frame *frame, const stru
 		frame->group = NOT_CACHEABLE;
 		return route;
 	}
-	areas = border_of(frame)->aggregated & ~(from_leaf ? table_bit(frame->table) : 0);
+	/* The sender may be in any area of the border that the frame came from, and must not get its frame back. */
+	areas = border_of(frame)->aggregated &
+		~(from_leaf ? table_bit(frame->table) : areas_shared_with(topology_of(frame), headers->ingress));
 	request->cross = border_of(frame)->joined;
 	request->native_only = border_of(frame)->joined & ~areas;
 	request->as_self = border_of(frame)->floods_as_self || from != PLACE_OUTSIDE;

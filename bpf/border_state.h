@@ -45,6 +45,25 @@ INLINE enum place place_of_ingress(struct frame *frame)
 	return frame->table == border_of(frame)->level2 ? PLACE_OUTSIDE : PLACE_LEAF;
 }
 
+/*
+ * The single-nickname areas that we share with another border. It is a global function, so that the verifier checks
+ * it only once.
+ */
+__noinline int areas_shared_with(__u32 topology, __u32 nickname)
+{
+	__u32 areas = 0;
+
+	for (__u32 table = 0; table < MAX_TABLES && table < features.levels; table++) {
+		struct routes_key key = {nickname, table_key(topology, table)};
+		struct route *route = bpf_map_lookup_elem(&routes, &key);
+
+		/* This is arithmetic, because a branch would double the verifier's work at each step. */
+		areas |= (route ? route->place & PLACE_BORDER : 0) << table;
+	}
+	return areas & border_in(topology)->aggregated;
+}
+_Static_assert(PLACE_BORDER == 1 && PLACE_OUTSIDE == 2, "the lowest bit of a place marks a border");
+
 /* FNV-1a. It has no seed, because every border must get the same result: RFC 7357 5.3. */
 INLINE __u32 hash_station(const mac_t *mac, label_t label)
 {

@@ -57,15 +57,18 @@ INLINE int egress_unicast(struct frame *frame, const struct table *table, struct
 	return *next_route ? FORWARD_AT_BORDER : is_oam(frame) ? OAM_FOR_US : FLOOD;
 }
 
-/* RFC 7357 4.1. ESADI stays in its level, and the daemon gets a copy. */
-INLINE void receive_esadi(struct frame *frame, struct flood_request *request)
+/* ESADI (RFC 7357 4.1) and RBridge Channel messages stay in their level, and the daemon gets a copy. */
+INLINE void receive_control_flood(struct frame *frame, struct flood_request *request)
 {
 	struct table *table = table_at(topology_of(frame), frame->table);
+	struct cursor cursor = payload_of(frame);
+	__be16 *type = peek(&cursor, sizeof(*type));
+	bool is_channel = type && *type == bpf_htons(ETHERTYPE_CHANNEL);
 
 	if (!request->shared)
 		request->cross = 0;
-	if (table && table->esadi)
-		snoop(frame, NO_PORT);
+	if (is_channel || (table && table->esadi))
+		snoop_as(frame, is_channel ? SNOOPED_CHANNEL : SNOOPED_PAYLOAD, is_channel ? frame->slot : NO_PORT);
 }
 
 /* RFC 7179 2: a flood that we may not egress still goes on along its tree. */
@@ -74,7 +77,7 @@ INLINE int follow_tree(struct frame *frame, struct flood_request *request)
 	request->no_egress =
 		(frame->headers->flags & FLAG_CRITICAL_INGRESS_TO_EGRESS) || !is_native(frame) || is_oam(frame);
 	if (unlikely(request->no_egress) && mac_equal(&frame->headers->dst, &ALL_EGRESS_RBRIDGES))
-		receive_esadi(frame, request);
+		receive_control_flood(frame, request);
 	return FLOOD;
 }
 

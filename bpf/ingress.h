@@ -78,7 +78,7 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 	if (unlikely(is_area_local(frame)))
 		frame->table = frame->port->local_table;
 	if (state != VLAN_INHIBITED)
-		learn(frame, frame->table, 0, frame->slot, id);
+		learn(frame, frame->table, 0, frame->slot, id, false);
 	return state == VLAN_FORWARDING ? XDP_PASS : drop(frame, DROP_INHIBITED);
 }
 

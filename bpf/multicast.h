@@ -1,4 +1,4 @@
-/* Sorts IP multicast for pruning, and copies IGMP, MLD and ESADI to the daemon: RFC 4541, RFC 7357. */
+/* Sorts IP multicast for pruning, and copies IGMP, MLD, ESADI and flooded channel messages to the daemon. */
 #pragma once
 
 #include "frame.h"
@@ -7,10 +7,10 @@
 enum { SNOOP_BYTES = 1502 };
 
 /*
- * A payload is copied from its Ethertype on. An OAM frame is copied whole, whether it is addressed to us or its hop
+ * A payload or a channel message is copied from its Ethertype on. An OAM frame is copied whole, whether it is addressed to us or its hop
  * count expired here.
  */
-enum snooped_kind { SNOOPED_PAYLOAD, SNOOPED_OAM, SNOOPED_EXPIRED_OAM };
+enum snooped_kind { SNOOPED_PAYLOAD, SNOOPED_CHANNEL, SNOOPED_OAM, SNOOPED_EXPIRED_OAM };
 
 struct snooped {
 	enum snooped_kind kind;
@@ -19,7 +19,7 @@ struct snooped {
 	__u16 port;   /* for a payload, NO_PORT if it came across the campus */
 	__u16 length; /* of what follows this record */
 	nickname_t egress;
-	__u16 pad;
+	nickname_t ingress;
 };
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
@@ -141,12 +141,22 @@ __noinline int copy_to_daemon(struct xdp_md *ctx, struct snooped *head, __u32 st
 	return true;
 }
 
-INLINE void snoop(struct frame *frame, __u16 slot)
+INLINE void snoop_as(struct frame *frame, enum snooped_kind kind, __u16 slot)
 {
 	struct snooped head = {
-		.label = frame->headers->label, .port = slot, .table = table_key(topology_of(frame), frame->table)};
+		.kind = kind,
+		.label = frame->headers->label,
+		.table = table_key(topology_of(frame), frame->table),
+		.port = slot,
+		.ingress = frame->headers->ingress,
+	};
 
 	if (!features.dry_run &&
 	    !(rate_limit_allows(frame->slot, RATE_SNOOP) && copy_to_daemon(frame->ctx, &head, frame->payload)))
 		count(frame, EVENT_SNOOP_QUEUE_FULL);
+}
+
+INLINE void snoop(struct frame *frame, __u16 slot)
+{
+	snoop_as(frame, SNOOPED_PAYLOAD, slot);
 }

@@ -7,7 +7,7 @@ enum rate_class {
 	RATE_NEIGHBOR,	   /* IS-IS from a neighbour, whose whole database may be on its way */
 	RATE_NON_NEIGHBOR, /* other IS-IS: enough for a Hello a second in every VLAN */
 	RATE_LINK_LOCAL,   /* BPDUs, LLDP and the like */
-	RATE_SNOOP,	   /* IGMP, MLD and ESADI */
+	RATE_SNOOP,	   /* IGMP, MLD, ESADI and flooded channel messages */
 	RATE_CHANNEL,	   /* BFD */
 	RATE_OAM,
 	RATE_CLASS_COUNT,

@@ -34,8 +34,9 @@ struct route {
 	__u16 next_hops;
 	__u16 hop_count; /* zero when the egress is too far to reach from here */
 	enum place place;
-	__u8 home; /* the area that the nickname is in, or NO_TABLE */
-	__u8 pad[3];
+	__u8 home;    /* the area that the nickname is in, or NO_TABLE */
+	bool proxied; /* borders announce the nickname on behalf of another level */
+	__u8 pad[2];
 };
 ARRAY_2D(routes, struct route, NICKNAME_COUNT);
 

@@ -22,6 +22,9 @@ struct topologies {
 	rule_set_t wildcard[FIELD_COUNT]; /* the rules that do not test each field */
 	rule_set_t read_payload;
 	rule_set_t read_beyond_label;
+	rule_set_t read_port;
+	__u32 linked
+		[MAX_TOPOLOGIES]; /* for each topology, the set of others that may carry the same stations' frames */
 	__u16 ids[MAX_TOPOLOGIES];
 	__u8 by_rule[MAX_RULES]; /* each rule's topology, indexed as in `topology_of_first_rule` */
 };

@@ -25,7 +25,7 @@ import { PortWriter } from './port-writer.ts';
 import { loadPrograms } from './programs.ts';
 import { Queries } from './queries.ts';
 import { describeLevels, describeMaps, type PlaneRecord, type ReusedMaps } from './reused-maps.ts';
-import { writePortRules, writeRules } from './rules.ts';
+import { linkedTopologies, writePortRules, writeRules } from './rules.ts';
 import type { WriteStats } from './shadow-map.ts';
 import { TableWriter } from './table-writer.ts';
 import { Tracer } from './tracer.ts';
@@ -97,7 +97,9 @@ export class DataPlane {
     this.queries = new Queries(this.object, config.topologies);
     this.devices = new Devices(this.object, this.writeStats);
     this.fanouts = new Fanouts(this.object, broadcast, this.writeStats);
-    this.esadiMacs = new EsadiMacs(this.object.map('macs'), () => this.newEpoch());
+    this.esadiMacs = new EsadiMacs(this.object.map('macs'), this.ticks, linkedTopologies(config.topologies), () =>
+      this.newEpoch(),
+    );
     this.macs = new MacTable(
       this.object.map('macs'),
       this.ticks,
@@ -252,9 +254,12 @@ export class DataPlane {
     return this.dryRunning;
   }
 
-  /** Listens for the IGMP, MLD, ESADI and OAM frames that the programs copy to us. Returns a function that stops listening. */
+  /**
+   * Listens for the IGMP, MLD, ESADI, RBridge Channel and OAM frames that the programs copy to us. Only a channel message
+   * has an `ingress`. Returns a function that stops listening.
+   */
   snoop(
-    receive: (from: PortSlot | undefined, label: Label, packet: Buffer, table: TableIndex) => void,
+    receive: (from: PortSlot | undefined, label: Label, packet: Buffer, table: TableIndex, ingress?: Nickname) => void,
     receiveOam?: (port: PortSlot, table: TableIndex, frame: Buffer, nextEgress?: Nickname) => void,
   ): () => void {
     const layout = this.object.layouts.struct<{
@@ -264,11 +269,13 @@ export class DataPlane {
       length: number;
       table: TableIndex;
       egress: Nickname;
+      ingress: Nickname;
     }>('snooped');
     return this.object.map('snoop_queue').listen((record) => {
-      const { kind, label, port, length, table, egress } = layout.read(record, 0);
+      const { kind, label, port, length, table, egress, ingress } = layout.read(record, 0);
       const bytes = record.subarray(layout.size, layout.size + length);
       if (kind === 'payload') receive(port === NO_PORT ? undefined : port, label, bytes, table);
+      else if (kind === 'channel') receive(port, label, bytes, table, ingress);
       else receiveOam?.(port, table, bytes, kind === 'oam' ? undefined : egress);
     });
   }

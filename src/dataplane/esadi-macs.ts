@@ -1,8 +1,10 @@
 /** Puts the addresses that ESADI gives into the kernel's table, by the rules of RFC 6325 4.8.1. */
 import type { BpfMap } from '../linux/bpf-map.ts';
 import { SystemError } from '../linux/errors.ts';
-import { type EsadiStation, LEARNED_CONFIDENCE } from '../rbridge/outputs.ts';
-import { idOf, type MacEntry, type MacKey } from './mac-table.ts';
+import { type EsadiStation, LEARNED_CONFIDENCE, type MacKey } from '../rbridge/outputs.ts';
+import type { TopologyId } from '../wire/topologies.ts';
+import type { KernelClock } from './kernel-clock.ts';
+import { idOf, type MacEntry, ticksLeft } from './mac-table.ts';
 
 const keyOf = ({ label, topology, mac }: EsadiStation): MacKey => ({ label, topology, mac });
 
@@ -11,6 +13,9 @@ export class EsadiMacs {
 
   constructor(
     private readonly map: BpfMap<MacKey, MacEntry>,
+    private readonly ticks: KernelClock,
+    /** For each topology, the others in which the same address is the same station. */
+    private readonly linked: ReadonlyMap<TopologyId, readonly TopologyId[]>,
     private readonly changed: () => void,
   ) {}
 
@@ -46,6 +51,10 @@ export class EsadiMacs {
     const existing = this.map.get(keyOf(station));
     const pinned = confidence > LEARNED_CONFIDENCE;
     if (existing && !isNew) return;
+    // An old announcement must not undo a move that another topology has seen, and a new one is a move in all of them.
+    const elsewhere = this.contradicting(station);
+    if (!isNew && elsewhere.length > 0) return;
+    if (confidence >= LEARNED_CONFIDENCE) for (const key of elsewhere) this.map.delete(key);
     if (
       existing &&
       !existing.from_esadi &&
@@ -68,5 +77,16 @@ export class EsadiMacs {
       // In a full table the address is flooded, like any that is unknown.
       if (!(error instanceof SystemError)) throw error;
     }
+  }
+
+  /** The entries of linked topologies that put the station behind another nickname, or on one of our ports. */
+  private contradicting(station: EsadiStation): MacKey[] {
+    return (this.linked.get(station.topology) ?? [])
+      .map((topology) => ({ ...keyOf(station), topology }))
+      .filter((key) => {
+        const entry = this.map.get(key);
+        if (!entry || entry.is_static || entry.nickname === station.nickname) return false;
+        return entry.from_esadi || ticksLeft(entry.expires_tick, this.ticks.now()) >= 0;
+      });
   }
 }

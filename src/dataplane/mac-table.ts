@@ -1,16 +1,11 @@
 /** The kernel learns addresses; this lists them, adds the static ones, and removes the stale. */
 import { BpfMap } from '../linux/bpf-map.ts';
-import type { MacFlush } from '../rbridge/outputs.ts';
-import type { Mac, Nickname } from '../wire/ids.ts';
-import { inRanges, type Label, type Vlan } from '../wire/labels.ts';
+import type { MacFlush, MacKey } from '../rbridge/outputs.ts';
+import { macNumber } from '../wire/address-flush.ts';
+import type { Nickname } from '../wire/ids.ts';
+import { inRanges, type Vlan } from '../wire/labels.ts';
 import { NO_TABLE } from './constants.ts';
 import type { KernelClock } from './kernel-clock.ts';
-
-export interface MacKey {
-  readonly label: Label;
-  readonly topology: number;
-  readonly mac: Mac;
-}
 
 export interface MacEntry {
   readonly expires_tick: number;
@@ -30,7 +25,7 @@ export interface Station extends MacKey, Pick<MacEntry, 'nickname' | 'port' | 'v
 export const idOf = ({ topology, label, mac }: MacKey): string => `${topology} ${label} ${mac}`;
 
 /** The ticks left until a deadline, negative once it has passed. MAC entries keep 32 bits of the count, which wrap. */
-const ticksLeft = (until: number, now: number): number => (until - now) | 0;
+export const ticksLeft = (until: number, now: number): number => (until - now) | 0;
 
 export class MacTable {
   /** The number of entries at the last sweep. */
@@ -110,43 +105,55 @@ export class MacTable {
     for (const rule of this.pending)
       if (!rules.get(placeOf(rule.where))?.push(rule)) rules.set(placeOf(rule.where), [rule]);
     this.pending = [];
+    const removed = new Map<MacFlush, MacKey[]>();
     let count = 0;
     for (const batch of this.map.batches()) {
       count += batch.length;
       const now = this.ticks.now();
       for (const [key, [entry]] of batch) {
-        if (entry && !entry.is_static && !entry.from_esadi) this.age(key, entry, rules, now);
-        // A previous daemon may have left static or ESADI entries that are no longer wanted.
-        else if (entry && !(entry.from_esadi ? this.isFromEsadi(key) : this.statics.has(idOf(key))))
+        if (entry && !entry.is_static && !entry.from_esadi) {
+          const flushes = flushesOf(key, entry, rules);
+          if (!this.age(key, entry, flushes, now)) continue;
+          for (const flush of flushes) if (flush.removed && !removed.get(flush)?.push(key)) removed.set(flush, [key]);
+        } else if (entry && !(entry.from_esadi ? this.isFromEsadi(key) : this.statics.has(idOf(key)))) {
+          // A previous daemon may have left static or ESADI entries that are no longer wanted.
           this.map.delete(key);
+        }
       }
       if (batch.length > 0) this.changed();
       yield;
     }
     this.count = count;
+    for (const [flush, keys] of removed) flush.removed?.(keys);
   }
 
-  private age(key: MacKey, entry: MacEntry, rules: ReadonlyMap<string, MacFlush[]>, now: number): void {
+  /** Removes a learned entry or shortens its life, if need be. Returns whether it was removed. */
+  private age(key: MacKey, entry: MacEntry, flushes: readonly MacFlush[], now: number): boolean {
     const { nickname, port } = entry;
     const left = ticksLeft(entry.expires_tick, now);
     let allowed = nickname || this.hasPort(port) ? left : -1;
-    for (const place of rules.size === 0
-      ? []
-      : nickname
-        ? [placeOf({ nickname }), placeOf('remote')]
-        : [placeOf({ port })]) {
-      for (const { labels, withinMs, topology = key.topology } of rules.get(place) ?? []) {
-        if (topology === key.topology && (!labels || inRanges(labels, key.label)))
-          allowed = Math.min(allowed, withinMs ? this.ticks.fromMs(withinMs) : -1);
-      }
-    }
-    if (allowed === left && left >= 0) return;
+    for (const { withinMs } of flushes) allowed = Math.min(allowed, withinMs ? this.ticks.fromMs(withinMs) : -1);
+    if (allowed === left && left >= 0) return false;
     // The station may have moved since the batch was read.
     const fresh = this.map.get(key);
-    if (fresh?.nickname !== nickname || fresh.port !== port || fresh.expires_tick !== entry.expires_tick) return;
+    if (fresh?.nickname !== nickname || fresh.port !== port || fresh.expires_tick !== entry.expires_tick) return false;
     if (allowed < 0) this.map.delete(key);
     else this.map.replace(key, { ...entry, expires_tick: (now + allowed) >>> 0 });
+    return allowed < 0;
   }
+}
+
+/** The flushes that apply to a learned entry. `rules` has them by `placeOf`. */
+function flushesOf(key: MacKey, { nickname, port }: MacEntry, rules: ReadonlyMap<string, MacFlush[]>): MacFlush[] {
+  if (rules.size === 0) return [];
+  return (nickname ? [placeOf({ nickname }), placeOf('remote')] : [placeOf({ port })])
+    .flatMap((place) => rules.get(place) ?? [])
+    .filter(
+      ({ topology = key.topology, labels, macs }) =>
+        topology === key.topology &&
+        (!labels || inRanges(labels, key.label)) &&
+        (!macs || inRanges(macs, macNumber(key.mac))),
+    );
 }
 
 function placeOf(where: MacFlush['where']): string {

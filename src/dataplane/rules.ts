@@ -11,6 +11,7 @@ import {
 } from '../rbridge/config/topologies.ts';
 import type { PortSlot } from '../routing/forwarding.ts';
 import { expand, inRanges, isFineGrained, LAST_VLAN, type Range } from '../wire/labels.ts';
+import type { TopologyId } from '../wire/topologies.ts';
 import { BIT_NUMBERING } from './constants.ts';
 import { labelKeys } from './flood-keys.ts';
 
@@ -34,6 +35,29 @@ export function rulesOfTopologies(topologies: readonly TopologyConfig[], set: nu
 
 function readsBeyondLabel(rule: Rule): boolean {
   return FRAME_FIELDS.some((field) => field !== 'label' && rule[field]);
+}
+
+/** Whether a topology takes all the frames of the stations on its ports, and so has stations of its own. */
+function hasOwnStations({ rules }: TopologyConfig): boolean {
+  return (
+    rules.some((rule) => rule.port && !readsBeyondLabel(rule)) &&
+    !rules.some((rule) => !rule.port && readsBeyondLabel(rule))
+  );
+}
+
+/**
+ * For each topology, the others that may carry frames of the same stations. A topology with stations of its own
+ * shares them only with those whose rules come first, since these can take some of their frames.
+ */
+export function linkedTopologies(topologies: readonly TopologyConfig[]): Map<TopologyId, TopologyId[]> {
+  // Topology zero takes what no rule does, so it comes last.
+  const all = [...topologies.map((each) => ({ id: each.id, own: hasOwnStations(each) })), { id: 0, own: false }];
+  return new Map(
+    all.map(({ id }, index) => [
+      id,
+      all.filter((_, other) => other !== index && !all[Math.min(index, other)]?.own).map((other) => other.id),
+    ]),
+  );
 }
 
 /** Cuts a field's values into runs that satisfy the same rules. */
@@ -72,11 +96,15 @@ export function writeRules(object: BpfObject, topologies: readonly TopologyConfi
   for (const [rule, topology] of topologies.flatMap(({ rules }, index) => rules.map(() => index + 1)).entries())
     byRule[Number(BigInt.asUintN(64, BIT_NUMBERING << BigInt(rule)) >> 58n)] = topology;
   for (const [index, { id }] of topologies.entries()) object.map('topology_slots').set(id, index + 1);
+  const ids = [0, ...topologies.map(({ id }) => id)];
+  const linked = linkedTopologies(topologies);
   object.map('topologies').set(0, {
     wildcard: RULE_FIELDS.map((field) => rulesWhere(topologies, (rule) => !rule[field])),
     read_payload: rulesWhere(topologies, ({ ethertype, protocol, dscp }) => ethertype ?? protocol ?? dscp),
     read_beyond_label: rulesWhere(topologies, readsBeyondLabel),
-    ids: [0, ...topologies.map(({ id }) => id)],
+    ids,
+    linked: ids.map((id) => (linked.get(id) ?? []).reduce((set, other) => set + 2 ** ids.indexOf(other), 0)),
+    read_port: rulesWhere(topologies, ({ port }) => port),
     by_rule: byRule,
   });
 }

@@ -1,7 +1,8 @@
 /** Turns bpf/trace.h on and off, and reads what it reports. */
 import type { BpfObject } from '../linux/bpf-object.ts';
+import type { MacKey } from '../rbridge/outputs.ts';
 import type { PortSlot } from '../routing/forwarding.ts';
-import type { MacEntry, MacKey } from './mac-table.ts';
+import type { MacEntry } from './mac-table.ts';
 
 export interface TraceFilter {
   /** Whether to report every frame, and not only drops and MAC moves. */

@@ -1,6 +1,7 @@
 /** Takes in RBridge Channel messages, and answers faulty ones: RFC 7178 section 3. */
 import type { Port } from '../isis/port.ts';
 import { receivePortShutdown } from '../isis/port-shutdown.ts';
+import type { PortSlot } from '../routing/forwarding.ts';
 import { LogRateLimiter } from '../runtime/timers.ts';
 import {
   ANY_RBRIDGE,
@@ -12,9 +13,10 @@ import {
   writeChannel,
 } from '../wire/channel.ts';
 import type { EthernetFrame } from '../wire/ethernet.ts';
-import { formatNickname, idBytes, readMac } from '../wire/ids.ts';
+import { formatNickname, idBytes, type Nickname, readMac } from '../wire/ids.ts';
 import { ALL_EGRESS_RBRIDGES, ALL_RBRIDGES, type TrillPacket } from '../wire/trill.ts';
 import type { RBridge } from './rbridge.ts';
+import type { Rib } from './rib.ts';
 
 const QUOTED_BYTES = 256;
 const ERROR_GAP_MS = 100;
@@ -43,6 +45,8 @@ export class Channel {
     } else if (typeof message !== 'object') {
       port.count(`rejected-channel-${message ?? 'silently'}`);
       if (message) this.sendError(message, packet, frame.payload);
+    } else if (message.protocol === CHANNEL.addressFlush) {
+      this.rbridge.flusher.receive(port, this.ribOf(port, packet), packet.ingress, message.data, false);
     } else if (message.protocol !== CHANNEL.error) {
       port.bfd.receive(frame.src, message, packet.hopCount);
     } else if (this.logLimiter.allows('error')) {
@@ -51,6 +55,22 @@ export class Channel {
         'an RBridge refused a channel message of ours',
       );
     }
+  }
+
+  /** A multi-destination message, which has passed the RPF check. A faulty one gets no answer, or everyone would send one. */
+  receiveFlood(slot: PortSlot, rib: Rib, ingress: Nickname, bytes: Buffer): void {
+    const port = this.rbridge.ports.at(slot);
+    const message = readChannel(bytes);
+    if (port && typeof message === 'object' && message.protocol === CHANNEL.addressFlush)
+      this.rbridge.flusher.receive(port, rib, ingress, message.data, true);
+    else port?.count('rejected-channel-silently');
+  }
+
+  /** The level and topology in which a unicast message arrived. */
+  private ribOf(port: Port, packet: TrillPacket): Rib {
+    const { levels } = this.rbridge;
+    const id = packet.topology ?? this.rbridge.classify(packet);
+    return levels.ribs.find(({ topology, level }) => topology === id && level.runsOn(port)) ?? levels.base.home;
   }
 
   private sendError(error: ChannelError, { ingress }: TrillPacket, bytes: Buffer): void {

@@ -6,6 +6,7 @@ import type { Label } from '../wire/labels.ts';
 import type { Level } from '../wire/pdu.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import type { PortConfig } from './config/port.ts';
+import type { CounterGroup } from './flush/lost-counters.ts';
 import type { PortState } from './outputs.ts';
 import type { RBridgePort } from './port-table.ts';
 import type { RBridge } from './rbridge.ts';
@@ -30,9 +31,10 @@ export interface Checkpoint {
     readonly localNicknames: readonly Nickname[];
     readonly core: LsdbCheckpoint;
     readonly extended: LsdbCheckpoint;
+    readonly lostCounters?: readonly (readonly [TopologyId, readonly CounterGroup[]])[];
   }[];
   readonly lostCounts: readonly (readonly [Label, number])[];
-  readonly routers?: readonly (readonly [port: string, Label, Family])[];
+  readonly routers?: readonly (readonly [port: string, Label, Family, TopologyId?])[];
   readonly flushes: readonly (readonly [TopologyId, number])[];
 }
 
@@ -69,18 +71,20 @@ export function checkpointOf(
     nicknames: nicknames.held,
     keyId: keys.signing?.id,
     ports: portCheckpoints,
-    levels: levels.all.map(({ area, instance, localNickname }) => ({
+    levels: levels.all.map(({ index, area, instance, localNickname }) => ({
       level: instance.level,
       area,
       localNicknames: localNickname.held,
       core: instance.core.checkpoint(whole),
       extended: instance.extended.checkpoint(whole),
+      lostCounters: levels.topologies.map(({ id, ribs }) => [id, ribs[index]?.lostCounters.groups ?? []]),
     })),
     lostCounts: [...stations.lostCounts],
-    routers: stations.snooping.withRouters.map(({ port, label, family }) => [
+    routers: stations.snooping.withRouters.map(({ port, label, family, topology }) => [
       ports.at(port)?.name ?? '',
       label,
       family,
+      topology,
     ]),
     flushes: levels.topologies.map(({ id, flushes }) => [id, flushes]),
   };
@@ -91,11 +95,13 @@ export function restore({ nicknames, levels, stations }: RBridge, checkpoint: Ch
   nicknames.held = checkpoint.nicknames;
   for (const [label, count] of checkpoint.lostCounts) stations.lostCounts.set(label, count);
   for (const topology of levels.topologies) topology.flushes = new Map(checkpoint.flushes).get(topology.id) ?? 0;
-  for (const { area, instance, localNickname } of levels.all) {
+  for (const { index, area, instance, localNickname } of levels.all) {
     const saved = checkpoint.levels.find((each) => each.level === instance.level && each.area === area);
     localNickname.held = saved?.localNicknames ?? [];
     instance.core.restore(saved?.core);
     instance.extended.restore(saved?.extended);
+    for (const rib of levels.ribs.filter((each) => each.index === index))
+      rib.lostCounters.groups = new Map(saved?.lostCounters).get(rib.topology) ?? [];
   }
 }
 

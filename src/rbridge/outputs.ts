@@ -61,6 +61,12 @@ export interface PortState {
 /** Indexed by slot. A port whose state is the same object as last time has not changed. */
 export type PortStateList = readonly (PortState | undefined)[];
 
+export interface MacKey {
+  readonly label: Label;
+  readonly topology: TopologyId;
+  readonly mac: Mac;
+}
+
 /** Learned addresses to forget: those on a port, behind a nickname, or behind any. */
 export interface MacFlush {
   readonly where: { readonly port: PortSlot } | { readonly nickname: Nickname } | 'remote';
@@ -68,17 +74,18 @@ export interface MacFlush {
   readonly topology?: TopologyId;
   /** Merged and in order. All labels if absent. */
   readonly labels?: readonly Range[];
+  /** MAC addresses as 48-bit numbers, merged and in order. All addresses if absent. */
+  readonly macs?: readonly Range[];
   /** How long they may stay unless they are seen again. If absent, they go at once. */
   readonly withinMs?: number;
+  /** Called with the entries that were removed, if there were any. */
+  readonly removed?: (stations: readonly MacKey[]) => void;
 }
 
 /** The confidence of an address learned from data frames: RFC 6325 4.8.1. */
 export const LEARNED_CONFIDENCE = 0x20;
 
-export interface EsadiStation {
-  readonly mac: Mac;
-  readonly label: Label;
-  readonly topology: TopologyId;
+export interface EsadiStation extends MacKey {
   readonly table: TableIndex;
   readonly nickname: Nickname;
   readonly confidence: number;

@@ -1,4 +1,4 @@
-/** What our LSP in each level says of us, apart from our links. */
+/** The contents of our LSP in each level, apart from our links. */
 
 import { MAX_TREES } from '../routing/limits.ts';
 import { PROXY_PRIORITY } from '../routing/multilevel/legacy-borders.ts';
@@ -15,10 +15,11 @@ import {
   OAM_CAPABLE,
 } from '../wire/capabilities.ts';
 import type { Nickname } from '../wire/ids.ts';
-import { expand, mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
+import { expand, subtractRanges } from '../wire/labels.ts';
 import { emptyLinkState, type LinkState } from '../wire/link-state.ts';
 import type { RBridgeConfig } from './config/config.ts';
 import type { TreeSettings } from './config/topologies.ts';
+import type { CounterGroup, LostCounters } from './flush/lost-counters.ts';
 
 /** RFC 6325 4.5 and RFC 7172 4.5. */
 const ROOT_PRIORITY = { plain: 0x8000, fglEdge: 0x9000 };
@@ -63,12 +64,21 @@ export function ownLinkState(
 }
 
 /** Interests that a border passes on from the other level. They claim multicast routers, since any group may be wanted there. */
-function passedOn(ranges: readonly Range[], lostCount: number, esadi?: boolean): Interest[] {
-  return ranges.map((labels) => ({ labels, ipv4Router: true, ipv6Router: true, lostCount, rootBridges: [], esadi }));
+function passedOn(groups: readonly CounterGroup[], flushes = 0, esadi?: boolean): Interest[] {
+  return groups.flatMap(([ranges, count]) => {
+    const lostCount = (count + flushes) >>> 0;
+    return ranges.map((labels) => ({ labels, ipv4Router: true, ipv6Router: true, lostCount, rootBridges: [], esadi }));
+  });
 }
 
 /** A border's LSP in one of its areas. `flushes` counts the times that the area's remote addresses went stale. */
-export function asBorder(own: LinkState, role: AreaRole, singleNickname: boolean, flushes: number): LinkState {
+export function asBorder(
+  own: LinkState,
+  role: AreaRole,
+  singleNickname: boolean,
+  flushes: number,
+  counters: LostCounters,
+): LinkState {
   const [first, ...others] = own.nicknames as [NicknameRecord, ...NicknameRecord[]];
   const roots = [...role.globalRoots, ...role.localRoots];
   // A root's nickname is all that tells the levels' trees apart, so no Level 2 root may be a single-nickname area's.
@@ -97,14 +107,14 @@ export function asBorder(own: LinkState, role: AreaRole, singleNickname: boolean
     borderNickname: singleNickname ? first.nickname : undefined,
     interests: [
       ...own.interests.map((interest) => ({ ...interest, nickname: first.nickname })),
-      ...passedOn(shared, flushes, true),
-      ...passedOn(subtractRanges(role.labelsOutside, shared), flushes),
+      ...passedOn(counters.split(shared), flushes, true),
+      ...passedOn(counters.split(subtractRanges(role.labelsOutside, shared)), flushes),
     ],
   };
 }
 
 /** Our LSP in Level 2, with what it says of the areas that we are a border of. */
-export function inLevel2(own: LinkState, roles: readonly AreaRole[]): LinkState {
+export function inLevel2(own: LinkState, roles: readonly AreaRole[], counters: LostCounters): LinkState {
   const groups = roles.filter(({ aggregated }) => aggregated).map(({ group }) => [...group]);
   const unique = roles.filter(({ aggregated }) => !aggregated);
   // Our own end stations may be in another area than the group's, so no other border may stand for us.
@@ -118,6 +128,6 @@ export function inLevel2(own: LinkState, roles: readonly AreaRole[]): LinkState 
     },
     insideBlocks: unique.length > 0 ? unique.flatMap(({ inside }) => inside ?? []) : undefined,
     borderGroups: groups,
-    interests: [...own.interests, ...passedOn(mergeRanges(roles.flatMap(({ labelsInside }) => labelsInside)), 0)],
+    interests: [...own.interests, ...passedOn(counters.split(roles.flatMap(({ labelsInside }) => labelsInside)))],
   };
 }

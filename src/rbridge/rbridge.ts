@@ -14,7 +14,7 @@ import { Throttle, Timer } from '../runtime/timers.ts';
 import type { Key } from '../wire/authentication.ts';
 import { readEthernet } from '../wire/ethernet.ts';
 import { type Nickname, nodeId, type SystemId } from '../wire/ids.ts';
-import type { Label } from '../wire/labels.ts';
+import { inRanges, type Label, mergeRanges } from '../wire/labels.ts';
 import { readMembership } from '../wire/membership.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import { ALL_EGRESS_RBRIDGES, ETHERTYPE_TRILL, type InnerFrame, readTrill } from '../wire/trill.ts';
@@ -24,6 +24,7 @@ import type { RBridgeConfig } from './config/config.ts';
 import { isPortOf, type LevelConfig } from './config/levels.ts';
 import type { PortConfig } from './config/port.ts';
 import { Esadi } from './esadi/esadi.ts';
+import { Flusher } from './flush/flusher.ts';
 import { GracefulRestart } from './graceful-restart.ts';
 import { leaseEnd } from './lease.ts';
 import { type Campuses, Levels } from './levels.ts';
@@ -35,7 +36,7 @@ import { PortTable, type RBridgePort } from './port-table.ts';
 import type { Rib } from './rib.ts';
 import { RoutingLevel } from './routing-level.ts';
 import { type DataSender, dataSender } from './send-data.ts';
-import { Stations } from './stations.ts';
+import { type Audience, Stations } from './stations.ts';
 import type { Topology } from './topology.ts';
 
 /** What survives a restart. */
@@ -67,6 +68,7 @@ export class RBridge {
   readonly nicknames: Nicknames;
   readonly stations: Stations;
   readonly esadi: Esadi;
+  readonly flusher: Flusher;
   readonly keys: Keyring;
   readonly startedAt: number;
   readonly calculations = { count: 0, lastMs: 0 };
@@ -120,12 +122,13 @@ export class RBridge {
       switched: (key) => this.switchKey(key),
     });
     this.channel = new Channel(this);
+    this.flusher = new Flusher(this, outputs);
     this.savedPorts = new Map(checkpoint?.ports.map((port) => [port.name, port]));
     this.savedRouters = checkpoint?.routers ?? [];
     this.sendData = dataSender(this.ports, config.topologies, outputs);
     this.nicknames = new Nicknames(env, nodeId(this.systemId), config, memory.nicknames);
     const levels = config.levels.map((level, index) => this.makeLevel(level, index));
-    this.stations = new Stations(env, config, this.ports, outputs, () => this.origination.request());
+    this.stations = new Stations(env, config, this.ports, outputs, this.flusher, () => this.origination.request());
     this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () =>
       this.runner.run(this.installation),
     );
@@ -200,8 +203,8 @@ export class RBridge {
     const id =
       this.savedPorts.get(config.name)?.id ?? this.ports.freeId([...this.savedPorts.values()].map(({ id }) => id));
     this.createPort(slot, id, config);
-    for (const [name, label, family] of this.savedRouters)
-      if (name === config.name) this.stations.snooping.assumeRouter(slot, label, family);
+    for (const [name, label, family, topology = 0] of this.savedRouters)
+      if (name === config.name) this.stations.snooping.assumeRouter(slot, label, family, topology);
   }
 
   /** Gives a port new settings. It keeps its adjacencies and appointments in the same way as across a restart. */
@@ -262,11 +265,20 @@ export class RBridge {
     else if (frame) dispatch(port, frame);
   }
 
-  /** An IGMP, MLD or ESADI packet, from its Ethertype on. `from` is absent if it came across the campus. */
-  snoop(from: PortSlot | undefined, label: Label, bytes: Buffer, table: TableIndex = 0): void {
+  /**
+   * A flooded packet that the programs copied to us, from its Ethertype on. `table` is an index into `levels.ribs`. An
+   * RBridge Channel message has an `ingress`. For IGMP, MLD and ESADI, `from` is absent if it came across the campus.
+   */
+  snoop(from: PortSlot | undefined, label: Label, bytes: Buffer, table: TableIndex = 0, ingress?: Nickname): void {
+    const rib = this.levels.ribs[table];
+    if (!rib) return;
+    if (from !== undefined && ingress !== undefined) {
+      this.channel.receiveFlood(from, rib, ingress, bytes);
+      return;
+    }
     if (from === undefined && this.esadi.receive(table, label, bytes)) return;
     const message = readMembership(bytes);
-    if (message) this.stations.snoop(from, label, message);
+    if (message) this.stations.snoop(from, label, message, this.audienceOf(rib, label));
     else if (from !== undefined) this.ports.at(from)?.count('snooping-ignored');
   }
 
@@ -307,6 +319,7 @@ export class RBridge {
     this.runner.stop();
     this.gracefulRestart?.stop();
     this.portFailures.stop();
+    this.flusher.stop();
     const timers = [this.portReview, this.databaseWait, this.nicknameNotice, this.origination, this.recalculation];
     for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.esadi, ...timers])
       part.stop();
@@ -330,6 +343,17 @@ export class RBridge {
       },
     );
     return new RoutingLevel(env, config, index, area, instance);
+  }
+
+  /** The ports whose end stations get a flood of this RIB's. An area-local label keeps it to the RIB's own. */
+  private audienceOf(rib: Rib, label: Label): Audience {
+    const isLocal = inRanges(mergeRanges(this.config.areaLocalLabels), label);
+    const ports = this.levels.ribs
+      .filter((each) => (isLocal ? each === rib : each.topology === rib.topology))
+      .flatMap((each) => this.tableOf(each)?.trees.get(0)?.floods ?? [])
+      .filter((flood) => flood.class === 'broadcast' && inRanges([flood.labels], label))
+      .reduce((set, { native }) => set | native, 0n);
+    return { topology: rib.topology, ports };
   }
 
   private portAt(slot: PortSlot): RBridgePort {
@@ -435,6 +459,7 @@ export class RBridge {
     yield* this.install();
     for (const slot of vacated) this.vacated.delete(slot);
     for (const stale of this.levels.takeStale()) this.outputs.forget(stale);
+    if (this.flusher.review()) this.origination.request();
     if (this.nicknames.onNotice) this.nicknameNotice.within(BARRED_GRACE_MS);
     this.calculations.count++;
     this.calculations.lastMs = this.env.clock.now() - started;
@@ -465,7 +490,7 @@ export class RBridge {
         const extended = topology.ribs.map((rib) => ({
           ...rib.retiredTrees.extend(tables[rib.index] as Table),
           esadi: this.esadi.in(rib).labels.length > 0,
-          forwardingTable: topology.standIn(rib).index,
+          forwardingTable: topology.forwardingRib(rib).index,
         }));
         return { tables: extended, borderState };
       }),

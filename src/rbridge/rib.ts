@@ -6,6 +6,8 @@ import type { AreaRole } from '../routing/multilevel/role.ts';
 import { type Calculation, calculateTable, type LocalState } from '../routing/table.ts';
 import type { Steps } from '../runtime/steps.ts';
 import type { TopologyId } from '../wire/topologies.ts';
+import { Losses } from './flush/losses.ts';
+import { LostCounters } from './flush/lost-counters.ts';
 import { LocalLabelCheck } from './local-label-check.ts';
 import { RemoteStations } from './remote-stations.ts';
 import { RetiredTrees } from './retired-trees.ts';
@@ -23,6 +25,9 @@ export class Rib {
   calculation?: Calculation;
   readonly retiredTrees: RetiredTrees;
   readonly remoteStations: RemoteStations;
+  /** Used on a border: what has gone stale in this level, and the counters that tell this level of the others. */
+  readonly losses = new Losses();
+  readonly lostCounters = new LostCounters();
   readonly localLabelCheck: LocalLabelCheck;
 
   constructor(

@@ -1,13 +1,16 @@
 /** Puts the daemon's own TRILL Data on a link, with the same care for topologies as `write_trill` in bpf/output.h. */
 
 import { exclusionOf, sendsLabels } from '../isis/link-topologies.ts';
-import type { PortSlot } from '../routing/forwarding.ts';
-import type { Mac } from '../wire/ids.ts';
+import { type PortSlot, portsIn } from '../routing/forwarding.ts';
+import { BASIC_HOP_LIMIT } from '../routing/hop-count.ts';
+import { idBytes, type Mac, OOMF_NICKNAME, readMac } from '../wire/ids.ts';
+import { inRanges, isFineGrained } from '../wire/labels.ts';
 import type { TopologyId } from '../wire/topologies.ts';
-import type { TrillPacket } from '../wire/trill.ts';
+import { ALL_EGRESS_RBRIDGES, ALL_RBRIDGES, type TrillPacket } from '../wire/trill.ts';
 import type { TopologyConfig } from './config/topologies.ts';
 import type { Outputs } from './outputs.ts';
 import type { PortTable } from './port-table.ts';
+import type { Rib } from './rib.ts';
 
 /** Returns false if the link cannot carry the packet in that topology. */
 export type DataSender = (port: PortSlot, nextHop: Mac, packet: TrillPacket, topology: TopologyId) => boolean;
@@ -28,4 +31,28 @@ export function dataSender(
     port.sendTrill(port.dataCircuit.designatedVlan, nextHop, { ...packet, topology: labelled ? topology : undefined });
     return true;
   };
+}
+
+/** Floods a packet to All-Egress-RBridges, on a tree that stays within the level if there is one. Returns the ports used. */
+export function floodInLevel(
+  { calculation, level, topology }: Rib,
+  sendData: DataSender,
+  content: Pick<TrillPacket, 'label' | 'priority' | 'payload'>,
+): PortSlot[] {
+  if (!calculation?.table.nickname) return [];
+  const { campus, table, trees } = calculation;
+  const src = readMac(idBytes(level.instance.systemId));
+  const packet = { ...content, ingress: table.nickname, dst: ALL_EGRESS_RBRIDGES, src };
+  if (table.oomfServer) {
+    const { port, mac } = table.oomfServer;
+    return sendData(port, mac, { ...packet, egress: OOMF_NICKNAME, hopCount: 2 }, topology) ? [port] : [];
+  }
+  const usable = isFineGrained(content.label) ? table.fglTrees : table.vlanTrees;
+  const inside = table.selections.length > 0 ? campus.borders.blocks('insideBlocks') : [];
+  const root = trees.map((tree) => tree.root.nickname).find((each) => inRanges(inside, each)) ?? usable[0]?.root ?? 0;
+  const flood = table.trees
+    .get(root)
+    ?.floods.find((each) => each.class === 'broadcast' && inRanges([each.labels], content.label));
+  const onTree = { ...packet, multiDestination: true, egress: root, hopCount: BASIC_HOP_LIMIT };
+  return portsIn(flood?.trill ?? 0n).filter((port) => sendData(port, ALL_RBRIDGES, onTree, topology));
 }

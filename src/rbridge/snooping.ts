@@ -1,6 +1,9 @@
 /**
  * IGMP and MLD snooping: RFC 4541. Hosts repeat their reports only when queried, so a port is pruned
  * only while queries reach it, and only once the hosts have had time to answer one.
+ *
+ * A query reaches only the ports of its own topology. A report holds for all that its port receives, since rules may
+ * put a stream in another topology than the IGMP or MLD that asks for it.
  */
 
 import type { PortSlot } from '../routing/forwarding.ts';
@@ -9,6 +12,7 @@ import { LogRateLimiter, Timer } from '../runtime/timers.ts';
 import type { Family, Group } from '../wire/groups.ts';
 import type { Label } from '../wire/labels.ts';
 import type { Membership } from '../wire/membership.ts';
+import type { TopologyId } from '../wire/topologies.ts';
 
 /** Beyond this many memberships, a port that reports a new group gets all groups. */
 export const MAX_MEMBERSHIPS = 8192;
@@ -20,6 +24,8 @@ export interface Segment {
   readonly port: PortSlot;
   readonly label: Label;
   readonly family: Family;
+  /** That of the latest message that the port sent or received. */
+  topology: TopologyId;
   readonly members: Map<Group, number>;
   membershipMs: number;
   queriedUntil: number;
@@ -53,10 +59,17 @@ export class Snooping {
     this.logLimiter = new LogRateLimiter(env.clock);
   }
 
-  /** `from` is absent if the message came across the campus. `ports` are all that forward its label. */
-  receive(from: PortSlot | undefined, label: Label, ports: readonly PortSlot[], message: Membership): void {
+  /** `from` is absent if the message came across the campus. `ports` are its source and those that receive it. */
+  receive(
+    from: PortSlot | undefined,
+    label: Label,
+    topology: TopologyId,
+    ports: readonly PortSlot[],
+    message: Membership,
+  ): void {
     const now = this.env.clock.now();
-    const segments = ports.map((port) => this.segmentOf(port, label, message.family));
+    const affected = message.kind === 'query' ? ports : ports.filter((port) => port === from);
+    const segments = affected.map((port) => this.segmentOf(port, label, message.family, topology));
     const source = segments.find(({ port }) => port === from);
     if (message.kind === 'report') {
       if (source) for (const group of message.joined) this.join(source, group, now);
@@ -86,8 +99,8 @@ export class Snooping {
   }
 
   /** Restores a router port after a restart. Hosts answer the next query, but a router that is not the querier does not. */
-  assumeRouter(port: PortSlot, label: Label, family: Family): void {
-    this.segmentOf(port, label, family).routerUntil = this.deadline(this.env.clock.now() + this.membershipMs);
+  assumeRouter(port: PortSlot, label: Label, family: Family, topology: TopologyId): void {
+    this.segmentOf(port, label, family, topology).routerUntil = this.deadline(this.env.clock.now() + this.membershipMs);
   }
 
   /** Forgets the ports and labels that we no longer forward. */
@@ -103,13 +116,14 @@ export class Snooping {
     this.timer.stop();
   }
 
-  private segmentOf(port: PortSlot, label: Label, family: Family): Segment {
+  private segmentOf(port: PortSlot, label: Label, family: Family, topology: TopologyId): Segment {
     const key = `${port} ${label} ${family}`;
     const { membershipMs } = this;
     const segment = this.segments.get(key) ?? {
       port,
       label,
       family,
+      topology,
       members: new Map(),
       membershipMs,
       queriedUntil: 0,
@@ -117,6 +131,7 @@ export class Snooping {
       routerUntil: 0,
       overflowUntil: 0,
     };
+    segment.topology = topology;
     this.segments.set(key, segment);
     return segment;
   }

@@ -1,7 +1,7 @@
 /** Our service to end stations: which labels we forward where, and what we tell the campus of it. */
 import type { Forwarders } from '../isis/forwarders.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
-import type { PortSlot } from '../routing/forwarding.ts';
+import type { PortSet, PortSlot } from '../routing/forwarding.ts';
 import { byClass, type EndStations, type Receivers } from '../routing/pruning.ts';
 import type { Environment } from '../runtime/environment.ts';
 import type { Interest } from '../wire/capabilities.ts';
@@ -19,8 +19,9 @@ import {
   type Vlan,
 } from '../wire/labels.ts';
 import type { Membership } from '../wire/membership.ts';
+import type { TopologyId } from '../wire/topologies.ts';
 import type { RBridgeConfig } from './config/config.ts';
-import type { Outputs, PortVlan, VlanState } from './outputs.ts';
+import type { MacKey, Outputs, PortVlan, VlanState } from './outputs.ts';
 import type { PortTable, RBridgePort } from './port-table.ts';
 import { type Segment, Snooping, type Subscription, UNPRUNED } from './snooping.ts';
 
@@ -29,6 +30,12 @@ const ALL_SNOOPERS = 'ff02000000000000000000000000006a';
 
 /** The end stations that one table serves: for each port, the labels in which its stations belong to the table. */
 export type StationFilter = ReadonlyMap<PortSlot, readonly Range[]>;
+
+/** The topology that a snooped message is in, and the ports on which we deliver it. */
+export interface Audience {
+  readonly topology: TopologyId;
+  readonly ports: PortSet;
+}
 
 /** What one port does for end stations. */
 interface Service {
@@ -55,6 +62,7 @@ export class Stations {
     private readonly config: RBridgeConfig,
     private readonly ports: PortTable,
     private readonly outputs: Pick<Outputs, 'forget'>,
+    private readonly flusher: { stationsLost(slot: PortSlot, stations: readonly MacKey[]): void },
     changed: () => void,
   ) {
     this.snooping = new Snooping(env, config.membershipMs, changed);
@@ -85,11 +93,14 @@ export class Stations {
     return true;
   }
 
-  snoop(from: PortSlot | undefined, label: Label, message: Membership): void {
+  /** Without an `audience`, the message is in topology zero and reaches every port. */
+  snoop(from: PortSlot | undefined, label: Label, message: Membership, audience?: Audience): void {
+    const hears = (port: PortSlot): boolean =>
+      !audience || port === from || (audience.ports >> BigInt(port)) % 2n === 1n;
     const ports = [...(this.served.get(label) ?? [])]
-      .filter(([, state]) => state === 'forwarding')
+      .filter(([port, state]) => state === 'forwarding' && hears(port))
       .map(([port]) => port);
-    if (this.config.snooping) this.snooping.receive(from, label, ports, message);
+    if (this.config.snooping) this.snooping.receive(from, label, audience?.topology ?? 0, ports, message);
   }
 
   /** The label interests and multicast listeners for our LSP. Consecutive labels with equal flags share one record. */
@@ -169,7 +180,11 @@ export class Stations {
     if (service) this.services.set(slot, service);
     else this.services.delete(slot);
     if (stale.length + lost.length > 0)
-      this.outputs.forget({ where: { port: slot }, labels: toRanges([...stale, ...lost]) });
+      this.outputs.forget({
+        where: { port: slot },
+        labels: toRanges([...stale, ...lost]),
+        removed: (stations) => this.flusher.stationsLost(slot, stations),
+      });
     return lost;
   }
 

@@ -1,4 +1,4 @@
-/** One topology through all levels: where our end stations are in it, what we say of it, and its forwarding state. */
+/** One topology through all levels: where our end stations are in it, its part of our LSPs, and its forwarding state. */
 
 import { isClosedTo } from '../isis/link-topologies.ts';
 import type { Port } from '../isis/port.ts';
@@ -31,6 +31,7 @@ export class Topology {
   readonly stale: MacFlush[] = [];
   private groups: Nickname[][] = [];
   /** Announced as a lost-forwarder count, so that the area's leaves age out their remote addresses. */
+  /** How often all the addresses learned through Level 2 have gone stale. It is added to our areas' lost counters. */
   flushes = 0;
 
   /** `base` is topology zero, unless this is. */
@@ -63,12 +64,12 @@ export class Topology {
   }
 
   /** The RIB that handles this one's frames: itself, or `home` if the topology has no neighbour in its level. */
-  standIn(rib: Rib): Rib {
+  forwardingRib(rib: Rib): Rib {
     return !this.base || !this.level2 || rib.populated ? rib : this.home;
   }
 
   stationsOf(port: Port): Rib {
-    if (this.base) return this.standIn(this.ribs[this.base.stationsOf(port).index] as Rib);
+    if (this.base) return this.forwardingRib(this.ribs[this.base.stationsOf(port).index] as Rib);
     return this.ribs.find(({ role, level }) => role && level.runsOn(port)) ?? this.home;
   }
 
@@ -83,7 +84,7 @@ export class Topology {
     return areas.find(({ level }) => level.runsOn(port)) ?? areas[0] ?? (this.ribs[0] as Rib);
   }
 
-  /** Takes our roles by area, and says whether anything that our LSPs depend on has changed. */
+  /** Sets our role in each area, and returns whether anything that our LSPs depend on has changed. */
   setRoles(campuses: readonly Campus[], roles: readonly (AreaRole | undefined)[]): boolean {
     const changed = this.ribs.filter((rib) => {
       const [before, role] = [rib.role, roles[rib.index]];
@@ -105,8 +106,9 @@ export class Topology {
       ...this.stations.advertised(this.stationPorts(rib, ports)),
       multilevel: rib.role !== undefined || rib.multilevel,
     });
-    if (rib.role && own.nicknames.length > 0) return asBorder(own, rib.role, config.singleNickname, this.flushes);
-    return rib === this.level2 ? inLevel2(own, this.roles) : own;
+    if (rib.role && own.nicknames.length > 0)
+      return asBorder(own, rib.role, config.singleNickname, this.flushes, rib.lostCounters);
+    return rib === this.level2 ? inLevel2(own, this.roles, rib.lostCounters) : own;
   }
 
   *calculate(campuses: readonly Campus[], ports: readonly Port[], nickname: Nickname): Steps<Forwarding> {

@@ -3,12 +3,12 @@
 import { Cursor } from './cursor.ts';
 import type { Nickname } from './ids.ts';
 import { readBitmap } from './labels.ts';
-import { bit, type Tlv, tlv, u8, u16 } from './tlv.ts';
+import { bit, type Tlv, tlv, u16 } from './tlv.ts';
 
 export const ETHERTYPE_CHANNEL = 0x8946;
 export const ANY_RBRIDGE: Nickname = 0xffc0;
 export const CHANNEL_HOP_COUNT = 0x3f;
-export const CHANNEL = { error: 1, bfdControl: 2, bfdEcho: 3, portShutdown: 6 } as const;
+export const CHANNEL = { error: 1, bfdControl: 2, bfdEcho: 3, portShutdown: 6, addressFlush: 9 } as const;
 
 /** The error codes of section 3.2. */
 export const CHANNEL_ERRORS = {
@@ -27,8 +27,8 @@ const NATIVE = 0x2000;
 /** The RBridge Channel Protocols sub-TLV (RFC 7176 2.3.9): a bitmap of those that we implement, from protocol zero. */
 export const CHANNEL_PROTOCOLS: Tlv = tlv(
   16,
-  u16(1 << 9),
-  u8(Object.values(CHANNEL).reduce((bits, protocol) => bits | (0x80 >> protocol), 0)),
+  u16(2 << 9),
+  u16(Object.values(CHANNEL).reduce((bits, protocol) => bits | (0x8000 >> protocol), 0)),
 );
 
 /** The protocol numbers in such a sub-TLV. */

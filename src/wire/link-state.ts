@@ -1,7 +1,7 @@
 /** What LSPs say: the TLVs of RFC 6325 4.2.4.4. */
 
 import { type Capabilities, NICKNAMES, readCapability, writeIdentity, writeInterest } from './capabilities.ts';
-import { CHANNEL_PROTOCOLS } from './channel.ts';
+import { CHANNEL, CHANNEL_PROTOCOLS, decodeChannelProtocols } from './channel.ts';
 import { AREA_ZERO, SUPPORTS_TRILL } from './common-tlvs.ts';
 import { Cursor } from './cursor.ts';
 import { type Applications, GENINFO, readGeninfo } from './geninfo.ts';
@@ -50,6 +50,8 @@ export interface TopologyState extends PerTopology {
 export interface LinkState extends PerTopology, Applications {
   name?: string;
   bufferSize?: number;
+  /** Its RBridge Channel protocols include Address Flush. */
+  addressFlush?: boolean;
   topologies?: Map<TopologyId, TopologyState>;
 }
 
@@ -73,6 +75,7 @@ export function emptyLinkState(): LinkState {
   return {
     name: undefined,
     bufferSize: undefined,
+    addressFlush: undefined,
     version: undefined,
     treeCounts: undefined,
     topologies: undefined,
@@ -134,6 +137,8 @@ function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState, fragment
       // RFC 8139 2.1 puts the Hello's appointment sub-TLV here too.
       if (isCircuitScope(scope) && sub.type === APPOINTED_FORWARDERS)
         into.appointments = into.appointments.concat(readAppointments(sub.value));
+      else if (sub.type === CHANNEL_PROTOCOLS.type)
+        into.addressFlush ||= decodeChannelProtocols(new Cursor(sub.value)).includes(CHANNEL.addressFlush);
       // RFC 8377 3.2: only TLV 242 claims nicknames.
       else if (!baseTopology || sub.type !== NICKNAMES) readCapability(sub, into);
     }

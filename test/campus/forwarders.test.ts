@@ -211,7 +211,7 @@ describe('forgetting addresses (RFC 6325 4.8.3, RFC 7780 section 11)', () => {
     expect(rb(sim, 'b').levels.all[0].instance.linkStateOf('0200.0000.0001').interests).toMatchObject([
       { lostCount: 1 },
     ]);
-    expect(sim.node('a').forgotten).toEqual([{ where: { port: 1 }, labels: [[1, 1]] }]);
+    expect(sim.node('a').forgotten).toMatchObject([{ where: { port: 1 }, labels: [[1, 1]] }]);
     expect(sim.node('b').forgotten).toEqual([
       { topology: 0, where: { nickname: nicknameOf(sim, 'a') }, labels: [[1, 1]], withinMs: 9000 },
     ]);

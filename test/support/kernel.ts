@@ -25,14 +25,14 @@ export class KernelCampus {
   planes = new Map();
 
   /** For all its RBridges, or the named ones. */
-  constructor(sim, names = [...sim.nodes.keys()]) {
+  constructor(sim, names = [...sim.nodes.keys()], options = { rpfGapMs: 0 }) {
     this.sim = sim;
     for (const name of names) {
       const { config } = sim.node(name);
       const plane = new DataPlane(
         { ...config, macTableSize: Math.min(config.macTableSize, 1024) },
         { error: fail },
-        { broadcast: false, rpfGapMs: 0 },
+        { broadcast: false, ...options },
       );
       for (const [slot, port] of config.ports.entries()) plane.setPort(slot, port);
       sim.node(name).classify = (...query) => plane.queries.classify(...query);
@@ -44,8 +44,8 @@ export class KernelCampus {
   }
 
   /** Closes itself after the test. */
-  static of(sim, names) {
-    const campus = new KernelCampus(sim, names);
+  static of(sim, names, options) {
+    const campus = new KernelCampus(sim, names, options);
     onTestFinished(() => campus.close());
     return campus;
   }
@@ -103,8 +103,8 @@ export class KernelCampus {
     return trace;
   }
 
-  /** Lets time pass with ESADI running as in daemons: its packets cross the real programs. */
-  async runEsadi(ms = 3000) {
+  /** Lets time pass as in daemons: ESADI and Address Flush packets cross the real programs. Gives their traces. */
+  async run(ms = 3000) {
     const { sim } = this;
     const packets = new Map();
     sim.wire = (frame, from) => (readTrill(frame) ? void packets.set(frame, from) : frame);

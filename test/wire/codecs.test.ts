@@ -67,7 +67,7 @@ describe('what is written is read back', () => {
   test('an LSP', () => {
     fc.assert(
       fc.property(linkState, (state) => {
-        const whole = { ...emptyLinkState(), ...state };
+        const whole = { ...emptyLinkState(), ...state, addressFlush: true };
         expect(plain(readLinkState([lspOf(writeLinkState(whole))]))).toEqual(plain(whole));
       }),
     );

@@ -200,7 +200,7 @@ test('ESADI is signed with the key of RFC 7357 6.3, and a forged packet is ignor
     ),
   );
   const campus = KernelCampus.of(sim);
-  const sent = await campus.runEsadi();
+  const sent = await campus.run();
   expect(campus.stations('b')).toMatchObject([{ mac: station(1), from_esadi: true }]);
   const packet = Buffer.from(
     sent.map(({ links }) => links[0].trill.inner.subarray(16)).findLast((each) => each[6] === 10),

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { MAX_MEMBERSHIPS } from '../../src/rbridge/snooping.ts';
+import { groupRows } from '../../src/rbridge/views/links.ts';
 import { converged, rb } from '../support/campus.ts';
 import { bytes, igmp, ipv4, mld, multicast, native, station } from '../support/frames.ts';
 import { KernelCampus } from '../support/kernel.ts';
@@ -10,8 +11,8 @@ const GROUP6 = `ff05${'42'.padStart(28, '0')}`;
 const addressOf = (host) => station(Number(host.slice(1)));
 
 /** h1 is the router and h2 the source. The kernel's copies of IGMP and MLD reach the control planes as in a daemon. */
-function snoopingCampus(settings) {
-  const campus = KernelCampus.of(converged('a-b b-c a-h1 a-h2 b-h3 b-h4 c-h5', settings));
+function snoopingCampus(settings, wiring = 'a-b b-c a-h1 a-h2 b-h3 b-h4 c-h5') {
+  const campus = KernelCampus.of(converged(wiring, settings));
   const wait = (ms) => {
     campus.sim.clock.advance(ms);
     campus.sync();
@@ -109,4 +110,48 @@ test('past the limit on memberships, a port gets every group and memory stops gr
     MAX_MEMBERSHIPS,
   );
   expect(data(GROUP).hosts).toEqual(['h1', 'h4']);
+});
+
+/** On the link a-b, both ends carry these topologies. */
+const withTopology = (a, b) => {
+  const link = { topologies: a.id, 'topology-label': 'required' };
+  return { a: { topologies: [a], ports: { b: link } }, b: { topologies: [b], ports: { a: link } } };
+};
+
+test('a querier prunes only the ports of its own topology', async () => {
+  const { campus, say, wait, data } = snoopingCampus(
+    withTopology({ id: 7, ports: ['h2', 'h6'] }, { id: 7, ports: ['h3', 'h5'] }),
+    'a-b a-h1 a-h2 a-h6 b-h3 b-h4 b-h5',
+  );
+  expect(await say('h1', igmp, 'query', '0.0.0.0')).toEqual(['h4']);
+  wait(1000);
+  expect(data(GROUP).hosts).toEqual(['h3', 'h5', 'h6']);
+  expect(campus.send('h1', multicast(GROUP, addressOf('h1'))).hosts).toEqual([]);
+
+  await say('h6', igmp, 'query', '0.0.0.0');
+  await say('h3', igmp, 'report', GROUP);
+  wait(1000);
+  expect(data(GROUP).hosts).toEqual(['h3', 'h6']);
+  expect(groupRows(rb(campus.sim, 'a')).map(({ port, topology }) => `${port} ${topology}`)).toEqual(['h1 0', 'h6 7']);
+  expect(groupRows(rb(campus.sim, 'b'))).toMatchObject([{ port: 'h3', topology: 7, group: GROUP }]);
+});
+
+test("a host's report counts for a stream that a rule puts in another topology than IGMP", async () => {
+  const udpOnly = { id: 2, 'ip-protocols': 17 };
+  const { say, wait, data } = snoopingCampus(withTopology(udpOnly, udpOnly), 'a-b a-h1 a-h2 b-h3 b-h4');
+  await say('h1', igmp, 'query', '0.0.0.0');
+  await say('h3', igmp, 'report', GROUP);
+  wait(1000);
+  expect(data(GROUP).hosts).toEqual(['h1', 'h3']);
+});
+
+test("a querier in an area-local VLAN does not prune the border's ports in another area", async () => {
+  const [west, east] = [{ area: 'west' }, { area: 'east' }];
+  const { say, wait, data } = snoopingCampus(
+    { b: { 'area-local-vlans': 1, ports: { x: west, y: east, h3: east, h4: west } } },
+    'b-x b-y x-h1 y-h2 b-h3 b-h4',
+  );
+  expect(await say('h1', igmp, 'query', '0.0.0.0')).toEqual(['h4']);
+  wait(1000);
+  expect(data(GROUP).hosts).toEqual(['h3']);
 });

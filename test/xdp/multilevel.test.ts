@@ -352,13 +352,13 @@ describe('ESADI (RFC 7357)', () => {
     campus.send('d', native({ src: D }));
     campus.send('s', native({ src: S, dst: D }));
     expect(entry(campus, 'rb20', S)).toBeUndefined();
-    const packets = await campus.runEsadi();
+    const packets = await campus.run();
     expect(entry(campus, 'rb20', S)).toMatchObject({ nickname: 27, from_esadi: true });
     expect(
       packets.flatMap(({ hosts, links }) => [...hosts, ...links.filter(({ port }) => /^r[be]$/.test(port))]),
     ).toEqual([]);
     forget(campus, 'rb2');
-    await campus.runEsadi();
+    await campus.run();
     expect(entry(campus, 'rb20', S)).toBeUndefined();
   });
 
@@ -373,7 +373,7 @@ describe('ESADI (RFC 7357)', () => {
     const campus = KernelCampus.of(sim);
     const quietly = (host, label) => campus.send(host, native({ src: S, dst: S, label }));
     for (const label of ['', tag(5), tag(6)]) quietly('h1', label);
-    await campus.runEsadi();
+    await campus.run();
     expect(
       campus
         .stations('c')
@@ -386,13 +386,13 @@ describe('ESADI (RFC 7357)', () => {
     expect(campus.send('h3', native({ src: D, dst: S })).hosts).toEqual(['h1']);
     expect(campus.stations('r')).toEqual([]);
     quietly('h2', '');
-    await campus.runEsadi();
+    await campus.run();
     expect(['h3', 'h4'].map((host) => campus.send(host, native({ src: station(9), dst: S })).hosts)).toEqual([
       ['h2'],
       ['h2'],
     ]);
     sim.stop('b');
-    await campus.runEsadi(5000);
+    await campus.run(5000);
     expect(campus.stations('c').filter(({ mac, label }) => mac === S && label === 1)).toEqual([]);
   });
 
@@ -403,7 +403,7 @@ describe('ESADI (RFC 7357)', () => {
     });
     const campus = KernelCampus.of(sim);
     campus.send('h1', native({ src: S }));
-    await campus.runEsadi();
+    await campus.run();
     campus.send('h2', native({ src: S, dst: S }));
     expect(entry(campus, 'b', S).nickname).toBe(nicknameOf(sim, 'a'));
   });
@@ -412,12 +412,12 @@ describe('ESADI (RFC 7357)', () => {
     const sim = converged('a-b a-h1 b-h2', { all: { 'esadi-vlans': 1 } });
     const campus = KernelCampus.of(sim);
     campus.send('h2', native({ src: D, dst: D }));
-    await campus.runEsadi();
+    await campus.run();
     campus.send('h1', native({ src: S, dst: S }));
     rb(sim, 'a').esadi.announce(campus.stations('a').filter(({ from_esadi }) => !from_esadi));
     sim.wire = (frame) => frame;
     sim.clock.advance(100);
-    await campus.runEsadi(12_000);
+    await campus.run(12_000);
     expect(entry(campus, 'b', S)).toMatchObject({ from_esadi: true });
   });
 });

@@ -387,7 +387,7 @@ describe('trees (RFC 8377 3.4.1)', () => {
     const sim = confined('a-b a-c a-h1 b-h2 c-h3', 'a-b a-c', T7);
     const campus = KernelCampus.of(sim);
     const snoop = async (host, frame) => {
-      const running = campus.runEsadi(2000);
+      const running = campus.run(2000);
       campus.send(host, frame);
       await running;
     };
@@ -427,7 +427,7 @@ test.for([
       label,
     );
     const campus = KernelCampus.of(sim);
-    const sent = await campus.runEsadi();
+    const sent = await campus.run();
     expect(campus.stations('c')).toMatchObject([
       { mac: S, topology: 7, from_esadi: true, nickname: nicknameOf(sim, 'a') },
     ]);

@@ -5,6 +5,7 @@ import type { GroupRow } from '../../rbridge/views/rows.ts';
 export default showTable<GroupRow>('groups', 'The multicast listeners and routers that snooping has found', [
   ['PORT', (row) => row.port],
   ['LABEL', (row) => row.label],
+  ['TOPOLOGY', (row) => row.topology],
   ['FAMILY', (row) => row.family],
   ['GROUP', (row) => row.group],
   ['PORT PRUNED', (row) => row.pruned],

@@ -1,6 +1,7 @@
 /** For `explain`: what the tables hold for the keys that a frame has. */
 import type { DataPlane } from '../../dataplane/data-plane.ts';
-import type { MacEntry, MacKey } from '../../dataplane/mac-table.ts';
+import type { MacEntry } from '../../dataplane/mac-table.ts';
+import type { MacKey } from '../../rbridge/outputs.ts';
 import type { RBridge } from '../../rbridge/rbridge.ts';
 import type { Rib } from '../../rbridge/rib.ts';
 import { Names } from '../../rbridge/views/names.ts';

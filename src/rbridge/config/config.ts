@@ -69,6 +69,8 @@ export interface RBridgeConfig extends TreeSettings {
   readonly macTableSize: number;
   readonly ageingMs: number;
   readonly forwardDelayMs: number;
+  /** Whether we obey Address Flush messages. */
+  readonly addressFlush: boolean;
   readonly snooping: boolean;
   readonly membershipMs: number;
   readonly staticMacs: readonly StaticMac[];
@@ -140,6 +142,7 @@ const keys = mapping({
   'mac-table-size': integer(1, 1 << 24).default(131_072),
   ageing: duration('10s', '1000000s').default(300_000),
   'forward-delay': duration('4s', '30s').default(15_000),
+  'address-flush': flag.default(true),
   snooping: flag.default(true),
   'membership-timeout': duration('1s', '24h').default(260_000),
   'static-macs': listOf(staticMac).default([]),
@@ -217,6 +220,7 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
       macTableSize: given['mac-table-size'],
       ageingMs: given.ageing,
       forwardDelayMs: given['forward-delay'],
+      addressFlush: given['address-flush'],
       snooping: given.snooping,
       membershipMs: given['membership-timeout'],
       staticMacs,

@@ -2,20 +2,17 @@
 
 import type { Keyring } from '../../isis/keyring.ts';
 import { PRIORITY } from '../../isis/port.ts';
-import { type PortSlot, portsIn } from '../../routing/forwarding.ts';
-import { BASIC_HOP_LIMIT } from '../../routing/hop-count.ts';
 import type { Environment } from '../../runtime/environment.ts';
 import type { Reachable } from '../../wire/esadi.ts';
 import { ETHERTYPE_ISIS } from '../../wire/ethernet.ts';
-import { idBytes, type Mac, type Nickname, OOMF_NICKNAME, readMac, type SystemId, systemOf } from '../../wire/ids.ts';
-import { inRanges, isFineGrained, type Label, mergeRanges, type Range } from '../../wire/labels.ts';
+import { type Nickname, type SystemId, systemOf } from '../../wire/ids.ts';
+import { inRanges, type Label, mergeRanges, type Range } from '../../wire/labels.ts';
 import { decodePdu, E_L1CS } from '../../wire/pdu.ts';
 import { u16 } from '../../wire/tlv.ts';
-import { ALL_EGRESS_RBRIDGES, ALL_RBRIDGES, type TrillPacket } from '../../wire/trill.ts';
 import type { EsadiStation } from '../outputs.ts';
 import type { PortTable } from '../port-table.ts';
 import type { Rib } from '../rib.ts';
-import type { DataSender } from '../send-data.ts';
+import { type DataSender, floodInLevel } from '../send-data.ts';
 import { EsadiInstance } from './instance.ts';
 
 /** Limits over all labels, which bound the memory that received packets can take. */
@@ -167,34 +164,8 @@ export class EsadiDomain {
     return this.instances.get(label);
   }
 
-  /** Floods a PDU, on a tree that stays within the level if there is one. */
   private send(label: Label, pdu: Buffer): void {
-    if (!this.rib.calculation) return;
-    const { campus, table, trees } = this.rib.calculation;
-    const usable = isFineGrained(label) ? table.fglTrees : table.vlanTrees;
-    const inside = table.selections.length > 0 ? campus.borders.blocks('insideBlocks') : [];
-    const root = trees.map((tree) => tree.root.nickname).find((each) => inRanges(inside, each)) ?? usable[0]?.root ?? 0;
-    const packet = {
-      label,
-      ingress: table.nickname,
-      dst: ALL_EGRESS_RBRIDGES,
-      src: readMac(idBytes(this.systemId)),
-      priority: PRIORITY.otherScope,
-      payload: Buffer.concat([u16(ETHERTYPE_ISIS), pdu]),
-    };
-    if (table.nickname === 0) return;
-    if (table.oomfServer) {
-      this.transmit(table.oomfServer.port, table.oomfServer.mac, { ...packet, egress: OOMF_NICKNAME, hopCount: 2 });
-      return;
-    }
-    const flood = table.trees
-      .get(root)
-      ?.floods.find((each) => each.class === 'broadcast' && inRanges([each.labels], label));
-    for (const port of portsIn(flood?.trill ?? 0n))
-      this.transmit(port, ALL_RBRIDGES, { ...packet, multiDestination: true, egress: root, hopCount: BASIC_HOP_LIMIT });
-  }
-
-  private transmit(slot: PortSlot, dst: Mac, packet: TrillPacket): void {
-    if (this.sendData(slot, dst, packet, this.rib.topology)) this.ports.at(slot)?.count('esadi-sent');
+    const packet = { label, priority: PRIORITY.otherScope, payload: Buffer.concat([u16(ETHERTYPE_ISIS), pdu]) };
+    for (const slot of floodInLevel(this.rib, this.sendData, packet)) this.ports.at(slot)?.count('esadi-sent');
   }
 }

@@ -164,11 +164,12 @@ export function forwarderRows(rbridge: RBridge): ForwarderRow[] {
 export function groupRows(rbridge: RBridge): GroupRow[] {
   const { snooping } = rbridge.stations;
   const now = rbridge.env.clock.now();
-  return [...snooping.segments.values()].flatMap(({ port, label, family, members, routerUntil }) => {
+  return [...snooping.segments.values()].flatMap(({ port, label, family, topology, members, routerUntil }) => {
     const place = {
       port: new Names(rbridge).port(port),
       label: formatLabel(label),
       family,
+      topology,
       pruned: !snooping.wants(port, label, family).data,
     };
     const groups = [...members].map(([group, until]): [string, number] => [formatGroup(group), until]);

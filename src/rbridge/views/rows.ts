@@ -90,6 +90,8 @@ export interface GroupRow {
   port: string;
   label: LabelText;
   family: string;
+  /** The topology that carries the port's IGMP or MLD. */
+  topology: number;
   /** An address, or `router`. */
   group: string;
   pruned: boolean;
