@@ -33,9 +33,6 @@ INLINE __u32 table_of(const struct frame *frame, const struct mac_entry *station
 	return station->table == NO_TABLE ? frame->table : station->table;
 }
 
-/* The first two bytes of an OAM probe's source address: see oamAddressOf in src/wire/oam.ts. */
-enum { OAM_ADDRESS_PREFIX = 0x5e90 };
-
 /* Not an event: an entry that had expired has been seen again in the same place. */
 enum { MAC_REVIVED = EVENT_COUNT };
 

@@ -4,7 +4,6 @@
 #include "flood.h"
 
 /* The flow entropy starts at the inner addresses. It excludes any topology label, which links may add or remove. */
-enum { ENTROPY_BYTES = 96 };
 
 /* Copies the saved frame to the daemon if it has the Alert flag. Returns FLOOD if it must still be flooded. */
 __noinline int receive_oam(struct xdp_md *ctx, int verdict)
@@ -24,7 +23,7 @@ __noinline int receive_oam(struct xdp_md *ctx, int verdict)
 		.egress = frame.headers->egress,
 	};
 	tags = (is_fine_grained(frame.headers->label) ? 2 : 1) * sizeof(struct tag);
-	if (bpf_xdp_load_bytes(ctx, frame.payload - ADDRESSES_LEN - tags + ENTROPY_BYTES, &type, sizeof(type)) ||
+	if (bpf_xdp_load_bytes(ctx, frame.payload - ADDRESSES_LEN - tags + ENTROPY_SIZE, &type, sizeof(type)) ||
 	    type != bpf_htons(ETHERTYPE_OAM))
 		return drop(&frame, DROP_BAD_OAM);
 	if (features.dry_run || (rate_limit_allows(frame.slot, RATE_OAM) && copy_to_daemon(ctx, &head, 0)))

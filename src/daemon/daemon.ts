@@ -22,7 +22,7 @@ import { Handover } from './handover.ts';
 import { JobQueue } from './job-queue.ts';
 import type { ChangeOptions, PortChange } from './ports/change.ts';
 import { PortManager } from './ports/manager.ts';
-import { afterAdding, afterRemoving, makePlan, NO_OVERRIDES, type Plan, withoutInvalid } from './ports/plan.ts';
+import { afterAdding, afterRemoving, makePlan, NO_OVERRIDES, type PortPlan, withoutInvalid } from './ports/plan.ts';
 import type { DaemonPort } from './ports/port.ts';
 import { portNamed } from './requests/arguments.ts';
 import type { DaemonContext, Reloaded } from './requests/context.ts';
@@ -57,7 +57,7 @@ export class Daemon implements DaemonContext {
   graceful = false;
   reloads = 0;
   /** Absent until the daemon has started. */
-  private current?: { readonly generation: Generation; readonly plan: Plan };
+  private current?: { readonly generation: Generation; readonly plan: PortPlan };
   private identity?: SavedIdentity;
   private readonly log: Log;
   private readonly state: StateDirectory;
@@ -225,7 +225,7 @@ export class Daemon implements DaemonContext {
   }
 
   /** Runs a change of configuration after those before it, and once no former programs are forwarding. */
-  private async whenIdle<T>(job: (plan: Plan) => Promise<T>): Promise<T> {
+  private async whenIdle<T>(job: (plan: PortPlan) => Promise<T>): Promise<T> {
     // A restart can take seconds, and the queue must not stand still for it.
     await this.takenOver();
     return this.jobs.run(() => job(this.running.plan));
@@ -236,7 +236,7 @@ export class Daemon implements DaemonContext {
   }
 
   /** Changes only the ports if nothing else differs, and otherwise starts a new generation. */
-  private async apply(plan: Plan, options?: ChangeOptions): Promise<void> {
+  private async apply(plan: PortPlan, options?: ChangeOptions): Promise<void> {
     this.jobs.throwIfClosed();
     const { generation, plan: before } = this.running;
     const change = this.ports.prepare(plan, options);
@@ -348,17 +348,17 @@ export class Daemon implements DaemonContext {
   }
 }
 
-function requirePorts({ settings: { config }, overrides }: Plan): void {
+function requirePorts({ settings: { config }, overrides }: PortPlan): void {
   if (config.ports.length + config.patterns.length + overrides.added.length === 0)
     throw new Error('no ports: name them on the command line, or under "ports" in the configuration');
 }
 
-function candidatesFor({ settings }: Plan): ChangeOptions['candidates'] {
+function candidatesFor({ settings }: PortPlan): ChangeOptions['candidates'] {
   return settings.config.patterns.length > 0 ? listInterfaces() : [];
 }
 
 /** The RBridge's own settings are fixed for a generation, since they size its maps and select its code. */
-function needsNewGeneration(before: Plan, after: Plan): boolean {
+function needsNewGeneration(before: PortPlan, after: PortPlan): boolean {
   const sameSecrets = after.settings.keys.every((key) => before.settings.keys.some((old) => old.equals(key)));
   return !sameSecrets || !isDeepStrictEqual(before.config, after.config);
 }

@@ -23,7 +23,7 @@ import type { Overrides } from './ports/plan.ts';
 const DIRECTORY = '/run/rbridge/daemons';
 const FILE = 'handover.json';
 const PINS = '/sys/fs/bpf/rbridge';
-/** Of the checkpoint. One of another version is ignored, which costs a cold start and nothing else. */
+/** The version of the checkpoint's format. A checkpoint of another version is ignored, which costs a cold start and nothing else. */
 const VERSION = 1;
 
 export interface HandoverState {
@@ -115,7 +115,7 @@ export class Handover {
     return new Handover(nameOf(stateDirectory), log);
   }
 
-  /** Those of this network namespace. */
+  /** The handover files of every daemon in this network namespace. */
   static all(): Handover[] {
     return (existsSync(DIRECTORY) ? readdirSync(DIRECTORY) : [])
       .filter((name) => name.startsWith(`${namespaceCookie()}-`))
@@ -142,7 +142,7 @@ export class Handover {
     return readState(this.file);
   }
 
-  /** It need not outlast the kernel, so nothing is synced. */
+  /** The file is useless after a reboot, so it is not synced to disk. */
   write(state: HandoverState): void {
     const text = textOf(state);
     if (text === this.written && !this.failed) return;

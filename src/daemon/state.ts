@@ -60,7 +60,7 @@ export class StateDirectory {
     return undefined;
   }
 
-  /** A full disk is no reason to stop forwarding. */
+  /** A failure is only logged, since a full disk is no reason to stop forwarding. */
   save({ systemId, nicknames }: SavedIdentity): void {
     try {
       writeFileAtomic.sync(this.file, `${JSON.stringify({ version: VERSION, systemId, nicknames })}\n`);

@@ -5,7 +5,14 @@ import type { Steps } from '../runtime/steps.ts';
 import { Timer } from '../runtime/timers.ts';
 import { writeGeninfo } from '../wire/geninfo.ts';
 import { type Mac, type Nickname, type NodeId, nodeId, type SystemId } from '../wire/ids.ts';
-import { type LinkState, MIN_SZ, readLinkState, writeLinkState, writeReachability } from '../wire/link-state.ts';
+import {
+  hasFragmentZero,
+  type LinkState,
+  MIN_SZ,
+  readLinkState,
+  writeLinkState,
+  writeReachability,
+} from '../wire/link-state.ts';
 import { type Csnp, isCircuitScope, type Level, type Lsp, type Psnp, SCOPES, scopeName } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import type { Circuit, CircuitHost } from './circuit.ts';
@@ -165,8 +172,7 @@ export class Instance implements CircuitHost {
   private readLspsOf(source: NodeId): void {
     if (!this.stale.delete(source)) return;
     const fragments = this.core.database.fragmentsOf(source);
-    // ISO 10589 7.2.5 and RFC 7356 section 9: a node's LSPs are ignored unless its fragment zero is present.
-    if (fragments[0]?.id.endsWith('-00'))
+    if (hasFragmentZero(fragments))
       this.states.set(source, readLinkState([...fragments, ...this.extended.database.fragmentsOf(source)]));
     else this.states.delete(source);
   }

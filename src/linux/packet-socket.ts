@@ -31,7 +31,7 @@ const RECEIVE_BUFFER = 4 << 20;
 /** Then other ports and the timers get their turn. */
 const FRAMES_PER_TURN = 64;
 
-export type Filter = readonly (readonly [code: number, ifTrue: number, ifFalse: number, constant: number])[];
+export type SocketFilter = readonly (readonly [code: number, ifTrue: number, ifFalse: number, constant: number])[];
 
 const [LOAD_BYTE, LOAD_HALF, LOAD_WORD, AND, JUMP_IF_EQUAL, RETURN] = [0x30, 0x28, 0x20, 0x54, 0x15, 0x06];
 const WHOLE_FRAME = 0x20000;
@@ -39,7 +39,7 @@ const WHOLE_FRAME = 0x20000;
 const LINK_STATE_TYPES = [10, 11, 12, 18, 20, 24, 25, 26, 27];
 
 /** For IS-IS: keeps this much of link-state PDUs and of all others. The kernel has taken out any VLAN tag by now. */
-function byPduType(linkState: number, other: number): Filter {
+function byPduType(linkState: number, other: number): SocketFilter {
   return [
     [LOAD_BYTE, 0, 0, 14 + 4],
     [AND, 0, 0, 0x1f],
@@ -50,7 +50,7 @@ function byPduType(linkState: number, other: number): Filter {
 }
 
 /** The TRILL Data that XDP passes up and frames to the Bridge Group Address, and of IS-IS what `isis` keeps. */
-function controlFrames(isis: Filter): Filter {
+function controlFrames(isis: SocketFilter): SocketFilter {
   return [
     [LOAD_HALF, 0, 0, 12],
     [JUMP_IF_EQUAL, 7, 0, ETHERTYPE_ISIS],
@@ -68,7 +68,7 @@ function controlFrames(isis: Filter): Filter {
 export const CONTROL_FRAMES = controlFrames([[RETURN, 0, 0, WHOLE_FRAME]]);
 /** Between them, these two take the same frames. */
 export const URGENT_FRAMES = controlFrames(byPduType(0, WHOLE_FRAME));
-export const LINK_STATE_FRAMES: Filter = [
+export const LINK_STATE_FRAMES: SocketFilter = [
   [LOAD_HALF, 0, 0, 12],
   [JUMP_IF_EQUAL, 1, 0, ETHERTYPE_ISIS],
   [RETURN, 0, 0, 0],
@@ -107,7 +107,7 @@ export class PacketSocket {
   /** Only a socket for every protocol is given the tags of VLANs that have no interface. */
   listen(
     ifindex: number,
-    filter: Filter | undefined,
+    filter: SocketFilter | undefined,
     receive: (frame: Buffer) => void,
     { after, dropped }: ListenOptions = {},
   ): void {

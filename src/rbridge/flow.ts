@@ -1,5 +1,4 @@
 /** Builds an end station's frame from the user's description of a flow, for probes and for `explain`. */
-import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { z } from 'zod';
 import { macOfGroup } from '../wire/groups.ts';
@@ -16,7 +15,9 @@ const UDP_HEADER_SIZE = 8;
 /** The default addresses, from the ranges reserved for documentation. */
 const ADDRESSES = { 4: ['192.0.2.1', '192.0.2.2'], 6: ['2001:db8::1', '2001:db8::2'] } as const;
 
-const address = scalar('an IPv4 or IPv6 address', (text) => (isIP(text) && !text.includes('%') ? text : undefined));
+const address = scalar('an IPv4 or IPv6 address', (text) =>
+  ipaddr.IPv4.isValidFourPartDecimal(text) || (ipaddr.IPv6.isValid(text) && !text.includes('%')) ? text : undefined,
+);
 
 /** The fields of a flow, named as the commands' flags are. */
 export const flowKeys = {
@@ -53,9 +54,9 @@ export function matchRule(flow: Flow, rule: Rule = {}): Flow {
 /** UDP over IPv4 in VLAN 1, unless the flow says otherwise. The size is that of the packet behind the Ethertype. */
 export function frameOf(flow: Flow, defaults: { src: Mac; dst: Mac }, wantedSize = 46): InnerFrame {
   const given = [flow['src-ip'], flow['dst-ip']];
-  const version = (isIP(given.find(Boolean) ?? '') || (flow.ethertype === IPV6 ? 6 : 4)) as 4 | 6;
-  if (given.some((each) => each && isIP(each) !== version))
-    throw new Error('--src-ip and --dst-ip must be of one IP version');
+  const versions = given.flatMap((each) => (each ? ([ipaddr.IPv6.isValid(each) ? 6 : 4] as const) : []));
+  const [version = flow.ethertype === IPV6 ? 6 : 4] = versions;
+  if (versions.some((each) => each !== version)) throw new Error('--src-ip and --dst-ip must be of one IP version');
   if (flow.vlan && flow.label) throw new Error('expected --vlan or --label, not both');
   const source = ipaddr.parse(given[0] ?? ADDRESSES[version][0]);
   const destination = ipaddr.parse(given[1] ?? ADDRESSES[version][1]);

@@ -32,7 +32,7 @@ export class Link {
   }
 
   /** One entry for each neighbour that routes may use over this link. */
-  exits(): LocalLink[] {
+  localLinks(): LocalLink[] {
     const { circuit, port, cost } = this;
     const pseudonode = circuit.pseudonode();
     const usable = circuit.reported().length > 0 ? circuit.usable() : [];

@@ -43,7 +43,7 @@ export class Nicknames {
   }
 
   /** Whether one that we hold is barred, and must be reviewed again after its grace. */
-  get onNotice(): boolean {
+  get holdsBarred(): boolean {
     return this.held.some((nickname) => this.barredSince.has(nickname));
   }
 

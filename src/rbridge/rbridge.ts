@@ -47,7 +47,7 @@ export interface SavedIdentity {
 
 export interface RestartState {
   readonly keys?: readonly Key[];
-  /** Of a former self whose tables still forward. */
+  /** The state of the previous daemon or generation, whose tables still forward. */
   readonly checkpoint?: Checkpoint;
   /** The checkpoint has every LSP. */
   readonly whole?: boolean;
@@ -81,7 +81,7 @@ export class RBridge {
   private leaseUntil = Number.POSITIVE_INFINITY;
   private readonly portReview: Timer;
   private readonly databaseWait: Timer;
-  private readonly nicknameNotice: Timer;
+  private readonly nicknameReview: Timer;
   private readonly origination: Throttle;
   readonly recalculation: Backoff;
   private readonly channel: Channel;
@@ -112,7 +112,7 @@ export class RBridge {
     this.overloadWanted = config.overload;
     this.portReview = new Timer(clock, () => this.reviewPorts());
     this.databaseWait = new Timer(clock, () => this.awaitDatabase());
-    this.nicknameNotice = new Timer(clock, () => this.recalculation.request());
+    this.nicknameReview = new Timer(clock, () => this.recalculation.request());
     this.origination = new Throttle(clock, ORIGINATION_GAP, () => this.originate());
     this.recalculation = new Backoff(clock, config.backoff, () => this.runner.run(this.calculation));
     this.runner = new SlicedRunner(clock);
@@ -320,7 +320,7 @@ export class RBridge {
     this.gracefulRestart?.stop();
     this.portFailures.stop();
     this.flusher.stop();
-    const timers = [this.portReview, this.databaseWait, this.nicknameNotice, this.origination, this.recalculation];
+    const timers = [this.portReview, this.databaseWait, this.nicknameReview, this.origination, this.recalculation];
     for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.esadi, ...timers])
       part.stop();
   }
@@ -406,7 +406,7 @@ export class RBridge {
     this.publishing = false;
   }
 
-  /** Our roles are taken from the LSPs of our former self first, so that we say again what it said. */
+  /** After a graceful restart, border roles come from our earlier LSPs, so the new ones are unchanged. */
   private *resume(): Steps {
     const flushes = this.levels.topologies.map((topology) => topology.flushes);
     const campuses = yield* this.levels.campuses();
@@ -423,7 +423,7 @@ export class RBridge {
     this.outputs.resumed();
   }
 
-  /** Never held back, since inhibition is what prevents loops. */
+  /** Applies changes of appointment and inhibition. The SPF back-off never delays this, since inhibition prevents loops. */
   private reviewPorts(): void {
     for (const circuit of this.circuits) circuit.review();
     this.portReview.stop();
@@ -437,7 +437,7 @@ export class RBridge {
     if (this.states.update()) this.outputs.setPorts(this.portStates);
   }
 
-  /** RFC 6325 3.7.3. */
+  /** A nickname is chosen only once the LSDB seems complete: RFC 6325 3.7.3. */
   private awaitDatabase(): void {
     const busyAt = Math.max(...this.levels.all.map(({ instance }) => instance.core.busyAt));
     const quietAt = Math.min(busyAt + DATABASE_WAIT.quietMs, this.startedAt + DATABASE_WAIT.mostMs);
@@ -446,7 +446,7 @@ export class RBridge {
     else this.databaseWait.startAt(quietAt);
   }
 
-  /** In a large campus, other events come between its steps. Those that matter to it request another. */
+  /** In a large campus, other events run between these steps. Any that changes the inputs requests another calculation. */
   private *calculate(): Steps {
     if (this.gracefulRestart) return;
     const started = this.env.clock.now();
@@ -460,13 +460,13 @@ export class RBridge {
     for (const slot of vacated) this.vacated.delete(slot);
     for (const stale of this.levels.takeStale()) this.outputs.forget(stale);
     if (this.flusher.review()) this.origination.request();
-    if (this.nicknames.onNotice) this.nicknameNotice.within(BARRED_GRACE_MS);
+    if (this.nicknames.holdsBarred) this.nicknameReview.within(BARRED_GRACE_MS);
     this.calculations.count++;
     this.calculations.lastMs = this.env.clock.now() - started;
     this.outputs.calculated?.(this.calculations.lastMs);
   }
 
-  /** Publishes our LSPs until they agree with the campuses that they make, and gives those. */
+  /** Republishes our LSPs until the link state that includes them calls for no further change. Returns that link state. */
   private *settleOwnState(): Steps<Campuses> {
     const overloaded = this.overload !== undefined;
     for (let round = 1; ; round++) {

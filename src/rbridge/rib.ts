@@ -58,7 +58,7 @@ export class Rib {
     const before = offers();
     this.calculation = yield* calculateTable(campus, {
       ...local,
-      links: level.links(this.topology).flatMap((link) => link.exits()),
+      links: level.links(this.topology).flatMap((link) => link.localLinks()),
       databaseFull: level.instance.databaseFull,
     });
     if (offers() !== before) level.helloSoon();

@@ -23,7 +23,7 @@ export interface TreeLabels {
   readonly labels: Range;
 }
 
-export interface BorderState {
+export interface BorderAdvertisement {
   /** The area's nicknames (OK = 1) and everyone else's (OK = 0). Absent if not announced, which differs from an empty list. */
   insideBlocks?: Range[];
   outsideBlocks?: Range[];
@@ -55,7 +55,7 @@ export function decodeBorderGroup(value: Cursor): Nickname[] {
 }
 
 /** Adds one APPsub-TLV to `into`. One of a wrong length is ignored. */
-export function readBorderState({ type, value }: Tlv, into: BorderState): void {
+export function readBorderState({ type, value }: Tlv, into: BorderAdvertisement): void {
   if (type === NICK_BLOCK_FLAGS) {
     const announced = decodeExactly(decodeNicknameBlocks, value);
     if (!announced) return;
@@ -82,7 +82,7 @@ export function writeBorderState({
   borderNickname,
   borderGroups = [],
   treeLabels = [],
-}: Partial<BorderState>): Tlv[] {
+}: Partial<BorderAdvertisement>): Tlv[] {
   const blocks = (ok: boolean, list?: Range[]): Tlv[] =>
     (list?.length === 0 ? [[]] : chunks(list ?? [], RECORDS_PER_TLV)).map((run) =>
       tlv(NICK_BLOCK_FLAGS, u16(bit(ok, OK), ...run.flat())),

@@ -1,6 +1,6 @@
 /** TRILL's APPsub-TLVs in the GENINFO TLV: RFC 7357 7.2, RFC 7780 8.4, RFC 8139 section 10. */
 
-import { type BorderState, readBorderState, writeBorderState } from './borders.ts';
+import { type BorderAdvertisement, readBorderState, writeBorderState } from './borders.ts';
 import { Cursor, decodeExactly, decodeWith } from './cursor.ts';
 import type { Appointment } from './hello.ts';
 import type { Nickname } from './ids.ts';
@@ -43,7 +43,7 @@ export interface LabelMapping {
   readonly label: Label;
 }
 
-export interface Applications extends BorderState {
+export interface Applications extends BorderAdvertisement {
   nickFlags: { readonly nickname: Nickname; readonly ingress: boolean }[];
   appointments: Appointment[];
   /** RFC 8139 10.2: a zero in a bitmap undoes an appointment made in a Hello. */

@@ -110,6 +110,11 @@ export function recordsIn(lsp: Lsp): number {
   return lists.reduce((sum, { length }) => sum + length, TOPOLOGY_RECORDS * (parts.length - 1));
 }
 
+/** ISO 10589 7.2.5 and RFC 7356 section 9: a node's LSPs are ignored unless the first of them is its fragment zero. */
+export function hasFragmentZero([first]: readonly Lsp[]): boolean {
+  return typeof first?.scope === 'string' && first.id.endsWith('-00');
+}
+
 /** Merges fragments. The first is taken as fragment zero, which alone decides overload and version. */
 export function readLinkState(fragments: readonly Lsp[]): LinkState {
   const state = emptyLinkState();

@@ -5,6 +5,7 @@ import { Cursor, decodeWith } from './cursor.ts';
 import { idBytes, type Mac, type Nickname, readMac, type SystemId } from './ids.ts';
 import { FINE_GRAINED, isFineGrained, type Label } from './labels.ts';
 import { printable } from './link-state.ts';
+import { ENTROPY_SIZE, OAM_ADDRESS_PREFIX } from './oam-constants.ts';
 import {
   decodeApplicationIdentifier,
   decodeDiagnosticLabel,
@@ -26,7 +27,6 @@ import { bit, chunks, u8, u16, u24, u32 } from './tlv.ts';
 import type { InnerFrame } from './trill.ts';
 
 export const ETHERTYPE_OAM = 0x8902;
-export const ENTROPY_SIZE = 96;
 /** Each reply's OpCode is one less than its request's. */
 export const OAM_REQUESTS = { loopback: 3, trace: 65, tree: 67 } as const;
 export type OamKind = keyof typeof OAM_REQUESTS;
@@ -70,7 +70,7 @@ export interface OamMessage {
  * no others, so that a probe which imitates a station cannot move it: see bpf/learning.h.
  */
 export function oamAddressOf(system: SystemId): Mac {
-  return readMac(Buffer.concat([u16(0x5e90), createHash('sha256').update(system).digest()]));
+  return readMac(Buffer.concat([u16(OAM_ADDRESS_PREFIX), createHash('sha256').update(system).digest()]));
 }
 
 /** How many bytes of the flow entropy follow the inner addresses and the label. */

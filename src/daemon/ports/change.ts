@@ -11,7 +11,7 @@ import type { PortConfig } from '../../rbridge/config/port.ts';
 import type { PortSlot } from '../../routing/forwarding.ts';
 import { MAX_PORTS } from '../../routing/limits.ts';
 import { mayMatch, patternPort } from './patterns.ts';
-import type { Plan, PortSpec } from './plan.ts';
+import type { PortPlan, PortSpec } from './plan.ts';
 import { DaemonPort } from './port.ts';
 
 /** The ports that a former daemon left running. */
@@ -43,7 +43,7 @@ export class PortChange {
   /** Throws if a port that is required cannot be used. */
   constructor(
     private readonly present: readonly DaemonPort[],
-    readonly plan: Plan,
+    readonly plan: PortPlan,
     { candidates = [], former, vacated }: ChangeOptions,
   ) {
     this.vacated = vacated;

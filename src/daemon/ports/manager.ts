@@ -23,7 +23,7 @@ import { DaemonStopping, type JobQueue } from '../job-queue.ts';
 import { type ChangeOptions, PortChange, refuseSecondName, sameSettings } from './change.ts';
 import { adjustMtus } from './mtus.ts';
 import { patternPort } from './patterns.ts';
-import type { Plan } from './plan.ts';
+import type { PortPlan } from './plan.ts';
 import type { DaemonPort } from './port.ts';
 
 const RETRY_MS = 5000;
@@ -32,7 +32,7 @@ const NO_INTERFACE = 0;
 
 export class PortManager {
   private readonly bySlot = new Map<PortSlot, DaemonPort>();
-  private current?: { readonly generation: Generation; readonly plan: Plan };
+  private current?: { readonly generation: Generation; readonly plan: PortPlan };
   /** Ports that are gone, and whose interfaces are yet to be restored. */
   private readonly leaving = new Set<DaemonPort>();
   /** The warning last given for each interface that a pattern had to skip, by index. */
@@ -63,7 +63,7 @@ export class PortManager {
     return this.bySlot.get(slot);
   }
 
-  prepare(plan: Plan, options: ChangeOptions = {}): PortChange {
+  prepare(plan: PortPlan, options: ChangeOptions = {}): PortChange {
     this.restoreLeaving();
     return new PortChange(this.all, plan, { ...options, vacated: this.current?.generation.rbridge.vacated });
   }

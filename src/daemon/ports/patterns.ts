@@ -3,7 +3,7 @@ import { isOurs } from '../../dataplane/ports/veth.ts';
 import { type Interface, isNamed } from '../../linux/links.ts';
 import type { PortConfig } from '../../rbridge/config/port.ts';
 import { matchesName } from '../../rbridge/config/port-names.ts';
-import type { Plan } from './plan.ts';
+import type { PortPlan } from './plan.ts';
 
 /** The first pattern that matches decides. One that is `disabled` keeps the interface from those after it. */
 export function patternPort(patterns: readonly PortConfig[], name: string): PortConfig | undefined {
@@ -12,7 +12,7 @@ export function patternPort(patterns: readonly PortConfig[], name: string): Port
 }
 
 /** A pattern leaves alone our own interfaces, those that were removed, and those that are named, even if disabled. */
-export function mayMatch({ settings, overrides }: Pick<Plan, 'settings' | 'overrides'>, link: Interface): boolean {
+export function mayMatch({ settings, overrides }: Pick<PortPlan, 'settings' | 'overrides'>, link: Interface): boolean {
   return (
     !isOurs(link) &&
     !overrides.excluded.includes(link.index) &&

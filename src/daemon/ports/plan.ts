@@ -20,7 +20,7 @@ export interface PortSpec {
   readonly source: 'file' | 'command-line' | 'added' | 'pattern';
 }
 
-export interface Plan {
+export interface PortPlan {
   readonly settings: Settings;
   readonly overrides: Overrides;
   /** With any levels that added ports bring. */
@@ -30,7 +30,7 @@ export interface Plan {
 }
 
 /** An added port that the configuration has come to name takes its settings from there, and no longer counts as added. */
-export function makePlan(settings: Settings, given: Overrides): Plan {
+export function makePlan(settings: Settings, given: Overrides): PortPlan {
   const { config, commandLine } = settings;
   const configured = new Set(config.ports.map(({ name }) => name));
   const overrides = {
@@ -68,7 +68,7 @@ export function withoutInvalid(settings: Settings, given: Overrides, warn: (mess
 }
 
 /** A configured port that was removed comes back with its configured settings. */
-export function afterAdding({ settings, overrides, named }: Plan, port: AddedPort): Overrides {
+export function afterAdding({ settings, overrides, named }: PortPlan, port: AddedPort): Overrides {
   const { name } = port;
   if (named.some(({ config }) => config.name === name))
     throw new Error(`${name} is a port already; see \`rbridge show ports\``);
@@ -81,7 +81,7 @@ export function afterAdding({ settings, overrides, named }: Plan, port: AddedPor
 
 /** `excluded` takes the place of the former list. */
 export function afterRemoving(
-  { overrides }: Plan,
+  { overrides }: PortPlan,
   { config, source }: PortSpec,
   excluded: readonly number[],
 ): Overrides {

@@ -40,7 +40,7 @@ const keys = {
   }).optional(),
 };
 
-/** Of `struct scratch`, on whichever CPU ran the frame. */
+/** The fields of `struct scratch` that we read, from whichever CPU ran the frame. */
 interface Explained {
   readonly headers: {
     readonly src: Mac;

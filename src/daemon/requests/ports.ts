@@ -5,7 +5,7 @@ import type { AttachedPortRow } from '../../rbridge/views/rows.ts';
 import { type Handler, readArguments, text } from './arguments.ts';
 import type { DaemonContext } from './context.ts';
 
-/** Of every port, or only of the one named. */
+/** One row for each port, or only for the port that the request names. */
 export function attachedPortRows(daemon: DaemonContext, only?: string): AttachedPortRow[] {
   const { ports } = daemon.rbridge;
   return portRows(daemon.rbridge, only).map((row) => {

@@ -35,7 +35,7 @@ export const probe: Handler = async ({ oam }, args) => {
   return { result: await oam.probe(to, probeOf(rest), hops) };
 };
 
-/** A small number is a tree's; anything else names its root. */
+/** A small number is taken as a tree number, and anything else as the name or nickname of the tree's root. */
 async function rootOf(daemon: DaemonContext, tree: string, given: Flow & { topology?: number }): Promise<number> {
   const trees =
     daemon.rbridge.levels.topologies.find(({ id }) => id === (given.topology ?? 0))?.home.calculation?.trees ?? [];

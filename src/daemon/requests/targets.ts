@@ -6,7 +6,7 @@ import type { DaemonContext } from './context.ts';
 
 const ANSWER_WAIT_MS = 1000;
 
-/** One that is beyond a border is asked for by a flood, in the label and the topology that are given. */
+/** An RBridge beyond a border is found by a flooded OAM request, in the given label and topology. */
 export async function targetNamed(
   { rbridge, oam }: DaemonContext,
   name: string,

@@ -45,7 +45,7 @@ function takes({ rbridge, plane }: DaemonContext, filter: Filter, { bytes, port,
   return filter.takesFrame(frameRow(bytes, names), { label: inner.label, topology });
 }
 
-/** As the programs have it. TRILL Data without a label follows the rules of the topologies that its link is in. */
+/** The topology that the programs give a frame. TRILL Data without a label follows the rules of the topologies that its link is in. */
 function topologyOf({ queries }: DataPlane, port: RBridgePort, frame: InnerFrame, packet?: TrillPacket): TopologyId {
   if (!packet) return queries.classify(frame, undefined, port.slot);
   if (packet.topology !== undefined || port.settings.topologyLabel === 'required') return packet.topology ?? 0;

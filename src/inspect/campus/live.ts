@@ -1,7 +1,7 @@
 /** The campus according to the LSDB of one running daemon. */
 import type { RawLspsRow } from '../../daemon/requests/raw-lsps.ts';
 import { isPseudonode, type NodeId, nodeId, nodeOf, systemOf } from '../../wire/ids.ts';
-import { type LinkState, readLinkState } from '../../wire/link-state.ts';
+import { hasFragmentZero, type LinkState, readLinkState } from '../../wire/link-state.ts';
 import { decodePdu, type Lsp } from '../../wire/pdu.ts';
 import { LevelGraph } from './level-graph.ts';
 import { findRemoteAreas } from './remote-areas.ts';
@@ -25,11 +25,10 @@ function statesIn(rows: readonly RawLspsRow[]): Map<NodeId, LinkState> {
     const lsp = decodePdu(Buffer.from(text, 'base64'));
     if (lsp.kind !== 'lsp') throw new Error('the daemon sent an LSP that cannot be read');
     const source = typeof lsp.scope === 'string' ? nodeOf(lsp.id) : nodeId(systemOf(lsp.id));
-    // ISO 10589 7.2.5: without fragment zero the others are ignored.
-    if (typeof lsp.scope === 'string' && lsp.id.endsWith('-00')) fragments.set(source, []);
-    fragments.get(source)?.push(lsp);
+    if (!fragments.get(source)?.push(lsp)) fragments.set(source, [lsp]);
   }
-  return new Map([...fragments].map(([source, lsps]) => [source, readLinkState(lsps)]));
+  const complete = [...fragments].filter(([, lsps]) => hasFragmentZero(lsps));
+  return new Map(complete.map(([source, lsps]) => [source, readLinkState(lsps)]));
 }
 
 /** RBridges that share a host name get their system IDs too. A LAN has its DRB's name and its number. */

@@ -5,7 +5,8 @@ import { ETHERTYPE_CHANNEL } from '../../wire/channel.ts';
 import type { Cursor } from '../../wire/cursor.ts';
 import { BRIDGE_GROUP, decodeAddresses, decodeTag, ETHERTYPE_ISIS, ETHERTYPE_VLAN } from '../../wire/ethernet.ts';
 import { formatLabel } from '../../wire/labels.ts';
-import { ENTROPY_SIZE, ETHERTYPE_OAM } from '../../wire/oam.ts';
+import { ETHERTYPE_OAM } from '../../wire/oam.ts';
+import { ENTROPY_SIZE } from '../../wire/oam-constants.ts';
 import { decodeTopologyLabel, ETHERTYPE_TOPOLOGY } from '../../wire/topologies.ts';
 import {
   decodeFlagsWord,

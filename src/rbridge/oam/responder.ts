@@ -2,7 +2,8 @@
 import type { Port } from '../../isis/port.ts';
 import { type Hop, portsIn } from '../../routing/forwarding.ts';
 import { type Mac, type Nickname, OOMF_NICKNAME } from '../../wire/ids.ts';
-import { ENTROPY_SIZE, entropyRoom, type OamMessage, oamAddressOf, writeOam } from '../../wire/oam.ts';
+import { entropyRoom, type OamMessage, oamAddressOf, writeOam } from '../../wire/oam.ts';
+import { ENTROPY_SIZE } from '../../wire/oam-constants.ts';
 import { readInner, type TrillPacket, trillHeaderSize } from '../../wire/trill.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Rib } from '../rib.ts';
