@@ -24,7 +24,7 @@ export default class Check extends BaseCommand {
     const { config, warnings } = readSettings(args.file, bytes);
     for (const warning of warnings) this.logToStderr(`rbridge: warning: ${warning}`);
     const ports = [...config.ports, ...config.patterns].map(({ name }) => name).join(', ');
-    if (flags.json) printJson({ valid: true, config: describeConfig(config) });
+    if (flags.json) printJson({ valid: true, config: describeConfig(config), warnings });
     else this.log(`${args.file} is valid: ${ports ? `ports ${ports}` : 'it names no ports'}`);
   }
 }

@@ -2,10 +2,8 @@
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { z } from 'zod';
 import type { KeyConfig } from '../rbridge/config/authentication.ts';
-import { type Config, readConfig } from '../rbridge/config/config.ts';
-import { readDocument } from '../rbridge/config/document.ts';
+import { type Config, readConfigFile } from '../rbridge/config/config.ts';
 import { Key } from '../wire/authentication.ts';
 
 const MAX_SECRET_BYTES = 4096;
@@ -27,15 +25,15 @@ export interface Change {
 }
 
 export function readSettings(file: string, bytes: Buffer, morePorts: readonly string[] = []): Settings {
-  const config = readConfig(file, bytes, morePorts);
-  const warnings: string[] = [];
+  const { config, given, warnings: ofFile } = readConfigFile(file, bytes, morePorts);
+  const warnings = [...ofFile];
   const keys = config.authentication.keys.map((key) => readKey(key, resolve(dirname(file), key.secretFile), warnings));
   return {
     config,
     commandLine: morePorts,
     keys,
     warnings,
-    given: new Map(flatten('', readDocument(file, bytes, z.unknown()))),
+    given: new Map(flatten('', given)),
   };
 }
 

@@ -20,7 +20,7 @@ function checkConfig(file: string | undefined, ports: readonly string[]): [Confi
       config.ports.length + config.patterns.length > 0
         ? ok('config', `${file} is valid`)
         : failed('config', `${file} names no ports`, 'list them under "ports"'),
-      ...warnings.map((text) => warning('config', text, 'let only root read it')),
+      ...warnings.map((text) => warning('config', text, 'do as the warning says')),
     ];
   } catch (error) {
     return [given, failed('config', (error as Error).message, `correct ${file}`)];

@@ -1,17 +1,27 @@
 /** A campus to build, read from a lab file: docs/labs.md. */
-import { isIP } from 'node:net';
 import { z } from 'zod';
-import { type Config, configSchema } from '../rbridge/config/config.ts';
+import { type Config, configSchema, explainMisplacedKey } from '../rbridge/config/config.ts';
 import {
   type Complain,
   complaints,
   mapping,
   named,
+  namedEntries,
   problemsIn,
   readDocument,
   suggest,
 } from '../rbridge/config/document.ts';
-import { flag, INTERFACE_NAME, integer, isInterfaceName, listOf, scalar } from '../rbridge/config/values.ts';
+import {
+  addressWithPrefix,
+  flag,
+  INTERFACE_NAME,
+  integer,
+  isInterfaceName,
+  listOf,
+  scalar,
+} from '../rbridge/config/values.ts';
+import { configWarnings, within } from '../rbridge/config/warnings.ts';
+import { YamlFile } from '../rbridge/config/yaml-file.ts';
 
 export interface End {
   readonly node: string;
@@ -37,16 +47,12 @@ export interface Plan {
   readonly rbridges: readonly PlannedRBridge[];
   readonly hosts: readonly { readonly name: string; readonly address: string }[];
   readonly links: readonly PlannedLink[];
+  readonly warnings: readonly string[];
 }
 
 const MAX_NODES = 2000;
 const NODE_NAME = 'a name of up to 12 letters, digits and dashes that starts with a letter';
 const isNodeName = (text: string): boolean => /^[a-z][a-z0-9-]{0,11}$/i.test(text) && text !== 'lo';
-
-const address = scalar('an address with its prefix length, such as 10.0.0.1/24', (text) => {
-  const [, ip = '', length] = /^(.+)\/(\d+)$/.exec(text) ?? [];
-  return isIP(ip) && Number(length) <= (isIP(ip) === 4 ? 32 : 128) ? text.toLowerCase() : undefined;
-});
 
 const linkKeys = mapping({
   between: listOf(scalar('NODE or NODE:PORT', (text) => text)),
@@ -58,8 +64,8 @@ type GivenLink = z.output<typeof linkKeys>;
 type Settings = Record<string, unknown>;
 
 const keys = mapping({
-  rbridges: named(z.unknown()),
-  hosts: named(mapping({ address: address.optional() })).default({}),
+  rbridges: named(z.unknown(), MAX_NODES),
+  hosts: named(mapping({ address: addressWithPrefix.optional() }), MAX_NODES).default({}),
   links: listOf(z.preprocess((input) => (Array.isArray(input) ? { between: input } : input), linkKeys)).default([]),
 });
 
@@ -95,7 +101,10 @@ const schema = keys.transform((given, context) => {
 });
 
 export function readPlan(name: string, file: string, bytes: Buffer): Plan {
-  return { name, ...readDocument(file, bytes, schema) };
+  const yaml = new YamlFile(file, bytes, { rbridges: MAX_NODES, hosts: MAX_NODES });
+  const plan = readDocument(yaml, schema);
+  const warnings = plan.rbridges.flatMap((each) => within(['rbridges', each.name], configWarnings(each.source)));
+  return { name, ...plan, warnings: yaml.describe(warnings) };
 }
 
 /** An RBridge's port is named after what it leads to, and a host's are eth0, eth1 and so on. */
@@ -137,7 +146,7 @@ function planRBridge(
   complain: Complain,
 ): PlannedRBridge[] {
   const asWritten = configSchema([...defaults.keys()]).safeParse(given);
-  for (const { path, message } of problemsIn(asWritten.error)) complain(path, message);
+  for (const { path, message } of problemsIn(asWritten.error).map(explainMisplacedKey)) complain(path, message);
   if (!asWritten.success) return [];
   const ports = [...asWritten.data.ports, ...asWritten.data.patterns];
   const unlinked = ports.filter((port) => port.kind === 'interface' && !defaults.has(port.name));
@@ -145,12 +154,13 @@ function planRBridge(
     complain(['ports', port.name], `no link makes this port; ${suggest(port.name, [...defaults.keys()])}`);
   if (ports.length === 0) complain([], 'no link leads to it');
 
-  const settings = (given ?? {}) as Settings & { ports?: Record<string, Settings> };
+  const settings = (given ?? {}) as Settings;
+  const written = new Map(namedEntries(settings.ports) as [string, Settings][] | undefined);
   const source = {
     ...settings,
     name: settings.name ?? name,
     ports: Object.fromEntries(
-      ports.map((port) => [port.name, { ...defaults.get(port.name), ...settings.ports?.[port.name] }]),
+      ports.map((port) => [port.name, { ...defaults.get(port.name), ...written.get(port.name) }]),
     ),
   };
   const complete = configSchema().safeParse(source);

@@ -7,7 +7,7 @@ import { isFineGrained } from '../wire/labels.ts';
 import { u8, u16, u32 } from '../wire/tlv.ts';
 import type { InnerFrame } from '../wire/trill.ts';
 import type { FrameField, Rule } from './config/topologies.ts';
-import { anyMac, integer, labelAsShown, scalar, vlan } from './config/values.ts';
+import { anyMac, integer, isIpAddress, labelAsShown, scalar, vlan } from './config/values.ts';
 
 const [IPV4, IPV6, UDP] = [0x0800, 0x86dd, 17];
 const FIRST_PORT = 49152;
@@ -15,9 +15,7 @@ const UDP_HEADER_SIZE = 8;
 /** The default addresses, from the ranges reserved for documentation. */
 const ADDRESSES = { 4: ['192.0.2.1', '192.0.2.2'], 6: ['2001:db8::1', '2001:db8::2'] } as const;
 
-const address = scalar('an IPv4 or IPv6 address', (text) =>
-  ipaddr.IPv4.isValidFourPartDecimal(text) || (ipaddr.IPv6.isValid(text) && !text.includes('%')) ? text : undefined,
-);
+const address = scalar('an IPv4 or IPv6 address', (text) => (isIpAddress(text) ? text : undefined));
 
 /** The fields of a flow, named as the commands' flags are. */
 export const flowKeys = {

@@ -34,6 +34,7 @@ export default class LabUp extends BaseCommand {
       import('../../cli/files.ts'),
     ]);
     const plan = findPlan(args.lab, flags, readInput);
+    for (const warning of plan.warnings) this.logToStderr(`rbridge: warning: ${warning}`);
     const lab = flags['dry-run'] ? describeLab(plan) : await labUp(plan, interrupted, (step) => this.logToStderr(step));
     if (flags.json) printJson(lab);
     else await printNodes([lab]);

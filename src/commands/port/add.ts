@@ -32,5 +32,8 @@ export default class PortAdd extends ReportCommand {
         return `Added ${name}${attach ? `, ${attach} (${attachReason})` : ''}.`;
       },
     );
+    if (!flags.set) return;
+    const { settingWarnings } = await import('../../rbridge/config/added-ports.ts');
+    for (const warning of settingWarnings(flags.set)) this.logToStderr(`rbridge: warning: ${warning}`);
   }
 }

@@ -7,6 +7,7 @@ import { type PortConfig, type PortOptions, portSchema } from './port.ts';
 import { isPattern, isPortName, PORT_NAME } from './port-names.ts';
 import { maxTopologies, topologyConflictOf, unknownTopologyOn, withTopologies } from './topologies.ts';
 import { describe } from './values.ts';
+import { portWarnings } from './warnings.ts';
 
 export interface AddedPort {
   readonly name: string;
@@ -41,6 +42,13 @@ function optionsOf({ name, settings }: AddedPort): PortOptions {
     problemsIn(error)
       .map(({ path, message }) => `--set ${formatPath(path)}: ${message}`)
       .join('\n'),
+  );
+}
+
+/** `settings` have been accepted. */
+export function settingWarnings(settings: readonly string[]): string[] {
+  return portWarnings(Object.fromEntries(settings.map(readSetting))).map(
+    ({ path, message }) => `--set ${formatPath(path)}: ${message}`,
   );
 }
 

@@ -28,7 +28,8 @@ export const authenticationSchema: z.ZodType<AuthenticationConfig> = mapping({
   required: flag.default(true),
 }).transform(({ keys, required }, context) => {
   const complain = complaints(context);
-  const twice = keys.findIndex(({ id }, index) => keys.findIndex((other) => other.id === id) < index);
+  const ids = keys.slice(0, MAX_KEYS).map(({ id }) => id);
+  const twice = ids.findIndex((id, index) => ids.indexOf(id) < index);
   if (keys.length > MAX_KEYS) complain(['keys'], `expected at most ${MAX_KEYS} keys, found ${keys.length}`);
   else if (twice >= 0) complain(['keys', twice, 'id'], `key ${keys[twice]?.id} is listed twice`);
   return {

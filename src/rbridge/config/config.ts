@@ -10,7 +10,7 @@ import { MIN_SZ } from '../../wire/link-state.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import { LEARNED_CONFIDENCE } from '../outputs.ts';
 import { type AuthenticationConfig, authenticationSchema } from './authentication.ts';
-import { type Complain, ConfigError, complaints, mapping, named, readDocument } from './document.ts';
+import { type Complain, ConfigError, complaints, hasKey, mapping, named, readDocument } from './document.ts';
 import { checkBorderKeys, type LevelConfig, planLevels } from './levels.ts';
 import { type PortConfig, type PortOptions, portSchema } from './port.ts';
 import { isPattern, isPortName, notAPort, PORT_NAME, portName } from './port-names.ts';
@@ -35,12 +35,16 @@ import {
   listOf,
   nickname,
   oneOf,
+  orAuto,
+  orOff,
   stationMac,
   systemId,
   topologyId,
   vlan,
   vlanRanges,
 } from './values.ts';
+import { configWarnings } from './warnings.ts';
+import { type Problem, YamlFile } from './yaml-file.ts';
 
 /** A station on one of our ports, or behind another RBridge. */
 export type StaticMac = {
@@ -123,8 +127,8 @@ const backoff = mapping({
 
 const keys = mapping({
   name: hostName.optional(),
-  'system-id': systemId.optional(),
-  nickname: listOf(nickname).default([]),
+  'system-id': orAuto(systemId.optional()),
+  nickname: orAuto(listOf(nickname).default([])),
   'nickname-count': integer(0, MAX_NICKNAMES).optional(),
   'nickname-priority': integer(0, 127).default(0x40),
   'tree-root-priority': integer(0, 0xffff).optional(),
@@ -136,7 +140,7 @@ const keys = mapping({
   overload: flag.default(false),
   'hello-interval': duration('100ms', '1h').default(1000),
   'spf-backoff': backoff,
-  authentication: authenticationSchema,
+  authentication: orOff(authenticationSchema),
   'lsp-size': integer(MIN_SZ, 9000).default(MIN_SZ),
   'max-lsps': integer(1, 1_000_000).default(50_000),
   'mac-table-size': integer(1, 1 << 24).default(131_072),
@@ -146,7 +150,7 @@ const keys = mapping({
   snooping: flag.default(true),
   'membership-timeout': duration('1s', '24h').default(260_000),
   'static-macs': listOf(staticMac).default([]),
-  'border-nickname': nickname.optional(),
+  'border-nickname': orOff(nickname.optional()),
   'border-balancing': oneOf('both', 'ingress', 'egress', 'none').default('both'),
   'area-local-vlans': vlanRanges.default([]),
   'area-local-labels': labelRanges.default([]),
@@ -154,9 +158,9 @@ const keys = mapping({
   'esadi-labels': labelRanges.default([]),
   'esadi-confidence': integer(0, 254).default(LEARNED_CONFIDENCE),
   topologies: listOf(topologySchema).default([]),
-  metrics: endpoint.optional(),
+  metrics: orOff(endpoint.optional()),
   'host-port': interfaceName.optional(),
-  ports: named(portSchema).default({}),
+  ports: named(portSchema, MAX_PORTS).default({}),
 });
 
 /** `morePorts` are named elsewhere, such as on the command line, and have default settings unless the file gives some. */
@@ -237,10 +241,37 @@ export function configSchema(morePorts: readonly string[] = []): z.ZodType<Confi
   });
 }
 
-export function readConfig(file: string, bytes: Buffer, morePorts: readonly string[] = []): Config {
+export interface ConfigFile {
+  readonly config: Config;
+  /** The file's keys and values, as they were written. */
+  readonly given: unknown;
+  readonly warnings: readonly string[];
+}
+
+export function readConfigFile(name: string, bytes: Buffer, morePorts: readonly string[] = []): ConfigFile {
   const bad = morePorts.find((name) => !isPortName(name));
   if (bad !== undefined) throw new ConfigError(`${JSON.stringify(bad)}: expected ${PORT_NAME}`);
-  return readDocument(file, bytes, configSchema(morePorts));
+  const file = new YamlFile(name, bytes, { ports: MAX_PORTS });
+  const config = readDocument(file, configSchema(morePorts), explainMisplacedKey);
+  return { config, given: file.data, warnings: file.describe(configWarnings(file.data)) };
+}
+
+export function readConfig(name: string, bytes: Buffer, morePorts: readonly string[] = []): Config {
+  return readConfigFile(name, bytes, morePorts).config;
+}
+
+/** A key of the RBridge among the ports, or a port's key outside any port, has usually been indented wrongly. */
+export function explainMisplacedKey(problem: Problem): Problem {
+  const { path, message } = problem;
+  const key = String(path.at(-1));
+  const isUnknown = message.startsWith('unknown key');
+  const isInPort = path[0] === 'ports' && path.length === 3 && isUnknown;
+  const isAmongPorts = path[0] === 'ports' && path.length === 2 && message.startsWith('expected a mapping');
+  if ((isAmongPorts || (path.length === 1 && isUnknown)) && hasKey(portSchema, key))
+    return { path, message: 'this is a setting of a port; indent it below the name of a port in "ports"' };
+  if ((isAmongPorts || isInPort) && hasKey(keys, key))
+    return { path, message: 'this is a setting of the whole RBridge; give it the same indentation as "ports"' };
+  return problem;
 }
 
 function readPorts(

@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import { DEFAULT_PACING } from '../../isis/flood-pacer.ts';
 import type { PortSettings } from '../../isis/port.ts';
-import { expand, formatLabel, type Label, type Vlan } from '../../wire/labels.ts';
+import { expand, formatLabel, LAST_VLAN, type Label, type Vlan } from '../../wire/labels.ts';
 import { UNUSABLE_COST } from '../../wire/link-state.ts';
 import { type Complain, complaints, mapping } from './document.ts';
 import {
@@ -13,6 +13,7 @@ import {
   integer,
   listOf,
   oneOf,
+  orAuto,
   rangeSet,
   topologyIds,
   vlan,
@@ -49,7 +50,7 @@ const keys = mapping({
   p2p: flag.default(false),
   access: flag.default(false),
   trunk: flag.default(false),
-  cost: integer(1, UNUSABLE_COST).optional(),
+  cost: orAuto(integer(1, UNUSABLE_COST).optional()),
   level: rangeSet(1, 2, '1, 2 or [1, 2]').default([[1, 1]]),
   area: hostName.optional(),
   topologies: topologyIds.default([]),
@@ -90,7 +91,9 @@ export const portSchema: z.ZodType<PortOptions> = keys.transform((given, context
   if (levels.length === 0) complain(['level'], 'expected 1, 2 or [1, 2]');
   if (given.area && !levels.includes(1))
     complain(['area'], 'areas are in Level 1, and this port is only in Level 2; use "level: [1, 2]" for both');
-  const stray = [...(given['announcing-vlans'] ?? [])].find((each) => !vlans.has(each));
+  // Here, `all` means all of the port's VLANs.
+  const announcing = given['announcing-vlans']?.size === LAST_VLAN ? undefined : given['announcing-vlans'];
+  const stray = [...(announcing ?? [])].find((each) => !vlans.has(each));
   if (stray) complain(['announcing-vlans'], `VLAN ${stray} is not one of the port's VLANs`);
   return {
     disabled: given.disabled,
@@ -108,7 +111,7 @@ export const portSchema: z.ZodType<PortOptions> = keys.transform((given, context
     fgl,
     drbPriority: given['drb-priority'],
     designatedVlan: given['designated-vlan'] ?? lowest ?? 1,
-    announcingVlans: given['announcing-vlans'] ?? vlans,
+    announcingVlans: announcing ?? vlans,
     spreadVlans: given['spread-vlans'],
     rootChangeInhibitionMs: given['root-change-inhibition'],
     mtuTest: given['mtu-test'],

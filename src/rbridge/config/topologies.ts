@@ -71,7 +71,9 @@ export function readTopologies(
   levels: number,
   complain: Complain,
 ): TopologyConfig[] {
-  const topologies = given.map((entry, index): TopologyConfig => {
+  const most = maxTopologies(levels);
+  if (given.length > most) complain(['topologies'], `expected at most ${most} topologies, found ${given.length}`);
+  const topologies = given.slice(0, most).map((entry, index): TopologyConfig => {
     const here: Complain = (path, message) => complain(['topologies', index, ...path], message);
     const { id } = entry;
     if (id === 0) here(['id'], 'topology 0 is always on, and takes the frames that no rule matches');
@@ -94,10 +96,7 @@ export function readTopologies(
       treesUsed: entry['trees-used'] ?? base.treesUsed,
     };
   });
-  const most = maxTopologies(levels);
   const rules = topologies.flatMap((topology) => topology.rules).length;
-  if (topologies.length > most)
-    complain(['topologies'], `expected at most ${most} topologies, found ${topologies.length}`);
   if (rules > MAX_RULES) complain(['topologies'], `expected at most ${MAX_RULES} rules in all, found ${rules}`);
   return topologies;
 }

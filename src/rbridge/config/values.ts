@@ -1,6 +1,6 @@
 /** The kinds of value that files hold. YAML hands each over as text, so `1e3` or `0200.0000` stays as typed. */
 
-import { isIP } from 'node:net';
+import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { isGroupMac } from '../../wire/ethernet.ts';
 import { formatNickname, LAST_NICKNAME, readMac, readSystemId } from '../../wire/ids.ts';
@@ -23,9 +23,28 @@ export function describe(input: unknown): string {
   return Array.isArray(input) ? 'a list' : 'a mapping';
 }
 
-/** A lone item stands for a list of one. */
+function isWord(input: unknown, words: readonly string[]): boolean {
+  return typeof input === 'string' && words.includes(input.trim().toLowerCase());
+}
+
+const OFF = ['none', 'off', 'no', 'false'];
+
+/** A lone item stands for a list of one, and `none` for an empty list, unless it is a valid item. */
 export function listOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
-  return z.preprocess((input) => (Array.isArray(input) ? input : [input]), z.array(item));
+  return z.preprocess((input) => {
+    if (Array.isArray(input)) return input;
+    return isWord(input, OFF) && !item.safeParse(input).success ? [] : [input];
+  }, z.array(item));
+}
+
+/** Takes `none`, `off` and the like to mean that the key is not given. */
+export function orOff<T>(schema: z.ZodType<T>): z.ZodType<T> {
+  return z.preprocess((input) => (isWord(input, OFF) ? undefined : input), schema);
+}
+
+/** Takes `auto` to mean that the key is not given. */
+export function orAuto<T>(schema: z.ZodType<T>): z.ZodType<T> {
+  return z.preprocess((input) => (isWord(input, ['auto']) ? undefined : input), schema);
 }
 
 export function readInteger(text: string): number | undefined {
@@ -50,23 +69,30 @@ export function oneOf<const T extends string>(...choices: T[]): z.ZodType<T> {
   );
 }
 
-const MILLISECONDS = new Map([
-  ['ms', 1],
-  ['s', 1000],
-  ['m', 60_000],
-  ['min', 60_000],
-  ['h', 3_600_000],
-]);
+const TIME_UNITS: readonly [spellings: RegExp, milliseconds: number][] = [
+  [/^(ms|(msec|millisec|millisecond)s?)$/, 1],
+  [/^(s|(sec|second)s?)$/, 1000],
+  [/^(m|(min|minute)s?)$/, 60_000],
+  [/^(h|(hr|hour)s?)$/, 3_600_000],
+  [/^(d|days?)$/, 86_400_000],
+];
 
+/** In milliseconds, from text such as `1.5s`, `5 minutes` or `1m30s`. A bare number is seconds. */
 export function readDuration(text: string): number | undefined {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/.exec(text.toLowerCase()) ?? [];
-  const scale = MILLISECONDS.get(unit || 's');
-  return amount && scale ? Math.round(Number(amount) * scale) : undefined;
+  let rest = /^[\d.]+$/.test(text) ? `${text}s` : text.toLowerCase();
+  let total = 0;
+  do {
+    const [part = '', amount, unit = ''] = /^(\d+(?:\.\d+)?|\.\d+)\s*([a-z]+)\s*/.exec(rest) ?? [];
+    const [, scale] = TIME_UNITS.find(([spellings]) => spellings.test(unit)) ?? [];
+    if (!scale) return undefined;
+    total += Number(amount) * scale;
+    rest = rest.slice(part.length);
+  } while (rest);
+  return Math.round(total);
 }
 
-/** In milliseconds. A bare number is seconds. */
 export function duration(least: string, most: string): z.ZodType<number> {
-  return scalar(`a time from ${least} to ${most}`, (text) =>
+  return scalar(`a time from ${least} to ${most} (without a unit, a number is seconds)`, (text) =>
     within(readDuration(least) as number, readDuration(most) as number, readDuration(text)),
   );
 }
@@ -80,9 +106,11 @@ function readSixBytes(text: string): Buffer | undefined {
 }
 
 function readRanges(text: string, least: number, most: number): Range[] | undefined {
+  if (isWord(text, ['all', 'any'])) return [[least, most]];
   const ranges: Range[] = [];
   for (const part of text
-    .replace(/\s*[-–]\s*/g, '-')
+    .replace(/\s+/g, ' ')
+    .replace(/ ?(?:[-–—−]|\.\.|to) ?/gi, '-')
     .split(/[\s,;]+/)
     .filter(Boolean)) {
     const [first = -1, last = first, ...rest] = part.split('-').map((number) => readInteger(number) ?? -1);
@@ -92,7 +120,7 @@ function readRanges(text: string, least: number, most: number): Range[] | undefi
   return ranges.length > 0 ? ranges : undefined;
 }
 
-/** A number, a list, or text with ranges. */
+/** A number, a list, text with ranges, or `all`. */
 export function rangeSet(least: number, most: number, expected: string): z.ZodType<Range[]> {
   return listOf(scalar(expected, (text) => readRanges(text, least, most))).transform((lists) =>
     mergeRanges(lists.flat()),
@@ -148,6 +176,16 @@ export const anyMac = scalar('a MAC address such as 02:00:00:00:00:01', (text) =
   return bytes && readMac(bytes);
 });
 
+/** ipaddr.js alone would also take IPv4's old forms, such as `10.1` and `010.0.0.1`. */
+export function isIpAddress(text: string): boolean {
+  return ipaddr.IPv4.isValidFourPartDecimal(text) || (ipaddr.IPv6.isValid(text) && !text.includes('%'));
+}
+
+export const addressWithPrefix = scalar('an address with its prefix length, such as 10.0.0.1/24', (text) => {
+  const [address = '', length = ''] = text.split('/');
+  return isIpAddress(address) && ipaddr.isValidCIDR(text) ? `${address.toLowerCase()}/${Number(length)}` : undefined;
+});
+
 export interface Endpoint {
   readonly host: string;
   readonly port: number;
@@ -162,7 +200,9 @@ export const endpoint = scalar(
       address.toLowerCase() === 'localhost' ? '127.0.0.1' : address,
       within(1, 0xffff, Number(digits)),
     ];
-    return port && isIP(host) ? { host, port } : undefined;
+    // A link-local IPv6 address names its interface after a percent sign.
+    const withoutZone = host.includes(':') ? host.replace(/%[\w.:-]+$/, '') : host;
+    return port && isIpAddress(withoutZone) ? { host, port } : undefined;
   },
 );
 
