@@ -1,6 +1,6 @@
 /** A campus to build, read from a lab file: docs/labs.md. */
 import { z } from 'zod';
-import { type Config, configSchema, explainMisplacedKey } from '../rbridge/config/config.ts';
+import { type Config, configSchema, ENTRY_LIMITS, explainMisplacedKey } from '../rbridge/config/config.ts';
 import {
   type Complain,
   complaints,
@@ -101,7 +101,7 @@ const schema = keys.transform((given, context) => {
 });
 
 export function readPlan(name: string, file: string, bytes: Buffer): Plan {
-  const yaml = new YamlFile(file, bytes, { rbridges: MAX_NODES, hosts: MAX_NODES });
+  const yaml = new YamlFile(file, bytes, { ...ENTRY_LIMITS, rbridges: MAX_NODES, hosts: MAX_NODES, links: Infinity });
   const plan = readDocument(yaml, schema);
   const warnings = plan.rbridges.flatMap((each) => within(['rbridges', each.name], configWarnings(each.source)));
   return { name, ...plan, warnings: yaml.describe(warnings) };

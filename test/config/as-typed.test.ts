@@ -36,6 +36,8 @@ test.for([
   ['ageing: 1 day 2 hours', 'ageing: 26h'],
   ['metrics: off\nauthentication: none\nstatic-macs: none\ntopologies: none\nborder-nickname: none', ''],
   ['nickname: auto\nsystem-id: auto\ntree-roots: none\nesadi-vlans: none', ''],
+  ['```yaml\ntrees: 2\n```\n', 'trees: 2'],
+  ['{ "trees": 2.0 }', 'trees: 2'],
   [port('cost: auto, fgl: none'), port('')],
 ])('%j is read as meant', ([typed, clean]) => {
   expect(read(typed).config).toEqual(read(clean).config);
@@ -66,6 +68,8 @@ test.for([
   ['ports:\n  - eth1\n  - name: eth2\n    cost: 0', 'rb.yaml:4:5: ports.eth2.cost: expected'],
   ['ports:\n  - eth1\n  - eth2:\n      cost: 0', 'rb.yaml:4:7: ports.eth2.cost: expected'],
   ['ports: [a]\nname: x\nports: [b]', 'rb.yaml:3:1: not valid YAML: "ports" is already given on line 1'],
+  ['// exported\n{ "trees": 2 }', 'a comment starts with #'],
+  ['max-lsps: 1.000', 'expected a whole number'],
   ['ageing: 1m 30', 'expected a time'],
   ['ageing: 2 months', 'expected a time'],
   ['metrics: 10.1:9464', 'expected an address and a port'],
@@ -132,11 +136,12 @@ describe('a file with too much in it', () => {
 
   // Each file ends in a second mistake, which a reader that got that far would report instead.
   test.for([
-    [`ports:\n${names.map((name) => `  ${name}: {}\n`).join('')}`, 'rb.yaml:1:1: ports: expected at most 128 ports'],
-    [`ports:\n${names.map((name) => `- ${name}\n`).join('')}`, 'ports: expected at most 128 ports'],
-    [`ports: [${names}]\n`, 'ports: expected at most 128 ports'],
-    [`{"ports": {${names.map((name) => `"${name}":{}`)}}}\n`, 'ports: expected at most 128 ports'],
-    [names.map((name) => `${name}: 1\n`).join(''), 'expected at most 5000 keys'],
+    [`ports:\n${names.map((name) => `  ${name}: {}\n`).join('')}`, 'rb.yaml:1:1: ports: expected at most 128 entries'],
+    [`ports:\n${names.map((name) => `- ${name}\n`).join('')}`, 'ports: expected at most 128 entries'],
+    [`ports: [${names}]\n`, 'ports: expected at most 128 entries'],
+    [`{"ports": {${names.map((name) => `"${name}":{}`)}}}\n`, 'ports: expected at most 128 entries'],
+    [names.map((name) => `${name}: 1\n`).join(''), 'expected at most 5000 entries'],
+    [`topologies:\n${'- id: 7\n'.repeat(60_000)}`, 'topologies: expected at most 5000 entries'],
     [`name: ${'['.repeat(100_000)}`, 'nested too deeply'],
   ])('is refused before it is read to the end (%#)', ([text, message]) => {
     expect(() => read(`${text}]`)).toThrow(message);

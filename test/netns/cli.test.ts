@@ -141,6 +141,23 @@ test('each network namespace, named or not, has a default socket of its own', as
   expect(unnamed.stderr).toMatch(/\/run\/rbridge\/netns\/\d+\.sock/);
 });
 
+test('a misleading setting gets its warning from `check`, at start, on reload and from `port add`', async () => {
+  const net = await Network.build('a-h1 a-h2');
+  const file = join(net.directory, 'typed.yaml');
+  const warnings = async (...command) => (await rbridge(...command)).stderr;
+  writeFileSync(file, 'ports: { h1: { access: true, vlans: 10 } }');
+  expect(await warnings('check', file)).toContain('write "untagged: 10"');
+  net.start('a', ['--config', file]);
+  await until(() => expect(net.daemons.get('a').log).toContain('write "untagged: 10"'));
+  writeFileSync(file, 'ports: { h1: { access: true, vlans: 20 } }');
+  const socket = ['--socket', net.socket('a')];
+  expect(await warnings('reload', ...socket)).toContain('write "untagged: 20"');
+  await until(() => expect(net.daemons.get('a').log).toContain('write "untagged: 20"'));
+  expect(await warnings('port', 'add', 'h2', '--set', 'access=yes', '--set', 'trunk=yes', ...socket)).toContain(
+    'carries no traffic',
+  );
+});
+
 test('`check` passes a good file and fails a bad one', async () => {
   const file = join(temporaryDirectory(), 'rb.yaml');
   writeFileSync(file, 'nickname: 0xF002\nports: { eth1: { vlans: 10-12 } }\n');

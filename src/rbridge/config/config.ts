@@ -44,7 +44,7 @@ import {
   vlanRanges,
 } from './values.ts';
 import { configWarnings } from './warnings.ts';
-import { type Problem, YamlFile } from './yaml-file.ts';
+import { type EntryLimits, type Problem, YamlFile } from './yaml-file.ts';
 
 /** A station on one of our ports, or behind another RBridge. */
 export type StaticMac = {
@@ -96,6 +96,15 @@ export interface Config extends RBridgeConfig {
 }
 
 const MAX_NICKNAMES = 64;
+
+/** Only the size of the file limits lists of addresses and of fine-grained labels. */
+export const ENTRY_LIMITS: EntryLimits = {
+  ports: MAX_PORTS,
+  'static-macs': Infinity,
+  'area-local-labels': Infinity,
+  'esadi-labels': Infinity,
+  labels: Infinity,
+};
 
 const staticMac = mapping({
   mac: stationMac,
@@ -251,7 +260,7 @@ export interface ConfigFile {
 export function readConfigFile(name: string, bytes: Buffer, morePorts: readonly string[] = []): ConfigFile {
   const bad = morePorts.find((name) => !isPortName(name));
   if (bad !== undefined) throw new ConfigError(`${JSON.stringify(bad)}: expected ${PORT_NAME}`);
-  const file = new YamlFile(name, bytes, { ports: MAX_PORTS });
+  const file = new YamlFile(name, bytes, ENTRY_LIMITS);
   const config = readDocument(file, configSchema(morePorts), explainMisplacedKey);
   return { config, given: file.data, warnings: file.describe(configWarnings(file.data)) };
 }

@@ -48,7 +48,8 @@ export function orAuto<T>(schema: z.ZodType<T>): z.ZodType<T> {
 }
 
 export function readInteger(text: string): number | undefined {
-  return /^(0x[0-9a-f]+|\d+)$/i.test(text) ? Number(text) : undefined;
+  // Some programs write every number in JSON with a decimal point. `1.000` is not taken, since it may mean a thousand.
+  return /^(0x[0-9a-f]+|\d+(\.0)?)$/i.test(text) ? Number(text) : undefined;
 }
 
 function within(least: number, most: number, value: number | undefined): number | undefined {

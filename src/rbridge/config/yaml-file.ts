@@ -21,8 +21,8 @@ import {
 export const MAX_FILE_BYTES = 1 << 20;
 const MAX_PROBLEMS = 20;
 const MAX_DEPTH = 16;
-/** More than any valid file has in one mapping, even `{ vlans: 1,2,3,… }` with every VLAN. */
-const MAX_KEYS = 5000;
+/** In one list or mapping. It leaves room to list every VLAN. */
+const MAX_ENTRIES = 5000;
 
 /** Its message has one line for each problem: `file:line:column: key: what is wrong`. */
 export class ConfigError extends Error {}
@@ -34,7 +34,7 @@ export interface Problem {
   readonly message: string;
 }
 
-/** The most entries that some of the top-level keys may have. */
+/** The most entries that these keys may have, where that is not `MAX_ENTRIES`. */
 export type EntryLimits = Readonly<Record<string, number>>;
 
 type Located = [offset: number, message: string];
@@ -50,6 +50,7 @@ export class YamlFile {
     limits: EntryLimits = {},
   ) {
     const text = decodeText(name, bytes);
+    if (/^\s*\/[/*]/.test(text)) throw new ConfigError(`${name}:1:1: not valid YAML: a comment starts with #`);
     // The library's own test for repeated keys takes quadratic time.
     const composer = new Composer({ schema: 'failsafe', merge: true, uniqueKeys: false });
     const [document, second] = composer.compose(this.tokens(text, limits), true, text.length);
@@ -104,13 +105,12 @@ export class YamlFile {
       const open = stack.at(-1);
       if (!open || !('items' in open)) continue;
       if (stack.length > 2 * MAX_DEPTH) this.fail([open.offset, 'not valid YAML: nested too deeply']);
-      const key = stack.length === 3 ? lastKeyOf(stack[1]) : undefined;
       // The parser's last item may be only a comment, or a trailing comma.
       const entries = open.items.length - 1;
-      if (key && Object.hasOwn(limits, key.name) && entries > (limits[key.name] as number))
-        this.fail([key.offset, `${key.name}: expected at most ${limits[key.name]} ${key.name}, found more`]);
-      if (entries > MAX_KEYS && (open.type === 'block-map' || ('start' in open && open.start.source === '{')))
-        this.fail([open.offset, `expected at most ${MAX_KEYS} keys in one mapping, found more`]);
+      const key = lastKeyOf(stack.at(-2));
+      const most = key && Object.hasOwn(limits, key.name) ? (limits[key.name] as number) : MAX_ENTRIES;
+      if (entries > most)
+        this.fail([(key ?? open).offset, `${key ? `${key.name}: ` : ''}expected at most ${most} entries, found more`]);
     }
     yield* parser.end();
   }
@@ -160,6 +160,7 @@ const CHECK_INDENTATION = '; check the indentation of this line and of the one a
 const INDENTATION_ERRORS = ['BAD_INDENT', 'BLOCK_AS_IMPLICIT_KEY', 'MULTILINE_IMPLICIT_KEY', 'UNEXPECTED_TOKEN'];
 
 function explain({ code, message }: YAMLError): string {
+  if (code === 'TAB_AS_INDENT') return `${message}; indent with spaces`;
   if (code === 'BLOCK_AS_IMPLICIT_KEY' && message.startsWith('Nested'))
     return `${message}; give each key a line of its own, with the same indentation as those beside it`;
   return INDENTATION_ERRORS.includes(code) ? message + CHECK_INDENTATION : message;
@@ -172,8 +173,12 @@ function decodeText(file: string, bytes: Buffer): string {
   const big = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
   const text = new TextDecoder(big ? 'utf-16be' : little ? 'utf-16le' : 'utf-8').decode(bytes);
   if (text.includes('\0')) throw new ConfigError(`${file}: not a text file: save it as UTF-8`);
-  // Text pasted from a web page has no-break spaces, and DOS editors end a file with Ctrl-Z.
-  return text.replace(/\r\n?/g, '\n').replaceAll('\u00a0', ' ').replaceAll('\x1a', '');
+  // Pasted text may have no-break spaces and Markdown's fences, and DOS editors end a file with Ctrl-Z.
+  return text
+    .replace(/\r\n?/g, '\n')
+    .replaceAll('\u00a0', ' ')
+    .replace(/^```\w*$/gm, '')
+    .replaceAll('\x1a', '');
 }
 
 function lastKeyOf(token: CST.Token | undefined): { name: string; offset: number } | undefined {
