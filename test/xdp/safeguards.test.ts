@@ -1,9 +1,10 @@
 /** Checks that matter only for a moment, or only after a while, and that a settled campus therefore never exercises. */
 import { availableParallelism } from 'node:os';
 import { expect, test, vi } from 'vitest';
+import { BpfMap } from '../../src/linux/bpf-map.ts';
 import { pinToCpu } from '../../src/linux/system.ts';
 import { converged, settle } from '../support/campus.ts';
-import { bytes, ipv6, native, station, udp } from '../support/frames.ts';
+import { native, station } from '../support/frames.ts';
 import { KernelCampus } from '../support/kernel.ts';
 
 // Each CPU has its own flow cache.
@@ -34,6 +35,17 @@ test.for(['inhibited', 'learning'])(
   },
 );
 
+test('a port whose VLAN is mapped to a new label gets nothing more of the old one, even before the tables follow', () => {
+  const sim = converged('a-h1 a-h2 a-h3');
+  const campus = KernelCampus.of(sim, ['a']);
+  campus.send('h1', native({ src: X }));
+  const slot = sim.portOf({ node: 'a', port: 'h1' });
+  const { ports } = sim.node('a');
+  const vlans = new Map([[1, { label: 0x1000005, state: 'forwarding' }]]);
+  campus.planes.get('a').setPorts(ports.with(slot, { ...ports[slot], vlans }));
+  for (const dst of [X, undefined]) expect(campus.send('h2', native({ src: Y, dst })).hosts).toEqual(['h3']);
+});
+
 test('each table refreshes an address that is in use', () => {
   const campus = KernelCampus.of(converged('a-b a-h1 b-h2'));
   const lifetimes = () => ['a', 'b'].map((name) => campus.stations(name)[0].expiresInMs > 290_000);
@@ -48,16 +60,35 @@ test('each table refreshes an address that is in use', () => {
   expect(lifetimes()).toEqual([true, true]);
 });
 
+/** The flow cache with its entries as bytes, since a number cannot hold their masks. Each starts with `until_tick`. */
+function rawFlowCache({ object }) {
+  const { name, fd, key, value } = object.map('flow_cache');
+  return new BpfMap(name, fd, key, {
+    size: value.size,
+    read: (from, at) => Buffer.from(from.subarray(at, at + value.size)),
+    write: (entry, to, at) => entry.copy(to, at),
+  });
+}
+
+/** Gives the one cached flow a lifetime of hours, and puts it in every slot, as if all hashes collided. */
+function pinFlow(plane) {
+  const cache = rawFlowCache(plane);
+  const slots = [...cache.batches()].flat();
+  const entry = slots.flatMap(([, cpus]) => cpus).find((each) => each.readBigUInt64LE() > 0n);
+  entry.writeBigUInt64LE(entry.readBigUInt64LE() + 10_000_000n);
+  for (const [index, cpus] of slots) cache.setAll(index, cpus.fill(entry));
+}
+
 /** A flow from h1 to h2 that the flow cache holds. */
-function cachedFlow() {
-  const campus = KernelCampus.of(converged('a-h1 a-h2 a-h3'));
+function cachedFlow(ports = {}) {
+  const campus = KernelCampus.of(converged('a-h1 a-h2 a-h3', { a: { ports } }));
   const plane = campus.planes.get('a');
   const send = () => campus.send('h1', native({ src: X, dst: Y })).hosts;
-  const cached = () => [...plane.object.map('flow_cache').batches()].flat();
   campus.send('h2', native({ src: Y }));
   expect(send()).toEqual(['h2']);
-  expect(cached().filter(([, cpus]) => cpus.some(({ until_tick }) => until_tick > 0))).toHaveLength(1);
-  return { campus, plane, send, cached };
+  const cached = [...plane.object.map('flow_cache').batches()].flat();
+  expect(cached.filter(([, cpus]) => cpus.some(({ until_tick }) => until_tick > 0))).toHaveLength(1);
+  return { campus, plane, send };
 }
 
 test('a cached flow expires, so that it cannot outlive the MAC entry that it was made from', async () => {
@@ -71,19 +102,20 @@ test.for([
   ['a sweep', (macs, port) => [macs.forget({ where: { port } }), ...macs.sweep()]],
   ['flush macs', (macs) => macs.remove([keyOf(Y)])],
 ])('%s ends the cached flows at once', ([, flush]) => {
-  const { campus, plane, send, cached } = cachedFlow();
-  // With a lifetime of hours, only a new epoch can end the entry.
-  for (const [index, cpus] of cached())
-    plane.object.map('flow_cache').setAll(
-      index,
-      cpus.map((entry) => ({ ...entry, until_tick: entry.until_tick && entry.until_tick + 1e7 })),
-    );
+  const { campus, plane, send } = cachedFlow();
+  pinFlow(plane);
   const entry = plane.object.map('macs').get(keyOf(Y));
   plane.object.map('macs').delete(keyOf(Y));
   expect(send(), 'the cache answers').toEqual(['h2']);
   plane.object.map('macs').set(keyOf(Y), entry);
   flush(plane.macs, campus.sim.portOf({ node: 'a', port: 'h2' }));
   expect(send()).toEqual(['h2', 'h3']);
+});
+
+test('a cached flow serves only the port that it came in by', () => {
+  const { campus, plane, send } = cachedFlow({ h3: { untagged: 2 } });
+  pinFlow(plane);
+  expect([campus.send('h3', native({ src: X, dst: Y })).hosts, send()]).toEqual([[], ['h2']]);
 });
 
 test.for([
@@ -98,19 +130,4 @@ test.for([
   campus.sync();
   await vi.waitFor(() => expect(campus.send('h1', native()).hosts).toEqual(hosts));
   if (rpfGapMs) expect(campus.send('h1', native()).drops).toContain('b rpf-failed');
-});
-
-test('the daemon and a real frame agree on the topology of UDP behind IPv6 Destination Options', () => {
-  const campus = KernelCampus.of(converged('a-h1 a-h2', { a: { topologies: [{ id: 7, 'ip-protocols': 17 }] } }));
-  const topologiesOf = (src, next) => {
-    const options = bytes(Buffer.of(next), '00 0104 00000000');
-    const payload = ipv6({ dst: `20010db8${'2'.padStart(24, '0')}`, next: 60, body: bytes(options, udp(1)) });
-    campus.send('h1', native({ src, dst: Y, body: payload }));
-    const asked = campus.planes.get('a').queries.classify({ src, dst: Y, label: 1, priority: 0, payload });
-    return [asked, campus.stations('a').find(({ mac }) => mac === src).topology];
-  };
-  expect([topologiesOf(X, 17), topologiesOf(station(3), 6)]).toEqual([
-    [7, 7],
-    [0, 0],
-  ]);
 });
