@@ -1,8 +1,8 @@
 /** What the parts print, and the conditions that they must meet. */
-import { type Column, textTable } from '../src/cli/output.ts';
+import { type Column, textTable } from '../src/cli/table.ts';
 
 export async function printTable<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): Promise<void> {
-  const table = textTable(columns);
+  const table = textTable(columns, Infinity);
   await table.add(rows);
   await table.end();
   console.log();

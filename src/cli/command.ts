@@ -5,8 +5,9 @@ import type { Request } from '../daemon/control-protocol.ts';
 import { defaultSocket } from '../daemon/default-paths.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 import { Command, Errors, Flags, type Interfaces } from './oclif.ts';
-import { type Column, jsonList, printJson, textTable } from './output.ts';
+import { jsonList, printJson } from './output.ts';
 import { reportOutputError } from './output-error.ts';
+import { type Column, textTable } from './table.ts';
 
 export const json = Flags.boolean({ description: 'Print JSON' });
 export const socket = Flags.string({
@@ -44,6 +45,12 @@ interface ReportFlags {
   readonly socket?: string;
 }
 
+interface PrintOptions<Row> {
+  /** Makes several lines of one row. */
+  readonly expand?: (row: Row) => Row[];
+  readonly width?: number;
+}
+
 /** Asks the daemon something and prints the answer. */
 export abstract class ReportCommand extends BaseCommand {
   static override baseFlags = { json, socket };
@@ -58,9 +65,9 @@ export abstract class ReportCommand extends BaseCommand {
     flags: ReportFlags,
     request: Request,
     columns: readonly Column<Row>[],
-    expand: (row: Row) => Row[] = (row) => [row],
+    { expand = (row) => [row], width }: PrintOptions<Row> = {},
   ): Promise<void> {
-    const printer = flags.json ? jsonList() : textTable(columns);
+    const printer = flags.json ? jsonList() : textTable(columns, width);
     await ask(flags.socket ?? defaultSocket(), request, (rows) =>
       printer.add(flags.json ? (rows as Row[]) : (rows as Row[]).flatMap(expand)),
     );
@@ -78,9 +85,7 @@ export abstract class ReportCommand extends BaseCommand {
   }
 }
 
-interface TableOptions<Row> {
-  /** Makes several lines of one row. */
-  readonly expand?: (row: Row) => Row[];
+interface TableOptions<Row> extends Pick<PrintOptions<Row>, 'expand'> {
   /** Their values go to the daemon, which picks the rows. */
   readonly filters?: Interfaces.FlagInput;
   /** Flags for the second example in the help. */
@@ -101,7 +106,7 @@ export function showTable<Row>(
 
     async run(): Promise<void> {
       const { json, socket, ...args } = (await this.parse(Show)).flags;
-      await this.printTable({ json, socket }, { command: table, args }, columns, expand);
+      await this.printTable({ json, socket }, { command: table, args }, columns, { expand });
     }
   };
 }
@@ -120,7 +125,7 @@ export function showByTopology<Row extends { topology: number }>(
   columns: readonly Column<Row>[],
   options: TableOptions<Row> = {},
 ): typeof Command {
-  return showTable(table, summary, [['TOPOLOGY', (row) => row.topology], ...columns], {
+  return showTable(table, summary, [['TOPOLOGY', (row) => row.topology, { usual: '0' }], ...columns], {
     example: '--topology 7 --json',
     ...options,
     filters: { topology, ...options.filters },

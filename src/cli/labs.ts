@@ -1,6 +1,6 @@
 import type { Lab, LabNode } from '../lab/registry.ts';
 import { Args, Flags } from './oclif.ts';
-import { textTable } from './output.ts';
+import { textTable } from './table.ts';
 
 /** The size of a built-in lab. */
 export const shape = {

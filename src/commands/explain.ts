@@ -2,7 +2,8 @@ import { ReportCommand } from '../cli/command.ts';
 import { flowFlags } from '../cli/flags.ts';
 import { describeFrame } from '../cli/frames.ts';
 import { Flags } from '../cli/oclif.ts';
-import { type Cell, formatFields } from '../cli/output.ts';
+import type { Cell } from '../cli/output.ts';
+import { formatFields } from '../cli/table.ts';
 import type { Explanation } from '../rbridge/views/reports.ts';
 
 const VERDICTS = {

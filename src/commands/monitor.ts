@@ -3,7 +3,7 @@ import { filterFlags, limitFlags } from '../cli/flags.ts';
 import { follow } from '../cli/follow.ts';
 import { describeFrame } from '../cli/frames.ts';
 import { Flags } from '../cli/oclif.ts';
-import { write } from '../cli/output.ts';
+import { adjacencyState, write } from '../cli/output.ts';
 import { nameOf } from '../cli/probes.ts';
 import { defaultSocket } from '../daemon/default-paths.ts';
 import type { MonitorEvent } from '../rbridge/views/reports.ts';
@@ -12,7 +12,7 @@ function describe(event: MonitorEvent): string {
   if (event.type === 'missed') return `${event.count} events came too fast to be shown`;
   if (event.type === 'drop')
     return `${event.reason} on ${event.port}: ${event.arrivedOn ? describeFrame(event.frame) : 'a copy of a flood'}`;
-  const change = `${event.from ?? 'none'} -> ${event.to ?? 'none'}`;
+  const change = [event.from, event.to].map((state) => adjacencyState(state ?? 'none')).join(' -> ');
   if (event.type === 'mac') return `${event.mac} in label ${event.label} and topology ${event.topology}: ${change}`;
   if (event.type === 'adjacency') return `${event.name} on ${event.port}, Level ${event.level}: ${change}`;
   if (event.type === 'nickname') return `${nameOf(event)}, Level ${event.level}: ${change}`;

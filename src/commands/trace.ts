@@ -1,19 +1,21 @@
 import { ReportCommand } from '../cli/command.ts';
 import { probeFlags } from '../cli/flags.ts';
+import { knownHolders, namesOf } from '../cli/names.ts';
 import { Flags } from '../cli/oclif.ts';
-import { hex, printJson, textTable } from '../cli/output.ts';
+import { hex, printJson } from '../cli/output.ts';
 import { nameOf, type Trace as Path, Prober, targetArgument } from '../cli/probes.ts';
+import { textTable } from '../cli/table.ts';
 import { defaultSocket } from '../daemon/default-paths.ts';
 import type { ProbeReply } from '../rbridge/views/reports.ts';
 
-async function print({ hops }: Path): Promise<void> {
+async function print({ hops }: Path, named: (nickname: number) => string): Promise<void> {
   const table = textTable<[number, ProbeReply | null]>([
     ['HOP', ([index]) => index + 1],
     ['RBRIDGE', ([, hop]) => (hop ? hop.name : '*')],
-    ['NICKNAME', ([, hop]) => hop && [hex(hop.nickname), hop.via && `behind ${hex(hop.via)}`]],
+    ['NICKNAME', ([, hop]) => hop && [hex(hop.nickname), hop.via && `behind ${named(hop.via)}`]],
     ['IN', ([, hop]) => hop?.inPort],
     ['OUT', ([, hop]) => hop?.outPort],
-    ['NEXT HOPS', ([, hop]) => hop?.nextHops.map(hex)],
+    ['NEXT HOPS', ([, hop]) => hop?.nextHops.map(named)],
     ['TIME', ([, hop]) => hop && `${hop.ms.toFixed(2)} ms`],
   ]);
   await table.add([...hops.entries()]);
@@ -56,12 +58,14 @@ export default class Trace extends ReportCommand {
     // The exit status is set before printing, in case the reader of the output closes it early.
     if (problem) process.exitCode = 1;
     if (json) printJson({ name, nickname, paths, problem });
+    const replies = paths.flatMap(({ hops }) => hops.filter((hop) => hop !== null));
+    const named = namesOf(json ? [] : [...replies, ...(await knownHolders(socket))]);
     for (const [index, path] of json ? [] : paths.filter(({ hops }) => hops.length > 0).entries()) {
       const which = flows ? `${path.flows.length} of ${flows} flows, such as --flow ${path.flows[0]}, leave` : 'leaves';
       this.log(
         `${index > 0 ? '\n' : ''}To ${nameOf(prober.target)} in label ${path.label} and topology ${path.topology}: ${which} by ${path.port ?? 'no port'}`,
       );
-      await print(path);
+      await print(path, named);
     }
     if (problem) throw new Error(`cannot reach ${nameOf(prober.target)}: ${problem}`);
   }

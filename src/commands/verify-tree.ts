@@ -1,7 +1,9 @@
 import { ReportCommand } from '../cli/command.ts';
 import { probeFlags } from '../cli/flags.ts';
+import { knownHolders, namesOf } from '../cli/names.ts';
 import { Flags } from '../cli/oclif.ts';
-import { hex, printJson, textTable } from '../cli/output.ts';
+import { hex, printJson } from '../cli/output.ts';
+import { textTable } from '../cli/table.ts';
 import { ask } from '../daemon/control-client.ts';
 import { defaultSocket } from '../daemon/default-paths.ts';
 import type { TreeResult } from '../rbridge/views/reports.ts';
@@ -32,15 +34,16 @@ export default class VerifyTree extends ReportCommand {
         `No RBridge answered a flood in label ${label} and topology ${topology}. It goes only towards those that serve the label.`,
       );
     } else if (!problem) {
+      const named = namesOf([...reached, ...(await knownHolders(socket))]);
       this.log(
-        `A flood in label ${label} and topology ${topology}${roots.length > 0 ? `, on the tree of ${roots.map(hex).join(' and ')},` : ''} reached:`,
+        `A flood in label ${label} and topology ${topology}${roots.length > 0 ? `, on the tree of ${roots.map(named).join(' and ')},` : ''} reached:`,
       );
       const table = textTable<TreeResult['reached'][number]>([
         ['RBRIDGE', (row) => row.name],
         ['NICKNAME', (row) => hex(row.nickname)],
-        ['FROM', (row) => hex(row.previous)],
+        ['FROM', (row) => row.previous && named(row.previous)],
         ['IN', (row) => row.inPort],
-        ['ON TO', (row) => row.nextHops.map(hex)],
+        ['ON TO', (row) => row.nextHops.map(named)],
         ['STATION PORTS', (row) => row.receivers],
         ['COPIES', (row) => row.copies],
       ]);

@@ -33,7 +33,7 @@ test('in a leaf-spine lab, flows spread over both spines, and avoid a cut link a
   expect((await inNode('h1', 'sh', '-c', 'exit 7')).code).toBe(7);
   expect(JSON.parse(await succeeds(rbridge('lab', 'list', '--json'))).running).toContainEqual(lab);
   expect(await succeeds(inNode('leaf1', 'rbridge', 'show', 'routes'))).toMatch(
-    /0x\w{4} +leaf2 +4000 +10 +spine1 on spine1, spine2 on spine2/,
+    /0x\w{4} +leaf2 +4000 +spine1 on spine1, spine2 on spine2/,
   );
   expect((await ask('leaf1', 'show', 'ports')).map(({ attach }) => attach)).toEqual(['native', 'native', 'adapted']);
 
@@ -95,15 +95,15 @@ test('every table and map can be shown, and bad requests do no harm', async () =
   const text = (...command) => succeeds(rbridge(...command, '--socket', net.socket('a')));
   const shown = {
     status: /Nickname +0x000A/,
-    ports: /h1 +drb .* adapted \(a veth/,
-    neighbors: /b +b +\S+ +0x000B +\S+ +report/,
+    ports: /h1 +up .*h1: adapted \(a veth/s,
+    neighbors: /b +b +0x000B +up/,
     forwarders: /h1 +1 +forwarding +a/,
     groups: /^PORT +LABEL/,
     areas: /ours +member +single-level/,
-    esadi: /^TOPOLOGY +LEVEL +LABEL/,
+    esadi: /^LABEL +DRB/,
     database: /L1 +b\.00-00 .* 0x000B +1 +a \(2000\)/,
     nicknames: /0x000B +b +\S+ +reachable +192/,
-    routes: /0x000B +b +2000 +9 +b on b/,
+    routes: /0x000B +b +2000 +b on b/,
     trees: /1 +0x000[AB] .* b on b/,
     rpf: /0x000B +b +b +b/,
     macs: /02:aa:00:00:00:05 +1 +h1 +1 .* static/,

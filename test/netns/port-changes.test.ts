@@ -226,7 +226,7 @@ test('a port in the file that is absent or in other use is waited for, while the
     h3: { waiting: true, problem: expect.stringContaining('it holds the IP address 192.0.2.1/24') },
     h1: { waiting: false, problem: null },
   });
-  expect((await cli(net, 'a', 'show', 'ports')).stdout).toMatch(/^eth9 +waiting .*no such interface/m);
+  expect((await cli(net, 'a', 'show', 'ports')).stdout).toMatch(/^eth9 +waiting .*\n +problem: .*no such interface/m);
   expect(net.daemons.get('a').log.match(/warn .*/g)).toEqual([
     expect.stringMatching(/cannot use eth9.*waiting/),
     expect.stringMatching(/cannot use h3.*waiting/),

@@ -1,6 +1,7 @@
 import { BaseCommand, json } from '../../cli/command.ts';
 import { printNodes } from '../../cli/labs.ts';
-import { formatFields, printJson } from '../../cli/output.ts';
+import { printJson } from '../../cli/output.ts';
+import { formatFields } from '../../cli/table.ts';
 import { runningLabs } from '../../lab/registry.ts';
 
 export default class LabList extends BaseCommand {

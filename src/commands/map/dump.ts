@@ -26,9 +26,14 @@ export default class MapDump extends ReportCommand {
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(MapDump);
-    await this.printTable<MapRow>(flags, { command: 'map', args }, [
-      ['KEY', ({ key }) => describe(key)],
-      ['VALUE', ({ value }) => describe(value)],
-    ]);
+    await this.printTable<MapRow>(
+      flags,
+      { command: 'map', args },
+      [
+        ['KEY', ({ key }) => describe(key)],
+        ['VALUE', ({ value }) => describe(value)],
+      ],
+      { width: Infinity },
+    );
   }
 }

@@ -1,5 +1,6 @@
 import { showTable } from '../../cli/command.ts';
 import { hex } from '../../cli/output.ts';
+import { IF_ANY } from '../../cli/table.ts';
 import type { AreaRow } from '../../rbridge/views/rows.ts';
 
 export default showTable<AreaRow>('areas', 'Each Level 1 area: its mode, its borders and its nickname blocks', [
@@ -7,12 +8,17 @@ export default showTable<AreaRow>('areas', 'Each Level 1 area: its mode, its bor
   ['ROLE', (row) => row.role],
   ['MODE', (row) => row.mode],
   ['BORDERS', (row) => row.borders.map(({ name, nickname }) => `${name} (${hex(nickname)})`)],
-  ['DBRB', (row) => row.dbrb],
+  ['DBRB', (row) => row.dbrb, IF_ANY],
   [
     'BLOCKS',
     (row) => row.blocks.map(({ first, last }) => (first === last ? hex(first) : `${hex(first)}-${hex(last)}`)),
+    IF_ANY,
   ],
-  ['LOCAL LABELS', (row) => row.localLabels],
-  ['FALLBACK', (row) => row.fallback],
-  ['WARNING', (row) => row.localLabelConflicts.map(({ border, labels }) => `${border} differs on local ${labels}`)],
+  ['LOCAL LABELS', (row) => row.localLabels, IF_ANY],
+  ['FALLBACK', (row) => row.fallback, { below: true }],
+  [
+    'WARNING',
+    (row) => row.localLabelConflicts.map(({ border, labels }) => `${border} differs on local ${labels}`),
+    { below: true },
+  ],
 ]);

@@ -8,7 +8,7 @@ export default showTable<LspRow>('database', 'The link-state databases', [
   ['SEQUENCE', (row) => row.sequence],
   ['LIFETIME', (row) => row.lifetime || `purged by ${row.purgedBy[0]}`],
   ['SIZE', (row) => row.size],
-  ['OVERLOAD', (row) => row.overload],
+  ['OVERLOAD', (row) => row.overload, { usual: 'no' }],
   ['NICKNAMES', (row) => row.nicknames.map(hex)],
   ['LABELS', (row) => row.interests.map(({ labels }) => labels)],
   ['NEIGHBOURS', (row) => row.neighbors.map(({ name, cost }) => `${name} (${cost})`)],

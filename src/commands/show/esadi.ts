@@ -1,5 +1,5 @@
 import { showByTopology } from '../../cli/command.ts';
-import { LEVEL } from '../../cli/output.ts';
+import { LEVEL } from '../../cli/table.ts';
 import type { EsadiRow } from '../../rbridge/views/rows.ts';
 
 export default showByTopology<EsadiRow>('esadi', 'The labels in which addresses are shared, and with whom', [

@@ -1,21 +1,22 @@
 import { showTable } from '../../cli/command.ts';
-import { formatDuration, hex, LEVEL } from '../../cli/output.ts';
+import { adjacencyState, formatDuration, hex } from '../../cli/output.ts';
+import { IF_ANY, LEVEL } from '../../cli/table.ts';
 import type { NeighborRow } from '../../rbridge/views/rows.ts';
 
 const Show = showTable<NeighborRow>('neighbors', 'The adjacencies on each port', [
   LEVEL,
   ['PORT', (row) => row.port],
   ['NEIGHBOUR', (row) => row.name],
-  ['SYSTEM ID', (row) => row.systemId],
   ['NICKNAME', (row) => hex(row.nickname)],
-  ['MAC', (row) => row.mac],
-  ['STATE', (row) => row.state],
+  ['STATE', (row) => adjacencyState(row.state)],
   ['MTU', (row) => (row.mtuFailed ? 'failed' : row.mtu)],
   [
     'BFD',
     ({ bfd }) => bfd && (bfd.state === 'up' ? `up, ${bfd.detectionMs} ms${bfd.echo ? ' by echo' : ''}` : bfd.state),
+    IF_ANY,
   ],
-  ['UP', (row) => formatDuration(row.uptime)],
+  ['UPTIME', (row) => formatDuration(row.uptime)],
+  ['MAC', (row) => row.mac],
   [
     'NOTES',
     (row) => [
@@ -23,9 +24,10 @@ const Show = showTable<NeighborRow>('neighbors', 'The adjacencies on each port',
       row.offersOomf && 'offers OOMF',
       row.usesOurOomf && 'offered OOMF',
       row.restarting && 'restarting',
-      row.problem,
     ],
+    IF_ANY,
   ],
+  ['PROBLEM', (row) => row.problem, { below: true }],
 ]);
 Show.hiddenAliases = ['show:neighbours'];
 

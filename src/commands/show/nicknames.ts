@@ -1,5 +1,6 @@
 import { showTable } from '../../cli/command.ts';
-import { hex, LEVEL } from '../../cli/output.ts';
+import { hex } from '../../cli/output.ts';
+import { LEVEL } from '../../cli/table.ts';
 import type { NicknameRow } from '../../rbridge/views/rows.ts';
 
 export default showTable<NicknameRow>('nicknames', 'Every nickname in the campus, and who holds it', [

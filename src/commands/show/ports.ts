@@ -1,17 +1,39 @@
-import { showTable } from '../../cli/command.ts';
+import { ReportCommand } from '../../cli/command.ts';
+import { type Column, hanging, IF_ANY, pageWidth } from '../../cli/table.ts';
 import type { AttachedPortRow } from '../../rbridge/views/rows.ts';
 
-export default showTable<AttachedPortRow>('ports', 'Each port: its link, how it is attached, and what it forwards', [
+/** The states of a working port, which differ only in its part in the link's election (RFC 7177 4.1). */
+const WORKING = ['drb', 'not-drb'];
+
+const COLUMNS: readonly Column<AttachedPortRow>[] = [
   ['PORT', (row) => row.name],
-  ['STATE', (row) => (row.waiting ? 'waiting' : row.state)],
-  ['SOURCE', (row) => (row.added ? 'added' : row.pattern)],
-  ['LEVEL', (row) => [...row.levels, row.area]],
-  ['MODE', (row) => row.mode],
+  ['STATE', (row) => (row.waiting ? 'waiting' : WORKING.includes(row.state) ? 'up' : row.state)],
+  ['SOURCE', (row) => (row.added ? 'added' : row.pattern), IF_ANY],
+  ['LEVEL', (row) => row.levels.join() + (row.area ? ` (${row.area})` : ''), { usual: '1' }],
+  ['MODE', (row) => row.mode.join(), IF_ANY],
   ['MTU', (row) => row.mtu],
   ['COST', (row) => row.cost],
-  ['VLANS', (row) => [row.vlans, ...row.fgl.map(({ vlan, label }) => `${vlan}=${label}`)]],
+  ['VLANS', (row) => row.vlans],
   ['FORWARDING', (row) => row.forwarding],
   ['NEIGHBOURS', (row) => row.neighbors],
-  ['ATTACH', (row) => row.attach && `${row.attach} (${row.attachReason})`],
-  ['PROBLEM', (row) => row.problem],
-]);
+  ['LABELS', (row) => row.fgl.map(({ vlan, label }) => `${vlan}=${label}`), { below: true }],
+  ['PROBLEM', (row) => row.problem, { below: true }],
+];
+
+export default class Ports extends ReportCommand {
+  static override summary = 'Each port: its link, how it is attached, and what it forwards';
+  static override examples = ['<%= config.bin %> show ports', '<%= config.bin %> show ports --json'];
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Ports);
+    const byAttachment = new Map<string, string[]>();
+    const expand = (row: AttachedPortRow): AttachedPortRow[] => {
+      const how = `${row.attach} (${row.attachReason})`;
+      if (row.attach) byAttachment.set(how, [...(byAttachment.get(how) ?? []), row.name]);
+      return [row];
+    };
+    await this.printTable(flags, { command: 'ports' }, COLUMNS, { expand });
+    if (byAttachment.size > 0) this.log('\nAttached:');
+    for (const [how, ports] of byAttachment) this.log(hanging('  ', `${ports.join(', ')}: ${how}`, pageWidth()));
+  }
+}

@@ -1,5 +1,6 @@
 import { ReportCommand } from '../../cli/command.ts';
-import { formatDuration, formatFields, hex } from '../../cli/output.ts';
+import { formatDuration, hex } from '../../cli/output.ts';
+import { formatFields } from '../../cli/table.ts';
 import type { Status as Report } from '../../rbridge/views/status.ts';
 
 export default class Status extends ReportCommand {
@@ -35,7 +36,7 @@ export default class Status extends ReportCommand {
         ['Trees', status.trees],
         ['LSPs', status.lsps],
         ['Border', status.border],
-        ['Sz', [status.sz, status.sz2 !== null && `${status.sz2} in Level 2`]],
+        ['Campus MTU (Sz)', [status.sz, status.sz2 !== null && `${status.sz2} in Level 2`]],
         ['Calculations', `${status.calculations}, the last in ${status.lastCalculationMs} ms`],
       ]),
     );

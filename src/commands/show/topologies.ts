@@ -1,8 +1,8 @@
 import { showByTopology } from '../../cli/command.ts';
-import { LEVEL } from '../../cli/output.ts';
+import { LEVEL } from '../../cli/table.ts';
 import type { TopologyRow } from '../../rbridge/views/rows.ts';
 
-/** A table has a line for each link, and the topology's own columns on the first of them. */
+/** A table has a line for each link, and the topology's own columns below the last of them. */
 type Line = TopologyRow & { readonly continued?: boolean };
 
 const once =
@@ -14,7 +14,7 @@ export default showByTopology<Line>(
   'topologies',
   'Each topology: its members, and which of our links are in it',
   [
-    [LEVEL[0], once(LEVEL[1])],
+    LEVEL,
     ['PORT', ({ links: [link] }) => link?.port],
     ['NEIGHBOURS', ({ links: [link] }) => link?.neighbors],
     [
@@ -27,11 +27,17 @@ export default showByTopology<Line>(
             ? 'usable, labelled'
             : 'usable'),
     ],
-    ['RULES', once((row) => (row.id === 0 ? 'all other frames' : row.rules.join(', or ')))],
-    ['MEMBERS', once((row) => [...row.members, ...row.unreachable.map((name) => `${name} (unreachable)`)])],
+    ['RULES', once((row) => (row.id === 0 ? 'all other frames' : row.rules.join(', or '))), { below: true }],
+    [
+      'MEMBERS',
+      once((row) => [...row.members, ...row.unreachable.map((name) => `${name} (unreachable)`)]),
+      { below: true },
+    ],
   ],
   {
     expand: (row) =>
-      row.links.length > 0 ? row.links.map((link, index) => ({ ...row, links: [link], continued: index > 0 })) : [row],
+      row.links.length > 0
+        ? row.links.map((link, index) => ({ ...row, links: [link], continued: index < row.links.length - 1 }))
+        : [row],
   },
 );

@@ -1,5 +1,6 @@
 /** The report as text. */
-import { type Column, hex, textTable, write } from '../../cli/output.ts';
+import { hex, write } from '../../cli/output.ts';
+import { type Column, textTable } from '../../cli/table.ts';
 import { CHANGES, type PathChange, type PathReport, type PathSummary } from './path-changes.ts';
 import type { Report } from './report.ts';
 import type { TreeChange } from './tree-changes.ts';
