@@ -77,13 +77,13 @@ describe('signed BFD', () => {
     const lab = labOf('a+b', { all: { ports: { lan1: { bfd: true } } } });
     const sim = settle(keyed(lab, { all: [new Key(1, 'hmac-sha256', Buffer.from('secret'))] }));
     const isWanted = (frame, from) => from.node === 'a' && readTrill(frame)?.inner.readUInt16BE(18) === protocol;
-    let packet;
+    const held = [];
     sim.wire = (frame, from) => {
       if (!isWanted(frame, from)) return frame;
-      packet ??= frame;
+      held.push(frame);
     };
-    for (let passed = 0; passed < 10_000 && !packet; passed += 5) sim.clock.advance(5);
-    return { sim, packet };
+    for (let passed = 0; passed < 10_000 && held.length === 0; passed += 5) sim.clock.advance(5);
+    return { sim, packet: held[0] };
   }
   const withHops = (frame, hops) => Buffer.from(frame).fill(hops, 15, 16);
   const withBadDigest = (frame) => bytes(frame.subarray(0, -1), Buffer.of(frame.at(-1) ^ 1));

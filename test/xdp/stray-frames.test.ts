@@ -80,7 +80,7 @@ describe('in transit', () => {
   });
 });
 
-test('a BFD Echo packet is returned only to a neighbour, and only on its first hop (RFC 7175 4.1)', () => {
+test('a BFD Echo packet is returned only to a neighbour, and only on its first hop (RFC 7175 section 4)', () => {
   const sim = converged('a-b');
   const { from } = underTest(sim);
   const echo = {
