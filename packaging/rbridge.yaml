@@ -13,5 +13,5 @@
 # A port belongs to rbridge alone, so it must hold no IP address.
 #ports:
 #  eth1: {}                    # to RBridges, end stations or both
-#  eth2: { trunk: true }       # to RBridges only
+#  eth2: { trunk: true }       # to other RBridges only
 #  eth3: { access: true, vlans: "1,10-20" }    # to end stations only

@@ -115,7 +115,7 @@ try {
     await run('cp', '/usr/lib/systemd/system/rbridge.service', `${units}/probe.service`);
     const commands = [
       '/usr/bin/mkdir /sys/fs/bpf/probe',
-      `/usr/bin/node -e "net.createServer().listen(9464, '127.0.0.1', process.exit)"`,
+      `/usr/lib/rbridge/node -e "net.createServer().listen(9464, '127.0.0.1', process.exit)"`,
     ];
     writeFileSync(
       `${units}/probe.service.d/probe.conf`,
