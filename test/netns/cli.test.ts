@@ -70,7 +70,7 @@ test('in a leaf-spine lab, flows spread over both spines, and avoid a cut link a
   await nextHops(1);
   expect(await spread()).toEqual([true, false]);
 
-  await succeeds(rbridge('lab', 'down', name));
+  expect(JSON.parse(await succeeds(rbridge('lab', 'down', name, '--json')))).toEqual({ removed: [name] });
   expect([namespacesOf(name), existsSync(lab.directory), existsSync(`/proc/${node('leaf1').pid}/ns/net`)]).toEqual([
     [],
     false,

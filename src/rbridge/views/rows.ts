@@ -1,4 +1,4 @@
-/** The rows of `show … --json`. Users' programs read these fields, so none is ever renamed or removed. */
+/** The rows of `show … --json`. Users' programs read these fields, so none is ever renamed or removed: docs/json.md. */
 import type { Mac, Nickname, SystemId } from '../../wire/ids.ts';
 import type { Vlan } from '../../wire/labels.ts';
 import type { LspEntry } from '../../wire/pdu.ts';
