@@ -11,7 +11,7 @@ export const flowFlags = {
   vlan: text('The VLAN', 'N', 'FLOW'),
   label: text('A fine-grained label, in place of a VLAN', 'N', 'FLOW'),
   priority: text('The priority, from 0 to 7', 'N', 'FLOW'),
-  ethertype: text('IPv4 by default', 'N', 'FLOW'),
+  ethertype: text('The Ethertype; IPv4 by default', 'N', 'FLOW'),
   'src-ip': text('The source IP address', 'ADDRESS', 'FLOW'),
   'dst-ip': text('The destination IP address, or group', 'ADDRESS', 'FLOW'),
   protocol: text('The IP protocol; UDP by default', 'N', 'FLOW'),
@@ -24,7 +24,7 @@ export const flowFlags = {
 
 export const probeFlags = {
   ...flowFlags,
-  topology: text('By default, the one that the rules put the flow in', 'ID', 'FLOW'),
+  topology: text('The topology; by default, the one that the rules put the flow in', 'ID', 'FLOW'),
   timeout: text('How long to wait for an answer; 1s by default', 'TIME'),
 };
 
@@ -58,7 +58,7 @@ export const timeFlag = Flags.custom<number, { bareUnit: 'ms' | 's'; mostMs: num
 const LONGEST_MS = 2_000_000_000;
 
 export const limitFlags = {
-  count: Flags.integer({ char: 'c', description: 'Stop after this many', helpValue: 'N', min: 1 }),
+  count: Flags.integer({ char: 'c', description: 'Stop after this many frames or events', helpValue: 'N', min: 1 }),
   duration: timeFlag({
     description: 'Stop after this long: seconds, or a time such as 500ms or 5m',
     bareUnit: 's',

@@ -4,8 +4,13 @@ import { textTable } from './table.ts';
 
 /** The size of a built-in lab. */
 export const shape = {
-  size: Flags.integer({ description: 'RBridges in a ring, or leaves', min: 2, max: 100, default: 4 }),
-  spines: Flags.integer({ description: 'Spines in a leaf-spine', min: 1, max: 16, default: 2 }),
+  size: Flags.integer({
+    description: 'How many RBridges the built-in ring has, or how many leaves the leaf-spine has',
+    min: 2,
+    max: 100,
+    default: 4,
+  }),
+  spines: Flags.integer({ description: 'How many spines the built-in leaf-spine has', min: 1, max: 16, default: 2 }),
 };
 
 export const labArgument = Args.string({

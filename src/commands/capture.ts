@@ -12,7 +12,7 @@ import type { PortRow } from '../rbridge/views/rows.ts';
 export default class Capture extends ReportCommand {
   static override summary = 'Capture frames from inside XDP, as pcapng';
   static override description =
-    'Each frame has its port and direction, and a dropped one its reason. With --json and no file, each is one object on a line.';
+    'Each frame is recorded with its port and direction, and with the reason if it was dropped. With --json and no file, each frame is printed as one object on a line.';
   static override examples = [
     '<%= config.bin %> capture --port eth1 --count 100 --write eth1.pcapng',
     '<%= config.bin %> capture | wireshark -k -i -',
@@ -21,7 +21,7 @@ export default class Capture extends ReportCommand {
   static override flags = {
     write: Flags.string({
       char: 'w',
-      description: 'In place of standard output',
+      description: 'Write to this file, and not to standard output',
       helpValue: 'FILE',
       aliases: ['output'],
       charAliases: ['o'],

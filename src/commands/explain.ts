@@ -49,22 +49,29 @@ export default class Explain extends ReportCommand {
     '<%= config.bin %> explain --port eth1 --ingress rb1 --egress rb3',
   ];
   static override flags = {
-    port: Flags.string({ description: 'Where it arrives', helpValue: 'PORT', required: true }),
+    port: Flags.string({ description: 'The port that the frame arrives on', helpValue: 'PORT', required: true }),
     ...flowFlags,
     ingress: Flags.string({
-      description: 'Makes it TRILL Data from this RBridge',
+      description: 'Make the frame TRILL Data that entered the campus at this RBridge',
       helpValue: 'NAME|NICKNAME',
       helpGroup: 'TRILL',
     }),
     egress: Flags.string({
-      description: "Its egress, or its tree's root",
+      description: 'The RBridge that the TRILL Data is for, or with --flood the root of its tree',
       helpValue: 'NAME|NICKNAME',
       helpGroup: 'TRILL',
     }),
-    flood: Flags.boolean({ description: 'Multi-destination', helpGroup: 'TRILL' }),
-    hops: Flags.string({ description: 'Its hop count', helpValue: 'N', helpGroup: 'TRILL' }),
-    topology: Flags.string({ description: 'For its topology label', helpValue: 'ID', helpGroup: 'TRILL' }),
-    hex: Flags.string({ description: 'The whole frame, in place of the other flags', helpValue: 'BYTES' }),
+    flood: Flags.boolean({ description: 'Make the TRILL Data a flood', helpGroup: 'TRILL' }),
+    hops: Flags.string({ description: 'The hop count in the TRILL header', helpValue: 'N', helpGroup: 'TRILL' }),
+    topology: Flags.string({
+      description: 'Give the frame a label for this topology',
+      helpValue: 'ID',
+      helpGroup: 'TRILL',
+    }),
+    hex: Flags.string({
+      description: 'The whole frame in hexadecimal, in place of the other flags',
+      helpValue: 'BYTES',
+    }),
   };
 
   async run(): Promise<void> {

@@ -21,7 +21,7 @@ function describe(event: MonitorEvent): string {
 
 export default class Monitor extends ReportCommand {
   static override summary = 'Print drops, MAC moves, and adjacency, nickname and tree changes as they happen';
-  static override description = 'With --json, each is one object on a line.';
+  static override description = 'With --json, each event is one object on a line.';
   static override examples = [
     '<%= config.bin %> monitor',
     '<%= config.bin %> monitor --type drop --port eth2',
@@ -29,7 +29,7 @@ export default class Monitor extends ReportCommand {
   ];
   static override flags = {
     type: Flags.string({
-      description: 'Only this kind; may be repeated',
+      description: 'Only this kind of event; may be repeated',
       options: ['drop', 'mac', 'adjacency', 'nickname', 'tree'],
       multiple: true,
       delimiter: ',',

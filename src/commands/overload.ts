@@ -6,7 +6,14 @@ export default class Overload extends ReportCommand {
   static override description =
     "Its own end stations keep working. A restart goes back to the configuration's setting.";
   static override examples = ['<%= config.bin %> overload on', '<%= config.bin %> overload off'];
-  static override args = { state: Args.string({ options: ['on', 'off'], required: true, ignoreStdin: true }) };
+  static override args = {
+    state: Args.string({
+      description: 'Whether to be in overload',
+      options: ['on', 'off'],
+      required: true,
+      ignoreStdin: true,
+    }),
+  };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Overload);

@@ -9,17 +9,18 @@ import { defaultSocket } from '../daemon/default-paths.ts';
 import type { ProbeReply } from '../rbridge/views/reports.ts';
 
 export default class Ping extends ReportCommand {
-  static override summary = 'Send TRILL OAM loopback messages to an RBridge, by the path that data takes';
-  static override description = 'If none is answered, it finds out where they are lost, and exits with 1.';
+  static override summary = 'Send probes to an RBridge, by the path that data takes';
+  static override description =
+    'The probes are TRILL OAM loopback messages. If none is answered, the command finds out where they are lost, and exits with status 1.';
   static override examples = [
     '<%= config.bin %> ping rb3',
     '<%= config.bin %> ping 0xF002 --count 10 --vlan 70 --size 1500',
   ];
   static override args = { rbridge: targetArgument };
   static override flags = {
-    count: Flags.integer({ char: 'c', description: 'How many to send', helpValue: 'N', min: 1, default: 3 }),
+    count: Flags.integer({ char: 'c', description: 'How many probes to send', helpValue: 'N', min: 1, default: 3 }),
     interval: timeFlag({
-      description: 'Between them: milliseconds, or a time such as 1s',
+      description: 'The time between probes, in milliseconds or with a unit such as 1s',
       default: 200,
       bareUnit: 'ms',
       mostMs: 3_600_000,

@@ -22,13 +22,13 @@ export default class Simulate extends BaseCommand {
     json,
     socket,
     'remove-link': Flags.string({
-      description: "Every link between two RBridges or an RBridge and a LAN, or the one on a lab's port",
+      description: "Remove every link between two RBridges or an RBridge and a LAN, or the one on a lab's port",
       helpValue: 'A,B|A:PORT',
       multiple: true,
       multipleNonGreedy: true,
     }),
     'remove-rbridge': Flags.string({
-      description: 'An RBridge, or a whole LAN',
+      description: 'Remove an RBridge, or a whole LAN',
       helpValue: 'NAME',
       multiple: true,
       multipleNonGreedy: true,
@@ -36,7 +36,10 @@ export default class Simulate extends BaseCommand {
     topology: Flags.integer({ description: 'Only this topology', helpValue: 'ID', min: 0, max: LAST_TOPOLOGY }),
     from: Flags.string({ description: 'Only the paths from this RBridge', helpValue: 'NAME' }),
     to: Flags.string({ description: 'Only the paths to this RBridge', helpValue: 'NAME' }),
-    limit: Flags.integer({ description: `Changed paths to list; ${LISTED_PATHS} in text, and all in JSON`, min: 0 }),
+    limit: Flags.integer({
+      description: `How many changed paths to list; by default ${LISTED_PATHS} in text, and all in JSON`,
+      min: 0,
+    }),
     ...shape,
   };
 

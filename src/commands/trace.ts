@@ -38,7 +38,13 @@ export default class Trace extends ReportCommand {
       max: 1024,
       exclusive: ['flow', 'src-port'],
     }),
-    'max-hops': Flags.integer({ description: 'Give up after this many', helpValue: 'N', min: 1, max: 63, default: 63 }),
+    'max-hops': Flags.integer({
+      description: 'Give up after this many hops',
+      helpValue: 'N',
+      min: 1,
+      max: 63,
+      default: 63,
+    }),
     ...probeFlags,
   };
 

@@ -17,7 +17,10 @@ export default class VerifyTree extends ReportCommand {
     '<%= config.bin %> verify-tree --tree 2 --dst-ip 239.1.1.1',
   ];
   static override flags = {
-    tree: Flags.string({ description: 'By default, the one that the flow takes', helpValue: 'NUMBER|ROOT' }),
+    tree: Flags.string({
+      description: 'The tree to flood on; by default, the one that the flow takes',
+      helpValue: 'NUMBER|ROOT',
+    }),
     ...probeFlags,
   };
 

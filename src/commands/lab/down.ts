@@ -9,9 +9,9 @@ export default class LabDown extends BaseCommand {
   static override summary = "Stop a lab's daemons and remove its namespaces";
   static override examples = ['<%= config.bin %> lab down', '<%= config.bin %> lab down ring'];
   static override args = {
-    lab: Args.string({ description: 'Needed only when several are running', ignoreStdin: true }),
+    lab: Args.string({ description: 'The lab to remove; needed only when several are running', ignoreStdin: true }),
   };
-  static override flags = { json, all: Flags.boolean({ description: 'Every running lab' }) };
+  static override flags = { json, all: Flags.boolean({ description: 'Remove every running lab' }) };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(LabDown);

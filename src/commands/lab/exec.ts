@@ -14,7 +14,11 @@ export default class LabExec extends BaseCommand {
   static override args = {
     node: Args.string({ description: 'A node from `lab list`', required: true, ignoreStdin: true }),
   };
-  static override flags = { lab: Flags.string({ description: 'Needed only when several running labs have the node' }) };
+  static override flags = {
+    lab: Flags.string({
+      description: 'The lab that the node is in; needed only when several running labs have such a node',
+    }),
+  };
 
   /** What follows `--` is the other command's, even `--help` or `--json`. */
   async run(): Promise<void> {

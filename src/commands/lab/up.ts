@@ -20,7 +20,7 @@ export default class LabUp extends BaseCommand {
   };
   static override flags = {
     json,
-    name: Flags.string({ description: 'A name of its own, to run the same lab twice' }),
+    name: Flags.string({ description: 'Another name for the lab, so that it can run twice' }),
     ...shape,
     'dry-run': Flags.boolean({ description: 'Check the lab and list its nodes, but build nothing' }),
   };
