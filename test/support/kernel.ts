@@ -108,8 +108,12 @@ export class KernelCampus {
     const { sim } = this;
     const packets = new Map();
     sim.wire = (frame, from) => (readTrill(frame) ? void packets.set(frame, from) : frame);
+    let quietTurns = 0;
     const stops = [...this.planes].map(([name, plane]) =>
-      plane.snoop((...packet) => sim.node(name).rbridge?.snoop(...packet)),
+      plane.snoop((...packet) => {
+        quietTurns = 0;
+        sim.node(name).rbridge?.snoop(...packet);
+      }),
     );
     const sent = [];
     for (let passed = 0; passed < ms; passed += 250) {
@@ -118,7 +122,8 @@ export class KernelCampus {
       sim.clock.advance(250);
       sent.push(...[...packets].map(([frame, from]) => this.send(from.node, frame, from.port)));
       packets.clear();
-      for (let turn = 0; turn < 3; turn++) await new Promise(setImmediate);
+      // Each turn of the event loop reads only so many records of a ring.
+      for (quietTurns = 0; quietTurns < 3; quietTurns++) await new Promise(setImmediate);
       this.sync();
     }
     for (const stop of stops) stop();
