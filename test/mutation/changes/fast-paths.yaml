@@ -1,0 +1,85 @@
+# The transit fast path and the flow cache, which must repeat every check that can change.
+
+- change: cached flows never expire
+  file: bpf/flow_cache.h
+  from: entry->until_tick <= bpf_jiffies64()
+  to: "!entry->until_tick"
+  suite: xdp/safeguards
+  test: a cached flow expires
+
+- change: a flush leaves cached flows valid
+  file: src/dataplane/data-plane.ts
+  from: this.portNames.has(slot), () => this.newEpoch(),
+  to: this.portNames.has(slot), () => {},
+  suite: xdp/safeguards
+  test: ends the cached flows at once
+
+- change: the transit fast path forwards a hop count of zero
+  file: bpf/fast_path.h
+  from: "!(frame->type_and_bits & bpf_htonl(TRILL_HOP_COUNT))"
+  to: "false"
+  suite: xdp/forwarding
+  test: just what the full path does
+
+- change: the transit fast path keeps the hop count
+  file: bpf/fast_path.h
+  from: frame->type_and_bits -= bpf_htonl(1);
+  to: ""
+  suite: xdp/forwarding
+  test: just what the full path does
+
+- change: the transit fast path takes frames from any sender
+  file: bpf/fast_path.h
+  from: frame->addresses_tail != AS_FRAME(in->addresses)->addresses_tail
+  to: "false"
+  suite: xdp/forwarding
+  test: just what the full path does
+
+- change: the transit fast path outlives the lease
+  file: bpf/fast_path.h
+  from: "!lease_is_valid()"
+  to: "false"
+  suite: xdp/forwarding
+  test: just what the full path does
+
+- change: the transit fast path runs in overload
+  file: src/dataplane/port-writer.ts
+  from: "|| state.overloaded"
+  to: ""
+  suite: xdp/stray-frames
+  test: drops a hop count of one
+
+- change: the transit fast path ignores the Designated VLAN
+  file: src/dataplane/port-writer.ts
+  from: state.untagged !== state.designatedVlan
+  to: "false"
+  suite: xdp/fast-paths
+  test: with a tagged link
+
+- change: a cached flow serves any port
+  file: bpf/flow_cache.h
+  from: entry->ifindex != ctx->ingress_ifindex
+  to: "false"
+  suite: xdp/fast-paths
+  test: when a station moves
+
+- change: cached flows outlive the lease
+  file: bpf/flow_cache.h
+  from: "!lease_is_valid()"
+  to: "false"
+  suite: xdp/fast-paths
+  test: when a station moves
+
+- change: a station that moves leaves cached flows valid
+  file: bpf/learning.h
+  from: epoch.number = bpf_get_prandom_u32(); return EVENT_MAC_MOVED;
+  to: return EVENT_MAC_MOVED;
+  suite: xdp/fast-paths
+  test: when a station moves
+
+- change: a change of tables leaves cached flows valid
+  file: src/dataplane/data-plane.ts
+  from: this.writeStats.writes !== this.writesSeen
+  to: "false"
+  suite: xdp/fast-paths
+  test: when a station moves
