@@ -3,8 +3,10 @@ import { cpus, release } from 'node:os';
 import { parseArgs } from 'node:util';
 import { suggest } from '../src/rbridge/config/document.ts';
 import { benchContainers } from './containers.ts';
+import { benchEdge } from './edge.ts';
 import { benchForwarding } from './forwarding/forwarding.ts';
 import { benchFailover } from './resilience/failover.ts';
+import { benchHandover } from './resilience/handover.ts';
 import { benchRestart } from './resilience/restart.ts';
 import { benchSoak } from './resilience/soak.ts';
 import { benchCalculation } from './scale/calculation.ts';
@@ -23,6 +25,8 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   startup: benchStartup,
   restart: benchRestart,
   failover: benchFailover,
+  handover: benchHandover,
+  edge: benchEdge,
   soak: benchSoak,
   idle: benchIdle,
   ports: benchPorts,

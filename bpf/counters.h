@@ -42,8 +42,18 @@ enum drop_reason {
 	DROP_TOPOLOGY_MISMATCH,	  /* the rules put the frame in another topology than the one it is in */
 	DROP_RATE_LIMITED,	  /* the port has sent the daemon too much of this kind */
 	DROP_BAD_OAM,		  /* the Alert flag is set on what is no OAM message */
+	DROP_MAC_LIMIT,		  /* a new source address on a port that has learned its `mac-limit` */
+	DROP_MAC_NOT_ALLOWED,	  /* the source address is not in the port's `allowed-macs` */
+	DROP_ISOLATED,		  /* from one isolated port to another */
 	DROP_REASON_COUNT,
 };
+
+/*
+ * An upgrade keeps the counters, so their layout cannot change. The reasons from DROP_MAC_LIMIT on are counted in
+ * `extra_drops`, which has room for more.
+ */
+enum { BASIC_DROP_REASONS = DROP_MAC_LIMIT, EXTRA_DROP_REASONS = 32 };
+_Static_assert(DROP_REASON_COUNT <= BASIC_DROP_REASONS + EXTRA_DROP_REASONS, "each reason needs a counter");
 
 enum event {
 	EVENT_RX_FRAMES,
@@ -67,11 +77,16 @@ enum event {
 
 struct counters {
 	__u64 events[EVENT_COUNT];
-	__u64 drops[DROP_REASON_COUNT];
+	__u64 drops[BASIC_DROP_REASONS];
 	__u64 last_drop; /* the latest drop's reason plus one, for trace.h */
 };
 
 TABLE(counters, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct counters, MAX_PORTS);
+
+struct extra_drops {
+	__u64 drops[EXTRA_DROP_REASONS];
+};
+TABLE(extra_drops, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct extra_drops, MAX_PORTS);
 
 struct frame_count {
 	__u64 frames;

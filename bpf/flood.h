@@ -46,6 +46,12 @@ struct clone_count {
 };
 TABLE(clone_counts, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, struct clone_count, MAX_PORTS + 1);
 
+/* On while the daemon runs floods of its own through rb_receive, to send the results to the replicator itself. */
+struct injection {
+	bool on;
+};
+GLOBAL(injection);
+
 /* See replicate.h. */
 INLINE int send_to_replicator(struct frame *frame, struct flood_meta *meta)
 {
@@ -98,7 +104,7 @@ INLINE int send_copies(struct frame *frame, const struct plan *plan)
 	/* The devmap will silently skip a port whose MTU is too small, so count that drop here. */
 	if (fanout && frame->length - frame->payload > plan->smallest_mtu + sizeof(__be16) + sizeof(struct tag))
 		drop(frame, DROP_TOO_BIG);
-	if (!fanout || cpu->unicast_queued)
+	if (!fanout || cpu->unicast_queued || unlikely(injection.on))
 		return send_to_replicator(frame, meta);
 	return broadcast(frame->ctx, meta, fanout, includes_ingress ? 0 : BPF_F_EXCLUDE_INGRESS);
 }

@@ -163,6 +163,16 @@ INLINE void cross_levels(struct frame *frame, const struct flood_request *reques
 	set_remove_all(&copies->level2, &plan->in_unique_areas);
 }
 
+/* For a flood that began on an isolated port. */
+INLINE void skip_isolated_ports(struct frame *frame, port_set_t *ports)
+{
+	port_set_t isolated = {{restricted_ports.isolated.word[0], restricted_ports.isolated.word[1]}};
+
+	if (set_intersects(ports, &isolated))
+		drop_extra(frame, DROP_ISOLATED);
+	set_remove_all(ports, &isolated);
+}
+
 /* Fills in `plan`, and returns whether any port gets a copy. `frame` must already hold the TRILL header to send. */
 INLINE bool plan_flood(struct frame *frame, const struct flood_request *request, struct plan *plan)
 {
@@ -188,6 +198,8 @@ INLINE bool plan_flood(struct frame *frame, const struct flood_request *request,
 	if (unlikely(request->cross) && !is_area_local(frame))
 		cross_levels(frame, request, plan);
 	set_remove(&copies->native, request->no_native_on);
+	if (unlikely(request->no_native_on != NO_PORT && is_among(&restricted_ports.isolated, request->no_native_on)))
+		skip_isolated_ports(frame, &copies->native);
 
 	if (request->no_egress) {
 		copies->native = (port_set_t){};

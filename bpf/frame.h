@@ -68,6 +68,17 @@ INLINE int drop(struct frame *frame, enum drop_reason reason)
 	return drop_on(frame->counters, reason);
 }
 
+/* For the reasons beyond BASIC_DROP_REASONS. */
+INLINE int drop_extra(struct frame *frame, enum drop_reason reason)
+{
+	struct extra_drops *extra = bpf_map_lookup_elem(&extra_drops, &(__u32){frame->slot});
+
+	if (extra)
+		extra->drops[reason - BASIC_DROP_REASONS]++;
+	frame->counters->last_drop = reason + 1;
+	return XDP_DROP;
+}
+
 INLINE void count(struct frame *frame, enum event event)
 {
 	frame->counters->events[event]++;

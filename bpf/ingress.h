@@ -2,6 +2,7 @@
 #pragma once
 
 #include "flood.h"
+#include "sources.h"
 #include "topology.h"
 #include "unicast.h"
 
@@ -59,6 +60,7 @@ INLINE void choose_tree(struct frame *frame, struct flood_request *request)
 INLINE int admit_native(struct frame *frame, __u16 id)
 {
 	struct port_vlan *vlan = port_vlan_at(frame->slot, id);
+	enum source_verdict source;
 	enum vlan_state state;
 
 	if (!frame->port->end_stations)
@@ -77,8 +79,15 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 	/* An area-local label stays in the port's area, even while the port's other labels have moved to Level 2. */
 	if (unlikely(is_area_local(frame)))
 		frame->table = frame->port->local_table;
+	source = source_verdict_of(frame);
+	if (unlikely(source == SOURCE_NOT_ALLOWED))
+		return drop_extra(frame, DROP_MAC_NOT_ALLOWED);
+	if (unlikely(source == SOURCE_OVER_LIMIT))
+		return drop_extra(frame, DROP_MAC_LIMIT);
 	if (state != VLAN_INHIBITED)
 		learn(frame, frame->table, 0, frame->slot, id, false);
+	if (unlikely(source == SOURCE_NEW) && frame->events & (1 << EVENT_MAC_LEARNED | 1 << EVENT_MAC_MOVED))
+		count_address(frame->slot, 1);
 	return state == VLAN_FORWARDING ? XDP_PASS : drop(frame, DROP_INHIBITED);
 }
 
@@ -100,6 +109,9 @@ INLINE int receive_native(struct frame *frame, __u16 vlan, struct flood_request 
 	if (station && !station->nickname) {
 		if (station->port == frame->slot)
 			return drop(frame, DROP_SAME_LINK);
+		if (is_among(&restricted_ports.isolated, frame->slot) &&
+		    is_among(&restricted_ports.isolated, station->port))
+			return drop_extra(frame, DROP_ISOLATED);
 		verdict = send_to_station(frame, station, EVENT_SWITCHED_LOCALLY);
 		if (verdict != FLOOD)
 			return verdict;

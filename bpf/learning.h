@@ -61,6 +61,9 @@ __noinline int update_mac_entry(struct mac_key *key_arg, struct mac_entry *entry
 	}
 	if (unlikely(trace_config.on) && existing)
 		trace_mac_move(&key, existing, &learned);
+	if (existing && !existing->nickname && (learned.nickname || learned.port != existing->port))
+		count_address(existing->port, -1);
+	mac_changes.count++;
 	/* A replacement is atomic, and needs no free slot. */
 	if (bpf_map_update_elem(&macs, &key, &learned, BPF_ANY))
 		return EVENT_MAC_TABLE_FULL;

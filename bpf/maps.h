@@ -10,3 +10,4 @@
 #include "maps/ports.h"
 #include "maps/routes.h"
 #include "maps/rules.h"
+#include "maps/sources.h"

@@ -37,6 +37,16 @@ struct output {
 	__u32 length;
 };
 
+/* An 802.1ad tag is payload to us. As on a Linux bridge, a frame may exceed the MTU by it if it has no other tag. */
+INLINE bool fits_with_service_tag(const struct output *out)
+{
+	__be16 type;
+
+	return out->length - out->payload <= out->port->mtu + sizeof(type) + sizeof(struct tag) &&
+	       !bpf_xdp_load_bytes(out->ctx, out->payload, &type, sizeof(type)) &&
+	       type == bpf_htons(ETHERTYPE_SERVICE_VLAN);
+}
+
 /* Replaces the headers with native ones. Returns XDP_PASS, or counts a drop. */
 INLINE int write_native(struct output *out, const struct headers *headers, __u16 vlan)
 {
@@ -48,7 +58,7 @@ INLINE int write_native(struct output *out, const struct headers *headers, __u16
 
 	if (features.topologies && is_closed(out->port, headers->topology))
 		return drop_on(out->counters, DROP_TOPOLOGY_OFF);
-	if (rest > out->port->mtu + sizeof(*type))
+	if (unlikely(rest > out->port->mtu + sizeof(*type)) && (tagged || !fits_with_service_tag(out)))
 		return drop_on(out->counters, DROP_TOO_BIG);
 	if (out->payload != size && bpf_xdp_adjust_head(out->ctx, (int)(out->payload - size)))
 		return drop_on(out->counters, DROP_NO_HEADROOM);

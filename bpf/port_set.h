@@ -44,3 +44,8 @@ INLINE bool set_is_empty(const port_set_t *set)
 {
 	return !(set->word[0] | set->word[1]);
 }
+
+INLINE bool set_intersects(const port_set_t *set, const port_set_t *other)
+{
+	return (set->word[0] & other->word[0]) | (set->word[1] & other->word[1]);
+}

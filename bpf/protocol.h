@@ -17,6 +17,7 @@ enum {
 	ETHERTYPE_ISIS = 0x22f4,
 	ETHERTYPE_VLAN = 0x8100,
 	ETHERTYPE_IPV6 = 0x86dd,
+	ETHERTYPE_SERVICE_VLAN = 0x88a8,
 	ETHERTYPE_OAM = 0x8902,
 	ETHERTYPE_FGL = 0x893b,
 	ETHERTYPE_CHANNEL = 0x8946,
@@ -87,6 +88,7 @@ enum { LABEL_FINE_GRAINED = 0x1000000 };
 #define ALL_RBRIDGES ((mac_t){{bpf_htons(0x0180), bpf_htons(0xc200), bpf_htons(0x0040)}})
 #define ALL_ISIS_RBRIDGES ((mac_t){{bpf_htons(0x0180), bpf_htons(0xc200), bpf_htons(0x0041)}})
 #define ALL_EGRESS_RBRIDGES ((mac_t){{bpf_htons(0x0180), bpf_htons(0xc200), bpf_htons(0x0042)}})
+#define ALL_EDGE_RBRIDGES ((mac_t){{bpf_htons(0x0180), bpf_htons(0xc200), bpf_htons(0x0046)}})
 
 INLINE bool mac_equal(const mac_t *a, const mac_t *b)
 {

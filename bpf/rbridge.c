@@ -48,6 +48,10 @@ INLINE int receive(struct frame *frame, struct flood_request *request)
 	}
 	if (unlikely(type == bpf_htons(ETHERTYPE_ISIS)))
 		return receive_isis(frame, eth);
+	/* RFC 7178 section 4. These hand a LAN over to its next forwarder, which may be so new as to have no lease yet. */
+	if (unlikely(type == bpf_htons(ETHERTYPE_CHANNEL)) && mac_equal(&eth->dst, &ALL_EDGE_RBRIDGES) &&
+	    frame->port->end_stations)
+		return to_daemon(frame, RATE_NON_NEIGHBOR);
 	if (unlikely(!frame->port->up))
 		return drop(frame, DROP_PORT_DOWN);
 	if (unlikely(!lease_is_valid()))

@@ -36,7 +36,9 @@ typedef __u64 rule_set_t;
 struct features {
 	__u16 levels;
 	bool topologies;
-	bool dry_run; /* set in the second copy of the programs that `explain` runs, which learns nothing */
+	__u8 last_topology; /* as an index */
+	bool dry_run;	    /* set in the second copy of the programs that `explain` runs, which learns nothing */
+	__u8 pad;
 };
 const volatile struct features features SEC(".rodata.features");
 

@@ -19,3 +19,9 @@ struct mac_entry {
 	__u8 pad[3];
 };
 TABLE(macs, BPF_MAP_TYPE_HASH, struct mac_key, struct mac_entry, 131072);
+
+/* Changes whenever an address is learned or moves, so that the daemon knows when to read the table again. */
+struct mac_changes {
+	__u32 count;
+};
+GLOBAL(mac_changes);

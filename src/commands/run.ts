@@ -12,6 +12,7 @@ export default class Run extends BaseCommand {
     'SIGINT or SIGTERM stops it and puts every port back as it was. SIGUSR2 stops it and leaves its programs forwarding, for the next daemon to take over. SIGHUP reloads the configuration file.';
   static override examples = [
     '<%= config.bin %> run eth1 eth2',
+    '<%= config.bin %> run eth1 eth2 --host-port trill0 --address 192.0.2.1/24',
     '<%= config.bin %> run --config /etc/rbridge/rbridge.yaml',
   ];
   static override strict = false;
@@ -23,6 +24,24 @@ export default class Run extends BaseCommand {
   };
   static override flags = {
     config: Flags.string({ char: 'c', description: 'The configuration file', helpValue: 'FILE' }),
+    'host-port': Flags.string({
+      description: 'Make an interface of this name, through which the server itself joins the campus',
+      helpValue: 'NAME',
+    }),
+    address: Flags.string({
+      description: 'An IP address for the host port, with its prefix length; may be repeated',
+      helpValue: 'CIDR',
+      multiple: true,
+      multipleNonGreedy: true,
+      dependsOn: ['host-port'],
+    }),
+    gateway: Flags.string({
+      description: 'A default gateway to reach through the host port; one for IPv4 and one for IPv6',
+      helpValue: 'ADDRESS',
+      multiple: true,
+      multipleNonGreedy: true,
+      dependsOn: ['host-port'],
+    }),
     socket,
     'state-dir': Flags.string({
       description: 'Where the system ID and nicknames are remembered; each network namespace has its own default',
@@ -51,11 +70,13 @@ export default class Run extends BaseCommand {
       import('../cli/files.ts'),
       import('../daemon/log.ts'),
     ]);
+    const { 'host-port': name, address: addresses, gateway } = flags;
     const read = (): Settings =>
       readSettings(
         flags.config ?? 'the command line',
         flags.config ? readInput(flags.config) : Buffer.alloc(0),
         argv as string[],
+        name === undefined ? undefined : { name, addresses, gateway },
       );
     const settings = read();
     const { Daemon } = await import('../daemon/daemon.ts');

@@ -120,6 +120,10 @@ export class Daemon implements DaemonContext {
     return this.running.generation.plane;
   }
 
+  get macProblems(): ReadonlyMap<PortSlot, string> {
+    return this.running.generation.macSweeper.alarms.problems;
+  }
+
   portAt(slot: PortSlot): DaemonPort | undefined {
     return this.ports.at(slot);
   }
@@ -305,7 +309,11 @@ export class Daemon implements DaemonContext {
         if (this.ports.at(slot)?.send(frame, priority)) this.traceHub.sent(slot, frame);
         else this.rbridge.ports.at(slot)?.count('send-failed');
       },
-      calculated: (ms) => this.exporter.calculated(ms),
+      sendOn: (slot, ifindex, frame) => this.ports.at(slot)?.socket?.sendOn(ifindex, frame),
+      calculated: (ms) => {
+        this.exporter.calculated(ms);
+        this.ports.hostNetwork.campusChanged(this.rbridge.portStates);
+      },
       rememberNicknames: (nicknames) => {
         this.identity = { systemId, nicknames };
         this.state.save(this.identity);

@@ -1,6 +1,7 @@
 /** `rbridge detach`: removes what dead daemons have left in this network namespace. */
 import { InterfaceClaim } from '../dataplane/ports/claim.ts';
-import { isOurs, removePair } from '../dataplane/ports/veth.ts';
+import { tearDownHostPort } from '../dataplane/ports/host-setup.ts';
+import { isEndOfOurs, isOurs, removePair } from '../dataplane/ports/veth.ts';
 import { findInterface, listInterfaces } from '../linux/links.ts';
 import { Handover } from './handover.ts';
 
@@ -19,7 +20,8 @@ export function detach(): Detached {
     .filter((link) => !isOurs(link) && InterfaceClaim.isOpen(link))
     .map((link) => ({ link, claim: new InterfaceClaim(link) }));
   for (const { link, claim } of claims) claim.restoreAbandoned(link);
-  const ours = links.filter(isOurs).map(({ name }) => name);
+  const ours = links.filter(isEndOfOurs).map(({ name }) => name);
+  for (const link of links) if (link.master && isEndOfOurs(link)) tearDownHostPort(link);
   for (const name of ours) if (findInterface(name)) removePair(name);
   for (const handover of handovers) handover.remove();
   return { ports: claims.map(({ link }) => link.name), removed: ours };

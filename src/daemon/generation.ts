@@ -14,14 +14,18 @@ import { RBridge, type RestartState, type SavedIdentity } from '../rbridge/rbrid
 import type { PortSlot } from '../routing/forwarding.ts';
 import type { Log } from '../runtime/environment.ts';
 import { Timer } from '../runtime/timers.ts';
+import { readEthernet } from '../wire/ethernet.ts';
 import { systemClock } from './clock.ts';
 import { MacSweeper } from './mac-sweeper.ts';
 
 /** The lease is renewed after each round of Hellos, or after this many of their intervals if no port is up. */
 const LEASE_RENEWAL = 1.1;
+const LAST_SWEEP_MS = 200;
 
 export interface GenerationHost extends Pick<Outputs, 'transmit' | 'rememberNicknames' | 'resumed' | 'calculated'> {
   readonly log: Log;
+  /** Sends a frame on an interface that is no port, through this port's socket. */
+  sendOn(port: PortSlot, ifindex: number, frame: Buffer): void;
   /** The checkpoint is out of date. It is `urgent` if a successor that believed it could make a loop. */
   changed(urgent: boolean): void;
 }
@@ -30,7 +34,7 @@ export class Generation {
   readonly rbridge: RBridge;
   readonly oam: Oam;
   private readonly leaseRenewal = new Timer(systemClock, () => this.renewLease());
-  private readonly macSweeper: MacSweeper;
+  readonly macSweeper: MacSweeper;
   private readonly stopSnooping: () => void;
   private ports: PortStateList = [];
 
@@ -50,7 +54,7 @@ export class Generation {
       this.outputs(),
       restartState,
     );
-    this.macSweeper = new MacSweeper(plane, this.rbridge.esadi);
+    this.macSweeper = new MacSweeper(plane, this.rbridge);
     this.oam = new Oam(
       this.rbridge,
       (frame, choices) => plane.queries.choose(frame, choices),
@@ -67,10 +71,12 @@ export class Generation {
     this.plane.setPort(slot, config);
     if (this.rbridge.ports.at(slot)) this.rbridge.changePort(slot, config);
     else this.rbridge.addPort(slot, config);
+    if (config.macLimit) this.macSweeper.wake();
   }
 
   /** The slot may also be one that only our predecessor used. */
   removePort(slot: PortSlot): void {
+    if (this.rbridge.announcer.isSharing(slot)) this.macSweeper.sweepNow(LAST_SWEEP_MS);
     if (this.rbridge.ports.at(slot)) this.rbridge.removePort(slot);
     this.plane.removePort(slot);
     this.macSweeper.wake();
@@ -91,9 +97,20 @@ export class Generation {
 
   /** Stops the programs too, and tells the neighbours. */
   leave(): void {
+    // The next forwarder on a LAN is to hear of the latest addresses too.
+    if (this.rbridge.announcer.isSharing()) this.macSweeper.sweepNow(LAST_SWEEP_MS);
     this.plane.setLease(0);
     this.rbridge.leave();
     this.stop();
+  }
+
+  private inject(slot: PortSlot, frames: readonly Buffer[]): void {
+    for (const frame of this.plane.ingress(slot, frames)) {
+      const from = readEthernet(frame)?.src;
+      const trunk = this.rbridge.ports.all.find(({ up, link }) => up && link.mac === from);
+      if (trunk) this.host.transmit(trunk.slot, frame, 0);
+      else this.host.sendOn(slot, this.replicator.ifindex, frame);
+    }
   }
 
   private outputs(): Outputs {
@@ -116,6 +133,8 @@ export class Generation {
         return plane.writeForwarding(forwarding);
       },
       setEsadiStations: (stations) => plane.esadiMacs.set(stations),
+      sweepSoon: () => this.macSweeper.sweepSoon(),
+      inject: (port, frames) => this.inject(port, frames),
       forget: (what) => {
         plane.macs.forget(what);
         this.macSweeper.wake();

@@ -4,6 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import type { KeyConfig } from '../rbridge/config/authentication.ts';
 import { type Config, readConfigFile } from '../rbridge/config/config.ts';
+import { type HostPortFlags, readHostPortFlags } from '../rbridge/config/host-ports.ts';
 import { Key } from '../wire/authentication.ts';
 
 const MAX_SECRET_BYTES = 4096;
@@ -24,13 +25,22 @@ export interface Change {
   readonly to: string | null;
 }
 
-export function readSettings(file: string, bytes: Buffer, morePorts: readonly string[] = []): Settings {
-  const { config, given, warnings: ofFile } = readConfigFile(file, bytes, morePorts);
+export function readSettings(
+  file: string,
+  bytes: Buffer,
+  morePorts: readonly string[] = [],
+  hostPort?: HostPortFlags,
+): Settings {
+  const {
+    config,
+    given,
+    warnings: ofFile,
+  } = readConfigFile(file, bytes, morePorts, hostPort && [readHostPortFlags(hostPort)]);
   const warnings = [...ofFile];
   const keys = config.authentication.keys.map((key) => readKey(key, resolve(dirname(file), key.secretFile), warnings));
   return {
     config,
-    commandLine: morePorts,
+    commandLine: [...morePorts, ...(hostPort ? [hostPort.name] : [])],
     keys,
     warnings,
     given: new Map(flatten('', given)),

@@ -23,7 +23,11 @@ export function readCounters(object: BpfObject, slots: number): PortCounters[] {
   const counts = object.map<number, FastPathCounters>('cpus').getAll(0);
   const names = { events: object.layouts.enumNames('event'), drops: object.layouts.enumNames('drop_reason') };
   return Array.from({ length: slots }, (_, port) => {
-    const cpus = object.map<number, Record<keyof PortCounters, number[]>>('counters').getAll(port);
+    const extra = object.map<number, { drops: number[] }>('extra_drops').getAll(port);
+    const cpus = object
+      .map<number, Record<keyof PortCounters, number[]>>('counters')
+      .getAll(port)
+      .map(({ events, drops }, cpu) => ({ events, drops: [...drops, ...(extra[cpu]?.drops ?? [])] }));
     const sums = (field: keyof PortCounters): Record<string, number> =>
       Object.fromEntries(
         names[field].map((name, index) => [name, cpus.reduce((sum, cpu) => sum + (cpu[field][index] ?? 0), 0)]),
@@ -40,7 +44,7 @@ export function clearCounters(object: BpfObject, port: number): void {
   const cpus = object.map<number, FastPathCounters>('cpus');
   const cleared = (counts: FastPathCounters['fast_path_in']): FastPathCounters['fast_path_in'] =>
     counts.with(port, { frames: 0, bytes: 0 });
-  object.map('counters').delete(port);
+  for (const name of ['counters', 'extra_drops']) object.map(name).delete(port);
   const before = cpus.getAll(0);
   if (!before.some((cpu) => cpu.fast_path_in[port]?.frames || cpu.fast_path_out[port]?.frames)) return;
   cpus.setAll(

@@ -27,6 +27,7 @@ import { Queries } from './queries.ts';
 import { describeLevels, describeMaps, type PlaneRecord, type ReusedMaps } from './reused-maps.ts';
 import { linkedTopologies, writePortRules, writeRules } from './rules.ts';
 import type { WriteStats } from './shadow-map.ts';
+import { SourceRules } from './source-rules.ts';
 import { TableWriter } from './table-writer.ts';
 import { Tracer } from './tracer.ts';
 
@@ -45,7 +46,15 @@ function maxCopies({ singleNickname }: RBridgeConfig, port: PortConfig): number 
 }
 
 /** A dry run gets private copies of these maps, since it would write to them or send frames through them. */
-const NOT_FOR_DRY_RUNS = ['counters', 'cpus', 'rate_limits', 'fanouts', 'percpu_scratch', 'trace_config'];
+const NOT_FOR_DRY_RUNS = [
+  'counters',
+  'extra_drops',
+  'cpus',
+  'rate_limits',
+  'fanouts',
+  'percpu_scratch',
+  'trace_config',
+];
 
 export interface PlaneOptions {
   /** Whether floods are cloned by devmap broadcast. If not, they all go through the replicator. */
@@ -61,6 +70,7 @@ export class DataPlane {
   readonly queries: Queries;
   readonly macs: MacTable;
   readonly esadiMacs: EsadiMacs;
+  readonly sourceRules: SourceRules;
   readonly writeStats: WriteStats;
   readonly tracer: Tracer;
   readonly hashSeed: number;
@@ -107,6 +117,7 @@ export class DataPlane {
       (slot) => this.portNames.has(slot),
       () => this.newEpoch(),
     );
+    this.sourceRules = new SourceRules(this.object, () => this.newEpoch());
     this.borderWriter = new BorderWriter(this.object, this.writeStats);
     this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, config.topologies, this.writeStats);
     this.nextHops = new NextHops(this.object, this.neighbors, this.writeStats);
@@ -142,6 +153,11 @@ export class DataPlane {
     return (this.object.map<number, { until_tick: number }>('lease').get(0)?.until_tick ?? 0) > this.ticks.now();
   }
 
+  /** Changes whenever the programs learn an address, or see one move. */
+  get macChanges(): number {
+    return this.object.map<number, { count: number }>('mac_changes').get(0)?.count ?? 0;
+  }
+
   /** Copies the previous MAC table, if it could not be reused. It yields after each batch. */
   *copyFormerMacs(): Generator<void> {
     const { reusedMaps, config } = this;
@@ -165,6 +181,7 @@ export class DataPlane {
     this.portNames.set(slot, port.name);
     this.fanouts.reserve(slot, maxCopies(this.config, port));
     this.tracer.setSlots(this.slots);
+    this.sourceRules.set(slot, port);
     writePortRules(this.object, this.config.topologies, slot, port.name);
     for (const entry of this.staticMacsOn(slot)) this.macs.addStatic(entry);
   }
@@ -174,6 +191,7 @@ export class DataPlane {
     if (this.portNames.has(slot)) for (const entry of this.staticMacsOn(slot)) this.macs.removeStatic(entry);
     this.portNames.delete(slot);
     this.fanouts.release(slot);
+    this.sourceRules.set(slot);
     if (this.devices.list[slot]) this.setDevices(this.devices.list.with(slot, undefined));
     this.macs.forget({ where: { port: slot } });
     this.clearCounters(slot);
@@ -224,6 +242,24 @@ export class DataPlane {
     this.object
       .map('lease')
       .set(0, { until_tick: ms > LEASE_MARGIN_MS ? this.ticks.now() + this.ticks.fromMs(ms - LEASE_MARGIN_MS) : 0 });
+  }
+
+  /**
+   * Runs broadcasts through the programs as if they had arrived on a port. Returns what is then to be sent: frames for
+   * the replicator, or in overload finished frames for the neighbour that floods for us.
+   */
+  ingress(slot: PortSlot, frames: readonly Buffer[]): Buffer[] {
+    const ifindex = this.devices.list[slot]?.ifindex;
+    if (!ifindex) return [];
+    const [program, injection] = [this.object.program('rb_receive'), this.object.map('injection')];
+    injection.set(0, { on: true });
+    try {
+      return frames
+        .map((frame) => program.run(frame, ifindex))
+        .flatMap(({ verdict, frame }) => (verdict === 'redirect' ? frame : []));
+    } finally {
+      injection.set(0, { on: false });
+    }
   }
 
   /** The counters of each slot. */

@@ -1,6 +1,6 @@
 /** The kernel learns addresses; this lists them, adds the static ones, and removes the stale. */
 import { BpfMap } from '../linux/bpf-map.ts';
-import type { MacFlush, MacKey } from '../rbridge/outputs.ts';
+import type { MacFlush, MacKey, MacSurvey } from '../rbridge/outputs.ts';
 import { macNumber } from '../wire/address-flush.ts';
 import type { Nickname } from '../wire/ids.ts';
 import { inRanges, type Vlan } from '../wire/labels.ts';
@@ -99,32 +99,45 @@ export class MacTable {
     }
   }
 
-  /** Removes expired and flushed entries. It yields after each batch, so that a large table does not block the daemon. */
-  *sweep(): Generator<void> {
+  /**
+   * Removes expired and flushed entries, and shows every entry to the surveys. It yields after each batch, so that a
+   * large table does not block the daemon.
+   */
+  *sweep(surveys: readonly MacSurvey[] = []): Generator<void> {
     const rules = new Map<string, MacFlush[]>();
     for (const rule of this.pending)
       if (!rules.get(placeOf(rule.where))?.push(rule)) rules.set(placeOf(rule.where), [rule]);
     this.pending = [];
-    const removed = new Map<MacFlush, MacKey[]>();
+    const flushed = new Map<MacFlush, MacKey[]>();
     let count = 0;
     for (const batch of this.map.batches()) {
       count += batch.length;
       const now = this.ticks.now();
-      for (const [key, [entry]] of batch) {
-        if (entry && !entry.is_static && !entry.from_esadi) {
-          const flushes = flushesOf(key, entry, rules);
-          if (!this.age(key, entry, flushes, now)) continue;
-          for (const flush of flushes) if (flush.removed && !removed.get(flush)?.push(key)) removed.set(flush, [key]);
-        } else if (entry && !(entry.from_esadi ? this.isFromEsadi(key) : this.statics.has(idOf(key)))) {
-          // A previous daemon may have left static or ESADI entries that are no longer wanted.
-          this.map.delete(key);
-        }
+      for (const [key, [entry]] of batch as [MacKey, [MacEntry]][]) {
+        const { nickname, port, vlan, is_static: isStatic } = entry;
+        const isLearned = !isStatic && !entry.from_esadi;
+        const flushes = isLearned ? flushesOf(key, entry, rules) : [];
+        const removed = isLearned ? this.age(key, entry, flushes, now) : this.removeIfUnwanted(key, entry);
+        for (const flush of removed ? flushes : [])
+          if (flush.removed && !flushed.get(flush)?.push(key)) flushed.set(flush, [key]);
+        if (surveys.length === 0) continue;
+        const expiresInMs = isLearned ? this.ticks.toMs(ticksLeft(entry.expires_tick, now)) : undefined;
+        const station = { label: key.label, mac: key.mac, nickname, port, vlan, isStatic, expiresInMs, removed };
+        for (const survey of surveys) survey.add(station);
       }
       if (batch.length > 0) this.changed();
       yield;
     }
     this.count = count;
-    for (const [flush, keys] of removed) flush.removed?.(keys);
+    for (const [flush, keys] of flushed) flush.removed?.(keys);
+    for (const survey of surveys) survey.end();
+  }
+
+  /** A previous daemon may have left static or ESADI entries that are no longer wanted. Returns whether this was one. */
+  private removeIfUnwanted(key: MacKey, { from_esadi }: MacEntry): boolean {
+    const isWanted = from_esadi ? this.isFromEsadi(key) : this.statics.has(idOf(key));
+    if (!isWanted) this.map.delete(key);
+    return !isWanted;
   }
 
   /** Removes a learned entry or shortens its life, if need be. Returns whether it was removed. */

@@ -76,7 +76,9 @@ export function loadPrograms(
     },
     reuse,
     later,
-    constants: { features: { levels, topologies: topologies > 1, dry_run: later !== undefined } },
+    constants: {
+      features: { levels, topologies: topologies > 1, last_topology: topologies - 1, dry_run: later !== undefined },
+    },
     typedefs: { mac_t: mac, port_set_t: portSet, rule_set_t: ruleSet, __be32: bigEndian, ip_t: hexadecimal },
     values: { devices: devmapEntry },
   });

@@ -9,7 +9,7 @@ import type { BpfObject, Declaration } from '../linux/bpf-object.ts';
 import type { RBridgeConfig } from '../rbridge/config/config.ts';
 
 /** The handover file and the pins know the maps by these names, so they must stay. */
-const NAMES = ['lease', 'macs', 'counters', 'cpus'];
+const NAMES = ['lease', 'macs', 'counters', 'cpus', 'extra_drops'];
 
 /** Fields of those maps that an earlier release called something else, with the same meaning and place. */
 const RENAMED_FIELDS = new Map([

@@ -1,7 +1,8 @@
 /** What the daemon would make of each port. Nothing here changes an interface. */
 import { patternPort } from '../daemon/ports/patterns.ts';
 import { TRILL_OVERHEAD, wantedMtus } from '../dataplane/ports/mtu.ts';
-import { isOurs } from '../dataplane/ports/veth.ts';
+import { underlayOf } from '../dataplane/ports/underlay.ts';
+import { isEndOfOurs } from '../dataplane/ports/veth.ts';
 import { kernelIsAtLeast } from '../linux/bpf-permissions.ts';
 import { featuresOf } from '../linux/ethtool.ts';
 import { findInterface, type Interface, isNamed, listInterfaces, redirectsXdp } from '../linux/links.ts';
@@ -20,7 +21,7 @@ const ONE_BUFFER_MTU = 3400;
 
 export function checkPorts({ ports, patterns }: Config, claims: Claims): Finding[] {
   const unnamed = (patterns.length > 0 ? listInterfaces() : []).filter(
-    (link) => !isOurs(link) && !ports.some(({ name }) => isNamed(link, name)),
+    (link) => !isEndOfOurs(link) && !ports.some(({ name }) => isNamed(link, name)),
   );
   const matches = unnamed.flatMap(({ name }) => patternPort(patterns, name) ?? []);
   const enabled = [...ports.filter(({ disabled }) => !disabled), ...matches];
@@ -55,7 +56,7 @@ function aboutPort({ name, kind }: PortConfig, finding: Finding): Finding {
 }
 
 function checkHostPort(link: Interface | undefined): Finding {
-  if (link && !isOurs(link))
+  if (link && !isEndOfOurs(link))
     return failed('interface', 'the host port has the name of another interface', 'give host-port an unused name');
   return ok('interface', link ? 'the host port, which a daemon made' : 'the host port, which the daemon will make');
 }
@@ -106,7 +107,8 @@ function checkXdp({ attach }: PortConfig, link: Interface): Finding {
   );
 }
 
-function checkMtu({ mtu, maxMtu }: Interface, wanted: number): Finding {
+function checkMtu(link: Interface, wanted: number): Finding {
+  const { mtu, maxMtu } = link;
   if (wanted > ONE_BUFFER_MTU + TRILL_OVERHEAD && !kernelIsAtLeast(6, 3))
     return warning(
       'mtu',
@@ -114,6 +116,9 @@ function checkMtu({ mtu, maxMtu }: Interface, wanted: number): Finding {
       `boot Linux 6.3 or later, or lower the hosts' MTU to ${ONE_BUFFER_MTU}`,
     );
   if (wanted === mtu) return ok('mtu', `${mtu} is enough`);
+  const below = underlayOf(link, wanted);
+  if (below && !below.fits)
+    return warning('mtu', `${mtu} must be raised to ${wanted}, and for that ${below.need}`, below.fix);
   if (wanted <= maxMtu) return ok('mtu', `${mtu} will be raised to ${wanted}`);
   return warning(
     'mtu',

@@ -213,6 +213,10 @@ export abstract class Circuit implements FloodLink {
     if (this.active) this.triggeredHello.request();
   }
 
+  helloNow(): void {
+    this.hello('triggered');
+  }
+
   /** Checks a Hello as RFC 7177 8.3 requires, and then applies it or counts why not. */
   receiveHello(src: Mac, vlan: Vlan, hello: Hello): void {
     const content = readHello(hello.tlvs);

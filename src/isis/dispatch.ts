@@ -50,11 +50,15 @@ function authenticate(port: Port, { src, payload }: EthernetFrame, pdu: Pdu): bo
     { from: src, system: pdu.source, name: circuit.host.linkStateOf(pdu.source)?.name, reason: fault },
     'ignoring Hellos that fail authentication',
   );
-  if (circuit instanceof LanCircuit) circuit.forwarders.noteAuthFailure(until);
+  if (!(circuit instanceof LanCircuit)) return false;
+  circuit.forwarders.noteAuthFailure(until);
+  // With authentication, a guest on an access port must not be able to hold it up.
+  if (!port.settings.access) circuit.forwarders.noteRBridge(src, until - since);
   return false;
 }
 
 function dispatchHello({ circuits, settings }: Port, src: Mac, vlan: Vlan, hello: Hello): void {
+  if (circuits[0] instanceof LanCircuit) circuits[0].forwarders.noteRBridge(src, 1000 * hello.holdingTime);
   const levels = hello.kind === 'lan-hello' ? hello.level : hello.circuitType;
   const receivers = circuits.filter(({ host }) => host.level & levels);
   for (const circuit of receivers.length > 0 ? receivers : circuits) circuit.receiveHello(src, vlan, hello);

@@ -3,6 +3,7 @@
 import { Timer } from '../runtime/timers.ts';
 import type { Bpdu } from '../wire/bpdu.ts';
 import { type Appointment, type HelloContent, readHello } from '../wire/hello.ts';
+import type { Mac } from '../wire/ids.ts';
 import {
   expand,
   inRanges,
@@ -19,8 +20,10 @@ import { Appointer } from './appointer.ts';
 import { vlansAppointedTo } from './appointments.ts';
 import type { ForwardersCheckpoint } from './checkpoint.ts';
 import { CircuitScope } from './circuit-scope.ts';
+import { EDGE_LISTENING_MS, EdgeWatch } from './edge.ts';
 import { Inhibition, type Inhibitor } from './inhibition.ts';
 import type { LanCircuit } from './lan-circuit.ts';
+import { Releases } from './releases.ts';
 import { portsWithNickname, vlansOfHigherPriority } from './shared-nicknames.ts';
 import { SpanningTreeWatch } from './spanning-tree.ts';
 
@@ -32,7 +35,11 @@ export class Forwarders {
   readonly appointer: Appointer;
   readonly scope: CircuitScope;
   readonly spanningTree: SpanningTreeWatch;
+  readonly edge: EdgeWatch;
+  readonly releases: Releases;
   private inhibition = new Inhibition();
+  /** By then we have listened long enough to have heard any other forwarder. */
+  private listenedAt = 0;
   private helloAppointments: readonly Appointment[] = [];
   /** VLANs newly appointed to us, on which we have yet to send a Hello. */
   private unannounced = new Set<Vlan>();
@@ -58,6 +65,8 @@ export class Forwarders {
     const changed = (): void => circuit.changed();
     this.enabledVlans = [...port.settings.vlans];
     this.appointer = new Appointer(circuit);
+    this.edge = new EdgeWatch(circuit);
+    this.releases = new Releases(circuit, () => this.inhibition);
     this.scope = new CircuitScope(circuit);
     this.spanningTree = new SpanningTreeWatch(host.env.clock, port, changed);
     // Hellos often extend a deadline before it comes, so this avoids `changed()`: the review reports any real change.
@@ -91,6 +100,12 @@ export class Forwarders {
     return subtractRanges(vlans, this.ranges.forwarding).length === 0;
   }
 
+  /** Whether we forward the VLAN, and know that nobody else does. */
+  isSoleForwarder(vlan: Vlan): boolean {
+    const hasListened = this.now >= this.listenedAt || this.inhibition.wasHandedOver(vlan, this.now);
+    return hasListened && inRanges(this.ranges.forwarding, vlan);
+  }
+
   private get now(): number {
     return this.circuit.host.env.clock.now();
   }
@@ -102,7 +117,11 @@ export class Forwarders {
   /** Starts afresh, inhibited until we could have heard any other forwarder: section 3, items 1 and 2. */
   restart(): void {
     this.helloAppointments = [];
-    this.inhibition.drbUntil = this.inhibition.listeningUntil = this.now + this.holdingMs;
+    this.listenedAt = this.now + this.holdingMs;
+    this.inhibition.drbUntil = this.inhibition.listeningUntil = this.edge.active
+      ? this.now + EDGE_LISTENING_MS
+      : this.listenedAt;
+    this.inhibition.forgetHandovers();
     this.invalidate();
     this.review();
   }
@@ -156,6 +175,8 @@ export class Forwarders {
     this.scope.stop();
     this.invalidate();
     this.review();
+    this.edge.reset();
+    this.releases.clear();
     this.timer.stop();
   }
 
@@ -163,12 +184,20 @@ export class Forwarders {
   drbChanged(former: Adjacency | undefined): void {
     const isOurs = (drb: Adjacency | undefined): boolean => !drb || this.circuit.siblingOf(drb) !== undefined;
     this.helloAppointments = [];
+    this.inhibition.forgetHandovers();
     if (!isOurs(this.circuit.drb)) this.inhibition.drbUntil = 0;
     else if (!isOurs(former)) this.inhibition.drbUntil = this.now + this.holdingMs;
   }
 
+  /** An edge port that hears a Hello waits for as long as an ordinary one would have. */
+  noteRBridge(from: Mac, holdingMs: number): void {
+    if (!this.edge.hearRBridge(from, holdingMs)) return;
+    this.inhibition.drbUntil = this.inhibition.listeningUntil = this.listenedAt;
+    this.circuit.changed();
+  }
+
   /** Inhibits the VLANs that a Hello's sender claims (section 3 item 4, section 4), and detects VLAN mapping (2.5). */
-  noteClaims(vlan: Vlan, hello: LanHello, content: HelloContent): void {
+  noteClaims(vlan: Vlan, hello: LanHello, content: HelloContent, from?: Mac): void {
     const { flags, appointedVlans = [] } = content;
     if (flags.outerVlan !== vlan) {
       if (!this.sawVlanMapping) this.circuit.changed();
@@ -184,7 +213,7 @@ export class Forwarders {
       ...appointedVlans,
       ...expand(this.selfAppointed(hello, content)),
     ]) {
-      this.inhibition.extendVlan(claimed, this.now + hello.holdingTime * 1000);
+      this.inhibition.extendVlan(claimed, this.now + hello.holdingTime * 1000, from);
       if (this.appointed.has(claimed) && this.appointed.get(claimed) !== 'vlan') this.circuit.changed();
     }
   }
@@ -223,7 +252,7 @@ export class Forwarders {
 
   /** A change of spanning tree root inhibits the port: section 3, item 6. */
   receiveBpdu(bpdu: Bpdu): void {
-    if (!this.spanningTree.receive(bpdu)) return;
+    if (this.edge.active || !this.spanningTree.receive(bpdu)) return;
     const ms = this.circuit.port.settings.rootChangeInhibitionMs;
     this.inhibition.rootUntil = this.now + ms;
     this.circuit.warn(
@@ -289,6 +318,8 @@ export class Forwarders {
     const appointed = new Map<Vlan, Inhibitor | undefined>();
     for (const vlan of vlans) appointed.set(vlan, this.inhibition.inhibitor(vlan, now));
     const forwarded = [...expand(this.ranges.forwarding)];
+    for (const vlan of before.keys())
+      if (!appointed.has(vlan)) this.releases.noteLoss(vlan, this.isSoleForwarder(vlan));
     this.appointed = appointed;
     this.appointedWithoutHellos = vlans.filter((vlan) => !this.circuit.port.settings.announcingVlans.has(vlan));
     this.ranges = { appointed: toRanges(vlans), forwarding: toRanges(vlans.filter((vlan) => !appointed.get(vlan))) };
@@ -358,7 +389,12 @@ export class Forwarders {
   private appointedToUs(group: LanCircuit[]): (vlan: Vlan) => boolean {
     const { drb, host, adjacencies } = this.circuit;
     const firstPort = (group[0] as LanCircuit).forwarders;
-    if (!drb || this.circuit.siblingOf(drb)) return (vlan) => firstPort.appointer.byVlan.get(vlan) === host.systemId;
+    if (!drb || this.circuit.siblingOf(drb)) {
+      // A new DRB appoints nobody for a holding time. Until then it forwards whatever was handed over.
+      const { inhibition, now } = this;
+      const standsIn = (vlan: Vlan): boolean => now < inhibition.drbUntil && inhibition.wasHandedOver(vlan, now);
+      return (vlan) => firstPort.appointer.byVlan.get(vlan) === host.systemId || standsIn(vlan);
+    }
     const ours = (list: readonly Appointment[]): Range[] =>
       host.nicknames().flatMap((nickname, index) => {
         const sharers = portsWithNickname(adjacencies, nickname, host.systemId);

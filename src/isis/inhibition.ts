@@ -1,10 +1,18 @@
 /** The inhibition timers of one port: RFC 8139 section 3. Each is the time at which it expires. */
+import type { Mac } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 
 export type Inhibitor = 'listening' | 'drb' | 'root-bridge' | 'vlan' | 'authentication';
 
 /** Deadlines are rounded up to this, so that a burst of Hellos ends in one expiry and not thousands. */
 const GRAIN_MS = 20;
+
+/** A VLAN inhibition timer, split into the part due to the latest claimant and the part due to all others. */
+interface Claim {
+  by?: Mac;
+  until: number;
+  othersUntil: number;
+}
 
 export class Inhibition {
   /** Not in the RFC. A port that has just come up waits a holding time, in which it hears of any other forwarder. */
@@ -13,17 +21,43 @@ export class Inhibition {
   rootUntil = 0;
   /** Not in the RFC. See `Forwarders.noteAuthFailure`. */
   authFailureUntil = 0;
-  private readonly vlanUntil = new Map<Vlan, number>();
+  private readonly claims = new Map<Vlan, Claim>();
+  /** The VLANs that their last forwarder has handed over, and for how long that stands in for listening. */
+  private readonly handedOver = new Map<Vlan, number>();
 
-  extendVlan(vlan: Vlan, until: number): void {
-    this.vlanUntil.set(vlan, Math.max(this.vlanUntil.get(vlan) ?? 0, Math.ceil(until / GRAIN_MS) * GRAIN_MS));
+  /** `by` is the port that claims the VLAN. Only that port can withdraw the claim. */
+  extendVlan(vlan: Vlan, until: number, by?: Mac): void {
+    const claim = this.claims.get(vlan) ?? { by, until: 0, othersUntil: 0 };
+    if (claim.by !== by) Object.assign(claim, { by, until: 0, othersUntil: Math.max(claim.until, claim.othersUntil) });
+    claim.until = Math.max(claim.until, Math.ceil(until / GRAIN_MS) * GRAIN_MS);
+    this.claims.set(vlan, claim);
+  }
+
+  /** A port has stopped forwarding the VLAN, and its last frames will have passed by `drainedAt`. */
+  withdrawClaim(vlan: Vlan, by: Mac, drainedAt: number): void {
+    this.extendVlan(vlan, drainedAt, by);
+    (this.claims.get(vlan) as Claim).until = drainedAt;
+  }
+
+  /** The VLAN's only forwarder has stopped, so there is no other to listen for. */
+  noteHandover(vlan: Vlan, until: number): void {
+    this.handedOver.set(vlan, until);
+  }
+
+  forgetHandovers(): void {
+    this.handedOver.clear();
+  }
+
+  wasHandedOver(vlan: Vlan, now: number): boolean {
+    return now < (this.handedOver.get(vlan) ?? 0);
   }
 
   /** The timer that inhibits a VLAN, if any. The VLAN timer takes precedence, since only it also stops learning. */
   inhibitor(vlan: Vlan, now: number): Inhibitor | undefined {
-    if (now < (this.vlanUntil.get(vlan) ?? 0)) return 'vlan';
+    if (now < this.vlanUntil(vlan)) return 'vlan';
     if (now < this.authFailureUntil) return 'authentication';
     if (now < this.rootUntil) return 'root-bridge';
+    if (this.wasHandedOver(vlan, now)) return undefined;
     if (now < this.drbUntil) return 'drb';
     return now < this.listeningUntil ? 'listening' : undefined;
   }
@@ -35,7 +69,7 @@ export class Inhibition {
       this.drbUntil,
       this.rootUntil,
       this.authFailureUntil,
-      ...[...vlans].map((vlan) => this.vlanUntil.get(vlan) ?? 0),
+      ...[...vlans].map((vlan) => this.vlanUntil(vlan)),
     ];
     return deadlines.reduce(
       (soonest, until) => (until > now ? Math.min(soonest, until) : soonest),
@@ -47,5 +81,10 @@ export class Inhibition {
   merge(other: Inhibition): void {
     this.drbUntil = Math.max(this.drbUntil, other.drbUntil);
     this.rootUntil = Math.max(this.rootUntil, other.rootUntil);
+  }
+
+  private vlanUntil(vlan: Vlan): number {
+    const claim = this.claims.get(vlan);
+    return claim ? Math.max(claim.until, claim.othersUntil) : 0;
   }
 }

@@ -91,6 +91,11 @@ export class LanCircuit extends Circuit {
     this.forwarders.review();
   }
 
+  /** The neighbour has said that its port has left the link. */
+  dropNow(adjacency: Adjacency): void {
+    this.raise(adjacency, 'A4');
+  }
+
   /** If the adjacency is with another of our own ports, that port's circuit: RFC 7177 section 9. */
   siblingOf({ system, mac, portId }: Adjacency): LanCircuit | undefined {
     const circuit =
@@ -161,7 +166,7 @@ export class LanCircuit extends Circuit {
     if (!this.active) return undefined;
 
     // Inhibition holds even for a sender that finds no room in the table.
-    this.forwarders.noteClaims(vlan, hello, content);
+    this.forwarders.noteClaims(vlan, hello, content, src);
     let adjacency = this.adjacencies.find(
       ({ mac, portId, system }) => mac === src && portId === sender.portId && system === sender.system,
     );

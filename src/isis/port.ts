@@ -20,6 +20,10 @@ export interface PortSettings extends FloodPacing {
   readonly p2p: boolean;
   readonly access: boolean;
   readonly trunk: boolean;
+  /** Only end stations are expected here, so the port forwards at once. Off if absent. */
+  readonly edge?: boolean;
+  /** Whether it exchanges handover messages with the other RBridges on its LAN. */
+  readonly forwarderHandover: boolean;
   readonly cost?: number;
   readonly drbPriority: number;
   readonly vlans: ReadonlySet<Vlan>;

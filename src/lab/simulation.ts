@@ -183,7 +183,9 @@ export class Simulation {
         node.forwarding = forwarding;
         return undefined;
       },
-      resumed: () => {},
+      resumed: () => {
+        node.ports = node.rbridge?.portStates ?? [];
+      },
       setEsadiStations: (stations) => {
         node.shared = stations;
       },

@@ -69,6 +69,11 @@ export function createHook(link: Interface): boolean {
   return !existed;
 }
 
+/** Whether our filter is on the interface. */
+export function hasIngress(link: Interface): boolean {
+  return libbpf.queryTc(hook(link, TC.ingress), options(32, 0, 0, 0, FILTER, FILTER)) === 0;
+}
+
 /** Does nothing if our filter is not there. */
 export function detachIngress(link: Interface, withHook: boolean): void {
   libbpf.detachTc(hook(link, TC.ingress), options(32, 0, 0, 0, FILTER, FILTER));

@@ -62,6 +62,7 @@ export const libbpf = {
   createHook: bind<[Buffer]>('int bpf_tc_hook_create(void *)'),
   destroyHook: bind<[Buffer]>('int bpf_tc_hook_destroy(void *)'),
   attachTc: bind<[Buffer, Buffer]>('int bpf_tc_attach(const void *, void *)'),
+  queryTc: bind<[Buffer, Buffer]>('int bpf_tc_query(const void *, void *)'),
   detachTc: bind<[Buffer, Buffer]>('int bpf_tc_detach(const void *, const void *)'),
   newRing: bind<[number, Pointer, null, null], Pointer | null>('void *ring_buffer__new(int, void *, void *, void *)'),
   consumeRing: bind<[Pointer]>('int ring_buffer__consume(void *)'),

@@ -1,6 +1,5 @@
 /** Network interfaces, through route netlink. */
 
-import ipaddr from 'ipaddr.js';
 import { idBytes, type Mac, readMac } from '../wire/ids.ts';
 import { SystemError } from './errors.ts';
 import { readString, words } from './libc.ts';
@@ -13,10 +12,9 @@ import {
   NLM_F_DUMP,
   readAttributes,
   request,
-  subscribe,
 } from './netlink.ts';
 
-const RTM = { newLink: 16, deleteLink: 17, getLink: 18, setLink: 19, deleteAddress: 21, getAddress: 22 };
+const RTM = { newLink: 16, deleteLink: 17, getLink: 18, setLink: 19 };
 const IFLA = {
   address: 1,
   name: 3,
@@ -25,21 +23,26 @@ const IFLA = {
   master: 10,
   info: 18,
   alias: 20,
+  filter: 29,
+  linkNamespace: 37,
   xdp: 43,
+  targetNamespace: 46,
   maxMtu: 51,
   properties: 52,
   altname: 53,
 };
-const IFA = { address: 1, local: 2 };
 const INFO = { kind: 1, data: 2 };
 const VETH_PEER = 1;
+const VXLAN = { link: 3, group6: 16, local6: 17 };
+/** For these kinds, the link attribute names the other end and not a device below. */
+const PAIRED = ['veth', 'netkit', 'vxcan'];
+/** Leaves the statistics of virtual functions out of a reply. */
+const SKIP_STATISTICS = attribute(IFLA.filter, words(1 << 3));
 const XDP_PROGRAM_ID = 4;
 const XDP_ATTACHED = 2;
 const IFF = { up: 0x1, promiscuous: 0x100, carrier: 0x10000, dormant: 0x20000 };
 const ARPHRD_ETHER = 1;
-const RTMGRP = { link: 0x1, ipv4Address: 0x10, ipv6Address: 0x100 };
 const MAX_NAME_BYTES = 15;
-const LINK_SCOPE = 253;
 
 export interface Interface {
   readonly index: number;
@@ -58,11 +61,16 @@ export interface Interface {
   readonly master?: number;
   /** A veth's other end. */
   readonly peer?: number;
+  /** The device that a VLAN, a macvlan or a tunnel is stacked on, and the ID of its namespace if that is another. */
+  readonly parent?: number;
+  readonly parentNamespace?: number;
+  /** Whether a VXLAN device's packets are IPv6. */
+  readonly overIpv6?: boolean;
   /** Zero if there are several, in different modes. */
   readonly xdpProgram?: number;
 }
 
-export type InterfaceChange = Partial<Pick<Interface, 'mac' | 'mtu' | 'up' | 'promiscuous' | 'alias'>>;
+export type InterfaceChange = Partial<Pick<Interface, 'mac' | 'mtu' | 'up' | 'promiscuous' | 'alias' | 'master'>>;
 
 /** The list repeats one attribute, so it is no map by type. */
 function readAltnames(list: Buffer = Buffer.alloc(0)): string[] {
@@ -77,18 +85,22 @@ export function isNamed({ name, altnames }: Interface, wanted: string): boolean 
   return name === wanted || altnames.includes(wanted);
 }
 
-function readInterface({ body }: Message): Interface {
+export function readInterface({ body }: Message): Interface {
   const attributes = readAttributes(body.subarray(16));
   const number = (type: number): number | undefined => attributes.get(type)?.readUInt32LE();
   const text = (value?: Buffer): string | undefined => value && readString(value);
   const flags = body.readUInt32LE(8);
   const address = attributes.get(IFLA.address);
   const xdp = readAttributes(attributes.get(IFLA.xdp));
+  const info = readAttributes(attributes.get(IFLA.info));
+  const kind = text(info.get(INFO.kind));
+  const vxlan = kind === 'vxlan' ? readAttributes(info.get(INFO.data)) : undefined;
+  const isPaired = PAIRED.includes(kind ?? '');
   return {
     index: body.readUInt32LE(4),
     name: text(attributes.get(IFLA.name)) ?? '',
     altnames: readAltnames(attributes.get(IFLA.properties)),
-    kind: text(readAttributes(attributes.get(IFLA.info)).get(INFO.kind)),
+    kind,
     alias: text(attributes.get(IFLA.alias)),
     ethernet: body.readUInt16LE(2) === ARPHRD_ETHER,
     mac: readMac(address?.length === 6 ? address : Buffer.alloc(6)),
@@ -98,19 +110,24 @@ function readInterface({ body }: Message): Interface {
     carrier: (flags & (IFF.carrier | IFF.dormant)) === IFF.carrier,
     promiscuous: (flags & IFF.promiscuous) !== 0,
     master: number(IFLA.master),
-    peer: number(IFLA.link),
+    peer: isPaired ? number(IFLA.link) : undefined,
+    parent: isPaired ? undefined : (vxlan?.get(VXLAN.link)?.readUInt32LE() ?? number(IFLA.link)) || undefined,
+    parentNamespace: isPaired ? undefined : number(IFLA.linkNamespace),
+    overIpv6: vxlan && (vxlan.has(VXLAN.group6) || vxlan.has(VXLAN.local6)),
     xdpProgram: xdp.get(XDP_ATTACHED)?.[0] ? (xdp.get(XDP_PROGRAM_ID)?.readUInt32LE() ?? 0) : undefined,
   };
 }
 
 const header = (index = 0, flags = 0, changed = 0): Buffer => words(0, index, flags, changed);
 
-/** By name, altname or index. */
-export function findInterface(which: string | number): Interface | undefined {
+/** By name, altname or index. It looks in our network namespace, or in the one that we know by this ID. */
+export function findInterface(which: string | number, namespace?: number): Interface | undefined {
   try {
     // Either attribute finds both kinds of name, but only the second can hold a long one.
     const nameType = (name: string): number => (Buffer.byteLength(name) > MAX_NAME_BYTES ? IFLA.altname : IFLA.name);
     const body = typeof which === 'number' ? [header(which)] : [header(), attribute(nameType(which), which)];
+    body.push(SKIP_STATISTICS);
+    if (namespace !== undefined) body.push(attribute(IFLA.targetNamespace, words(namespace)));
     return request(NETLINK_ROUTE, RTM.getLink, 0, body, `looking up interface ${which}`).map(readInterface)[0];
   } catch (error) {
     if (error instanceof SystemError && error.code === 'ENODEV') return undefined;
@@ -118,12 +135,16 @@ export function findInterface(which: string | number): Interface | undefined {
   }
 }
 
-export function listInterfaces(): Interface[] {
-  return request(NETLINK_ROUTE, RTM.getLink, NLM_F_DUMP, [header()], 'listing interfaces').map(readInterface);
+/** All of them, or the members of one bridge or bond. */
+export function listInterfaces({ master }: Pick<Interface, 'master'> = {}): Interface[] {
+  const body = [header(), SKIP_STATISTICS, ...(master ? [attribute(IFLA.master, words(master))] : [])];
+  return request(NETLINK_ROUTE, RTM.getLink, NLM_F_DUMP, body, 'listing interfaces').map(readInterface);
 }
 
-function changeAttributes({ mac, mtu, alias }: InterfaceChange): Buffer[] {
+/** A `master` of zero takes the interface out of its bridge. */
+function changeAttributes({ mac, mtu, alias, master }: InterfaceChange): Buffer[] {
   return [
+    ...(master === undefined ? [] : [attribute(IFLA.master, words(master))]),
     ...(mac ? [attribute(IFLA.address, idBytes(mac))] : []),
     ...(mtu ? [attribute(IFLA.mtu, words(mtu))] : []),
     ...(alias ? [attribute(IFLA.alias, Buffer.from(alias))] : []),
@@ -147,14 +168,15 @@ export function changeInterface({ index, name }: Interface, change: InterfaceCha
   );
 }
 
-export function createVeth(name: string, peerName: string): [Interface, Interface] {
+/** udev replaces a MAC address that the kernel chose, but leaves one that the interface was created with. */
+export function createVeth(name: string, peerName: string, mac?: Mac): [Interface, Interface] {
   const peer = attribute(VETH_PEER, header(), attribute(IFLA.name, peerName));
   const info = attribute(IFLA.info, attribute(INFO.kind, 'veth'), attribute(INFO.data, peer));
   request(
     NETLINK_ROUTE,
     RTM.newLink,
     NLM_F_CREATE_NEW,
-    [header(), attribute(IFLA.name, name), info],
+    [header(), attribute(IFLA.name, name), ...changeAttributes({ mac }), info],
     `creating the veth pair ${name} and ${peerName}`,
   );
   return [findInterface(name) as Interface, findInterface(peerName) as Interface];
@@ -162,32 +184,6 @@ export function createVeth(name: string, peerName: string): [Interface, Interfac
 
 export function deleteInterface({ index, name }: Interface): void {
   request(NETLINK_ROUTE, RTM.deleteLink, 0, [header(index)], `deleting ${name}`);
-}
-
-/** The interface's IP addresses, apart from link-local ones. */
-export function routableAddresses({ index }: Interface): string[] {
-  return request(NETLINK_ROUTE, RTM.getAddress, NLM_F_DUMP, [words(0, 0)], 'listing addresses').flatMap(({ body }) => {
-    const attributes = readAttributes(body.subarray(8));
-    const bytes = attributes.get(IFA.local) ?? attributes.get(IFA.address);
-    if (body.readUInt32LE(4) !== index || (bytes?.length !== 4 && bytes?.length !== 16)) return [];
-    const address = ipaddr.fromByteArray([...bytes]);
-    const linkLocal = address.kind() === 'ipv4' ? address.range() === 'linkLocal' : body.readUInt8(3) >= LINK_SCOPE;
-    return linkLocal ? [] : [`${address.toString()}/${body[1]}`];
-  });
-}
-
-/**
- * Reports the interfaces that came, changed, went or lost an address, or nothing if events were lost. Each is as it was
- * at the time of its event. Returns a function that stops.
- */
-export function watchInterfaces(report: (changed: Interface[] | undefined) => void): () => void {
-  const subjectOf = (message: Message): Interface | undefined => {
-    if (message.type === RTM.deleteAddress) return findInterface(message.body.readUInt32LE(4));
-    return message.type === RTM.newLink || message.type === RTM.deleteLink ? readInterface(message) : undefined;
-  };
-  return subscribe(RTMGRP.link | RTMGRP.ipv4Address | RTMGRP.ipv6Address, (messages) =>
-    report(messages?.flatMap((message) => subjectOf(message) ?? [])),
-  );
 }
 
 const GENERIC = { control: 0x10, getFamily: 3, familyId: 1, familyName: 2 };

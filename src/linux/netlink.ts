@@ -16,6 +16,7 @@ import {
 export const NETLINK_ROUTE = 0;
 export const NETLINK_GENERIC = 16;
 export const NLM_F_DUMP = 0x300;
+export const NLM_F_CREATE = 0x400;
 export const NLM_F_CREATE_NEW = 0x600;
 
 const AF_NETLINK = 16;
@@ -23,6 +24,7 @@ const SOCK_RAW = 3;
 const SOL_NETLINK = 270;
 const NETLINK_CAP_ACK = 10;
 const NETLINK_EXT_ACK = 11;
+const NETLINK_GET_STRICT_CHK = 12;
 const REQUEST_AND_ACK = 0x5;
 const NLMSG_ERROR = 2;
 const NLMSG_DONE = 3;
@@ -63,11 +65,22 @@ function open(protocol: number): number {
   return checked(libc.socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, protocol), 'opening a netlink socket');
 }
 
-/** Sends one request and returns the replies. `what` starts the message of any error. */
-export function request(protocol: number, type: number, flags: number, body: Buffer[], what: string): Message[] {
+/**
+ * Sends one request and returns the replies. `what` starts the message of any error. The kernel applies the filters
+ * of a dump only if it is `strict`.
+ */
+export function request(
+  protocol: number,
+  type: number,
+  flags: number,
+  body: Buffer[],
+  what: string,
+  { strict = false } = {},
+): Message[] {
   const fd = open(protocol);
   try {
     for (const option of [NETLINK_CAP_ACK, NETLINK_EXT_ACK]) libc.setsockopt(fd, SOL_NETLINK, option, words(1), 4);
+    if (strict) libc.setsockopt(fd, SOL_NETLINK, NETLINK_GET_STRICT_CHK, words(1), 4);
     const payload = Buffer.concat(body);
     const bytes = Buffer.concat([
       words(HEADER + payload.length, ((flags | REQUEST_AND_ACK) << 16) | type, 1, 0),

@@ -1,4 +1,5 @@
 /** Raw Ethernet frames. */
+import { ETHERTYPE_CHANNEL } from '../wire/channel.ts';
 import { ETHERTYPE_ISIS } from '../wire/ethernet.ts';
 import { u16 } from '../wire/tlv.ts';
 import { ETHERTYPE_TRILL } from '../wire/trill.ts';
@@ -49,12 +50,13 @@ function byPduType(linkState: number, other: number): SocketFilter {
   ];
 }
 
-/** The TRILL Data that XDP passes up and frames to the Bridge Group Address, and of IS-IS what `isis` keeps. */
+/** The TRILL Data and channel messages that XDP passes up, frames to the Bridge Group Address, and of IS-IS what `isis` keeps. */
 function controlFrames(isis: SocketFilter): SocketFilter {
   return [
     [LOAD_HALF, 0, 0, 12],
-    [JUMP_IF_EQUAL, 7, 0, ETHERTYPE_ISIS],
-    [JUMP_IF_EQUAL, 4, 0, ETHERTYPE_TRILL],
+    [JUMP_IF_EQUAL, 8, 0, ETHERTYPE_ISIS],
+    [JUMP_IF_EQUAL, 5, 0, ETHERTYPE_TRILL],
+    [JUMP_IF_EQUAL, 4, 0, ETHERTYPE_CHANNEL],
     [LOAD_WORD, 0, 0, 0],
     [JUMP_IF_EQUAL, 0, 3, 0x0180c200],
     [LOAD_HALF, 0, 0, 4],
@@ -143,6 +145,12 @@ export class PacketSocket {
     if (priority !== this.priority) libc.setsockopt(this.fd, SOL_SOCKET, SO_PRIORITY, words(priority), 4);
     this.priority = priority;
     return libc.sendto(this.fd, frame, frame.length, MSG_DONTWAIT, this.destination, this.destination.length) >= 0;
+  }
+
+  /** Sends on another interface than the socket's own. */
+  sendOn(ifindex: number, frame: Buffer): boolean {
+    const destination = linkAddress(ifindex, frame.readUInt16BE(12));
+    return libc.sendto(this.fd, frame, frame.length, MSG_DONTWAIT, destination, destination.length) >= 0;
   }
 
   close(): void {

@@ -82,6 +82,24 @@ export interface MacFlush {
   readonly removed?: (stations: readonly MacKey[]) => void;
 }
 
+/** An entry of the MAC table, as a sweep finds it. `nickname` is zero for a station on one of our ports. */
+export interface SurveyedStation extends Pick<MacKey, 'label' | 'mac'> {
+  readonly nickname: Nickname;
+  readonly port: PortSlot;
+  readonly vlan: Vlan;
+  readonly isStatic: boolean;
+  /** Negative once it has expired. Absent if it does not age. */
+  readonly expiresInMs?: number;
+  /** This sweep has removed it. */
+  readonly removed: boolean;
+}
+
+/** Is shown each entry during one sweep of the MAC table. */
+export interface MacSurvey {
+  add(station: SurveyedStation): void;
+  end(): void;
+}
+
 /** The confidence of an address learned from data frames: RFC 6325 4.8.1. */
 export const LEARNED_CONFIDENCE = 0x20;
 
@@ -101,6 +119,10 @@ export interface Outputs {
   /** Replaces the whole set of addresses learned through ESADI. */
   setEsadiStations(stations: readonly EsadiStation[]): void;
   forget(what: MacFlush): void;
+  /** Asks for a sweep of the MAC table, at which `StationAnnouncer.survey` is called. */
+  sweepSoon?(): void;
+  /** Floods native broadcasts as if they had arrived on this port. */
+  inject?(port: PortSlot, frames: readonly Buffer[]): void;
   /** After a restart: the ports and tables that have been set are fit to replace the old ones. */
   resumed(): void;
   calculated?(ms: number): void;

@@ -12,6 +12,7 @@ import type { Environment } from '../runtime/environment.ts';
 import { SlicedRunner, type Steps } from '../runtime/steps.ts';
 import { Throttle, Timer } from '../runtime/timers.ts';
 import type { Key } from '../wire/authentication.ts';
+import { ETHERTYPE_CHANNEL } from '../wire/channel.ts';
 import { readEthernet } from '../wire/ethernet.ts';
 import { type Nickname, nodeId, type SystemId } from '../wire/ids.ts';
 import { inRanges, type Label, mergeRanges } from '../wire/labels.ts';
@@ -26,6 +27,7 @@ import type { PortConfig } from './config/port.ts';
 import { Esadi } from './esadi/esadi.ts';
 import { Flusher } from './flush/flusher.ts';
 import { GracefulRestart } from './graceful-restart.ts';
+import { StationAnnouncer } from './handover/announcer.ts';
 import { leaseEnd } from './lease.ts';
 import { type Campuses, Levels } from './levels.ts';
 import { BARRED_GRACE_MS, Nicknames } from './nicknames.ts';
@@ -69,6 +71,7 @@ export class RBridge {
   readonly stations: Stations;
   readonly esadi: Esadi;
   readonly flusher: Flusher;
+  readonly announcer: StationAnnouncer;
   readonly keys: Keyring;
   readonly startedAt: number;
   readonly calculations = { count: 0, lastMs: 0 };
@@ -80,6 +83,7 @@ export class RBridge {
   stopped = false;
   private leaseUntil = Number.POSITIVE_INFINITY;
   private readonly portReview: Timer;
+  private readonly edgeStarted: Timer;
   private readonly databaseWait: Timer;
   private readonly nicknameReview: Timer;
   private readonly origination: Throttle;
@@ -111,6 +115,7 @@ export class RBridge {
     this.startedAt = clock.now();
     this.overloadWanted = config.overload;
     this.portReview = new Timer(clock, () => this.reviewPorts());
+    this.edgeStarted = new Timer(clock, () => this.runner.run(this.calculation));
     this.databaseWait = new Timer(clock, () => this.awaitDatabase());
     this.nicknameReview = new Timer(clock, () => this.recalculation.request());
     this.origination = new Throttle(clock, ORIGINATION_GAP, () => this.originate());
@@ -129,6 +134,7 @@ export class RBridge {
     this.nicknames = new Nicknames(env, nodeId(this.systemId), config, memory.nicknames);
     const levels = config.levels.map((level, index) => this.makeLevel(level, index));
     this.stations = new Stations(env, config, this.ports, outputs, this.flusher, () => this.origination.request());
+    this.announcer = new StationAnnouncer(clock, this.ports, this.stations, config.ageingMs, outputs);
     this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () =>
       this.runner.run(this.installation),
     );
@@ -225,7 +231,7 @@ export class RBridge {
     this.ports.delete(port);
     this.portChanged(slot);
     this.reviewPorts();
-    for (const circuit of port.circuits) circuit.leave();
+    this.announcer.leave(port);
     for (const { instance } of this.levels.all) instance.removePort(port);
     this.vacated.add(slot);
   }
@@ -262,6 +268,7 @@ export class RBridge {
     const frame = readEthernet(bytes);
     const packet = frame?.type === ETHERTYPE_TRILL ? readTrill(frame.payload) : undefined;
     if (frame && packet?.dst === ALL_EGRESS_RBRIDGES) this.channel.receive(port, frame, packet);
+    else if (frame?.type === ETHERTYPE_CHANNEL) this.announcer.receive(port, frame);
     else if (frame) dispatch(port, frame);
   }
 
@@ -302,7 +309,7 @@ export class RBridge {
 
   /** Tells the neighbours, so that they need not wait for a holding time. The data plane must have stopped. */
   leave(): void {
-    for (const circuit of this.circuits) circuit.leave();
+    for (const port of this.ports.all) this.announcer.leave(port);
     this.stop();
   }
 
@@ -320,7 +327,15 @@ export class RBridge {
     this.gracefulRestart?.stop();
     this.portFailures.stop();
     this.flusher.stop();
-    const timers = [this.portReview, this.databaseWait, this.nicknameReview, this.origination, this.recalculation];
+    this.announcer.stop();
+    const timers = [
+      this.portReview,
+      this.edgeStarted,
+      this.databaseWait,
+      this.nicknameReview,
+      this.origination,
+      this.recalculation,
+    ];
     for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.esadi, ...timers])
       part.stop();
   }
@@ -421,6 +436,7 @@ export class RBridge {
     yield* this.calculate();
     this.resuming = false;
     this.outputs.resumed();
+    this.portReview.within(0);
   }
 
   /** Applies changes of appointment and inhibition. The SPF back-off never delays this, since inhibition prevents loops. */
@@ -431,6 +447,9 @@ export class RBridge {
     this.installPorts();
     // The old tables know nothing of it, and must not go on forwarding a VLAN that we have lost.
     if (reappointed && this.resuming) this.runner.finish();
+    if (this.restarting || this.stopped) return;
+    // Floods reach a port only after a calculation, and an edge port is not to wait for the back-off.
+    if (this.announcer.review().some(({ settings }) => settings.edge)) this.edgeStarted.within(0);
   }
 
   private installPorts(): void {

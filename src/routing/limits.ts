@@ -17,3 +17,5 @@ export const MAX_GROUP = 16;
 export const MAX_TOPOLOGIES = 32;
 /** Rules that sort frames into topologies. A set of rules is one 64-bit word. */
 export const MAX_RULES = 64;
+/** Addresses in one port's `allowed-macs`. */
+export const MAX_ALLOWED_MACS = 1024;

@@ -66,13 +66,14 @@ export interface ChannelMessage {
   readonly protocol: number;
   readonly silent?: boolean;
   readonly multiHop?: boolean;
+  readonly native?: boolean;
   readonly error?: number;
   readonly data: Buffer;
 }
 
-export function writeChannel({ protocol, silent, multiHop, error = 0, data }: ChannelMessage): Buffer {
+export function writeChannel({ protocol, silent, multiHop, native, error = 0, data }: ChannelMessage): Buffer {
   return Buffer.concat([
-    u16(ETHERTYPE_CHANNEL, protocol, bit(silent, SILENT) | bit(multiHop, MULTI_HOP) | error),
+    u16(ETHERTYPE_CHANNEL, protocol, bit(silent, SILENT) | bit(multiHop, MULTI_HOP) | bit(native, NATIVE) | error),
     data,
   ]);
 }

@@ -23,9 +23,18 @@ export function fletcher(bytes: Uint8Array, at: number): number {
   return (wrap(after * c0 - c1) << 8) | wrap(c1 - (after + 1) * c0);
 }
 
-/** Whether the Internet checksum (RFC 1071) over these bytes comes out right. */
-export function internetChecksumHolds(bytes: Buffer): boolean {
+function wordSum(bytes: Buffer): number {
   let sum = 0;
   for (let at = 0; at < bytes.length; at += 2) sum += (bytes.readUInt8(at) << 8) | (bytes[at + 1] ?? 0);
+  return sum;
+}
+
+/** The Internet checksum (RFC 1071) of bytes whose checksum field is still zero. */
+export function internetChecksum(bytes: Buffer): number {
+  return (0xffff - (wordSum(bytes) % 0xffff)) % 0xffff;
+}
+
+export function internetChecksumHolds(bytes: Buffer): boolean {
+  const sum = wordSum(bytes);
   return sum > 0 && sum % 0xffff === 0;
 }

@@ -24,8 +24,8 @@ describe('a planned shutdown', () => {
   ])('%s sends two copies to the neighbour, and no Hello after them', ([, shutDown]) => {
     const sim = converged('a+b', NICKNAMES);
     const wanted = message({ dst: macOf(sim, 'a', 'lan1'), src: macOf(sim, 'b', 'lan1') });
-    // With the last Hello lost, only the message can tell a.
-    sim.wire = (frame) => (pduOf(frame).kind === 'lan-hello' ? undefined : frame);
+    // With the last Hello and the handover lost, only the message can tell a.
+    sim.wire = (frame) => (pduOf(frame).frame.type === 0x22f3 ? frame : undefined);
     const seen = record(sim);
     shutDown(rb(sim, 'b'));
     sim.clock.advance(5);

@@ -58,12 +58,12 @@ export function pduOf(bytes) {
   return { ...decodePdu(frame.payload), frame };
 }
 
-/** Records every frame from now on. */
+/** Records every frame from now on, apart from handover messages, which are neither IS-IS nor TRILL Data. */
 export function record(sim) {
   const seen = [];
   const { wire } = sim;
   sim.wire = (bytes, from, to) => {
-    seen.push({ ...pduOf(bytes), raw: bytes, from, to, at: sim.clock.now() });
+    if (readEthernet(bytes).type !== 0x8946) seen.push({ ...pduOf(bytes), raw: bytes, from, to, at: sim.clock.now() });
     return wire(bytes, from, to);
   };
   return seen;

@@ -95,7 +95,9 @@ beforeAll(() => {
   rb(sim, 'd').snoop(1, 1, igmp('report', '239.1.2.3', station(2)).subarray(12));
   settle(sim);
   // Wireshark 4.0 does not know the MTU and flooding-scope PDUs.
-  pdus = seen.filter(({ kind, scope }) => !kind.startsWith('mtu') && typeof scope !== 'number');
+  pdus = seen.filter(
+    ({ kind, scope }) => !kind.startsWith('mtu') && typeof scope !== 'number',
+  );
   decoded = fieldsOf(
     pdus.map(({ raw }) => raw),
     [
@@ -118,10 +120,10 @@ test.for(Object.entries(EXPECTED))('tshark reads %s as configured', ([, [matches
 test('tshark finds nothing malformed in any PDU of a campus coming up', () => {
   expect(new Set(pdus.map(({ kind }) => kind))).toEqual(new Set(['lan-hello', 'p2p-hello', 'lsp', 'csnp', 'psnp']));
   expect(decoded.filter((fields) => '_ws.malformed' in fields)).toEqual([]);
-  // It has no decoder for the Scope Flooding Support TLV, nor for the Neighbor TLV in a point-to-point Hello.
+  // It has no decoder for the Scope Flooding Support TLV or the RBridge Channel Protocols sub-TLV, nor for the Neighbor TLV in a point-to-point Hello.
   expect(
     decoded
       .flatMap((fields) => fields['_ws.expert.message'] ?? [])
-      .filter((message) => !/CLV \((243|145)\) code not implemented|Unknown SubTlv: Type: 16, Length: 3/.test(message)),
+      .filter((message) => !/CLV \((243|145)\) code not implemented|Unknown SubTlv: Type: 16, Length: 4/.test(message)),
   ).toEqual([]);
 });

@@ -4,7 +4,7 @@ import { BpfMap, closeMap, duplicateMap, openMapById, openPinnedMap } from '../.
 import { integer } from '../../src/linux/layout.ts';
 
 function load(macTableSize = 16) {
-  const object = loadPrograms(1, macTableSize);
+  const object = loadPrograms(macTableSize);
   onTestFinished(() => object.close());
   return object;
 }

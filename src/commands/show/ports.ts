@@ -5,18 +5,32 @@ import type { AttachedPortRow } from '../../rbridge/views/rows.ts';
 /** The states of a working port, which differ only in its part in the link's election (RFC 7177 4.1). */
 const WORKING = ['drb', 'not-drb'];
 
+function restrictionsOf({ edge, edgeActive, isolated, macLimit, allowedMacs }: AttachedPortRow): string {
+  return [
+    edge && !edgeActive && 'not an edge port while it hears an RBridge',
+    isolated && 'isolated',
+    macLimit && `at most ${macLimit} addresses`,
+    allowedMacs && `only from ${allowedMacs.join(', ') || 'no address'}`,
+  ]
+    .filter(Boolean)
+    .join('; ');
+}
+
 const COLUMNS: readonly Column<AttachedPortRow>[] = [
   ['PORT', (row) => row.name],
   ['STATE', (row) => (row.waiting ? 'waiting' : WORKING.includes(row.state) ? 'up' : row.state)],
   ['SOURCE', (row) => (row.added ? 'added' : row.pattern), IF_ANY],
   ['LEVEL', (row) => row.levels.join() + (row.area ? ` (${row.area})` : ''), { usual: '1' }],
-  ['MODE', (row) => row.mode.join(), IF_ANY],
+  ['MODE', (row) => [...row.mode, ...(row.edgeActive ? ['edge'] : [])].join(), IF_ANY],
   ['MTU', (row) => row.mtu],
   ['COST', (row) => row.cost],
   ['VLANS', (row) => row.vlans],
   ['FORWARDING', (row) => row.forwarding],
   ['NEIGHBOURS', (row) => row.neighbors],
   ['LABELS', (row) => row.fgl.map(({ vlan, label }) => `${vlan}=${label}`), { below: true }],
+  ['ADDRESSES', (row) => row.addresses, { below: true }],
+  ['BRIDGE', (row) => row.master, { below: true }],
+  ['GUESTS', restrictionsOf, { below: true }],
   ['PROBLEM', (row) => row.problem, { below: true }],
 ];
 

@@ -80,7 +80,7 @@ export class PortChange {
   cancel(): void {
     for (const port of this.added) {
       if (port.attachment && !port.programs) port.abandon();
-      else port.restore();
+      else port.restore('undo');
     }
   }
 
@@ -129,7 +129,8 @@ export class PortChange {
   /** An interface that a removed port still holds, under another name, is claimed once that port has restored it. */
   private claim(port: DaemonPort, link: Interface): void {
     refuseSecondName(port, link, this.ports);
-    if (!this.removed.some((other) => other.link?.index === link.index)) port.claimInterface(link);
+    const wasPort = this.former?.attachments.some(({ ifindex }) => ifindex === link.index);
+    if (!this.removed.some((other) => other.link?.index === link.index)) port.claimInterface(link, wasPort);
   }
 
   /** The interface that the former daemon had for a port whose name no interface has now. */

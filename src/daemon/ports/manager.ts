@@ -11,9 +11,11 @@
  * Changes run as jobs of one queue. Only the news of a link bypasses it, since a lost carrier is urgent.
  */
 
-import { type AttachmentRecord, restoreFormerPort } from '../../dataplane/ports/attachment.ts';
+import { type AttachmentRecord, type Occasion, restoreFormerPort } from '../../dataplane/ports/attachment.ts';
+import { reasonToRefuse } from '../../dataplane/ports/claim.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
-import { findInterface, type Interface, isNamed, listInterfaces, watchInterfaces } from '../../linux/links.ts';
+import { type LinkEvents, watchInterfaces } from '../../linux/link-events.ts';
+import { findInterface, type Interface, isNamed, listInterfaces } from '../../linux/links.ts';
 import type { RBridge } from '../../rbridge/rbridge.ts';
 import type { PortSlot } from '../../routing/forwarding.ts';
 import type { Log } from '../../runtime/environment.ts';
@@ -21,6 +23,7 @@ import type { SystemId } from '../../wire/ids.ts';
 import type { Generation } from '../generation.ts';
 import { DaemonStopping, type JobQueue } from '../job-queue.ts';
 import { type ChangeOptions, PortChange, refuseSecondName, sameSettings } from './change.ts';
+import { HostNetwork } from './host-network.ts';
 import { adjustMtus } from './mtus.ts';
 import { patternPort } from './patterns.ts';
 import type { PortPlan } from './plan.ts';
@@ -30,7 +33,11 @@ const RETRY_MS = 5000;
 /** No interface has this index. */
 const NO_INTERFACE = 0;
 
+/** What a queued job is about. A number is an interface index. */
+type Subject = DaemonPort | number | HostNetwork;
+
 export class PortManager {
+  readonly hostNetwork: HostNetwork;
   private readonly bySlot = new Map<PortSlot, DaemonPort>();
   private current?: { readonly generation: Generation; readonly plan: PortPlan };
   /** Ports that are gone, and whose interfaces are yet to be restored. */
@@ -40,8 +47,8 @@ export class PortManager {
   private readonly retries = new Map<DaemonPort, NodeJS.Timeout>();
   /** Ports that failed to attach. A try changes the interface, so its own events must not start the next one. */
   private readonly backingOff = new WeakSet<DaemonPort>();
-  /** The ports and interface indexes that have a job in the queue already. */
-  private readonly queued = new Set<DaemonPort | number>();
+  /** What has a job in the queue already. */
+  private readonly queued = new Set<Subject>();
   private stopWatching?: () => void;
 
   constructor(
@@ -49,7 +56,9 @@ export class PortManager {
     private readonly jobs: JobQueue,
     /** The handover file is out of date. */
     private readonly changed: () => void,
-  ) {}
+  ) {
+    this.hostNetwork = new HostNetwork(log);
+  }
 
   get all(): DaemonPort[] {
     return [...this.bySlot.values()];
@@ -104,7 +113,9 @@ export class PortManager {
     }
     for (const port of change.added) this.add(port, change);
     this.warnOfSkipped(change);
-    this.stopWatching ??= watchInterfaces((links) => this.follow(links));
+    this.stopWatching ??= watchInterfaces((events) => this.follow(events));
+    if (isNew || [...updated, ...change.added].some(({ config }) => config.kind === 'host'))
+      this.hostNetwork.review(this.all);
     // Links may have changed while the change was being made.
     this.refresh([...updated, ...change.added]);
     this.changed();
@@ -114,6 +125,7 @@ export class PortManager {
     }
     // A slot or an interface may have come free.
     if (change.removed.length > 0) this.retryAll();
+    if (change.removed.some(({ config }) => config.kind === 'host')) this.report([]);
   }
 
   /** Replaces the programs of a former generation with those of this one, in one step on each port. */
@@ -138,7 +150,12 @@ export class PortManager {
   /** For a clean stop: puts every interface back as it was. */
   restoreAll(): void {
     this.close();
-    for (const port of this.all) this.restore(port);
+    for (const port of this.all) {
+      const isHostPort = port.config.kind === 'host' && port.attachment;
+      this.restore(port);
+      if (isHostPort && findInterface(port.name))
+        this.log.info({ port: port.name }, 'the host port stays, without carrier; `rbridge detach` removes it');
+    }
   }
 
   /** For a restart: leaves the programs running. */
@@ -155,6 +172,7 @@ export class PortManager {
   private close(): void {
     this.stopWatching?.();
     this.stopWatching = undefined;
+    this.hostNetwork.stop();
     for (const retry of this.retries.values()) clearTimeout(retry);
     this.restoreLeaving();
   }
@@ -188,6 +206,7 @@ export class PortManager {
   private remove(port: DaemonPort): void {
     this.running.generation.removePort(port.slot);
     this.bySlot.delete(port.slot);
+    this.hostNetwork.remove(port);
     this.cancelRetry(port);
     this.leaving.add(port);
     this.log.info({ port: port.name }, 'port removed');
@@ -212,22 +231,34 @@ export class PortManager {
   }
 
   private restoreLeaving(ports: Iterable<DaemonPort> = this.leaving): void {
-    for (const port of ports) if (this.leaving.delete(port)) this.restore(port);
+    for (const port of ports) if (this.leaving.delete(port)) this.restore(port, 'removal');
   }
 
-  private restore(port: DaemonPort): void {
+  private restore(port: DaemonPort, occasion?: Occasion): void {
     try {
-      port.restore();
+      port.restore(occasion);
     } catch (error) {
       this.log.warn({ port: port.name }, `could not put the port back as it was: ${(error as Error).message}`);
     }
   }
 
-  /** `links` is absent if the kernel dropped some events, so that any interface may have changed. */
-  private follow(links: readonly Interface[] | undefined): void {
+  /** `events` is absent if the kernel dropped some, so that any interface may have changed. */
+  private follow(events: LinkEvents | undefined): void {
+    const links = events?.links;
     const concerned = this.all.filter((port) => links?.some((link) => port.concerns(link)) ?? true);
     const formerIndexes = concerned.map((port) => port.attachment?.ifindex);
+    const formerMasters = concerned.map((port) => port.link?.master);
     this.refresh(concerned);
+    const isSuspect = (port: DaemonPort): boolean =>
+      !events ||
+      events.lostFilters.some((index) => port.hasInterface(index)) ||
+      events.links.some((link) => port.isDamagedBy(link));
+    for (const port of this.all) if (port.attachment && isSuspect(port)) this.rebindLater(port);
+
+    const freed = !events || events.addresses;
+    const enslaved = concerned.some((port, at) => port.link?.master !== formerMasters[at]);
+    if (freed || enslaved || links?.some((link) => this.hostNetwork.concerns(link))) this.reviewHostLater();
+    if (freed) this.retryAll();
     if (this.running.plan.settings.config.patterns.length === 0) return;
     for (const [at, port] of concerned.entries())
       if (port.spec.source === 'pattern' && port.link?.name !== port.name)
@@ -255,7 +286,8 @@ export class PortManager {
     const setLinks = (some: readonly DaemonPort[]): void => {
       for (const port of some) if (rbridge.ports.at(port.slot)) rbridge.setLink(port.slot, port.status);
     };
-    const changed = [...new Set([...ports, ...adjustMtus(this.all, this.log, { mayLower: mayLowerMtus })])];
+    const resized = adjustMtus(this.all, this.log, { mayLower: mayLowerMtus });
+    const changed = [...new Set([...ports, ...resized, ...this.hostNetwork.reviewLentAddresses(this.all)])];
     setLinks(changed.filter(({ status }) => !status.up));
     plane.setDevices(Array.from({ length: plane.slots }, (_, slot) => this.bySlot.get(slot)?.device));
     for (const port of changed) this.open(port);
@@ -272,7 +304,7 @@ export class PortManager {
     );
   }
 
-  private later(subject: DaemonPort | number, job: () => unknown): void {
+  private later(subject: Subject, job: () => unknown): void {
     if (this.queued.has(subject)) return;
     this.queued.add(subject);
     this.jobs
@@ -285,11 +317,30 @@ export class PortManager {
 
   private rebindLater(port: DaemonPort): void {
     this.later(port, () => {
-      if (this.bySlot.get(port.slot) !== port || port.refresh()) return;
+      if (this.bySlot.get(port.slot) !== port) return;
+      if (port.refresh()) this.repair(port);
       // A pattern's port lasts only as long as its interface.
-      if (port.spec.source === 'pattern' && !findInterface(port.name)) this.syncLater(NO_INTERFACE);
+      else if (port.spec.source === 'pattern' && !findInterface(port.name)) this.syncLater(NO_INTERFACE);
       else this.rebind(port);
     });
+  }
+
+  /** Puts back a program that someone has removed, unless the interface is now in other use. */
+  private repair(port: DaemonPort): void {
+    const { programs, attachment, link } = port;
+    // A former daemon's programs are about to be replaced anyway.
+    if (!programs || !link || attachment?.isIntact()) return;
+    this.log.warn({ port: port.name }, 'something has removed a program from the port: attaching it again');
+    try {
+      if (port.claim && reasonToRefuse(link)) this.rebind(port);
+      else port.install(programs);
+    } catch {
+      this.rebind(port);
+    }
+  }
+
+  private reviewHostLater(): void {
+    this.later(this.hostNetwork, () => this.hostNetwork.review(this.all));
   }
 
   /** Lets go of whatever interface the port has, and attaches it to the one that has its name now. */
@@ -305,6 +356,7 @@ export class PortManager {
       adjustMtus(this.all, this.log, { only: [port] });
       this.attachPort(port, plane.object, rbridge.systemId);
       this.report([port]);
+      if (port.config.kind === 'host') this.reviewHostLater();
     } catch (error) {
       this.giveUp(port, error as Error);
       this.waitFor(port, problem);

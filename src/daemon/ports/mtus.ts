@@ -1,5 +1,6 @@
 /** Raises the MTUs of the ports that carry TRILL, and says where it cannot. */
 import { TRILL_OVERHEAD, wantedMtus } from '../../dataplane/ports/mtu.ts';
+import { underlayOf } from '../../dataplane/ports/underlay.ts';
 import { carriesTrill } from '../../isis/port.ts';
 import { findInterface, type Interface } from '../../linux/links.ts';
 import type { Log } from '../../runtime/environment.ts';
@@ -25,10 +26,15 @@ export function adjustMtus(ports: Iterable<DaemonPort>, log: Log, { only, mayLow
     if (link.mtu >= mtu) port.mtuRefusal = undefined;
     const staysLarger = link.mtu > mtu && carriesTrill(settings) && !mayLower;
     if (!port.claim || link.mtu === mtu || staysLarger || (only && !only.includes(port))) return [];
-    if (port.mtuRefusal?.attempt === `${link.mtu} ${mtu}`) return [];
+    if (port.mtuRefusal?.attempt === attemptOf(link, mtu)) return [];
     setMtu(port, link, mtu, log);
     return [port];
   });
+}
+
+/** A refused change is tried again only when one of these differs. */
+function attemptOf({ mtu, parent }: Interface, wanted: number): string {
+  return `${mtu} ${wanted} ${parent && findInterface(parent)?.mtu}`;
 }
 
 function setMtu(port: DaemonPort, link: Interface, wanted: number, log: Log): void {
@@ -41,7 +47,9 @@ function setMtu(port: DaemonPort, link: Interface, wanted: number, log: Log): vo
   port.link = findInterface(link.index) ?? link;
   port.mtuRefusal = undefined;
   if (!refusal) return;
+  const below = underlayOf(link, wanted);
+  if (below && !below.fits) refusal = `${below.need}; ${below.fix}`;
   const problem = `MTU ${port.link.mtu} is too small for hosts' ${wanted - TRILL_OVERHEAD}-byte packets in TRILL, which needs ${wanted}: ${refusal}`;
-  port.mtuRefusal = { attempt: `${port.link.mtu} ${wanted}`, problem };
+  port.mtuRefusal = { attempt: attemptOf(port.link, wanted), problem };
   log.warn({ port: port.name }, problem);
 }

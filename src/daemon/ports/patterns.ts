@@ -1,5 +1,5 @@
 /** Which interfaces the configuration's patterns take. */
-import { isOurs } from '../../dataplane/ports/veth.ts';
+import { isEndOfOurs } from '../../dataplane/ports/veth.ts';
 import { type Interface, isNamed } from '../../linux/links.ts';
 import type { PortConfig } from '../../rbridge/config/port.ts';
 import { matchesName } from '../../rbridge/config/port-names.ts';
@@ -14,7 +14,7 @@ export function patternPort(patterns: readonly PortConfig[], name: string): Port
 /** A pattern leaves alone our own interfaces, those that were removed, and those that are named, even if disabled. */
 export function mayMatch({ settings, overrides }: Pick<PortPlan, 'settings' | 'overrides'>, link: Interface): boolean {
   return (
-    !isOurs(link) &&
+    !isEndOfOurs(link) &&
     !overrides.excluded.includes(link.index) &&
     ![...settings.config.ports, ...overrides.added].some(({ name }) => isNamed(link, name))
   );

@@ -4,16 +4,18 @@ import {
   type Attachment,
   type AttachmentRecord,
   attach,
-  attachHostPort,
+  type Occasion,
   resumeAttachment,
 } from '../../dataplane/ports/attachment.ts';
-import { InterfaceClaim, reasonToRefuse } from '../../dataplane/ports/claim.ts';
+import { InterfaceClaim, reasonToRefuse, runsOurPrograms } from '../../dataplane/ports/claim.ts';
+import { attachHostPort, derivedMac, resumeHostPort } from '../../dataplane/ports/host-port.ts';
 import { LARGEST_MTU } from '../../dataplane/ports/veth.ts';
 import { carriesTrill, type LinkStatus } from '../../isis/port.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
 import { speedOf } from '../../linux/ethtool.ts';
 import { findInterface, type Interface, isNamed } from '../../linux/links.ts';
 import { CONTROL_FRAMES, LINK_STATE_FRAMES, PacketSocket, URGENT_FRAMES } from '../../linux/packet-socket.ts';
+import type { HostPortConfig } from '../../rbridge/config/host-ports.ts';
 import type { PortConfig } from '../../rbridge/config/port.ts';
 import type { PortSlot } from '../../routing/forwarding.ts';
 import type { SystemId } from '../../wire/ids.ts';
@@ -31,9 +33,13 @@ export class DaemonPort {
   programs?: BpfObject;
   /** Why it is waiting. */
   problem?: string;
+  /** What is wrong with the way that the server has set it up, although it runs. */
+  conflict?: string;
+  /** A host port has its MAC address. Switches must see that address in one place only, so the port itself uses another. */
+  lendsAddress = false;
   /** The last MTU change that failed, which is not tried again, and what follows from it. */
   mtuRefusal?: { readonly attempt: string; readonly problem: string };
-  private socket?: PacketSocket;
+  socket?: PacketSocket;
   private linkStateSocket?: PacketSocket;
   private speed?: number;
 
@@ -59,7 +65,12 @@ export class DaemonPort {
     if (!link || !attachment) return { up: false, mac: '00:00:00:00:00:00', mtu: 0 };
     // The host port's visible end has the server's address. Ours is the other end's.
     const { mac } = this.config.kind === 'host' ? attachment.device : link;
-    return { up: link.up && link.carrier, mac, mtu: link.mtu, speed: this.speed };
+    return {
+      up: link.up && link.carrier,
+      mac: this.lendsAddress ? derivedMac(mac) : mac,
+      mtu: link.mtu,
+      speed: this.speed,
+    };
   }
 
   /** Where XDP runs for it. */
@@ -78,13 +89,32 @@ export class DaemonPort {
 
   /** Whether an event on this interface can matter to the port. */
   concerns(link: Interface): boolean {
-    const { attachment } = this;
-    return link.index === attachment?.ifindex || link.index === attachment?.device.index || isNamed(link, this.name);
+    return this.hasInterface(link.index) || isNamed(link, this.name) || link.index === this.link?.parent;
   }
 
-  /** Makes sure that the interface is free to use, and keeps other daemons off it. It changes nothing. */
-  claimInterface(link: Interface): void {
-    const reason = reasonToRefuse(link);
+  /** Whether this is the index of its interface, or of one that was made for it. */
+  hasInterface(index: number): boolean {
+    const { attachment } = this;
+    return (
+      attachment !== undefined && [attachment.ifindex, attachment.device.index, attachment.device.peer].includes(index)
+    );
+  }
+
+  /** Whether this news of an interface suggests that someone has tampered with the attachment. */
+  isDamagedBy(link: Interface): boolean {
+    const { attachment, programs } = this;
+    if (!attachment || !this.hasInterface(link.index)) return false;
+    if (link.index === attachment.device.index && programs && link.xdpProgram !== programs.program('rb_receive').id)
+      return true;
+    return link.index !== attachment.ifindex && !link.up;
+  }
+
+  /**
+   * Makes sure that the interface is free to use, and keeps other daemons off it. It changes nothing. One that a former
+   * daemon left running is not refused for anything that was put on it since, or that would stop a restart.
+   */
+  claimInterface(link: Interface, wasPort = false): void {
+    const reason = wasPort && runsOurPrograms(link) ? undefined : reasonToRefuse(link);
     if (reason) throw new Error(`cannot use ${this.name}: ${reason}`);
     this.claim = new InterfaceClaim(link);
     this.link = link;
@@ -93,7 +123,9 @@ export class DaemonPort {
   attach(programs: BpfObject, systemId: SystemId): void {
     const { config, link, claim } = this;
     this.attached(
-      link && claim ? attach(programs, link, claim, config.attach) : attachHostPort(programs, config.name, systemId),
+      link && claim
+        ? attach(programs, link, claim, config.attach)
+        : attachHostPort(programs, this.hostSettings, systemId),
     );
     this.programs = programs;
   }
@@ -105,7 +137,8 @@ export class DaemonPort {
       ({ ifindex, name, kind }) =>
         kind === recordedKind(config) && (link ? ifindex === link.index : name === config.name),
     );
-    const attachment = record?.configured === config.attach ? resumeAttachment(record, link, claim) : undefined;
+    if (record?.configured !== config.attach) return false;
+    const attachment = link && claim ? resumeAttachment(record, link, claim) : resumeHostPort(this.hostSettings);
     if (attachment) this.attached(attachment);
     return attachment !== undefined;
   }
@@ -152,7 +185,7 @@ export class DaemonPort {
   }
 
   /** Puts the interface back as it was. */
-  restore(): void {
+  restore(occasion?: Occasion): void {
     const { attachment, claim } = this;
     const ifindex = attachment?.ifindex ?? this.link?.index;
     if (attachment) claim?.record({});
@@ -160,7 +193,7 @@ export class DaemonPort {
     try {
       claim?.restore(ifindex === undefined ? undefined : findInterface(ifindex));
     } finally {
-      attachment?.dismantle();
+      attachment?.dismantle(occasion);
     }
   }
 
@@ -169,6 +202,11 @@ export class DaemonPort {
     this.claim?.release();
     this.reset();
   }
+
+  private readonly hostSettings = (): HostPortConfig => {
+    if (this.config.kind !== 'host') throw new Error(`${this.name} is not a host port`);
+    return this.config.host;
+  };
 
   private attached(attachment: Attachment): void {
     this.attachment = attachment;
@@ -191,6 +229,8 @@ export class DaemonPort {
   private reset(): void {
     this.closeSockets();
     this.attachment = this.claim = this.link = this.speed = this.programs = this.mtuRefusal = undefined;
+    this.conflict = undefined;
+    this.lendsAddress = false;
   }
 }
 

@@ -22,9 +22,15 @@ export interface DaemonContext {
   /** Whether it took over from a daemon whose programs were still forwarding. */
   readonly graceful: boolean;
   readonly reloads: number;
+  /** The ports that have run out of room for addresses, or have filled the table. */
+  readonly macProblems: ReadonlyMap<PortSlot, string>;
   portAt(
     slot: PortSlot,
-  ): Readonly<Pick<DaemonPort, 'spec' | 'link' | 'attachment' | 'waiting' | 'problem' | 'mtuRefusal'>> | undefined;
+  ):
+    | Readonly<
+        Pick<DaemonPort, 'slot' | 'spec' | 'link' | 'attachment' | 'waiting' | 'problem' | 'conflict' | 'mtuRefusal'>
+      >
+    | undefined;
   /** Each of these changes nothing if it fails. */
   reload(dryRun: boolean): Promise<Reloaded>;
   addPort(port: AddedPort): Promise<void>;

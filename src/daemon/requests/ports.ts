@@ -19,8 +19,16 @@ export function attachedPortRows(daemon: DaemonContext, only?: string): Attached
       source,
       added: source === 'added',
       pattern: config?.kind === 'pattern' ? config.pattern : null,
+      addresses: config?.kind === 'host' ? config.host.addresses : [],
+      master: (config?.kind === 'host' && config.host.master) || null,
       waiting: port?.waiting ?? false,
-      problem: port?.problem ?? port?.mtuRefusal?.problem ?? row.problem,
+      problem:
+        port?.problem ??
+        port?.conflict ??
+        port?.mtuRefusal?.problem ??
+        row.problem ??
+        daemon.macProblems.get(port?.slot ?? -1) ??
+        null,
     };
   });
 }

@@ -1,16 +1,16 @@
 /** The ways to put the programs on a port: docs/ports.md. */
 
-import { createHash } from 'node:crypto';
 import type { BpfMap } from '../../linux/bpf-map.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
-import { createHook } from '../../linux/bpf-program.ts';
+import { createHook, hasIngress } from '../../linux/bpf-program.ts';
 import { SystemError } from '../../linux/errors.ts';
 import { featuresOf } from '../../linux/ethtool.ts';
 import { changeInterface, findInterface, type Interface, redirectsXdp } from '../../linux/links.ts';
 import type { AttachMode } from '../../rbridge/config/port.ts';
-import { readMac, type SystemId } from '../../wire/ids.ts';
-import { InterfaceClaim } from './claim.ts';
-import { bringUp, ensurePair, isOurs, type Pair, removePair } from './veth.ts';
+import type { SystemId } from '../../wire/ids.ts';
+import { hasOurProgram, InterfaceClaim } from './claim.ts';
+import { tearDownHostPort } from './host-setup.ts';
+import { bringUp, digestOf, ensurePair, isRunning, type Pair, removePair, runningPair } from './veth.ts';
 
 export interface Attachment {
   readonly mode: Exclude<AttachMode, 'auto'>;
@@ -23,9 +23,14 @@ export interface Attachment {
   readonly sendOn: Interface;
   /** Puts these programs in place of any that run, in one step. */
   install(object: BpfObject): void;
-  /** Removes the interfaces that were made for it. */
-  dismantle(): void;
+  /** Whether the programs are still in place, which they are not if someone has removed one by hand. */
+  isIntact(): boolean;
+  /** Removes the interfaces that were made for it, apart from a host port that is to stay. */
+  dismantle(occasion?: Occasion): void;
 }
+
+/** Why a port is let go: the daemon stops, the port is removed, or the change that added it has failed. */
+export type Occasion = 'stop' | 'removal' | 'undo';
 
 /** What a successor needs to take over a port. It is stored in the handover file. */
 export interface AttachmentRecord extends Pick<Attachment, 'mode' | 'reason' | 'ifindex'> {
@@ -43,15 +48,9 @@ export interface Replicator {
 /** They would take tags out of frames before XDP sees them. */
 const TAG_OFFLOADS = ['rx-vlan-hw-parse', 'rx-vlan-stag-hw-parse'];
 
-const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 const adapterNames = ({ index }: Interface): { stack: string; xdp: string } => ({
   stack: `rba${index}`,
   xdp: `rbx${index}`,
-});
-
-const hostPortNames = (name: string): { stack: string; xdp: string } => ({
-  stack: name,
-  xdp: `rbh${digest(name).toString('hex', 0, 4)}`,
 });
 
 export function attach(object: BpfObject, link: Interface, claim: InterfaceClaim, mode: AttachMode): Attachment {
@@ -92,11 +91,13 @@ function native(link: Interface, claim: InterfaceClaim, reason: string): Attachm
     device: link,
     sendOn: link,
     install: (object) => claim.attachXdp(object.program('rb_receive'), link),
+    isIntact: () => hasOurProgram(findInterface(link.index) ?? link),
     dismantle: () => {},
   };
 }
 
-function adapted(link: Interface, { stack, xdp }: Pair, reason: string): Attachment {
+function adapted(link: Interface, claim: InterfaceClaim, pair: Pair, reason: string): Attachment {
+  const { stack, xdp } = pair;
   let adapters: BpfMap<number, number> | undefined;
   return {
     mode: 'adapted',
@@ -109,8 +110,12 @@ function adapted(link: Interface, { stack, xdp }: Pair, reason: string): Attachm
       adapters = object.map('adapters');
       adapters.set(link.index, stack.index);
       adapters.set(stack.index, link.index);
+      createHook(stack);
+      if (createHook(link)) claim.record({ hookIsOurs: true });
       for (const end of [stack, link]) object.program('rb_adapt').attachIngress(end);
+      bringUp(pair);
     },
+    isIntact: () => hasIngress(link) && hasIngress(stack) && isRunning(xdp) && findInterface(stack.index)?.up === true,
     dismantle: () => {
       for (const { index } of [link, stack]) adapters?.delete(index);
       removePair(stack.name);
@@ -118,27 +123,12 @@ function adapted(link: Interface, { stack, xdp }: Pair, reason: string): Attachm
   };
 }
 
-function hosted({ stack, xdp }: Pair): Attachment {
-  return {
-    mode: 'native',
-    reason: 'the host port',
-    ifindex: stack.index,
-    device: xdp,
-    sendOn: xdp,
-    install: (object) => object.program('rb_receive').attachXdp(xdp),
-    dismantle: () => removePair(xdp.name),
-  };
-}
-
 function attachAdapted(object: BpfObject, link: Interface, claim: InterfaceClaim, reason: string): Attachment {
   claim.removePrograms(findInterface(link.index) ?? link);
   const pair = ensurePair(adapterNames(link), `adapter of ${link.name}`, true);
-  const attachment = adapted(link, pair, reason);
+  const attachment = adapted(link, claim, pair, reason);
   try {
-    createHook(pair.stack);
-    claim.record({ hookIsOurs: createHook(link) });
     attachment.install(object);
-    bringUp(pair);
   } catch (error) {
     attachment.dismantle();
     throw error;
@@ -146,38 +136,25 @@ function attachAdapted(object: BpfObject, link: Interface, claim: InterfaceClaim
   return attachment;
 }
 
-/** The server's address on the campus is the same at every start, so that no ARP cache goes stale. */
-export function attachHostPort(object: BpfObject, name: string, systemId: SystemId): Attachment {
-  const fresh = !findInterface(name);
-  const pair = ensurePair(hostPortNames(name), 'host port', false);
-  const mac = digest(`${systemId} ${name}`);
-  mac[0] = ((mac[0] as number) & 0xfc) | 0x02;
-  if (fresh) changeInterface(pair.stack, { mac: readMac(mac) });
-  const attachment = hosted(pair);
-  attachment.install(object);
-  bringUp(pair);
-  return attachment;
-}
-
 /** What a former daemon attached, with its programs left running. Nothing if it is no longer whole. */
 export function resumeAttachment(
-  { mode, reason, name }: AttachmentRecord,
-  link?: Interface,
-  claim?: InterfaceClaim,
+  { mode, reason }: AttachmentRecord,
+  link: Interface,
+  claim: InterfaceClaim,
 ): Attachment | undefined {
-  if (link && claim && mode === 'native')
-    return link.xdpProgram === undefined ? undefined : native(link, claim, reason);
-  const [stack, xdp] = Object.values(link ? adapterNames(link) : hostPortNames(name)).map(findInterface);
-  if (!stack || !xdp || !isOurs(stack) || xdp.xdpProgram === undefined) return undefined;
-  return link ? adapted(link, { stack, xdp }, reason) : hosted({ stack, xdp });
+  if (mode === 'native') return link.xdpProgram === undefined ? undefined : native(link, claim, reason);
+  const pair = runningPair(adapterNames(link));
+  return pair && adapted(link, claim, pair, reason);
 }
 
 /** Restores an interface that a former daemon had as a port and we do not. */
 export function restoreFormerPort({ ifindex, kind }: AttachmentRecord): void {
   const link = findInterface(ifindex);
   if (!link) return;
-  if (kind === 'host') removePair(link.name);
-  else if (InterfaceClaim.isOpen(link)) {
+  if (kind === 'host') {
+    tearDownHostPort(link);
+    removePair(link.name);
+  } else if (InterfaceClaim.isOpen(link)) {
     try {
       new InterfaceClaim(link).restoreAbandoned(link);
       removePair(adapterNames(link).stack);
@@ -190,7 +167,7 @@ export function restoreFormerPort({ ifindex, kind }: AttachmentRecord): void {
 /** See bpf/replicate.h. Each set of programs has its own, since flood metadata means nothing to another set. */
 export function attachReplicator(object: BpfObject, systemId: SystemId, inUse?: string): Replicator {
   const id = [systemId, `${systemId} again`]
-    .map((text) => digest(text).toString('hex', 0, 4))
+    .map((text) => digestOf(text).toString('hex', 0, 4))
     .find((each) => `rbr${each}` !== inUse);
   const pair = ensurePair({ stack: `rbf${id}`, xdp: `rbr${id}` }, 'replicator of floods', true);
   object.program('rb_reflood').attachXdp(pair.stack);

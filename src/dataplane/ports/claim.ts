@@ -4,10 +4,12 @@
  */
 import { closeSync, constants, existsSync, ftruncateSync, mkdirSync, readFileSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { type BpfProgram, detachIngress, detachXdp, programName } from '../../linux/bpf-program.ts';
+import { type BpfProgram, detachIngress, detachXdp, hasIngress, programName } from '../../linux/bpf-program.ts';
 import { featuresOf, setFeatures } from '../../linux/ethtool.ts';
-import { changeInterface, findInterface, type Interface, routableAddresses } from '../../linux/links.ts';
+import { changeInterface, findInterface, type Interface } from '../../linux/links.ts';
+import { ipv6Switch, setIpv6Switch } from '../../linux/sysctl.ts';
 import { namespaceCookie, tryLock } from '../../linux/system.ts';
+import { containerAddresses, type HeldAddress, localAddresses } from '../../linux/upper-devices.ts';
 import { isPrivate } from './veth.ts';
 
 const RECORDS = '/run/rbridge/ports';
@@ -16,6 +18,8 @@ interface Original extends Pick<Interface, 'mtu' | 'up' | 'promiscuous'> {
   /** Only those that we changed. */
   readonly features: Record<string, boolean>;
   readonly hookIsOurs: boolean;
+  /** Whether we turned IPv6 off. */
+  readonly hadIpv6?: boolean;
   /** The MTU that we set. Any other is the user's. */
   readonly raisedMtu?: number;
   /** The IDs of our latest two XDP programs, for a daemon that may not ask a program its name. */
@@ -26,20 +30,38 @@ function pathOf({ index }: Interface): string {
   return join(RECORDS, `${namespaceCookie()}-${index}.json`);
 }
 
-function hasOurProgram(link: Interface): boolean {
+export function hasOurProgram(link: Interface): boolean {
   const { xdpProgram } = link;
   if (xdpProgram === undefined) return false;
   return programName(xdpProgram) === 'rb_receive' || (readRecord(pathOf(link))?.programs ?? []).includes(xdpProgram);
+}
+
+/** How the server uses the interface in a way that a port cannot serve, if it does. */
+export function conflictOn(link: Interface, addresses: readonly HeldAddress[]): string | undefined {
+  const held = addresses.filter(({ restsOn }) => restsOn.includes(link.index));
+  const own = held.find(({ holder, namespace }) => holder.index === link.index && namespace === undefined);
+  if (own)
+    return `it holds the IP address ${own.prefixed}, which cannot work on a port; move the address to a host-port`;
+  if (link.master)
+    return `it is enslaved to ${findInterface(link.master)?.name}; release it with \`ip link set ${link.name} nomaster\``;
+  if (!held[0]) return undefined;
+  const { holder, prefixed, namespace } = held[0];
+  const upper = `${holder.name} above it${namespace === undefined ? '' : ', in another network namespace,'}`;
+  return `${upper} holds the IP address ${prefixed}, which cannot work on a port; move ${holder.name} or its address to a host-port`;
+}
+
+/** Whether our programs are on the interface, so that whatever else uses it has been cut off already. */
+export function runsOurPrograms(link: Interface): boolean {
+  return hasOurProgram(link) || hasIngress(link);
 }
 
 /** Why taking this interface would cut off whoever uses it now, if it would. */
 export function reasonToRefuse(link: Interface): string | undefined {
   if (!link.ethernet) return 'it is not an Ethernet interface';
   if (isPrivate(link)) return 'it is one of the interfaces that rbridge makes for its own use';
-  const [address] = routableAddresses(link);
-  if (address) return `it holds the IP address ${address}, which would stop working; move the address to a host-port`;
-  if (link.master)
-    return `it is enslaved to ${findInterface(link.master)?.name}; release it with \`ip link set ${link.name} nomaster\``;
+  // A hypervisor adds taps often and has many namespaces, and nobody stacks a container's interface on a guest's tap.
+  const conflict = conflictOn(link, [...localAddresses(), ...(link.kind === 'tun' ? [] : containerAddresses())]);
+  if (conflict) return conflict;
   if (link.xdpProgram !== undefined && !hasOurProgram(link))
     return `it has someone else's XDP program (${programName(link.xdpProgram) || 'unnamed'}, ID ${link.xdpProgram})`;
   return undefined;
@@ -100,6 +122,14 @@ export class InterfaceClaim {
     setFeatures(link.name, Object.fromEntries(changing.map((name) => [name, false])));
   }
 
+  /** Keeps the server's own stack from sending neighbour discovery on the interface, or allows it again. */
+  silenceIpv6(link: Interface, silent: boolean): void {
+    if (silent ? ipv6Switch(link, 'disable_ipv6') !== false : !this.original.hadIpv6) return;
+    if (silent) this.record({ hadIpv6: true });
+    setIpv6Switch(link, 'disable_ipv6', silent);
+    if (!silent) this.record({ hadIpv6: undefined });
+  }
+
   /** Must come before each change to the interface, so that a crash cannot leave one unrecorded. */
   record(change: Partial<Original>): void {
     this.touched = true;
@@ -134,6 +164,7 @@ export class InterfaceClaim {
     try {
       if (!link) return;
       this.removePrograms(link);
+      this.silenceIpv6(link, false);
       changeInterface(link, {
         mtu: this.userMtu(link),
         promiscuous: this.original.promiscuous,

@@ -1,7 +1,9 @@
 /** The veth pairs that we make. Each end's alias marks it as ours, so a later daemon can tell it from the user's. */
-import { writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
 import { featuresOf, setFeatures } from '../../linux/ethtool.ts';
 import { changeInterface, createVeth, deleteInterface, findInterface, type Interface } from '../../linux/links.ts';
+import { setIpv6Switch } from '../../linux/sysctl.ts';
+import type { Mac } from '../../wire/ids.ts';
 
 const MARK = 'rbridge: ';
 export const LARGEST_MTU = 0xffff;
@@ -13,8 +15,20 @@ export interface Pair {
   readonly xdp: Interface;
 }
 
+/** For names and addresses that must be the same at every start. */
+export function digestOf(text: string): Buffer {
+  return createHash('sha256').update(text).digest();
+}
+
 export function isOurs(link: Interface): boolean {
   return link.kind === 'veth' && (link.alias?.startsWith(MARK) ?? false);
+}
+
+/** The same, but it also knows a host port whose alias the server's network tools have replaced. */
+export function isEndOfOurs(link: Interface): boolean {
+  if (isOurs(link)) return true;
+  const peer = link.peer === undefined ? undefined : findInterface(link.peer);
+  return peer?.peer === link.index && isPrivate(peer);
 }
 
 /** Ours, and not the end of a host port that the server sees. */
@@ -24,20 +38,21 @@ export function isPrivate(link: Interface): boolean {
 
 export function removePair(name: string): void {
   const link = findInterface(name);
-  if (link && isOurs(link)) deleteInterface(link);
+  if (link && isEndOfOurs(link)) deleteInterface(link);
 }
 
 /** Makes the pair, or takes over the one that a dead daemon left. A hidden end has no addresses or size limit. */
-export function ensurePair(names: Record<keyof Pair, string>, purpose: string, bothHidden: boolean): Pair {
+export function ensurePair(names: Record<keyof Pair, string>, purpose: string, bothHidden: boolean, mac?: Mac): Pair {
   const [found, foundPeer] = [findInterface(names.stack), findInterface(names.xdp)];
-  const taken = [found, foundPeer].find((link) => link && !isOurs(link));
+  const taken = [found, foundPeer].find((link) => link && !isEndOfOurs(link));
   if (taken) throw new Error(`cannot make the ${purpose}: an interface named ${taken.name} already exists`);
   const reusable = found && found.peer === foundPeer?.index;
   if (!reusable) for (const name of Object.values(names)) removePair(name);
-  const [stack, xdp] = reusable ? [found, foundPeer as Interface] : createVeth(names.stack, names.xdp);
+  const [stack, xdp] = reusable ? [found, foundPeer as Interface] : createVeth(names.stack, names.xdp, mac);
   for (const end of [stack, xdp]) {
     const hidden = bothHidden || end === xdp;
-    if (hidden) disableIpv6(end);
+    // Or the pair would put its own neighbour discovery on the campus.
+    if (hidden) setIpv6Switch(end, 'disable_ipv6', true);
     changeInterface(end, { alias: MARK + purpose, ...(hidden && { mtu: LARGEST_MTU }) });
   }
   const offloads = [...featuresOf(stack.name)].filter(
@@ -48,17 +63,20 @@ export function ensurePair(names: Record<keyof Pair, string>, purpose: string, b
   return { stack, xdp };
 }
 
+/** Whether a pair's XDP end is up, with a program on it. */
+export function isRunning({ index }: Interface): boolean {
+  const link = findInterface(index);
+  return link?.up === true && link.xdpProgram !== undefined;
+}
+
+/** The pair of these names, if a former daemon has left it with its program. */
+export function runningPair(names: Record<keyof Pair, string>): Pair | undefined {
+  const [stack, xdp] = [findInterface(names.stack), findInterface(names.xdp)];
+  return xdp && stack?.peer === xdp.index && isOurs(xdp) && xdp.xdpProgram !== undefined ? { stack, xdp } : undefined;
+}
+
 export function bringUp({ stack, xdp }: Pair): void {
   for (const end of [xdp, stack]) changeInterface(end, { up: true });
   // A veth takes redirected frames only with NAPI, which GRO gives it.
   setFeatures(stack.name, { 'rx-gro': true });
-}
-
-/** Or the pair would put its own neighbour discovery on the campus. */
-function disableIpv6({ name }: Interface): void {
-  try {
-    writeFileSync(`/proc/sys/net/ipv6/conf/${name}/disable_ipv6`, '1');
-  } catch {
-    // No IPv6 in this kernel, or a read-only /proc/sys: a few link-local frames do no harm.
-  }
 }

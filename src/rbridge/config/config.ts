@@ -11,6 +11,7 @@ import type { TopologyId } from '../../wire/topologies.ts';
 import { LEARNED_CONFIDENCE } from '../outputs.ts';
 import { type AuthenticationConfig, authenticationSchema } from './authentication.ts';
 import { type Complain, ConfigError, complaints, hasKey, mapping, named, readDocument } from './document.ts';
+import { asHostPort, checkHostPorts, type HostPortConfig, hostPortsSchema } from './host-ports.ts';
 import { checkBorderKeys, type LevelConfig, planLevels } from './levels.ts';
 import { type PortConfig, type PortOptions, portSchema } from './port.ts';
 import { isPattern, isPortName, notAPort, PORT_NAME, portName } from './port-names.ts';
@@ -30,7 +31,6 @@ import {
   flag,
   hostName,
   integer,
-  interfaceName,
   labelRanges,
   listOf,
   nickname,
@@ -168,15 +168,19 @@ const keys = mapping({
   'esadi-confidence': integer(0, 254).default(LEARNED_CONFIDENCE),
   topologies: listOf(topologySchema).default([]),
   metrics: orOff(endpoint.optional()),
-  'host-port': interfaceName.optional(),
+  'host-port': hostPortsSchema.default([]),
   ports: named(portSchema, MAX_PORTS).default({}),
 });
 
 /** `morePorts` are named elsewhere, such as on the command line, and have default settings unless the file gives some. */
-export function configSchema(morePorts: readonly string[] = []): z.ZodType<Config> {
+export function configSchema(
+  morePorts: readonly string[] = [],
+  moreHostPorts: readonly HostPortConfig[] = [],
+): z.ZodType<Config> {
   return keys.transform((given, context) => {
     const complain = complaints(context);
-    const entries = readPorts(given.ports, morePorts, given['host-port'], complain).map((port) => {
+    const hostPorts = [...given['host-port'], ...moreHostPorts];
+    const entries = readPorts(given.ports, morePorts, hostPorts, complain).map((port) => {
       const unknown = unknownTopologyOn(port, given.topologies);
       if (unknown) complain(['ports', port.name, 'topologies'], unknown);
       return withTopologies(port, given.topologies.length > 0);
@@ -257,11 +261,16 @@ export interface ConfigFile {
   readonly warnings: readonly string[];
 }
 
-export function readConfigFile(name: string, bytes: Buffer, morePorts: readonly string[] = []): ConfigFile {
+export function readConfigFile(
+  name: string,
+  bytes: Buffer,
+  morePorts: readonly string[] = [],
+  moreHostPorts: readonly HostPortConfig[] = [],
+): ConfigFile {
   const bad = morePorts.find((name) => !isPortName(name));
   if (bad !== undefined) throw new ConfigError(`${JSON.stringify(bad)}: expected ${PORT_NAME}`);
   const file = new YamlFile(name, bytes, ENTRY_LIMITS);
-  const config = readDocument(file, configSchema(morePorts), explainMisplacedKey);
+  const config = readDocument(file, configSchema(morePorts, moreHostPorts), explainMisplacedKey);
   return { config, given: file.data, warnings: file.describe(configWarnings(file.data)) };
 }
 
@@ -286,21 +295,25 @@ export function explainMisplacedKey(problem: Problem): Problem {
 function readPorts(
   given: Record<string, PortOptions>,
   more: readonly string[],
-  hostPort: string | undefined,
+  hostPorts: readonly HostPortConfig[],
   complain: Complain,
 ): PortConfig[] {
-  const names = [...new Set([...Object.keys(given), ...more, ...(hostPort ? [hostPort] : [])])];
+  const names = [...new Set([...Object.keys(given), ...more, ...hostPorts.map(({ name }) => name)])];
+  const hostPortNamed = (name: string): HostPortConfig | undefined => hostPorts.find((host) => host.name === name);
+  checkHostPorts(
+    hostPorts,
+    names.filter((name) => !hostPortNamed(name) && !isPattern(name)),
+    complain,
+  );
   if (names.length > MAX_PORTS) complain(['ports'], `expected at most ${MAX_PORTS} ports, found ${names.length}`);
   return names.map((name): PortConfig => {
     const options = (Object.hasOwn(given, name) ? given[name] : undefined) ?? portSchema.parse({});
     if (!isPortName(name)) complain(['ports', name], `expected ${PORT_NAME}`);
-    if (name !== hostPort)
-      return isPattern(name)
-        ? { ...options, name, kind: 'pattern', pattern: name }
-        : { ...options, name, kind: 'interface' };
-    if (options.trunk || options.p2p)
-      complain(['ports', name], 'the host port serves end stations, so it cannot be a trunk or point-to-point');
-    return { ...options, name, kind: 'host', access: true };
+    const host = hostPortNamed(name);
+    if (host) return asHostPort(host, options, complain);
+    return isPattern(name)
+      ? { ...options, name, kind: 'pattern', pattern: name }
+      : { ...options, name, kind: 'interface' };
   });
 }
 

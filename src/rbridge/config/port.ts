@@ -2,9 +2,12 @@
 import type { z } from 'zod';
 import { DEFAULT_PACING } from '../../isis/flood-pacer.ts';
 import type { PortSettings } from '../../isis/port.ts';
+import { MAX_ALLOWED_MACS } from '../../routing/limits.ts';
+import type { Mac } from '../../wire/ids.ts';
 import { expand, formatLabel, LAST_VLAN, type Label, type Vlan } from '../../wire/labels.ts';
 import { UNUSABLE_COST } from '../../wire/link-state.ts';
 import { type Complain, complaints, mapping } from './document.ts';
+import type { HostPortConfig } from './host-ports.ts';
 import {
   duration,
   fineGrainedLabel,
@@ -15,6 +18,7 @@ import {
   oneOf,
   orAuto,
   rangeSet,
+  stationMac,
   topologyIds,
   vlan,
   vlanOrNone,
@@ -33,6 +37,12 @@ export interface PortOptions extends Omit<PortSettings, 'name'> {
   readonly extendedColor: number;
   /** Gets all IP multicast, whatever snooping finds: RFC 4541 2.1.1 and 2.1.2. */
   readonly multicastRouter: boolean;
+  /** The most addresses that may be learned on the port. An address counts once in each VLAN. */
+  readonly macLimit?: number;
+  /** The only source addresses that it takes. Any, if absent. */
+  readonly allowedMacs?: readonly Mac[];
+  /** Its end stations cannot reach those on this RBridge's other isolated ports. */
+  readonly isolated: boolean;
 }
 
 export type PortKind =
@@ -41,14 +51,22 @@ export type PortKind =
   /** An interface that was taken because its name matches a pattern. */
   | { readonly kind: 'pattern'; readonly pattern: string }
   /** An interface that we make, through which the server joins the campus. */
-  | { readonly kind: 'host' };
+  | { readonly kind: 'host'; readonly host: HostPortConfig };
 
 export type PortConfig = PortOptions & PortKind & { readonly name: string };
+
+/** The keys that say something about a port's end stations. */
+const STATION_KEYS = ['edge', 'mac-limit', 'allowed-macs', 'isolated'] as const;
 
 const keys = mapping({
   disabled: flag.default(false),
   p2p: flag.default(false),
   access: flag.default(false),
+  edge: flag.optional(),
+  'forwarder-handover': flag.default(true),
+  'mac-limit': integer(1, 1 << 24).optional(),
+  'allowed-macs': listOf(stationMac).optional(),
+  isolated: flag.default(false),
   trunk: flag.default(false),
   cost: orAuto(integer(1, UNUSABLE_COST).optional()),
   level: rangeSet(1, 2, '1, 2 or [1, 2]').default([[1, 1]]),
@@ -91,6 +109,11 @@ export const portSchema: z.ZodType<PortOptions> = keys.transform((given, context
   if (levels.length === 0) complain(['level'], 'expected 1, 2 or [1, 2]');
   if (given.area && !levels.includes(1))
     complain(['area'], 'areas are in Level 1, and this port is only in Level 2; use "level: [1, 2]" for both');
+  for (const key of STATION_KEYS)
+    if (given[key] && (given.trunk || given.p2p))
+      complain([key], `this is about end stations, and a ${given.trunk ? 'trunk' : 'p2p'} port serves none`);
+  if ((given['allowed-macs']?.length ?? 0) > MAX_ALLOWED_MACS)
+    complain(['allowed-macs'], `expected at most ${MAX_ALLOWED_MACS} addresses`);
   // Here, `all` means all of the port's VLANs.
   const announcing = given['announcing-vlans']?.size === LAST_VLAN ? undefined : given['announcing-vlans'];
   const stray = [...(announcing ?? [])].find((each) => !vlans.has(each));
@@ -99,6 +122,11 @@ export const portSchema: z.ZodType<PortOptions> = keys.transform((given, context
     disabled: given.disabled,
     p2p: given.p2p,
     access: given.access,
+    edge: given.edge,
+    forwarderHandover: given['forwarder-handover'],
+    macLimit: given['mac-limit'],
+    allowedMacs: given['allowed-macs'] && [...new Set(given['allowed-macs'])],
+    isolated: given.isolated,
     trunk: given.trunk,
     cost: given.cost,
     levels,

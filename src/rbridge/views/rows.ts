@@ -40,6 +40,12 @@ export interface PortRow {
   fglBlocked: boolean;
   color: boolean;
   extendedColor: number;
+  edge: boolean;
+  /** False while an edge port hears an RBridge. */
+  edgeActive: boolean;
+  isolated: boolean;
+  macLimit: number | null;
+  allowedMacs: readonly Mac[] | null;
   problem: string | null;
 }
 
@@ -52,6 +58,9 @@ export interface AttachedPortRow extends PortRow {
   /** Whether `port add` added it. */
   added: boolean;
   pattern: string | null;
+  /** What the configuration gives a host port. */
+  addresses: readonly string[];
+  master: string | null;
   /** Its interface is absent or cannot be used, and `problem` says which. */
   waiting: boolean;
 }

@@ -1,0 +1,78 @@
+/** A host port is a veth pair. The server sees one end, and XDP runs on the other. */
+import type { BpfObject } from '../../linux/bpf-object.ts';
+import { detachXdp } from '../../linux/bpf-program.ts';
+import { changeInterface, findInterface } from '../../linux/links.ts';
+import type { HostPortConfig } from '../../rbridge/config/host-ports.ts';
+import { type Mac, readMac, type SystemId } from '../../wire/ids.ts';
+import type { Attachment } from './attachment.ts';
+import { bringUp, digestOf, ensurePair, isRunning, type Pair, removePair, runningPair } from './veth.ts';
+
+/** A reload may change the settings while the port stays. */
+type Settings = () => HostPortConfig;
+
+const namesOf = (name: string): Record<keyof Pair, string> => ({
+  stack: name,
+  xdp: `rbh${digestOf(name).toString('hex', 0, 4)}`,
+});
+
+/** A locally administered unicast address that depends only on the text. */
+export function derivedMac(text: string): Mac {
+  const bytes = digestOf(text);
+  bytes[0] = ((bytes[0] as number) & 0xfc) | 0x02;
+  return readMac(bytes);
+}
+
+/** Undefined if the address is to be a port's, and that port's interface is absent. */
+export function configuredMac({ mac }: HostPortConfig): Mac | undefined {
+  return mac && ('address' in mac ? mac.address : findInterface(mac.port)?.mac);
+}
+
+function hosted({ stack, xdp }: Pair, settings: Settings, wasThere: boolean): Attachment {
+  return {
+    mode: 'native',
+    reason: 'the host port',
+    ifindex: stack.index,
+    device: xdp,
+    sendOn: xdp,
+    install: (object) => {
+      object.program('rb_receive').attachXdp(xdp);
+      changeInterface(xdp, { up: true });
+    },
+    isIntact: () => isRunning(xdp),
+    dismantle: (occasion = 'stop') => {
+      const link = findInterface(stack.index);
+      if (!link) return;
+      const isInUse = settings().persistent || link.master !== undefined;
+      if (!{ stop: isInUse, undo: wasThere, removal: false }[occasion]) {
+        removePair(xdp.name);
+        return;
+      }
+      // It stays as a NIC does whose cable is pulled: with its addresses, routes and bridge, but no carrier.
+      changeInterface(xdp, { up: false });
+      detachXdp(xdp);
+    },
+  };
+}
+
+/** The server's MAC address on the campus is the same at every start, so that no ARP cache goes stale. */
+export function attachHostPort(object: BpfObject, settings: Settings, systemId: SystemId): Attachment {
+  const { name } = settings();
+  const wasThere = findInterface(name) !== undefined;
+  const mac = configuredMac(settings()) ?? derivedMac(`${systemId} ${name}`);
+  const pair = ensurePair(namesOf(name), 'host port', false, mac);
+  const attachment = hosted(pair, settings, wasThere);
+  try {
+    attachment.install(object);
+    bringUp(pair);
+  } catch (error) {
+    attachment.dismantle('undo');
+    throw error;
+  }
+  return attachment;
+}
+
+/** The host port as a former daemon left it, with its program running. Nothing if it is no longer so. */
+export function resumeHostPort(settings: Settings): Attachment | undefined {
+  const pair = runningPair(namesOf(settings().name));
+  return pair && hosted(pair, settings, true);
+}

@@ -1,0 +1,152 @@
+/** Edge ports, and passing a LAN from one forwarder to the next. The clock is virtual, so the times are exact. */
+import { describe, expect, test } from 'vitest';
+import { seededRandom } from '../../src/lab/virtual-clock.ts';
+import { converged, labOf, logged, rb, settle, simulate } from '../support/campus.ts';
+import { bpdu, station } from '../support/frames.ts';
+
+const STEP_MS = 2;
+const onLan = (settings) => ({ all: { ports: { lan1: settings } } });
+const isHandover = (frame) => frame.toString('hex', 0, 6) === '0180c2000046';
+
+/** The ports that forward the VLAN, among those whose names are given. */
+const forwarding = (sim, vlan, ports) =>
+  [...sim.nodes.values()].flatMap(({ name, config, ports: states }) =>
+    config.ports
+      .filter((port, slot) => ports.includes(port.name) && states[slot]?.vlans.get(vlan)?.state === 'forwarding')
+      .map((port) => `${name}:${port.name}`),
+  );
+
+/** Fails if a VLAN ever has two forwarders. Gives the longest time for which one had none, in all. */
+function outage(sim, ms, vlans = [1], ports = ['lan1']) {
+  const unserved = vlans.map(() => 0);
+  for (let passed = 0; passed < ms; passed += STEP_MS) {
+    sim.clock.advance(STEP_MS);
+    for (const [at, vlan] of vlans.entries()) {
+      const found = forwarding(sim, vlan, ports);
+      if (found.length > 1) throw new Error(`VLAN ${vlan} is forwarded by ${found} at ${sim.clock.now()}`);
+      if (found.length === 0) unserved[at] += STEP_MS;
+    }
+  }
+  return Math.max(...unserved);
+}
+
+function leave(sim, name) {
+  rb(sim, name).leave();
+  sim.stop(name);
+}
+
+describe('an edge port', () => {
+  // A lab makes trunks of the ports between RBridges.
+  const PLAIN = { edge: true, trunk: false };
+  const EDGE = { a: { ports: { h1: { edge: true } } } };
+
+  test('forwards 20 ms after its link comes up, and is in the floods even while the back-off is long', () => {
+    const sim = converged('a-h1 a-h2 a-b', { a: { ...EDGE.a, 'spf-backoff': { short: '5s', long: '5s' } } });
+    const end = { node: 'a', port: 'h1' };
+    sim.setPlugged(end, false);
+    sim.clock.advance(100);
+    sim.setPlugged(end, true);
+    expect(outage(sim, 30, [1], ['h1'])).toBeLessThanOrEqual(20);
+    const [{ native }] = sim.node('a').tables[0].trees.get(0).floods;
+    expect((native >> BigInt(sim.portOf(end))) & 1n).toBe(1n);
+  });
+
+  test('ignores BPDUs', () => {
+    const sim = converged('a-h1', EDGE);
+    for (const root of [1, 2]) rb(sim, 'a').receive(0, bpdu(station(root)));
+    expect(outage(sim, 100, [1], ['h1'])).toBe(0);
+  });
+
+  test.for([
+    ['two RBridges', 'a:p-b:q a-b', { a: { ports: { p: PLAIN } }, b: { ports: { q: PLAIN } } }],
+    ['one RBridge', 'a:p-a:q', { a: { ports: { p: { ...PLAIN, access: true }, q: { ...PLAIN, access: true } } } }],
+  ])('cabled to another, on %s, makes no loop and says so', ([, wiring, settings]) => {
+    const sim = simulate(labOf(wiring, settings));
+    expect(outage(sim, 8000, [1], ['p', 'q'])).toBeGreaterThanOrEqual(2990);
+    expect(forwarding(sim, 1, ['p', 'q'])).toHaveLength(1);
+    expect(logged(sim, 'a')).toContain('an edge port hears an RBridge');
+  });
+
+  test('heeds BPDUs while it hears an RBridge, and is an edge port again afterwards', () => {
+    const sim = converged('a+b+h1', { b: { ports: { lan1: { edge: true, 'root-change-inhibition': '1s' } } } });
+    for (const root of [1, 2]) rb(sim, 'b').receive(0, bpdu(station(root)));
+    expect(outage(sim, 2000)).toBeGreaterThan(900);
+    sim.stop('a');
+    settle(sim);
+    rb(sim, 'b').receive(0, bpdu(station(3)));
+    expect(outage(sim, 100)).toBe(0);
+  });
+});
+
+describe('a planned change of forwarder', () => {
+  const VLANS = [1, 2, 3, 4, 5, 6];
+
+  test.for([
+    ['a+b+h1', 'b', {}],
+    ['a+b+h1', 'a', {}],
+    ['a+b+c+h1', 'c', {}],
+    ['a+b+c+h1', 'a', {}],
+    ['a+b+h1 a-b', 'b', { access: true }],
+  ])('on %s takes moments when %s is drained, stops and returns %j', ([wiring, name, settings]) => {
+    const sim = converged(wiring, onLan({ vlans: VLANS, ...settings }));
+    const held = () => VLANS.filter((vlan) => forwarding(sim, vlan, ['lan1'])[0].startsWith(name)).length;
+    const steps = [
+      [() => rb(sim, name).setOverload(true), 0],
+      [() => rb(sim, name).setOverload(false), held()],
+      [() => leave(sim, name), 0],
+      [() => sim.start(name), held()],
+    ];
+    expect(held()).toBeGreaterThan(0);
+    for (const [step, share] of steps) {
+      step();
+      expect(outage(sim, 8000, VLANS), String(step)).toBeLessThanOrEqual(120);
+      expect(held()).toBe(share);
+    }
+  });
+
+  test.for([
+    ['is turned off', { 'forwarder-handover': false }, (frame) => frame],
+    ['is lost', {}, (frame) => (isHandover(frame) ? undefined : frame)],
+  ])('waits as RFC 8139 says if the message %s', ([, settings, wire]) => {
+    const sim = converged('a+b+h1', onLan(settings));
+    sim.wire = wire;
+    leave(sim, 'b');
+    const waited = outage(sim, 6000);
+    expect([waited >= 3000, waited <= 4010]).toEqual([true, true]);
+  });
+
+  test("leaves a third RBridge's claim standing", () => {
+    const sim = converged('a+b+c+h1');
+    // b cannot hear the others, and so forwards too. It inhibits c.
+    sim.wire = (frame, _from, to) => (to.node === 'b' ? undefined : frame);
+    sim.clock.advance(10_000);
+    expect(forwarding(sim, 1, ['lan1'])).toEqual(['b:lan1']);
+    rb(sim, 'c').setOverload(true);
+    expect(outage(sim, 8000)).toBe(0);
+  });
+
+  test.for([1, 2, 3, 4, 5, 6])('never leaves two forwarders, whatever comes in whatever order (seed %i)', (seed) => {
+    const random = seededRandom(seed);
+    const pick = (list) => list[Math.floor(random() * list.length)];
+    const sim = converged('a+b+c+h1 a-b b-c', onLan({ vlans: '1-3' }));
+    sim.wire = (frame) => (isHandover(frame) && random() < 0.2 ? undefined : frame);
+    for (let event = 0; event < 40; event++) {
+      const name = pick([...'abc']);
+      const end = { node: name, port: 'lan1' };
+      if (!rb(sim, name)) sim.start(name);
+      else
+        pick([
+          () => leave(sim, name),
+          () => rb(sim, name).setOverload(!rb(sim, name).overload),
+          () => rb(sim, name).setOverload(!rb(sim, name).overload),
+          () => sim.setPlugged(end, !sim.isUp(end)),
+        ])();
+      outage(sim, pick([2, 10, 24, 60, 300, 3100]), [1, 2, 3]);
+    }
+    for (const name of 'abc') {
+      if (!rb(sim, name)) sim.start(name);
+      sim.setPlugged({ node: name, port: 'lan1' }, true);
+    }
+    expect(outage(settle(sim), 10, [1, 2, 3])).toBe(0);
+  });
+});
