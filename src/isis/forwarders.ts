@@ -100,6 +100,11 @@ export class Forwarders {
     return subtractRanges(vlans, this.ranges.forwarding).length === 0;
   }
 
+  /** Whether the port came through a graceful restart, and has not had to listen since. */
+  get wasRestored(): boolean {
+    return this.listenedAt === 0;
+  }
+
   /** Whether we forward the VLAN, and know that nobody else does. */
   isSoleForwarder(vlan: Vlan): boolean {
     const hasListened = this.now >= this.listenedAt || this.inhibition.wasHandedOver(vlan, this.now);

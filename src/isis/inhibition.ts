@@ -33,6 +33,13 @@ export class Inhibition {
     this.claims.set(vlan, claim);
   }
 
+  /** Inhibits the VLAN in a way that no port can withdraw. */
+  holdVlan(vlan: Vlan, until: number): void {
+    const claim = this.claims.get(vlan) ?? { until: 0, othersUntil: 0 };
+    claim.othersUntil = Math.max(claim.othersUntil, until);
+    this.claims.set(vlan, claim);
+  }
+
   /** A port has stopped forwarding the VLAN, and its last frames will have passed by `drainedAt`. */
   withdrawClaim(vlan: Vlan, by: Mac, drainedAt: number): void {
     this.extendVlan(vlan, drainedAt, by);

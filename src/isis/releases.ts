@@ -41,7 +41,7 @@ export class Releases {
     const { forwarders, drb, port } = this.circuit;
     const lost = [...this.lost].filter(([vlan]) => !forwarders.appointed.has(vlan));
     this.clear();
-    for (const [vlan] of lost) this.inhibition().extendVlan(vlan, this.now + RECLAIM_DELAY_MS);
+    for (const [vlan] of lost) this.inhibition().holdVlan(vlan, this.now + RECLAIM_DELAY_MS);
     return lost.length > 0 ? releaseOf(lost, drb?.mac ?? port.link.mac, false) : undefined;
   }
 

@@ -104,6 +104,16 @@ describe('a planned change of forwarder', () => {
     }
   });
 
+  test('takes moments also when one change follows another within a holding time', () => {
+    const sim = converged('a+b+h1');
+    for (const on of [true, false, true, false]) {
+      rb(sim, 'b').setOverload(on);
+      expect(outage(sim, 400)).toBeLessThanOrEqual(120);
+    }
+    leave(sim, 'b');
+    expect(outage(sim, 4000)).toBeLessThanOrEqual(120);
+  });
+
   test.for([
     ['is turned off', { 'forwarder-handover': false }, (frame) => frame],
     ['is lost', {}, (frame) => (isHandover(frame) ? undefined : frame)],

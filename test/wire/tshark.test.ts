@@ -95,9 +95,7 @@ beforeAll(() => {
   rb(sim, 'd').snoop(1, 1, igmp('report', '239.1.2.3', station(2)).subarray(12));
   settle(sim);
   // Wireshark 4.0 does not know the MTU and flooding-scope PDUs.
-  pdus = seen.filter(
-    ({ kind, scope }) => !kind.startsWith('mtu') && typeof scope !== 'number',
-  );
+  pdus = seen.filter(({ kind, scope }) => !kind.startsWith('mtu') && typeof scope !== 'number');
   decoded = fieldsOf(
     pdus.map(({ raw }) => raw),
     [

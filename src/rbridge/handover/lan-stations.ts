@@ -92,15 +92,15 @@ export class LanStations {
   /** Follows the state of the port's VLANs, which the data plane must have already. Returns whether any began to forward. */
   review(vlans: ReadonlyMap<Vlan, PortVlan>): boolean {
     this.noteNeighbors();
-    const before = this.vlans;
-    if (vlans === before) return false;
+    if (vlans === this.vlans) return false;
+    // What forwards from the first after a graceful restart has been forwarding all along.
+    const before = this.vlans ?? (this.circuit.forwarders.wasRestored ? undefined : new Map<Vlan, PortVlan>());
     this.vlans = vlans;
     const gained = new Set<Vlan>();
     vlans.forEach(({ state }, vlan) => {
       if (state !== 'forwarding') this.forwardingSince.delete(vlan);
       if (state === 'not-forwarder' || state === 'inhibited') this.servedByOthers.add(vlan);
       if (state !== 'forwarding' || this.forwardingSince.has(vlan)) return;
-      // A VLAN that forwards from the first has come through a restart.
       this.forwardingSince.set(vlan, before ? this.now : Number.NEGATIVE_INFINITY);
       this.lastStarted.set(vlan, this.forwardingSince.get(vlan) as number);
       if (before) gained.add(vlan);
@@ -217,7 +217,7 @@ export class LanStations {
     const isEstablished = now > this.upSince + 2 * this.holdingMs + 100;
     for (const vlan of gained) {
       if (this.servedByOthers.delete(vlan) && (isEstablished || known.length > 0)) this.takenOver.add(vlan);
-      if (before.get(vlan)?.state === 'learning') this.listened.add(vlan);
+      if ((before.get(vlan)?.state ?? 'learning') === 'learning') this.listened.add(vlan);
     }
     for (const delay of CAMPUS_DELAYS_MS) this.sweepIn(delay);
   }
