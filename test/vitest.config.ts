@@ -29,7 +29,9 @@ const everything = defineConfig({
         test: {
           ...limits,
           name: 'memory',
-          include: ['test/{wire,config,cli,routing,campus,inspect,bench,daemon,xdp,mixed,fuzz,mutation,install}/*.test.ts'],
+          include: [
+            'test/{wire,config,cli,routing,campus,inspect,bench,daemon,xdp,mixed,fuzz,mutation,install}/*.test.ts',
+          ],
           maxWorkers: 2,
           sequence: { groupOrder: 0 },
         },

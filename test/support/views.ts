@@ -11,6 +11,12 @@ export const answererOf =
   ({ sim, planes }, name) =>
   (request) =>
     answer(
-      { rbridge: sim.node(name).rbridge, plane: planes.get(name), macProblems: new Map(), portAt: () => undefined, startedAt: 0 },
+      {
+        rbridge: sim.node(name).rbridge,
+        plane: planes.get(name),
+        macProblems: new Map(),
+        portAt: () => undefined,
+        startedAt: 0,
+      },
       request,
     );
