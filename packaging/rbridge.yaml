@@ -8,10 +8,11 @@
 #name: rb1
 
 # An interface to make, through which this server joins the campus.
-#host-port: trill0
+#host-port: { name: trill0, addresses: [10.10.0.1/24] }
 
 # A port belongs to rbridge alone, so it must hold no IP address.
 #ports:
 #  eth1: {}                    # to RBridges, end stations or both
 #  eth2: { trunk: true }       # to other RBridges only
 #  eth3: { access: true, vlans: "1,10-20" }    # to end stations only
+#  "tap*": { access: true, edge: true }        # every guest's tap, as it appears

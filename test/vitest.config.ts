@@ -50,4 +50,7 @@ const everything = defineConfig({
   },
 });
 
-export default defineConfig(({ mode }) => (mode === 'unit' ? unit : everything));
+/** What `scripts/test-migration` runs. */
+const migration = defineConfig({ test: { testTimeout: 600_000, include: ['test/migration/*.test.ts'] } });
+
+export default defineConfig(({ mode }) => ({ unit, migration })[mode] ?? everything);
