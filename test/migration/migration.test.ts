@@ -61,7 +61,9 @@ test.for([
       await until(async () => expect((await source('query-migrate')).status).toBe('completed'));
     });
     const { downtime } = await source('query-migrate');
-    console.log(`A guest ${name}, to ${node}: a gap of ${gap.toFixed(0)} ms, of which QEMU's downtime was ${downtime} ms`);
+    console.log(
+      `A guest ${name}, to ${node}: a gap of ${gap.toFixed(0)} ms, of which QEMU's downtime was ${downtime} ms`,
+    );
     expect.soft(gap).toBeLessThanOrEqual(downtime + ALLOWANCE_MS);
     await source('quit');
     source = target;

@@ -12,7 +12,7 @@ const UNIT = readFileSync(join(import.meta.dirname, '../../packaging/rbridge.ser
 /** What the steps must print, by the command that ends them. */
 const OUTPUT = {
   'show neighbors': [/server2.* up /, /server3.* up /],
-  'show routes': [/^server2.*eth2/m, /^server3.*eth2/m],
+  'show routes': [/server2 .* on eth2/, /server3 .* on eth2/],
 };
 
 test('the first guide leads to a network that survives a pulled cable and a reboot', async () => {
@@ -49,7 +49,9 @@ test('the first guide leads to a network that survives a pulled cable and a rebo
   expect(STEPS.length).toBeGreaterThanOrEqual(7);
   for (const [, where, script] of STEPS) {
     const servers = where === 'each server' ? SERVERS : [where];
-    await Promise.all(servers.map((server) => script in SYSTEM ? SYSTEM[script](server) : until(() => type(server, script))));
+    await Promise.all(
+      servers.map((server) => (script in SYSTEM ? SYSTEM[script](server) : until(() => type(server, script)))),
+    );
   }
   expect(enabled.size).toBe(3);
 });
