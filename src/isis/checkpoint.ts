@@ -43,6 +43,8 @@ export interface ForwardersCheckpoint {
   readonly yieldMs: number;
   readonly otherLevelMs: number;
   readonly mappingMs: number;
+  /** The time left for which others are known to offer our VLANs, if we leave them to those in overload. */
+  readonly standbyMs?: number;
   readonly helloAppointments: readonly Appointment[];
   /** Who forwards each VLAN, if we are the DRB. Earlier releases list each VLAN in `holders`, and have no `shares`. */
   readonly shares?: readonly (readonly [SystemId, readonly Range[]])[];

@@ -23,6 +23,7 @@ import { CircuitScope } from './circuit-scope.ts';
 import { EDGE_LISTENING_MS, EdgeWatch } from './edge.ts';
 import { Inhibition, type Inhibitor } from './inhibition.ts';
 import type { LanCircuit } from './lan-circuit.ts';
+import { OverloadStandby } from './overload-standby.ts';
 import { Releases } from './releases.ts';
 import { portsWithNickname, vlansOfHigherPriority } from './shared-nicknames.ts';
 import { SpanningTreeWatch } from './spanning-tree.ts';
@@ -37,6 +38,9 @@ export class Forwarders {
   readonly spanningTree: SpanningTreeWatch;
   readonly edge: EdgeWatch;
   readonly releases: Releases;
+  /** In overload we leave the link's end stations to others, and our Hellos then have the trunk flag. */
+  standingBy = false;
+  private readonly standby: OverloadStandby;
   private inhibition = new Inhibition();
   /** By then we have listened long enough to have heard any other forwarder. */
   private listenedAt = 0;
@@ -67,6 +71,7 @@ export class Forwarders {
     this.appointer = new Appointer(circuit);
     this.edge = new EdgeWatch(circuit);
     this.releases = new Releases(circuit, () => this.inhibition);
+    this.standby = new OverloadStandby(circuit);
     this.scope = new CircuitScope(circuit);
     this.spanningTree = new SpanningTreeWatch(host.env.clock, port, changed);
     // Hellos often extend a deadline before it comes, so this avoids `changed()`: the review reports any real change.
@@ -141,6 +146,7 @@ export class Forwarders {
       rootMs: left(inhibition.rootUntil),
       yieldMs: left(this.level1ServesUntil),
       otherLevelMs: left(this.otherLevelUntil),
+      standbyMs: this.standingBy ? left(this.standby.until) : undefined,
       mappingMs: left(this.mappingUntil),
       helloAppointments: this.helloAppointments,
       holders: [],
@@ -160,6 +166,7 @@ export class Forwarders {
     this.level1ServesUntil = now + saved.yieldMs;
     this.otherLevelUntil = now + saved.otherLevelMs;
     this.mappingUntil = now + saved.mappingMs;
+    if (saved.standbyMs) this.standby.restore(now + saved.standbyMs);
     this.appointer.restore(saved);
     Object.assign(this.inhibition, {
       listeningUntil: now + saved.listeningMs,
@@ -204,6 +211,7 @@ export class Forwarders {
   /** Inhibits the VLANs that a Hello's sender claims (section 3 item 4, section 4), and detects VLAN mapping (2.5). */
   noteClaims(vlan: Vlan, hello: LanHello, content: HelloContent, from?: Mac): void {
     const { flags, appointedVlans = [] } = content;
+    this.standby.note(vlan, hello, content);
     if (flags.outerVlan !== vlan) {
       if (!this.sawVlanMapping) this.circuit.changed();
       this.mappingUntil = this.now + 2 * this.holdingMs;
@@ -282,7 +290,7 @@ export class Forwarders {
   /** The inputs of the appointments that come from outside this link, as a string to compare. */
   private campusInputs(): string {
     const { host, adjacencies } = this.circuit;
-    if (adjacencies.length === 0) return String(host.restarting);
+    if (adjacencies.length === 0 && !this.hearsOtherLevel && !this.standingBy) return String(host.restarting);
     const overloaded = [host.systemId, ...adjacencies.map(({ system }) => system)].map(
       (system) => host.linkStateOf(system)?.overload ?? false,
     );
@@ -300,6 +308,9 @@ export class Forwarders {
       this.scope.review(this.appointer.inCircuitScope);
     }
 
+    const standbyUntil = this.standby.until;
+    if (this.standingBy !== now < standbyUntil) circuit.helloSoon();
+    this.standingBy = now < standbyUntil;
     const vlans = circuit.active ? (this.beforeRestart?.appointed ?? this.vlansToForward(group)) : [];
     const isUnchanged = (vlan: Vlan): boolean =>
       this.appointed.has(vlan) && this.appointed.get(vlan) === this.inhibition.inhibitor(vlan, now);
@@ -313,7 +324,7 @@ export class Forwarders {
     this.timer.startAt(
       Math.min(
         this.inhibition.nextExpiry(vlans, now),
-        ...[this.mappingUntil, this.level1ServesUntil].filter((until) => until > now),
+        ...[this.mappingUntil, this.level1ServesUntil, standbyUntil].filter((until) => until > now),
       ),
     );
   }
@@ -384,6 +395,7 @@ export class Forwarders {
     const rank = serving.indexOf(this.circuit);
     // RFC 6325 4.4.4: on a link that maps VLANs, only one of our ports may forward.
     if (rank < 0 || this.now < this.level1ServesUntil || (rank > 0 && this.vlanMapping)) return [];
+    if (this.standingBy) return [];
     const ours = this.appointedToUs(group);
     const ahead = serving.slice(0, rank);
     return [...this.circuit.port.settings.vlans].filter(

@@ -241,6 +241,7 @@ export class LanCircuit extends Circuit {
     const content = (vlan: Vlan): HelloContent => ({
       flags: {
         ...this.vlanFlags(vlan),
+        ...(forwarders.standingBy && { trunk: true }),
         forwarder: !shutdown && forwarders.appointed.has(vlan),
         vlanMapping: forwarders.sawVlanMapping,
         bypassPseudonode: this.isDrb && this.bypassesPseudonode,
