@@ -39,6 +39,17 @@ INLINE const struct route *cross_unicast(struct frame *frame, struct layout *lay
 	return balanced ?: route;
 }
 
+/* Whether to pass on a frame that did not come from a leaf, to a destination that is behind `route`. */
+INLINE bool passes_on(struct frame *frame, enum place from, const struct route *route)
+{
+	/* A fellow border places a station behind us if we have flooded its frame under our nickname. */
+	if (route->place == PLACE_OUTSIDE)
+		return from == PLACE_BORDER;
+	/* A frame from outside that comes through the area has been passed on once, and might now go back. */
+	return route->place != PLACE_BORDER || from != PLACE_OUTSIDE || frame->table == border_of(frame)->level2 ||
+	       frame->port->both_levels;
+}
+
 /*
  * Handles a frame sent to our nickname whose destination is not known on any of our ports. Returns the route on which
  * to forward it, or NULL with `request` filled in to flood it. `station` is the destination's MAC entry if that is
@@ -62,7 +73,7 @@ INLINE const struct route *forward_across_border(struct frame *frame, const stru
 	if (station && (route = route_to(frame, table_of(frame, station), station->nickname)) && is_remote(route)) {
 		bool stays = table_of(frame, station) == frame->table && route->place != PLACE_OUTSIDE;
 
-		if (from_leaf ? !stays || route->place == PLACE_BORDER : route->place != PLACE_OUTSIDE) {
+		if (from_leaf ? !stays || route->place == PLACE_BORDER : passes_on(frame, from, route)) {
 			count(frame, EVENT_REWRITTEN);
 			headers->ingress = from_leaf && !stays ? table->nickname : designated_ingress(frame);
 			headers->egress = station->nickname;

@@ -118,7 +118,8 @@ INLINE __u32 convert_to_unicast(struct frame *frame, __u32 cross, struct copies 
 		return cross;
 	table = table_of(frame, station);
 	route = route_to(frame, table, station->nickname);
-	if (!route || !(group = next_hops_at(route->next_hops)))
+	/* An overloaded RBridge may hang from two parts of its area. It takes floods from one, but unicast from both. */
+	if (!route || route->overloaded || !(group = next_hops_at(route->next_hops)))
 		return cross;
 	if (to_level2 ? table == frame->table && route->place != PLACE_OUTSIDE :
 			!(cross & border_of(frame)->aggregated & table_bit(table)) || route->place != PLACE_LEAF)

@@ -172,7 +172,8 @@ INLINE void learn_remote(struct frame *frame)
 		return;
 	if (!ingress_route || !is_remote(ingress_route))
 		return;
-	if (unlikely(ingress_route->place == PLACE_BORDER) && is_second_copy(frame))
+	/* A border of one of our other areas is outside this one, but has a home. */
+	if (unlikely(ingress_route->place != PLACE_LEAF && ingress_route->home != NO_TABLE) && is_second_copy(frame))
 		return;
 	learn(frame, ingress_route->home, designated_ingress(frame), 0, 0,
 	      ingress_route->proxied || border_of(frame)->aggregated || border_of(frame)->has_groups);

@@ -34,9 +34,10 @@ struct route {
 	__u16 next_hops;
 	__u16 hop_count; /* zero when the egress is too far to reach from here */
 	enum place place;
-	__u8 home;    /* the area that the nickname is in, or NO_TABLE */
-	bool proxied; /* borders announce the nickname on behalf of another level */
-	__u8 pad[2];
+	__u8 home;	 /* the area that the nickname is in, or NO_TABLE */
+	bool proxied;	 /* borders announce the nickname on behalf of another level */
+	bool overloaded; /* set only on a border, for the RBridges of its areas */
+	__u8 pad;
 };
 ARRAY_2D(routes, struct route, NICKNAME_COUNT);
 

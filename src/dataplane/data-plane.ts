@@ -113,7 +113,7 @@ export class DataPlane {
     this.macs = new MacTable(
       this.object.map('macs'),
       this.ticks,
-      (key) => this.esadiMacs.has(key),
+      this.esadiMacs,
       (slot) => this.portNames.has(slot),
       () => this.newEpoch(),
     );

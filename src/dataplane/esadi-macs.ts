@@ -10,6 +10,8 @@ const keyOf = ({ label, topology, mac }: EsadiStation): MacKey => ({ label, topo
 
 export class EsadiMacs {
   private wanted = new Map<string, EsadiStation>();
+  /** The announcements that an Address Flush has overtaken. */
+  private readonly flushed = new Set<string>();
 
   constructor(
     private readonly map: BpfMap<MacKey, MacEntry>,
@@ -23,9 +25,17 @@ export class EsadiMacs {
     return this.wanted.has(idOf(key));
   }
 
+  /** Removes an entry, and ignores its announcement until that changes. The withdrawal may have been lost on the way. */
+  flush(key: MacKey): void {
+    this.flushed.add(idOf(key));
+    this.map.delete(key);
+  }
+
   set(stations: readonly EsadiStation[]): void {
     const before = this.wanted;
     this.wanted = new Map(stations.slice(0, this.map.capacity).map((station) => [idOf(station), station]));
+    for (const id of this.flushed)
+      if (this.wanted.get(id)?.nickname !== before.get(id)?.nickname) this.flushed.delete(id);
     for (const [id, station] of before)
       if (!this.wanted.has(id) && this.map.get(keyOf(station))?.from_esadi) this.map.delete(keyOf(station));
     for (const [id, station] of this.wanted) {
@@ -50,7 +60,7 @@ export class EsadiMacs {
     const { nickname, table, confidence } = station;
     const existing = this.map.get(keyOf(station));
     const pinned = confidence > LEARNED_CONFIDENCE;
-    if (existing && !isNew) return;
+    if (!isNew && (existing || this.flushed.has(idOf(station)))) return;
     // An old announcement must not undo a move that another topology has seen, and a new one is a move in all of them.
     const elsewhere = this.contradicting(station);
     if (!isNew && elsewhere.length > 0) return;

@@ -36,7 +36,7 @@ export class MacTable {
   constructor(
     private readonly map: BpfMap<MacKey, MacEntry>,
     private readonly ticks: KernelClock,
-    private readonly isFromEsadi: (key: MacKey) => boolean,
+    private readonly esadi: { has(key: MacKey): boolean; flush(key: MacKey): void },
     private readonly hasPort: (slot: number) => boolean,
     private readonly changed: () => void,
   ) {}
@@ -116,9 +116,9 @@ export class MacTable {
       for (const [key, [entry]] of batch as [MacKey, [MacEntry]][]) {
         const { nickname, port, vlan, is_static: isStatic } = entry;
         const isLearned = !isStatic && !entry.from_esadi;
-        const flushes = isLearned ? flushesOf(key, entry, rules) : [];
-        const removed = isLearned ? this.age(key, entry, flushes, now) : this.removeIfUnwanted(key, entry);
-        for (const flush of removed ? flushes : [])
+        const flushes = isStatic ? [] : flushesOf(key, entry, rules);
+        const removed = isLearned ? this.age(key, entry, flushes, now) : this.removeIfUnwanted(key, entry, flushes);
+        for (const flush of removed && isLearned ? flushes : [])
           if (flush.removed && !flushed.get(flush)?.push(key)) flushed.set(flush, [key]);
         if (surveys.length === 0) continue;
         const expiresInMs = isLearned ? this.ticks.toMs(ticksLeft(entry.expires_tick, now)) : undefined;
@@ -133,9 +133,16 @@ export class MacTable {
     for (const survey of surveys) survey.end();
   }
 
-  /** A previous daemon may have left static or ESADI entries that are no longer wanted. Returns whether this was one. */
-  private removeIfUnwanted(key: MacKey, { from_esadi }: MacEntry): boolean {
-    const isWanted = from_esadi ? this.isFromEsadi(key) : this.statics.has(idOf(key));
+  /**
+   * Removes an ESADI entry that a flush names, or a static or ESADI entry that a previous daemon left and that is no
+   * longer wanted. Returns whether it did.
+   */
+  private removeIfUnwanted(key: MacKey, { from_esadi }: MacEntry, flushes: readonly MacFlush[]): boolean {
+    if (this.esadi.has(key) && flushes.some(({ macs }) => macs)) {
+      this.esadi.flush(key);
+      return true;
+    }
+    const isWanted = from_esadi ? this.esadi.has(key) : this.statics.has(idOf(key));
     if (!isWanted) this.map.delete(key);
     return !isWanted;
   }

@@ -66,17 +66,19 @@ export class TableWriter {
 
   private *writeRoutes(table: number, routes: Table['routes']): Steps {
     let count = 0;
-    for (const [nickname, { hops, hopCount, crossing, proxied = false, place = 'leaf', home = NO_TABLE }] of routes) {
+    for (const [nickname, route] of routes) {
+      const { hops, hopCount, crossing, proxied = false, overloaded = false, place = 'leaf', home = NO_TABLE } = route;
       if (++count % ENTRIES_PER_STEP === 0) yield;
       const group = this.nextHops.groupOf(hops);
       const kind = hops.length === 0 ? 'local' : crossing ? 'crossing' : 'remote';
       this.routes.keep(
         table * 0x10000 + nickname,
-        ((((group * 512 + hopCount) * 256 + home) * 3 + PLACES.indexOf(place)) * 3 + KINDS.indexOf(kind)) * 2 +
+        ((((group * 512 + hopCount) * 256 + home) * 3 + PLACES.indexOf(place)) * 3 + KINDS.indexOf(kind)) * 4 +
+          2 * Number(overloaded) +
           Number(proxied),
         () => [
           { table, nickname },
-          { kind, next_hops: group, hop_count: hopCount, place, home, proxied },
+          { kind, next_hops: group, hop_count: hopCount, place, home, proxied, overloaded },
         ],
       );
     }

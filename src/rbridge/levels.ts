@@ -4,11 +4,18 @@ import type { Port } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
 import type { Forwarding } from '../routing/forwarding.ts';
 import { withLegacyBorders } from '../routing/multilevel/legacy-borders.ts';
-import { type AreaRole, type BorderSettings, planRoles, rolesInTopology } from '../routing/multilevel/role.ts';
+import {
+  type AreaRole,
+  type BorderSettings,
+  hasBetterBorder,
+  planRoles,
+  rolesInTopology,
+} from '../routing/multilevel/role.ts';
 import { campusIn } from '../routing/topology.ts';
 import type { Environment } from '../runtime/environment.ts';
 import type { Steps } from '../runtime/steps.ts';
-import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME } from '../wire/ids.ts';
+import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME, type Nickname } from '../wire/ids.ts';
+import { mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
 import type { LinkState, TopologyState } from '../wire/link-state.ts';
 import type { RBridgeConfig } from './config/config.ts';
 import { reachability } from './links.ts';
@@ -22,6 +29,8 @@ import { Topology } from './topology.ts';
 
 /** By topology, and then by level. */
 export type Campuses = readonly (readonly Campus[])[];
+
+const LEVEL_2_POOL: readonly Range[] = [[FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME]];
 
 export class Levels {
   /** Topology zero, which alone settles nicknames, blocks and each area's mode. */
@@ -93,8 +102,9 @@ export class Levels {
   /** By topology. */
   *calculate(campuses: Campuses, ports: readonly Port[]): Steps<Forwarding[]> {
     const forwarding: Forwarding[] = [];
+    const nicknames = this.base.ribs.map((rib) => this.ingressNickname(rib));
     for (const [index, topology] of this.topologies.entries())
-      forwarding.push(yield* topology.calculate(campuses[index] ?? [], ports, this.nicknames.held[0] ?? 0));
+      forwarding.push(yield* topology.calculate(campuses[index] ?? [], ports, nicknames));
     return forwarding;
   }
 
@@ -104,13 +114,34 @@ export class Levels {
   }
 
   private nicknamesIn(rib: Rib): Basics['nicknames'] {
-    const { nicknames, base } = this;
+    const { nicknames } = this;
     const records = (of: Nicknames, count?: number): Basics['nicknames'] =>
       of.held.slice(0, count).map((nickname) => ({ nickname, priority: of.priorityOf(nickname) }));
     if (rib.role && nicknames.held.length > 0) return [...records(nicknames, 1), ...records(rib.level.localNickname)];
-    // An RBridge that is not a border announces its nicknames in one level only, or RPF checks would expect it in two places.
-    const named = rib === base.home || (rib === base.level2 ? base.roles.length > 0 : !rib.populated);
-    return named ? records(nicknames) : [];
+    return records(this.usesOwnNicknames(rib) ? nicknames : rib.level.localNickname);
+  }
+
+  /** Unless we are a border, our nicknames are in one level only, or RPF checks would expect them in two places. */
+  private usesOwnNicknames(rib: Rib): boolean {
+    const { home, level2, roles } = this.base;
+    return rib.role !== undefined || rib === home || (rib === level2 ? roles.length > 0 : !rib.populated);
+  }
+
+  /**
+   * Whether our stations need a nickname in a level where we cannot use our own, as in overload. They may be there in
+   * area-local labels, or in a topology that is absent from the level of our other stations.
+   */
+  private needsOtherNickname(rib: Rib): boolean {
+    const { home, level2 } = this.base;
+    if (this.usesOwnNicknames(rib) || !rib.populated) return false;
+    return (
+      (rib !== level2 && this.config.areaLocalLabels.length > 0) ||
+      this.topologies.some((topology) => topology.forwardingRib(topology.ribs[home.index] as Rib).index === rib.index)
+    );
+  }
+
+  private ingressNickname(rib: Rib): Nickname {
+    return (this.usesOwnNicknames(rib) ? this.nicknames : rib.level.localNickname).held[0] ?? 0;
   }
 
   private stateIn(
@@ -122,7 +153,7 @@ export class Levels {
     const rib = topology.ribs[level.index] as Rib;
     return {
       ...topology.stateIn(rib, ports, basics),
-      neighbors: reachability(level.links(topology.id)),
+      neighbors: rib.deadEnd ? [] : reachability(level.links(topology.id)),
       listed: true,
       attached: rib === topology.level2 ? topology.roles.length > 0 : rib.role !== undefined,
     };
@@ -141,7 +172,7 @@ export class Levels {
       informed,
       count: this.config.nicknameCount,
       ...(home.role || home === level2 ? {} : nicknameLimitsIn(campuses[home.index] as Campus)),
-      ...(level2 && { pool: [[FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME]] }),
+      ...(level2 && { pool: LEVEL_2_POOL }),
     });
   }
 
@@ -158,17 +189,40 @@ export class Levels {
       localRoots: settings.treeRoots,
     });
     const roles = planRoles(base.slice(0, -1), base.at(-1) as Campus, settingsOf(this.base), env.random);
-    const renamed = this.base.areas.filter(({ level, index, role: before }) => {
-      const [campus, role] = [base[index] as Campus, roles[index]];
-      if (role?.aggregated !== before?.aggregated) this.logMode(level, role);
-      const count = Number(role !== undefined && (!role.aggregated || role.globalRoots.includes(nickname)));
-      return level.localNickname.review({ campuses: [campus], informed, count, ...nicknameLimitsIn(campus) });
-    });
+    for (const { level, index, role } of this.base.areas)
+      if (roles[index]?.aggregated !== role?.aggregated) this.logMode(level, roles[index]);
     const rolesChanged = this.topologies.filter((topology, index) => {
       const own = campuses[index] ?? [];
       return topology.setRoles(own, index === 0 ? roles : rolesInTopology(own, base, roles, settingsOf(topology)));
     });
-    return renamed.length > 0 || rolesChanged.length > 0;
+    const renamed = this.base.ribs.filter((rib) => this.reviewLocalNickname(rib, base[rib.index] as Campus, informed));
+    const relinked = this.topologies.filter((topology, index) =>
+      this.reviewDeadEnd(topology, campuses[index] ?? [], base),
+    );
+    return renamed.length + rolesChanged.length + relinked.length > 0;
+  }
+
+  /** Overload must be no worse than unplugging, which would leave the topology to the area's other borders. */
+  private reviewDeadEnd({ id, level2 }: Topology, campuses: readonly Campus[], base: readonly Campus[]): boolean {
+    if (id === 0 || !level2) return false;
+    const { level, deadEnd: before } = level2;
+    const neighbors = level.links(id).flatMap(({ circuit }) => circuit.usable());
+    level2.deadEnd =
+      this.base.roles.length > 0 &&
+      neighbors.length > 0 &&
+      neighbors.every(({ system }) => level.instance.linkStateOf(system)?.overload) &&
+      hasBetterBorder(campuses.slice(0, -1), base, campuses.at(-1) as Campus);
+    return level2.deadEnd !== before;
+  }
+
+  private reviewLocalNickname(rib: Rib, campus: Campus, informed: boolean): boolean {
+    const { role, level } = rib;
+    // A single-nickname area must not share a root with Level 2, in any topology.
+    const isGlobalRoot = ({ ribs }: Topology): boolean =>
+      ribs[rib.index]?.role?.globalRoots.includes(this.nicknames.held[0] ?? 0) ?? false;
+    const needed = role ? !role.aggregated || this.topologies.some(isGlobalRoot) : this.needsOtherNickname(rib);
+    const limits = rib === this.base.level2 ? { pool: LEVEL_2_POOL } : nicknameLimitsIn(campus);
+    return level.localNickname.review({ campuses: [campus], informed, count: Number(needed), ...limits });
   }
 
   private logMode({ area }: RoutingLevel, role: AreaRole | undefined): void {
@@ -181,9 +235,12 @@ export class Levels {
 }
 
 /** RFC 8397 4.3: which nicknames an area's borders leave to it. */
-function nicknameLimitsIn({ borders }: Campus): Pick<NicknameConstraints, 'pool' | 'barred'> {
-  if (borders.nodes.length === 0) return {};
-  const barred = borders.blocks('outsideBlocks');
+function nicknameLimitsIn({ borders, graph }: Campus): Pick<NicknameConstraints, 'pool' | 'barred'> {
+  const [designated] = borders.nodes;
+  if (designated === undefined) return {};
+  // The other borders copy the DBRB's blocks, and until its LSP reaches them may take a new one for another area's.
+  const { insideBlocks = [], outsideBlocks = [] } = graph.state(designated);
+  const barred = mergeRanges([...outsideBlocks, ...subtractRanges(borders.blocks('outsideBlocks'), insideBlocks)]);
   // A lone nickname is announced for whoever was configured with it.
   return {
     barred,

@@ -11,7 +11,12 @@ const CONFIGURED = 0x80;
 /** Random draws to try before searching the whole pool, which only a nearly full campus needs. */
 const DRAWS = 32;
 /** How long we keep a configured nickname that borders announce as outside the area. They need time to claim it for us. */
-export const BARRED_GRACE_MS = 2000;
+const BARRED_GRACE_MS = 2000;
+/**
+ * How long we leave a configured nickname alone after losing it. Giving it up ends the conflict, so taking it back at
+ * once could go on for ever. The time doubles with each loss.
+ */
+const HOLD_DOWN_MS = { first: 2000, longest: 300_000 };
 
 export interface NicknameConstraints {
   /** The levels in which the nicknames must be unique. */
@@ -31,6 +36,8 @@ export class Nicknames {
   /** Nicknames claimed in LSPs that did not fit in the LSDB, and whether each claim beats ours. */
   private readonly unstored = new Map<Nickname, boolean>();
   private barredSince = new Map<Nickname, number>();
+  private readonly holdDowns = new Map<Nickname, { readonly until: number; readonly ms: number }>();
+  private reviewedAt = 0;
   private exhausted = false;
 
   constructor(
@@ -42,9 +49,11 @@ export class Nicknames {
     this.held = config.nicknames;
   }
 
-  /** Whether one that we hold is barred, and must be reviewed again after its grace. */
-  get holdsBarred(): boolean {
-    return this.held.some((nickname) => this.barredSince.has(nickname));
+  /** When a grace or a hold-down ends, and another review is due. Infinite if none is running. */
+  get reviewAt(): number {
+    const graces = this.held.flatMap((each) => this.barredSince.get(each) ?? []).map((at) => at + BARRED_GRACE_MS);
+    const holdDowns = [...this.holdDowns.values()].map(({ until }) => until);
+    return Math.min(...graces, ...holdDowns.filter((until) => until > this.reviewedAt));
   }
 
   priorityOf(nickname: Nickname): number {
@@ -84,9 +93,7 @@ export class Nicknames {
         .map((each) => [each, this.barredSince.get(each) ?? now]),
     );
 
-    const configured = this.config.nicknames.filter(
-      (each) => unbeaten(each) && now - (this.barredSince.get(each) ?? now) < BARRED_GRACE_MS,
-    );
+    const configured = this.config.nicknames.filter((each) => unbeaten(each) && this.mayHold(each, now));
     const chosen = before.filter(
       (each) => !this.config.nicknames.includes(each) && unbeaten(each) && (pool.length === 0 || fits(each)),
     );
@@ -102,10 +109,24 @@ export class Nicknames {
       for (const acceptable of tests) this.draw(wanted, count, pool, acceptable);
     }
     this.held = [...wanted].slice(0, count);
+    this.reviewedAt = now;
+    for (const nickname of before.filter(
+      (each) => this.config.nicknames.includes(each) && !configured.includes(each),
+    )) {
+      const ms = Math.min(2 * (this.holdDowns.get(nickname)?.ms ?? 0) || HOLD_DOWN_MS.first, HOLD_DOWN_MS.longest);
+      this.holdDowns.set(nickname, { until: now + ms, ms });
+    }
     // A new border's first LSP briefly bars the whole pool, which must not be logged as a shortage.
     const exhausted = choosing && this.held.length < count && subtractRanges(pool, barred).length > 0;
     this.report(before, campuses, exhausted);
     return this.held.join() !== before.join();
+  }
+
+  /** Whether we may keep a configured nickname, or take it back. */
+  private mayHold(nickname: Nickname, now: number): boolean {
+    const barredSince = this.barredSince.get(nickname);
+    if (this.held.includes(nickname)) return now < (barredSince ?? now) + BARRED_GRACE_MS;
+    return barredSince === undefined && now >= (this.holdDowns.get(nickname)?.until ?? 0);
   }
 
   private beatsUs(nickname: Nickname, priority: number, rival: NodeId): boolean {

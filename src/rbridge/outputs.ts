@@ -74,7 +74,7 @@ export interface MacFlush {
   readonly topology?: TopologyId;
   /** Merged and in order. All labels if absent. */
   readonly labels?: readonly Range[];
-  /** MAC addresses as 48-bit numbers, merged and in order. All addresses if absent. */
+  /** MAC addresses as 48-bit numbers, merged and in order. All addresses if absent. Those named go even if ESADI gave them. */
   readonly macs?: readonly Range[];
   /** How long they may stay unless they are seen again. If absent, they go at once. */
   readonly withinMs?: number;

@@ -1,7 +1,7 @@
 /** The contents of our LSP in each level, apart from our links. */
 
 import { MAX_TREES } from '../routing/limits.ts';
-import { PROXY_PRIORITY } from '../routing/multilevel/legacy-borders.ts';
+import { PROXY_PRIORITY } from '../routing/multilevel/proxy-nicknames.ts';
 import { type AreaRole, MAX_GLOBAL_TREES } from '../routing/multilevel/role.ts';
 import {
   E_L1FS_SUPPORT,
@@ -85,25 +85,23 @@ export function asBorder(
   const aggregatedPriority = role.globalRoots.includes(first.nickname) ? 0 : first.rootPriority;
   const rootPriority = role.aggregated ? aggregatedPriority : Math.max(first.rootPriority, role.leaderPriority);
   // RFC 8397 4.4. RBridges that take these for rival claims then attach them to the same border as everyone else.
-  const proxied = role.legacy
-    ? [...expand(role.outside)].map((nickname) => ({
-        nickname,
-        priority: PROXY_PRIORITY[role.designated ? 'designated' : 'other'],
-        rootPriority: 0,
-      }))
-    : [];
+  const proxied = [...expand(role.repeated ?? [])].map((nickname) => ({
+    nickname,
+    priority: PROXY_PRIORITY[role.designated ? 'designated' : 'other'],
+    rootPriority: 0,
+  }));
   const shared = role.group.length > 1 ? role.labelsInside : [];
   return {
     ...own,
     nicknames: [{ ...first, rootPriority }, ...others, ...proxied],
-    nickFlags: role.legacy ? [] : own.nickFlags,
+    nickFlags: role.repeated ? [] : own.nickFlags,
     ...(!role.aggregated && {
       treeCounts: { compute: roots.length, maximum: MAX_TREES, use: 0 },
       treeRoots: numbered(roots),
     }),
     treeLabels: role.treeLabels,
     insideBlocks: role.inside,
-    outsideBlocks: role.outside,
+    outsideBlocks: [...role.outside, ...role.uncounted],
     borderNickname: singleNickname ? first.nickname : undefined,
     interests: [
       ...own.interests.map((interest) => ({ ...interest, nickname: first.nickname })),

@@ -30,7 +30,7 @@ import { GracefulRestart } from './graceful-restart.ts';
 import { StationAnnouncer } from './handover/announcer.ts';
 import { leaseEnd } from './lease.ts';
 import { type Campuses, Levels } from './levels.ts';
-import { BARRED_GRACE_MS, Nicknames } from './nicknames.ts';
+import { Nicknames } from './nicknames.ts';
 import type { Outputs, PortStateList } from './outputs.ts';
 import { PortFailures } from './port-failures.ts';
 import { PortStates } from './port-states.ts';
@@ -479,7 +479,7 @@ export class RBridge {
     for (const slot of vacated) this.vacated.delete(slot);
     for (const stale of this.levels.takeStale()) this.outputs.forget(stale);
     if (this.flusher.review()) this.origination.request();
-    if (this.nicknames.holdsBarred) this.nicknameReview.within(BARRED_GRACE_MS);
+    this.nicknameReview.startAt(this.nicknames.reviewAt);
     this.calculations.count++;
     this.calculations.lastMs = this.env.clock.now() - started;
     this.outputs.calculated?.(this.calculations.lastMs);

@@ -22,6 +22,8 @@ export class Rib {
   everPopulated = false;
   /** Whether this level has borders, or is Level 2. */
   multilevel = false;
+  /** In Level 2 of a non-zero topology: our links lead only to overloaded RBridges, and our LSP leaves them out. */
+  deadEnd = false;
   calculation?: Calculation;
   readonly retiredTrees: RetiredTrees;
   readonly remoteStations: RemoteStations;

@@ -15,7 +15,7 @@ import { Link, reachability } from './links.ts';
 import { Nicknames } from './nicknames.ts';
 
 export class RoutingLevel {
-  /** RFC 8397 3.2.2: a border's nickname for the area's own trees. */
+  /** A nickname for this level alone: a border's for the area's own trees (RFC 8397 3.2.2), or see `needsOtherNickname`. */
   readonly localNickname: Nicknames;
 
   /** RFC 7172 5.1: there are both fine-grained labels and RBridges that cannot handle them. */

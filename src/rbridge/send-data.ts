@@ -33,7 +33,10 @@ export function dataSender(
   };
 }
 
-/** Floods a packet to All-Egress-RBridges, on a tree that stays within the level if there is one. Returns the ports used. */
+/**
+ * Floods a packet to All-Egress-RBridges, on a tree that stays within the level if there is one. Returns the ports used.
+ * In overload we may join several partitions, so every neighbour that offers to flood it gets a copy.
+ */
 export function floodInLevel(
   { calculation, level, topology }: Rib,
   sendData: DataSender,
@@ -43,9 +46,11 @@ export function floodInLevel(
   const { campus, table, trees } = calculation;
   const src = readMac(idBytes(level.instance.systemId));
   const packet = { ...content, ingress: table.nickname, dst: ALL_EGRESS_RBRIDGES, src };
-  if (table.oomfServer) {
-    const { port, mac } = table.oomfServer;
-    return sendData(port, mac, { ...packet, egress: OOMF_NICKNAME, hopCount: 2 }, topology) ? [port] : [];
+  if (table.overloaded) {
+    const offering = level.links(topology).flatMap((link) => link.localLinks().filter(({ offersOomf }) => offersOomf));
+    return [...new Map(offering.map((link) => [link.system, link])).values()]
+      .filter(({ port, mac }) => sendData(port, mac, { ...packet, egress: OOMF_NICKNAME, hopCount: 2 }, topology))
+      .map(({ port }) => port);
   }
   const usable = isFineGrained(content.label) ? table.fglTrees : table.vlanTrees;
   const inside = table.selections.length > 0 ? campus.borders.blocks('insideBlocks') : [];

@@ -29,8 +29,9 @@ export class Topology {
   readonly level2?: Rib;
   /** The MAC flushes that `Levels.takeStale` has yet to collect. */
   readonly stale: MacFlush[] = [];
+  /** The nicknames of single-nickname areas that have lost a border, which `Flusher.review` has yet to collect. */
+  readonly brokenGroups: Nickname[] = [];
   private groups: Nickname[][] = [];
-  /** Announced as a lost-forwarder count, so that the area's leaves age out their remote addresses. */
   /** How often all the addresses learned through Level 2 have gone stale. It is added to our areas' lost counters. */
   flushes = 0;
 
@@ -111,7 +112,8 @@ export class Topology {
     return rib === this.level2 ? inLevel2(own, this.roles, rib.lostCounters) : own;
   }
 
-  *calculate(campuses: readonly Campus[], ports: readonly Port[], nickname: Nickname): Steps<Forwarding> {
+  /** `nicknames` has our ingress nickname in each level. */
+  *calculate(campuses: readonly Campus[], ports: readonly Port[], nicknames: readonly Nickname[]): Steps<Forwarding> {
     const { config } = this;
     const inBoth = ports.filter(({ circuits }) => circuits.length > 1);
     const joinsUniqueArea = (port: Port): boolean =>
@@ -126,7 +128,7 @@ export class Topology {
       const campus = campuses[rib.index] as Campus;
       for (const what of rib.remoteStations.review(campus)) this.stale.push({ ...what, topology: this.id });
       if (!this.base) rib.localLabelCheck.review(campus, rib.role, config.areaLocalLabels);
-      const { treeChoice } = config;
+      const [nickname, { treeChoice }] = [nicknames[rib.index] ?? 0, config];
       calculations.push(yield* rib.calculate(campus, { nickname, stations, treeChoice, bothLevels, unpruned }));
     }
     yield;
@@ -170,6 +172,8 @@ export class Topology {
     const now = new Set(groups.map(String));
     const changed = this.groups.filter((group) => !now.has(String(group)));
     this.groups = groups;
+    const isWhole = (group: Nickname[]): boolean => groups.some((each) => group.every((one) => each.includes(one)));
+    this.brokenGroups.push(...changed.filter((group) => !isWhole(group)).flat());
     if (changed.length > 0) this.flush([...new Set(changed.flat())].map((nickname) => ({ nickname })));
     return changed.length > 0;
   }

@@ -8,8 +8,29 @@
 import { isUsableNickname, type Nickname } from '../wire/ids.ts';
 import { expand, mergeRanges, type Range } from '../wire/labels.ts';
 import type { Campus } from './campus.ts';
-import type { Node } from './graph.ts';
+import type { Graph, Node } from './graph.ts';
 import { ShortestPaths } from './spf.ts';
+
+function isBorder(graph: Graph, node: Node): boolean {
+  const { insideBlocks, outsideBlocks, borderNickname, borderGroups } = graph.state(node);
+  const announces = Boolean(insideBlocks || outsideBlocks || borderNickname) || borderGroups.length > 0;
+  return announces && !graph.overloaded[node] && !graph.pseudonode[node];
+}
+
+/**
+ * The partitions with a border that the overloaded source of `paths` joins. It belongs to the first: the one that its
+ * links of the most topologies lead to, and then the one whose claim to its nickname would win in Level 2.
+ */
+function partitionsAround(graph: Graph, paths: ShortestPaths): ShortestPaths[] {
+  const claims = (node: Node): number => Number(graph.state(node).insideBlocks !== undefined);
+  const borders = paths.order.filter((node) => isBorder(graph, node)).sort((a, b) => claims(b) - claims(a) || b - a);
+  const parts: ShortestPaths[] = [];
+  for (const node of borders) if (!parts.some((part) => part.reaches(node))) parts.push(new ShortestPaths(graph, node));
+  const topologies = [...(graph.state(paths.source).topologies?.values() ?? [])];
+  const score = (part: ShortestPaths): number =>
+    topologies.filter(({ neighbors }) => neighbors.some(({ id }) => part.reaches(graph.nodeOf(id)))).length;
+  return parts.sort((a, b) => score(b) - score(a));
+}
 
 export class Borders {
   /** The data-reachable borders, the DBRB first: by ascending border nickname if `aggregated`, else by descending system ID. */
@@ -26,14 +47,7 @@ export class Borders {
   constructor(private readonly campus: Campus) {
     const { graph, paths, level } = campus;
     this.partition = paths;
-    const reachable = paths.order.filter((node) => {
-      const { insideBlocks, outsideBlocks, borderNickname, borderGroups } = graph.state(node);
-      return (
-        !graph.overloaded[node] &&
-        !graph.pseudonode[node] &&
-        (insideBlocks || outsideBlocks || borderNickname || borderGroups.length > 0)
-      );
-    });
+    const reachable = paths.order.filter((node) => isBorder(graph, node));
     const found = level === 1 && graph.overloaded[campus.self] ? this.keepOnePartition(reachable) : reachable;
     const nicknameOf = (node: Node): Nickname => graph.state(node).borderNickname ?? 0;
     this.aggregated = level === 1 && found.length > 0 && found.every(nicknameOf);
@@ -73,16 +87,19 @@ export class Borders {
     return mergeRanges(this.nodes.flatMap((node) => this.campus.graph.state(node)[kind] ?? []).filter(test));
   }
 
+  /** Whether an RBridge is in overload between several partitions of the area, and belongs to another than ours. */
+  belongsElsewhere(node: Node): boolean {
+    const { graph, paths, self } = this.campus;
+    if (!graph.overloaded[node] || graph.neighbors(node).every((next) => paths.reaches(next))) return false;
+    return partitionsAround(graph, new ShortestPaths(graph, node))[0]?.reaches(self) === false;
+  }
+
   /**
    * In overload we may be the only link between several partitions of an area, each of which gets every flood from
-   * Level 2. We belong to the one whose claim to our nickname would win in Level 2, and keep only its borders.
+   * Level 2. We belong to one, and keep only its borders.
    */
   private keepOnePartition(borders: Node[]): Node[] {
-    const { graph } = this.campus;
-    const claims = (node: Node): number => Number(graph.state(node).insideBlocks !== undefined);
-    for (const node of borders.sort((a, b) => claims(b) - claims(a) || b - a)) {
-      if (!this.inOtherPartition(node)) this.otherPartitions.push(new ShortestPaths(graph, node));
-    }
+    this.otherPartitions.push(...partitionsAround(this.campus.graph, this.campus.paths));
     this.partition = this.otherPartitions.shift() ?? this.partition;
     return borders.filter((node) => this.partition.reaches(node));
   }

@@ -8,6 +8,7 @@ import type { Level } from '../wire/pdu.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import { Borders } from './borders.ts';
 import { Graph, type Node } from './graph.ts';
+import { isProxy, PROXY_PRIORITY } from './multilevel/proxy-nicknames.ts';
 import { wantTheSame } from './pruning.ts';
 import { ShortestPaths } from './spf.ts';
 
@@ -30,6 +31,20 @@ function mergeRecords(records: readonly NicknameRecord[]): readonly NicknameReco
     });
   }
   return [...merged.values()];
+}
+
+/**
+ * RFC 8397 4.4. Behind an RBridge that passes on no E-L1FS, a border's blocks are hidden, and its repeats of them look
+ * like claims. They count only if data reaches it, and must not beat the blocks of a DBRB that we do see.
+ */
+function withoutHiddenProxies(claims: Claim[], graph: Graph, paths: ShortestPaths): Claim[] {
+  const isRepeat = (claim: Claim): boolean =>
+    isProxy(claim) && graph.state(claim.node).nicknames[0]?.nickname !== claim.nickname;
+  if (!claims.some(isRepeat)) return claims;
+  const outside = mergeRanges(paths.order.flatMap((node) => graph.state(node).outsideBlocks ?? []));
+  const counts = ({ node, priority, nickname }: Claim): boolean =>
+    paths.reaches(node) && (priority === PROXY_PRIORITY.designated || !inRanges(outside, nickname));
+  return claims.filter((claim) => !isRepeat(claim) || counts(claim));
 }
 
 export class Campus {
@@ -77,7 +92,7 @@ export class Campus {
         if (isUsableNickname(nickname) && !(proxied && inRanges(proxied, nickname)))
           claims.push({ nickname, priority, rootPriority, node });
     }
-    this.claims = claims;
+    this.claims = withoutHiddenProxies(claims, this.graph, this.paths);
     for (const claim of this.claims) {
       // Claims come in the order of their IDs, so a later one wins a tie.
       if (this.connected[claim.node] && claim.priority >= (this.holders.get(claim.nickname)?.priority ?? 0))

@@ -38,6 +38,8 @@ export interface Route {
   readonly place?: 'leaf' | 'border' | 'outside';
   /** The table of its area, if that is one of ours. */
   readonly home?: TableIndex;
+  /** On a border: its holder is overloaded, and so may be in several parts of the area at once. */
+  readonly overloaded?: boolean;
   /** Frames to it need more than transit: rewriting, or the check on area-local labels. */
   readonly crossing?: boolean;
 }

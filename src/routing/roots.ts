@@ -3,6 +3,7 @@ import type { NumberedTree } from '../wire/capabilities.ts';
 import type { Campus, Claim } from './campus.ts';
 import type { Node } from './graph.ts';
 import { MAX_TREES } from './limits.ts';
+import { isProxy } from './multilevel/proxy-nicknames.ts';
 import { ShortestPaths } from './spf.ts';
 
 function byRootPriority(a: Claim, b: Claim): number {
@@ -65,9 +66,8 @@ function chooseRoots(campus: Campus, paths: ShortestPaths): Claim[] {
   const byPriority = candidates.slice(0, 2 * MAX_TREES).filter(({ rootPriority }) => rootPriority > 0);
   const holds = (claim: Claim): boolean => holders.get(claim.nickname) === claim || proxied.includes(claim);
   // A root that is about to lose its nickname gets no tree, and nobody takes its place.
-  const chosen = [...new Set([...listed(treeRoots, [...candidates, ...proxied]), ...byPriority])]
-    .slice(0, count)
-    .filter(holds);
+  const wanted = listed(treeRoots, [...candidates, ...proxied]).filter((claim) => holds(claim) || !isProxy(claim));
+  const chosen = [...new Set([...wanted, ...byPriority])].slice(0, count).filter(holds);
   const roots = chosen.length > 0 ? chosen : candidates.filter(holds).slice(0, 1);
 
   // RFC 7172 4.5: if no root is FGL-safe, the best FGL-safe nickname roots an additional tree.

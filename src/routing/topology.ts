@@ -6,6 +6,7 @@ import type { TopologyId } from '../wire/topologies.ts';
 import { Campus } from './campus.ts';
 import type { Node } from './graph.ts';
 import { MAX_TREES } from './limits.ts';
+import { isProxy } from './multilevel/proxy-nicknames.ts';
 
 /** RFC 8377 3.4.1. */
 export const TOPOLOGY_ROOT_PRIORITY = 0x9000;
@@ -48,12 +49,14 @@ export function campusIn(base: Campus, topology: TopologyId): Campus {
 }
 
 /** The nicknames of an area's other borders. If one has a topology in only one level, the rest announce it in the other. */
-export function peerBorderNicknames({ borders, graph, level }: Campus, node: Node): Range[] {
-  const [block] = graph.state(node).insideBlocks ?? [];
+export function peerBorderNicknames({ borders, graph, level, paths }: Campus, node: Node): Range[] {
+  const blocks = new Set(graph.state(node).insideBlocks?.map(([first]) => first));
   const sameArea = (other: Node): boolean =>
-    level === 1 || (graph.state(other).insideBlocks ?? []).some(([first]) => first === block?.[0]);
+    level === 1 || (graph.state(other).insideBlocks ?? []).some(([first]) => blocks.has(first));
+  // A border whose E-L1FS LSP does not reach us still shows itself by the nicknames that it repeats.
+  const hidden = paths.order.filter((other) => graph.state(other).nicknames.slice(1).some(isProxy));
   return toRanges(
-    borders.nodes
+    [...borders.nodes, ...hidden]
       .filter((other) => other !== node && sameArea(other))
       .map((other) => graph.state(other).nicknames[0]?.nickname ?? 0)
       .filter(isUsableNickname),
@@ -74,8 +77,8 @@ function asBorder(base: Campus, node: Node, topology: TopologyId, own: TopologyS
     };
   }
   const inside = mergeRanges(insideBlocks ?? []);
-  const local = mergeRanges(treeLabels.filter(({ root }) => inRanges(inside, root)).map(({ labels }) => labels));
-  const campusWide = subtractRanges(ALL_LABELS, local);
+  const campusWide = mergeRanges(treeLabels.filter(({ root }) => !inRanges(inside, root)).map(({ labels }) => labels));
+  const local = subtractRanges(ALL_LABELS, campusWide);
   return {
     outsideBlocks: [...outsideBlocks, ...peers],
     borderNickname: borders.aggregated ? borderNickname : undefined,

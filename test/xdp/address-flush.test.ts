@@ -88,3 +88,36 @@ test('a forwarder that loses a port names its stations, at priority 6, in the to
   expect(links[0].trill.inner.subarray(12, 12 + message.length)).toEqual(message);
   expect(campus.stations('b')).toMatchObject([{ mac: station(2), topology: 0 }]);
 });
+
+test('stations in a topology are flushed across a link without topology labels', async () => {
+  const link = { topologies: 7, 'topology-label': 'none' };
+  const sim = converged('a-b a-h1 a-h3 b-h2', {
+    all: { topologies: [{ id: 7, dscp: 0 }] },
+    a: { ports: { b: link } },
+    b: { ports: { a: link } },
+  });
+  const campus = KernelCampus.of(sim);
+  campus.send('h1', native({ src: station(1), body: bytes('0800 4500', Buffer.alloc(44)) }));
+  expect(campus.stations('b')).toMatchObject([{ topology: 7 }]);
+  sim.setPlugged({ node: 'a', port: 'h1' }, false);
+  await campus.run(750);
+  expect(campus.stations('b')).toEqual([]);
+});
+
+test('an address that a message names goes even if ESADI still announces it, until the announcement changes', () => {
+  const campus = KernelCampus.of(converged('a-b'), ['b']);
+  const { macs, esadiMacs } = campus.planes.get('b');
+  const announced = { mac: station(1), label: 1, topology: 0, table: 0, nickname: 10, confidence: 0x20 };
+  const leftAfter = (flush) => {
+    macs.forget(flush);
+    Array.from(macs.sweep());
+    Array.from(esadiMacs.restore());
+    return campus.stations('b').length;
+  };
+  esadiMacs.set([announced]);
+  const where = { nickname: 10 };
+  expect([leftAfter({ where }), leftAfter({ where, macs: [[0, 2 ** 48 - 1]] })]).toEqual([1, 0]);
+  esadiMacs.set([]);
+  esadiMacs.set([announced]);
+  expect(leftAfter({ where })).toBe(1);
+});

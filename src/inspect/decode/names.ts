@@ -1,5 +1,5 @@
 /** The names and nicknames that a capture's own Hellos and LSPs give its RBridges. */
-import { isProxy } from '../../routing/multilevel/legacy-borders.ts';
+import { isProxy } from '../../routing/multilevel/proxy-nicknames.ts';
 import type { NicknameRecord } from '../../wire/capabilities.ts';
 import { type Nickname, type SystemId, systemOf } from '../../wire/ids.ts';
 import type { Fields } from './fields.ts';

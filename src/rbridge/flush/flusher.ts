@@ -10,7 +10,7 @@ import type { PortSlot } from '../../routing/forwarding.ts';
 import { LogRateLimiter } from '../../runtime/timers.ts';
 import { type AddressFlush, macNumber, readAddressFlush } from '../../wire/address-flush.ts';
 import { formatNickname, isUsableNickname, type Nickname } from '../../wire/ids.ts';
-import { formatRanges, intersectRanges, mergeRanges, subtractRanges, toRanges } from '../../wire/labels.ts';
+import { formatRanges, inRanges, mergeRanges, subtractRanges, toRanges } from '../../wire/labels.ts';
 import type { MacKey, Outputs } from '../outputs.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Rib } from '../rib.ts';
@@ -36,16 +36,20 @@ export class Flusher {
 
   /** Announces that these stations, which were on one of our ports, are no longer behind us. */
   stationsLost(slot: PortSlot, stations: readonly MacKey[]): void {
-    const { levels, ports, nicknames, config } = this.rbridge;
+    const { levels, ports, config } = this.rbridge;
     const port = ports.at(slot);
+    const localLabels = mergeRanges(config.areaLocalLabels);
     for (const topology of levels.topologies) {
       const lost = stations.filter((station) => station.topology === topology.id);
       if (lost.length === 0) continue;
-      const flush = flushOf(nicknames.held.slice(0, 1), lost);
       const rib = port ? topology.stationsOf(port) : topology.home;
-      const local = intersectRanges(flush.labels, config.areaLocalLabels);
-      const campusWide = { ...flush, labels: subtractRanges(flush.labels, local) };
-      this.sender.send(port ? topology.localStationsOf(port) : rib, { ...flush, labels: local }, ORIGINATE_AFTER_MS);
+      const localRib = port ? topology.localStationsOf(port) : rib;
+      const isLocal = ({ label }: MacKey): boolean => inRanges(localLabels, label);
+      const campusWide = flushOf(
+        ownNickname(rib),
+        lost.filter((station) => !isLocal(station)),
+      );
+      this.sender.send(localRib, flushOf(ownNickname(localRib), lost.filter(isLocal)), ORIGINATE_AFTER_MS);
       this.sender.send(rib, campusWide, ORIGINATE_AFTER_MS);
       this.sendBeyond(topology, rib, campusWide, ORIGINATE_AFTER_MS);
     }
@@ -56,6 +60,7 @@ export class Flusher {
     let changed = false;
     for (const topology of this.rbridge.levels.topologies) {
       const joined = joinedRibs(topology);
+      this.flushGroups(topology);
       for (const rib of topology.ribs) {
         if (!joined.includes(rib) || !rib.calculation) rib.losses.reset();
         else
@@ -81,8 +86,9 @@ export class Flusher {
     const nicknames = message.nicknames.length > 0 ? message.nicknames.filter(isUsableNickname) : [ingress];
     const labels = fromOurArea ? message.labels : subtractRanges(message.labels, config.areaLocalLabels);
     if (labels.length === 0) return;
+    // Not every link can carry a message in another topology, so one in topology zero speaks for all: RFC 8377 5.3.
     for (const nickname of new Set(nicknames))
-      this.outputs.forget({ where: { nickname }, topology: topology.id, labels, macs: message.macs });
+      this.outputs.forget({ where: { nickname }, topology: topology.id || undefined, labels, macs: message.macs });
     if (this.logLimiter.allows('received'))
       env.log.info({ from: formatNickname(ingress), labels: formatRanges(labels) }, 'flushing addresses on request');
 
@@ -105,6 +111,14 @@ export class Flusher {
     const now = this.rbridge.env.clock.now();
     if (now >= this.second.endsAt) this.second = { endsAt: now + 1000, received: 0 };
     return ++this.second.received > MAX_PER_SECOND ? 'rate-limited' : undefined;
+  }
+
+  /** RFC 9183 5.2. Our leaves know a lost border's stations by the nicknames of its fellows too. */
+  private flushGroups({ areas, brokenGroups }: Topology): void {
+    const nicknames = [...new Set(brokenGroups.splice(0))];
+    for (const area of areas)
+      if (area.role?.designated)
+        this.sender.send(area, { nicknames, labels: area.role.labelsInside }, ORIGINATE_AFTER_MS);
   }
 
   /** Returns whether it raised a counter in our LSPs. */
@@ -142,6 +156,10 @@ export class Flusher {
     };
     for (const rib of joined) if (rib !== from) this.sender.send(rib, outside, delaysMs);
   }
+}
+
+function ownNickname({ calculation }: Rib): Nickname[] {
+  return calculation?.table.nickname ? [calculation.table.nickname] : [];
 }
 
 function flushOf(nicknames: readonly Nickname[], stations: readonly MacKey[]): AddressFlush {

@@ -34,6 +34,7 @@ export class FlushSender {
     this.timer = new Timer(rbridge.env.clock, () => this.sendDue());
   }
 
+  /** A link without topology labels carries the message only in the topology of its rules, so zero gets a copy too. */
   send(rib: Rib, flush: AddressFlush, delaysMs: readonly number[]): void {
     if (flush.labels.length === 0 || this.rbridge.stopped) return;
     const now = this.rbridge.env.clock.now();
@@ -50,6 +51,7 @@ export class FlushSender {
       this.queue.set(key, { rib, labels: flush.labels, payload, times });
       this.timer.noLaterThan(times[0]);
     }
+    if (rib.topology !== 0) this.send(this.rbridge.levels.base.ribs[rib.index] as Rib, flush, delaysMs);
   }
 
   stop(): void {

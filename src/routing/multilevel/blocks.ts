@@ -60,7 +60,8 @@ export function allocateBlocks(
     area.borders.nodes.includes(node) &&
     (level2.holders.has(nickname) || area.graph.state(node).nicknames[0]?.nickname === nickname);
   const members = [...area.holders.values()].filter(
-    ({ node, nickname }) => area.paths.reaches(node) && !isInLevel2(node, nickname),
+    ({ node, nickname }) =>
+      area.paths.reaches(node) && !isInLevel2(node, nickname) && !area.borders.belongsElsewhere(node),
   );
   const legacy = lacksBlocks(area);
   const fixed = members

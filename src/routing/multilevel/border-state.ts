@@ -12,6 +12,7 @@ import type {
   TableSet,
   TreeTable,
 } from '../forwarding.ts';
+import { NO_NODE } from '../graph.ts';
 import type { Calculation } from '../table.ts';
 import { type Balancing, borderGroups } from './groups.ts';
 import type { AreaRole } from './role.ts';
@@ -157,7 +158,15 @@ class LevelCrossing {
   }
 
   private inside(area: Area, nickname: Nickname, route: Route): Route {
-    return { ...route, place: this.placeOf(area, nickname), home: area.index, crossing: this.hasLocalLabels };
+    const { graph, holders } = area.campus;
+    const overloaded = graph.overloaded[holders.get(nickname)?.node ?? NO_NODE] === 1;
+    return {
+      ...route,
+      place: this.placeOf(area, nickname),
+      home: area.index,
+      crossing: this.hasLocalLabels,
+      overloaded,
+    };
   }
 
   /** The areas that we take a flood down into. Never the one that it came from: RFC 9183 3.2, step 2. */

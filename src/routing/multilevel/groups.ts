@@ -15,6 +15,16 @@ export function announcedGroups({ borders, graph }: Campus): Nickname[][] {
   return [...groups.values()].sort((a, b) => (a[0] as number) - (b[0] as number));
 }
 
+/** The groups that are areas. A border that also has a unique-nickname area ends its list with a group of itself alone. */
+export function areaGroups(campus: Campus): Nickname[][] {
+  const real = campus.borders.nodes.flatMap((node) => {
+    const { borderGroups: groups, insideBlocks } = campus.graph.state(node);
+    return insideBlocks && groups.length > 1 && groups.at(-1)?.length === 1 ? groups.slice(0, -1) : groups;
+  });
+  const keys = new Set(real.map(String));
+  return announcedGroups(campus).filter((group) => keys.has(String(group)));
+}
+
 /** A nickname in several groups stands for more than one area, so it neither replaces another nor is replaced. */
 export function borderGroups({ campus, table }: Calculation, balancing: Balancing): Map<Nickname, BorderGroup> {
   const groups = balancing === 'none' ? [] : announcedGroups(campus);

@@ -1,14 +1,8 @@
 /** Finds an area's other borders when RBridges between us pass on no E-L1FS: RFC 8397 4.4, RFC 9183 section 7. */
-import type { NicknameRecord } from '../../wire/capabilities.ts';
 import { toRanges } from '../../wire/labels.ts';
 import type { LinkState } from '../../wire/link-state.ts';
 import { Campus } from '../campus.ts';
-
-/** The priorities with which borders repeat outside nicknames for RBridges that know no blocks. */
-export const PROXY_PRIORITY = { designated: 0xff, other: 0xfe };
-
-export const isProxy = ({ priority, rootPriority }: NicknameRecord): boolean =>
-  priority >= PROXY_PRIORITY.other && rootPriority === 0;
+import { isProxy } from './proxy-nicknames.ts';
 
 /** The area, with the missing E-L1FS data of such borders filled in from their Level 2 LSPs. */
 export function withLegacyBorders(area: Campus, level2: Campus): Campus {

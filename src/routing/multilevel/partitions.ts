@@ -1,6 +1,8 @@
 /**
  * Which partition of Level 2 an area stays with. It can exchange floods with only one, so its borders in the others
  * resign. A border learns of another partition only from the nicknames that the area's borders there announce as outside.
+ * Only its RBridges count, and not those in overload. No TLV marks the other single nicknames, so a border lists them
+ * twice, which means nothing more to any other reader.
  */
 import { FIRST_LEVEL_2_NICKNAME, type Nickname } from '../../wire/ids.ts';
 import { mergeRanges, type Range, sizeOf, subtractRanges, toRanges } from '../../wire/labels.ts';
@@ -11,8 +13,10 @@ import { BLOCK } from './blocks.ts';
 interface Border {
   readonly node: Node;
   readonly nickname: Nickname;
-  /** What it announces as outside, less the areas' blocks. */
+  /** The nicknames of the Level 2 RBridges that it announces as outside. */
   readonly reached: readonly Range[];
+  /** It announces only nicknames that do not count. */
+  readonly deadEnd: boolean;
 }
 
 /**
@@ -32,13 +36,11 @@ export function hasBorderInLargerPartition(
 
   const announced = borders.nodes.map((node): Border => {
     const { nicknames, outsideBlocks = [] } = graph.state(node);
-    return { node, nickname: nicknames[0]?.nickname ?? 0, reached: withoutBlocks(outsideBlocks) };
+    return borderOf(node, nicknames[0]?.nickname ?? 0, outsideBlocks, listedTwice(outsideBlocks));
   });
-  const us = announced.find(({ node }) => node === self) ?? {
-    node: self,
-    nickname,
-    reached: withoutBlocks(wouldAnnounce()),
-  };
+  const asResigned = (outside: readonly Range[]): Border =>
+    borderOf(self, nickname, outside, uncountedAmong(outside, level2));
+  const us = announced.find(({ node }) => node === self) ?? asResigned(wouldAnnounce());
   const all = announced.includes(us) ? announced : [...announced, us];
   const ours = partitionOf(us, all);
   // Just after Level 2 has split, a border's LSP still lists our side too. Acting on that would make every border resign.
@@ -46,7 +48,33 @@ export function hasBorderInLargerPartition(
   const isStale = ({ reached }: Border): boolean => ourSide.length > 0 && subtractRanges(ourSide, reached).length === 0;
   return announced
     .filter((border) => isElsewhere(border.node) && !isStale(border))
-    .some((border) => (compare(partitionOf(border, all), ours) || border.node - self) > 0);
+    .some(
+      (border) =>
+        (Number(us.deadEnd) - Number(border.deadEnd) || compare(partitionOf(border, all), ours) || border.node - self) >
+        0,
+    );
+}
+
+/** The single nicknames that do not count: those of overloaded RBridges, and of leaves in other areas. */
+export function uncountedAmong(outside: readonly Range[], { graph, holders, paths }: Campus): Range[] {
+  const counted = [...holders.values()].filter(({ node }) => paths.reaches(node) && !graph.overloaded[node]);
+  return subtractRanges(withoutBlocks(outside), toRanges(counted.map(({ nickname }) => nickname)));
+}
+
+function listedTwice(blocks: readonly Range[]): Range[] {
+  let highest = -1;
+  return blocks
+    .toSorted((a, b) => a[0] - b[0] || b[1] - a[1])
+    .filter(([, last]) => {
+      const covered = last <= highest;
+      highest = Math.max(highest, last);
+      return covered;
+    });
+}
+
+function borderOf(node: Node, nickname: Nickname, outside: readonly Range[], uncounted: readonly Range[]): Border {
+  const deadEnd = uncounted.length > 0 && subtractRanges(outside, uncounted).length === 0;
+  return { node, nickname, reached: subtractRanges(withoutBlocks(outside), uncounted), deadEnd };
 }
 
 /** Those of our partition, apart from the area's own borders and overloaded RBridges, which may be in two partitions. */

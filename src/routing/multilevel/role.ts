@@ -1,16 +1,26 @@
 /** A border's role in each of its areas, which decides what it announces there and in Level 2. */
 
 import type { TreeLabels } from '../../wire/borders.ts';
-import type { Interest } from '../../wire/capabilities.ts';
+import { type Interest, NICK_BLOCKS } from '../../wire/capabilities.ts';
 import type { Nickname } from '../../wire/ids.ts';
-import { ALL_LABELS, expand, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../../wire/labels.ts';
+import {
+  ALL_LABELS,
+  expand,
+  inRanges,
+  intersectRanges,
+  mergeRanges,
+  type Range,
+  subtractRanges,
+  toRanges,
+} from '../../wire/labels.ts';
 import type { Campus } from '../campus.ts';
-import type { Node } from '../graph.ts';
+import { NO_NODE, type Node } from '../graph.ts';
 import { MAX_TREES } from '../limits.ts';
 import { rootCandidates, rootsByPart, treesSupported } from '../roots.ts';
+import { ShortestPaths } from '../spf.ts';
 import { peerBorderNicknames } from '../topology.ts';
 import { allocateBlocks, lacksBlocks } from './blocks.ts';
-import { hasBorderInLargerPartition } from './partitions.ts';
+import { hasBorderInLargerPartition, uncountedAmong } from './partitions.ts';
 
 /** An area carries Level 2's trees and its own, so each has half. */
 export const MAX_GLOBAL_TREES = MAX_TREES / 2;
@@ -37,8 +47,10 @@ export interface AreaRole {
   readonly inside?: Range[];
   /** The nicknames that are reached through Level 2. */
   readonly outside: Range[];
-  /** An RBridge in the area does not understand blocks: RFC 8397 4.4. */
-  readonly legacy: boolean;
+  /** Those of them that do not add to the size of Level 2. Our LSP lists these twice: see partitions.ts. */
+  readonly uncounted: Range[];
+  /** Present if an RBridge in the area does not understand blocks: the nicknames to repeat for it (RFC 8397 4.4). */
+  readonly repeated?: Range[];
   readonly globalRoots: readonly Nickname[];
   readonly localRoots: readonly Nickname[];
   readonly treeLabels: TreeLabels[];
@@ -52,6 +64,14 @@ export interface AreaRole {
 
 export function hasNeighbors({ graph, paths, self }: Campus): boolean {
   return paths.order.some((node) => node !== self && !graph.pseudonode[node]);
+}
+
+/** An overloaded neighbour that has its nickname in another level is of no use to an area. */
+function leadsToOthers({ graph, paths, self }: Campus): boolean {
+  return paths.order.some(
+    (node) =>
+      node !== self && !graph.pseudonode[node] && !(graph.overloaded[node] && graph.state(node).nicknames.length === 0),
+  );
 }
 
 /** Our role by area, or undefined where we are not a border. A border has neighbours in both levels: RFC 9183 section 8. */
@@ -68,7 +88,7 @@ export function planRoles(
         outsideOf(area, level2, area.borders.blocks('insideBlocks'), []),
       ),
   );
-  const joins = !settings.overloaded && settings.nickname !== 0 && (hasNeighbors(level2) || populated.length > 1);
+  const joins = !settings.overloaded && settings.nickname !== 0 && (leadsToOthers(level2) || populated.length > 1);
   const active = joins ? populated : [];
   const insides = new Map<Campus, Range[] | undefined>();
   for (const area of active) {
@@ -103,8 +123,24 @@ export function rolesInTopology(
     return {
       ...roleIn(area, level2, settings, role.inside, level1OnlyPeers),
       inside: role.inside && [...role.inside, ...level1OnlyPeers],
-      legacy: false,
+      repeated: undefined,
     };
+  });
+}
+
+/**
+ * Whether, in a non-zero topology, our only area has another border with a Level 2 neighbour that is not overloaded.
+ * `wholeAreas` are the same areas in topology zero.
+ */
+export function hasBetterBorder(areas: readonly Campus[], wholeAreas: readonly Campus[], level2: Campus): boolean {
+  const [area, ...others] = areas.filter(hasNeighbors);
+  if (!area || others.length > 0) return false;
+  const { graph, borders, self } = wholeAreas[areas.indexOf(area)] as Campus;
+  return borders.nodes.some((node) => {
+    const there = level2.graph.nodeOf(graph.id(node));
+    if (node === self || there === NO_NODE || !area.paths.reaches(area.graph.nodeOf(graph.id(node)))) return false;
+    const beyond = new ShortestPaths(level2.graph, there).order.slice(1);
+    return beyond.some((each) => !level2.graph.pseudonode[each] && !level2.graph.overloaded[each]);
   });
 }
 
@@ -156,9 +192,12 @@ function roleIn(
     )
     .map(({ nickname }) => nickname);
   const room = Math.min(settings.localTrees || 1, Math.max(0, treesSupported(area, paths) - globalRoots.length));
-  const localRoots = inside
-    ? [...new Set([...settings.localRoots.filter((root) => local.includes(root)), ...local])].slice(0, room)
-    : [];
+  const legacy = lacksBlocks(area);
+  // An RBridge that does not know which trees are local could flood a campus-wide label on one, so it is given none.
+  const localRoots =
+    inside && !legacy
+      ? [...new Set([...settings.localRoots.filter((root) => local.includes(root)), ...local])].slice(0, room)
+      : [];
   const allow = (roots: readonly Nickname[], ranges: readonly Range[]): TreeLabels[] =>
     roots.flatMap((root) => ranges.map((labels) => ({ root, labels })));
   return {
@@ -167,7 +206,8 @@ function roleIn(
     group,
     inside,
     outside,
-    legacy: lacksBlocks(area),
+    uncounted: uncountedAmong(outside, level2),
+    repeated: legacy ? subtractRanges(outside, heldAcrossOverload(area)) : undefined,
     globalRoots,
     localRoots,
     treeLabels: inside
@@ -188,20 +228,34 @@ function roleIn(
   };
 }
 
+/**
+ * LSPs cross an overloaded RBridge, so those beyond it would take our repeats of their nicknames for rival claims, and
+ * choose new ones for ever. These are the nicknames of the RBridges that may not know better.
+ */
+function heldAcrossOverload({ graph, paths, holders, connected }: Campus): Range[] {
+  if (connected.every((isConnected, node) => !isConnected || paths.reaches(node))) return [];
+  const isAtRisk = (node: Node): boolean =>
+    graph.overloaded[node] === 1 || !(paths.reaches(node) || (graph.state(node).version ?? 0) & NICK_BLOCKS);
+  return toRanges([...holders.values()].filter(({ node }) => isAtRisk(node)).map(({ nickname }) => nickname));
+}
+
 /** Every nickname that Level 2 leads to, apart from the area's own and its borders'. */
 function outsideOf(area: Campus, level2: Campus, inside: readonly Range[], otherAreas: readonly Range[]): Range[] {
   const { graph, paths, holders } = level2;
   const heldThere = [...holders.values()].filter(({ node, nickname }) => {
     const here = area.graph.nodeOf(graph.id(node));
-    // The first nickname is the one that a border has in both levels, whether or not its area has seen it yet.
-    const inBoth =
-      area.paths.reaches(here) &&
-      (graph.state(node).nicknames[0]?.nickname === nickname || area.holders.get(nickname)?.node === here);
+    // A border has its first nickname in both levels, whether or not its area has seen it yet. In overload it is no border.
+    const isFirst = graph.state(node).nicknames[0]?.nickname === nickname && !graph.overloaded[node];
+    const inBoth = area.paths.reaches(here) && (isFirst || area.holders.get(nickname)?.node === here);
     return paths.reaches(node) && !inBoth;
   });
-  const blocks = level2.borders.nodes.flatMap((node) =>
-    node === level2.self ? [] : (graph.state(node).insideBlocks ?? []),
-  );
+  const blocks = level2.borders.nodes.flatMap((node) => {
+    const claimed = node === level2.self ? [] : (graph.state(node).insideBlocks ?? []);
+    const here = area.graph.nodeOf(graph.id(node));
+    if (!area.borders.nodes.includes(here)) return claimed;
+    // A fellow border's two LSPs take different times to arrive. Only the area's says which blocks are another area's.
+    return intersectRanges(mergeRanges(claimed), mergeRanges(area.graph.state(here).outsideBlocks ?? []));
+  });
   const areas = subtractRanges([...blocks, ...otherAreas], inside);
   return mergeRanges([...areas, ...toRanges(heldThere.map(({ nickname }) => nickname))]);
 }
