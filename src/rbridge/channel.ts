@@ -30,9 +30,10 @@ export class Channel {
   }
 
   receive(port: Port, frame: EthernetFrame, packet: TrillPacket): void {
-    const { nicknames, env } = this.rbridge;
+    const { nicknames, levels, env } = this.rbridge;
     const message = readChannel(packet.payload);
-    const ours = packet.egress === ANY_RBRIDGE || nicknames.held.includes(packet.egress);
+    const held = [nicknames, ...levels.all.map(({ localNickname }) => localNickname)].flatMap((each) => each.held);
+    const ours = packet.egress === ANY_RBRIDGE || held.includes(packet.egress);
     // The programs pass up whatever has a link-local address, from anyone and on any port.
     const isForUs = ours && frame.dst === port.link.mac;
     const isShutdown = typeof message === 'object' && message.protocol === CHANNEL.portShutdown;

@@ -83,3 +83,17 @@ describe.for([
     }
   });
 });
+
+test("an overloaded border of two areas announces a station's area-local address in its own area", async () => {
+  const all = { 'esadi-vlans': 30 };
+  const sim = converged('w-x w-y w=c w-h1 y-h2', {
+    all,
+    w: { ...LOCAL, ports: { x: { area: 'x' }, y: { area: 'y' }, h1: { ...VLANS, area: 'y' } } },
+    y: { ports: { h2: VLANS } },
+  });
+  rb(sim, 'w').setOverload(true);
+  const campus = KernelCampus.of(settle(sim));
+  campus.receive('w', 'h1', native({ src: addressOf('h1'), label: tag(30) }));
+  await campus.run();
+  expect(campus.stations('y')).toMatchObject([{ mac: addressOf('h1'), label: 30, from_esadi: true }]);
+});

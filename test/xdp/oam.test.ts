@@ -211,3 +211,15 @@ test('the Alert flag on anything else keeps it from every host (RFC 7455 3.2.1)'
       campus.receive('b', 'a', trill({ ...outer, dst, inner: native({ dst: station(2), label: tag(1) }) })),
     ).toMatchObject({ out: [], drops: ['bad-oam'] });
 });
+
+test('a border that has lost its area floods no probe of an area-local VLAN into Level 2', async () => {
+  const ports = (host) => ({ [host]: { vlans: '1,30' } });
+  const sim = converged('x-w w=c w-h1 c-h2', {
+    w: { 'area-local-vlans': 30, ports: ports('h1') },
+    c: { ports: ports('h2') },
+  });
+  sim.setPlugged({ node: 'w', port: 'x' }, false);
+  const { verify, traces } = withOam(settle(sim));
+  expect([await verify('w', { flow: { vlan: 30 } }), traces]).toMatchObject([{ reached: [] }, []]);
+  expect(await verify('w')).toMatchObject({ reached: [{ name: 'c' }] });
+});

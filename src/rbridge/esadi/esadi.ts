@@ -7,7 +7,7 @@ import { Throttle } from '../../runtime/timers.ts';
 import type { Reachable } from '../../wire/esadi.ts';
 import { ETHERTYPE_ISIS } from '../../wire/ethernet.ts';
 import type { Mac, Nickname } from '../../wire/ids.ts';
-import type { Label } from '../../wire/labels.ts';
+import { inRanges, type Label, mergeRanges } from '../../wire/labels.ts';
 import type { TopologyId } from '../../wire/topologies.ts';
 import type { RBridgeConfig } from '../config/config.ts';
 import type { Levels } from '../levels.ts';
@@ -70,10 +70,12 @@ export class Esadi {
   /** Announces our own stations, and on a single-nickname border those of its area's leaves: RFC 9183 3.1. */
   announce(learned: readonly LearnedStation[]): void {
     const byRib = new Map(this.levels.ribs.map((rib) => [rib, new Map<Label, Reachable[]>()]));
+    const localLabels = mergeRanges(this.config.areaLocalLabels);
     for (const { mac, label, topology: id, table, nickname, port } of learned) {
       const topology = this.levels.topologies.find((each) => each.id === id);
       const at = this.ports.at(port);
-      const rib = nickname === 0 ? at && topology?.stationsOf(at) : topology?.ribs[table];
+      const own = at && (inRanges(localLabels, label) ? topology?.localStationsOf(at) : topology?.stationsOf(at));
+      const rib = nickname === 0 ? own : topology?.ribs[table];
       const byLabel = rib && (nickname === 0 || rib.role?.aggregated) ? byRib.get(rib) : undefined;
       const station = { mac, nickname, confidence: nickname === 0 ? this.config.esadiConfidence : LEARNED_CONFIDENCE };
       if (byLabel && !byLabel.get(label)?.push(station)) byLabel.set(label, [station]);

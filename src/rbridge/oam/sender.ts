@@ -49,9 +49,11 @@ export class Sender {
   /** Floods the frame in every level in which we start floods. Returns the tree roots, or the reason for failure. */
   flood(topology: Topology, frame: InnerFrame, wanted?: Nickname): Nickname[] | string {
     const local = inRanges(this.rbridge.config.areaLocalLabels, frame.label);
-    const ribs = topology.ribs.filter(
-      (rib) => rib === topology.home || rib.role || (rib === topology.level2 && topology.roles.length > 0 && !local),
-    );
+    const ribs = local
+      ? topology.areas
+      : topology.ribs.filter(
+          (rib) => rib === topology.home || rib.role || (rib === topology.level2 && topology.roles.length > 0),
+        );
     const roots: Nickname[] = [];
     const sent = new Set<string>();
     for (const rib of ribs) {
@@ -91,13 +93,14 @@ export class Sender {
   }
 
   private send(
-    { topology }: Rib,
+    { topology, calculation }: Rib,
     slot: PortSlot,
     dst: string,
     packet: Omit<TrillPacket, 'ingress'>,
   ): string | undefined {
     const { ports, portStates, nicknames } = this.rbridge;
-    const [port, state, [ingress]] = [ports.at(slot), portStates[slot], nicknames.held];
+    const [port, state] = [ports.at(slot), portStates[slot]];
+    const ingress = calculation?.table.nickname || nicknames.held[0];
     const size = 22 + (isFineGrained(packet.label) ? 4 : 0) + packet.payload.length;
     if (!port) return 'its port has just been removed';
     if (!ingress) return 'we hold no nickname';
