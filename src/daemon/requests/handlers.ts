@@ -10,6 +10,7 @@ import { nicknameRows, routeRows, rpfRows, treeRows } from '../../rbridge/views/
 import type { CounterRow } from '../../rbridge/views/rows.ts';
 import { statusOf } from '../../rbridge/views/status.ts';
 import { topologyRows } from '../../rbridge/views/topologies.ts';
+import { warningsOf } from '../../rbridge/warnings.ts';
 import { chunks } from '../../wire/tlv.ts';
 import type { Request } from '../control-protocol.ts';
 import type { Answer } from '../control-server.ts';
@@ -43,6 +44,7 @@ const HANDLERS: Record<string, Handler> = {
       ...statusOf(rbridge, startedAt),
       mapWrites: plane.writeStats.writes,
       pid: process.pid,
+      warnings: warningsOf(rbridge),
       graceful,
       reloads,
     },

@@ -1,6 +1,6 @@
 /** `show areas`. */
 import type { Campus } from '../../routing/campus.ts';
-import { announcedGroups } from '../../routing/multilevel/groups.ts';
+import { areaGroups } from '../../routing/multilevel/groups.ts';
 import { systemOf } from '../../wire/ids.ts';
 import { formatLabel, formatRanges, type Range, subtractRanges } from '../../wire/labels.ts';
 import type { RBridge } from '../rbridge.ts';
@@ -78,7 +78,7 @@ function otherAreas(campus: Campus, ours: readonly AreaRow[], names: Names): Are
   };
   const isOurs = (group: readonly number[]): boolean =>
     ours.some((area) => group.every((nickname) => area.borders.some((border) => border.nickname === nickname)));
-  const aggregated = announcedGroups(campus)
+  const aggregated = areaGroups(campus)
     .filter((group) => !isOurs(group))
     .map((group) =>
       row(
