@@ -2,6 +2,7 @@
 import { DataPlane } from '../../src/dataplane/data-plane.ts';
 import { loadPrograms } from '../../src/dataplane/programs.ts';
 import { checkpointOf } from '../../src/rbridge/checkpoint.ts';
+import { warningsOf } from '../../src/rbridge/warnings.ts';
 import { setClock } from './programs.ts';
 
 const MOST = { macs: 512, topologies: 3 };
@@ -36,6 +37,16 @@ export class Kernel {
     programs.keepingFanouts(() => plane.setDevices(ifindexes.map((ifindex) => ({ ifindex, mtu: 0xffff }))));
     plane.setLease(3_600_000);
     plane.snoop((...packet) => this.listening?.snoop(...packet));
+    this.sweepOnFlush();
+  }
+
+  /** A daemon's sweeper wakes as soon as a flush is queued, and Address Flush messages wait for what it removes. */
+  sweepOnFlush() {
+    const { forgotten } = this.node;
+    forgotten.push = (what) => {
+      if (forgotten.length === 0) this.sim.clock.after(0, () => this.closed || this.followAddresses());
+      return Array.prototype.push.call(forgotten, what);
+    };
   }
 
   get listening() {
@@ -101,9 +112,16 @@ export class Kernel {
   }
 
   close() {
+    this.closed = true;
     this.node.classify = undefined;
     this.transport.pool.give(this.programs);
   }
+}
+
+/** The names of the warnings that `show status` gives on any RBridge. */
+export function warningsIn(sim) {
+  const running = [...sim.nodes.values()].flatMap(({ rbridge }) => rbridge ?? []);
+  return new Set(running.flatMap(warningsOf).map(({ name }) => name));
 }
 
 /** Kills the daemon alone, and gives what it leaves for the next. */

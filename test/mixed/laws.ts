@@ -15,6 +15,7 @@ export const LAWS = {
   loop: 'no frame circles',
   devmap: "a flood's devmap lists a device for every copy",
   unsettled: 'the campus settles',
+  unwarned: 'some RBridge warns of each loss that a rule excuses',
   crash: 'nothing throws or aborts',
 };
 
@@ -66,4 +67,10 @@ export function checkConfinement(oracle, flow, [, ...hops]) {
 export function checkDelivery(verdicts, reached, law) {
   const missed = [...verdicts].filter(([link, verdict]) => verdict === MUST && !reached.has(link));
   if (missed.length > 0) throw new Violation(law, `it did not reach ${missed.map(([link]) => link).join(', ')}`);
+}
+
+/** No RBridge can know of a move that it has not heard, so that rule alone has no warning. */
+export function checkWarned(link, rule, warnings) {
+  if (rule !== 'move-unheard' && warnings.size === 0)
+    throw new Violation('unwarned', `it did not reach ${link}, by ${rule}`);
 }

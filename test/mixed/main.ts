@@ -120,7 +120,8 @@ async function supervise({ count, seeds: list, file, jobs }) {
   const row = (name, text) => console.log(`${`${sums[name] ?? 0}`.padStart(10)}  ${text}`);
   row(MUST, 'had to arrive');
   row(NEVER, 'had not to');
-  for (const rule of Object.keys(EXCLUSIONS)) row(rule, `excluded by ${rule}`);
+  for (const rule of Object.keys(EXCLUSIONS))
+    row(rule, `excluded by ${rule}, of which ${sums[`lost by ${rule}`] ?? 0} did not arrive`);
   for (const [law, seeds] of Object.entries(failed))
     console.log(`${law}, ${seeds.length}: ${seeds.sort((a, b) => a - b)}`);
   process.exitCode = failures > 0 ? 1 : 0;

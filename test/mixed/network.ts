@@ -2,7 +2,7 @@
 import { planOf } from '../../src/lab/built-in.ts';
 import { Simulation } from '../../src/lab/simulation.ts';
 import { readTrill } from '../support/frames.ts';
-import { alter, Kernel, killDaemon } from './internals.ts';
+import { alter, Kernel, killDaemon, warningsIn } from './internals.ts';
 import { Violation } from './laws.ts';
 import { restartClock } from './programs.ts';
 import { labOf } from './scenario.ts';
@@ -131,6 +131,12 @@ export class Network {
       }
       this.advance(TURN_MS);
     }
+  }
+
+  warnings() {
+    const now = this.sim.clock.now();
+    if (this.warned?.at !== now) this.warned = { at: now, names: warningsIn(this.sim) };
+    return this.warned.names;
   }
 
   /** A station's frame. Gives every copy that was put on a link. With `explain`, each also says where it was dropped. */

@@ -1,7 +1,7 @@
 /** The stations of a scenario: what they send, with every frame held against the laws. */
 import { BROADCAST, bytes, groupMac, igmp, ipv4, native, station, tag, udp, withChecksum } from '../support/frames.ts';
-import { excludedBy, MUST } from './exclusions.ts';
-import { checkConfinement, checkCopies, checkDelivery, checkLabels, Violation } from './laws.ts';
+import { EXCLUSIONS, excludedBy, MUST } from './exclusions.ts';
+import { checkConfinement, checkCopies, checkDelivery, checkLabels, checkWarned, Violation } from './laws.ts';
 import { TOPOLOGY_DSCP, vlanOn } from './scenario.ts';
 
 const GROUP = '239.1.2.3';
@@ -82,15 +82,19 @@ export class Traffic {
       this.count(verdicts.get(link));
     }
     checkDelivery(verdicts, reached, law);
+    for (const [link, rule] of verdicts) {
+      if (!EXCLUSIONS[rule] || reached.has(link)) continue;
+      this.count(`lost by ${rule}`);
+      // A daemon that is restarting has calculated nothing to warn of.
+      if (law !== 'lost-restart') checkWarned(link, rule, this.network.warnings());
+    }
   }
 
   flood(from, dst, dscp, law = 'lost') {
     const untagged = native({ dst, src: from.mac, body: packet(dscp, ++this.flows) });
     this.send(from, { what: dst === BROADCAST ? 'broadcast' : 'unknown unicast', dscp, untagged }, (flow, reached) => {
       this.demand(flow, reached, this.links, law);
-      const served = this.links.filter((link) => this.oracle.forwarders(link, from.label).length > 0);
-      const heard = (link) => link === from.link || this.oracle.verdict(flow, link) === MUST;
-      if (served.includes(from.link) && served.every(heard)) from.unheard = false;
+      from.unheardOn &&= from.unheardOn.filter((link) => this.oracle.verdict(flow, link) !== MUST);
     });
   }
 
@@ -99,7 +103,7 @@ export class Traffic {
     const untagged = native({ dst: to.mac, src: from.mac, body: packet(dscp, ++this.flows) });
     for (const what of [`unicast to ${to.name}`, `repeated unicast to ${to.name}`]) {
       this.send(from, { what, dscp, untagged }, (flow, reached, hops) => {
-        this.demand(flow, reached, [to.link], law, to.unheard && excludedBy('move-unheard'));
+        this.demand(flow, reached, [to.link], law, to.unheardOn?.includes(from.link) && excludedBy('move-unheard'));
         if (reached.has(to.link) && hops.some(({ trill }) => trill?.multi === false)) this.count('known-unicast');
       });
     }
@@ -168,7 +172,7 @@ export class Traffic {
         for (const dscp of this.dscps) this.unicast(from, mover, dscp, law);
     };
     sendToIt('lost');
-    Object.assign(mover, { link, silent: false, unheard: true });
+    Object.assign(mover, { link, silent: false, unheardOn: this.links });
     this.flood(mover, BROADCAST, 0);
     sendToIt('lost-moved');
     if (mover.role === 'listener') this.sendIgmp(mover, 'report');
