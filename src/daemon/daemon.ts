@@ -312,6 +312,7 @@ export class Daemon implements DaemonContext {
       sendOn: (slot, ifindex, frame) => this.ports.at(slot)?.socket?.sendOn(ifindex, frame),
       calculated: (ms) => {
         this.exporter.calculated(ms);
+        this.traceHub.changed();
         this.ports.hostNetwork.campusChanged(this.rbridge.portStates);
       },
       rememberNicknames: (nicknames) => {
