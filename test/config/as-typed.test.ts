@@ -70,6 +70,7 @@ test.for([
   ['ports: [a]\nname: x\nports: [b]', 'rb.yaml:3:1: not valid YAML: "ports" is already given on line 1'],
   ['// exported\n{ "trees": 2 }', 'a comment starts with #'],
   ['max-lsps: 1.000', 'expected a whole number'],
+  [port('allowed-macs: off'), 'expected a unicast MAC address'],
   ['ageing: 1m 30', 'expected a time'],
   ['ageing: 2 months', 'expected a time'],
   ['metrics: 10.1:9464', 'expected an address and a port'],

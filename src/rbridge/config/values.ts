@@ -27,19 +27,17 @@ function isWord(input: unknown, words: readonly string[]): boolean {
   return typeof input === 'string' && words.includes(input.trim().toLowerCase());
 }
 
-const OFF = ['none', 'off', 'no', 'false'];
-
 /** A lone item stands for a list of one, and `none` for an empty list, unless it is a valid item. */
 export function listOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
   return z.preprocess((input) => {
     if (Array.isArray(input)) return input;
-    return isWord(input, OFF) && !item.safeParse(input).success ? [] : [input];
+    return isWord(input, ['none']) && !item.safeParse(input).success ? [] : [input];
   }, z.array(item));
 }
 
 /** Takes `none`, `off` and the like to mean that the key is not given. */
 export function orOff<T>(schema: z.ZodType<T>): z.ZodType<T> {
-  return z.preprocess((input) => (isWord(input, OFF) ? undefined : input), schema);
+  return z.preprocess((input) => (isWord(input, ['none', 'off', 'no', 'false']) ? undefined : input), schema);
 }
 
 /** Takes `auto` to mean that the key is not given. */
