@@ -4,12 +4,12 @@ import { checkpointOf } from '../../src/rbridge/checkpoint.ts';
 import { Key } from '../../src/wire/authentication.ts';
 import { readHello, writeHello } from '../../src/wire/hello.ts';
 import { encodePdu } from '../../src/wire/pdu.ts';
-import { circuitOf, converged, labOf, nicknameOf, portState, rb, record, settle } from '../support/campus.ts';
+import { circuitOf, converged, labOf, nicknameOf, rb, record, settle } from '../support/campus.ts';
 import { bytes } from '../support/frames.ts';
 import { keyed } from '../support/keys.ts';
 
 const lan = (settings) => ({ ports: { lan1: settings } });
-const stateOf = (sim, name, vlan = 1) => portState(sim, name, 'lan1').vlans.get(vlan).state;
+const stateOf = (sim, name) => rb(sim, name).portStates[sim.portOf({ node: name, port: 'lan1' })].vlans.get(1).state;
 
 /** The next Hello that an RBridge sends, as a function that makes changed copies of it. */
 function nextHello(sim, name) {
