@@ -44,8 +44,8 @@
 
 - change: a Hello with a short holding time cuts inhibition short
   file: src/isis/inhibition.ts
-  from: Math.max(this.vlanUntil.get(vlan) ?? 0,
-  to: Math.max(0,
+  from: Math.max(claim.until, Math.ceil
+  to: Math.max(0, Math.ceil
   suite: campus/inhibition
   test: a claim with a short holding time
 
@@ -100,8 +100,8 @@
 
 - change: a former DRB's appointments stay valid
   file: src/isis/forwarders.ts
-  from: this.helloAppointments = []; if (!isOurs
-  to: if (!isOurs
+  from: '!== undefined; this.helloAppointments = [];'
+  to: '!== undefined;'
   suite: campus/inhibition
   test: appointments end with the DRB
 
