@@ -65,7 +65,8 @@ test('docs/json.md has every field of every command, and none that is gone', asy
   const record = async (command, ...args) => {
     const env = { ...process.env, RBRIDGE_SOCKET: net.socket('leaf') };
     const line = ['netns', 'exec', net.namespace(command === 'detach' ? 'h2' : 'leaf'), RBRIDGE, ...command.split(' ')];
-    outputs[command] = [outputs[command], JSON.parse(await succeeds(run('ip', [...line, ...args, '--json'], { env })))];
+    const output = JSON.parse(await succeeds(run('ip', [...line, ...args, '--json'], { env })));
+    outputs[command] = [...(outputs[command] ?? []), output];
   };
   const h1 = net.probe('h1');
   const dropping = setInterval(() => h1.send(native({ label: tag(999) })), 50);
