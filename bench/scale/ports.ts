@@ -11,10 +11,10 @@ import { Testbed } from '../testbed.ts';
 const LIMIT_MS = 20;
 const EVENTS = 10;
 /** Long enough apart that no two events share a calculation or a checkpoint. */
-const SPACING_MS = 400;
-/** A port forwards a holding time after its link comes up. */
-const UNTIL_FORWARDING_MS = 3500;
-const IDLE_MS = 10_000;
+const SPACING_MS = 250;
+/** A port forwards a holding time after its link comes up, and announces its stations again a second later. */
+const UNTIL_FORWARDING_MS = 4000;
+const IDLE_SAMPLES = 15;
 const VLANS = '1-1000';
 const STREAMS: Stream[] = [
   { from: 0, to: 1, perSecond: 1000 },
@@ -49,9 +49,12 @@ class Meter {
     private readonly pid: number,
   ) {}
 
-  static async of(testbed: Testbed, idleMs = IDLE_MS): Promise<Meter> {
+  /** The median of several seconds leaves out the garbage collection that follows a start. */
+  static async of(testbed: Testbed): Promise<Meter> {
     const meter = new Meter(testbed, (await testbed.inCharge('a')).pid);
-    meter.idleShare = (await meter.extraMs(() => testbed.pause(idleMs))) / idleMs;
+    const samples: number[] = [];
+    while (samples.length < IDLE_SAMPLES) samples.push(await meter.extraMs(() => testbed.pause(1000)));
+    meter.idleShare = (samples.sort((a, b) => a - b)[IDLE_SAMPLES >> 1] as number) / 1000;
     return meter;
   }
 
@@ -64,6 +67,16 @@ class Meter {
       await this.testbed.pause(afterMs);
     });
     return spent / names.length;
+  }
+
+  /** The events all end within a holding time, so what follows them is the ports' starting to forward, and their Hellos. */
+  async untilForwarding(event: string, names: readonly string[], act: (name: string) => unknown): Promise<Row[]> {
+    const cpuMs = await this.meanMs(names, act);
+    const laterMs = await this.extraMs(() => this.testbed.pause(UNTIL_FORWARDING_MS));
+    return [
+      { event, cpuMs },
+      { event: 'a holding time later, it starts to forward', cpuMs: laterMs / names.length },
+    ];
   }
 
   private async extraMs(action: () => Promise<void>): Promise<number> {
@@ -101,10 +114,7 @@ function measureAdding(present: number): Promise<Row[]> {
     const meter = await Meter.of(testbed);
     const request = (command: string) => (name: string) => ask(testbed.socket('a'), { command, args: { name } });
     const rows = [
-      {
-        event: `add a port to ${present}, until it forwards`,
-        cpuMs: await meter.meanMs(fresh, request('port-add'), UNTIL_FORWARDING_MS),
-      },
+      ...(await meter.untilForwarding(`add a port to ${present}`, fresh, request('port-add'))),
       { event: `remove a port, leaving ${present}`, cpuMs: await meter.meanMs(fresh, request('port-remove')) },
     ];
     await checkOtherPorts(testbed, `ports were added to ${present} and removed`, async () => {
@@ -130,7 +140,7 @@ function measureLinkEvents(): Promise<Row[]> {
         event: 'a link goes down, at 128 ports with 1,000 VLANs each',
         cpuMs: await meter.meanMs(flapping, set('down')),
       },
-      { event: 'it comes up, until it forwards', cpuMs: await meter.meanMs(flapping, set('up'), UNTIL_FORWARDING_MS) },
+      ...(await meter.untilForwarding('it comes up', flapping, set('up'))),
     ];
     await checkOtherPorts(testbed, 'links went down and up', async () => {
       await meter.meanMs(flapping, set('down'));
@@ -140,7 +150,7 @@ function measureLinkEvents(): Promise<Row[]> {
     // A round of Hellos on every VLAN of every port would drown an event's cost, so the next one is put off.
     await testbed.reload('a', { 'hello-interval': '1h', ports: portsWith({}) });
     await testbed.settle();
-    meter = await Meter.of(testbed, SPACING_MS);
+    meter = await Meter.of(testbed);
     await meter.meanMs(flapping, set('down'));
     return [
       ...rows,

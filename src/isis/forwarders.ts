@@ -334,7 +334,7 @@ export class Forwarders {
     const appointed = new Map<Vlan, Inhibitor | undefined>();
     for (const vlan of vlans) appointed.set(vlan, this.inhibition.inhibitor(vlan, now));
     const forwarded = [...expand(this.ranges.forwarding)];
-    for (const vlan of before.keys())
+    for (const vlan of this.circuit.adjacencies.length > 0 ? before.keys() : [])
       if (!appointed.has(vlan)) this.releases.noteLoss(vlan, this.isSoleForwarder(vlan));
     this.appointed = appointed;
     this.appointedWithoutHellos = vlans.filter((vlan) => !this.circuit.port.settings.announcingVlans.has(vlan));

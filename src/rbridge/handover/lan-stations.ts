@@ -139,10 +139,10 @@ export class LanStations {
     for (const set of [this.received, this.inherited]) set.expire(now);
     this.actions.share({ kind: 'stations', withdrawn: false, stations: this.toResend });
     this.toResend = [];
+    if (!this.sharing && takenOver.size + released.size + this.listened.size === 0) return undefined;
     const listened = new Set(this.listened);
     if (this.sweepsDue.length === 0) this.listened.clear();
     const served = new Set([...(this.sharing ? this.forwardingSince.keys() : []), ...takenOver, ...released]);
-    if (served.size + listened.size === 0) return undefined;
     [this.takenOver, this.released] = [new Set(), new Set()];
 
     const vlanOf = new Map<Label, Vlan>([...served].map((vlan) => [port.labelOf(vlan), vlan]));
