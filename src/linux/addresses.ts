@@ -11,11 +11,13 @@ import {
   NLM_F_DUMP,
   readAttributes,
   request,
+  subscribe,
 } from './netlink.ts';
 
 const RTM = { newAddress: 20, deleteAddress: 21, getAddress: 22, newRoute: 24, deleteRoute: 25, getRoute: 26 };
 const IFA = { address: 1, local: 2, broadcast: 4, targetNamespace: 10, protocol: 11 };
 const RTA = { device: 4, gateway: 5, priority: 6 };
+const RTMGRP = { ipv4Route: 0x40, ipv6Route: 0x400 };
 const FAMILY = { ipv4: 2, ipv6: 10 };
 const LINK_SCOPE = 253;
 /** Duplicate address detection is still running, or has failed. */
@@ -120,4 +122,11 @@ export function addGateway(link: Interface, gateway: string, onlink: boolean): v
 export function deleteGateway(link: Interface, gateway: string): void {
   const what = `removing the default route via ${gateway}`;
   request(NETLINK_ROUTE, RTM.deleteRoute, 0, describeRoute(link, gateway), what);
+}
+
+/** Calls `report` when a route of ours has been deleted, or may have been. Returns a function that stops. */
+export function watchGateways(report: () => void): () => void {
+  return subscribe(RTMGRP.ipv4Route | RTMGRP.ipv6Route, (messages) => {
+    if (messages?.some(({ type, body }) => type === RTM.deleteRoute && body[5] === PROTOCOL) ?? true) report();
+  });
 }

@@ -1,4 +1,4 @@
-/** An interface's IPv6 switches under /proc/sys. */
+/** An interface's IP switches under /proc/sys. */
 import { readFileSync, writeFileSync } from 'node:fs';
 import type { Interface } from './links.ts';
 
@@ -20,5 +20,23 @@ export function setIpv6Switch(link: Interface, key: Switch, on: boolean): void {
     writeFileSync(pathOf(link, key), on ? '1' : '0');
   } catch {
     // No IPv6 in this kernel, or a read-only /proc/sys.
+  }
+}
+
+/** By default, removing an IPv4 address also removes the later ones of its subnet. During `action` it does not. */
+export function promotingSecondaries({ name }: Interface, action: () => void): void {
+  const path = `/proc/sys/net/ipv4/conf/${name}/promote_secondaries`;
+  let before: string | undefined;
+  try {
+    const value = readFileSync(path, 'latin1');
+    writeFileSync(path, '1');
+    before = value;
+  } catch {
+    // A read-only /proc/sys.
+  }
+  try {
+    action();
+  } finally {
+    if (before) writeFileSync(path, before);
   }
 }

@@ -21,7 +21,7 @@ function configure(net, settings) {
   writeFileSync(join(net.directory, 'a.json'), JSON.stringify(Object.assign(source, settings)));
 }
 
-test('a host port keeps its addresses and route through a stop, follows a reload, and goes with detach', async () => {
+test('a host port keeps its addresses through a stop, follows a reload, and goes with detach', async () => {
   const net = await Network.build('a-h1', { a: QUICK });
   const host = { name: 'trill0', addresses: ['10.0.0.9/16', '2001:db8::9/64'], gateway: ['10.0.0.1', '2001:db8::1'] };
   configure(net, { 'host-port': host });
@@ -29,13 +29,14 @@ test('a host port keeps its addresses and route through a stop, follows a reload
   await net.ping('h1', '10.0.0.9');
   expect(await gateways(net)).toEqual(['10.0.0.1 trill0']);
   expect(await json(net, 'a', '-6', 'route', 'show', 'default')).toMatchObject([{ gateway: '2001:db8::1' }]);
-  await net.ip('a', 'address add 198.51.100.9/24 dev trill0', 'link set dev trill0 alias mine');
+  await net.ip('a', 'address add 198.51.100.9/24 dev trill0', 'link set dev trill0 alias mine', 'route del default');
+  await until(async () => expect(await gateways(net), 'a deleted route comes back').toEqual(['10.0.0.1 trill0']));
   const { index } = net.link('a', 'trill0');
 
   await net.stop('a');
   expect(net.link('a', 'trill0')).toMatchObject({ up: true, carrier: false });
   expect([await gateways(net), await addressesOf(net, 'trill0')]).toEqual([
-    ['10.0.0.1 trill0'],
+    [],
     ['10.0.0.9/16', '198.51.100.9/24', '2001:db8::9/64'],
   ]);
 
@@ -48,6 +49,7 @@ test('a host port keeps its addresses and route through a stop, follows a reload
   await net.ip('a', 'link set dev trill0 down', 'link set dev trill0 up');
   await until(async () => expect(await gateways(net)).toEqual(['10.0.0.2 trill0']));
 
+  await net.ip('a', 'address add 10.0.0.50/16 dev trill0');
   configure(net, {
     'host-port': [
       { name: 'trill0', addresses: '10.0.0.11/16' },
@@ -57,6 +59,7 @@ test('a host port keeps its addresses and route through a stop, follows a reload
   await succeeds(cli(net, 'a', 'reload'));
   await net.ping('h1', '10.0.0.11');
   expect(await gateways(net)).toEqual([]);
+  expect((await addressesOf(net, 'trill0')).sort()).toEqual(['10.0.0.11/16', '10.0.0.50/16', '198.51.100.9/24']);
   await until(async () =>
     expect(await net.show('a', 'ports')).toContainEqual(expect.objectContaining({ name: 'trill7', forwarding: '7' })),
   );
@@ -92,6 +95,44 @@ test('a host port waits for its bridge, puts its addresses there, and keeps the 
   configure(net, { 'host-port': 'off' });
   await succeeds(cli(net, 'a', 'reload'));
   expect([net.link('a', 'trill0'), await addressesOf(net, 'br0')]).toEqual([undefined, []]);
+});
+
+test('what leaves the file while the daemon is stopped is undone at the next start', async () => {
+  const net = await Network.build('a-h1', { a: QUICK });
+  const mac = '02:00:00:00:00:99';
+  await net.ip('a', 'link add name br0 type bridge');
+  configure(net, {
+    'host-port': [
+      { name: 'old', addresses: '10.0.0.9/16' },
+      { name: 'kept', addresses: '192.0.2.9/24', master: 'br0', mac },
+    ],
+  });
+  net.start('a');
+  await net.ping('h1', '10.0.0.9');
+  await net.stop('a');
+  configure(net, {
+    'host-port': [
+      { name: 'new', addresses: '10.0.0.9/16' },
+      { name: 'kept', addresses: '192.0.2.9/24' },
+    ],
+  });
+  net.start('a');
+  await net.ready();
+  const kept = net.link('a', 'kept');
+  expect([net.link('a', 'old'), kept.master, kept.mac === mac]).toEqual([undefined, undefined, false]);
+  await net.ping('h1', '10.0.0.9');
+
+  // The addresses also follow when another tool moves the host port.
+  for (const [change, holder] of [
+    ['master br0', 'br0'],
+    ['nomaster', 'kept'],
+  ]) {
+    await net.ip('a', `link set dev kept ${change}`);
+    await until(async () => {
+      for (const name of ['br0', 'kept'])
+        expect(await addressesOf(net, name)).toEqual(name === holder ? ['192.0.2.9/24'] : []);
+    });
+  }
 });
 
 test("a server's moved address is announced, so that neighbours' caches follow without asking", async () => {

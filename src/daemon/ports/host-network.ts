@@ -1,11 +1,18 @@
 /** Keeps the ports in step with the server's own network: its addresses, routes and bridges. */
 import { conflictOn } from '../../dataplane/ports/claim.ts';
-import { setUpHostPort, tearDownHostPort } from '../../dataplane/ports/host-setup.ts';
+import {
+  leaveFormerBridge,
+  removeUnusedHostPorts,
+  setUpHostPort,
+  tearDownHostPort,
+} from '../../dataplane/ports/host-setup.ts';
+import { watchGateways } from '../../linux/addresses.ts';
 import { findInterface, type Interface, isNamed } from '../../linux/links.ts';
 import { localAddresses } from '../../linux/upper-devices.ts';
 import type { HostPortConfig } from '../../rbridge/config/host-ports.ts';
 import type { PortStateList } from '../../rbridge/outputs.ts';
 import type { Log } from '../../runtime/environment.ts';
+import type { SystemId } from '../../wire/ids.ts';
 import { systemClock } from '../clock.ts';
 import { HostAnnouncer } from './host-announcer.ts';
 import type { DaemonPort } from './port.ts';
@@ -20,8 +27,19 @@ interface HostPort {
 export class HostNetwork {
   private readonly hostPorts = new Map<DaemonPort, HostPort>();
   private states: PortStateList = [];
+  private stopWatching?: () => void;
 
-  constructor(private readonly log: Log) {}
+  constructor(
+    private readonly log: Log,
+    private readonly reviewLater: () => void,
+  ) {}
+
+  /** For a start. A host port that has left the file since the last stop would still draw its subnet's traffic. */
+  removeUnused(ports: readonly DaemonPort[], systemId: SystemId): void {
+    const names = ports.map(({ name }) => name);
+    for (const port of removeUnusedHostPorts(systemId, names))
+      this.log.info({ port }, 'removed a host port that is no longer configured');
+  }
 
   /** Whether an event on this interface can matter to a host port. */
   concerns(link: Interface): boolean {
@@ -32,9 +50,12 @@ export class HostNetwork {
   }
 
   /** Sets up the host ports, and names each other port on which the server has put something that cannot work there. */
-  review(ports: readonly DaemonPort[]): void {
+  review(ports: readonly DaemonPort[], systemId: SystemId): void {
     const attached = ports.filter(({ attachment }) => attachment);
-    for (const port of attached) this.setUp(port);
+    // Every host port leaves before any joins, since two in one bridge would join their VLANs for a moment.
+    for (const port of attached) this.leaveFormerBridge(port);
+    for (const port of attached) this.setUp(port, systemId);
+    this.watchRoutes();
     const addresses = localAddresses();
     for (const port of attached) {
       const host = this.hostPorts.get(port);
@@ -83,9 +104,29 @@ export class HostNetwork {
   stop(): void {
     for (const { announcer } of this.hostPorts.values()) announcer.stop();
     this.hostPorts.clear();
+    this.watchRoutes();
   }
 
-  private setUp(port: DaemonPort): void {
+  /** A router has many route events, so we listen only while we have a route to keep. */
+  private watchRoutes(): void {
+    if ([...this.hostPorts.values()].some(({ applied }) => applied?.gateways.length)) {
+      this.stopWatching ??= watchGateways(this.reviewLater);
+    } else {
+      this.stopWatching?.();
+      this.stopWatching = undefined;
+    }
+  }
+
+  private leaveFormerBridge({ config, link, name }: DaemonPort): void {
+    try {
+      const current = config.kind === 'host' && link && findInterface(link.index);
+      if (current) leaveFormerBridge(current, config.host);
+    } catch (error) {
+      this.log.warn({ port: name }, (error as Error).message);
+    }
+  }
+
+  private setUp(port: DaemonPort, systemId: SystemId): void {
     const { config } = port;
     const link = config.kind === 'host' && port.link && findInterface(port.link.index);
     if (!link) return;
@@ -94,7 +135,7 @@ export class HostNetwork {
       above: [],
     };
     this.hostPorts.set(port, host);
-    this.setConflict(port, setUpHostPort(link, config.host, host.applied));
+    this.setConflict(port, setUpHostPort(link, config.host, systemId));
     host.applied = config.host;
   }
 

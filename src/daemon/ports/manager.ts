@@ -57,7 +57,7 @@ export class PortManager {
     /** The handover file is out of date. */
     private readonly changed: () => void,
   ) {
-    this.hostNetwork = new HostNetwork(log);
+    this.hostNetwork = new HostNetwork(log, () => this.reviewHostLater());
   }
 
   get all(): DaemonPort[] {
@@ -102,6 +102,7 @@ export class PortManager {
     this.current = { generation, plan: change.plan };
     for (const port of change.removed) this.remove(port);
     this.dropFormer(change);
+    if (change.former) this.hostNetwork.removeUnused(change.ports, generation.rbridge.systemId);
     const updated: DaemonPort[] = [];
     for (const [port, spec] of change.kept) {
       const before = port.config;
@@ -115,7 +116,7 @@ export class PortManager {
     this.warnOfSkipped(change);
     this.stopWatching ??= watchInterfaces((events) => this.follow(events));
     if (isNew || [...updated, ...change.added].some(({ config }) => config.kind === 'host'))
-      this.hostNetwork.review(this.all);
+      this.hostNetwork.review(this.all, generation.rbridge.systemId);
     // Links may have changed while the change was being made.
     this.refresh([...updated, ...change.added]);
     this.changed();
@@ -340,7 +341,7 @@ export class PortManager {
   }
 
   private reviewHostLater(): void {
-    this.later(this.hostNetwork, () => this.hostNetwork.review(this.all));
+    this.later(this.hostNetwork, () => this.hostNetwork.review(this.all, this.running.generation.rbridge.systemId));
   }
 
   /** Lets go of whatever interface the port has, and attaches it to the one that has its name now. */

@@ -1,4 +1,5 @@
 /** A host port is a veth pair. The server sees one end, and XDP runs on the other. */
+import { deleteGateway, listGateways } from '../../linux/addresses.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
 import { detachXdp } from '../../linux/bpf-program.ts';
 import { changeInterface, findInterface } from '../../linux/links.ts';
@@ -20,6 +21,11 @@ export function derivedMac(text: string): Mac {
   const bytes = digestOf(text);
   bytes[0] = ((bytes[0] as number) & 0xfc) | 0x02;
   return readMac(bytes);
+}
+
+/** It is the same at every start, so that no ARP cache goes stale. */
+export function defaultMac(systemId: SystemId, name: string): Mac {
+  return derivedMac(`${systemId} ${name}`);
 }
 
 /** Undefined if the address is to be a port's, and that port's interface is absent. */
@@ -47,18 +53,19 @@ function hosted({ stack, xdp }: Pair, settings: Settings, wasThere: boolean): At
         removePair(xdp.name);
         return;
       }
-      // It stays as a NIC does whose cable is pulled: with its addresses, routes and bridge, but no carrier.
+      // It stays as a NIC does whose cable is pulled: with its addresses and bridge, but no carrier.
       changeInterface(xdp, { up: false });
       detachXdp(xdp);
+      // Linux uses a route even without carrier, so ours would hide the server's other default routes.
+      for (const gateway of listGateways(link)) deleteGateway(link, gateway);
     },
   };
 }
 
-/** The server's MAC address on the campus is the same at every start, so that no ARP cache goes stale. */
 export function attachHostPort(object: BpfObject, settings: Settings, systemId: SystemId): Attachment {
   const { name } = settings();
   const wasThere = findInterface(name) !== undefined;
-  const mac = configuredMac(settings()) ?? derivedMac(`${systemId} ${name}`);
+  const mac = configuredMac(settings()) ?? defaultMac(systemId, name);
   const pair = ensurePair(namesOf(name), 'host port', false, mac);
   const attachment = hosted(pair, settings, wasThere);
   try {

@@ -53,7 +53,9 @@ export function ensurePair(names: Record<keyof Pair, string>, purpose: string, b
     const hidden = bothHidden || end === xdp;
     // Or the pair would put its own neighbour discovery on the campus.
     if (hidden) setIpv6Switch(end, 'disable_ipv6', true);
-    changeInterface(end, { alias: MARK + purpose, ...(hidden && { mtu: LARGEST_MTU }) });
+    // A host port's alias goes on with a record that must be kept: see host-record.ts.
+    const alias = end.alias?.startsWith(`${MARK}host port `) ? end.alias : MARK + purpose;
+    changeInterface(end, { alias, ...(hidden && { mtu: LARGEST_MTU }) });
   }
   const offloads = [...featuresOf(stack.name)].filter(
     ([name, { changeable }]) =>
