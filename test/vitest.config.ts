@@ -51,6 +51,6 @@ const everything = defineConfig({
 });
 
 /** What `scripts/test-migration` runs. */
-const migration = defineConfig({ test: { testTimeout: 600_000, include: ['test/migration/*.test.ts'] } });
+const migration = defineConfig({ test: { ...limits, include: ['test/migration/*.test.ts'] } });
 
 export default defineConfig(({ mode }) => ({ unit, migration })[mode] ?? everything);

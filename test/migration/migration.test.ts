@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { Network, until } from '../support/network.ts';
 import { GUEST_ADDRESS, makeInitrd, startQemu } from './qemu.ts';
 
@@ -48,7 +48,7 @@ test.for([
   };
   makeInitrd(net.directory);
   let source = await start('a', 'tap0');
-  await vi.waitFor(() => net.ping('h1', GUEST_ADDRESS), { timeout: 300_000 });
+  await net.ping('h1', GUEST_ADDRESS);
 
   for (const [node, tap] of [
     ['b', 'tap1'],

@@ -1,7 +1,7 @@
 /** A small Linux guest that only answers pings, and the QEMU processes that run it. */
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -29,7 +29,7 @@ export function makeInitrd(directory) {
 export async function startQemu(net, node, tap, incoming) {
   const monitor = join(net.directory, `${node}-${tap}.qmp`);
   const options = [
-    `-accel ${existsSync('/dev/kvm') ? 'kvm' : 'tcg'} -m 192M -nodefaults -display none -no-reboot`,
+    '-accel tcg -m 192M -nodefaults -display none -no-reboot',
     `-kernel ${process.env.GUEST}/vmlinuz -initrd ${net.directory}/initrd -append quiet`,
     `-netdev tap,id=net,ifname=${tap},script=no,downscript=no -device virtio-net-pci,netdev=net,romfile=`,
     `-qmp unix:${monitor},server=on,wait=off`,

@@ -16,15 +16,15 @@
 
 - change: the digest is not checked
   file: src/isis/keyring.ts
-  from: '!isAuthentic(pdu, bytes, key)'
-  to: 'false'
+  from: "!isAuthentic(pdu, bytes, key)"
+  to: "false"
   suite: campus/authentication
   test: a changed LSP is ignored
 
 - change: a signed LSP is taken for a purge
   file: src/isis/keyring.ts
-  from: '!ALLOWED_IN_PURGES.includes(type)'
-  to: 'false'
+  from: "!ALLOWED_IN_PURGES.includes(type)"
+  to: "false"
   suite: campus/authentication
   test: a changed LSP is ignored
 
@@ -38,14 +38,14 @@
 - change: a BFD packet can be replayed
   file: src/isis/bfd/peer.ts
   from: ahead < 1 || ahead > 3 * multiplier
-  to: 'false'
+  to: "false"
   suite: xdp/bfd
   test: a replay is refused
 
 - change: the digest of a BFD packet is not checked
   file: src/isis/bfd/peer.ts
-  from: '!signed ||'
-  to: ''
+  from: "!signed ||"
+  to: ""
   suite: campus/forgeries
   test: has a wrong digest
 
@@ -58,7 +58,7 @@
 
 - change: any BFD Echo counts as ours
   file: src/isis/bfd/peer.ts
-  from: '!expected.equals(data.subarray(0, expected.length))'
-  to: 'false'
+  from: "!expected.equals(data.subarray(0, expected.length))"
+  to: "false"
   suite: campus/forgeries
   test: that we did not make

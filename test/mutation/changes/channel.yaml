@@ -10,28 +10,28 @@
 - change: Port-Shutdown ends adjacencies with any port of its sender
   file: src/isis/port-shutdown.ts
   from: portIds.has(adjacency.portId)
-  to: 'true'
+  to: "true"
   suite: campus/port-shutdown
   test: lists another port
 
 - change: Port-Shutdown ends adjacencies with any RBridge
   file: src/isis/port-shutdown.ts
   from: nickname === ingress
-  to: 'true'
+  to: "true"
   suite: campus/port-shutdown
   test: has an unknown nickname
 
 - change: a sender in Detect may relay Port-Shutdown
   file: src/isis/port-shutdown.ts
   from: relay.twoWay || adjacency === relay
-  to: 'true'
+  to: "true"
   suite: campus/forgeries
   test: may relay Port-Shutdown
 
 - change: a channel message is taken from a sender that is no neighbour
   file: src/rbridge/channel.ts
   from: circuit.floodingNeighbor(frame.src)
-  to: 'true'
+  to: "true"
   suite: campus/forgeries
   test: comes from no neighbour
 
@@ -45,14 +45,14 @@
 - change: channel errors are sent at any rate
   file: src/rbridge/channel.ts
   from: env.clock.now() < this.quietUntil
-  to: 'false'
+  to: "false"
   suite: campus/forgeries
   test: one error in 100 ms
 
 - change: Address Flush is obeyed at any rate
   file: src/rbridge/flush/flusher.ts
-  from: '> MAX_PER_SECOND'
-  to: '> Infinity'
+  from: "> MAX_PER_SECOND"
+  to: "> Infinity"
   suite: xdp/address-flush
   test: only up to a limit
 
@@ -87,34 +87,34 @@
 - change: BFD Echo is returned whatever its hop count
   file: bpf/channel.h
   from: (headers->bits & TRILL_HOP_COUNT) == TRILL_HOP_COUNT
-  to: 'true'
+  to: "true"
   suite: xdp/bfd
   test: Echo packets find
 
 - change: OAM reaches the daemon at any rate
   file: bpf/oam.h
   from: rate_limit_allows(frame.slot, RATE_OAM)
-  to: 'true'
+  to: "true"
   suite: xdp/budget
   test: a spent oam budget
 
 - change: IS-IS and channel messages reach the daemon at any rate
   file: bpf/frame.h
-  from: '!rate_limit_allows(frame->slot, kind)'
-  to: 'false'
+  from: "!rate_limit_allows(frame->slot, kind)"
+  to: "false"
   suite: xdp/budget
   test: a spent neighbor budget
 
 - change: link-local frames reach the daemon at any rate
   file: bpf/rbridge.c
-  from: '!rate_limit_allows(frame->slot, RATE_LINK_LOCAL)'
-  to: 'false'
+  from: "!rate_limit_allows(frame->slot, RATE_LINK_LOCAL)"
+  to: "false"
   suite: xdp/budget
   test: a spent link-local budget
 
 - change: a stranger's channel messages use up the neighbours' rate
   file: bpf/channel.h
-  from: 'sender ? RATE_CHANNEL : RATE_NON_NEIGHBOR'
+  from: "sender ? RATE_CHANNEL : RATE_NON_NEIGHBOR"
   to: RATE_CHANNEL
   suite: xdp/budget
   test: a spent stranger budget

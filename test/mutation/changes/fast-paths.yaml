@@ -3,7 +3,7 @@
 - change: cached flows never expire
   file: bpf/flow_cache.h
   from: entry->until_tick <= bpf_jiffies64()
-  to: '!entry->until_tick'
+  to: "!entry->until_tick"
   suite: xdp/safeguards
   test: a cached flow expires
 
@@ -16,57 +16,57 @@
 
 - change: the transit fast path forwards a hop count of zero
   file: bpf/fast_path.h
-  from: '!(frame->type_and_bits & bpf_htonl(TRILL_HOP_COUNT))'
-  to: 'false'
+  from: "!(frame->type_and_bits & bpf_htonl(TRILL_HOP_COUNT))"
+  to: "false"
   suite: xdp/forwarding
   test: just what the full path does
 
 - change: the transit fast path keeps the hop count
   file: bpf/fast_path.h
   from: frame->type_and_bits -= bpf_htonl(1);
-  to: ''
+  to: ""
   suite: xdp/forwarding
   test: just what the full path does
 
 - change: the transit fast path takes frames from any sender
   file: bpf/fast_path.h
   from: frame->addresses_tail != AS_FRAME(in->addresses)->addresses_tail
-  to: 'false'
+  to: "false"
   suite: xdp/forwarding
   test: just what the full path does
 
 - change: the transit fast path outlives the lease
   file: bpf/fast_path.h
-  from: '!lease_is_valid()'
-  to: 'false'
+  from: "!lease_is_valid()"
+  to: "false"
   suite: xdp/forwarding
   test: just what the full path does
 
 - change: the transit fast path runs in overload
   file: src/dataplane/port-writer.ts
-  from: '|| state.overloaded'
-  to: ''
+  from: "|| state.overloaded"
+  to: ""
   suite: xdp/stray-frames
   test: drops a hop count of one
 
 - change: the transit fast path ignores the Designated VLAN
   file: src/dataplane/port-writer.ts
   from: state.untagged !== state.designatedVlan
-  to: 'false'
+  to: "false"
   suite: xdp/stray-frames
   test: whose Designated VLAN is tagged
 
 - change: a cached flow serves any port
   file: bpf/flow_cache.h
   from: entry->ifindex != ctx->ingress_ifindex
-  to: 'false'
+  to: "false"
   suite: xdp/safeguards
   test: serves only the port
 
 - change: cached flows outlive the lease
   file: bpf/flow_cache.h
-  from: '!lease_is_valid()'
-  to: 'false'
+  from: "!lease_is_valid()"
+  to: "false"
   suite: xdp/fast-paths
   test: when a station moves
 
@@ -80,6 +80,6 @@
 - change: a change of tables leaves cached flows valid
   file: src/dataplane/data-plane.ts
   from: this.writeStats.writes !== this.writesSeen
-  to: 'false'
+  to: "false"
   suite: xdp/fast-paths
   test: when a station moves

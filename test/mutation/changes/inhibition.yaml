@@ -23,8 +23,8 @@
 
 - change: the full path outlives the lease
   file: bpf/rbridge.c
-  from: '!lease_is_valid()'
-  to: 'false'
+  from: "!lease_is_valid()"
+  to: "false"
   suite: xdp/learning
   test: whose lease has ended
 
@@ -37,8 +37,8 @@
 
 - change: another forwarder's Hellos do not inhibit
   file: src/isis/forwarders.ts
-  from: 'flags.forwarder ? [vlan, flags.outerVlan] : []'
-  to: '[]'
+  from: "flags.forwarder ? [vlan, flags.outerVlan] : []"
+  to: "[]"
   suite: campus/forwarders
   test: when b's Hellos are lost
 
@@ -59,35 +59,35 @@
 - change: a port that comes up does not listen first
   file: src/isis/inhibition.ts
   from: now < this.listeningUntil
-  to: 'false'
+  to: "false"
   suite: campus/forwarders
   test: a port that has just come up
 
 - change: a new root bridge does not inhibit
   file: src/isis/inhibition.ts
   from: now < this.rootUntil
-  to: 'false'
+  to: "false"
   suite: campus/forwarders
   test: a change of root bridge
 
 - change: Hellos that fail authentication do not inhibit
   file: src/isis/inhibition.ts
   from: now < this.authFailureUntil
-  to: 'false'
+  to: "false"
   suite: campus/authentication
   test: does not bridge two links
 
 - change: the other level's forwarder does not inhibit
   file: src/isis/forwarders.ts
   from: this.noteClaims(vlan, hello, content);
-  to: ''
+  to: ""
   suite: campus/inhibition
   test: a Level 2 forwarder does not hear it
 
 - change: a restart ends VLAN inhibition
   file: src/isis/forwarders.ts
-  from: '!inRanges(saved.forwarding, vlan)'
-  to: 'false'
+  from: "!inRanges(saved.forwarding, vlan)"
+  to: "false"
   suite: campus/inhibition
   test: before a graceful restart
 
@@ -100,8 +100,8 @@
 
 - change: a former DRB's appointments stay valid
   file: src/isis/forwarders.ts
-  from: '!== undefined; this.helloAppointments = [];'
-  to: '!== undefined;'
+  from: "!== undefined; this.helloAppointments = [];"
+  to: "!== undefined;"
   suite: campus/inhibition
   test: appointments end with the DRB
 

@@ -3,7 +3,7 @@
 - change: the checksum does not break a tie between LSPs
   file: src/isis/lsdb.ts
   from: a.checksum - b.checksum
-  to: '0'
+  to: "0"
   suite: campus/flooding
   test: keeps the higher checksum
 
@@ -17,14 +17,14 @@
 - change: link state is taken outside the Designated VLAN
   file: src/isis/dispatch.ts
   from: designatedVlan === vlan
-  to: 'true'
+  to: "true"
   suite: campus/forgeries
   test: only in the Designated VLAN
 
 - change: an old LSP replaces a newer one
   file: src/isis/update-process.ts
   from: age < 0 && !checksumConflict
-  to: 'false'
+  to: "false"
   suite: campus/flooding
   test: keeps the higher checksum
 
@@ -37,7 +37,7 @@
 
 - change: ESADI takes LSPs from an RBridge that does not take part
   file: src/rbridge/esadi/instance.ts
-  from: '!this.neighbors.includes(system) && !(pdu'
+  from: "!this.neighbors.includes(system) && !(pdu"
   to: false && !(pdu
   suite: campus/forgeries
   test: ESADI stores no LSP

@@ -3,7 +3,7 @@
 - change: the gap after an RPF change is ignored
   file: bpf/egress.h
   from: expected->from_tick <= bpf_jiffies64()
-  to: 'true'
+  to: "true"
   suite: xdp/safeguards
   test: wait for the gap
 
@@ -17,34 +17,34 @@
 - change: a flood keeps its hop count
   file: bpf/egress.h
   from: decrement_hop_count(frame->headers);
-  to: ''
+  to: ""
   suite: xdp/forwarding
   test: a flood goes on along the tree
 
 - change: the RPF check ignores the port
   file: bpf/egress.h
   from: expected->port == frame->slot
-  to: 'true'
+  to: "true"
   suite: xdp/stray-frames
-  test: '(overload: false)'
+  test: "(overload: false)"
 
 - change: the RPF check ignores the sender
   file: bpf/egress.h
   from: expected->neighbor == sender
-  to: 'true'
+  to: "true"
   suite: xdp/campus
   test: the sender is checked too
 
 - change: in overload a flood is taken from any port
   file: bpf/egress.h
   from: parent->port != frame->slot
-  to: 'false'
+  to: "false"
   suite: xdp/stray-frames
-  test: '(overload: true)'
+  test: "(overload: true)"
 
 - change: a flood goes back out of the port that it came in by
   file: bpf/egress.h
-  from: 'expected->hairpin ? NO_PORT : frame->slot'
+  from: "expected->hairpin ? NO_PORT : frame->slot"
   to: NO_PORT
   suite: xdp/forwarding
   test: a flood goes on along the tree
@@ -52,21 +52,21 @@
 - change: in overload our own flood returns to the link of its source
   file: bpf/egress.h
   from: request->no_native_on = source->port;
-  to: ''
+  to: ""
   suite: xdp/campus
   test: get its flood once
 
 - change: any neighbour gets OOMF service
   file: bpf/egress.h
-  from: '!client || !client->oomf_root'
-  to: '!client'
+  from: "!client || !client->oomf_root"
+  to: "!client"
   suite: xdp/forwarding
   test: dropped as oomf-not-offered
 
 - change: a native flood returns to its own link
   file: bpf/ingress.h
   from: request->no_native_on = frame->slot;
-  to: ''
+  to: ""
   suite: xdp/forwarding
   test: flooded from ingress
 
@@ -79,21 +79,21 @@
 
 - change: paths cross overloaded RBridges
   file: src/routing/spf.ts
-  from: '!this.graph.overloaded[node]'
-  to: 'true'
+  from: "!this.graph.overloaded[node]"
+  to: "true"
   suite: routing/trees
   test: is only a leaf
 
 - change: a link that only one end reports is used
   file: src/routing/graph.ts
   from: if (listedBy[other] !== node) continue;
-  to: ''
+  to: ""
   suite: routing/graph
   test: only one end reports
 
 - change: a link between RBridges may cost nothing
   file: src/routing/graph.ts
-  from: '1 - pseudonode'
-  to: '0'
+  from: "1 - pseudonode"
+  to: "0"
   suite: routing/graph
   test: a cost of zero

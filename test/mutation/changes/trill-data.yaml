@@ -10,28 +10,28 @@
 - change: TRILL Data is taken outside the Designated VLAN
   file: bpf/trill.h
   from: vlan != frame->port->designated_vlan
-  to: 'false'
+  to: "false"
   suite: xdp/forwarding
   test: dropped as not-designated-vlan
 
 - change: an access port takes TRILL Data
   file: bpf/trill.h
-  from: '!frame->port->trill)'
+  from: "!frame->port->trill)"
   to: false)
   suite: xdp/forwarding
   test: dropped as trill-off
 
 - change: TRILL Data for another port on the link is taken
   file: bpf/trill.h
-  from: '!to_group && !mac_equal(&outer->dst, &frame->port->mac)'
-  to: 'false'
+  from: "!to_group && !mac_equal(&outer->dst, &frame->port->mac)"
+  to: "false"
   suite: xdp/forwarding
   test: dropped as not-for-us
 
 - change: the M bit need not match the outer address
   file: bpf/trill.h
   from: to_group != !!(headers->bits & TRILL_MULTI_DESTINATION)
-  to: 'false'
+  to: "false"
   suite: xdp/forwarding
   test: dropped as m-bit-mismatch
 
@@ -52,14 +52,14 @@
 - change: transit keeps the hop count
   file: bpf/transit.h
   from: decrement_hop_count(headers);
-  to: ''
+  to: ""
   suite: xdp/forwarding
   test: transit changes only
 
 - change: transit with topologies keeps the hop count
   file: bpf/transit.h
   from: decrement_hop_count(frame->headers);
-  to: ''
+  to: ""
   suite: xdp/fast-paths
   test: with required labels
 
@@ -72,14 +72,14 @@
 
 - change: a link-local frame is decapsulated
   file: bpf/egress.h
-  from: '!mac_is_link_local(&frame->headers->dst)'
-  to: 'true'
+  from: "!mac_is_link_local(&frame->headers->dst)"
+  to: "true"
   suite: xdp/forwarding
   test: dropped as bad-inner-frame
 
 - change: an IS-IS PDU is decapsulated
   file: bpf/egress.h
-  from: '*type != bpf_htons(ETHERTYPE_ISIS)'
-  to: 'true'
+  from: "*type != bpf_htons(ETHERTYPE_ISIS)"
+  to: "true"
   suite: xdp/forwarding
   test: dropped as bad-inner-frame
