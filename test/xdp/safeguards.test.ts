@@ -73,10 +73,10 @@ function rawFlowCache({ object }) {
 /** Gives the one cached flow a lifetime of hours, and puts it in every slot, as if all hashes collided. */
 function pinFlow(plane) {
   const cache = rawFlowCache(plane);
-  const slots = [...cache.batches()].flat();
-  const entry = slots.flatMap(([, cpus]) => cpus).find((each) => each.readBigUInt64LE() > 0n);
+  const slots = Array.from({ length: cache.capacity }, (_, index) => cache.getAll(index));
+  const entry = slots.flat().find((each) => each.readBigUInt64LE() > 0n);
   entry.writeBigUInt64LE(entry.readBigUInt64LE() + 10_000_000n);
-  for (const [index, cpus] of slots) cache.setAll(index, cpus.fill(entry));
+  for (const [index, cpus] of slots.entries()) cache.setAll(index, cpus.fill(entry));
 }
 
 /** A flow from h1 to h2 that the flow cache holds. */

@@ -38,6 +38,14 @@ test('an IS-IS PDU inside TRILL Data is not let out, where it would pass for tha
   expect([carrying('22f5'), carrying('22f4')]).toEqual([['h1'], ['bad-inner-frame']]);
 });
 
+test('a BPDU inside a flood is not let out, where it would disturb a spanning tree', () => {
+  const sim = converged('a-b b-h1', { a: { 'tree-root-priority': 0xffff } });
+  const { from } = underTest(sim);
+  const floodTo = (dst) =>
+    from('a', { dst: ALL_RBRIDGES, egress: nicknameOf(sim, 'a'), inner: native({ dst, label: tag(1) }) });
+  expect([floodTo('01:80:c2:00:01:00'), floodTo('01:80:c2:00:00:00')]).toEqual([['h1'], ['no-receivers']]);
+});
+
 test('no address is learned behind an unknown or reserved nickname, or our own (RFC 6325 4.6.2.4)', () => {
   const sim = converged('a-b b-h1');
   const { campus, from } = underTest(sim);
@@ -93,4 +101,25 @@ test('a BFD Echo packet is returned only to a neighbour, and only on its first h
     ['no-adjacency'],
     ['daemon'],
   ]);
+});
+
+describe('at a border', () => {
+  test('unicast from Level 2 in an area-local VLAN is dropped, and its source is not learned', () => {
+    const sim = converged('a-b b=c b-h1', { b: { 'area-local-vlans': 30, ports: { h1: { vlans: [1, 30] } } } });
+    const { campus, from } = underTest(sim);
+    const inner = native({ src: X, dst: Y, label: tag(30) });
+    expect([from('c', { inner }), campus.stations('b')]).toEqual([['area-local'], []]);
+    expect(from('a', { inner })).toEqual(['h1']);
+  });
+
+  test.for([
+    ['ESADI', '22f4'],
+    ['a channel message', '8946'],
+  ])('%s stays in its level, though other floods cross', ([, type]) => {
+    const sim = converged('a-b b=c a-h1 c-h2');
+    const { from } = underTest(sim);
+    const flood = (inner) => from('a', { dst: ALL_RBRIDGES, egress: sim.node('a').tables[0].vlanTrees[0].root, inner });
+    const control = native({ dst: '01:80:c2:00:00:42', label: tag(1), body: bytes(type, payload()) });
+    expect([flood(native({ label: tag(1) })), flood(control)]).toEqual([['c'], ['no-receivers']]);
+  });
 });

@@ -4,8 +4,8 @@
   file: bpf/egress.h
   from: is_level2_transit_only(frame)) return drop(frame, DROP_AREA_LOCAL); if (!mac_is_group
   to: "!mac_is_group"
-  suite: xdp/local-labels
-  test: keeps the label
+  suite: xdp/stray-frames
+  test: from Level 2 in an area-local VLAN
 
 - change: in overload a flood from outside is taken in an area-local label
   file: bpf/egress.h
@@ -46,8 +46,8 @@
   file: bpf/egress.h
   from: if (!request->shared)
   to: if (false)
-  suite: xdp/multilevel
-  test: share what one of them learns
+  suite: xdp/stray-frames
+  test: ESADI stays in its level
 
 - change: unknown unicast from a fellow border is flooded back into its areas
   file: bpf/border.h

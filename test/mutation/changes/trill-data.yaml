@@ -74,12 +74,12 @@
   file: bpf/egress.h
   from: "!mac_is_link_local(&frame->headers->dst)"
   to: "true"
-  suite: xdp/forwarding
-  test: dropped as bad-inner-frame
+  suite: xdp/stray-frames
+  test: a BPDU inside a flood
 
 - change: an IS-IS PDU is decapsulated
   file: bpf/egress.h
   from: "*type != bpf_htons(ETHERTYPE_ISIS)"
   to: "true"
-  suite: xdp/forwarding
-  test: dropped as bad-inner-frame
+  suite: xdp/stray-frames
+  test: an IS-IS PDU inside
