@@ -62,7 +62,11 @@ export class Appointer {
   private assign(neighbors: readonly Adjacency[], vlanMapping: boolean, lacksNickname: boolean): void {
     const { host, port } = this.circuit;
     const ours = new Set(
-      this.circuit.portGroup().flatMap((each) => (each.servesEndStations ? [...each.port.settings.vlans] : [])),
+      this.circuit
+        .portGroup()
+        .flatMap((each) =>
+          each.servesEndStations && !each.forwarders.standingBy ? [...each.port.settings.vlans] : [],
+        ),
     );
     const systems = [...new Set(neighbors.map(({ system }) => system))].sort(compareIds);
     const all = [

@@ -302,15 +302,15 @@ export class Forwarders {
     const group = circuit.portGroup();
     for (const sibling of group) this.inhibition.merge(sibling.forwarders.inhibition);
     if (!circuit.host.restarting) this.beforeRestart = undefined;
+    const standbyUntil = this.standby.until;
+    if (this.standingBy !== now < standbyUntil) circuit.helloSoon();
+    this.standingBy = now < standbyUntil;
     if (!this.beforeRestart) {
       if (circuit.isDrb) this.appointer.review(now < this.inhibition.drbUntil, this.vlanMapping);
       else this.appointer.clear();
       this.scope.review(this.appointer.inCircuitScope);
     }
 
-    const standbyUntil = this.standby.until;
-    if (this.standingBy !== now < standbyUntil) circuit.helloSoon();
-    this.standingBy = now < standbyUntil;
     const vlans = circuit.active ? (this.beforeRestart?.appointed ?? this.vlansToForward(group)) : [];
     const isUnchanged = (vlan: Vlan): boolean =>
       this.appointed.has(vlan) && this.appointed.get(vlan) === this.inhibition.inhibitor(vlan, now);
@@ -349,7 +349,7 @@ export class Forwarders {
   /** The VLAN and appointment sub-TLVs of our Hellos on the Designated VLAN. */
   announcements(): Pick<HelloContent, 'enabledVlans' | 'appointments' | 'appointedVlans'> {
     return {
-      enabledVlans: this.circuit.servesEndStations ? this.enabledVlans : [],
+      enabledVlans: this.circuit.servesEndStations && !this.standingBy ? this.enabledVlans : [],
       appointments: this.appointmentsForHello(),
       appointedVlans: this.appointedWithoutHellos,
     };
