@@ -176,5 +176,5 @@ INLINE void learn_remote(struct frame *frame)
 	if (unlikely(ingress_route->place != PLACE_LEAF && ingress_route->home != NO_TABLE) && is_second_copy(frame))
 		return;
 	learn(frame, ingress_route->home, designated_ingress(frame), 0, 0,
-	      ingress_route->proxied || border_of(frame)->aggregated || border_of(frame)->has_groups);
+	      ingress_route->proxied || border_of(frame)->sees_groups);
 }

@@ -14,7 +14,7 @@ struct border_state {
 	bool floods_as_self;
 	bool has_local_labels;
 	bool has_groups;
-	__u8 pad;
+	bool sees_groups; /* some area is a single-nickname one, even if none of its borders can replace another */
 };
 struct border_states {
 	struct border_state by_topology[MAX_TOPOLOGIES];

@@ -25,7 +25,7 @@ export class BorderWriter {
 
   private prepare(
     topology: number,
-    { level2, joined, aggregated, relay, floodsAsSelf, localLabels, groups }: BorderState,
+    { level2, joined, aggregated, relay, floodsAsSelf, localLabels, seesGroups, groups }: BorderState,
   ): object {
     const choice = (nicknames: readonly Nickname[]): object => ({ count: nicknames.length, nicknames });
     for (const key of localLabels.flatMap((labels) => labelKeys(0, labels))) this.localLabels.put(key, true);
@@ -38,6 +38,7 @@ export class BorderWriter {
       designated_border: relay,
       floods_as_self: floodsAsSelf,
       has_groups: groups.size > 0,
+      sees_groups: seesGroups,
       has_local_labels: localLabels.length > 0,
     };
   }

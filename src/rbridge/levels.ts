@@ -9,9 +9,10 @@ import {
   type BorderSettings,
   hasBetterBorder,
   planRoles,
+  reachesTransit,
   rolesInTopology,
 } from '../routing/multilevel/role.ts';
-import { campusIn } from '../routing/topology.ts';
+import { absentBlockRecord, campusIn } from '../routing/topology.ts';
 import type { Environment } from '../runtime/environment.ts';
 import type { Steps } from '../runtime/steps.ts';
 import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME, type Nickname } from '../wire/ids.ts';
@@ -151,8 +152,14 @@ export class Levels {
     basics: Pick<Basics, 'overload' | 'nicknames'>,
   ): TopologyState {
     const rib = topology.ribs[level.index] as Rib;
+    const state = topology.stateIn(rib, ports, basics);
+    const absent = this.base.areas.flatMap(({ role, index }) =>
+      topology.ribs[index]?.role ? [] : (role?.inside ?? []),
+    );
+    const isBorder = rib === topology.level2 && topology.roles.length > 0;
     return {
-      ...topology.stateIn(rib, ports, basics),
+      ...state,
+      nicknames: isBorder ? [...state.nicknames, ...absent.map(absentBlockRecord)] : state.nicknames,
       neighbors: rib.deadEnd ? [] : reachability(level.links(topology.id)),
       listed: true,
       attached: rib === topology.level2 ? topology.roles.length > 0 : rib.role !== undefined,
@@ -183,6 +190,7 @@ export class Levels {
     const settingsOf = ({ settings }: Topology): BorderSettings => ({
       nickname,
       overloaded,
+      severalAreas: base.slice(0, -1).filter(reachesTransit).length > 1,
       singleNickname: config.singleNickname,
       localLabels: config.areaLocalLabels,
       localTrees: settings.trees,
@@ -211,7 +219,9 @@ export class Levels {
       this.base.roles.length > 0 &&
       neighbors.length > 0 &&
       neighbors.every(({ system }) => level.instance.linkStateOf(system)?.overload) &&
-      hasBetterBorder(campuses.slice(0, -1), base, campuses.at(-1) as Campus);
+      campuses
+        .slice(0, -1)
+        .some((area, index) => hasBetterBorder(area, base[index] as Campus, campuses.at(-1) as Campus));
     return level2.deadEnd !== before;
   }
 

@@ -93,7 +93,7 @@ export class Nicknames {
         .map((each) => [each, this.barredSince.get(each) ?? now]),
     );
 
-    const configured = this.config.nicknames.filter((each) => unbeaten(each) && this.mayHold(each, now));
+    const configured = this.config.nicknames.filter((each) => unbeaten(each) && this.mayHold(each, now, campuses));
     const chosen = before.filter(
       (each) => !this.config.nicknames.includes(each) && unbeaten(each) && (pool.length === 0 || fits(each)),
     );
@@ -122,11 +122,12 @@ export class Nicknames {
     return this.held.join() !== before.join();
   }
 
-  /** Whether we may keep a configured nickname, or take it back. */
-  private mayHold(nickname: Nickname, now: number): boolean {
+  /** Whether we may keep a configured nickname, or take it back. We take none back from an RBridge that was configured with it too. */
+  private mayHold(nickname: Nickname, now: number, campuses: readonly Campus[]): boolean {
     const barredSince = this.barredSince.get(nickname);
     if (this.held.includes(nickname)) return now < (barredSince ?? now) + BARRED_GRACE_MS;
-    return barredSince === undefined && now >= (this.holdDowns.get(nickname)?.until ?? 0);
+    const isTaken = campuses.some(({ holders }) => (holders.get(nickname)?.priority ?? 0) & CONFIGURED);
+    return !isTaken && barredSince === undefined && now >= (this.holdDowns.get(nickname)?.until ?? 0);
   }
 
   private beatsUs(nickname: Nickname, priority: number, rival: NodeId): boolean {

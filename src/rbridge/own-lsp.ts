@@ -93,7 +93,9 @@ export function asBorder(
   const shared = role.group.length > 1 ? role.labelsInside : [];
   return {
     ...own,
-    nicknames: [{ ...first, rootPriority }, ...others, ...proxied],
+    nicknames: [{ ...first, rootPriority }, ...others, ...proxied].map((record) =>
+      role.outranked ? { ...record, rootPriority: 0 } : record,
+    ),
     nickFlags: role.repeated ? [] : own.nickFlags,
     ...(!role.aggregated && {
       treeCounts: { compute: roots.length, maximum: MAX_TREES, use: 0 },

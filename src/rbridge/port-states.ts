@@ -61,8 +61,9 @@ export class PortStates {
 function sharedInputsOf({ ribs, all }: Levels): string {
   return JSON.stringify([
     all.map(({ fglMixed }) => fglMixed),
-    ribs.map(({ populated, role, calculation }) => [
+    ribs.map(({ populated, hasTransit, role, calculation }) => [
       populated,
+      hasTransit,
       role !== undefined,
       calculation?.table.overloaded,
       [...(calculation?.table.oomfClients ?? [])],

@@ -18,6 +18,8 @@ export class Rib {
   role?: AreaRole;
   /** Whether we reach another RBridge in this level. */
   populated = false;
+  /** Whether one of those is not overloaded. */
+  hasTransit = false;
   /** Whether it has been populated at any time since we started. */
   everPopulated = false;
   /** Whether this level has borders, or is Level 2. */

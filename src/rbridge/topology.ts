@@ -6,7 +6,7 @@ import type { Campus } from '../routing/campus.ts';
 import type { Forwarding, PortSlot } from '../routing/forwarding.ts';
 import { joinLevels } from '../routing/multilevel/border-state.ts';
 import { announcedGroups } from '../routing/multilevel/groups.ts';
-import { type AreaRole, hasNeighbors } from '../routing/multilevel/role.ts';
+import { type AreaRole, hasNeighbors, reachesTransit } from '../routing/multilevel/role.ts';
 import type { Calculation } from '../routing/table.ts';
 import type { Steps } from '../runtime/steps.ts';
 import type { Nickname } from '../wire/ids.ts';
@@ -58,6 +58,7 @@ export class Topology {
   get home(): Rib {
     return (
       this.areas.find(({ role }) => role) ??
+      this.areas.find(({ hasTransit }) => hasTransit) ??
       this.areas.find(({ populated }) => populated) ??
       (this.base && !this.level2?.populated ? this.ribs[this.base.home.index] : this.level2) ??
       (this.ribs[0] as Rib)
@@ -89,12 +90,13 @@ export class Topology {
   setRoles(campuses: readonly Campus[], roles: readonly (AreaRole | undefined)[]): boolean {
     const changed = this.ribs.filter((rib) => {
       const [before, role] = [rib.role, roles[rib.index]];
-      const was = JSON.stringify([before, rib.populated]);
+      const was = JSON.stringify([before, rib.populated, rib.hasTransit]);
       rib.role = role;
       rib.populated = hasNeighbors(campuses[rib.index] as Campus);
+      rib.hasTransit = reachesTransit(campuses[rib.index] as Campus);
       rib.everPopulated ||= rib.populated;
       if (role?.aggregated !== before?.aggregated) this.flush(['remote']);
-      return was !== JSON.stringify([role, rib.populated]);
+      return was !== JSON.stringify([role, rib.populated, rib.hasTransit]);
     });
     return this.reviewGroups(campuses.at(-1) as Campus) || changed.length > 0;
   }
@@ -129,7 +131,9 @@ export class Topology {
       for (const what of rib.remoteStations.review(campus)) this.stale.push({ ...what, topology: this.id });
       if (!this.base) rib.localLabelCheck.review(campus, rib.role, config.areaLocalLabels);
       const [nickname, { treeChoice }] = [nicknames[rib.index] ?? 0, config];
-      calculations.push(yield* rib.calculate(campus, { nickname, stations, treeChoice, bothLevels, unpruned }));
+      calculations.push(
+        yield* rib.calculate(campus, { nickname, nicknames, stations, treeChoice, bothLevels, unpruned }),
+      );
     }
     yield;
     return joinLevels(

@@ -132,6 +132,8 @@ export interface BorderState {
   /** Whether the unknown destinations that we flood ourselves need our own ingress nickname to pass the RPF check. */
   readonly floodsAsSelf: boolean;
   readonly localLabels: readonly Range[];
+  /** Level 2 has a single-nickname area, so a nickname there may stand for other RBridges' stations. */
+  readonly seesGroups: boolean;
   /** The border groups, by each member's nickname. */
   readonly groups: ReadonlyMap<Nickname, BorderGroup>;
 }

@@ -1,10 +1,10 @@
 /** Puts routes, trees, RPF and pruning together into one forwarding table. */
 import type { Steps } from '../runtime/steps.ts';
-import { type Nickname, nodeId } from '../wire/ids.ts';
+import { type Nickname, nodeId, systemOf } from '../wire/ids.ts';
 import { ALL_LABELS } from '../wire/labels.ts';
 import { type LinkState, UNUSABLE_COST } from '../wire/link-state.ts';
 import type { Campus } from './campus.ts';
-import type { Flood, PortSlot, Table, TreeTable } from './forwarding.ts';
+import type { Flood, PortSlot, Route, Table, TreeTable } from './forwarding.ts';
 import { NO_NODE, type Node } from './graph.ts';
 import { chooseIngressTrees, type TreeChoice } from './ingress.ts';
 import { MAX_NEXT_HOPS } from './limits.ts';
@@ -17,6 +17,8 @@ import { Tree } from './tree.ts';
 
 export interface LocalState {
   readonly nickname: Nickname;
+  /** Our ingress nicknames in all levels. */
+  readonly nicknames?: readonly Nickname[];
   readonly links: readonly LocalLink[];
   readonly stations: EndStations;
   /** Whether floods take the tree with the nearest root, or each flow one of all that we may use. */
@@ -66,10 +68,11 @@ export function* calculateTable(campus: Campus, local: LocalState): Steps<Calcul
   }
 
   yield;
+  const routes = calculateRoutes(campus, localLinks);
   const table: Table = {
     nickname: local.nickname,
     overloaded,
-    routes: calculateRoutes(campus, localLinks),
+    routes: overloaded ? withOwnNicknames(routes, campus, local.nicknames ?? []) : routes,
     trees: tables,
     partial: local.databaseFull,
     ...ingress,
@@ -77,6 +80,20 @@ export function* calculateTable(campus: Campus, local: LocalState): Steps<Calcul
     oomfServer,
   };
   return { campus, trees, table };
+}
+
+/**
+ * In overload we hand transit frames to any neighbour. One that has yet to see us leave this level would send a frame
+ * for our own nickname straight back, so that ends here.
+ */
+function withOwnNicknames(
+  routes: Map<Nickname, Route>,
+  { graph, holders, self }: Campus,
+  nicknames: readonly Nickname[],
+): Map<Nickname, Route> {
+  const local = { system: systemOf(graph.id(self)), cost: 0, hops: [], hopCount: 0 };
+  for (const nickname of nicknames) if (nickname && !holders.has(nickname)) routes.set(nickname, local);
+  return routes;
 }
 
 function prune({ graph, sameInterestsAs }: Campus, { branches }: Tree, { stations, unpruned }: LocalState): Flood[] {

@@ -1,4 +1,5 @@
 /** One level's LSDB, reduced to a non-zero topology: RFC 8377 section 3. */
+import type { NicknameRecord } from '../wire/capabilities.ts';
 import { isUsableNickname, type Nickname, type NodeId } from '../wire/ids.ts';
 import { ALL_LABELS, inRanges, mergeRanges, type Range, subtractRanges, toRanges } from '../wire/labels.ts';
 import { emptyTopologyState, type LinkState, type TopologyState } from '../wire/link-state.ts';
@@ -18,6 +19,14 @@ const NO_BORDER = {
   borderGroups: [],
   treeLabels: [],
 };
+
+/**
+ * A border of several areas may have a topology in only some. Its Nickname sub-TLV for the topology, which claims
+ * nothing (RFC 8377 3.2), then lists the first nickname of each block of the others with both priorities zero.
+ */
+export function absentBlockRecord([first]: Range): NicknameRecord {
+  return { nickname: first, priority: 0, rootPriority: 0 };
+}
 
 /** `base` is topology zero. Pseudonodes serve all topologies. */
 export function campusIn(base: Campus, topology: TopologyId): Campus {
@@ -49,8 +58,12 @@ export function campusIn(base: Campus, topology: TopologyId): Campus {
 }
 
 /** The nicknames of an area's other borders. If one has a topology in only one level, the rest announce it in the other. */
-export function peerBorderNicknames({ borders, graph, level, paths }: Campus, node: Node): Range[] {
-  const blocks = new Set(graph.state(node).insideBlocks?.map(([first]) => first));
+export function peerBorderNicknames(
+  { borders, graph, level, paths }: Campus,
+  node: Node,
+  inside = graph.state(node).insideBlocks,
+): Range[] {
+  const blocks = new Set(inside?.map(([first]) => first));
   const sameArea = (other: Node): boolean =>
     level === 1 || (graph.state(other).insideBlocks ?? []).some(([first]) => blocks.has(first));
   // A border whose E-L1FS LSP does not reach us still shows itself by the nicknames that it repeats.
@@ -67,12 +80,13 @@ export function peerBorderNicknames({ borders, graph, level, paths }: Campus, no
 function asBorder(base: Campus, node: Node, topology: TopologyId, own: TopologyState): Partial<LinkState> {
   const { graph, holders, borders } = base;
   const { insideBlocks, outsideBlocks = [], borderNickname, borderGroups, treeLabels } = graph.state(node);
-  const peers = peerBorderNicknames(base, node);
   if (base.level === 2) {
     const attached = (nickname: Nickname): boolean =>
       graph.states[holders.get(nickname)?.node ?? -1]?.topologies?.get(topology)?.attached ?? false;
+    const absent = new Set(own.nicknames.filter(({ priority }) => priority === 0).map(({ nickname }) => nickname));
+    const present = insideBlocks?.filter(([first]) => !absent.has(first));
     return {
-      insideBlocks: insideBlocks && [...insideBlocks, ...peers],
+      insideBlocks: present && [...present, ...peerBorderNicknames(base, node, present)],
       borderGroups: borderGroups.map((group) => group.filter(attached)).filter(({ length }) => length > 0),
     };
   }
@@ -80,7 +94,7 @@ function asBorder(base: Campus, node: Node, topology: TopologyId, own: TopologyS
   const campusWide = mergeRanges(treeLabels.filter(({ root }) => !inRanges(inside, root)).map(({ labels }) => labels));
   const local = subtractRanges(ALL_LABELS, campusWide);
   return {
-    outsideBlocks: [...outsideBlocks, ...peers],
+    outsideBlocks: [...outsideBlocks, ...peerBorderNicknames(base, node)],
     borderNickname: borders.aggregated ? borderNickname : undefined,
     treeLabels: (treeLabels.length > 0 ? own.treeRoots.slice(0, MAX_TREES) : []).flatMap(({ root }) =>
       (inRanges(inside, root) ? local : campusWide).map((labels) => ({ root, labels })),

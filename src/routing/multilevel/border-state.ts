@@ -14,7 +14,7 @@ import type {
 } from '../forwarding.ts';
 import { NO_NODE } from '../graph.ts';
 import type { Calculation } from '../table.ts';
-import { type Balancing, borderGroups } from './groups.ts';
+import { announcedGroups, type Balancing, borderGroups } from './groups.ts';
 import type { AreaRole } from './role.ts';
 
 interface Area extends Calculation {
@@ -45,11 +45,20 @@ export function joinLevels(
   const groups = borderGroups(level2, settings.balancing);
   // Any RBridge that learns addresses from Level 2 needs the groups, or entries would flap between an area's borders.
   const { localLabels } = settings;
-  const unjoined = { level2: roles.length, joined: 0, aggregated: 0, floodsAsSelf: false, localLabels, groups };
+  const seesGroups = announcedGroups(level2.campus).length > 0;
+  const unjoined = {
+    level2: roles.length,
+    joined: 0,
+    aggregated: 0,
+    floodsAsSelf: false,
+    localLabels,
+    seesGroups,
+    groups,
+  };
   // Area-local labels are enforced even while we are not a border.
   if (areas.length === 0 && localLabels.length > 0)
     return { tables: tables.map((table, index) => markOutside(table, index === roles.length)), borderState: unjoined };
-  if (areas.length === 0) return { tables, borderState: groups.size > 0 ? unjoined : undefined };
+  if (areas.length === 0) return { tables, borderState: seesGroups ? unjoined : undefined };
 
   const crossing = new LevelCrossing(areas, level2, roles.length, settings.localLabels.length > 0);
   for (const area of areas)
@@ -65,6 +74,7 @@ export function joinLevels(
     relay: areas.length === 1 ? notDesignated[0]?.role.group[0] : undefined,
     floodsAsSelf: notDesignated.length > 0,
     localLabels: settings.localLabels,
+    seesGroups,
     groups,
   };
   return { tables, borderState };

@@ -27,7 +27,7 @@ interface Border {
 export function hasBorderInLargerPartition(
   area: Campus,
   level2: Campus,
-  nickname: Nickname,
+  { nickname, severalAreas }: { readonly nickname: Nickname; readonly severalAreas: boolean },
   wouldAnnounce: () => readonly Range[],
 ): boolean {
   const { graph, borders, self } = area;
@@ -39,7 +39,7 @@ export function hasBorderInLargerPartition(
     return borderOf(node, nicknames[0]?.nickname ?? 0, outsideBlocks, listedTwice(outsideBlocks));
   });
   const asResigned = (outside: readonly Range[]): Border =>
-    borderOf(self, nickname, outside, uncountedAmong(outside, level2));
+    borderOf(self, nickname, outside, uncountedAmong(outside, level2, severalAreas));
   const us = announced.find(({ node }) => node === self) ?? asResigned(wouldAnnounce());
   const all = announced.includes(us) ? announced : [...announced, us];
   const ours = partitionOf(us, all);
@@ -55,10 +55,18 @@ export function hasBorderInLargerPartition(
     );
 }
 
-/** The single nicknames that do not count: those of overloaded RBridges, and of leaves in other areas. */
-export function uncountedAmong(outside: readonly Range[], { graph, holders, paths }: Campus): Range[] {
+/**
+ * The single nicknames that do not count: those of overloaded RBridges, and of leaves in other areas. A border that
+ * joins several areas is no dead end, so it lets one count if nothing else does.
+ */
+export function uncountedAmong(outside: readonly Range[], level2: Campus, severalAreas: boolean): Range[] {
+  const { graph, holders, paths } = level2;
   const counted = [...holders.values()].filter(({ node }) => paths.reaches(node) && !graph.overloaded[node]);
-  return subtractRanges(withoutBlocks(outside), toRanges(counted.map(({ nickname }) => nickname)));
+  const uncounted = subtractRanges(withoutBlocks(outside), toRanges(counted.map(({ nickname }) => nickname)));
+  const first = uncounted[0]?.[0] ?? 0;
+  return severalAreas && sizeOf(uncounted) === sizeOf(outside)
+    ? subtractRanges(uncounted, [[first, first]])
+    : uncounted;
 }
 
 function listedTwice(blocks: readonly Range[]): Range[] {

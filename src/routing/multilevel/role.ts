@@ -30,6 +30,8 @@ export interface BorderSettings {
   readonly nickname: Nickname;
   readonly singleNickname: boolean;
   readonly overloaded: boolean;
+  /** More than one of our areas has another RBridge that is not overloaded. */
+  readonly severalAreas: boolean;
   readonly localLabels: readonly Range[];
   readonly localTrees: number;
   readonly localRoots: readonly Nickname[];
@@ -56,6 +58,8 @@ export interface AreaRole {
   readonly treeLabels: TreeLabels[];
   /** The least root priority that beats every RBridge that is not a border: RFC 8397 3.2.2. */
   readonly leaderPriority: number;
+  /** In a non-zero topology: we join only our own areas, so a border with Level 2 neighbours must choose the trees. */
+  readonly outranked?: boolean;
   readonly globalTreeLimit: number;
   /** The campus-wide labels in use within the area, and beyond it. */
   readonly labelsInside: Range[];
@@ -64,6 +68,11 @@ export interface AreaRole {
 
 export function hasNeighbors({ graph, paths, self }: Campus): boolean {
   return paths.order.some((node) => node !== self && !graph.pseudonode[node]);
+}
+
+/** Whether the source of `paths` reaches another RBridge that is not overloaded. */
+export function reachesTransit({ graph, paths }: Pick<Campus, 'graph' | 'paths'>): boolean {
+  return paths.order.some((node) => node !== paths.source && !graph.pseudonode[node] && !graph.overloaded[node]);
 }
 
 /** An overloaded neighbour that has its nickname in another level is of no use to an area. */
@@ -84,7 +93,7 @@ export function planRoles(
   const populated = areas.filter(
     (area) =>
       hasNeighbors(area) &&
-      !hasBorderInLargerPartition(area, level2, settings.nickname, () =>
+      !hasBorderInLargerPartition(area, level2, settings, () =>
         outsideOf(area, level2, area.borders.blocks('insideBlocks'), []),
       ),
   );
@@ -124,23 +133,20 @@ export function rolesInTopology(
       ...roleIn(area, level2, settings, role.inside, level1OnlyPeers),
       inside: role.inside && [...role.inside, ...level1OnlyPeers],
       repeated: undefined,
+      outranked: !hasNeighbors(level2) && hasBetterBorder(area, whole, level2),
     };
   });
 }
 
 /**
- * Whether, in a non-zero topology, our only area has another border with a Level 2 neighbour that is not overloaded.
- * `wholeAreas` are the same areas in topology zero.
+ * Whether, in a non-zero topology, another border of an area has a Level 2 neighbour that is not overloaded. `whole` is
+ * the same area in topology zero.
  */
-export function hasBetterBorder(areas: readonly Campus[], wholeAreas: readonly Campus[], level2: Campus): boolean {
-  const [area, ...others] = areas.filter(hasNeighbors);
-  if (!area || others.length > 0) return false;
-  const { graph, borders, self } = wholeAreas[areas.indexOf(area)] as Campus;
+export function hasBetterBorder(area: Campus, { graph, borders, self }: Campus, level2: Campus): boolean {
   return borders.nodes.some((node) => {
     const there = level2.graph.nodeOf(graph.id(node));
     if (node === self || there === NO_NODE || !area.paths.reaches(area.graph.nodeOf(graph.id(node)))) return false;
-    const beyond = new ShortestPaths(level2.graph, there).order.slice(1);
-    return beyond.some((each) => !level2.graph.pseudonode[each] && !level2.graph.overloaded[each]);
+    return reachesTransit({ graph: level2.graph, paths: new ShortestPaths(level2.graph, there) });
   });
 }
 
@@ -206,7 +212,7 @@ function roleIn(
     group,
     inside,
     outside,
-    uncounted: uncountedAmong(outside, level2),
+    uncounted: uncountedAmong(outside, level2, settings.severalAreas),
     repeated: legacy ? subtractRanges(outside, heldAcrossOverload(area)) : undefined,
     globalRoots,
     localRoots,
