@@ -1,4 +1,5 @@
 /** One small campus for each kind of fault that the random ones have found. `sketch` explains the notation. */
+import { FGL } from './scenario.ts';
 import { sketch } from './sketch.ts';
 
 const single = (nicknames) =>
@@ -8,7 +9,7 @@ const BY_DSCP = { topology: { id: 2, by: 'dscp' } };
 const LEGACY = { quirks: ['no-e-l1fs'] };
 
 export const CASES = {
-  'a leaf without E-L1FS floods to other areas': sketch('a-w w=c a c/2', { rbridges: { a: LEGACY } }),
+  'a leaf without E-L1FS floods to other areas': sketch('w-z w=c z c/2', { rbridges: { z: LEGACY } }),
   'a leaf that gets E-L1FS from one border only takes floods from the DBRB': sketch('v-a a-b b-w v=c w=c b c/2', {
     rbridges: { a: LEGACY },
   }),
@@ -35,8 +36,8 @@ export const CASES = {
     rbridges: { a: { quirks: ['slow-lsps'] }, d: { quirks: ['slow-lsps'] } },
   }),
   'a nickname configured in two areas settles, though one leaf knows no blocks': sketch(
-    'v-a v-b/y v-w/y b-w/y v=w w=c a b/y',
-    { rbridges: { a: { nickname: 27 }, b: { nickname: 27, ...LEGACY } } },
+    'v-a v-w/y v-z/y v-w-z/y v=w w=c a z/y',
+    { rbridges: { a: { nickname: 27 }, z: { nickname: 27, ...LEGACY } } },
   ),
   'a restart does not take back a configured nickname that another area has': sketch('a-v v=w w-b/y a b/y', {
     rbridges: { a: { nickname: 3 }, b: { nickname: 3 }, ...single({ v: 6 }) },
@@ -55,7 +56,7 @@ export const CASES = {
     'v-a/t a-w v=c/t w=c a c/2',
     { ...BY_VLAN, rbridges: { a: { nickname: 27 } }, steps: ['overload a'] },
   ),
-  'an overloaded RBridge between two parts of an area gets unknown unicast once': sketch('v-a a-w v=c w=c a c/2', {
+  'an overloaded RBridge between two parts of an area gets unknown unicast once': sketch('v-a a-w v=c w=c c/2 a', {
     rbridges: single({ v: 2, w: 3 }),
     all: { 'esadi-vlans': [1] },
     steps: ['overload a'],
@@ -69,9 +70,9 @@ export const CASES = {
     ends: { 'c-a/a': { c: { level: 2, area: undefined } } },
     steps: ['overload a, kill w', 'boot w, unload a'],
   }),
-  'an overloaded RBridge flushes its stations in each part that it joins': sketch('a-m/s m-b/s a b', {
-    ends: { 'a-m/s': { m: { 'drb-priority': 100 } }, 'm-b/s': { m: { 'drb-priority': 100 } } },
-    steps: ['overload m, silence s0, silence s1'],
+  'an overloaded RBridge flushes its stations in each part that it joins': sketch('b-m z-m/s z m', {
+    ends: { 'z-m/s': { m: { 'drb-priority': 100 } } },
+    steps: ['overload m, silence s0'],
   }),
   'a border whose Level 2 neighbour is overloaded yields to a border of two areas': sketch(
     'v-w v-b/y u-b/y v=u w=u w b/y',
@@ -80,14 +81,53 @@ export const CASES = {
       steps: ['overload u'],
     },
   ),
-  'overloaded RBridges do not count towards a part of Level 2': sketch('a-v a-w v=c w=d w=e c=d a c/2', {
-    steps: ['overload d, overload e'],
+  'overloaded RBridges do not count towards a part of Level 2': sketch('a-v a-w v=c w=d w=e w=f c=d a c/2', {
+    steps: ['overload d, overload e, overload f'],
   }),
   'a border whose only Level 2 neighbour in a topology is overloaded leaves it to the other': sketch(
     'v-w/t v=m/t m=w/t w=c/t v=w v c/2',
     { ...BY_DSCP, steps: ['overload m'] },
   ),
-  'leaves forget the stations of an area that has lost a border': sketch('b-v/y b-w/y v=c w=c c=u u-a u=v/s a', {
+  'two borders do not hand a frame back and forth': sketch(
+    'p-a a-b b-d d-q y-p/y v-u-p/y c=v p=v q=p u=c y/y y/ya v/y q u/y',
+    { rbridges: single({ p: 50, q: 3, u: 4, v: 30 }), steps: ['cut y-p/y y'], seed: 142 },
+  ),
+  'two overloaded RBridges do not leave a LAN to each other': sketch('a-m m-z a-z/a m', {
+    steps: ['overload a, overload z', 'unload z', 'overload z, unload a'],
+  }),
+  'an overloaded DRB leaves a LAN to an RBridge with its own nickname': sketch('a-b a-z/a b', {
+    rbridges: { a: { nickname: 3 }, z: { nickname: 3 } },
+    steps: ['overload z'],
+  }),
+  'an overloaded DRB leaves a fine-grained label on an access LAN to another': sketch('a-b z-w a-z/a b', {
+    labels: [1, FGL],
+    steps: ['overload z'],
+  }),
+  'a border that stands down has its stations in the area that is not overloaded': sketch(
+    'm-v v-w/y v=m m=c w=c v/y c/2',
+    { rbridges: single({ v: 2, w: 3 }), steps: ['overload m'] },
+  ),
+  'a border of two areas beats one that leads only to an overloaded RBridge': sketch('a-v v-w/y v=c w=c a w/y', {
+    rbridges: single({ v: 2, w: 3 }),
+    steps: ['overload c'],
+  }),
+  'a border of two areas without Level 2 in a topology leaves both to their other borders': sketch(
+    'u-m/t m-w/yt u=w/t m=u u w/y m-z/t z',
+    { ...BY_DSCP, rbridges: { m: { 'tree-root-priority': 0xf000 } } },
+  ),
+  'a nickname settles that a border and leaves of two areas are configured with': sketch('a-u u=v v-z/y a z/y', {
+    rbridges: { a: { nickname: 3 }, z: { nickname: 3 }, ...single({ v: 3 }) },
+    steps: ['silence s0', 'silence s0', 'silence s0'],
+  }),
+  'Level 2 keeps a station behind a different border in each topology': sketch(
+    'a-w/t a-v v-u/y c=v/t c=w/t c=u c/2 a',
+    { ...BY_DSCP, rbridges: single({ v: 2, w: 3 }), steps: ['move s1 l7'] },
+  ),
+  'a border does not attract the blocks of an area in which it lacks the topology': sketch(
+    'a-u/t u-w w-b/yt u=c/t w=c/t a b/y c/2',
+    BY_DSCP,
+  ),
+  'leaves forget the stations of an area that has lost a border': sketch('b-v/y b-w/y v=c w=c c=u u-a u=v/s a b/y', {
     rbridges: single({ u: 2, v: 20, w: 30 }),
     ends: { 'u=v/s': { v: { 'drb-priority': 100 } } },
     labels: [1, 20, 21],

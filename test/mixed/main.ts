@@ -68,6 +68,7 @@ function work(options) {
   isolate(Number(options.cpu));
   const transport = options.veths ? new Veths() : new TestRun();
   const inspect = options.state ? stateOf : undefined;
+  process.on('SIGINT', () => {});
   process.on('disconnect', () => process.exit());
   process.on('message', (seed) => {
     const before = process.cpuUsage();
@@ -89,7 +90,11 @@ async function supervise({ count, seeds: list, file, jobs }) {
   const first = randomInt(2 ** 24);
   const range = list ?? `${first}-${first + Number(count) - 1}`;
   const waiting = file ? [0] : seedsIn(range);
-  const total = waiting.length;
+  let total = waiting.length;
+  // An interrupted run still gives the totals of the seeds that it has begun.
+  process.once('SIGINT', () => {
+    total -= waiting.splice(0).length;
+  });
   const [sums, failed] = [{}, {}];
   compile();
   const keepBusy = async (cpu) => {

@@ -23,7 +23,7 @@ export function sketch(
     scenario.links[name] = {
       ...(level !== 1 && { level }),
       ...(level !== 2 && { area: has('y') ? 'y' : 'x' }),
-      ...(served && { labels }),
+      ...(served && { labels, mapped: 40 }),
       ...(has('a') && { access: true }),
       ...(has('p') && { private: true }),
       ...((has('t') || has('n')) && { topologies: [topology.id], labelling: has('n') ? 'none' : 'required' }),
