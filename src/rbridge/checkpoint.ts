@@ -7,6 +7,7 @@ import type { Level } from '../wire/pdu.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import type { PortConfig } from './config/port.ts';
 import type { CounterGroup } from './flush/lost-counters.ts';
+import type { SavedStations } from './handover/lan-stations.ts';
 import type { PortState } from './outputs.ts';
 import type { RBridgePort } from './port-table.ts';
 import type { RBridge } from './rbridge.ts';
@@ -36,6 +37,7 @@ export interface Checkpoint {
   readonly lostCounts: readonly (readonly [Label, number])[];
   readonly routers?: readonly (readonly [port: string, Label, Family, TopologyId?])[];
   readonly flushes: readonly (readonly [TopologyId, number])[];
+  readonly lanStations?: readonly (readonly [port: string, SavedStations])[];
 }
 
 function kindOf({ p2p, access, area }: PortConfig): string {
@@ -62,7 +64,7 @@ export function circuitsToResume(
 
 /** Without `whole`, the link state of other RBridges is left for the neighbours to send again. */
 export function checkpointOf(
-  { systemId, nicknames, keys, ports, levels, stations }: RBridge,
+  { systemId, nicknames, keys, ports, levels, stations, announcer }: RBridge,
   whole: boolean,
   portCheckpoints = ports.all.map(portCheckpointOf),
 ): Checkpoint {
@@ -87,11 +89,13 @@ export function checkpointOf(
       topology,
     ]),
     flushes: levels.topologies.map(({ id, flushes }) => [id, flushes]),
+    lanStations: announcer.checkpoint(),
   };
 }
 
 /** Restores everything but the ports, which are restored as they are added. */
-export function restore({ nicknames, levels, stations }: RBridge, checkpoint: Checkpoint): void {
+export function restore({ nicknames, levels, stations, announcer }: RBridge, checkpoint: Checkpoint): void {
+  announcer.restore(checkpoint.lanStations ?? []);
   nicknames.held = checkpoint.nicknames;
   for (const [label, count] of checkpoint.lostCounts) stations.lostCounts.set(label, count);
   for (const topology of levels.topologies) topology.flushes = new Map(checkpoint.flushes).get(topology.id) ?? 0;

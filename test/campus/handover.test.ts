@@ -1,8 +1,9 @@
 /** Edge ports, and passing a LAN from one forwarder to the next. The clock is virtual, so the times are exact. */
 import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../src/lab/virtual-clock.ts';
+import { checkpointOf } from '../../src/rbridge/checkpoint.ts';
 import { converged, labOf, logged, rb, settle, simulate } from '../support/campus.ts';
-import { bpdu, station } from '../support/frames.ts';
+import { bpdu, bytes, station } from '../support/frames.ts';
 
 const STEP_MS = 2;
 const onLan = (settings) => ({ all: { ports: { lan1: settings } } });
@@ -158,5 +159,63 @@ describe('a planned change of forwarder', () => {
       sim.setPlugged({ node: name, port: 'lan1' }, true);
     }
     expect(outage(settle(sim), 10, [1, 2, 3])).toBe(0);
+  });
+});
+
+describe('a remote station that has fallen silent', () => {
+  const FAR = station(7);
+
+  /** b forwards and has seen the station once. So a knows of it only from b's list. */
+  function toldOfStation() {
+    const sim = converged('a+b+h1 a-b', onLan({ access: true }));
+    const lan = { sim, announcedBy: undefined, deaf: undefined };
+    sim.wire = (frame, from, to) => {
+      if (frame.includes(bytes(FAR, '8035'))) lan.announcedBy = from.node;
+      return to.node === lan.deaf ? undefined : frame;
+    };
+    lan.run = (ms, entries = {}) => {
+      for (let passed = 0; passed < ms; passed += 20) {
+        sim.clock.advance(20);
+        for (const name of 'ab') {
+          const survey = rb(sim, name)?.announcer.survey();
+          if (entries[name]) survey?.add(entries[name]);
+          survey?.end();
+        }
+      }
+    };
+    lan.restart = (name) => {
+      rb(sim, name).pause();
+      const checkpoint = JSON.parse(JSON.stringify(checkpointOf(rb(sim, name), false)));
+      sim.stop(name);
+      sim.start(name, { checkpoint });
+      lan.run(4000);
+    };
+    lan.run(100, { b: { label: 1, mac: FAR, nickname: 0x777, port: 0, vlan: 0, expiresInMs: 300_000 } });
+    return lan;
+  }
+
+  test.for([
+    ['returns', () => {}],
+    ['returns and claims the VLAN before it hears the other', (lan) => Object.assign(lan, { deaf: 'b' })],
+    ['returns after the other has restarted', (lan) => lan.restart('a')],
+  ])('is announced by a forwarder that %s', ([, meanwhile]) => {
+    const lan = toldOfStation();
+    leave(lan.sim, 'b');
+    lan.run(5000);
+    expect(lan.announcedBy).toBe('a');
+    meanwhile(lan);
+    lan.sim.start('b');
+    lan.run(300);
+    lan.deaf = undefined;
+    lan.run(8000);
+    expect([forwarding(lan.sim, 1, ['lan1']), lan.announcedBy]).toEqual([['b:lan1'], 'b']);
+  });
+
+  test('is announced by a standby that has restarted since it was told', () => {
+    const lan = toldOfStation();
+    lan.restart('a');
+    lan.sim.stop('b');
+    lan.run(8000);
+    expect(lan.announcedBy).toBe('a');
   });
 });

@@ -15,7 +15,7 @@ import { chunks } from '../../wire/tlv.ts';
 import type { MacSurvey, Outputs } from '../outputs.ts';
 import type { PortTable, RBridgePort } from '../port-table.ts';
 import type { Stations } from '../stations.ts';
-import { type LanActions, LanStations } from './lan-stations.ts';
+import { type LanActions, LanStations, type SavedStations } from './lan-stations.ts';
 import { framesOf, possibleForwarders, receiveMessage, servingCircuit } from './messages.ts';
 import type { VlanStation } from './station-set.ts';
 
@@ -26,6 +26,8 @@ const MAX_QUEUED_BURSTS = 8192;
 export class StationAnnouncer {
   private readonly lans = new Map<RBridgePort, LanStations>();
   private queue: { readonly port: RBridgePort; readonly isList: boolean; readonly send: () => void }[] = [];
+  /** From before a graceful restart, by port name, until each port takes its own. */
+  private saved = new Map<string, SavedStations>();
   private readonly pacing: Timer;
   private readonly sweeping: Timer;
 
@@ -38,6 +40,17 @@ export class StationAnnouncer {
   ) {
     this.pacing = new Timer(clock, () => this.sendBurst());
     this.sweeping = new Timer(clock, () => outputs.sweepSoon?.());
+  }
+
+  checkpoint(): [port: string, SavedStations][] {
+    return [
+      ...this.saved,
+      ...[...this.lans].map(([{ name }, lan]): [string, SavedStations] => [name, lan.checkpoint()]),
+    ].filter(([, { inherited, received }]) => inherited || received);
+  }
+
+  restore(saved: readonly (readonly [port: string, SavedStations])[]): void {
+    this.saved = new Map(saved);
   }
 
   /** Whether some other RBridge depends on hearing of the addresses that we learn, on this port or on any. */
@@ -56,10 +69,11 @@ export class StationAnnouncer {
         // The next forwarder believes only a neighbour, and needs to know of its appointment.
         lan.circuit.helloNow();
         this.sendRelease(lan.circuit, release);
-        lan.noteRelease(release.handedOver);
+        lan.noteRelease([...release.handedOver, ...release.withdrawn]);
       }
       return lan?.review(this.stations.vlansOn(port.slot));
     });
+    this.saved.clear();
     this.scheduleSweep();
     return started;
   }
@@ -122,8 +136,13 @@ export class StationAnnouncer {
 
   private lanOf(port: RBridgePort): LanStations | undefined {
     const circuit = servingCircuit(port);
-    if (circuit && !this.lans.has(port))
-      this.lans.set(port, new LanStations(circuit, this.ageingMs, this.actionsOn(port, circuit)));
+    if (circuit && !this.lans.has(port)) {
+      this.lans.set(
+        port,
+        new LanStations(circuit, this.ageingMs, this.actionsOn(port, circuit), this.saved.get(port.name)),
+      );
+      this.saved.delete(port.name);
+    }
     return circuit && this.lans.get(port);
   }
 

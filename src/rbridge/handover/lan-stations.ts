@@ -19,7 +19,9 @@ const LIFETIME_MS = 70_000;
 const CAMPUS_DELAYS_MS = [10, 1000];
 /** Nothing refreshes the list for a VLAN that we have lost, so it is sent a second time after this long. */
 const RESEND_MS = 500;
+/** Sweeps are scheduled to multiples of this. */
 const GRAIN_MS = 20;
+/** Bounds `lanNicknames`, however many RBridges come and go. */
 const MAX_NICKNAMES = 256;
 
 export interface LanActions {
@@ -28,6 +30,12 @@ export interface LanActions {
   /** Makes the campus learn that these stations are on this link. */
   announceToCampus(stations: readonly VlanStation[]): void;
   share(list: StationList): void;
+}
+
+/** The stations that are in no MAC table of ours, and that a restart would therefore forget. */
+export interface SavedStations {
+  readonly inherited: string;
+  readonly received: string;
 }
 
 export class LanStations {
@@ -41,16 +49,23 @@ export class LanStations {
   /** What the forwarder has told us, and what we have told the others. */
   private readonly received = new StationSet();
   private shared = new StationSet();
+  /** The stations of released VLANs, which the next sweep sends once more. */
   private toResend: readonly VlanStation[] = [];
+  /** The same stations, kept for a while in case the next forwarder has yet to hear our Hello. */
+  private readonly recentlyReleased = new StationSet();
+  /** The value of `peers` at the last list, and at the last review. */
   private sharedWith = '';
+  private reviewedWith = '';
   private refreshAt = 0;
   /** The stations that we announced on taking over. The switches know them from us, though we may never learn them. */
   private readonly inherited = new StationSet();
   /** The nicknames of the RBridges seen on this link. A station learned behind one of them may be on the link itself. */
   private readonly lanNicknames = new Set<Nickname>();
   /** An RBridge of another area or level has been on the link, and we cannot tell which nicknames it stands behind. */
-  private sawStranger = false;
+  private sawOtherLevel = false;
+  /** There are end stations on the link, so it is no plain cable between two RBridges. */
   private sawStation = false;
+  /** The VLANs that another port may have forwarded since we last did. */
   private readonly servedByOthers = new Set<Vlan>();
   /** Work for the next sweep: the VLANs that we took over, that we released, and whose stations we heard while listening. */
   private takenOver = new Set<Vlan>();
@@ -61,8 +76,17 @@ export class LanStations {
     readonly circuit: LanCircuit,
     private readonly ageingMs: number,
     private readonly actions: LanActions,
+    saved?: SavedStations,
   ) {
     this.upSince = this.now;
+    if (!saved) return;
+    this.inherited.restore(saved.inherited, this.now + ageingMs);
+    this.received.restore(saved.received, this.now + LIFETIME_MS);
+    this.sawStation = this.inherited.size + this.received.size > 0;
+  }
+
+  checkpoint(): SavedStations {
+    return { inherited: this.inherited.save(), received: this.received.save() };
   }
 
   /** Whether another port stands by for VLANs that we forward. */
@@ -81,6 +105,13 @@ export class LanStations {
     return 1000 * this.circuit.host.holdingTime;
   }
 
+  /** Those who are to have the list. One that has not yet heard our Hello refuses it, so each one's state counts too. */
+  private get peers(): string {
+    return possibleForwarders(this.circuit)
+      .map(({ mac, state }) => `${mac} ${state}`)
+      .join();
+  }
+
   /** A plain cable between two RBridges has no switch to tell, and most links are such. */
   private get mayHaveSwitch(): boolean {
     const { port, forwarders, adjacencies } = this.circuit;
@@ -92,6 +123,13 @@ export class LanStations {
   /** Follows the state of the port's VLANs, which the data plane must have already. Returns whether any began to forward. */
   review(vlans: ReadonlyMap<Vlan, PortVlan>): boolean {
     this.noteNeighbors();
+    const { peers } = this;
+    if (peers !== this.reviewedWith) {
+      this.recentlyReleased.expire(this.now);
+      if (this.recentlyReleased.size > 0) this.toResend = this.recentlyReleased.list();
+      if (this.toResend.length > 0 || (this.sharing && this.mayHaveSwitch)) this.sweepIn(0);
+    }
+    this.reviewedWith = peers;
     if (vlans === this.vlans) return false;
     // What forwards from the first after a graceful restart has been forwarding all along.
     const before = this.vlans ?? (this.circuit.forwarders.wasRestored ? undefined : new Map<Vlan, PortVlan>());
@@ -125,7 +163,7 @@ export class LanStations {
     );
     this.inherit(late.filter((station) => !this.inherited.has(station)));
     for (const station of valid) {
-      if (withdrawn) this.received.delete(station);
+      if (withdrawn) for (const set of [this.received, this.inherited]) set.delete(station);
       else if (!this.forwardingSince.has(station[0]) && !this.received.add(station, now + LIFETIME_MS))
         circuit.port.count('handover-list-full');
     }
@@ -136,7 +174,7 @@ export class LanStations {
     const { now, takenOver, released, circuit } = this;
     const { port } = circuit;
     this.sweepsDue = this.sweepsDue.filter((due) => due > now);
-    for (const set of [this.received, this.inherited]) set.expire(now);
+    for (const set of [this.received, this.inherited, this.recentlyReleased]) set.expire(now);
     this.actions.share({ kind: 'stations', withdrawn: false, stations: this.toResend });
     this.toResend = [];
     if (!this.sharing && takenOver.size + released.size + this.listened.size === 0) return undefined;
@@ -171,6 +209,7 @@ export class LanStations {
     };
   }
 
+  /** Ends a sweep, which found the stations that are on this link (`here`) and those that surely are not. */
   private conclude(here: StationSet, elsewhere: StationSet, takenOver: Set<Vlan>, released: Set<Vlan>): void {
     const wasUnknown = !this.mayHaveSwitch;
     this.sawStation ||= here.size > 0;
@@ -187,9 +226,7 @@ export class LanStations {
     for (const station of this.inherited.list()) elsewhere.add(station);
     const forwarded = new StationSet();
     for (const station of elsewhere.list()) if (this.forwardingSince.has(station[0])) forwarded.add(station);
-    const peers = possibleForwarders(this.circuit)
-      .map(({ mac }) => mac)
-      .join();
+    const { peers } = this;
     const whole = peers !== this.sharedWith || this.now >= this.refreshAt;
     const isNews = (station: VlanStation): boolean =>
       released.has(station[0]) || (forwarded.has(station) && (whole || !this.shared.has(station)));
@@ -197,14 +234,18 @@ export class LanStations {
     const moved = this.shared.list().filter((station) => here.has(station));
     this.actions.share({ kind: 'stations', withdrawn: true, stations: moved });
     this.actions.share({ kind: 'stations', withdrawn: false, stations: elsewhere.list().filter(isNews) });
-    for (const station of this.inherited.list())
-      if (!this.forwardingSince.has(station[0]) && !this.released.has(station[0])) this.inherited.delete(station);
+    // A VLAN that is only inhibited is still ours, and its stations have yet to be passed on.
+    const isPassedOn = (vlan: Vlan): boolean =>
+      (this.vlans?.get(vlan)?.state ?? 'not-forwarder') === 'not-forwarder' && !this.released.has(vlan);
+    for (const station of this.inherited.list()) if (isPassedOn(station[0])) this.inherited.delete(station);
     this.toResend = elsewhere.list().filter(([vlan]) => released.has(vlan));
+    for (const station of this.toResend) this.recentlyReleased.add(station, this.now + this.holdingMs);
     if (this.toResend.length > 0) this.sweepIn(RESEND_MS);
     [this.shared, this.sharedWith] = [forwarded, peers];
     if (whole) this.refreshAt = this.now + REFRESH_MS;
   }
 
+  /** We have started to forward these VLANs. Announces the stations that we were told of, and plans sweeps for the rest. */
   private begin(gained: ReadonlySet<Vlan>, before: ReadonlyMap<Vlan, PortVlan>): void {
     const { now } = this;
     this.received.expire(now);
@@ -239,7 +280,7 @@ export class LanStations {
     const { host } = this.circuit;
     for (const { system, flags, state } of possibleForwarders(this.circuit)) {
       const nicknames = host.linkStateOf(system)?.nicknames.map(({ nickname }) => nickname);
-      if (state === 'report') this.sawStranger = !nicknames;
+      if (state === 'report') this.sawOtherLevel = !nicknames;
       for (const nickname of [flags.nickname, ...(nicknames ?? [])])
         if (this.lanNicknames.size < MAX_NICKNAMES) this.lanNicknames.add(nickname);
     }
@@ -251,7 +292,7 @@ export class LanStations {
    */
   private isSurelyElsewhere({ nickname, port, expiresInMs }: SurveyedStation, vlan: Vlan): boolean {
     const viaThisLink = nickname
-      ? this.sawStranger || this.lanNicknames.has(nickname)
+      ? this.sawOtherLevel || this.lanNicknames.has(nickname)
       : this.circuit.portGroup().some((sibling) => sibling.port.slot === port);
     const seenAt = expiresInMs === undefined ? Number.NEGATIVE_INFINITY : this.now - this.ageingMs + expiresInMs;
     return !viaThisLink || seenAt >= (this.lastStarted.get(vlan) ?? Number.POSITIVE_INFINITY);
