@@ -6,6 +6,7 @@ import type { PortSet, PortSlot } from '../routing/forwarding.ts';
 
 type Rules = Pick<PortConfig, 'macLimit' | 'allowedMacs' | 'isolated'>;
 
+/** A port is reported as at its limit for this long after the limit last dropped a frame. */
 const REFUSAL_MEMORY_MS = 60_000;
 const NO_RULES: Rules = { isolated: false };
 
@@ -14,6 +15,7 @@ export class SourceRules {
   readonly learned = new Map<PortSlot, number>();
   /** Whether a limited port's addresses are yet to be counted, or changed while they were being counted. */
   needsRecount = false;
+  /** Each limited port's `mac-limit` drop counter at the last look, and when it last rose, if that was lately. */
   private readonly refusals = new Map<PortSlot, { readonly count: number; readonly at?: number }>();
   private readonly bySlot = new Map<PortSlot, Rules>();
 

@@ -55,6 +55,7 @@ export class Releases {
     return release;
   }
 
+  /** Another port has released VLANs. That ends its claim on them, and for those that it alone forwarded, our listening too. */
   accept(sender: Adjacency, { withdrawn, handedOver, drb, leaving }: Release): void {
     const { circuit, now } = this;
     const inhibition = this.inhibition();
