@@ -117,7 +117,7 @@ export class DataPlane {
       (slot) => this.portNames.has(slot),
       () => this.newEpoch(),
     );
-    this.sourceRules = new SourceRules(this.object, () => this.newEpoch());
+    this.sourceRules = new SourceRules(this.object, () => this.newEpoch(), reusedMaps !== undefined);
     this.borderWriter = new BorderWriter(this.object, this.writeStats);
     this.portWriter = new PortWriter(this.object, this.devices, this.neighbors, config.topologies, this.writeStats);
     this.nextHops = new NextHops(this.object, this.neighbors, this.writeStats);

@@ -22,6 +22,8 @@ export class SourceRules {
   constructor(
     private readonly object: BpfObject,
     private readonly changed: () => void,
+    /** The MAC table is a predecessor's. Until a sweep has counted it, a limited port may be full already. */
+    private uncounted = false,
   ) {}
 
   get limited(): PortSlot[] {
@@ -41,7 +43,7 @@ export class SourceRules {
     this.bySlot.set(port, rules);
     this.refusals.delete(port);
     if (rules.macLimit === undefined) this.learned.delete(port);
-    else this.setLearned(port, this.learned.get(port) ?? 0, this.countOf(port));
+    else this.setLearned(port, this.learned.get(port) ?? (this.uncounted ? rules.macLimit : 0), this.countOf(port));
     this.needsRecount ||= rules.macLimit !== undefined;
     this.object.map('restricted_ports').set(0, {
       limited: this.portsWhere(({ macLimit }) => macLimit !== undefined),
@@ -74,7 +76,7 @@ export class SourceRules {
 
   /** Counts the limited ports' addresses during a sweep. One that is learned meanwhile may count twice, until the next. */
   survey(): MacSurvey | undefined {
-    this.needsRecount = false;
+    this.needsRecount = this.uncounted = false;
     if (this.learned.size === 0) return undefined;
     const ports = new Map(this.limited.map((port) => [port, { count: this.countOf(port), seen: new Set<string>() }]));
     return {

@@ -1,5 +1,6 @@
 /** `mac-limit`, `allowed-macs` and `isolated`, through the real programs. */
 import { expect, test } from 'vitest';
+import { SourceRules } from '../../src/dataplane/source-rules.ts';
 import { converged, rb, settle } from '../support/campus.ts';
 import { bytes, ipv4, native, payload, station, tag, udp } from '../support/frames.ts';
 import { KernelCampus } from '../support/kernel.ts';
@@ -43,6 +44,17 @@ test.for([
   const campus = campusWith({ h1: { 'mac-limit': 1 } });
   from(campus, 'h1', 1);
   remove(campus);
+  expect([2, 3].map((number) => from(campus, 'h1', number).drops)).toEqual([[], ['a mac-limit']]);
+});
+
+test("a limit leaves no room in a predecessor's MAC table until its addresses have been counted", () => {
+  const campus = campusWith({});
+  from(campus, 'h1', 1);
+  const plane = campus.planes.get('a');
+  plane.sourceRules = new SourceRules(plane.object, () => {}, true);
+  plane.sourceRules.set(campus.sim.portOf({ node: 'a', port: 'h1' }), { macLimit: 2, isolated: false });
+  expect([1, 2].map((number) => from(campus, 'h1', number).drops)).toEqual([[], ['a mac-limit']]);
+  sweep(campus);
   expect([2, 3].map((number) => from(campus, 'h1', number).drops)).toEqual([[], ['a mac-limit']]);
 });
 
