@@ -18,6 +18,15 @@ INLINE int receive_isis(struct frame *frame, const struct ethernet *eth)
 	return to_daemon(frame, neighbor_of(frame, &eth->src, &unused) ? RATE_NEIGHBOR : RATE_NON_NEIGHBOR);
 }
 
+/* A native RBridge Channel message (RFC 7178 section 4) of src/wire/handover.ts. `cursor` is after its Ethertype. */
+INLINE bool is_handover(struct frame *frame, const struct ethernet *eth, struct cursor *cursor)
+{
+	__be16 *protocol = peek(cursor, sizeof(*protocol));
+
+	return protocol && *protocol == bpf_htons(CHANNEL_HANDOVER) && mac_equal(&eth->dst, &ALL_EDGE_RBRIDGES) &&
+	       frame->port->end_stations;
+}
+
 /* Sorts a frame into the categories of RFC 6325 1.4. Returns a verdict, or FLOOD with `request` filled in. */
 INLINE int receive(struct frame *frame, struct flood_request *request)
 {
@@ -48,9 +57,8 @@ INLINE int receive(struct frame *frame, struct flood_request *request)
 	}
 	if (unlikely(type == bpf_htons(ETHERTYPE_ISIS)))
 		return receive_isis(frame, eth);
-	/* RFC 7178 section 4. These hand a LAN over to its next forwarder, which may be so new as to have no lease yet. */
-	if (unlikely(type == bpf_htons(ETHERTYPE_CHANNEL)) && mac_equal(&eth->dst, &ALL_EDGE_RBRIDGES) &&
-	    frame->port->end_stations)
+	/* The next forwarder of a LAN may be so new as to have no lease yet. */
+	if (unlikely(type == bpf_htons(ETHERTYPE_CHANNEL)) && is_handover(frame, eth, &cursor))
 		return to_daemon(frame, RATE_NON_NEIGHBOR);
 	if (unlikely(!frame->port->up))
 		return drop(frame, DROP_PORT_DOWN);

@@ -174,7 +174,7 @@ export class Forwarders {
       rootUntil: now + saved.rootMs,
     });
     for (const vlan of vlans)
-      if (!inRanges(saved.forwarding, vlan)) this.inhibition.extendVlan(vlan, now + this.holdingMs);
+      if (!inRanges(saved.forwarding, vlan)) this.inhibition.assumeClaimed(vlan, now + this.holdingMs);
     this.scope.process.restore(saved.database);
     this.invalidate();
   }

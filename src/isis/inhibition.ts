@@ -22,6 +22,7 @@ export class Inhibition {
   /** Not in the RFC. See `Forwarders.noteAuthFailure`. */
   authFailureUntil = 0;
   private readonly claims = new Map<Vlan, Claim>();
+  private readonly assumedUntil = new Map<Vlan, number>();
   /** The VLANs that their last forwarder has handed over, and for how long that stands in for listening. */
   private readonly handedOver = new Map<Vlan, number>();
 
@@ -40,6 +41,11 @@ export class Inhibition {
     this.claims.set(vlan, claim);
   }
 
+  /** After a restart we do not know who claims the VLAN, so a handover from anyone ends this. */
+  assumeClaimed(vlan: Vlan, until: number): void {
+    this.assumedUntil.set(vlan, until);
+  }
+
   /** A port has stopped forwarding the VLAN, and its last frames will have passed by `drainedAt`. */
   withdrawClaim(vlan: Vlan, by: Mac, drainedAt: number): void {
     this.extendVlan(vlan, drainedAt, by);
@@ -49,6 +55,7 @@ export class Inhibition {
   /** The VLAN's only forwarder has stopped, so there is no other to listen for. */
   noteHandover(vlan: Vlan, until: number): void {
     this.handedOver.set(vlan, until);
+    this.assumedUntil.delete(vlan);
   }
 
   forgetHandovers(): void {
@@ -92,6 +99,6 @@ export class Inhibition {
 
   private vlanUntil(vlan: Vlan): number {
     const claim = this.claims.get(vlan);
-    return claim ? Math.max(claim.until, claim.othersUntil) : 0;
+    return Math.max(claim?.until ?? 0, claim?.othersUntil ?? 0, this.assumedUntil.get(vlan) ?? 0);
   }
 }

@@ -64,8 +64,6 @@ export class BpfObject {
       if (sizes[name]) libbpf.resize(map, sizes[name]);
       const types = name === section ? [libbpf.keyType(map), libbpf.valueType(map)] : [this.layouts.idOf(name)];
       const signature = types.map((id) => this.layouts.signature(id)).join(' ');
-      const existing = reuse?.({ name, signature, capacity: libbpf.capacity(map) });
-      if (existing !== undefined) attempt(`adopting the map ${name}`, () => libbpf.reuse(map, existing));
       this.signatures.set(name, signature);
       const key = this.layouts.has(`${name}_key`) ? this.layouts.struct(`${name}_key`) : layoutOf(libbpf.keyType(map));
       declared.push({
@@ -74,6 +72,9 @@ export class BpfObject {
         key,
         value: name === section ? (values[name] ?? layoutOf(libbpf.valueType(map))) : this.layouts.struct(name),
       });
+      // This comes last, since libbpf then takes over the type IDs of the existing map, which another build made.
+      const existing = reuse?.({ name, signature, capacity: libbpf.capacity(map) });
+      if (existing !== undefined) attempt(`adopting the map ${name}`, () => libbpf.reuse(map, existing));
     }
     for (
       let program = later && libbpf.nextProgram(handle, null);

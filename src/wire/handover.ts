@@ -10,13 +10,13 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { Key } from './authentication.ts';
 import { decodeChannelHeader, writeChannel } from './channel.ts';
+import { CHANNEL_HANDOVER } from './channel-constants.ts';
 import { Cursor } from './cursor.ts';
 import { idBytes, type Mac } from './ids.ts';
 import { LAST_VLAN, mergeRanges, type Range, type Vlan } from './labels.ts';
 import { chunks, u8, u16 } from './tlv.ts';
 
 export const ALL_EDGE_RBRIDGES: Mac = '01:80:c2:00:00:46';
-const PROTOCOL = 0xffb;
 const KIND = { release: 1, stations: 2 };
 const HANDED_OVER = 0x8000;
 const DIGEST_SIZE = 32;
@@ -72,7 +72,7 @@ function bodiesOf(message: HandoverMessage): Buffer[] {
 export function writeHandover(message: HandoverMessage, src: Mac, key?: Key): Buffer[] {
   return bodiesOf(message).map((body) => {
     const data = Buffer.concat([u16(key?.id ?? 0), key ? digestOf(key, src, body) : Buffer.alloc(DIGEST_SIZE), body]);
-    return writeChannel({ protocol: PROTOCOL, silent: true, native: true, data }).subarray(2);
+    return writeChannel({ protocol: CHANNEL_HANDOVER, silent: true, native: true, data }).subarray(2);
   });
 }
 
@@ -103,7 +103,7 @@ export function readHandover(
 ): HandoverMessage | 'unknown-channel-protocol' | 'bad-handover' | 'unknown-key' | 'wrong-key' {
   const bytes = new Cursor(payload);
   const { version, protocol, native, error } = decodeChannelHeader(bytes);
-  if (version !== 0 || protocol !== PROTOCOL || !native || error !== 0) return 'unknown-channel-protocol';
+  if (version !== 0 || protocol !== CHANNEL_HANDOVER || !native || error !== 0) return 'unknown-channel-protocol';
   const [keyId, digest, rest] = [bytes.uint(2), bytes.take(DIGEST_SIZE), bytes.peek()];
   const message = decodeBody(bytes);
   if (!message || bytes.truncated) return 'bad-handover';

@@ -105,6 +105,14 @@ describe('a planned change of forwarder', () => {
     }
   });
 
+  test('takes moments also just after the next forwarder has restarted', () => {
+    const sim = converged('a+b+h1');
+    sim.start('a', { checkpoint: checkpointOf(rb(sim, 'a'), true), whole: true });
+    sim.clock.advance(100);
+    rb(sim, 'b').setOverload(true);
+    expect(outage(sim, 4000)).toBeLessThanOrEqual(120);
+  });
+
   test('takes moments also when one change follows another within a holding time', () => {
     const sim = converged('a+b+h1');
     for (const on of [true, false, true, false]) {

@@ -82,7 +82,10 @@ function joinBridge(link: Interface, { master, addresses }: HostPortConfig): voi
 
 /** A member of a bridge cannot use addresses, so they go on the bridge, whoever put the host port there. */
 function addressHolder(link: Interface, config: HostPortConfig): Interface | undefined {
-  return link.master ? findInterface(link.master) : config.master ? undefined : link;
+  const master = link.master ? findInterface(link.master) : undefined;
+  // A VRF is a master too, but its members keep their addresses.
+  if (master) return master.kind === 'vrf' ? link : master;
+  return config.master ? undefined : link;
 }
 
 function formerHolder(link: Interface): Interface | undefined {
