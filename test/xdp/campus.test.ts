@@ -13,21 +13,18 @@ const trillSenders = ({ links }) =>
     .map(({ node, port }) => `${node}:${port}`)
     .sort();
 
-test.for([1, 2])(
-  'in random campus %i, the real programs deliver each flood exactly once after each upset',
-  (seed) => {
-    const sim = settle(simulate(randomLab(seededRandom(100 + seed), 7), seed));
-    const campus = KernelCampus.of(sim);
-    let number = 0;
-    for (let round = 0; round < 4; round++) {
-      checkFloods(sim, (host) => campus.send(host, native({ src: station(++number) })).hosts);
-      disturb(sim);
-      settle(sim);
-      campus.sync();
-    }
-    expect(number).toBeGreaterThan(50);
-  },
-);
+test.for([1, 2])('in random campus %i, the real programs deliver each flood exactly once after each upset', (seed) => {
+  const sim = settle(simulate(randomLab(seededRandom(100 + seed), 7), seed));
+  const campus = KernelCampus.of(sim);
+  let number = 0;
+  for (let round = 0; round < 4; round++) {
+    checkFloods(sim, (host) => campus.send(host, native({ src: station(++number) })).hosts);
+    disturb(sim);
+    settle(sim);
+    campus.sync();
+  }
+  expect(number).toBeGreaterThan(50);
+});
 
 test('a chain of 70 RBridges carries broadcast and unicast by Extended Hop Count (RFC 7780 10.2.1)', () => {
   const names = Array.from({ length: 70 }, (_, index) => `r${index + 10}`);
