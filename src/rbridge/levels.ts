@@ -135,6 +135,9 @@ export class Levels {
   private needsOtherNickname(rib: Rib): boolean {
     const { home, level2 } = this.base;
     if (this.usesOwnNicknames(rib) || !rib.populated) return false;
+    // A border that has stood down must root no tree in Level 2, or an overloaded neighbour could choose it for floods.
+    const { instance } = rib.level;
+    if (rib === level2 && !instance.linkStateOf(instance.systemId)?.overload) return false;
     return (
       (rib !== level2 && this.config.areaLocalLabels.length > 0) ||
       this.topologies.some((topology) => topology.forwardingRib(topology.ribs[home.index] as Rib).index === rib.index)

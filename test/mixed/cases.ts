@@ -127,6 +127,10 @@ export const CASES = {
     'a-u/t u-w w-b/yt u=c/t w=c/t a b/y c/2',
     BY_DSCP,
   ),
+  'a border that has stood down floods for no overloaded neighbour in Level 2': sketch(
+    'v-w v=m/t m=u/t w=u/t u-b/y m/2 b/y',
+    { ...BY_DSCP, steps: ['overload m'] },
+  ),
   'leaves forget the stations of an area that has lost a border': sketch('b-v/y b-w/y v=c w=c c=u u-a u=v/s a b/y', {
     rbridges: single({ u: 2, v: 20, w: 30 }),
     ends: { 'u=v/s': { v: { 'drb-priority': 100 } } },

@@ -21,7 +21,7 @@ export const EXCLUSIONS = {
     'VLAN-only RBridges part the FGL-safe ones of an area. Trees then pass through them, and they may not be sent ' +
     'fine-grained labels (RFC 7172 5.1).',
   'move-unheard':
-    'The station has moved, and none of its frames since could reach the link of the sender. Until addresses age ' +
+    'The station has moved, and none of its frames since could reach the sender, or its old link. Until addresses age ' +
     'out, the RBridges there cannot know (RFC 6325 4.8).',
 };
 

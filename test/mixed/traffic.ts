@@ -101,9 +101,11 @@ export class Traffic {
   /** The second frame is one that the flow cache knows. */
   unicast(from, to, dscp, law = 'lost') {
     const untagged = native({ dst: to.mac, src: from.mac, body: packet(dscp, ++this.flows) });
+    // With ESADI, the RBridge at the old place tells the others what it still believes.
+    const unheard = [from.link, to.formerLink].some((link) => link !== to.link && to.unheardOn?.includes(link));
     for (const what of [`unicast to ${to.name}`, `repeated unicast to ${to.name}`]) {
       this.send(from, { what, dscp, untagged }, (flow, reached, hops) => {
-        this.demand(flow, reached, [to.link], law, to.unheardOn?.includes(from.link) && excludedBy('move-unheard'));
+        this.demand(flow, reached, [to.link], law, unheard && excludedBy('move-unheard'));
         if (reached.has(to.link) && hops.some(({ trill }) => trill?.multi === false)) this.count('known-unicast');
       });
     }
@@ -172,7 +174,7 @@ export class Traffic {
         for (const dscp of this.dscps) this.unicast(from, mover, dscp, law);
     };
     sendToIt('lost');
-    Object.assign(mover, { link, silent: false, unheardOn: this.links });
+    Object.assign(mover, { link, formerLink: mover.link, silent: false, unheardOn: this.links });
     this.flood(mover, BROADCAST, 0);
     sendToIt('lost-moved');
     if (mover.role === 'listener') this.sendIgmp(mover, 'report');
