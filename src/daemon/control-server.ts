@@ -3,7 +3,6 @@ import { once } from 'node:events';
 import { lstatSync, mkdirSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { dirname } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import { setImmediate } from 'node:timers/promises';
 import { MAX_SOCKET_PATH, type Reply, type Request } from './control-protocol.ts';
 
@@ -27,7 +26,7 @@ export async function serveControl(path: string, answer: Answerer): Promise<() =
     clients.add(socket.on('close', () => clients.delete(socket) && gone.abort()));
     socket.on('error', () => socket.destroy()).setTimeout(REQUEST_WAIT_MS, () => socket.destroy());
     readLine(socket, (line) =>
-      pipeline(replyTo(line, admitted ? answer : refuse, gone.signal), socket.setTimeout(0)).catch(() =>
+      send(replyTo(line, admitted ? answer : refuse, gone.signal), socket.setTimeout(0), gone.signal).catch(() =>
         socket.destroy(),
       ),
     );
@@ -79,6 +78,15 @@ function readLine(socket: Socket, done: (line: string) => void): void {
     if (chunk.includes('\n') || text.length > MAX_REQUEST_BYTES) finish();
   };
   socket.setEncoding('utf8').on('data', take).on('end', finish);
+}
+
+/** Writes the lines as fast as the client reads them, and stops asking for more once it has gone. */
+async function send(lines: AsyncIterable<string>, socket: Socket, gone: AbortSignal): Promise<void> {
+  for await (const line of lines) {
+    if (socket.destroyed) return;
+    if (!socket.write(line)) await once(socket, 'drain', { signal: gone });
+  }
+  socket.end();
 }
 
 async function* replyTo(line: string, answer: Answerer, signal: AbortSignal): AsyncGenerator<string> {

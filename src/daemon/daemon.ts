@@ -253,7 +253,8 @@ export class Daemon implements DaemonContext {
       await this.ports.attach(change, generation.plane.object, generation.rbridge.systemId);
       this.current = { generation, plan };
       const restored = this.ports.commit(change, generation);
-      // What the user is told has been done must outlast a crash.
+      // What the user is told has been done must outlast a crash. A new port's first state is saved with it.
+      generation.rbridge.reviewPorts();
       this.saveHandover();
       await restored;
     }

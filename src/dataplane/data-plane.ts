@@ -14,7 +14,7 @@ import type { Label } from '../wire/labels.ts';
 import { BorderWriter } from './border-writer.ts';
 import { NO_PORT } from './constants.ts';
 import { clearCounters, type PortCounters, readCounters } from './counters.ts';
-import { Devices } from './devices.ts';
+import { Devices, sameDevices } from './devices.ts';
 import { EsadiMacs } from './esadi-macs.ts';
 import { type Device, Fanouts } from './fanouts.ts';
 import { IdAllocator } from './id-allocator.ts';
@@ -199,6 +199,7 @@ export class DataPlane {
 
   /** `devices` is indexed by slot. */
   setDevices(devices: readonly (Device | undefined)[]): void {
+    if (!this.fanouts.placesChanged && sameDevices(this.devices.list, devices)) return;
     const resized = this.devices.list.some((old, slot) => old && devices[slot] && old.mtu !== devices[slot].mtu);
     this.devices.set(devices);
     this.fanouts.setDevices(devices);

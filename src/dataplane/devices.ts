@@ -33,3 +33,9 @@ export class Devices {
     for (const shadow of [this.direct, this.slots, this.hints]) shadow.sweep();
   }
 }
+
+export function sameDevices(a: Devices['list'], b: Devices['list']): boolean {
+  return (
+    a.length === b.length && a.every((one, slot) => one?.ifindex === b[slot]?.ifindex && one?.mtu === b[slot]?.mtu)
+  );
+}

@@ -24,6 +24,8 @@ const GROWTH_STEP = 8;
 export class Fanouts {
   /** The first has every copy that a flood could need. It serves those that cross levels, and any set that finds no other free. */
   maps: readonly Devmap[] = [];
+  /** A port has been given places, or has lost them, since `setDevices`. */
+  placesChanged = false;
   private contents: ShadowMap<number, DevmapEntry>[] = [];
   private devices: readonly (Device | undefined)[] = [];
   /** The indexes of each port's copies, which are the same in every devmap. An entry that moved could be cloned twice. */
@@ -55,21 +57,27 @@ export class Fanouts {
     const places = this.places.get(slot) ?? [];
     for (let place = 0; places.length < copies; place++) if (!taken.has(place)) places.push(place);
     this.places.set(slot, places);
+    this.placesChanged = true;
   }
 
   release(slot: PortSlot): void {
     this.places.delete(slot);
+    this.placesChanged = true;
   }
 
   setDevices(devices: readonly (Device | undefined)[]): void {
+    const before = this.devices;
     this.devices = devices;
+    this.placesChanged = false;
     const needed = 1 + Math.max(0, ...[...this.places.values()].flat());
     const former = this.count > 0 && needed > (this.maps[0]?.capacity ?? 0) ? this.grow(needed) : undefined;
     this.fill(
       0,
       [...this.places].flatMap(([slot, places]) => places.map(() => slot)),
     );
-    for (const [index, ports] of [...this.installed, ...this.asked]) this.fill(index, ports);
+    const isNew = (slot: PortSlot): boolean => before[slot]?.ifindex !== devices[slot]?.ifindex;
+    for (const [index, ports] of new Map([...this.installed, ...this.asked]))
+      if (former || ports.some(isNew)) this.fill(index, ports);
     if (!former) return;
     // The larger maps take the place of the old ones only now that they are full.
     this.outer.setMany(this.maps.map(({ fd }, index) => [index, fd]));

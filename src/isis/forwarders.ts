@@ -28,6 +28,9 @@ import { Releases } from './releases.ts';
 import { portsWithNickname, vlansOfHigherPriority } from './shared-nicknames.ts';
 import { SpanningTreeWatch } from './spanning-tree.ts';
 
+/** The inputs of a port that hears no other RBridge. */
+const ALONE = 'alone';
+
 export class Forwarders {
   /** The VLANs that we are appointed for, each with any timer that inhibits it. A new map means a change. */
   appointed: ReadonlyMap<Vlan, Inhibitor | undefined> = new Map();
@@ -88,7 +91,7 @@ export class Forwarders {
 
   /** Whether a port of the other level serves end stations here. Only our Hellos keep its forwarders inhibited. */
   get hearsOtherLevel(): boolean {
-    return this.now < this.otherLevelUntil;
+    return this.otherLevelUntil > 0 && this.now < this.otherLevelUntil;
   }
 
   get vlanMapping(): boolean {
@@ -282,7 +285,7 @@ export class Forwarders {
   /** Recomputes the appointments. That costs time for each VLAN, so it is skipped if no input has changed. */
   review(): void {
     const inputs = this.campusInputs();
-    if (inputs === this.reviewedWith && !this.circuit.hasSiblings) return;
+    if (inputs === this.reviewedWith && (inputs === ALONE || !this.circuit.hasSiblings)) return;
     this.appoint();
     this.reviewedWith = inputs;
   }
@@ -290,7 +293,8 @@ export class Forwarders {
   /** The inputs of the appointments that come from outside this link, as a string to compare. */
   private campusInputs(): string {
     const { host, adjacencies } = this.circuit;
-    if (adjacencies.length === 0 && !this.hearsOtherLevel && !this.standingBy) return String(host.restarting);
+    if (adjacencies.length === 0 && !this.hearsOtherLevel && !this.standingBy)
+      return host.restarting ? 'restarting' : ALONE;
     const overloaded = [host.systemId, ...adjacencies.map(({ system }) => system)].map(
       (system) => host.linkStateOf(system)?.overload ?? false,
     );

@@ -5,9 +5,15 @@ import { HELLO_REDUCTION, type HelloContent, helloPerVlan, writeHello } from '..
 import { compareIds, isPseudonode, type Mac, type NodeId, nodeId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
 import { MIN_SZ } from '../wire/link-state.ts';
-import { covers, NEIGHBOR_RECORD_SIZE, NEIGHBORS_PER_TLV, splitNeighbors } from '../wire/neighbor-tlv.ts';
+import {
+  covers,
+  NEIGHBOR_RECORD_SIZE,
+  NEIGHBORS_PER_TLV,
+  splitNeighbors,
+  writeNeighborList,
+} from '../wire/neighbor-tlv.ts';
 import { HEADER_SIZE, type Hello, isCircuitScope, type LanHello, type Scope } from '../wire/pdu.ts';
-import { chunks, tlvSize } from '../wire/tlv.ts';
+import { chunks, type Tlv, tlvSize } from '../wire/tlv.ts';
 import { type Adjacency, type Candidate, compareCandidates } from './adjacency.ts';
 import type { CircuitCheckpoint } from './checkpoint.ts';
 import { Circuit, type CircuitHost, type HelloReason, type HelloRejection, supports } from './circuit.ts';
@@ -250,13 +256,13 @@ export class LanCircuit extends Circuit {
       scopes: this.host.scopes,
       neighbors: [],
     });
-    const pduOf = (helloContent: HelloContent): LanHello => ({
+    const pduOf = (tlvs: Tlv[]): LanHello => ({
       kind: 'lan-hello',
       ...this.helloHeader(shutdown),
       level: this.host.level,
       priority: this.port.settings.drbPriority,
       lanId: this.lanId,
-      tlvs: writeHello(helloContent),
+      tlvs,
     });
     forwarders.review();
     for (const part of this.withNeighbors(
@@ -266,20 +272,21 @@ export class LanCircuit extends Circuit {
       this.sendAdjacencyPdu(designatedVlan, pduOf(part));
     const others = forwarders.helloVlans(reason === 'triggered').filter((vlan) => vlan !== designatedVlan);
     if (others.length === 0) return;
-    const helloOn = helloPerVlan(pduOf(content(designatedVlan)), this.port.keys.signing);
+    const helloOn = helloPerVlan(pduOf(writeHello(content(designatedVlan))), this.port.keys.signing);
     for (const vlan of others) this.sendAdjacencyPdu(vlan, helloOn(vlan, !shutdown && forwarders.appointed.has(vlan)));
   }
 
-  /** As many Hellos as it takes to list every neighbour: RFC 7177 8.2.1. */
-  private withNeighbors(content: HelloContent, adjacencies: readonly Adjacency[]): HelloContent[] {
+  /** The TLVs of as many Hellos as it takes to list every neighbour: RFC 7177 8.2.1. */
+  private withNeighbors(content: HelloContent, adjacencies: readonly Adjacency[]): Tlv[][] {
     const key = this.port.keys.signing;
-    const room = HELLO_TLV_ROOM - tlvSize([...writeHello(content), ...(key ? [key.blank] : [])]);
+    const common = writeHello(content);
+    const room = HELLO_TLV_ROOM - tlvSize(key ? [...common, key.blank] : common);
     // If they leave no room for neighbours, the enabled VLANs get a Hello of their own. It is sent last, since a
     // neighbour's checkpoint keeps only our latest Hello.
     if (room < NEIGHBOR_TLV_SIZE && content.enabledVlans)
       return [
         ...this.withNeighbors({ ...content, enabledVlans: undefined }, adjacencies),
-        { ...content, appointments: undefined, appointedVlans: undefined },
+        writeHello({ ...content, appointments: undefined, appointedVlans: undefined }),
       ];
     const records = adjacencies
       .filter(({ designatedUntil }) => designatedUntil !== 0)
@@ -288,7 +295,10 @@ export class LanCircuit extends Circuit {
       records.sort((a, b) => compareIds(a.mac, b.mac)),
       NEIGHBORS_PER_TLV,
     );
-    return chunks(lists, Math.floor(room / NEIGHBOR_TLV_SIZE)).map((neighbors) => ({ ...content, neighbors }));
+    return chunks(lists, Math.floor(room / NEIGHBOR_TLV_SIZE)).map((some) => [
+      ...common,
+      ...some.map(writeNeighborList),
+    ]);
   }
 
   /** A Hello came from our own MAC address. The port of lower priority is suspended: RFC 7177 events A0 and D4. */

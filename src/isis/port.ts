@@ -136,8 +136,8 @@ export class Port<Settings extends PortSettings = PortSettings> {
     this.sendIn(vlan, { dst, type: ETHERTYPE_TRILL, payload: writeTrill(packet) }, packet.priority);
   }
 
-  send(frame: Omit<EthernetFrame, 'src'>, priority: number): void {
-    if (this.up) this.transmit(writeEthernet({ ...frame, src: this.link.mac }), priority);
+  send({ dst, tag, type, payload }: Omit<EthernetFrame, 'src'>, priority: number): void {
+    if (this.up) this.transmit(writeEthernet({ dst, src: this.link.mac, tag, type, payload }), priority);
   }
 
   /** Increments a counter. `name` must come from a small fixed set, since counters are never removed. */
@@ -145,7 +145,8 @@ export class Port<Settings extends PortSettings = PortSettings> {
     this.counters.set(name, (this.counters.get(name) ?? 0) + amount);
   }
 
-  private sendIn(vlan: Vlan, frame: Omit<EthernetFrame, 'src'>, priority: number): void {
-    this.send({ ...frame, tag: vlan === this.settings.untagged ? undefined : { vlan, priority } }, priority);
+  private sendIn(vlan: Vlan, { dst, type, payload }: Omit<EthernetFrame, 'src'>, priority: number): void {
+    const tag = vlan === this.settings.untagged ? undefined : { vlan, priority };
+    this.send({ dst, tag, type, payload }, priority);
   }
 }

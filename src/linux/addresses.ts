@@ -40,7 +40,7 @@ export interface Address {
 }
 
 function readAddress({ body }: Message): Address[] {
-  const attributes = readAttributes(body.subarray(8));
+  const attributes = readAttributes(body, 8);
   const bytes = attributes.get(IFA.local) ?? attributes.get(IFA.address);
   if (bytes?.length !== 4 && bytes?.length !== 16) return [];
   const address = ipaddr.fromByteArray([...bytes]);
@@ -56,11 +56,15 @@ function readAddress({ body }: Message): Address[] {
 }
 
 /** Those of our network namespace, or of the one that we know by this ID. */
-export function listAddresses(namespace?: number): Address[] {
+export function listAddresses(namespace?: number, { linkLocal = true } = {}): Address[] {
   const body = [words(0, 0), ...(namespace === undefined ? [] : [attribute(IFA.targetNamespace, words(namespace))])];
-  return request(NETLINK_ROUTE, RTM.getAddress, NLM_F_DUMP, body, 'listing addresses', { strict: true }).flatMap(
-    readAddress,
-  );
+  const messages = request(NETLINK_ROUTE, RTM.getAddress, NLM_F_DUMP, body, 'listing addresses', { strict: true });
+  if (linkLocal) return messages.flatMap(readAddress);
+  // Every interface has an IPv6 link-local address, so those are left out before they are read.
+  return messages
+    .filter(({ body }) => body[0] !== FAMILY.ipv6 || (body[3] as number) < LINK_SCOPE)
+    .flatMap(readAddress)
+    .filter((address) => !address.linkLocal);
 }
 
 function describeAddress({ index }: Interface, prefixed: string): Buffer[] {

@@ -1,5 +1,6 @@
 /** Reads and sets offloads, and reads link speed, through the ethtool ioctl. */
 import type { SystemError } from './errors.ts';
+import { KeptSocket } from './kept-socket.ts';
 import { checked, lastError, libc, readString, SOCK_CLOEXEC, words, writePointer } from './libc.ts';
 
 const SIOCETHTOOL = 0x8946;
@@ -7,15 +8,14 @@ const COMMAND = { getSettings: 0x01, getStrings: 0x1b, getSetInfo: 0x37, getFeat
 const FEATURE_NAMES = 4;
 const NAME_SIZE = 32;
 
+const socket = new KeptSocket(() => checked(libc.socket(2, 2 | SOCK_CLOEXEC, 0), 'opening a socket'));
+
 /** Runs the command in `data`, which the kernel overwrites with its reply. Returns the error, if any. */
 function ethtool(name: string, data: Buffer): SystemError | undefined {
-  const fd = checked(libc.socket(2, 2 | SOCK_CLOEXEC, 0), 'opening a socket');
   const ifreq = Buffer.alloc(40);
   ifreq.write(name, 0, 15);
   writePointer(ifreq, 16, data);
-  const error = libc.ioctl(fd, SIOCETHTOOL, ifreq) < 0 ? lastError(`ethtool on ${name}`) : undefined;
-  libc.close(fd);
-  return error;
+  return libc.ioctl(socket.fd, SIOCETHTOOL, ifreq) < 0 ? lastError(`ethtool on ${name}`) : undefined;
 }
 
 /** Sends the words of `head`, and returns the `replySize` bytes that the kernel writes after them. */

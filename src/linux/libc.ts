@@ -87,9 +87,11 @@ export function checked(result: number, what: string): number {
   return result;
 }
 
-/** 32-bit integers in the machine's byte order. */
+/** 32-bit integers, little-endian like the machines that we run on. */
 export function words(...values: number[]): Buffer {
-  return Buffer.from(Uint32Array.from(values).buffer);
+  const bytes = Buffer.allocUnsafe(4 * values.length);
+  for (let at = 0; at < values.length; at++) bytes.writeUInt32LE((values[at] as number) >>> 0, 4 * at);
+  return bytes;
 }
 
 const pointedAt = new WeakMap<Buffer, Buffer[]>();

@@ -4,6 +4,7 @@ import { idBytes, type Mac, readMac } from '../wire/ids.ts';
 import { SystemError } from './errors.ts';
 import { readString, words } from './libc.ts';
 import {
+  type Attributes,
   attribute,
   type Message,
   NETLINK_GENERIC,
@@ -73,9 +74,9 @@ export interface Interface {
 export type InterfaceChange = Partial<Pick<Interface, 'mac' | 'mtu' | 'up' | 'promiscuous' | 'alias' | 'master'>>;
 
 /** The list repeats one attribute, so it is no map by type. */
-function readAltnames(list: Buffer = Buffer.alloc(0)): string[] {
+function readAltnames(list?: Buffer): string[] {
   const names: string[] = [];
-  for (let at = 0; at + 4 <= list.length; at += (Math.max(4, list.readUInt16LE(at)) + 3) & ~3)
+  for (let at = 0; list && at + 4 <= list.length; at += (Math.max(4, list.readUInt16LE(at)) + 3) & ~3)
     if (list.readUInt16LE(at + 2) === IFLA.altname) names.push(readString(list, at + 4));
   return names;
 }
@@ -86,35 +87,33 @@ export function isNamed({ name, altnames }: Interface, wanted: string): boolean 
 }
 
 export function readInterface({ body }: Message): Interface {
-  const attributes = readAttributes(body.subarray(16));
-  const number = (type: number): number | undefined => attributes.get(type)?.readUInt32LE();
-  const text = (value?: Buffer): string | undefined => value && readString(value);
+  const attributes = readAttributes(body, 16);
   const flags = body.readUInt32LE(8);
   const address = attributes.get(IFLA.address);
   const xdp = readAttributes(attributes.get(IFLA.xdp));
   const info = readAttributes(attributes.get(IFLA.info));
-  const kind = text(info.get(INFO.kind));
+  const kind = info.text(INFO.kind);
   const vxlan = kind === 'vxlan' ? readAttributes(info.get(INFO.data)) : undefined;
   const isPaired = PAIRED.includes(kind ?? '');
   return {
     index: body.readUInt32LE(4),
-    name: text(attributes.get(IFLA.name)) ?? '',
+    name: attributes.text(IFLA.name) ?? '',
     altnames: readAltnames(attributes.get(IFLA.properties)),
     kind,
-    alias: text(attributes.get(IFLA.alias)),
+    alias: attributes.text(IFLA.alias),
     ethernet: body.readUInt16LE(2) === ARPHRD_ETHER,
     mac: readMac(address?.length === 6 ? address : Buffer.alloc(6)),
-    mtu: number(IFLA.mtu) ?? 0,
-    maxMtu: number(IFLA.maxMtu) || 0xffff,
+    mtu: attributes.u32(IFLA.mtu) ?? 0,
+    maxMtu: attributes.u32(IFLA.maxMtu) || 0xffff,
     up: (flags & IFF.up) !== 0,
     carrier: (flags & (IFF.carrier | IFF.dormant)) === IFF.carrier,
     promiscuous: (flags & IFF.promiscuous) !== 0,
-    master: number(IFLA.master),
-    peer: isPaired ? number(IFLA.link) : undefined,
-    parent: isPaired ? undefined : (vxlan?.get(VXLAN.link)?.readUInt32LE() ?? number(IFLA.link)) || undefined,
-    parentNamespace: isPaired ? undefined : number(IFLA.linkNamespace),
+    master: attributes.u32(IFLA.master),
+    peer: isPaired ? attributes.u32(IFLA.link) : undefined,
+    parent: isPaired ? undefined : (vxlan?.u32(VXLAN.link) ?? attributes.u32(IFLA.link)) || undefined,
+    parentNamespace: isPaired ? undefined : attributes.u32(IFLA.linkNamespace),
     overIpv6: vxlan && (vxlan.has(VXLAN.group6) || vxlan.has(VXLAN.local6)),
-    xdpProgram: xdp.get(XDP_ATTACHED)?.[0] ? (xdp.get(XDP_PROGRAM_ID)?.readUInt32LE() ?? 0) : undefined,
+    xdpProgram: xdp.get(XDP_ATTACHED)?.[0] ? (xdp.u32(XDP_PROGRAM_ID) ?? 0) : undefined,
   };
 }
 
@@ -191,7 +190,7 @@ const NETDEV = { getDevice: 1, index: 1, xdpFeatures: 3, redirect: 0x2n, transmi
 
 /** Whether the driver can both redirect frames and take redirected ones. Kernels before 6.3 do not say. */
 export function redirectsXdp({ index }: Interface): boolean | undefined {
-  const ask = (family: number, command: number, question: Buffer): Map<number, Buffer> =>
+  const ask = (family: number, command: number, question: Buffer): Attributes =>
     readAttributes(
       request(NETLINK_GENERIC, family, 0, [words(0x100 | command), question], 'reading XDP features')[0]?.body.subarray(
         4,

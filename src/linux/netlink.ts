@@ -1,5 +1,6 @@
 /** Netlink messages and attributes. */
 import { SystemError } from './errors.ts';
+import { KeptSocket } from './kept-socket.ts';
 import {
   checked,
   failedWith,
@@ -44,12 +45,46 @@ export function attribute(type: number, ...parts: (Buffer | string)[]): Buffer {
   return Buffer.concat([words((type << 16) | (4 + value.length)), value], aligned(4 + value.length));
 }
 
-export function readAttributes(bytes: Buffer = Buffer.alloc(0)): Map<number, Buffer> {
-  const attributes = new Map<number, Buffer>();
-  for (let at = 0; at + 4 <= bytes.length; at += aligned(Math.max(4, bytes.readUInt16LE(at)))) {
-    attributes.set(bytes.readUInt16LE(at + 2) & 0x3fff, bytes.subarray(at + 4, at + bytes.readUInt16LE(at)));
+/** A message has dozens of attributes and few are wanted, so a value is cut out only when it is asked for. */
+export class Attributes {
+  /** By type. */
+  private readonly offsets: (number | undefined)[] = [];
+
+  constructor(
+    private readonly bytes: Buffer,
+    from: number,
+  ) {
+    for (let at = from, end = bytes.length - 4; at <= end; ) {
+      const length = (bytes[at] as number) | ((bytes[at + 1] as number) << 8);
+      this.offsets[(bytes[at + 2] as number) | (((bytes[at + 3] as number) & 0x3f) << 8)] = at;
+      at += length < 4 ? 4 : (length + 3) & ~3;
+    }
   }
-  return attributes;
+
+  has(type: number): boolean {
+    return this.offsets[type] !== undefined;
+  }
+
+  get(type: number): Buffer | undefined {
+    const at = this.offsets[type];
+    return at === undefined ? undefined : this.bytes.subarray(at + 4, at + this.bytes.readUInt16LE(at));
+  }
+
+  u32(type: number): number | undefined {
+    const at = this.offsets[type];
+    return at === undefined ? undefined : this.bytes.readUInt32LE(at + 4);
+  }
+
+  text(type: number): string | undefined {
+    const at = this.offsets[type];
+    return at === undefined ? undefined : readString(this.bytes, at + 4);
+  }
+}
+
+const NOTHING = Buffer.alloc(0);
+
+export function readAttributes(bytes: Buffer = NOTHING, from = 0): Attributes {
+  return new Attributes(bytes, from);
 }
 
 function readMessages(length: number): Message[] {
@@ -65,48 +100,59 @@ function open(protocol: number): number {
   return checked(libc.socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, protocol), 'opening a netlink socket');
 }
 
+function requestSocket(protocol: number, options: readonly number[]): KeptSocket {
+  return new KeptSocket(() => {
+    const fd = open(protocol);
+    for (const option of [NETLINK_CAP_ACK, NETLINK_EXT_ACK, ...options])
+      libc.setsockopt(fd, SOL_NETLINK, option, words(1), 4);
+    return fd;
+  });
+}
+
+const SOCKETS = {
+  route: requestSocket(NETLINK_ROUTE, []),
+  strict: requestSocket(NETLINK_ROUTE, [NETLINK_GET_STRICT_CHK]),
+  generic: requestSocket(NETLINK_GENERIC, []),
+};
+
 /**
- * Sends one request and returns the replies. `what` starts the message of any error. The kernel applies the filters
+ * Sends one request and returns the replies. `what` starts the message of any error. Route netlink applies the filters
  * of a dump only if it is `strict`.
  */
 export function request(
-  protocol: number,
+  protocol: typeof NETLINK_ROUTE | typeof NETLINK_GENERIC,
   type: number,
   flags: number,
   body: Buffer[],
   what: string,
   { strict = false } = {},
 ): Message[] {
-  const fd = open(protocol);
-  try {
-    for (const option of [NETLINK_CAP_ACK, NETLINK_EXT_ACK]) libc.setsockopt(fd, SOL_NETLINK, option, words(1), 4);
-    if (strict) libc.setsockopt(fd, SOL_NETLINK, NETLINK_GET_STRICT_CHK, words(1), 4);
-    const payload = Buffer.concat(body);
-    const bytes = Buffer.concat([
-      words(HEADER + payload.length, ((flags | REQUEST_AND_ACK) << 16) | type, 1, 0),
-      payload,
-    ]);
-    checked(libc.sendto(fd, bytes, bytes.length, 0, null, 0), what);
-    const replies: Message[] = [];
-    for (;;) {
-      const length = libc.recv(fd, scratch, scratch.length, 0);
-      if (length < 0 && !failedWith('EINTR')) throw lastError(what);
-      for (const message of readMessages(Math.max(0, length))) {
-        if (message.type === NLMSG_ERROR || message.type === NLMSG_DONE)
-          return repliesOrThrow(message.body, replies, what);
-        replies.push(message);
-      }
+  const socket = protocol === NETLINK_GENERIC ? SOCKETS.generic : SOCKETS[strict ? 'strict' : 'route'];
+  const { fd } = socket;
+  const bytes = Buffer.concat([words(0, ((flags | REQUEST_AND_ACK) << 16) | type, 1, 0), ...body]);
+  bytes.writeUInt32LE(bytes.length);
+  checked(libc.sendto(fd, bytes, bytes.length, 0, null, 0), what);
+  const replies: Message[] = [];
+  for (;;) {
+    const length = libc.recv(fd, scratch, scratch.length, 0);
+    if (length < 0 && !failedWith('EINTR')) {
+      const error = lastError(what);
+      // The rest of this answer must not be taken for the next one.
+      socket.close();
+      throw error;
     }
-  } finally {
-    libc.close(fd);
+    for (const message of readMessages(Math.max(0, length))) {
+      if (message.type === NLMSG_ERROR || message.type === NLMSG_DONE)
+        return repliesOrThrow(message.body, replies, what);
+      replies.push(message);
+    }
   }
 }
 
 function repliesOrThrow(status: Buffer, replies: Message[], what: string): Message[] {
   const errno = -status.readInt32LE(0);
   if (errno === 0) return replies;
-  const text = readAttributes(status.subarray(4 + HEADER)).get(ERROR_TEXT);
-  throw new SystemError(what, errno, text && readString(text));
+  throw new SystemError(what, errno, readAttributes(status, 4 + HEADER).text(ERROR_TEXT));
 }
 
 /** Reports route netlink events, or undefined if some were lost. Returns a function that unsubscribes. */

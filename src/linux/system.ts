@@ -1,5 +1,6 @@
 /** This process's capabilities, network namespace, CPU and file locks, and the kernel's tick rate. */
 import { closeSync, constants, openSync, readFileSync } from 'node:fs';
+import { KeptSocket } from './kept-socket.ts';
 import { checked, failedWith, lastError, libc, SOCK_CLOEXEC, SOL_SOCKET, words } from './libc.ts';
 
 const CLOCK_MONOTONIC_COARSE = 6;
@@ -26,20 +27,23 @@ export function tryLock(path: string, flags: number = constants.O_RDONLY): numbe
   return undefined;
 }
 
+const anySocket = new KeptSocket(() => checked(libc.socket(1, 2 | SOCK_CLOEXEC, 0), 'opening a socket'));
+let bootId: string | undefined;
+
 /** Identifies our network namespace. Unlike the namespace's inode number, this value is never reused. */
 export function namespaceCookie(): string {
-  const fd = checked(libc.socket(1, 2 | SOCK_CLOEXEC, 0), 'opening a socket');
   const cookie = Buffer.alloc(8);
-  try {
-    checked(libc.getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, cookie, words(8)), 'identifying the network namespace');
-  } finally {
-    libc.close(fd);
-  }
-  return `${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').slice(0, 8)}-${cookie.readBigUInt64LE()}`;
+  checked(
+    libc.getsockopt(anySocket.fd, SOL_SOCKET, SO_NETNS_COOKIE, cookie, words(8)),
+    'identifying the network namespace',
+  );
+  bootId ??= readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').slice(0, 8);
+  return `${bootId}-${cookie.readBigUInt64LE()}`;
 }
 
 /** Moves this thread, and the processes that it starts, to an empty network namespace that ends with them. */
 export function enterNewNamespace(): void {
+  KeptSocket.closeAll();
   checked(libc.unshare(CLONE_NEWNET), 'making a network namespace');
 }
 
@@ -48,9 +52,11 @@ export function inNamespace<T>(name: string, callback: () => T): T {
   const target = openSync(`/run/netns/${name}`, 'r');
   const original = openSync('/proc/thread-self/ns/net', 'r');
   try {
+    KeptSocket.closeAll();
     checked(libc.setns(target, CLONE_NEWNET), `entering the network namespace ${name}`);
     return callback();
   } finally {
+    KeptSocket.closeAll();
     libc.setns(original, CLONE_NEWNET);
     for (const fd of [original, target]) closeSync(fd);
   }

@@ -29,7 +29,7 @@ function stackBelow(upper: Interface, depth = 0): number[] {
 }
 
 function heldAddresses(below: (holder: Interface) => number[], namespace?: number): HeldAddress[] {
-  const addresses = listAddresses(namespace).filter(({ linkLocal, ifindex }) => !linkLocal && ifindex !== LOOPBACK);
+  const addresses = listAddresses(namespace, { linkLocal: false }).filter(({ ifindex }) => ifindex !== LOOPBACK);
   return [...new Set(addresses.map(({ ifindex }) => ifindex))].flatMap((index) => {
     const holder = findInterface(index, namespace);
     const restsOn = holder ? below(holder) : [];

@@ -36,11 +36,14 @@ export class PortStates {
     const { ports, stations, levels, outdated } = this;
     const inputs = sharedInputsOf(levels);
     const fglMixed = levels.all.some((level) => level.fglMixed);
+    // The state of such a port depends on what its neighbours' LSPs say, or on another port of ours.
+    const isDependent = (circuit: Circuit): boolean =>
+      circuit.adjacencies.length > 0 && (fglMixed || hasSiblings(circuit));
     for (const port of ports.all)
       if (
         inputs !== this.sharedInputs ||
         this.bySlot[port.slot]?.vlans !== stations.vlansOn(port.slot) ||
-        port.circuits.some((circuit) => dependsOnOthers(circuit, fglMixed))
+        port.circuits.some(isDependent)
       )
         outdated.add(port.slot);
     this.sharedInputs = inputs;
@@ -71,9 +74,8 @@ function sharedInputsOf({ ribs, all }: Levels): string {
   ]);
 }
 
-/** Whether a port's state depends on another port of ours, or on what its neighbours' LSPs say. */
-function dependsOnOthers(circuit: Circuit, fglMixed: boolean): boolean {
-  return (circuit instanceof LanCircuit && circuit.hasSiblings) || (fglMixed && circuit.adjacencies.length > 0);
+function hasSiblings(circuit: Circuit): boolean {
+  return circuit instanceof LanCircuit && circuit.hasSiblings;
 }
 
 export function portStateOf(port: RBridgePort, vlans: ReadonlyMap<Vlan, PortVlan>, levels: Levels): PortState {

@@ -80,6 +80,8 @@ export class RBridge {
   private overloadWanted: boolean;
   private informed = false;
   private publishing = false;
+  /** Our LSPs were issued for the next calculation, and nothing has changed since. */
+  private justPublished = false;
   stopped = false;
   private leaseUntil = Number.POSITIVE_INFINITY;
   private readonly portReview: Timer;
@@ -117,7 +119,7 @@ export class RBridge {
     this.portReview = new Timer(clock, () => this.reviewPorts());
     this.edgeStarted = new Timer(clock, () => this.runner.run(this.calculation));
     this.databaseWait = new Timer(clock, () => this.awaitDatabase());
-    this.nicknameReview = new Timer(clock, () => this.recalculation.request());
+    this.nicknameReview = new Timer(clock, () => this.recalculate());
     this.origination = new Throttle(clock, ORIGINATION_GAP, () => this.originate());
     this.recalculation = new Backoff(clock, config.backoff, () => this.runner.run(this.calculation));
     this.runner = new SlicedRunner(clock);
@@ -353,8 +355,8 @@ export class RBridge {
         portChanged: ({ slot }) => this.portChanged(slot),
         overloadChanged: () => this.localChange(),
         claimed: () => this.outputs.claimed?.(),
-        linkStateChanged: () => this.publishing || this.stopped || this.recalculation.request(),
-        overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.recalculation.request(),
+        linkStateChanged: () => this.publishing || this.stopped || this.recalculate(),
+        overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.recalculate(),
       },
     );
     return new RoutingLevel(env, config, index, area, instance);
@@ -413,6 +415,13 @@ export class RBridge {
     this.reviewPorts();
     this.publish();
     this.recalculation.request();
+    this.justPublished = true;
+  }
+
+  /** Something that our own LSPs may depend on has changed. */
+  private recalculate(): void {
+    this.justPublished = false;
+    this.recalculation.request();
   }
 
   private publish(): void {
@@ -440,8 +449,8 @@ export class RBridge {
   }
 
   /** Applies changes of appointment and inhibition. The SPF back-off never delays this, since inhibition prevents loops. */
-  private reviewPorts(): void {
-    for (const circuit of this.circuits) circuit.review();
+  reviewPorts(): void {
+    for (const { circuits } of this.ports.all) for (const circuit of circuits) circuit.review();
     this.portReview.stop();
     const reappointed = this.stations.review();
     this.installPorts();
@@ -461,7 +470,7 @@ export class RBridge {
     const busyAt = Math.max(...this.levels.all.map(({ instance }) => instance.core.busyAt));
     const quietAt = Math.min(busyAt + DATABASE_WAIT.quietMs, this.startedAt + DATABASE_WAIT.mostMs);
     this.informed = quietAt <= this.env.clock.now();
-    if (this.informed) this.recalculation.request();
+    if (this.informed) this.recalculate();
     else this.databaseWait.startAt(quietAt);
   }
 
@@ -482,6 +491,7 @@ export class RBridge {
     this.nicknameReview.startAt(this.nicknames.reviewAt);
     this.calculations.count++;
     this.calculations.lastMs = this.env.clock.now() - started;
+    this.justPublished = false;
     this.outputs.calculated?.(this.calculations.lastMs);
   }
 
@@ -489,7 +499,8 @@ export class RBridge {
   private *settleOwnState(): Steps<Campuses> {
     const overloaded = this.overload !== undefined;
     for (let round = 1; ; round++) {
-      this.publish();
+      if (!this.justPublished || this.origination.pending) this.publish();
+      this.justPublished = false;
       const campuses = yield* this.levels.campuses();
       if (round === ROUNDS) this.recalculation.request();
       const { changed = false, renamed = false } =

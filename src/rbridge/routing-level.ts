@@ -41,9 +41,10 @@ export class RoutingLevel {
     return circuits.some(({ host }) => host === this.instance);
   }
 
+  /** Those that have a neighbour. */
   links(topology: TopologyId = 0): Link[] {
     return this.instance.circuits
-      .filter(({ port }) => !exclusionOf(port, topology))
+      .filter(({ port, adjacencies }) => adjacencies.length > 0 && !exclusionOf(port, topology))
       .map((circuit) => this.linkOf(circuit));
   }
 

@@ -56,6 +56,8 @@ export class Stations {
   /** The ports on which we are appointed for each label, with the state there. */
   private readonly served = new Map<Label, Map<PortSlot, VlanState>>();
   private sortedLabels?: readonly Label[];
+  /** The ports as of the last review. */
+  private reviewed?: readonly RBridgePort[];
 
   constructor(
     env: Environment,
@@ -79,7 +81,9 @@ export class Stations {
       const service = this.services.get(port.slot);
       return service?.port !== port || service.appointed !== forwardersOf(port)?.appointed;
     });
-    const removed = [...this.services.keys()].filter((slot) => !this.ports.at(slot));
+    const removed =
+      this.reviewed === this.ports.all ? [] : [...this.services.keys()].filter((slot) => !this.ports.at(slot));
+    this.reviewed = this.ports.all;
     if (changed.length + removed.length === 0) return false;
 
     const lost = [

@@ -93,7 +93,7 @@ export function chunks<T>(items: readonly T[], size: number): T[][] {
 
 function unsigned(size: number, values: number[]): Buffer {
   const bytes = Buffer.allocUnsafe(size * values.length);
-  for (const [index, value] of values.entries()) bytes.writeUIntBE(value, index * size, size);
+  for (let index = 0; index < values.length; index++) bytes.writeUIntBE(values[index] as number, index * size, size);
   return bytes;
 }
 

@@ -163,9 +163,10 @@ export function refuseSecondName(port: DaemonPort, link: Interface, ports: Itera
 }
 
 export function sameSettings(a: PortConfig, b: PortConfig): boolean {
+  if (a === b) return true;
   // How a port came to be one is no setting. Most values are the same objects, and need no deep comparison.
   const keys = Object.keys({ ...a, ...b }).filter((key) => key !== 'kind' && key !== 'pattern') as (keyof PortConfig)[];
-  return a === b || keys.every((key) => a[key] === b[key] || isDeepStrictEqual(a[key], b[key]));
+  return keys.every((key) => a[key] === b[key] || isDeepStrictEqual(a[key], b[key]));
 }
 
 /** Whether a port can take new settings and keep its interface. Otherwise it is removed, and a new one added. */

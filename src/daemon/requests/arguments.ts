@@ -13,6 +13,9 @@ export type Handler = (daemon: DaemonContext, args: Arguments, signal: AbortSign
 
 export const text = scalar('some text', (given) => given || undefined, true);
 
+/** Making a schema costs more than using it, so one is kept for as long as its shape is. */
+const SCHEMAS = new WeakMap<z.ZodRawShape, z.ZodType>();
+
 export function readArguments<Shape extends z.ZodRawShape>(
   shape: Shape,
   args: Arguments,
@@ -21,7 +24,9 @@ export function readArguments<Shape extends z.ZodRawShape>(
     key,
     typeof value === 'number' || typeof value === 'boolean' ? String(value) : (value ?? undefined),
   ]);
-  const { data, error } = mapping(shape).safeParse(Object.fromEntries(asText));
+  const schema = (SCHEMAS.get(shape) ?? mapping(shape)) as z.ZodType<z.output<z.ZodObject<Shape>>>;
+  SCHEMAS.set(shape, schema);
+  const { data, error } = schema.safeParse(Object.fromEntries(asText));
   if (data) return data;
   throw new Error(
     problemsIn(error)

@@ -33,13 +33,16 @@ export function attachedPortRows(daemon: DaemonContext, only?: string): Attached
   });
 }
 
+const REMOVE_KEYS = { name: text };
+const ADD_KEYS = { name: text, set: z.array(z.string()).default([]) };
+
 export const addPort: Handler = async (daemon, args) => {
-  const { name, set } = readArguments({ name: text, set: z.array(z.string()).default([]) }, args);
+  const { name, set } = readArguments(ADD_KEYS, args);
   await daemon.addPort({ name, settings: set });
   return { result: attachedPortRows(daemon, name)[0] ?? { name } };
 };
 
 export const removePort: Handler = async (daemon, args) => {
-  const { name } = readArguments({ name: text }, args);
+  const { name } = readArguments(REMOVE_KEYS, args);
   return { result: { removed: await daemon.removePort(name) } };
 };

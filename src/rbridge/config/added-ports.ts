@@ -15,7 +15,11 @@ export interface AddedPort {
   readonly settings: readonly string[];
 }
 
-const parsed = new WeakMap<AddedPort, PortOptions>();
+/** Every change of ports reads all the added ones again, and an unchanged port is known by being the same object. */
+const alreadyRead = new WeakMap<
+  AddedPort,
+  { readonly topologies: RBridgeConfig['topologies']; readonly port: PortConfig }
+>();
 
 /** A value is text, unless it starts a list or a mapping, which is written as in the file. */
 function readSetting(setting: string): [key: string, value: unknown] {
@@ -53,11 +57,13 @@ export function settingWarnings(settings: readonly string[]): string[] {
 }
 
 export function readAddedPort({ topologies }: RBridgeConfig, added: AddedPort): PortConfig {
-  const options = parsed.get(added) ?? optionsOf(added);
-  parsed.set(added, options);
+  const known = alreadyRead.get(added);
+  if (known?.topologies === topologies) return known.port;
+  const options = optionsOf(added);
   const port = withTopologies({ ...options, name: added.name, kind: 'interface' }, topologies.length > 0);
   const conflict = unknownTopologyOn(options, topologies) ?? topologyConflictOf(port, topologies);
   if (conflict) throw new ConfigError(`added port ${added.name}: ${conflict}`);
+  alreadyRead.set(added, { topologies, port });
   return port;
 }
 

@@ -28,6 +28,8 @@ export class StationAnnouncer {
   private queue: { readonly port: RBridgePort; readonly isList: boolean; readonly send: () => void }[] = [];
   /** From before a graceful restart, by port name, until each port takes its own. */
   private saved = new Map<string, SavedStations>();
+  /** The ports as of the last review. */
+  private reviewed?: readonly RBridgePort[];
   private readonly pacing: Timer;
   private readonly sweeping: Timer;
 
@@ -55,15 +57,20 @@ export class StationAnnouncer {
 
   /** Whether some other RBridge depends on hearing of the addresses that we learn, on this port or on any. */
   isSharing(slot?: PortSlot): boolean {
-    return [...this.lans].some(([port, { sharing }]) => sharing && port.slot === (slot ?? port.slot));
+    for (const lan of this.lans.values())
+      if (lan.sharing && lan.circuit.port.slot === (slot ?? lan.circuit.port.slot)) return true;
+    return false;
   }
 
   /** To be called when the data plane has the ports' latest states. Returns the ports that have begun to forward a VLAN. */
   review(): RBridgePort[] {
-    for (const port of this.lans.keys())
-      if (this.ports.at(port.slot) !== port || !servingCircuit(port)) this.lans.delete(port);
+    if (this.reviewed !== this.ports.all)
+      for (const port of this.lans.keys()) if (this.ports.at(port.slot) !== port) this.lans.delete(port);
+    this.reviewed = this.ports.all;
     const started = this.ports.all.filter((port) => {
+      if (this.lans.get(port)?.isSettled(this.stations.vlansOn(port.slot))) return false;
       const lan = this.lanOf(port);
+      if (!lan) this.lans.delete(port);
       const release = lan?.circuit.forwarders.releases.take();
       if (lan && release && possibleForwarders(lan.circuit).length > 0) {
         // The next forwarder believes only a neighbour, and needs to know of its appointment.
@@ -113,7 +120,7 @@ export class StationAnnouncer {
 
   /** To be called at the start of each sweep of the MAC table. */
   survey(): MacSurvey | undefined {
-    const surveys = [...this.lans.values()].flatMap((lan) => lan.survey() ?? []);
+    const surveys = [...this.lans.values()].filter((lan) => lan.wantsSurvey).flatMap((lan) => lan.survey() ?? []);
     this.scheduleSweep();
     if (surveys.length === 0) return undefined;
     return {
@@ -196,7 +203,10 @@ export class StationAnnouncer {
   }
 
   private scheduleSweep(): void {
-    const due = Math.min(...[...this.lans.values()].map(({ sweepsDue }) => sweepsDue[0] ?? Number.POSITIVE_INFINITY));
+    let due = Number.POSITIVE_INFINITY;
+    this.lans.forEach(({ sweepsDue }) => {
+      if (sweepsDue.length > 0) due = Math.min(due, sweepsDue[0] as number);
+    });
     if (this.outputs.sweepSoon) this.sweeping.startAt(Math.max(due, this.clock.now()));
   }
 }

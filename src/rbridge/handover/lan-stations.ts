@@ -56,6 +56,7 @@ export class LanStations {
   /** The value of `peers` at the last list, and at the last review. */
   private sharedWith = '';
   private reviewedWith = '';
+  private hadNeighbors = false;
   private refreshAt = 0;
   /** The stations that we announced on taking over. The switches know them from us, though we may never learn them. */
   private readonly inherited = new StationSet();
@@ -93,8 +94,21 @@ export class LanStations {
   get sharing(): boolean {
     const { circuit } = this;
     return (
-      circuit.port.settings.forwarderHandover && this.forwardingSince.size > 0 && possibleForwarders(circuit).length > 0
+      circuit.adjacencies.length > 0 &&
+      circuit.port.settings.forwarderHandover &&
+      this.forwardingSince.size > 0 &&
+      possibleForwarders(circuit).length > 0
     );
+  }
+
+  /** False for a port that has always been alone on its link and has no sweep planned, as most guests' ports are. */
+  get wantsSurvey(): boolean {
+    return this.sweepsDue.length > 0 || this.hadNeighbors || this.inherited.size > 0 || this.received.size > 0;
+  }
+
+  /** Whether a review would find nothing to do: the port is up and alone on its link, with the same VLANs as before. */
+  isSettled(vlans: ReadonlyMap<Vlan, PortVlan>): boolean {
+    return vlans === this.vlans && !this.hadNeighbors && this.circuit.adjacencies.length === 0 && this.circuit.active;
   }
 
   private get now(): number {
@@ -122,6 +136,7 @@ export class LanStations {
 
   /** Follows the state of the port's VLANs, which the data plane must have already. Returns whether any began to forward. */
   review(vlans: ReadonlyMap<Vlan, PortVlan>): boolean {
+    this.hadNeighbors ||= this.circuit.adjacencies.length > 0;
     this.noteNeighbors();
     const { peers } = this;
     if (peers !== this.reviewedWith) {
