@@ -61,11 +61,9 @@ export class Flusher {
     for (const topology of this.rbridge.levels.topologies) {
       const joined = joinedRibs(topology);
       this.flushGroups(topology);
-      for (const rib of topology.ribs) {
-        if (!joined.includes(rib) || !rib.calculation) rib.losses.reset();
-        else
-          for (const loss of rib.losses.review(rib.calculation.campus))
-            changed = this.passOn(topology, rib, loss) || changed;
+      for (const rib of joined) {
+        const losses = rib.calculation && rib.losses.review(rib.calculation.campus, rib.role?.aggregated ?? false);
+        for (const loss of losses ?? []) changed = this.passOn(topology, rib, loss) || changed;
       }
     }
     return changed;

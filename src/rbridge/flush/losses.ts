@@ -21,23 +21,27 @@ interface Holder {
 }
 
 export class Losses {
-  private holders = new Map<Nickname, Holder>();
+  private readonly byMode = new Map<boolean, Map<Nickname, Holder>>();
 
-  /** The losses since the last call. */
-  review({ holders, borders, graph, paths, self, level }: Campus): Loss[] {
-    const before = this.holders;
-    this.holders = new Map();
+  /**
+   * The losses since the last call in the same mode. A failure may end our role or change the area's mode for so short
+   * a time that others never see it, and they still have what they learned before.
+   */
+  review({ holders, borders, graph, paths, self, level }: Campus, aggregated: boolean): Loss[] {
+    const before = this.byMode.get(aggregated);
+    const current = new Map<Nickname, Holder>();
+    this.byMode.set(aggregated, current);
     for (const [nickname, { node }] of holders) {
       if (node === self || !paths.reaches(node)) continue;
       const isBorder = borders.nodes.includes(node);
       const { interests } = graph.state(node);
       // In an area, a border's own interests have its nickname. The others come from Level 2, and must not go back.
       const own = isBorder && level === 1 ? interests.filter((interest) => interest.nickname) : interests;
-      this.holders.set(nickname, { id: graph.id(node), isBorder, interests: own });
+      current.set(nickname, { id: graph.id(node), isBorder, interests: own });
     }
     const losses: Loss[] = [];
-    before.forEach(({ id, isBorder, interests }, nickname) => {
-      const now = this.holders.get(nickname);
+    before?.forEach(({ id, isBorder, interests }, nickname) => {
+      const now = current.get(nickname);
       const gone = now?.id !== id;
       if (!gone && now.interests === interests) return;
       const change = gone ? allWithdrawn(interests) : compareInterests(interests, now.interests);
@@ -46,11 +50,6 @@ export class Losses {
       losses.push({ ...change, nickname, gone, isBorder, sendsFlushes });
     });
     return losses;
-  }
-
-  /** Forgets the link state, so that the next review finds no losses. */
-  reset(): void {
-    this.holders.clear();
   }
 }
 

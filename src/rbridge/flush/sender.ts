@@ -11,8 +11,11 @@ import { floodInLevel } from '../send-data.ts';
 
 /** RFC 8383 section 2. */
 const PRIORITY = 6;
-/** Nothing acknowledges a flush, and the failure that caused it may also be changing the trees, so it is repeated. */
-export const ORIGINATE_AFTER_MS = [20, 500, 2000];
+/**
+ * Nothing acknowledges a flush, and the failure that caused it may also be changing the trees, so it is repeated. The
+ * last times are for trees that wait for a holding time, or for a slow RBridge's LSPs.
+ */
+export const ORIGINATE_AFTER_MS = [20, 500, 2000, 5000, 10_000];
 /** A border relays each repetition once. Waiting lets it merge the copies that came in several labels. */
 export const RELAY_AFTER_MS = [20];
 /** Bounds the memory that relayed messages take. */
