@@ -74,7 +74,7 @@ INLINE int admit_native(struct frame *frame, __u16 id)
 		classify_native(frame);
 		if (is_closed(frame->port, frame->headers->topology))
 			return drop(frame, DROP_TOPOLOGY_OFF);
-		enter_topology(frame);
+		enter_topology_as_native(frame);
 	}
 	/* An area-local label stays in the port's area, even while the port's other labels have moved to Level 2. */
 	if (unlikely(is_area_local(frame)))

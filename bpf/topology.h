@@ -123,6 +123,15 @@ INLINE struct table *enter_topology(struct frame *frame)
 	return table_at(topology_of(frame), frame->table);
 }
 
+/* A border's stations may be in another area in this topology than in topology zero. */
+INLINE void enter_topology_as_native(struct frame *frame)
+{
+	struct table *table = table_at(topology_of(frame), frame->table);
+
+	if (table)
+		frame->table = table->station_table;
+}
+
 /* What the daemon puts in front of an end station's Ethertype, to ask rb_classify for the frame's topology. */
 struct topology_query {
 	rule_set_t rules; /* only these count */

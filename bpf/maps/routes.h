@@ -57,6 +57,7 @@ struct ingress_trees {
 struct table {
 	nickname_t nickname;
 	__u16 forwarding_table; /* the table that forwards this one's frames, usually itself */
+	__u16 station_table;	/* the same for native frames */
 	__u16 detour;		/* in overload: the next hops that are not overloaded */
 	__u16 oomf_server;	/* in overload: the next hop that floods for us */
 	bool overloaded;

@@ -153,6 +153,7 @@ export class TableWriter {
       selects_trees: table.selections.length > 0,
       esadi: table.esadi,
       forwarding_table: table.forwardingTable,
+      station_table: table.stationTable,
       detour: this.nextHops.groupOf(table.detour),
       oomf_server: this.nextHops.groupOf(table.oomfServer ? [table.oomfServer] : []),
       vlan_trees: ingressTrees(table.vlanTrees),

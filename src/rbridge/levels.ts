@@ -8,11 +8,12 @@ import {
   type AreaRole,
   type BorderSettings,
   hasBetterBorder,
+  hasBorderWithTransit,
   planRoles,
   reachesTransit,
   rolesInTopology,
 } from '../routing/multilevel/role.ts';
-import { absentBlockRecord, campusIn } from '../routing/topology.ts';
+import { absenceRecord, campusIn } from '../routing/topology.ts';
 import type { Environment } from '../runtime/environment.ts';
 import type { Steps } from '../runtime/steps.ts';
 import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME, type Nickname } from '../wire/ids.ts';
@@ -103,9 +104,10 @@ export class Levels {
   /** By topology. */
   *calculate(campuses: Campuses, ports: readonly Port[]): Steps<Forwarding[]> {
     const forwarding: Forwarding[] = [];
-    const nicknames = this.base.ribs.map((rib) => this.ingressNickname(rib));
-    for (const [index, topology] of this.topologies.entries())
+    for (const [index, topology] of this.topologies.entries()) {
+      const nicknames = topology.ribs.map((rib) => this.ingressNickname(topology, rib));
       forwarding.push(yield* topology.calculate(campuses[index] ?? [], ports, nicknames));
+    }
     return forwarding;
   }
 
@@ -144,8 +146,9 @@ export class Levels {
     );
   }
 
-  private ingressNickname(rib: Rib): Nickname {
-    return (this.usesOwnNicknames(rib) ? this.nicknames : rib.level.localNickname).held[0] ?? 0;
+  private ingressNickname(topology: Topology, rib: Rib): Nickname {
+    const usesOwn = this.usesOwnNicknames(this.base.ribs[rib.index] as Rib) && !topology.onlyPassesThrough(rib);
+    return (usesOwn ? this.nicknames : rib.level.localNickname).held[0] ?? 0;
   }
 
   private stateIn(
@@ -156,13 +159,15 @@ export class Levels {
   ): TopologyState {
     const rib = topology.ribs[level.index] as Rib;
     const state = topology.stateIn(rib, ports, basics);
-    const absent = this.base.areas.flatMap(({ role, index }) =>
-      topology.ribs[index]?.role ? [] : (role?.inside ?? []),
-    );
-    const isBorder = rib === topology.level2 && topology.roles.length > 0;
+    const [own] = this.nicknames.held;
+    const absent = rib === topology.level2 ? topology.absentBlocks().map(([first]) => first) : [];
+    if (own && topology.onlyPassesThrough(rib)) absent.push(own);
     return {
       ...state,
-      nicknames: isBorder ? [...state.nicknames, ...absent.map(absentBlockRecord)] : state.nicknames,
+      nicknames: [
+        ...state.nicknames.filter(({ nickname }) => !absent.includes(nickname)),
+        ...absent.map(absenceRecord),
+      ],
       neighbors: rib.deadEnd ? [] : reachability(level.links(topology.id)),
       listed: true,
       attached: rib === topology.level2 ? topology.roles.length > 0 : rib.role !== undefined,
@@ -208,24 +213,34 @@ export class Levels {
     });
     const renamed = this.base.ribs.filter((rib) => this.reviewLocalNickname(rib, base[rib.index] as Campus, informed));
     const relinked = this.topologies.filter((topology, index) =>
-      this.reviewDeadEnd(topology, campuses[index] ?? [], base),
+      this.reviewDeadEnds(topology, campuses[index] ?? [], base),
     );
     return renamed.length + rolesChanged.length + relinked.length > 0;
   }
 
   /** Overload must be no worse than unplugging, which would leave the topology to the area's other borders. */
-  private reviewDeadEnd({ id, level2 }: Topology, campuses: readonly Campus[], base: readonly Campus[]): boolean {
-    if (id === 0 || !level2) return false;
-    const { level, deadEnd: before } = level2;
-    const neighbors = level.links(id).flatMap(({ circuit }) => circuit.usable());
-    level2.deadEnd =
-      this.base.roles.length > 0 &&
-      neighbors.length > 0 &&
-      neighbors.every(({ system }) => level.instance.linkStateOf(system)?.overload) &&
-      campuses
-        .slice(0, -1)
-        .some((area, index) => hasBetterBorder(area, base[index] as Campus, campuses.at(-1) as Campus));
-    return level2.deadEnd !== before;
+  private reviewDeadEnds(
+    { id, ribs, level2 }: Topology,
+    campuses: readonly Campus[],
+    base: readonly Campus[],
+  ): boolean {
+    if (id === 0) return false;
+    const hasOtherBorder = ({ index }: Rib): boolean =>
+      index === level2?.index
+        ? campuses.slice(0, -1).some((area, at) => hasBetterBorder(area, base[at] as Campus, campuses.at(-1) as Campus))
+        : hasBorderWithTransit(campuses[index] as Campus, base[index] as Campus);
+    const changed = ribs.filter((rib) => {
+      const { level, deadEnd: before } = rib;
+      const neighbors = level.links(id).flatMap(({ circuit }) => circuit.usable());
+      rib.deadEnd =
+        (rib === level2 ? this.base.roles.length > 0 : this.base.ribs[rib.index]?.role !== undefined) &&
+        neighbors.length > 0 &&
+        neighbors.every(({ system }) => level.instance.linkStateOf(system)?.overload) &&
+        (rib === level2 || ribs.some((other) => other !== rib && other.hasTransit)) &&
+        hasOtherBorder(rib);
+      return rib.deadEnd !== before;
+    });
+    return changed.length > 0;
   }
 
   private reviewLocalNickname(rib: Rib, campus: Campus, informed: boolean): boolean {
@@ -233,7 +248,10 @@ export class Levels {
     // A single-nickname area must not share a root with Level 2, in any topology.
     const isGlobalRoot = ({ ribs }: Topology): boolean =>
       ribs[rib.index]?.role?.globalRoots.includes(this.nicknames.held[0] ?? 0) ?? false;
-    const needed = role ? !role.aggregated || this.topologies.some(isGlobalRoot) : this.needsOtherNickname(rib);
+    const lacksOwn = (topology: Topology): boolean => topology.onlyPassesThrough(topology.ribs[rib.index] as Rib);
+    const needed = role
+      ? !role.aggregated || this.topologies.some((each) => isGlobalRoot(each) || lacksOwn(each))
+      : this.needsOtherNickname(rib);
     const limits = rib === this.base.level2 ? { pool: LEVEL_2_POOL } : nicknameLimitsIn(campus);
     return level.localNickname.review({ campuses: [campus], informed, count: Number(needed), ...limits });
   }

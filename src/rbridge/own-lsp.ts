@@ -15,7 +15,7 @@ import {
   OAM_CAPABLE,
 } from '../wire/capabilities.ts';
 import type { Nickname } from '../wire/ids.ts';
-import { expand, subtractRanges } from '../wire/labels.ts';
+import { expand, intersectRanges, subtractRanges } from '../wire/labels.ts';
 import { emptyLinkState, type LinkState } from '../wire/link-state.ts';
 import type { RBridgeConfig } from './config/config.ts';
 import type { TreeSettings } from './config/topologies.ts';
@@ -85,7 +85,8 @@ export function asBorder(
   const aggregatedPriority = role.globalRoots.includes(first.nickname) ? 0 : first.rootPriority;
   const rootPriority = role.aggregated ? aggregatedPriority : Math.max(first.rootPriority, role.leaderPriority);
   // RFC 8397 4.4. RBridges that take these for rival claims then attach them to the same border as everyone else.
-  const proxied = [...expand(role.repeated ?? [])].map((nickname) => ({
+  const repeated = role.repeated ?? [];
+  const proxied = [...expand(repeated), ...expand(intersectRanges(repeated, role.uncounted))].map((nickname) => ({
     nickname,
     priority: PROXY_PRIORITY[role.designated ? 'designated' : 'other'],
     rootPriority: 0,
@@ -93,9 +94,7 @@ export function asBorder(
   const shared = role.group.length > 1 ? role.labelsInside : [];
   return {
     ...own,
-    nicknames: [{ ...first, rootPriority }, ...others, ...proxied].map((record) =>
-      role.outranked ? { ...record, rootPriority: 0 } : record,
-    ),
+    nicknames: [{ ...first, rootPriority }, ...others, ...proxied],
     nickFlags: role.repeated ? [] : own.nickFlags,
     ...(!role.aggregated && {
       treeCounts: { compute: roots.length, maximum: MAX_TREES, use: 0 },

@@ -6,6 +6,7 @@ import { dispatch } from '../isis/dispatch.ts';
 import { holdingTimeOf, Instance } from '../isis/instance.ts';
 import { Keyring } from '../isis/keyring.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
+import { isClosedTo } from '../isis/link-topologies.ts';
 import { type LinkStatus, Port } from '../isis/port.ts';
 import type { Forwarding, PortSlot, Table, TableIndex } from '../routing/forwarding.ts';
 import type { Environment } from '../runtime/environment.ts';
@@ -18,7 +19,7 @@ import { type Nickname, nodeId, type SystemId } from '../wire/ids.ts';
 import { inRanges, type Label, mergeRanges } from '../wire/labels.ts';
 import { readMembership } from '../wire/membership.ts';
 import type { TopologyId } from '../wire/topologies.ts';
-import { ALL_EGRESS_RBRIDGES, ETHERTYPE_TRILL, type InnerFrame, readTrill } from '../wire/trill.ts';
+import { ALL_EGRESS_RBRIDGES, ALL_RBRIDGES, ETHERTYPE_TRILL, type InnerFrame, readTrill } from '../wire/trill.ts';
 import { Channel } from './channel.ts';
 import { type Checkpoint, circuitsToResume, type PortCheckpoint, portCheckpointOf, restore } from './checkpoint.ts';
 import type { RBridgeConfig } from './config/config.ts';
@@ -287,7 +288,7 @@ export class RBridge {
     }
     if (from === undefined && this.esadi.receive(table, label, bytes)) return;
     const message = readMembership(bytes);
-    if (message) this.stations.snoop(from, label, message, this.audienceOf(rib, label));
+    if (message) this.stations.snoop(from, label, message, this.audienceOf(rib, label, bytes));
     else if (from !== undefined) this.ports.at(from)?.count('snooping-ignored');
   }
 
@@ -362,15 +363,21 @@ export class RBridge {
     return new RoutingLevel(env, config, index, area, instance);
   }
 
-  /** The ports whose end stations get a flood of this RIB's. An area-local label keeps it to the RIB's own. */
-  private audienceOf(rib: Rib, label: Label): Audience {
+  /**
+   * The ports whose end stations get a query of this RIB's, and can answer it. An area-local label keeps it to the RIB's
+   * own. Our rules may put the answer in another topology, and a port that is closed to that one would drop it.
+   */
+  private audienceOf(rib: Rib, label: Label, payload: Buffer): Audience {
     const isLocal = inRanges(mergeRanges(this.config.areaLocalLabels), label);
     const ports = this.levels.ribs
       .filter((each) => (isLocal ? each === rib : each.topology === rib.topology))
       .flatMap((each) => this.tableOf(each)?.trees.get(0)?.floods ?? [])
       .filter((flood) => flood.class === 'broadcast' && inRanges([flood.labels], label))
       .reduce((set, { native }) => set | native, 0n);
-    return { topology: rib.topology, ports };
+    // Rules read no more of the addresses than whether the destination is a group.
+    const answeredIn = this.classify({ dst: ALL_RBRIDGES, src: ALL_RBRIDGES, label, priority: 0, payload });
+    const closed = answeredIn === rib.topology ? [] : this.ports.all.filter((port) => isClosedTo(port, answeredIn));
+    return { topology: rib.topology, ports: closed.reduce((set, { slot }) => set & ~(1n << BigInt(slot)), ports) };
   }
 
   private portAt(slot: PortSlot): RBridgePort {
@@ -521,6 +528,7 @@ export class RBridge {
           ...rib.retiredTrees.extend(tables[rib.index] as Table),
           esadi: this.esadi.in(rib).labels.length > 0,
           forwardingTable: topology.forwardingRib(rib).index,
+          stationTable: topology.stationRib(rib).index,
         }));
         return { tables: extended, borderState };
       }),

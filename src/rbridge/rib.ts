@@ -24,7 +24,7 @@ export class Rib {
   everPopulated = false;
   /** Whether this level has borders, or is Level 2. */
   multilevel = false;
-  /** In Level 2 of a non-zero topology: our links lead only to overloaded RBridges, and our LSP leaves them out. */
+  /** On a border, in a non-zero topology: our links lead only to overloaded RBridges, and our LSP leaves them out. */
   deadEnd = false;
   calculation?: Calculation;
   readonly retiredTrees: RetiredTrees;

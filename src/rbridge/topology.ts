@@ -58,6 +58,7 @@ export class Topology {
   get home(): Rib {
     return (
       this.areas.find(({ role }) => role) ??
+      this.areas.find((rib) => rib.hasTransit && rib.multilevel && this.isBaseBorder(rib)) ??
       this.areas.find(({ hasTransit }) => hasTransit) ??
       this.areas.find(({ populated }) => populated) ??
       (this.base && !this.level2?.populated ? this.ribs[this.base.home.index] : this.level2) ??
@@ -70,8 +71,28 @@ export class Topology {
     return !this.base || !this.level2 || rib.populated ? rib : this.home;
   }
 
+  /** The RIB that handles the native frames of this one's ports. */
+  stationRib(rib: Rib): Rib {
+    return this.onlyPassesThrough(rib) ? this.home : this.forwardingRib(rib);
+  }
+
+  /**
+   * Whether we are a border of this area, but in this topology are not, and belong to another. Our nickname and our
+   * stations are then in that one alone, or floods would be expected from both.
+   */
+  onlyPassesThrough(rib: Rib): boolean {
+    return this.isBaseBorder(rib) && rib.populated && !rib.role && rib !== this.home && this.isBaseBorder(this.home);
+  }
+
+  /** The blocks of the areas that neither lead to us in this topology nor are reached through us. */
+  absentBlocks(): Range[] {
+    if (this.roles.length === 0 && (this.base?.roles.length ?? 0) < 2) return [];
+    const absent = this.areas.filter((rib) => !rib.role && rib !== this.home);
+    return absent.flatMap(({ index }) => this.base?.ribs[index]?.role?.inside ?? []);
+  }
+
   stationsOf(port: Port): Rib {
-    if (this.base) return this.forwardingRib(this.ribs[this.base.stationsOf(port).index] as Rib);
+    if (this.base) return this.stationRib(this.ribs[this.base.stationsOf(port).index] as Rib);
     return this.ribs.find(({ role, level }) => role && level.runsOn(port)) ?? this.home;
   }
 
@@ -148,6 +169,11 @@ export class Topology {
       retiredTrees.stop();
       localLabelCheck.stop();
     }
+  }
+
+  /** In a non-zero topology: whether we are a border of this area in topology zero. */
+  private isBaseBorder({ index }: Rib): boolean {
+    return this.base?.ribs[index]?.role !== undefined;
   }
 
   private stationPorts(rib: Rib, ports: readonly Port[]): StationFilter {

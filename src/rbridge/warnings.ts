@@ -7,6 +7,7 @@ import { exclusionOf } from '../isis/link-topologies.ts';
 import { type Port, servesEndStations } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
 import type { Node } from '../routing/graph.ts';
+import { withHiddenBorders } from '../routing/multilevel/legacy-borders.ts';
 import { type NodeId, nodeId, type SystemId } from '../wire/ids.ts';
 import { ALL_LABELS, intersectRanges, mergeRanges } from '../wire/labels.ts';
 import type { RBridge } from './rbridge.ts';
@@ -18,8 +19,11 @@ export interface Warning {
   readonly message: string;
 }
 
+/** How many frames a port has dropped as `topology-mismatch`. */
+type Mismatches = (port: Port) => number;
+
 /** Gives a message for each case that it finds. `list` puts RBridges into words. */
-type Check = (rbridge: RBridge, list: (ids: readonly NodeId[]) => string) => Iterable<string>;
+type Check = (rbridge: RBridge, list: (ids: readonly NodeId[]) => string, mismatches: Mismatches) => Iterable<string>;
 
 const MAX_LISTED = 4;
 
@@ -33,14 +37,14 @@ const CHECKS: Record<string, Check> = {
   'partly-connected-lan': partlyConnectedLans,
 };
 
-export function warningsOf(rbridge: RBridge): Warning[] {
+export function warningsOf(rbridge: RBridge, mismatches: Mismatches = () => 0): Warning[] {
   const names = new Names(rbridge);
   const list = (ids: readonly NodeId[]): string => {
     const listed = ids.slice(0, MAX_LISTED).map((id) => names.node(id));
     return listed.join(', ') + (ids.length > MAX_LISTED ? ` and ${ids.length - MAX_LISTED} more` : '');
   };
   return Object.entries(CHECKS).flatMap(([name, check]) =>
-    [...new Set(check(rbridge, list))].map((message) => ({ name, message })),
+    [...new Set(check(rbridge, list, mismatches))].map((message) => ({ name, message })),
   );
 }
 
@@ -86,13 +90,17 @@ function* splitLevel2(...[{ levels }, list]: Parameters<Check>): Iterable<string
   for (const { calculation } of areas) {
     if (!calculation) continue;
     const { campus } = calculation;
-    const apart = othersIn(campus, (node) => campus.borders.nodes.includes(node)).filter((id) => !reaches(level2, id));
+    const borders = withHiddenBorders(campus);
+    const apart = othersIn(campus, (node) => borders.includes(node)).filter((id) => !reaches(level2, id));
     if (apart.length > 0)
       yield `Level 2 does not join us to ${list(apart)}, a border of our area: the area uses only the larger part of Level 2`;
   }
 }
 
 function* topologiesInPieces(...[{ levels }, list]: Parameters<Check>): Iterable<string> {
+  for (const topology of levels.topologies)
+    if (topology.areas.some((rib) => topology.onlyPassesThrough(rib)))
+      yield `topology ${topology.id} does not join us to Level 2: our areas exchange its traffic only through their other borders`;
   for (const rib of levels.ribs.filter(({ topology }) => topology !== 0)) {
     const whole = levels.base.ribs[rib.index]?.calculation?.campus;
     if (!whole?.borders.present) continue;
@@ -108,7 +116,13 @@ function* topologiesInPieces(...[{ levels }, list]: Parameters<Check>): Iterable
   }
 }
 
-function* missingRules(...[{ config, levels, ports }, list]: Parameters<Check>): Iterable<string> {
+function* missingRules(...[{ config, levels, ports }, list, mismatches]: Parameters<Check>): Iterable<string> {
+  // Link state does not show an RBridge in another level, but its frames do.
+  const dropping = ports.all.filter(
+    (port) => config.topologies.length > 0 && port.settings.topologyLabel !== 'required' && mismatches(port) > 0,
+  );
+  if (dropping.length > 0)
+    yield `frames that another RBridge put in a different topology than our rules do have been dropped on ${dropping.map(({ name }) => name).join(', ')}: set topology-label to required`;
   for (const { id, rules } of config.topologies) {
     const claimed = mergeRanges(rules.filter(({ port }) => !port).flatMap(({ label }) => label ?? ALL_LABELS));
     const classifying = ports.all.filter(

@@ -107,6 +107,8 @@ export interface Table {
   readonly esadi?: boolean;
   /** The table that forwards this one's frames. It is this one, unless the topology is absent from this level. */
   readonly forwardingTable?: TableIndex;
+  /** The same for native frames, which also leave an area that we only carry the topology through. */
+  readonly stationTable?: TableIndex;
   /** Used in overload: the neighbours that are not overloaded, and the one that floods for us. */
   readonly detour: readonly Hop[];
   readonly oomfServer?: Hop;

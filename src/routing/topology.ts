@@ -7,7 +7,7 @@ import type { TopologyId } from '../wire/topologies.ts';
 import { Campus } from './campus.ts';
 import type { Node } from './graph.ts';
 import { MAX_TREES } from './limits.ts';
-import { isProxy } from './multilevel/proxy-nicknames.ts';
+import { withHiddenBorders } from './multilevel/legacy-borders.ts';
 
 /** RFC 8377 3.4.1. */
 export const TOPOLOGY_ROOT_PRIORITY = 0x9000;
@@ -22,10 +22,20 @@ const NO_BORDER = {
 
 /**
  * A border of several areas may have a topology in only some. Its Nickname sub-TLV for the topology, which claims
- * nothing (RFC 8377 3.2), then lists the first nickname of each block of the others with both priorities zero.
+ * nothing (RFC 8377 3.2), then lists with both priorities zero, in Level 2, the first nickname of each block of the
+ * others. In an area that it only carries the topology through, it lists its own nickname so.
  */
-export function absentBlockRecord([first]: Range): NicknameRecord {
-  return { nickname: first, priority: 0, rootPriority: 0 };
+export function absenceRecord(nickname: Nickname): NicknameRecord {
+  return { nickname, priority: 0, rootPriority: 0 };
+}
+
+function isAbsent(nickname: Nickname, own: TopologyState | undefined): boolean {
+  return own?.nicknames.some((each) => each.nickname === nickname && each.priority + each.rootPriority === 0) ?? false;
+}
+
+/** In Level 2: the blocks of the areas in which a border has a topology. */
+function blocksIn(topology: TopologyId, { insideBlocks, topologies }: LinkState): Range[] | undefined {
+  return insideBlocks?.filter(([first]) => !isAbsent(first, topologies?.get(topology)));
 }
 
 /** `base` is topology zero. Pseudonodes serve all topologies. */
@@ -46,7 +56,9 @@ export function campusIn(base: Campus, topology: TopologyId): Campus {
       overload: own.overload,
       // Section 3.2: topology zero says who holds a nickname, and this topology gives only its root priority.
       nicknames: state.nicknames
-        .filter(({ nickname }) => holders.get(nickname)?.node === node)
+        .filter(
+          ({ nickname }) => holders.get(nickname)?.node === node && !(state.outsideBlocks && isAbsent(nickname, own)),
+        )
         .map((record) => ({
           ...record,
           rootPriority:
@@ -58,18 +70,14 @@ export function campusIn(base: Campus, topology: TopologyId): Campus {
 }
 
 /** The nicknames of an area's other borders. If one has a topology in only one level, the rest announce it in the other. */
-export function peerBorderNicknames(
-  { borders, graph, level, paths }: Campus,
-  node: Node,
-  inside = graph.state(node).insideBlocks,
-): Range[] {
-  const blocks = new Set(inside?.map(([first]) => first));
-  const sameArea = (other: Node): boolean =>
-    level === 1 || (graph.state(other).insideBlocks ?? []).some(([first]) => blocks.has(first));
-  // A border whose E-L1FS LSP does not reach us still shows itself by the nicknames that it repeats.
-  const hidden = paths.order.filter((other) => graph.state(other).nicknames.slice(1).some(isProxy));
+export function peerBorderNicknames(campus: Campus, node: Node, topology: TopologyId = 0): Range[] {
+  const { graph, level } = campus;
+  const blocksOf = (border: Node): Nickname[] =>
+    (blocksIn(topology, graph.state(border)) ?? []).map(([first]) => first);
+  const blocks = new Set(blocksOf(node));
+  const sameArea = (other: Node): boolean => level === 1 || blocksOf(other).some((first) => blocks.has(first));
   return toRanges(
-    [...borders.nodes, ...hidden]
+    withHiddenBorders(campus)
       .filter((other) => other !== node && sameArea(other))
       .map((other) => graph.state(other).nicknames[0]?.nickname ?? 0)
       .filter(isUsableNickname),
@@ -83,10 +91,9 @@ function asBorder(base: Campus, node: Node, topology: TopologyId, own: TopologyS
   if (base.level === 2) {
     const attached = (nickname: Nickname): boolean =>
       graph.states[holders.get(nickname)?.node ?? -1]?.topologies?.get(topology)?.attached ?? false;
-    const absent = new Set(own.nicknames.filter(({ priority }) => priority === 0).map(({ nickname }) => nickname));
-    const present = insideBlocks?.filter(([first]) => !absent.has(first));
+    const present = blocksIn(topology, graph.state(node));
     return {
-      insideBlocks: present && [...present, ...peerBorderNicknames(base, node, present)],
+      insideBlocks: present && [...present, ...peerBorderNicknames(base, node, topology)],
       borderGroups: borderGroups.map((group) => group.filter(attached)).filter(({ length }) => length > 0),
     };
   }

@@ -137,4 +137,38 @@ export const CASES = {
     labels: [1, 20, 21],
     steps: ['kill v, silence s0, silence s1, silence s2'],
   }),
+  'an overloaded RBridge whose LSPs are slow flushes the stations of the LAN that it leaves': sketch('a-m m-z/s a z', {
+    rbridges: { z: { quirks: ['slow-lsps'] } },
+    steps: ['silence s0, overload z'],
+  }),
+  'rules that differ from those of another level are warned of': sketch('a-v v=c/t c=w/n a w/2', BY_VLAN),
+  'borders that get no E-L1FS from each other stay with the larger part of Level 2': sketch(
+    'v-a a-w v=c c=d w=e w=f w=g a d/2',
+    { rbridges: { a: LEGACY }, steps: ['overload e, overload f'] },
+  ),
+  'a border that briefly loses its area still flushes for a dead leaf': sketch('z-w-u/ys u/2 v=u=w/s u', {
+    rbridges: single({ u: 0xf105 }),
+    ends: { 'v=u=w/s': { v: { 'drb-priority': 100 } } },
+    labels: [1, 10],
+    steps: ['silence s0, kill z'],
+  }),
+  'a border whose neighbours in a topology are overloaded leaves the area to the other': sketch(
+    'm-v/t v-a a-w/t v=w/t c=v/t a c/2 v m',
+    { ...BY_DSCP, steps: ['overload m'] },
+  ),
+  'a border of two areas without Level 2 in a topology is not their DBRB there': sketch(
+    'u-z/t z-w/yt u=c/t w=c/t z=c u w/y c/2 z z/y',
+    BY_DSCP,
+  ),
+  'nor is it in single-nickname areas': sketch('u-z/t z-w/yt u=c/t w=c/t z=c u w/y c/2 z z/y', {
+    ...BY_DSCP,
+    rbridges: single({ z: 2, u: 3, w: 4 }),
+    labels: [1, 30],
+    local: { label: 30, areas: ['x', 'y'] },
+  }),
+  'a port whose reports would be in a topology that it lacks is not pruned': sketch('a-b/s b-c/t a', {
+    ...BY_VLAN,
+    ends: { 'a-b/s': { a: { trunk: true } } },
+    roles: { s1: 'listener', s3: 'querier' },
+  }),
 };

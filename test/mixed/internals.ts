@@ -119,9 +119,13 @@ export class Kernel {
 }
 
 /** The names of the warnings that `show status` gives on any RBridge. */
-export function warningsIn(sim) {
-  const running = [...sim.nodes.values()].flatMap(({ rbridge }) => rbridge ?? []);
-  return new Set(running.flatMap(warningsOf).map(({ name }) => name));
+export function warningsIn(kernels) {
+  const running = [...kernels.values()].filter(({ node }) => node.rbridge);
+  const linkState = running.flatMap(({ node }) => warningsOf(node.rbridge));
+  // Reading the counters is slow, so it is left until nothing else warns.
+  const withCounters = ({ node, plane }) =>
+    warningsOf(node.rbridge, ({ slot }) => plane.counters()[slot].drops['topology-mismatch']);
+  return new Set((linkState.length > 0 ? linkState : running.flatMap(withCounters)).map(({ name }) => name));
 }
 
 /** Kills the daemon alone, and gives what it leaves for the next. */

@@ -135,7 +135,8 @@ export class Network {
 
   warnings() {
     const now = this.sim.clock.now();
-    if (this.warned?.at !== now) this.warned = { at: now, names: warningsIn(this.sim) };
+    if (this.warned?.at !== now || this.warned.names.size === 0)
+      this.warned = { at: now, names: warningsIn(this.kernels) };
     return this.warned.names;
   }
 

@@ -116,9 +116,21 @@ export class Oracle {
       return NEVER;
     if (from === to) return MUST;
     const [starts, ends] = [from, to].map((node) => (this.overloaded.has(node) ? neighborsOf(links, node) : [node]));
+    if (id !== 0 && [from, to].some((node) => this.isPieceOfItsOwn(node, links)))
+      return excludedBy('topology-in-pieces');
     const joined = (a, b) => !this.overloaded.has(a) && islands.same(a, b);
     if (starts.every((a) => ends.every((b) => joined(a, b)))) return MUST;
     return excludedBy(this.overloaded.has(from) || this.overloaded.has(to) ? 'overloaded-edge' : doubt);
+  }
+
+  /** Whether an overloaded RBridge and its neighbours are apart from the rest of their level, in the topology of `links`. */
+  isPieceOfItsOwn(node, links) {
+    if (!this.overloaded.has(node)) return false;
+    const [pieces, whole] = [this.piecesOf(links), this.piecesOf(this.trunks)];
+    const around = new Pieces(links.filter((ports) => ports.some((port) => port.node === node))).places.values();
+    const isApart = ({ id }) =>
+      !pieces.places.has(id) && [...pieces.places.keys()].some((other) => whole.same(id, other));
+    return [...around].filter((place) => !this.overloaded.has(place.node)).every(isApart);
   }
 
   /** Overloaded RBridges count as unplugged, which is all that they may cost the others. */

@@ -4,11 +4,12 @@
  * Each word of `wiring` is a link: `a-b` in Level 1, `a=b` in Level 2, `a~b` in both, or `a` for stations alone. Letters
  * after a slash give its settings: `y` for area y instead of x, `2` for Level 2, `s` for stations on a link between
  * RBridges, `a` for access ports, `p` for a private link, and `t` or `n` for the topology, with labels required or none.
- * Links with stations have one in each label. `ends` has settings for single ports, by link and RBridge.
+ * Links with stations have one in each label. `ends` has settings for single ports, by link and RBridge, and
+ * `roles` the multicast roles of stations, which are numbered in the order of their links.
  */
 export function sketch(
   wiring,
-  { rbridges = {}, all, topology, labels = [1], ends = {}, local, steps = [], seed } = {},
+  { rbridges = {}, all, topology, labels = [1], ends = {}, roles = {}, local, steps = [], seed } = {},
 ) {
   const scenario = { seed, rbridges: {}, links: {}, stations: {}, topologies: topology ? [topology] : [], local };
   const names = {};
@@ -37,6 +38,7 @@ export function sketch(
     for (const label of served ? labels : [])
       scenario.stations[`s${Object.keys(scenario.stations).length}`] = { link: name, label };
   }
+  for (const [name, role] of Object.entries(roles)) scenario.stations[name].role = role;
   // System IDs rise with the names.
   scenario.rbridges = Object.fromEntries(Object.entries(scenario.rbridges).sort(([a], [b]) => a.localeCompare(b)));
   const eventOf = (text) =>

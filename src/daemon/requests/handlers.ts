@@ -38,13 +38,22 @@ function byTopology(partsOf: (daemon: DaemonContext) => Iterable<readonly { topo
   };
 }
 
+/** Reads the counters once, and only if they are asked for. */
+function mismatchesIn(plane: DaemonContext['plane']): (port: { slot: number }) => number {
+  let bySlot: PortCounters[] | undefined;
+  return ({ slot }) => {
+    bySlot ??= plane.counters();
+    return bySlot[slot]?.drops['topology-mismatch'] ?? 0;
+  };
+}
+
 const HANDLERS: Record<string, Handler> = {
   status: ({ rbridge, plane, startedAt, graceful, reloads }) => ({
     result: {
       ...statusOf(rbridge, startedAt),
       mapWrites: plane.writeStats.writes,
       pid: process.pid,
-      warnings: warningsOf(rbridge),
+      warnings: warningsOf(rbridge, mismatchesIn(plane)),
       graceful,
       reloads,
     },

@@ -1,8 +1,14 @@
 /** Finds an area's other borders when RBridges between us pass on no E-L1FS: RFC 8397 4.4, RFC 9183 section 7. */
-import { toRanges } from '../../wire/labels.ts';
 import type { LinkState } from '../../wire/link-state.ts';
 import { Campus } from '../campus.ts';
-import { isProxy } from './proxy-nicknames.ts';
+import type { Node } from '../graph.ts';
+import { isProxy, repeatedBlocks } from './proxy-nicknames.ts';
+
+/** The area's borders, with those that show themselves only by the nicknames that they repeat. */
+export function withHiddenBorders({ borders, graph, paths }: Campus): Node[] {
+  const repeats = (node: Node): boolean => graph.state(node).nicknames.some((each, at) => at > 0 && isProxy(each));
+  return [...new Set([...borders.nodes, ...paths.order.filter(repeats)])];
+}
 
 /** The area, with the missing E-L1FS data of such borders filled in from their Level 2 LSPs. */
 export function withLegacyBorders(area: Campus, level2: Campus): Campus {
@@ -10,12 +16,12 @@ export function withLegacyBorders(area: Campus, level2: Campus): Campus {
   const found = level2.borders.nodes.flatMap((node): [string, LinkState][] => {
     const id = level2.graph.id(node);
     const state = graph.states[graph.nodeOf(id)];
-    const [own, ...others] = state?.nicknames ?? [];
-    const proxies = others.filter(isProxy).map(({ nickname }) => nickname);
-    if (!state || state.outsideBlocks || proxies.length === 0) return [];
+    if (!state || state.outsideBlocks) return [];
+    const outsideBlocks = repeatedBlocks(state);
+    if (outsideBlocks.length === 0) return [];
     const { insideBlocks, borderGroups } = level2.graph.state(node);
-    const borderNickname = borderGroups.length > 0 ? own?.nickname : undefined;
-    return [[id, { ...state, insideBlocks, borderNickname, outsideBlocks: toRanges(proxies) }]];
+    const borderNickname = borderGroups.length > 0 ? state.nicknames[0]?.nickname : undefined;
+    return [[id, { ...state, insideBlocks, borderNickname, outsideBlocks }]];
   });
   if (found.length === 0) return area;
   return new Campus(

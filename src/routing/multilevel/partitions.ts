@@ -9,6 +9,8 @@ import { mergeRanges, type Range, sizeOf, subtractRanges, toRanges } from '../..
 import type { Campus } from '../campus.ts';
 import type { Node } from '../graph.ts';
 import { BLOCK } from './blocks.ts';
+import { withHiddenBorders } from './legacy-borders.ts';
+import { repeatedBlocks } from './proxy-nicknames.ts';
 
 interface Border {
   readonly node: Node;
@@ -30,12 +32,13 @@ export function hasBorderInLargerPartition(
   { nickname, severalAreas }: { readonly nickname: Nickname; readonly severalAreas: boolean },
   wouldAnnounce: () => readonly Range[],
 ): boolean {
-  const { graph, borders, self } = area;
+  const { graph, self } = area;
+  const borders = withHiddenBorders(area);
   const isElsewhere = (node: Node): boolean => !level2.paths.reaches(level2.graph.nodeOf(graph.id(node)));
-  if (!borders.nodes.some(isElsewhere)) return false;
+  if (!borders.some(isElsewhere)) return false;
 
-  const announced = borders.nodes.map((node): Border => {
-    const { nicknames, outsideBlocks = [] } = graph.state(node);
+  const announced = borders.map((node): Border => {
+    const { nicknames, outsideBlocks = repeatedBlocks(graph.state(node)) } = graph.state(node);
     return borderOf(node, nicknames[0]?.nickname ?? 0, outsideBlocks, listedTwice(outsideBlocks));
   });
   const asResigned = (outside: readonly Range[]): Border =>

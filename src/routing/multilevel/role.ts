@@ -58,8 +58,6 @@ export interface AreaRole {
   readonly treeLabels: TreeLabels[];
   /** The least root priority that beats every RBridge that is not a border: RFC 8397 3.2.2. */
   readonly leaderPriority: number;
-  /** In a non-zero topology: we join only our own areas, so a border with Level 2 neighbours must choose the trees. */
-  readonly outranked?: boolean;
   readonly globalTreeLimit: number;
   /** The campus-wide labels in use within the area, and beyond it. */
   readonly labelsInside: Range[];
@@ -113,7 +111,10 @@ export function planRoles(
   });
 }
 
-/** As `planRoles`, for a non-zero topology, in which we need neighbours too. Both lists of campuses end with Level 2. */
+/**
+ * As `planRoles`, for a non-zero topology, in which we need neighbours too. Without any in Level 2 we can join only our
+ * own areas, and leave each to a border that can do more. Both lists of campuses end with Level 2.
+ */
 export function rolesInTopology(
   campuses: readonly Campus[],
   base: readonly Campus[],
@@ -121,7 +122,12 @@ export function rolesInTopology(
   settings: BorderSettings,
 ): (AreaRole | undefined)[] {
   const level2 = campuses.at(-1) as Campus;
-  const active = campuses.filter((area, index) => baseRoles[index] && hasNeighbors(area));
+  const active = campuses.filter(
+    (area, index) =>
+      baseRoles[index] &&
+      hasNeighbors(area) &&
+      (hasNeighbors(level2) || !hasBetterBorder(area, base[index] as Campus, level2)),
+  );
   return baseRoles.map((role, index) => {
     const [area, whole] = [campuses[index] as Campus, base[index] as Campus];
     if (!role || !active.includes(area) || !(hasNeighbors(level2) || active.length > 1)) return undefined;
@@ -133,7 +139,6 @@ export function rolesInTopology(
       ...roleIn(area, level2, settings, role.inside, level1OnlyPeers),
       inside: role.inside && [...role.inside, ...level1OnlyPeers],
       repeated: undefined,
-      outranked: !hasNeighbors(level2) && hasBetterBorder(area, whole, level2),
     };
   });
 }
@@ -147,6 +152,15 @@ export function hasBetterBorder(area: Campus, { graph, borders, self }: Campus, 
     const there = level2.graph.nodeOf(graph.id(node));
     if (node === self || there === NO_NODE || !area.paths.reaches(area.graph.nodeOf(graph.id(node)))) return false;
     return reachesTransit({ graph: level2.graph, paths: new ShortestPaths(level2.graph, there) });
+  });
+}
+
+/** Whether, in a non-zero topology, another border of an area has a neighbour there that is not overloaded. */
+export function hasBorderWithTransit({ graph }: Campus, whole: Campus): boolean {
+  return whole.borders.nodes.some((border) => {
+    const node = graph.nodeOf(whole.graph.id(border));
+    if (border === whole.self || node === NO_NODE || !graph.state(node).outsideBlocks) return false;
+    return reachesTransit({ graph, paths: new ShortestPaths(graph, node) });
   });
 }
 
