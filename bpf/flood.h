@@ -34,6 +34,8 @@ _Static_assert(sizeof(struct flood_meta) == __builtin_offsetof(struct flood_meta
 
 enum { META_IN_HEADROOM = sizeof(struct flood_meta) - ADDRESSES_LEN };
 
+_Static_assert(META_IN_HEADROOM <= 152, "Intel's drivers leave no more headroom than this");
+
 EXPORT(struct, flood_meta);
 
 /*
@@ -58,15 +60,14 @@ INLINE int send_to_replicator(struct frame *frame, struct flood_meta *meta)
 	if (!settings.replicator_ifindex)
 		return drop(frame, DROP_NO_DEVICE);
 	meta->link = (struct ethernet){.dst = ALL_RBRIDGES, .type = bpf_htons(ETHERTYPE_FLOOD_META)};
+	note_next_device(settings.replicator_ifindex);
 	return bpf_redirect(settings.replicator_ifindex, 0);
 }
 
 /* The devmap that will clone this frame, or NULL for a multi-buffer frame, which devmaps cannot clone. */
 INLINE void *fanout_for(struct xdp_md *ctx, const struct flood_meta *meta)
 {
-	return bpf_xdp_get_buff_len(ctx) > ctx->data_end - ctx->data ?
-		       NULL :
-		       bpf_map_lookup_elem(&fanouts, &(__u32){meta->copies.fanout});
+	return has_fragments(ctx) ? NULL : bpf_map_lookup_elem(&fanouts, &(__u32){meta->copies.fanout});
 }
 
 INLINE int broadcast(struct xdp_md *ctx, struct flood_meta *meta, void *fanout, __u64 flags)
@@ -238,6 +239,8 @@ INLINE int finish_clone(struct xdp_md *ctx)
 	if (kind == COPY_KINDS)
 		return XDP_DROP;
 	verdict = write_copy(ctx, meta, port, slot, kind);
+	if (verdict == XDP_PASS)
+		pad(ctx, slot);
 	if (unlikely(trace_config.on))
 		trace_flood_copy(ctx, slot, verdict == XDP_PASS);
 	return verdict;

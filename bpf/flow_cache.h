@@ -130,6 +130,8 @@ __noinline int flow_cache_forward(struct xdp_md *ctx)
 	count_cached_events(in, entry->events);
 	count_sent(out, length + entry->growth);
 	cpu->unicast_queued = true;
+	if (unlikely(length + entry->growth < MIN_FRAME_LEN))
+		pad(ctx, to);
 	return bpf_redirect_map(&devices, to, XDP_DROP);
 }
 
@@ -139,12 +141,12 @@ __noinline int flow_cache_insert(struct xdp_md *ctx)
 	struct flow_entry *entry;
 	struct scratch *scratch = LOOKUP_SINGLE(percpu_scratch);
 	struct cpu *cpu = LOOKUP_SINGLE(cpus);
-	struct port *port;
+	struct port *port, *arrival;
 	__u32 size;
 	bool to_station;
 
 	if (!scratch || !cpu || !(entry = bpf_map_lookup_elem(&flow_cache, &(__u32){cpu->pending_slot - 1})) ||
-	    !(port = port_at(cpu->last_port)))
+	    !(port = port_at(cpu->last_port)) || !(arrival = port_at(scratch->slot)))
 		return 0;
 	size = scratch->payload + bpf_xdp_get_buff_len(ctx) - scratch->length;
 	to_station = scratch->events & (1 << EVENT_DECAPSULATED | 1 << EVENT_SWITCHED_LOCALLY);
@@ -167,6 +169,8 @@ __noinline int flow_cache_insert(struct xdp_md *ctx)
 	entry->max_length = to_station ? scratch->payload + sizeof(__be16) + port->mtu :
 					 sizeof(struct ethernet) + tags_trill(port) * sizeof(struct tag) +
 						 port->trill_mtu - entry->growth;
+	if (entry->max_length > largest_arrival(arrival))
+		entry->max_length = largest_arrival(arrival);
 	entry->group = scratch->group;
 	entry->events = scratch->events;
 	entry->from = scratch->slot;

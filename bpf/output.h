@@ -1,7 +1,17 @@
 /* Writes a frame's new headers, native or TRILL, and sends it. */
 #pragma once
 
+#include "fragments.h"
 #include "frame.h"
+
+/* Without the checksum. */
+enum { MIN_FRAME_LEN = 60 };
+
+/* Some NICs take in frames far above their MTU, and show XDP only the first buffer as if it were the whole frame. */
+INLINE __u32 largest_arrival(const struct port *port)
+{
+	return port->native ? port->mtu + sizeof(struct ethernet) + 2 * sizeof(struct tag) : ~0u;
+}
 
 INLINE bool tags_trill(const struct port *port)
 {
@@ -146,9 +156,23 @@ INLINE int write_trill(struct output *out, const struct headers *headers, const 
 	return XDP_PASS;
 }
 
+/*
+ * Drivers pad short frames for the network stack but not for XDP, and a switch discards a runt. The kernel zeroes the new
+ * bytes. If the buffer has no room, the frame leaves as it is, which most hardware pads.
+ */
+INLINE void pad(struct xdp_md *ctx, __u32 slot)
+{
+	__u32 length = ctx->data_end - ctx->data;
+	struct port *port;
+
+	if (unlikely(length < MIN_FRAME_LEN) && (port = port_at(slot)) && port->native && !has_fragments(ctx))
+		bpf_xdp_adjust_tail(ctx, MIN_FRAME_LEN - length);
+}
+
 /* Hands a finished frame to a port's device. */
 INLINE int transmit(__u32 slot, struct counters *counters)
 {
+	struct port *port = features.fragments_through_tc ? port_at(slot) : NULL;
 	int verdict = bpf_redirect_map(&devices, slot, XDP_DROP);
 	struct cpu *cpu = LOOKUP_SINGLE(cpus);
 
@@ -156,6 +180,7 @@ INLINE int transmit(__u32 slot, struct counters *counters)
 		cpu->unicast_queued = true;
 		cpu->last_port = slot;
 	}
-
+	if (port)
+		note_next_device(port->ifindex);
 	return unlikely(verdict != XDP_REDIRECT) ? drop_on(counters, DROP_NO_DEVICE) : verdict;
 }

@@ -64,6 +64,8 @@ INLINE int receive(struct frame *frame, struct flood_request *request)
 		return drop(frame, DROP_PORT_DOWN);
 	if (unlikely(!lease_is_valid()))
 		return drop(frame, DROP_LEASE_EXPIRED);
+	if (unlikely(frame->length > largest_arrival(frame->port)))
+		return drop(frame, DROP_TOO_BIG);
 	vlan = control & TAG_ID ?: frame->port->untagged_vlan;
 	if (type == bpf_htons(ETHERTYPE_TRILL))
 		return receive_trill(frame, eth, &cursor, vlan, request);
@@ -104,17 +106,36 @@ __noinline int receive_full_path(struct xdp_md *ctx)
 	return verdict;
 }
 
+/* How many frames XDP has passed up on each port. If more reach the stack, the driver is not running it. */
+TABLE(passed_frames, BPF_MAP_TYPE_ARRAY, __u32, __u64, MAX_PORTS);
+
+/* The last step of the full path, for a frame that is passed up or may have to be. */
+__noinline int finish_passing(struct xdp_md *ctx, int verdict)
+{
+	struct scratch *scratch = LOOKUP_SINGLE(percpu_scratch);
+	__u64 *passed;
+
+	if (!scratch)
+		return XDP_ABORTED;
+	if (verdict == XDP_REDIRECT && goes_through_tc(ctx))
+		verdict = pass_to_tc(ctx, scratch->slot);
+	if (verdict == XDP_PASS && (passed = bpf_map_lookup_elem(&passed_frames, &(__u32){scratch->slot})))
+		__sync_fetch_and_add(passed, 1);
+	return verdict;
+}
+
 /* Runs on every frame that arrives on a port. It tries the transit fast path, the flow cache, then the full path. */
 SEC("xdp.frags")
 int rb_receive(struct xdp_md *ctx)
 {
-	int verdict = features.dry_run ? FAST_PATH_MISS : fast_transit(ctx, false);
+	bool takes_full_path = features.dry_run || goes_through_tc(ctx);
+	int verdict = takes_full_path ? FAST_PATH_MISS : fast_transit(ctx, false);
 	struct cpu *cpu;
 	bool sent;
 
 	if (verdict == FAST_PATH_NEEDS_INNER)
 		verdict = fast_transit_with_inner(ctx);
-	if (verdict == FAST_PATH_MISS && !features.dry_run)
+	if (verdict == FAST_PATH_MISS && !takes_full_path)
 		verdict = flow_cache_forward(ctx);
 	if (verdict != FAST_PATH_MISS)
 		return verdict;
@@ -125,11 +146,14 @@ int rb_receive(struct xdp_md *ctx)
 	sent = verdict == XDP_REDIRECT;
 	if (verdict < 0 && (verdict = receive_oam(ctx, verdict)) == FLOOD)
 		verdict = flood(ctx);
-	if (sent && (cpu = LOOKUP_SINGLE(cpus)) && cpu->pending_slot)
-		flow_cache_insert(ctx);
+	if (sent && (cpu = LOOKUP_SINGLE(cpus))) {
+		if (cpu->pending_slot && !takes_full_path)
+			flow_cache_insert(ctx);
+		pad(ctx, cpu->last_port);
+	}
 	if (unlikely(trace_config.on))
 		trace_verdict(ctx, sent);
-	return verdict;
+	return unlikely(verdict == XDP_PASS || features.fragments_through_tc) ? finish_passing(ctx, verdict) : verdict;
 }
 
 /* Runs on every copy of a flood, and on any unicast frame that follows one in a batch. */
@@ -164,6 +188,12 @@ SEC("tc")
 int rb_adapt(struct __sk_buff *skb)
 {
 	return adapt(skb);
+}
+
+SEC("tc")
+int rb_fragments(struct __sk_buff *skb)
+{
+	return redirect_passed(skb);
 }
 
 /* Never attached. The daemon runs it to read the tick count, which no system call gives. */

@@ -68,7 +68,12 @@ INLINE int finish_replica(struct xdp_md *ctx)
 	if (!port || !out_counters)
 		return XDP_DROP;
 	verdict = write_copy(ctx, meta, port, slot, meta->copy_kind);
+	if (verdict == XDP_PASS)
+		pad(ctx, slot);
 	if (unlikely(trace_config.on))
 		trace_flood_copy(ctx, slot, verdict == XDP_PASS);
-	return verdict == XDP_PASS ? transmit(slot, out_counters) : XDP_DROP;
+	if (verdict != XDP_PASS)
+		return XDP_DROP;
+	verdict = transmit(slot, out_counters);
+	return verdict == XDP_REDIRECT && goes_through_tc(ctx) ? pass_to_tc(ctx, slot) : verdict;
 }

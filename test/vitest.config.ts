@@ -6,7 +6,7 @@ const limits = { testTimeout: 120_000, hookTimeout: 120_000 };
 const unit = defineConfig({
   test: {
     ...limits,
-    include: ['test/{wire,config,cli,routing,campus,bench,daemon,mutation}/*.test.ts'],
+    include: ['test/{wire,config,ports,cli,routing,campus,bench,daemon,mutation}/*.test.ts'],
     exclude: [
       // Too slow.
       'test/campus/random*.test.ts',
@@ -30,7 +30,7 @@ const everything = defineConfig({
           ...limits,
           name: 'memory',
           include: [
-            'test/{wire,config,cli,routing,campus,inspect,bench,daemon,xdp,mixed,fuzz,mutation,install}/*.test.ts',
+            'test/{wire,config,ports,cli,routing,campus,inspect,bench,daemon,xdp,mixed,fuzz,mutation,install}/*.test.ts',
           ],
           maxWorkers: 2,
           sequence: { groupOrder: 0 },

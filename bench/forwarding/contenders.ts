@@ -1,7 +1,7 @@
 /** The switches that are measured side by side. */
 import { existsSync, writeFileSync } from 'node:fs';
 import { DataPlane } from '../../src/dataplane/data-plane.ts';
-import { attachReplicator } from '../../src/dataplane/ports/attachment.ts';
+import { Replicator } from '../../src/dataplane/ports/replicator.ts';
 import { planOf } from '../../src/lab/built-in.ts';
 import { ip, removeNamespaces } from '../../src/lab/namespaces.ts';
 import { Simulation } from '../../src/lab/simulation.ts';
@@ -118,7 +118,7 @@ export function rbridgeWith(settingsOf: (index: number, count: number) => object
             mtu: 1540,
           })),
         );
-        plane.setReplicator(attachReplicator(plane.object, interfaces[0].name).ifindex);
+        plane.setReplicator(new Replicator(plane.object, interfaces[0].name).ifindex);
         plane.setPorts(ports);
         plane.setForwarding(forwarding);
         plane.setLease(3_600_000);

@@ -38,7 +38,7 @@ struct features {
 	bool topologies;
 	__u8 last_topology; /* as an index */
 	bool dry_run;	    /* set in the second copy of the programs that `explain` runs, which learns nothing */
-	__u8 pad;
+	bool fragments_through_tc; /* see fragments.h */
 };
 const volatile struct features features SEC(".rodata.features");
 

@@ -33,7 +33,8 @@ struct port {
 	bool requires_topology_label;
 	bool sends_topology_label;
 	__u8 local_table; /* for native frames in area-local labels */
-	__u8 pad[4];
+	bool native;	  /* XDP runs in the driver of the user's interface, with no network stack in between */
+	__u8 pad[3];
 };
 TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
 

@@ -5,7 +5,7 @@
 
 import { hostname } from 'node:os';
 import type { DataPlane } from '../dataplane/data-plane.ts';
-import type { Replicator } from '../dataplane/ports/attachment.ts';
+import type { Replicator } from '../dataplane/ports/replicator.ts';
 import type { RBridgeConfig } from '../rbridge/config/config.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
 import { Oam } from '../rbridge/oam/oam.ts';
@@ -80,6 +80,15 @@ export class Generation {
     if (this.rbridge.ports.at(slot)) this.rbridge.removePort(slot);
     this.plane.removePort(slot);
     this.macSweeper.wake();
+  }
+
+  repairReplicator(): void {
+    if (!this.replicator.repair()) return;
+    this.plane.setReplicator(this.replicator.ifindex);
+    this.host.log.warn(
+      { interface: this.replicator.name },
+      'something has damaged the replicator of floods: it is repaired',
+    );
   }
 
   renewLease(): void {

@@ -14,6 +14,7 @@ import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import type { AttachmentRecord } from '../dataplane/ports/attachment.ts';
 import { type PlaneRecord, unpin } from '../dataplane/reused-maps.ts';
+import { PINS } from '../linux/bpffs.ts';
 import { namespaceCookie, tryLock } from '../linux/system.ts';
 import type { Checkpoint, PortCheckpoint } from '../rbridge/checkpoint.ts';
 import { MAX_PORTS } from '../routing/limits.ts';
@@ -22,7 +23,6 @@ import type { Overrides } from './ports/plan.ts';
 
 const DIRECTORY = '/run/rbridge/daemons';
 const FILE = 'handover.json';
-const PINS = '/sys/fs/bpf/rbridge';
 /** The version of the checkpoint's format. A checkpoint of another version is ignored, which costs a cold start and nothing else. */
 const VERSION = 1;
 

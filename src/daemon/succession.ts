@@ -3,7 +3,7 @@
  * its own, and only then do its programs take the place of the old ones.
  */
 import { DataPlane } from '../dataplane/data-plane.ts';
-import { attachReplicator, type Replicator } from '../dataplane/ports/attachment.ts';
+import { Replicator } from '../dataplane/ports/replicator.ts';
 import { removePair } from '../dataplane/ports/veth.ts';
 import { pin, ReusedMaps } from '../dataplane/reused-maps.ts';
 import { mayOpenById } from '../linux/system.ts';
@@ -54,7 +54,7 @@ export class NewPrograms {
     let plane: DataPlane | undefined;
     try {
       plane = new DataPlane(config, log, { reusedMaps: maps });
-      this.replicator = attachReplicator(plane.object, systemId, replicator);
+      this.replicator = new Replicator(plane.object, systemId, replicator);
       plane.setReplicator(this.replicator.ifindex);
       this.plane = plane;
     } catch (error) {

@@ -39,6 +39,13 @@ export function readCounters(object: BpfObject, slots: number): PortCounters[] {
   });
 }
 
+/** One event's count, without what the transit fast path adds to it. */
+export function countOf(object: BpfObject, port: number, event: string): number {
+  const index = object.layouts.enumNames('event').indexOf(event);
+  const cpus = object.map<number, { events: number[] }>('counters').getAll(port);
+  return cpus.reduce((sum, { events }) => sum + (events[index] ?? 0), 0);
+}
+
 /** Zeroes a port's counters. A frame that the fast path counts on any port meanwhile may go uncounted. */
 export function clearCounters(object: BpfObject, port: number): void {
   const cpus = object.map<number, FastPathCounters>('cpus');

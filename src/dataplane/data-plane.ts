@@ -13,7 +13,7 @@ import type { Nickname } from '../wire/ids.ts';
 import type { Label } from '../wire/labels.ts';
 import { BorderWriter } from './border-writer.ts';
 import { NO_PORT } from './constants.ts';
-import { clearCounters, type PortCounters, readCounters } from './counters.ts';
+import { clearCounters, countOf, type PortCounters, readCounters } from './counters.ts';
 import { Devices, sameDevices } from './devices.ts';
 import { EsadiMacs } from './esadi-macs.ts';
 import { type Device, Fanouts } from './fanouts.ts';
@@ -53,6 +53,7 @@ const NOT_FOR_DRY_RUNS = [
   'rate_limits',
   'fanouts',
   'percpu_scratch',
+  'passed_frames',
   'trace_config',
 ];
 
@@ -266,6 +267,16 @@ export class DataPlane {
   /** The counters of each slot. */
   counters(): PortCounters[] {
     return readCounters(this.object, this.slots);
+  }
+
+  /** How many frames the programs have passed up to the network stack on a port. Nothing clears this. */
+  passedFrames(slot: PortSlot): number {
+    return this.object.map<number, number>('passed_frames').get(slot) ?? 0;
+  }
+
+  /** Changes when a frame takes the full path on a port, as the first of every flow does. */
+  receivedFrames(slot: PortSlot): number {
+    return countOf(this.object, slot, 'rx-frames');
   }
 
   clearCounters(port: PortSlot): void {

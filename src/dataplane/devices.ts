@@ -35,7 +35,7 @@ export class Devices {
 }
 
 export function sameDevices(a: Devices['list'], b: Devices['list']): boolean {
-  return (
-    a.length === b.length && a.every((one, slot) => one?.ifindex === b[slot]?.ifindex && one?.mtu === b[slot]?.mtu)
-  );
+  const same = (one?: Device, other?: Device): boolean =>
+    one?.ifindex === other?.ifindex && one?.mtu === other?.mtu && one?.native === other?.native;
+  return a.length === b.length && a.every((one, slot) => same(one, b[slot]));
 }

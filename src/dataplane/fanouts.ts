@@ -9,6 +9,8 @@ import { ShadowMap, type WriteStats } from './shadow-map.ts';
 export interface Device {
   readonly ifindex: number;
   readonly mtu: number;
+  /** It is the user's own interface, and no veth that we made. */
+  readonly native?: boolean;
 }
 
 export interface Fanout {

@@ -7,6 +7,7 @@ import type { PortState, PortStateList, PortVlan } from '../rbridge/outputs.ts';
 import type { PortSlot } from '../routing/forwarding.ts';
 import { isFineGrained, type Vlan } from '../wire/labels.ts';
 import type { Devices } from './devices.ts';
+import type { Device } from './fanouts.ts';
 import type { IdAllocator } from './id-allocator.ts';
 import { rulesOfTopologies } from './rules.ts';
 import { ShadowMap, tokenOf, type WriteStats } from './shadow-map.ts';
@@ -78,7 +79,7 @@ export class PortWriter {
     if (vlans !== before) this.writeVlans(slot, before, vlans);
     if (state) {
       this.writeAdjacencies(slot, written.adjacencies, state);
-      written.port.put(slot, this.portEntry(state, ifindex));
+      written.port.put(slot, this.portEntry(state, this.devices.list[slot]));
     }
     written.adjacencies.sweep();
     written.port.sweep();
@@ -141,10 +142,11 @@ export class PortWriter {
     return { index: ifindex % this.fastPathCount, entry, version: tokenOf(entry) };
   }
 
-  private portEntry(state: PortState, ifindex?: number): object {
+  private portEntry(state: PortState, device?: Device): object {
     const [first] = state.neighbors;
     return {
-      ifindex,
+      ifindex: device?.ifindex,
+      native: device?.native,
       mac: state.mac,
       first_neighbor_mac: first?.mac,
       first_neighbor: first && this.neighbors.of(first.system),

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { BpfObject, type LoadOptions } from '../linux/bpf-object.ts';
 import type { Layout } from '../linux/layout.ts';
+import { redirectsFragments } from '../linux/xdp-features.ts';
 import { RULE_FIELDS } from '../rbridge/config/topologies.ts';
 import type { PortSet } from '../routing/forwarding.ts';
 import { MAX_PORTS } from '../routing/limits.ts';
@@ -12,8 +13,6 @@ import { LAST_VLAN } from '../wire/labels.ts';
 import { LAST_TOPOLOGY } from '../wire/topologies.ts';
 import { NICKNAME_COUNT, VLAN_COUNT } from './constants.ts';
 
-/** This path is right whether this file runs from `src` or from `dist`. */
-const OBJECT = fileURLToPath(new URL('../../dist/rbridge.bpf.o', import.meta.url));
 const FIELD_VALUES = 65536;
 
 export interface DevmapEntry {
@@ -53,6 +52,13 @@ const devmapEntry: Layout<DevmapEntry> = {
   write: ({ ifindex, program }, bytes, at) => bytes.writeUInt32LE(program, bytes.writeUInt32LE(ifindex, at)),
 };
 
+/** The compiled form of a C file in bpf/. The path is right whether this file runs from `src` or from `dist`. */
+export function objectFile(name: 'rbridge' | 'dispatcher' | 'carrier'): string {
+  const path = fileURLToPath(new URL(`../../dist/${name}.bpf.o`, import.meta.url));
+  if (!existsSync(path)) throw new Error(`${path} is missing: run scripts/setup`);
+  return path;
+}
+
 /** Passing `later` makes this the dry-run copy, whose named programs are loaded in the background. */
 export function loadPrograms(
   macTableSize: number,
@@ -61,8 +67,7 @@ export function loadPrograms(
   { reuse, later }: Pick<LoadOptions, 'reuse' | 'later'> = {},
 ): BpfObject {
   const tables = levels * topologies;
-  if (!existsSync(OBJECT)) throw new Error(`${OBJECT} is missing: run scripts/setup`);
-  return new BpfObject(OBJECT, {
+  return new BpfObject(objectFile('rbridge'), {
     sizes: {
       macs: macTableSize,
       port_vlans: MAX_PORTS * VLAN_COUNT,
@@ -77,7 +82,13 @@ export function loadPrograms(
     reuse,
     later,
     constants: {
-      features: { levels, topologies: topologies > 1, last_topology: topologies - 1, dry_run: later !== undefined },
+      features: {
+        levels,
+        topologies: topologies > 1,
+        last_topology: topologies - 1,
+        dry_run: later !== undefined,
+        fragments_through_tc: !later && !redirectsFragments(),
+      },
     },
     typedefs: { mac_t: mac, port_set_t: portSet, rule_set_t: ruleSet, __be32: bigEndian, ip_t: hexadecimal },
     values: { devices: devmapEntry },

@@ -2,10 +2,10 @@
  * The maps that one set of programs hands to the next. All others are made anew and filled before the new
  * programs take over, so their names and layouts can change freely.
  */
-import { existsSync, mkdirSync, rmSync } from 'node:fs';
-import { dirname } from 'node:path';
+
 import { closeMap, duplicateMap, openMapById, openPinnedMap } from '../linux/bpf-map.ts';
 import type { BpfObject, Declaration } from '../linux/bpf-object.ts';
+import { makePinDirectory, removePin } from '../linux/bpffs.ts';
 import type { RBridgeConfig } from '../rbridge/config/config.ts';
 
 /** The handover file and the pins know the maps by these names, so they must stay. */
@@ -46,19 +46,12 @@ export function describeMaps(object: BpfObject): PlaneRecord['maps'] {
 /** Opening a map by its ID takes CAP_SYS_ADMIN. A daemon without it can reopen only pinned maps. */
 export function pin(object: BpfObject, prefix: string): void {
   unpin(prefix);
-  // Not recursive: with no bpffs mounted the kernel says ENOENT, and Node would try again for ever.
-  if (!existsSync(dirname(prefix))) mkdirSync(dirname(prefix), { mode: 0o700 });
+  makePinDirectory();
   for (const name of NAMES) object.map(name).pin(`${prefix}-${name}`);
 }
 
 export function unpin(prefix: string): void {
-  for (const name of NAMES) {
-    try {
-      rmSync(`${prefix}-${name}`, { force: true });
-    } catch {
-      // If we have no access to the directory, we cannot have pinned anything in it.
-    }
-  }
+  for (const name of NAMES) removePin(`${prefix}-${name}`);
 }
 
 export class ReusedMaps {

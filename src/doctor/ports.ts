@@ -1,11 +1,13 @@
 /** What the daemon would make of each port. Nothing here changes an interface. */
 import { patternPort } from '../daemon/ports/patterns.ts';
-import { TRILL_OVERHEAD, wantedMtus } from '../dataplane/ports/mtu.ts';
-import { underlayOf } from '../dataplane/ports/underlay.ts';
+import { knownDriver } from '../dataplane/ports/drivers.ts';
+import { judge } from '../dataplane/ports/judgement.ts';
+import { obstacleToMtu, TRILL_OVERHEAD, wantedMtus } from '../dataplane/ports/mtu.ts';
 import { isEndOfOurs } from '../dataplane/ports/veth.ts';
-import { kernelIsAtLeast } from '../linux/bpf-permissions.ts';
-import { featuresOf } from '../linux/ethtool.ts';
-import { findInterface, type Interface, isNamed, listInterfaces, redirectsXdp } from '../linux/links.ts';
+import { carriesTrill } from '../isis/port.ts';
+import { findInterface, type Interface, isNamed, listInterfaces } from '../linux/links.ts';
+import { managerOf } from '../linux/network-managers.ts';
+import { readNic } from '../linux/nic.ts';
 import type { Config } from '../rbridge/config/config.ts';
 import { suggest } from '../rbridge/config/document.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
@@ -14,10 +16,6 @@ import { type Finding, failed, failedBy, ok, skipped, warning } from './finding.
 
 /** Absent without libbpf. */
 type Claims = typeof import('../dataplane/ports/claim.ts') | undefined;
-
-const VIRTUAL_WITH_XDP = ['veth', 'tun', 'bond'];
-/** Packets of this size fit one XDP buffer, with their TRILL headers. */
-const ONE_BUFFER_MTU = 3400;
 
 export function checkPorts({ ports, patterns }: Config, claims: Claims): Finding[] {
   const unnamed = (patterns.length > 0 ? listInterfaces() : []).filter(
@@ -34,8 +32,10 @@ export function checkPorts({ ports, patterns }: Config, claims: Claims): Finding
       return [failed('interface', 'there is no such interface', suggest(port.name, names))];
     }
     const use = checkUse(link, claims);
+    if (!link.ethernet) return [use];
     // A running daemon has raised the MTUs, which then no longer say what the hosts send.
-    return use.status === 'warning' || !link.ethernet ? [use] : [use, checkXdp(port, link), checkMtu(link, mtu)];
+    const plans = use.status === 'warning' ? [] : [checkXdp(port, link, mtu), checkMtu(link, mtu)];
+    return [use, ...plans, ...checkManager(link), ...checkBond(port, link), ...checkPlatform(link)];
   };
   const unmatched = patterns.filter(
     ({ name, disabled }) => !disabled && !unnamed.some((link) => matchesName(name, link.name)),
@@ -82,47 +82,50 @@ function checkUse(link: Interface, claims: Claims): Finding {
   return failedBy('interface', objection, fix);
 }
 
-/** Why XDP cannot run on the interface itself, where that is known without attaching. */
-function obstacleToXdp(link: Interface): string | undefined {
-  if (link.kind === 'veth') return undefined;
-  if ((link.kind && !VIRTUAL_WITH_XDP.includes(link.kind)) || redirectsXdp(link) === false)
-    return 'its driver cannot redirect XDP frames';
-  const offload = featuresOf(link.name).get('rx-vlan-hw-parse');
-  return offload?.on && !offload.changeable ? 'its VLAN offload cannot be turned off' : undefined;
-}
-
-function checkXdp({ attach }: PortConfig, link: Interface): Finding {
-  if (attach === 'adapted') return ok('xdp', 'adapted, as configured');
-  if (attach === 'auto' && link.kind) return ok('xdp', `adapted, as suits a ${link.kind} device`);
-  const obstacle = obstacleToXdp(link);
-  if (obstacle && attach === 'native')
-    return failed('xdp', `it is configured as native, but ${obstacle}`, 'set `attach: auto`');
-  if (obstacle)
-    return warning('xdp', `${obstacle}, so it will be adapted`, 'for full speed, use a NIC whose driver runs XDP');
-  if (link.kind === 'veth' || redirectsXdp(link)) return ok('xdp', 'native: the driver runs XDP');
-  return skipped(
-    'xdp',
-    'kernels before 6.3 do not say what a driver can do',
-    'see `rbridge show ports` once it runs, and set `attach: adapted` if a native port sends nothing',
-  );
+function checkXdp({ attach }: PortConfig, link: Interface, mtu: number): Finding {
+  const { mode, reason, fix, isFallback } = judge(link, attach, Math.min(mtu, link.maxMtu));
+  if (mode === 'native') return ok('xdp', 'native: the driver runs XDP');
+  if (!isFallback)
+    return ok('xdp', attach === 'adapted' ? 'adapted, as configured' : `adapted, as suits a ${link.kind} device`);
+  if (attach === 'native') return failed('xdp', `it is configured as native, but ${reason}`, 'set `attach: auto`');
+  return warning('xdp', `${reason}, so it will be adapted`, fix ?? 'none is needed: an adapted port is only slower');
 }
 
 function checkMtu(link: Interface, wanted: number): Finding {
-  const { mtu, maxMtu } = link;
-  if (wanted > ONE_BUFFER_MTU + TRILL_OVERHEAD && !kernelIsAtLeast(6, 3))
-    return warning(
-      'mtu',
-      `${wanted} allows frames of several XDP buffers, which kernels before 6.3 cannot forward`,
-      `boot Linux 6.3 or later, or lower the hosts' MTU to ${ONE_BUFFER_MTU}`,
-    );
+  const { mtu } = link;
   if (wanted === mtu) return ok('mtu', `${mtu} is enough`);
-  const below = underlayOf(link, wanted);
-  if (below && !below.fits)
-    return warning('mtu', `${mtu} must be raised to ${wanted}, and for that ${below.need}`, below.fix);
-  if (wanted <= maxMtu) return ok('mtu', `${mtu} will be raised to ${wanted}`);
-  return warning(
-    'mtu',
-    `hosts' ${wanted - TRILL_OVERHEAD}-byte packets need ${wanted} in TRILL, and the device allows ${maxMtu}`,
-    `lower the hosts' MTU to ${maxMtu - TRILL_OVERHEAD}, or set \`access: true\` if no RBridge is on this link`,
-  );
+  const obstacle = obstacleToMtu(link, wanted);
+  if (!obstacle) return ok('mtu', `${mtu} will be raised to ${wanted}`);
+  const need = `${mtu} must be raised to ${wanted} for hosts' ${wanted - TRILL_OVERHEAD}-byte packets`;
+  return warning('mtu', `${need}, but ${obstacle.reason}`, obstacle.fix);
+}
+
+function checkManager(link: Interface): Finding[] {
+  const manager = managerOf(link);
+  const detail = `${manager?.name} manages it, and may give it an address or change its MTU at any time`;
+  return manager ? [warning('manager', detail, manager.fix)] : [];
+}
+
+function checkBond(port: PortConfig, link: Interface): Finding[] {
+  if (link.kind !== 'bond' || !carriesTrill(port)) return [];
+  const members = listInterfaces({ master: link.index }).map(({ name }) => name);
+  return [
+    warning(
+      'bond',
+      'a bond does not look inside TRILL frames, so one member would carry all that goes to another RBridge',
+      `make its members${members.length > 0 ? ` (${members.join(', ')})` : ''} separate ports, which rbridge balances by itself, or set \`access: true\` if no RBridge is on this link`,
+    ),
+  ];
+}
+
+/** What lies below a virtual NIC may let through only the frames of the machine's own address. */
+function checkPlatform(link: Interface): Finding[] {
+  if (link.kind) return [];
+  const { driver, isVirtualFunction } = readNic(link);
+  const caveat = knownDriver(driver)?.caveat;
+  if (caveat) return [warning('platform', caveat.reason, caveat.fix)];
+  const fix = 'on the host, run `ip link set PF vf N trust on spoofchk off`';
+  return isVirtualFunction
+    ? [warning('platform', 'a virtual function is not promiscuous unless it is trusted', fix)]
+    : [];
 }

@@ -118,6 +118,14 @@ export class BpfObject {
     return new BpfProgram(name, libbpf.programFd(program));
   }
 
+  /** Attaches a tracing program to the function that its section names. Returns a function that detaches it. */
+  trace(name: string): () => void {
+    const program = libbpf.findProgram(this.handle, name);
+    const link = program && libbpf.attach(program);
+    if (!link) throw lastError(`attaching ${name}`);
+    return () => libbpf.destroyLink(link);
+  }
+
   /** Closes our descriptors. Attached programs keep running, and keep their maps. */
   close(): void {
     for (const map of this.maps.values()) map.fd = -1;

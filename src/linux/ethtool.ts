@@ -1,11 +1,20 @@
-/** Reads and sets offloads, and reads link speed, through the ethtool ioctl. */
+/** Reads and sets offloads, and reads a NIC's driver, queues and speed, through the ethtool ioctl. */
 import type { SystemError } from './errors.ts';
 import { KeptSocket } from './kept-socket.ts';
 import { checked, lastError, libc, readString, SOCK_CLOEXEC, words, writePointer } from './libc.ts';
 
 const SIOCETHTOOL = 0x8946;
-const COMMAND = { getSettings: 0x01, getStrings: 0x1b, getSetInfo: 0x37, getFeatures: 0x3a, setFeatures: 0x3b };
-const FEATURE_NAMES = 4;
+const COMMAND = {
+  getSettings: 0x01,
+  getDriver: 0x03,
+  getStrings: 0x1b,
+  getPrivateFlags: 0x27,
+  getSetInfo: 0x37,
+  getFeatures: 0x3a,
+  setFeatures: 0x3b,
+  getChannels: 0x3c,
+};
+const STRING_SET = { privateFlags: 2, features: 4 };
 const NAME_SIZE = 32;
 
 const socket = new KeptSocket(() => checked(libc.socket(2, 2 | SOCK_CLOEXEC, 0), 'opening a socket'));
@@ -26,16 +35,25 @@ function call(name: string, head: number[], replySize: number): Buffer {
   return data.subarray(4 * head.length);
 }
 
+/** The reply, or undefined if the driver does not know the command. */
+function query(name: string, command: number, size: number): Buffer | undefined {
+  const data = Buffer.concat([words(command)], size);
+  return ethtool(name, data) ? undefined : data;
+}
+
+function stringsOf(name: string, set: number): string[] {
+  const count = call(name, [COMMAND.getSetInfo, 0, 1 << set, 0], 4).readUInt32LE();
+  const strings = call(name, [COMMAND.getStrings, set, count], count * NAME_SIZE);
+  return Array.from({ length: count }, (_, index) =>
+    readString(strings.subarray(index * NAME_SIZE, (index + 1) * NAME_SIZE)),
+  );
+}
+
 let knownFeatures: string[] | undefined;
 
 /** The names of the features in bit order. They are the same for every device, so they are read once. */
 function featureNames(name: string): string[] {
-  if (knownFeatures) return knownFeatures;
-  const count = call(name, [COMMAND.getSetInfo, 0, 1 << FEATURE_NAMES, 0], 4).readUInt32LE();
-  const strings = call(name, [COMMAND.getStrings, FEATURE_NAMES, count], count * NAME_SIZE);
-  knownFeatures = Array.from({ length: count }, (_, index) =>
-    readString(strings.subarray(index * NAME_SIZE, (index + 1) * NAME_SIZE)),
-  );
+  knownFeatures ??= stringsOf(name, STRING_SET.features);
   return knownFeatures;
 }
 
@@ -55,6 +73,7 @@ export function featuresOf(name: string): Map<string, Feature> {
 }
 
 export function setFeatures(name: string, wanted: Readonly<Record<string, boolean>>): void {
+  if (Object.keys(wanted).length === 0) return;
   const names = featureNames(name);
   const masks = new Array<number>(2 * Math.ceil(names.length / 32)).fill(0);
   for (const [index, feature] of names.entries()) {
@@ -66,8 +85,26 @@ export function setFeatures(name: string, wanted: Readonly<Record<string, boolea
 
 /** In Mbit/s, if the driver knows it. */
 export function speedOf(name: string): number | undefined {
-  const settings = Buffer.concat([words(COMMAND.getSettings)], 44);
-  if (ethtool(name, settings)) return undefined;
+  const settings = query(name, COMMAND.getSettings, 44);
+  if (!settings) return undefined;
   const speed = settings.readUInt16LE(12) + 0x10000 * settings.readUInt16LE(28);
   return speed === 0 || speed === 0xffff || speed === 0xffffffff ? undefined : speed;
+}
+
+/** The driver's name, and the device's address on its bus. */
+export function driverOf(name: string): { driver: string; bus: string } | undefined {
+  const info = query(name, COMMAND.getDriver, 196);
+  return info && { driver: readString(info.subarray(4, 36)), bus: readString(info.subarray(100, 132)) };
+}
+
+/** The combined channels, each a pair of queues, as `ethtool -l` lists them. */
+export function channelsOf(name: string): { count: number; most: number } | undefined {
+  const channels = query(name, COMMAND.getChannels, 36);
+  return channels && { count: channels.readUInt32LE(32), most: channels.readUInt32LE(16) };
+}
+
+/** The names of the driver's own flags that are on. */
+export function privateFlagsOf(name: string): string[] {
+  const flags = query(name, COMMAND.getPrivateFlags, 8)?.readUInt32LE(4);
+  return flags ? stringsOf(name, STRING_SET.privateFlags).filter((_, bit) => bit < 32 && (flags >>> bit) & 1) : [];
 }

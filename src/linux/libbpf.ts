@@ -59,6 +59,8 @@ export const libbpf = {
   testRun: bind<[number, Buffer]>('int bpf_prog_test_run_opts(int, void *)'),
   possibleCpus: bind<[]>('int libbpf_num_possible_cpus()'),
   attachXdp: bind<[number, number, number, null]>('int bpf_xdp_attach(int, int, uint32_t, void *)'),
+  attach: bind<[Pointer], Pointer | null>('void *bpf_program__attach(void *)'),
+  destroyLink: bind<[Pointer]>('int bpf_link__destroy(void *)'),
   createHook: bind<[Buffer]>('int bpf_tc_hook_create(void *)'),
   destroyHook: bind<[Buffer]>('int bpf_tc_hook_destroy(void *)'),
   attachTc: bind<[Buffer, Buffer]>('int bpf_tc_attach(const void *, void *)'),

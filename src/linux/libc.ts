@@ -53,6 +53,7 @@ export const libc = {
     size: number,
     mask: Buffer,
   ) => number,
+  getpagesize: library.func('int getpagesize()') as () => number,
   dup: library.func('int dup(int)') as (fd: number) => number,
   close: library.func('int close(int)') as (fd: number) => number,
   clock_getres: library.func('int clock_getres(int, void *)') as (clock: number, resolution: Buffer) => number,

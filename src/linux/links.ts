@@ -4,10 +4,8 @@ import { idBytes, type Mac, readMac } from '../wire/ids.ts';
 import { SystemError } from './errors.ts';
 import { readString, words } from './libc.ts';
 import {
-  type Attributes,
   attribute,
   type Message,
-  NETLINK_GENERIC,
   NETLINK_ROUTE,
   NLM_F_CREATE_NEW,
   NLM_F_DUMP,
@@ -183,31 +181,4 @@ export function createVeth(name: string, peerName: string, mac?: Mac): [Interfac
 
 export function deleteInterface({ index, name }: Interface): void {
   request(NETLINK_ROUTE, RTM.deleteLink, 0, [header(index)], `deleting ${name}`);
-}
-
-const GENERIC = { control: 0x10, getFamily: 3, familyId: 1, familyName: 2 };
-const NETDEV = { getDevice: 1, index: 1, xdpFeatures: 3, redirect: 0x2n, transmit: 0x4n };
-
-/** Whether the driver can both redirect frames and take redirected ones. Kernels before 6.3 do not say. */
-export function redirectsXdp({ index }: Interface): boolean | undefined {
-  const ask = (family: number, command: number, question: Buffer): Attributes =>
-    readAttributes(
-      request(NETLINK_GENERIC, family, 0, [words(0x100 | command), question], 'reading XDP features')[0]?.body.subarray(
-        4,
-      ),
-    );
-  try {
-    const family =
-      ask(GENERIC.control, GENERIC.getFamily, attribute(GENERIC.familyName, 'netdev'))
-        .get(GENERIC.familyId)
-        ?.readUInt16LE() ?? 0;
-    const features =
-      ask(family, NETDEV.getDevice, attribute(NETDEV.index, words(index)))
-        .get(NETDEV.xdpFeatures)
-        ?.readBigUInt64LE() ?? 0n;
-    return (features & NETDEV.redirect) !== 0n && (features & NETDEV.transmit) !== 0n;
-  } catch (error) {
-    if (error instanceof SystemError) return undefined;
-    throw error;
-  }
 }

@@ -34,7 +34,10 @@ const FRAMES_PER_TURN = 64;
 
 export type SocketFilter = readonly (readonly [code: number, ifTrue: number, ifFalse: number, constant: number])[];
 
-const [LOAD_BYTE, LOAD_HALF, LOAD_WORD, AND, JUMP_IF_EQUAL, RETURN] = [0x30, 0x28, 0x20, 0x54, 0x15, 0x06];
+const [LOAD_BYTE, LOAD_HALF, LOAD_WORD, LOAD_LENGTH] = [0x30, 0x28, 0x20, 0x80];
+const [AND, JUMP_IF_EQUAL, JUMP_IF_ABOVE, RETURN] = [0x54, 0x15, 0x25, 0x06];
+/** Longer frames that are not IS-IS are data on their way to tc: see bpf/fragments.h. */
+const LONGEST_MESSAGE = 3000;
 const WHOLE_FRAME = 0x20000;
 /** The types of LSPs, CSNPs and PSNPs, in every level and scope. */
 const LINK_STATE_TYPES = [10, 11, 12, 18, 20, 24, 25, 26, 27];
@@ -54,7 +57,10 @@ function byPduType(linkState: number, other: number): SocketFilter {
 function controlFrames(isis: SocketFilter): SocketFilter {
   return [
     [LOAD_HALF, 0, 0, 12],
-    [JUMP_IF_EQUAL, 8, 0, ETHERTYPE_ISIS],
+    [JUMP_IF_EQUAL, 11, 0, ETHERTYPE_ISIS],
+    [LOAD_LENGTH, 0, 0, 0],
+    [JUMP_IF_ABOVE, 8, 0, LONGEST_MESSAGE],
+    [LOAD_HALF, 0, 0, 12],
     [JUMP_IF_EQUAL, 5, 0, ETHERTYPE_TRILL],
     [JUMP_IF_EQUAL, 4, 0, ETHERTYPE_CHANNEL],
     [LOAD_WORD, 0, 0, 0],
@@ -85,6 +91,40 @@ const header = writePointer(writePointer(Buffer.concat([words(0, 0, 0, 0, 0, 0, 
 
 function linkAddress(ifindex: number, protocol: number): Buffer {
   return Buffer.concat([Buffer.from([AF_PACKET, 0]), u16(protocol), words(ifindex)], 20);
+}
+
+/** Reading them resets them. The frames that were dropped count as arrivals too. */
+function takeStatistics(fd: number): { arrived: number; dropped: number } {
+  const statistics = words(0, 0);
+  libc.getsockopt(fd, SOL_PACKET, PACKET_STATISTICS, statistics, words(statistics.length));
+  return { arrived: statistics.readUInt32LE(0), dropped: statistics.readUInt32LE(4) };
+}
+
+/** Counts the frames that reach the network stack on an interface. It is never read, so it is soon full and copies none. */
+export class ArrivalCounter {
+  private readonly fd: number;
+
+  constructor(ifindex: number) {
+    const what = 'setting up a packet socket';
+    this.fd = checked(libc.socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0), what);
+    try {
+      setOption(this.fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, words(1), what);
+      setReceiveBuffer(this.fd, 0);
+      checked(libc.bind(this.fd, linkAddress(ifindex, ETH_P_ALL), 20), what);
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  /** How many have arrived since the last call. */
+  take(): number {
+    return takeStatistics(this.fd).arrived;
+  }
+
+  close(): void {
+    libc.close(this.fd);
+  }
 }
 
 export interface ListenOptions {
@@ -131,7 +171,7 @@ export class PacketSocket {
         receive(frame);
       }
       // The queue can have overflowed only if it held more than a turn's worth.
-      const count = this.stopPolling ? this.takeDropCount() : 0;
+      const count = this.stopPolling ? takeStatistics(this.fd).dropped : 0;
       if (count > 0) dropped?.(count);
     };
     this.stopPolling = whenReadable(this.fd, () => {
@@ -157,13 +197,6 @@ export class PacketSocket {
     this.stopPolling?.();
     this.stopPolling = undefined;
     libc.close(this.fd);
-  }
-
-  /** Reading the statistics resets them. */
-  private takeDropCount(): number {
-    const statistics = words(0, 0);
-    libc.getsockopt(this.fd, SOL_PACKET, PACKET_STATISTICS, statistics, words(statistics.length));
-    return statistics.readUInt32LE(4);
   }
 
   /** The next frame as it was on the wire, with its tag put back. */

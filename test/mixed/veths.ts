@@ -1,5 +1,5 @@
 /** The faithful way to run a frame: each port is a veth with the program attached, and devmaps clone the floods. */
-import { attachReplicator } from '../../src/dataplane/ports/attachment.ts';
+import { Replicator } from '../../src/dataplane/ports/replicator.ts';
 import { bringUp, ensurePair } from '../../src/dataplane/ports/veth.ts';
 import { PacketSocket } from '../../src/linux/packet-socket.ts';
 import { native } from '../support/frames.ts';
@@ -29,7 +29,7 @@ export class Veths {
 
   connect(programs, count) {
     programs.ports ??= [];
-    programs.replicator ??= attachReplicator(programs.object, `${this.made}`).ifindex;
+    programs.replicator ??= new Replicator(programs.object, `${this.made}`).ifindex;
     while (programs.ports.length < count) programs.ports.push(this.makePort(programs.object.program('rb_receive')));
     return { ifindexes: programs.ports.slice(0, count).map(({ ifindex }) => ifindex), replicator: programs.replicator };
   }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { loadPrograms } from '../../src/dataplane/programs.ts';
 import { inNamespace, Network, RBRIDGE, until } from '../support/network.ts';
+import { wrapped } from '../support/wrapper.ts';
 
 /** The exit status, and each finding as one line under its subject. */
 async function doctor(net, args, wrapper = []) {
@@ -78,12 +79,10 @@ test('every port that the daemon would refuse is named, with its fix', async () 
 
 test('a port with no room for TRILL, and an old kernel with its limits, get warnings', async () => {
   const net = await Network.build('a-h1 a-h2');
-  await net.ip('a', 'link set dev h1 mtu 9000');
   expect(await doctor(net, ['h1'], ['prlimit', '--memlock=65536', 'setarch', '--uname-2.6'])).toMatchObject({
     code: 0,
     kernel: like(/^warning: Linux 2\.6.* -> boot Linux 6\.1/),
     memlock: like(/^warning: .*64 KiB.* -> .*ulimit/),
-    'h1 mtu': like(/^warning: .*before 6\.3/),
   });
   await net.ip('a', 'tuntap add name tap0 mode tap', 'link set dev h1 mtu 65500');
   expect(await doctor(net, ['h1', 'tap0'])).toMatchObject({
@@ -116,4 +115,34 @@ test('it reports a missing libbpf, a missing capability, a refused load and a ba
     code: 1,
     programs: like(/^failed: .*user namespace -> run on the host/),
   });
+});
+
+test('NetworkManager and networkd are named where they manage a port, and in the refusal of a leased one', async () => {
+  const net = await Network.build('a:eth1-h1 a:eth2-h2 a:eth3-h3');
+  const [eth1, eth2, eth3] = ['eth1', 'eth2', 'eth3'].map((name) => net.link('a', name).index);
+  const files = [
+    'mount -t tmpfs run /run',
+    'mkdir -p /run/NetworkManager/devices /run/systemd/netif/links',
+    `printf "[device]\\nmanaged=true\\n" >/run/NetworkManager/devices/${eth1}`,
+    `printf "ADMIN_STATE=configured\\nNETWORK_FILE=/etc/systemd/network/50-dhcp.network\\n" >/run/systemd/netif/links/${eth2}`,
+    `printf "ADMIN_STATE=unmanaged\\n" >/run/systemd/netif/links/${eth3}`,
+  ];
+  const managed = ['sh', '-c', `${files.join(' && ')} && exec "$@"`, 'sh'];
+  const findings = await doctor(net, ['eth1', 'eth2', 'eth3'], managed);
+  expect(findings).toMatchObject({
+    code: 0,
+    'eth1 manager': like(/^warning: NetworkManager manages it.* -> run `nmcli device set eth1 managed no`/),
+    'eth2 manager': like(/^warning: systemd-networkd manages it.* -> keep \S+50-dhcp.network from matching eth2/),
+  });
+  expect(findings).not.toHaveProperty('eth3 manager');
+
+  await net.ip('a', 'address add 192.0.2.7/24 dev eth1');
+  net.start('a', undefined, wrapped(...managed));
+  await until(async () =>
+    expect(await net.show('a', 'ports')).toMatchObject([
+      { waiting: true, problem: like(/NetworkManager has given it the IP address 192.0.2.7\/24.*managed no/) },
+      { forwarding: '1' },
+      { forwarding: '1' },
+    ]),
+  );
 });

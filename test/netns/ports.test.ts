@@ -4,6 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { DataPlane } from '../../src/dataplane/data-plane.ts';
 import { attach } from '../../src/dataplane/ports/attachment.ts';
 import { InterfaceClaim } from '../../src/dataplane/ports/claim.ts';
+import { asNative } from '../../src/dataplane/ports/judgement.ts';
 import { loadPrograms } from '../../src/dataplane/programs.ts';
 import { Simulation } from '../../src/lab/simulation.ts';
 import { settle } from '../support/campus.ts';
@@ -60,7 +61,7 @@ test('a NIC whose driver refuses XDP is attached adapted, with the reason, and i
   onTestFinished(() => plane.close());
   const [claim, attachment] = inNamespace(net.namespace('a'), () => {
     const claim = new InterfaceClaim(link);
-    return [claim, attach(plane.object, link, claim, 'auto')];
+    return [claim, attach(plane.object, link, claim, asNative('it claims to run XDP'), true)];
   });
   onTestFinished(() => inNamespace(net.namespace('a'), () => claim.restore(link)));
   expect(attachment).toMatchObject({ mode: 'adapted', reason: expect.stringContaining('attaching XDP to nic') });

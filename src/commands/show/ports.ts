@@ -42,7 +42,7 @@ export default class Ports extends ReportCommand {
     const { flags } = await this.parse(Ports);
     const byAttachment = new Map<string, string[]>();
     const expand = (row: AttachedPortRow): AttachedPortRow[] => {
-      const how = `${row.attach} (${row.attachReason})`;
+      const how = `${row.attach} (${row.attachReason}${row.attachVerified === false ? '; not yet seen to work' : ''})`;
       if (row.attach) byAttachment.set(how, [...(byAttachment.get(how) ?? []), row.name]);
       return [row];
     };

@@ -22,22 +22,27 @@ import type { Log } from '../../runtime/environment.ts';
 import type { SystemId } from '../../wire/ids.ts';
 import type { Generation } from '../generation.ts';
 import { DaemonStopping, type JobQueue } from '../job-queue.ts';
+import { PortAdjuster } from './adjuster.ts';
+import { CarrierWatch } from './carrier.ts';
 import { type ChangeOptions, PortChange, refuseSecondName, sameSettings } from './change.ts';
 import { HostNetwork } from './host-network.ts';
-import { adjustMtus } from './mtus.ts';
 import { patternPort } from './patterns.ts';
 import type { PortPlan } from './plan.ts';
 import type { DaemonPort } from './port.ts';
+import { XdpWatch } from './xdp-watch.ts';
 
 const RETRY_MS = 5000;
 /** No interface has this index. */
 const NO_INTERFACE = 0;
 
 /** What a queued job is about. A number is an interface index. */
-type Subject = DaemonPort | number | HostNetwork;
+type Subject = DaemonPort | number | HostNetwork | Generation;
 
 export class PortManager {
   readonly hostNetwork: HostNetwork;
+  private readonly adjuster: PortAdjuster;
+  private readonly xdpWatch: XdpWatch;
+  private readonly carrierWatch: CarrierWatch;
   private readonly bySlot = new Map<PortSlot, DaemonPort>();
   private current?: { readonly generation: Generation; readonly plan: PortPlan };
   /** Ports that are gone, and whose interfaces are yet to be restored. */
@@ -58,6 +63,22 @@ export class PortManager {
     private readonly changed: () => void,
   ) {
     this.hostNetwork = new HostNetwork(log, () => this.reviewHostLater());
+    this.adjuster = new PortAdjuster(log, {
+      ports: () => this.all,
+      hasNeighbor: ({ slot }) =>
+        this.running.generation.rbridge.ports.at(slot)?.circuits.some((each) => each.usable().length > 0) ?? false,
+      reattach: (port, meanwhile) => this.reattach(port, meanwhile),
+      resized: (port) => {
+        this.xdpWatch.linkReset(port);
+        this.report([port]);
+      },
+    });
+    this.xdpWatch = new XdpWatch({
+      plane: () => this.running.generation.plane,
+      bypassed: (port, frames, again) => this.cureBypass(port, frames, again),
+      review: (port) => this.rebindLater(port),
+    });
+    this.carrierWatch = new CarrierWatch(log, (ports) => this.refresh(ports));
   }
 
   get all(): DaemonPort[] {
@@ -80,7 +101,7 @@ export class PortManager {
   async attach(change: PortChange, programs: BpfObject, systemId: SystemId): Promise<void> {
     try {
       const fresh = change.added.filter((port) => !this.resume(port, change) && (port.claim || isNewHostPort(port)));
-      adjustMtus(change.ports, this.log, { only: fresh });
+      this.adjuster.prepare(change.ports, fresh);
       for (const [index, port] of fresh.entries()) {
         if (index > 0) await this.jobs.pause();
         try {
@@ -118,7 +139,7 @@ export class PortManager {
     if (isNew || [...updated, ...change.added].some(({ config }) => config.kind === 'host'))
       this.hostNetwork.review(this.all, generation.rbridge.systemId);
     // Links may have changed while the change was being made.
-    this.refresh([...updated, ...change.added]);
+    this.refresh([...updated, ...change.added], true);
     this.changed();
     for (const port of change.removed) {
       await this.jobs.pause();
@@ -135,10 +156,12 @@ export class PortManager {
     for (const port of this.all.filter((each) => each.attachment && each.programs !== programs)) {
       try {
         port.install(programs);
+        this.xdpWatch.follow(port);
       } catch {
         this.rebind(port);
       }
     }
+    this.adjuster.review();
   }
 
   /** Offers every interface to the patterns. */
@@ -173,7 +196,7 @@ export class PortManager {
   private close(): void {
     this.stopWatching?.();
     this.stopWatching = undefined;
-    this.hostNetwork.stop();
+    for (const part of [this.hostNetwork, this.adjuster, this.xdpWatch, this.carrierWatch]) part.stop();
     for (const retry of this.retries.values()) clearTimeout(retry);
     this.restoreLeaving();
   }
@@ -188,7 +211,11 @@ export class PortManager {
 
   private attachPort(port: DaemonPort, programs: BpfObject, systemId: SystemId): void {
     port.attach(programs, systemId);
-    this.log.info({ port: port.name, mode: port.attachment?.mode, reason: port.attachment?.reason }, 'port attached');
+    this.logAttachment(port);
+  }
+
+  private logAttachment({ name, attachment }: DaemonPort): void {
+    this.log.info({ port: name, mode: attachment?.mode, reason: attachment?.reason }, 'port attached');
   }
 
   private giveUp(port: DaemonPort, { message }: Error): void {
@@ -208,6 +235,7 @@ export class PortManager {
     this.running.generation.removePort(port.slot);
     this.bySlot.delete(port.slot);
     this.hostNetwork.remove(port);
+    for (const watch of [this.xdpWatch, this.carrierWatch]) watch.forget(port);
     this.cancelRetry(port);
     this.leaving.add(port);
     this.log.info({ port: port.name }, 'port removed');
@@ -249,12 +277,15 @@ export class PortManager {
     const concerned = this.all.filter((port) => links?.some((link) => port.concerns(link)) ?? true);
     const formerIndexes = concerned.map((port) => port.attachment?.ifindex);
     const formerMasters = concerned.map((port) => port.link?.master);
-    this.refresh(concerned);
-    const isSuspect = (port: DaemonPort): boolean =>
+    const isChanged = (port: DaemonPort): boolean =>
       !events ||
-      events.lostFilters.some((index) => port.hasInterface(index)) ||
-      events.links.some((link) => port.isDamagedBy(link));
-    for (const port of this.all) if (port.attachment && isSuspect(port)) this.rebindLater(port);
+      events.links.some(
+        (link) => port.concerns(link) && (events.deleted.includes(link.index) || port.isChangedBy(link)),
+      );
+    this.refresh(concerned.filter(isChanged));
+    if (links?.length !== 0) this.carrierWatch.heard();
+    else if (events?.lostFilters.length === 0 && !events.addresses) return;
+    this.repairLater(events, concerned);
 
     const freed = !events || events.addresses;
     const enslaved = concerned.some((port, at) => port.link?.master !== formerMasters[at]);
@@ -267,32 +298,62 @@ export class PortManager {
     this.matchLater(links ?? listInterfaces());
   }
 
+  /** Has every attachment checked that these events may have damaged. */
+  private repairLater(events: LinkEvents | undefined, concerned: readonly DaemonPort[]): void {
+    const { generation } = this.running;
+    const { links = [], lostFilters = [] } = events ?? {};
+    const suspects = [
+      ...concerned.filter((port) => !events || links.some((link) => port.isDamagedBy(link))),
+      ...lostFilters.flatMap((index) => this.all.filter((port) => port.hasInterface(index))),
+    ];
+    for (const port of suspects) if (port.attachment) this.rebindLater(port);
+    if (
+      !events ||
+      [...lostFilters, ...links.map(({ index }) => index)].some((index) => generation.replicator.hasInterface(index))
+    )
+      this.later(generation, () => generation === this.running.generation && generation.repairReplicator());
+  }
+
   /** Reads these ports' interfaces again, and reports their links. Those without one try for it later. */
-  private refresh(ports: readonly DaemonPort[]): void {
-    let resized = false;
+  private refresh(ports: readonly DaemonPort[], areNew = false): void {
+    let [resized, onlyCarriers] = [false, !areNew];
     for (const port of ports.filter(({ config }) => !config.disabled)) {
-      const mtu = port.link?.mtu;
-      if (port.refresh()) resized ||= mtu !== port.link?.mtu;
-      else if (!this.backingOff.has(port)) this.rebindLater(port);
+      const before = port.link;
+      if (!port.refresh() && !this.backingOff.has(port)) this.rebindLater(port);
+      const { link } = port;
+      const isResized = link !== undefined && before?.mtu !== link.mtu;
+      if (isResized || (before?.carrier && !link?.carrier)) this.xdpWatch.linkReset(port);
+      resized ||= isResized;
+      onlyCarriers &&= !isResized && before?.mac === link?.mac && !port.mtuRefusal;
     }
-    if (ports.length > 0) this.report(ports, resized);
+    if (ports.length === 0) return;
+    if (onlyCarriers) {
+      this.setLinks(ports);
+    } else {
+      this.report(ports);
+      this.adjuster.review(resized);
+    }
   }
 
   /**
    * A lost link is urgent, so the RBridge hears of it first. It hears last of a link that is up, since it sends a Hello at
    * once and the programs must know the port by the time that the answer arrives.
    */
-  private report(ports: readonly DaemonPort[], mayLowerMtus = false): void {
-    const { rbridge, plane } = this.running.generation;
-    const setLinks = (some: readonly DaemonPort[]): void => {
-      for (const port of some) if (rbridge.ports.at(port.slot)) rbridge.setLink(port.slot, port.status);
-    };
-    const resized = adjustMtus(this.all, this.log, { mayLower: mayLowerMtus });
-    const changed = [...new Set([...ports, ...resized, ...this.hostNetwork.reviewLentAddresses(this.all)])];
-    setLinks(changed.filter(({ status }) => !status.up));
+  private report(ports: readonly DaemonPort[]): void {
+    const { plane } = this.running.generation;
+    const changed = [...new Set([...ports, ...this.hostNetwork.reviewLentAddresses(this.all)])];
+    this.setLinks(changed.filter(({ status }) => !status.up));
     plane.setDevices(Array.from({ length: plane.slots }, (_, slot) => this.bySlot.get(slot)?.device));
-    for (const port of changed) this.open(port);
-    setLinks(changed.filter(({ status }) => status.up));
+    for (const port of changed) {
+      this.open(port);
+      for (const watch of [this.xdpWatch, this.carrierWatch]) watch.follow(port);
+    }
+    this.setLinks(changed.filter(({ status }) => status.up));
+  }
+
+  private setLinks(ports: readonly DaemonPort[]): void {
+    const { rbridge } = this.running.generation;
+    for (const port of ports) if (rbridge.ports.at(port.slot)) rbridge.setLink(port.slot, port.status);
   }
 
   /** The sockets outlast a generation, so they look up the RBridge each time. */
@@ -319,22 +380,54 @@ export class PortManager {
   private rebindLater(port: DaemonPort): void {
     this.later(port, () => {
       if (this.bySlot.get(port.slot) !== port) return;
-      if (port.refresh()) this.repair(port);
+      if (port.attachment && port.link) this.refresh([port]);
+      if (port.attachment && port.link) this.repair(port);
       // A pattern's port lasts only as long as its interface.
       else if (port.spec.source === 'pattern' && !findInterface(port.name)) this.syncLater(NO_INTERFACE);
       else this.rebind(port);
     });
   }
 
-  /** Puts back a program that someone has removed, unless the interface is now in other use. */
+  /** Puts back whatever someone has removed or changed, unless the interface is now in other use. */
   private repair(port: DaemonPort): void {
     const { programs, attachment, link } = port;
     // A former daemon's programs are about to be replaced anyway.
-    if (!programs || !link || attachment?.isIntact()) return;
-    this.log.warn({ port: port.name }, 'something has removed a program from the port: attaching it again');
+    if (!programs || !link) return;
+    const damage = attachment?.damage();
+    if (damage) this.log.warn({ port: port.name }, `${damage}: attaching it again`);
     try {
-      if (port.claim && reasonToRefuse(link)) this.rebind(port);
-      else port.install(programs);
+      if (damage && port.claim && reasonToRefuse(link)) this.rebind(port);
+      else if (damage) port.install(programs);
+    } catch {
+      this.rebind(port);
+    }
+    if (damage) this.xdpWatch.forget(port);
+    this.xdpWatch.follow(port);
+    this.adjuster.rejudge(port);
+  }
+
+  private cureBypass(port: DaemonPort, frames: number, again: boolean): void {
+    this.running.generation.rbridge.ports.at(port.slot)?.count('xdp-bypassed', frames);
+    // A program that someone has removed is no fault of the driver's.
+    this.refresh([port]);
+    if (!port.link || port.attachment?.damage()) {
+      this.rebindLater(port);
+      return;
+    }
+    if (again) port.nativeFailure = 'its driver accepts the program and does not run it';
+    this.log.warn(
+      { port: port.name },
+      `the driver is not running the port's program: ${again ? 'adapting the port' : 'attaching it again'}`,
+    );
+    this.reattach(port);
+    this.report([port]);
+  }
+
+  private reattach(port: DaemonPort, meanwhile?: () => void): void {
+    try {
+      port.reattach(this.running.generation.plane.object, meanwhile);
+      this.logAttachment(port);
+      this.changed();
     } catch {
       this.rebind(port);
     }
@@ -354,9 +447,10 @@ export class PortManager {
     try {
       if (port.config.disabled) return;
       if (port.config.kind !== 'host') this.claimByName(port);
-      adjustMtus(this.all, this.log, { only: [port] });
+      this.adjuster.prepare(this.all, [port]);
       this.attachPort(port, plane.object, rbridge.systemId);
       this.report([port]);
+      this.adjuster.review();
       if (port.config.kind === 'host') this.reviewHostLater();
     } catch (error) {
       this.giveUp(port, error as Error);

@@ -9,6 +9,7 @@ import {
 } from '../../dataplane/ports/attachment.ts';
 import { InterfaceClaim, reasonToRefuse, runsOurPrograms } from '../../dataplane/ports/claim.ts';
 import { attachHostPort, derivedMac, resumeHostPort } from '../../dataplane/ports/host-port.ts';
+import { fallBack, type Judgement, judge } from '../../dataplane/ports/judgement.ts';
 import { LARGEST_MTU } from '../../dataplane/ports/veth.ts';
 import { carriesTrill, type LinkStatus } from '../../isis/port.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
@@ -20,6 +21,8 @@ import type { PortConfig } from '../../rbridge/config/port.ts';
 import type { PortSlot } from '../../routing/forwarding.ts';
 import type { SystemId } from '../../wire/ids.ts';
 import type { PortSpec } from './plan.ts';
+
+const FOLLOWED = ['name', 'up', 'carrier', 'mtu', 'mac', 'master'] as const;
 
 /**
  * A port goes from waiting to claimed (`claimInterface`), to attached (`attach` or `resume`), to open (`open`), and from
@@ -39,6 +42,12 @@ export class DaemonPort {
   lendsAddress = false;
   /** The last MTU change that failed, which is not tried again, and what follows from it. */
   mtuRefusal?: { readonly attempt: string; readonly problem: string };
+  /** Whether its driver has been seen to run the program since the link's last reset. Absent unless it is a native port. */
+  verified?: boolean;
+  /** Why it is not to be native again, while it keeps this interface. */
+  nativeFailure?: string;
+  /** An interface whose carrier it shares, and which may lose it before the port's own does. */
+  carrierOf?: number;
   socket?: PacketSocket;
   private linkStateSocket?: PacketSocket;
   private speed?: number;
@@ -78,7 +87,8 @@ export class DaemonPort {
     const { link, attachment } = this;
     if (!link || !attachment) return undefined;
     const ifindex = attachment.device.index;
-    return { ifindex, mtu: ifindex === link.index ? link.mtu : LARGEST_MTU };
+    const native = ifindex === link.index;
+    return { ifindex, mtu: native ? link.mtu : LARGEST_MTU, native };
   }
 
   get record(): AttachmentRecord | undefined {
@@ -100,13 +110,31 @@ export class DaemonPort {
     );
   }
 
+  /** False if this news of an interface is only what we know already, as it mostly is after our own changes. */
+  isChangedBy(news: Interface): boolean {
+    const { attachment, link } = this;
+    if (!attachment || !link || !this.hasInterface(news.index)) return true;
+    if (news.index !== link.index) return !news.up;
+    // A NIC may have come back at another speed.
+    return !link.kind || FOLLOWED.some((field) => news[field] !== link[field]);
+  }
+
   /** Whether this news of an interface suggests that someone has tampered with the attachment. */
   isDamagedBy(link: Interface): boolean {
-    const { attachment, programs } = this;
-    if (!attachment || !this.hasInterface(link.index)) return false;
-    if (link.index === attachment.device.index && programs && link.xdpProgram !== programs.program('rb_receive').id)
-      return true;
+    const { attachment, programs, claim } = this;
+    if (!attachment || !programs || !this.hasInterface(link.index)) return false;
+    // The news does not tell of offloads, so any may mean that they have changed.
+    if (claim && link.index === attachment.ifindex)
+      return !link.promiscuous || attachment.mode === 'native' || claim.hasDisabled;
+    if (link.index === attachment.device.index && link.xdpProgram !== programs.program('rb_receive').id) return true;
     return link.index !== attachment.ifindex && !link.up;
+  }
+
+  /** How it would be attached now, at its present MTU or another. Nothing for a host port, or without an interface. */
+  judge(mtu?: number): Judgement | undefined {
+    const { link, claim, nativeFailure, config } = this;
+    if (!link || !claim) return undefined;
+    return nativeFailure ? fallBack(link, nativeFailure) : judge(link, config.attach, mtu);
   }
 
   /**
@@ -124,9 +152,25 @@ export class DaemonPort {
     const { config, link, claim } = this;
     this.attached(
       link && claim
-        ? attach(programs, link, claim, config.attach)
+        ? attach(programs, link, claim, this.judge() as Judgement, config.attach !== 'native')
         : attachHostPort(programs, this.hostSettings, systemId),
     );
+    this.programs = programs;
+  }
+
+  /**
+   * Takes the programs off and attaches them again, keeping the claim. Even a port that is configured as native is adapted
+   * if it has to be, since it would otherwise draw traffic and drop it.
+   */
+  reattach(programs: BpfObject, meanwhile?: () => void): void {
+    const { attachment, claim } = this;
+    if (!this.link || !claim) return;
+    this.closeSockets();
+    // The kernel does not tell a driver of a program that it believes to be attached already.
+    claim.detachXdp(this.link);
+    meanwhile?.();
+    this.attached(attach(programs, this.link, claim, this.judge() as Judgement, true));
+    if (this.attachment?.mode !== attachment?.mode) attachment?.dismantle();
     this.programs = programs;
   }
 
@@ -210,13 +254,16 @@ export class DaemonPort {
 
   private attached(attachment: Attachment): void {
     this.attachment = attachment;
-    this.problem = undefined;
+    this.problem = this.verified = undefined;
     this.readLink();
   }
 
   /** A driver may be slow to tell the speed, so a lost carrier does not wait for it. */
   private readLink(): void {
-    this.link = this.attachment && findInterface(this.attachment.ifindex);
+    const link = this.attachment && findInterface(this.attachment.ifindex);
+    const isCutBelow =
+      link?.carrier && link.parent && link.parent === this.carrierOf && !findInterface(link.parent)?.carrier;
+    this.link = isCutBelow ? { ...link, carrier: false } : link;
     if (this.link?.carrier) this.speed = speedOf(this.link.name);
   }
 
@@ -229,7 +276,7 @@ export class DaemonPort {
   private reset(): void {
     this.closeSockets();
     this.attachment = this.claim = this.link = this.speed = this.programs = this.mtuRefusal = undefined;
-    this.conflict = undefined;
+    this.conflict = this.verified = this.nativeFailure = this.carrierOf = undefined;
     this.lendsAddress = false;
   }
 }

@@ -28,7 +28,10 @@ export interface DaemonContext {
     slot: PortSlot,
   ):
     | Readonly<
-        Pick<DaemonPort, 'slot' | 'spec' | 'link' | 'attachment' | 'waiting' | 'problem' | 'conflict' | 'mtuRefusal'>
+        Pick<
+          DaemonPort,
+          'slot' | 'spec' | 'link' | 'attachment' | 'waiting' | 'problem' | 'conflict' | 'mtuRefusal' | 'verified'
+        >
       >
     | undefined;
   /** Each of these changes nothing if it fails. */

@@ -16,6 +16,7 @@ export function attachedPortRows(daemon: DaemonContext, only?: string): Attached
       ifindex: port?.link?.index ?? null,
       attach: port?.attachment?.mode ?? null,
       attachReason: port?.attachment?.reason ?? null,
+      attachVerified: port?.verified ?? null,
       source,
       added: source === 'added',
       pattern: config?.kind === 'pattern' ? config.pattern : null,
@@ -26,6 +27,9 @@ export function attachedPortRows(daemon: DaemonContext, only?: string): Attached
         port?.problem ??
         port?.conflict ??
         port?.mtuRefusal?.problem ??
+        (config?.attach === 'native' && port?.attachment?.mode === 'adapted'
+          ? `it is configured as native, but ${port.attachment.reason}`
+          : undefined) ??
         row.problem ??
         daemon.macProblems.get(port?.slot ?? -1) ??
         null,

@@ -4,13 +4,14 @@ import type { BpfMap } from '../../linux/bpf-map.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
 import { createHook, hasIngress } from '../../linux/bpf-program.ts';
 import { SystemError } from '../../linux/errors.ts';
-import { featuresOf } from '../../linux/ethtool.ts';
-import { changeInterface, findInterface, type Interface, redirectsXdp } from '../../linux/links.ts';
+import { changeInterface, findInterface, type Interface } from '../../linux/links.ts';
+import { redirectsFragments, xdpFeaturesOf } from '../../linux/xdp-features.ts';
 import type { AttachMode } from '../../rbridge/config/port.ts';
-import type { SystemId } from '../../wire/ids.ts';
-import { hasOurProgram, InterfaceClaim } from './claim.ts';
+import { InterfaceClaim } from './claim.ts';
 import { tearDownHostPort } from './host-setup.ts';
-import { bringUp, digestOf, ensurePair, isRunning, type Pair, removePair, runningPair } from './veth.ts';
+import { asNative, fallBack, type Judgement } from './judgement.ts';
+import { bringUp, ensurePair, type Pair, removePair, runningPair } from './veth.ts';
+import { installOn, isRunning, PROGRAM_REMOVED } from './xdp-end.ts';
 
 export interface Attachment {
   readonly mode: Exclude<AttachMode, 'auto'>;
@@ -23,8 +24,8 @@ export interface Attachment {
   readonly sendOn: Interface;
   /** Puts these programs in place of any that run, in one step. */
   install(object: BpfObject): void;
-  /** Whether the programs are still in place, which they are not if someone has removed one by hand. */
-  isIntact(): boolean;
+  /** What someone has removed or changed since `install`, which would put it right. */
+  damage(): string | undefined;
   /** Removes the interfaces that were made for it, apart from a host port that is to stay. */
   dismantle(occasion?: Occasion): void;
 }
@@ -39,74 +40,104 @@ export interface AttachmentRecord extends Pick<Attachment, 'mode' | 'reason' | '
   readonly kind: 'interface' | 'host';
 }
 
-export interface Replicator {
-  readonly name: string;
-  /** Where to send floods. */
-  readonly ifindex: number;
-}
-
-/** They would take tags out of frames before XDP sees them. */
-const TAG_OFFLOADS = ['rx-vlan-hw-parse', 'rx-vlan-stag-hw-parse'];
-
 const adapterNames = ({ index }: Interface): { stack: string; xdp: string } => ({
   stack: `rba${index}`,
   xdp: `rbx${index}`,
 });
 
-export function attach(object: BpfObject, link: Interface, claim: InterfaceClaim, mode: AttachMode): Attachment {
+/** Attaches the programs as judged, in place of any of ours. A port that proves unable to be native is adapted, if it may be. */
+export function attach(
+  object: BpfObject,
+  link: Interface,
+  claim: InterfaceClaim,
+  judgement: Judgement,
+  mayAdapt: boolean,
+): Attachment {
+  let verdict = judgement;
   claim.record({});
-  let reason = mode === 'adapted' ? 'configured' : undefined;
-  if (mode === 'auto' && link.kind) reason = `a ${link.kind} device, whose frames may leave work to offloads`;
-  changeInterface(link, { up: true, promiscuous: true });
-  reason ??= attachNative(object, link, claim);
-  if (reason === undefined) {
-    removePair(adapterNames(link).stack);
-    return native(link, claim, mode === 'auto' ? 'the driver runs XDP' : 'configured');
+  if (verdict.mode === 'native') {
+    const failure = attachNative(object, link, claim, verdict);
+    if (failure === undefined) {
+      removePair(adapterNames(link).stack);
+      return native(link, claim, verdict);
+    }
+    verdict = fallBack(link, failure);
   }
-  if (mode === 'native') throw new Error(`cannot attach ${link.name} natively, as configured: ${reason}`);
-  return attachAdapted(object, link, claim, reason);
+  if (verdict.isFallback && !mayAdapt)
+    throw new Error(`cannot attach ${link.name} natively, as configured: ${verdict.reason}`);
+  return attachAdapted(object, link, claim, verdict);
 }
 
 /** Says why not, if it cannot be done. */
-function attachNative(object: BpfObject, link: Interface, claim: InterfaceClaim): string | undefined {
-  claim.removePrograms({ ...link, xdpProgram: undefined });
+function attachNative(
+  object: BpfObject,
+  link: Interface,
+  claim: InterfaceClaim,
+  judgement: Judgement,
+): string | undefined {
+  claim.detachIngress(link);
+  // A change of offloads may reset the link, which costs nothing while it is still down.
+  claim.disable(link, judgement.offloads);
+  changeInterface(link, { up: true });
   try {
-    claim.attachXdp(object.program('rb_receive'), link);
+    native(link, claim, judgement).install(object);
   } catch (error) {
     if (error instanceof SystemError) return error.message;
     throw error;
   }
-  claim.disable(link, TAG_OFFLOADS);
-  // A veth's abilities come and go with the program on its other end.
-  if (link.kind === 'veth') return undefined;
-  if (featuresOf(link.name).get('rx-vlan-hw-parse')?.on) return 'its VLAN offload cannot be turned off';
-  return redirectsXdp(link) === false ? 'its driver cannot redirect XDP frames' : undefined;
+  const isMute = link.kind !== 'veth' && xdpFeaturesOf(link.index)?.transmits === false;
+  return isMute ? 'its driver cannot send redirected XDP frames' : undefined;
 }
 
-function native(link: Interface, claim: InterfaceClaim, reason: string): Attachment {
+/** What both ways need of the user's interface. */
+function prepare(link: Interface, claim: InterfaceClaim, { offloads }: Judgement): void {
+  claim.disable(link, offloads);
+  if (!link.promiscuous) changeInterface(link, { promiscuous: true });
+}
+
+function damageToSettings(link: Interface, claim: InterfaceClaim): string | undefined {
+  if (!link.promiscuous) return 'something has turned promiscuous mode off';
+  const offload = claim.enabledAgain(link);
+  return offload && `something has turned ${offload} on`;
+}
+
+function native(link: Interface, claim: InterfaceClaim, judgement: Judgement): Attachment {
+  const now = (): Interface => findInterface(link.index) ?? link;
+  // On a NIC, the judgement keeps every frame within one buffer on such kernels.
+  const usesTc = link.kind === 'veth' && !redirectsFragments();
   return {
     mode: 'native',
-    reason,
+    reason: judgement.reason,
     ifindex: link.index,
     device: link,
     sendOn: link,
-    install: (object) => claim.attachXdp(object.program('rb_receive'), link),
-    isIntact: () => hasOurProgram(findInterface(link.index) ?? link),
+    install: (object) => {
+      prepare(now(), claim, judgement);
+      if (usesTc && createHook(link)) claim.record({ hookIsOurs: true });
+      if (usesTc) object.program('rb_fragments').attachIngress(link);
+      claim.attachXdp(object.program('rb_receive'), link);
+    },
+    damage: () => {
+      const current = now();
+      if (current.xdpProgram !== claim.attached || (usesTc && !hasIngress(link))) return PROGRAM_REMOVED;
+      return claim.lostPin ? 'something has removed the pin of its program' : damageToSettings(current, claim);
+    },
     dismantle: () => {},
   };
 }
 
-function adapted(link: Interface, claim: InterfaceClaim, pair: Pair, reason: string): Attachment {
+function adapted(link: Interface, claim: InterfaceClaim, pair: Pair, judgement: Judgement): Attachment {
   const { stack, xdp } = pair;
+  const now = (): Interface => findInterface(link.index) ?? link;
   let adapters: BpfMap<number, number> | undefined;
   return {
     mode: 'adapted',
-    reason,
+    reason: judgement.reason,
     ifindex: link.index,
     device: xdp,
     sendOn: link,
     install: (object) => {
-      object.program('rb_receive').attachXdp(xdp);
+      installOn(xdp, object, 'rb_receive');
       adapters = object.map('adapters');
       adapters.set(link.index, stack.index);
       adapters.set(stack.index, link.index);
@@ -114,8 +145,12 @@ function adapted(link: Interface, claim: InterfaceClaim, pair: Pair, reason: str
       if (createHook(link)) claim.record({ hookIsOurs: true });
       for (const end of [stack, link]) object.program('rb_adapt').attachIngress(end);
       bringUp(pair);
+      prepare(now(), claim, judgement);
     },
-    isIntact: () => hasIngress(link) && hasIngress(stack) && isRunning(xdp) && findInterface(stack.index)?.up === true,
+    damage: () =>
+      hasIngress(link) && hasIngress(stack) && isRunning(xdp) && findInterface(stack.index)?.up
+        ? damageToSettings(now(), claim)
+        : PROGRAM_REMOVED,
     dismantle: () => {
       for (const { index } of [link, stack]) adapters?.delete(index);
       removePair(stack.name);
@@ -123,12 +158,13 @@ function adapted(link: Interface, claim: InterfaceClaim, pair: Pair, reason: str
   };
 }
 
-function attachAdapted(object: BpfObject, link: Interface, claim: InterfaceClaim, reason: string): Attachment {
-  claim.removePrograms(findInterface(link.index) ?? link);
+function attachAdapted(object: BpfObject, link: Interface, claim: InterfaceClaim, judgement: Judgement): Attachment {
+  claim.detachXdp(link);
   const pair = ensurePair(adapterNames(link), `adapter of ${link.name}`, true);
-  const attachment = adapted(link, claim, pair, reason);
+  const attachment = adapted(link, claim, pair, judgement);
   try {
     attachment.install(object);
+    changeInterface(link, { up: true });
   } catch (error) {
     attachment.dismantle();
     throw error;
@@ -142,9 +178,9 @@ export function resumeAttachment(
   link: Interface,
   claim: InterfaceClaim,
 ): Attachment | undefined {
-  if (mode === 'native') return link.xdpProgram === undefined ? undefined : native(link, claim, reason);
+  if (mode === 'native') return link.xdpProgram === undefined ? undefined : native(link, claim, asNative(reason));
   const pair = runningPair(adapterNames(link));
-  return pair && adapted(link, claim, pair, reason);
+  return pair && adapted(link, claim, pair, fallBack(link, reason));
 }
 
 /** Restores an interface that a former daemon had as a port and we do not. */
@@ -162,18 +198,4 @@ export function restoreFormerPort({ ifindex, kind }: AttachmentRecord): void {
       // Another daemon has it by now.
     }
   }
-}
-
-/** See bpf/replicate.h. Each set of programs has its own, since flood metadata means nothing to another set. */
-export function attachReplicator(object: BpfObject, systemId: SystemId, inUse?: string): Replicator {
-  const id = [systemId, `${systemId} again`]
-    .map((text) => digestOf(text).toString('hex', 0, 4))
-    .find((each) => `rbr${each}` !== inUse);
-  const pair = ensurePair({ stack: `rbf${id}`, xdp: `rbr${id}` }, 'replicator of floods', true);
-  object.program('rb_reflood').attachXdp(pair.stack);
-  object.program('rb_replica').attachXdp(pair.xdp);
-  createHook(pair.stack);
-  object.program('rb_replicate').attachIngress(pair.stack);
-  bringUp(pair);
-  return { name: pair.xdp.name, ifindex: pair.xdp.index };
 }

@@ -5,14 +5,18 @@
 import { closeSync, constants, existsSync, ftruncateSync, mkdirSync, readFileSync, rmSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { type BpfProgram, detachIngress, detachXdp, hasIngress, programName } from '../../linux/bpf-program.ts';
+import { canPin } from '../../linux/bpffs.ts';
 import { featuresOf, setFeatures } from '../../linux/ethtool.ts';
 import { changeInterface, findInterface, type Interface } from '../../linux/links.ts';
+import { managerOf } from '../../linux/network-managers.ts';
 import { ipv6Switch, setIpv6Switch } from '../../linux/sysctl.ts';
 import { namespaceCookie, tryLock } from '../../linux/system.ts';
 import { containerAddresses, type HeldAddress, localAddresses } from '../../linux/upper-devices.ts';
+import { Dispatcher } from './dispatcher.ts';
 import { isPrivate } from './veth.ts';
 
 const RECORDS = '/run/rbridge/ports';
+const OUR_PROGRAMS = ['rb_receive', 'rb_dispatch'];
 
 interface Original extends Pick<Interface, 'mtu' | 'up' | 'promiscuous'> {
   /** Only those that we changed. */
@@ -24,6 +28,8 @@ interface Original extends Pick<Interface, 'mtu' | 'up' | 'promiscuous'> {
   readonly raisedMtu?: number;
   /** The IDs of our latest two XDP programs, for a daemon that may not ask a program its name. */
   readonly programs?: readonly number[];
+  /** The IDs of the dispatcher that we attached, and of its map. */
+  readonly dispatcher?: { readonly program: number; readonly map: number };
 }
 
 function pathOf({ index }: Interface): string {
@@ -33,13 +39,19 @@ function pathOf({ index }: Interface): string {
 export function hasOurProgram(link: Interface): boolean {
   const { xdpProgram } = link;
   if (xdpProgram === undefined) return false;
-  return programName(xdpProgram) === 'rb_receive' || (readRecord(pathOf(link))?.programs ?? []).includes(xdpProgram);
+  return (
+    OUR_PROGRAMS.includes(programName(xdpProgram) ?? '') ||
+    (readRecord(pathOf(link))?.programs ?? []).includes(xdpProgram)
+  );
 }
 
 /** How the server uses the interface in a way that a port cannot serve, if it does. */
 export function conflictOn(link: Interface, addresses: readonly HeldAddress[]): string | undefined {
   const held = addresses.filter(({ restsOn }) => restsOn.includes(link.index));
   const own = held.find(({ holder, namespace }) => holder.index === link.index && namespace === undefined);
+  const manager = own && managerOf(link);
+  if (manager)
+    return `${manager.name} has given it the IP address ${own.prefixed}, which cannot work on a port; ${manager.fix}`;
   if (own)
     return `it holds the IP address ${own.prefixed}, which cannot work on a port; move the address to a host-port`;
   if (link.master)
@@ -72,6 +84,10 @@ export class InterfaceClaim {
   private readonly fd: number;
   private original: Original;
   private touched = false;
+  private readonly ifindex: number;
+  private dispatcher?: Dispatcher;
+  /** The offloads that were seen to be off after `disable`. */
+  private disabled: readonly string[] = [];
 
   /** Whether a daemon, dead or alive, has claimed the interface and not restored it. */
   static isOpen(link: Interface): boolean {
@@ -82,6 +98,7 @@ export class InterfaceClaim {
   constructor(link: Interface) {
     mkdirSync(RECORDS, { recursive: true, mode: 0o700 });
     this.path = pathOf(link);
+    this.ifindex = link.index;
     const fd = tryLock(this.path, constants.O_RDWR | constants.O_CREAT);
     if (fd === undefined) throw new Error(`cannot use ${link.name}: another rbridge daemon is running on it`);
     this.fd = fd;
@@ -112,14 +129,36 @@ export class InterfaceClaim {
     }
   }
 
-  /** Turns off those of the features that are on. */
-  disable(link: Interface, names: readonly string[]): void {
-    const features = featuresOf(link.name);
+  /** Turns off those of these offloads that are on, and turns on again any others that we turned off before. */
+  disable({ name: device }: Interface, names: readonly string[]): void {
+    const before = this.original.features;
+    const restored = Object.keys(before).filter((name) => !names.includes(name));
+    this.disabled = [];
+    if (names.length + restored.length === 0) return;
+    const features = featuresOf(device);
     const changing = names.filter((name) => features.get(name)?.on && features.get(name)?.changeable);
+    const all = (list: readonly string[], on: boolean): Record<string, boolean> =>
+      Object.fromEntries(list.map((name) => [name, on]));
+    this.record({ features: { ...before, ...all(changing, true) } });
+    setFeatures(device, { ...all(restored, true), ...all(changing, false) });
     this.record({
-      features: { ...this.original.features, ...Object.fromEntries(changing.map((name) => [name, true])) },
+      features: all(
+        names.filter((name) => before[name] || changing.includes(name)),
+        true,
+      ),
     });
-    setFeatures(link.name, Object.fromEntries(changing.map((name) => [name, false])));
+    const after = featuresOf(device);
+    this.disabled = names.filter((name) => !after.get(name)?.on);
+  }
+
+  get hasDisabled(): boolean {
+    return this.disabled.length > 0;
+  }
+
+  /** An offload that someone has turned on since `disable`. */
+  enabledAgain({ name: device }: Interface): string | undefined {
+    const features = this.disabled.length > 0 ? featuresOf(device) : undefined;
+    return this.disabled.find((name) => features?.get(name)?.on);
   }
 
   /** Keeps the server's own stack from sending neighbour discovery on the interface, or allows it again. */
@@ -137,22 +176,52 @@ export class InterfaceClaim {
     ftruncateSync(this.fd, writeSync(this.fd, JSON.stringify(this.original), 0));
   }
 
+  /** The ID of the XDP program that we last attached. */
+  get attached(): number | undefined {
+    return this.original.programs?.at(-1);
+  }
+
+  /** Whether the programs would stop with this daemon, since someone has removed the dispatcher's pin. */
+  get lostPin(): boolean {
+    return this.dispatcher !== undefined && !this.dispatcher.isPinned && canPin();
+  }
+
+  /** Makes this the program that runs. Where a dispatcher can be pinned, only the first call reaches the driver. */
   attachXdp(program: BpfProgram, link: Interface): void {
-    this.record({ programs: [...(this.original.programs ?? []).slice(-1), program.id] });
-    program.attachXdp(link);
+    const attach = (each: BpfProgram): void => {
+      const { programs } = this.original;
+      this.record({ programs: [...(programs ?? []).slice(-1), each.id] });
+      try {
+        each.attachXdp(link);
+      } catch (error) {
+        this.record({ programs });
+        throw error;
+      }
+    };
+    const running = this.runningDispatcher(link);
+    if (running) running.call(program);
+    else if (canPin()) this.dispatcher = Dispatcher.create(link, program, attach);
+    else attach(program);
+    if (!this.dispatcher || (running && !this.lostPin)) return;
+    this.record({ dispatcher: { program: this.attached as number, map: this.dispatcher.mapId } });
+    this.dispatcher.pin();
+  }
+
+  detachXdp(link: Interface): void {
+    const current = findInterface(link.index);
+    if (current && hasOurProgram(current)) detachXdp(current);
+    this.dropDispatcher();
+  }
+
+  detachIngress(link: Interface): void {
+    detachIngress(link, this.original.hookIsOurs);
+    if (this.original.hookIsOurs) this.record({ hookIsOurs: false });
   }
 
   /** Restores an interface that a dead daemon had claimed. */
   restoreAbandoned(link: Interface): void {
     this.record({});
     this.restore(link);
-  }
-
-  removePrograms(link: Interface): void {
-    if (hasOurProgram(link)) detachXdp(link);
-    detachIngress(link, this.original.hookIsOurs);
-    setFeatures(link.name, this.original.features);
-    this.record({ hookIsOurs: false, features: {} });
   }
 
   /** Puts the interface back as it was, and ends the claim. `link` is absent if the interface has gone. */
@@ -163,7 +232,10 @@ export class InterfaceClaim {
     }
     try {
       if (!link) return;
-      this.removePrograms(link);
+      // Drivers refuse some offloads while a program is attached.
+      this.detachXdp(link);
+      this.detachIngress(link);
+      this.disable(link, []);
       this.silenceIpv6(link, false);
       changeInterface(link, {
         mtu: this.userMtu(link),
@@ -171,6 +243,7 @@ export class InterfaceClaim {
         ...(!this.original.up && { up: false }),
       });
     } finally {
+      this.dropDispatcher();
       rmSync(this.path, { force: true });
       closeSync(this.fd);
     }
@@ -178,8 +251,26 @@ export class InterfaceClaim {
 
   /** Ends the claim without touching the interface. Its record stays, for the next daemon to restore it by. */
   release(): void {
+    this.dispatcher?.close();
     if (readFileSync(this.path).length === 0) rmSync(this.path);
     closeSync(this.fd);
+  }
+
+  /** Ours or a former daemon's, if it is still the interface's program. */
+  private runningDispatcher(link: Interface): Dispatcher | undefined {
+    const recorded = this.original.dispatcher;
+    this.dispatcher ??= recorded && Dispatcher.open(link);
+    if (this.dispatcher?.mapId === recorded?.map && findInterface(link.index)?.xdpProgram === recorded?.program)
+      return this.dispatcher;
+    this.dispatcher?.close();
+    this.dispatcher = undefined;
+    return undefined;
+  }
+
+  private dropDispatcher(): void {
+    this.dispatcher?.close();
+    this.dispatcher = undefined;
+    if (this.original.dispatcher) Dispatcher.unpin(this.ifindex);
   }
 }
 

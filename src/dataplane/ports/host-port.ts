@@ -6,7 +6,8 @@ import { changeInterface, findInterface } from '../../linux/links.ts';
 import type { HostPortConfig } from '../../rbridge/config/host-ports.ts';
 import { type Mac, readMac, type SystemId } from '../../wire/ids.ts';
 import type { Attachment } from './attachment.ts';
-import { bringUp, digestOf, ensurePair, isRunning, type Pair, removePair, runningPair } from './veth.ts';
+import { bringUp, digestOf, ensurePair, type Pair, removePair, runningPair } from './veth.ts';
+import { installOn, isRunning, PROGRAM_REMOVED } from './xdp-end.ts';
 
 /** A reload may change the settings while the port stays. */
 type Settings = () => HostPortConfig;
@@ -41,10 +42,10 @@ function hosted({ stack, xdp }: Pair, settings: Settings, wasThere: boolean): At
     device: xdp,
     sendOn: xdp,
     install: (object) => {
-      object.program('rb_receive').attachXdp(xdp);
+      installOn(xdp, object, 'rb_receive');
       changeInterface(xdp, { up: true });
     },
-    isIntact: () => isRunning(xdp),
+    damage: () => (isRunning(xdp) ? undefined : PROGRAM_REMOVED),
     dismantle: (occasion = 'stop') => {
       const link = findInterface(stack.index);
       if (!link) return;

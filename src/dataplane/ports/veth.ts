@@ -65,12 +65,6 @@ export function ensurePair(names: Record<keyof Pair, string>, purpose: string, b
   return { stack, xdp };
 }
 
-/** Whether a pair's XDP end is up, with a program on it. */
-export function isRunning({ index }: Interface): boolean {
-  const link = findInterface(index);
-  return link?.up === true && link.xdpProgram !== undefined;
-}
-
 /** The pair of these names, if a former daemon has left it with its program. */
 export function runningPair(names: Record<keyof Pair, string>): Pair | undefined {
   const [stack, xdp] = [findInterface(names.stack), findInterface(names.xdp)];

@@ -53,6 +53,8 @@ export interface AttachedPortRow extends PortRow {
   ifindex: number | null;
   attach: 'native' | 'adapted' | null;
   attachReason: string | null;
+  /** Whether a native port's driver has been seen to run the program since its link came up. */
+  attachVerified: boolean | null;
   /** What made it a port. */
   source: 'file' | 'command-line' | 'added' | 'pattern';
   /** Whether `port add` added it. */

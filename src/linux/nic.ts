@@ -1,0 +1,67 @@
+/** What can be learned of a NIC and its driver without changing anything. */
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { join } from 'node:path';
+import { channelsOf, driverOf, type Feature, featuresOf, privateFlagsOf } from './ethtool.ts';
+import { libc } from './libc.ts';
+import type { Interface } from './links.ts';
+import { type XdpFeatures, xdpFeaturesOf } from './xdp-features.ts';
+
+export interface Nic {
+  readonly name: string;
+  readonly driver: string;
+  /** Absent on kernels before 6.3. */
+  readonly xdp?: XdpFeatures;
+  readonly offloads: ReadonlyMap<string, Feature>;
+  readonly privateFlags: readonly string[];
+  readonly channels?: { readonly count: number; readonly most: number };
+  /** The numbers of the feature bits that a virtio device and its driver agreed on. */
+  readonly virtioFeatures?: readonly number[];
+  readonly isVirtualFunction: boolean;
+  /** Of the machine: one more than the highest number of an online CPU, and the size of a memory page. */
+  readonly cpus: number;
+  readonly pageSize: number;
+}
+
+function readText(path: string): string | undefined {
+  try {
+    return readFileSync(path, 'utf8').trim();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Found by its bus, since /sys/class/net may show another network namespace. */
+function directoryOf(address: string): string | undefined {
+  return ['pci', 'platform']
+    .map((bus) => `/sys/bus/${bus}/devices/${address}`)
+    .find((path) => address && existsSync(path));
+}
+
+function virtioFeaturesIn(directory: string): number[] | undefined {
+  const device = readdirSync(directory).find((name) => /^virtio\d+$/.test(name));
+  const bits = device && readText(join(directory, device, 'features'));
+  return bits ? [...bits].flatMap((bit, number) => (bit === '1' ? number : [])) : undefined;
+}
+
+function cpuSpan(): number {
+  const highest = /\d+$/.exec(readText('/sys/devices/system/cpu/online') ?? '');
+  return highest ? Number(highest[0]) + 1 : cpus().length;
+}
+
+export function readNic({ name, index }: Interface): Nic {
+  const { driver = 'unknown', bus = '' } = driverOf(name) ?? {};
+  const directory = directoryOf(bus);
+  return {
+    name,
+    driver,
+    xdp: xdpFeaturesOf(index),
+    offloads: featuresOf(name),
+    privateFlags: privateFlagsOf(name),
+    channels: channelsOf(name),
+    virtioFeatures: directory === undefined ? undefined : virtioFeaturesIn(directory),
+    isVirtualFunction: directory !== undefined && existsSync(join(directory, 'physfn')),
+    cpus: cpuSpan(),
+    pageSize: libc.getpagesize(),
+  };
+}

@@ -1,0 +1,41 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { CarrierWatch } from '../../src/daemon/ports/carrier.ts';
+import { BpfObject } from '../../src/linux/bpf-object.ts';
+import { changeInterface, createVeth } from '../../src/linux/links.ts';
+import { enterNewNamespace } from '../../src/linux/system.ts';
+import { until } from '../support/network.ts';
+
+enterNewNamespace();
+
+/** A watch on one end of a veth pair that passes for a NIC. Nothing here listens to netlink. */
+async function watching(name) {
+  const [near, far] = createVeth(`${name}0`, `${name}1`);
+  for (const end of [near, far]) changeInterface(end, { up: true });
+  const port = { link: { ...near, kind: undefined }, claim: {}, status: { up: true } };
+  const lost = vi.fn();
+  const watch = new CarrierWatch({ info: () => {} }, lost);
+  onTestFinished(() => watch.stop());
+  watch.follow(port);
+  await until(() => expect(watch.state).not.toBe('loading'));
+  return {
+    watch,
+    cut: () => changeInterface(far, { up: false }),
+    seen: () => expect(lost).toHaveBeenCalledWith([port]),
+  };
+}
+
+test('a lost carrier is seen without waiting for netlink', async ({ skip }) => {
+  const { watch, cut, seen } = await watching('traced');
+  skip(watch.state === 'polling', 'this kernel cannot attach a BPF program to a function');
+  cut();
+  await until(seen);
+});
+
+test('where the kernel cannot be traced, it is seen by polling after another link event', async () => {
+  vi.spyOn(BpfObject.prototype, 'loadInBackground').mockRejectedValueOnce(new Error('no BTF'));
+  const { watch, cut, seen } = await watching('polled');
+  expect(watch.state).toBe('polling');
+  watch.heard();
+  cut();
+  await until(seen);
+});
