@@ -34,7 +34,7 @@ enum drop_reason {
 	DROP_FGL_UNSAFE,	  /* a fine-grained label towards a VLAN-only RBridge */
 	DROP_OOMF_NOT_OFFERED,	  /* an OOMF frame from a neighbour that was offered no service */
 	DROP_NO_RECEIVERS,	  /* nobody further on wants this flood */
-	DROP_TOO_BIG,		  /* larger than the outgoing link carries */
+	DROP_TOO_BIG,		  /* larger than the link carries */
 	DROP_NO_HEADROOM,	  /* the driver left no room for the headers */
 	DROP_NO_DEVICE,		  /* the outgoing device is gone */
 	DROP_AREA_LOCAL,	  /* unicast in an area-local label, on its way into or out of an area */

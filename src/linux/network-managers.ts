@@ -35,7 +35,7 @@ export function managerOf({ index, name }: Interface): Manager | undefined {
   if (/^managed=true$/m.test(stateIn(`/run/NetworkManager/devices/${index}`)))
     return {
       name: 'NetworkManager',
-      fix: `run \`nmcli device set ${name} managed no\`, and put \`unmanaged-devices+=interface-name:${name}\` under [keyfile] in /etc/NetworkManager/conf.d/rbridge.conf`,
+      fix: `run \`nmcli device set ${name} managed no\`, and put \`unmanaged-devices+=interface-name:${name}\` under [keyfile] in /etc/NetworkManager/conf.d/90-rbridge.conf`,
     };
   const state = stateIn(`/run/systemd/netif/links/${index}`);
   const [, file] = /^NETWORK_FILE=(.+)$/m.exec(state) ?? [];
