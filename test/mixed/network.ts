@@ -56,6 +56,7 @@ export class Network {
     const set = (next) => {
       forwarding = next;
       node.calculatedAt = this.sim.clock.now();
+      this.sim.changedAt = node.calculatedAt;
     };
     Object.defineProperty(node, 'forwarding', { get: () => forwarding, set });
   }
