@@ -171,4 +171,8 @@ export const CASES = {
     ends: { 'a-b/s': { a: { trunk: true } } },
     roles: { s1: 'listener', s3: 'querier' },
   }),
+  'two borders in one part of Level 2 do not take turns to stand down': sketch(
+    'u-v/y v-w/y u-x v=x u=v w=c c=x w/y x',
+    { rbridges: single({ u: 3, v: 5, w: 20, x: 50 }), steps: ['cut c=x c'] },
+  ),
 };

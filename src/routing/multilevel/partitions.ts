@@ -45,7 +45,8 @@ export function hasBorderInLargerPartition(
     borderOf(self, nickname, outside, uncountedAmong(outside, level2, severalAreas));
   const us = announced.find(({ node }) => node === self) ?? asResigned(wouldAnnounce());
   const all = announced.includes(us) ? announced : [...announced, us];
-  const ours = partitionOf(us, all);
+  // Fellows that have resigned in our own partition count too, or two of them could take turns for ever.
+  const ours = mergeRanges([...partitionOf(us, all), ...toRanges(resignedFellows(area, level2, borders))]);
   // Just after Level 2 has split, a border's LSP still lists our side too. Acting on that would make every border resign.
   const ourSide = toRanges(level2Nicknames(level2, area));
   const isStale = ({ reached }: Border): boolean => ourSide.length > 0 && subtractRanges(ourSide, reached).length === 0;
@@ -96,6 +97,16 @@ function level2Nicknames({ graph, paths, holders }: Campus, area: Campus): Nickn
         paths.reaches(node) && !graph.overloaded[node] && !area.paths.reaches(area.graph.nodeOf(graph.id(node))),
     )
     .map(({ nickname }) => nickname);
+}
+
+/** The nicknames of the RBridges that are in both the area and our partition, but are not among `borders`. */
+function resignedFellows(area: Campus, { graph, paths }: Campus, borders: readonly Node[]): Nickname[] {
+  return paths.order.flatMap((node) => {
+    const here = area.graph.nodeOf(graph.id(node));
+    if (graph.pseudonode[node] || graph.overloaded[node] || !area.paths.reaches(here) || borders.includes(here))
+      return [];
+    return (graph.state(node).nicknames[0] ?? area.graph.state(here).nicknames[0])?.nickname ?? [];
+  });
 }
 
 /** Positive if `a` has more nicknames or, failing that, the highest one that the other lacks. */
