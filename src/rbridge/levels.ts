@@ -8,7 +8,7 @@ import {
   type AreaRole,
   type BorderSettings,
   hasBetterBorder,
-  hasBorderWithTransit,
+  hasBetterBorderInside,
   planRoles,
   reachesTransit,
   rolesInTopology,
@@ -16,7 +16,7 @@ import {
 import { absenceRecord, campusIn } from '../routing/topology.ts';
 import type { Environment } from '../runtime/environment.ts';
 import type { Steps } from '../runtime/steps.ts';
-import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME, type Nickname } from '../wire/ids.ts';
+import { FIRST_LEVEL_2_NICKNAME, LAST_NICKNAME, type Nickname, type NodeId, nodeId } from '../wire/ids.ts';
 import { mergeRanges, type Range, subtractRanges } from '../wire/labels.ts';
 import type { LinkState, TopologyState } from '../wire/link-state.ts';
 import type { RBridgeConfig } from './config/config.ts';
@@ -225,10 +225,10 @@ export class Levels {
     base: readonly Campus[],
   ): boolean {
     if (id === 0) return false;
-    const hasOtherBorder = ({ index }: Rib): boolean =>
+    const hasOtherBorder = ({ index }: Rib, neighbors: readonly NodeId[]): boolean =>
       index === level2?.index
         ? campuses.slice(0, -1).some((area, at) => hasBetterBorder(area, base[at] as Campus, campuses.at(-1) as Campus))
-        : hasBorderWithTransit(campuses[index] as Campus, base[index] as Campus);
+        : hasBetterBorderInside(campuses[index] as Campus, base[index] as Campus, neighbors);
     const changed = ribs.filter((rib) => {
       const { level, deadEnd: before } = rib;
       const neighbors = level.links(id).flatMap(({ circuit }) => circuit.usable());
@@ -237,7 +237,10 @@ export class Levels {
         neighbors.length > 0 &&
         neighbors.every(({ system }) => level.instance.linkStateOf(system)?.overload) &&
         (rib === level2 || ribs.some((other) => other !== rib && other.hasTransit)) &&
-        hasOtherBorder(rib);
+        hasOtherBorder(
+          rib,
+          neighbors.map(({ system }) => nodeId(system)),
+        );
       return rib.deadEnd !== before;
     });
     return changed.length > 0;

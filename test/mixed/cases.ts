@@ -175,4 +175,8 @@ export const CASES = {
     'u-v/y v-w/y u-x v=x u=v w=c c=x w/y x',
     { rbridges: single({ u: 3, v: 5, w: 20, x: 50 }), steps: ['cut c=x c'] },
   ),
+  'an overloaded RBridge that alone joins two borders in a topology floods to both': sketch(
+    'm-v/t m-w/t v-w v=w/t m v w',
+    { ...BY_DSCP, steps: ['overload m'] },
+  ),
 };

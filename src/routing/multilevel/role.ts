@@ -2,7 +2,7 @@
 
 import type { TreeLabels } from '../../wire/borders.ts';
 import { type Interest, NICK_BLOCKS } from '../../wire/capabilities.ts';
-import type { Nickname } from '../../wire/ids.ts';
+import type { Nickname, NodeId } from '../../wire/ids.ts';
 import {
   ALL_LABELS,
   expand,
@@ -155,12 +155,18 @@ export function hasBetterBorder(area: Campus, { graph, borders, self }: Campus, 
   });
 }
 
-/** Whether, in a non-zero topology, another border of an area has a neighbour there that is not overloaded. */
-export function hasBorderWithTransit({ graph }: Campus, whole: Campus): boolean {
+/**
+ * Whether, in a non-zero topology, another border should serve an area where our `neighbors` are all overloaded. It has
+ * one that is not, or else reaches all of ours and has the higher system ID.
+ */
+export function hasBetterBorderInside({ graph, self }: Campus, whole: Campus, neighbors: readonly NodeId[]): boolean {
   return whole.borders.nodes.some((border) => {
     const node = graph.nodeOf(whole.graph.id(border));
     if (border === whole.self || node === NO_NODE || !graph.state(node).outsideBlocks) return false;
-    return reachesTransit({ graph, paths: new ShortestPaths(graph, node) });
+    const paths = new ShortestPaths(graph, node);
+    return (
+      reachesTransit({ graph, paths }) || (node > self && neighbors.every((id) => paths.reaches(graph.nodeOf(id))))
+    );
   });
 }
 
