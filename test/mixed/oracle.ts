@@ -116,21 +116,30 @@ export class Oracle {
       return NEVER;
     if (from === to) return MUST;
     const [starts, ends] = [from, to].map((node) => (this.overloaded.has(node) ? neighborsOf(links, node) : [node]));
-    if (id !== 0 && [from, to].some((node) => this.isPieceOfItsOwn(node, links)))
-      return excludedBy('topology-in-pieces');
+    if ([from, to].some((node) => this.isPieceOfItsOwn(node, links)))
+      return excludedBy(id === 0 ? 'split-level-2' : 'topology-in-pieces');
     const joined = (a, b) => !this.overloaded.has(a) && islands.same(a, b);
     if (starts.every((a) => ends.every((b) => joined(a, b)))) return MUST;
     return excludedBy(this.overloaded.has(from) || this.overloaded.has(to) ? 'overloaded-edge' : doubt);
   }
 
-  /** Whether an overloaded RBridge and its neighbours are apart from the rest of their level, in the topology of `links`. */
+  /**
+   * Whether `links` leave an overloaded RBridge and its neighbours apart from the rest of their level, or from the part of
+   * Level 2 that their area is joined to.
+   */
   isPieceOfItsOwn(node, links) {
     if (!this.overloaded.has(node)) return false;
     const [pieces, whole] = [this.piecesOf(links), this.piecesOf(this.trunks)];
+    const restOfLevel = ({ id }) => [...pieces.places.keys()].some((other) => whole.same(id, other));
+    const borders = pieces.nodes.filter((each) => pieces.isBorder(each));
+    const otherBorder = ({ node: neighbor, level }) =>
+      level === 2 &&
+      !borders.includes(neighbor) &&
+      borders.some((border) => pieces.areasOf(border).includes(pieces.areasOf(neighbor)[0]));
     const around = new Pieces(links.filter((ports) => ports.some((port) => port.node === node))).places.values();
-    const isApart = ({ id }) =>
-      !pieces.places.has(id) && [...pieces.places.keys()].some((other) => whole.same(id, other));
-    return [...around].filter((place) => !this.overloaded.has(place.node)).every(isApart);
+    return [...around]
+      .filter((place) => !this.overloaded.has(place.node))
+      .every((place) => !pieces.places.has(place.id) && (restOfLevel(place) || otherBorder(place)));
   }
 
   /** Overloaded RBridges count as unplugged, which is all that they may cost the others. */
