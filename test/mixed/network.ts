@@ -16,6 +16,8 @@ const QUIET_MS = 3250;
 const SETTLES_WITHIN_MS = 90_000;
 /** One port sends a frame a few times at most, in each level and as unicast, unless the frame circles. */
 const MOST_COPIES = 8;
+/** While routes change, two RBridges may each send unicast to the other, until its hop count ends: RFC 6325 3.6. */
+const MOST_BOUNCES = 32;
 
 const isTrillData = (frame) => frame.readUInt16BE(frame.readUInt16BE(12) === 0x8100 ? 16 : 12) === 0x22f3;
 
@@ -150,10 +152,13 @@ export class Network {
   follow(from, frame, receivers, explain) {
     const hops = [{ from, frame, receivers, trill: readTrill(frame) }];
     const copies = new Map();
+    const daemonsUnicast = hops[0].trill?.multi === false;
+    const most =
+      daemonsUnicast && this.sim.clock.now() < this.sim.changedAt + this.quietMs ? MOST_BOUNCES : MOST_COPIES;
     for (const hop of hops) {
       const sender = `${hop.from.node} ${hop.from.port}`;
       copies.set(sender, (copies.get(sender) ?? 0) + 1);
-      if (copies.get(sender) > MOST_COPIES)
+      if (copies.get(sender) > most)
         throw new Violation('loop', `a frame from ${from.node} circles`, hops.slice(0, 30));
       for (const { node, port } of hop.receivers ?? this.sim.peersOf(hop.from)) {
         const kernel = this.kernels.get(node);
