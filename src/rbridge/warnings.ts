@@ -162,6 +162,15 @@ function* vlanOnlyBetween(...[{ levels }, list]: Parameters<Check>): Iterable<st
     const apart = othersIn(campus, (node) => campus.isFglSafe(node) && !joined.has(node));
     if (apart.length > 0)
       yield `every path to ${list(apart)} passes a VLAN-only RBridge, so fine-grained labels may be lost`;
+    const links = level.links();
+    const safe = links.filter(({ fglBlocked }) => !fglBlocked).flatMap((link) => link.localLinks());
+    const branches = calculation.trees.flatMap(({ branches }) => branches);
+    for (const { port, circuit } of links.filter(({ fglBlocked }) => fglBlocked)) {
+      const here = branches.filter((branch) => branch.port === port).map(({ via }) => campus.graph.id(via));
+      const parallel = [...new Set(here)].filter((id) => safe.some(({ via }) => via === id));
+      if (parallel.length > 0)
+        yield `of our links to ${list(parallel)}, trees must use ${circuit.port.name}, which has a VLAN-only RBridge: floods in fine-grained labels are lost`;
+    }
   }
 }
 

@@ -179,4 +179,8 @@ export const CASES = {
     'm-v/t m-w/t v-w v=w/t m v w',
     { ...BY_DSCP, steps: ['overload m'] },
   ),
+  'a tree that must take a parallel link with a VLAN-only RBridge is warned of': sketch('a-b a-b-z a b', {
+    rbridges: { z: { quirks: ['vlan-only', 'always-bypass'] } },
+    labels: [1, FGL],
+  }),
 };

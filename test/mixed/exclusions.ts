@@ -19,7 +19,8 @@ export const EXCLUSIONS = {
     '2.4.2). Not every neighbour leads to the other station.',
   'vlan-only-between':
     'VLAN-only RBridges part the FGL-safe ones of an area. Trees then pass through them, and they may not be sent ' +
-    'fine-grained labels (RFC 7172 5.1).',
+    'fine-grained labels (RFC 7172 5.1). So it is if trees must take, of two parallel links, one that has such an ' +
+    'RBridge on it (RFC 6325 4.5.2).',
   'move-unheard':
     'The station has moved, and none of its frames since could reach the sender, or its old link. Until addresses age ' +
     'out, the RBridges there cannot know (RFC 6325 4.8).',

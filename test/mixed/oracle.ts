@@ -172,13 +172,26 @@ export class Oracle {
     );
   }
 
+  /** A LAN with a VLAN-only RBridge and no pseudonode may be what trees use in place of a parallel link without one. */
+  hidesSafeLink(lan) {
+    const hasVlanOnly = (ports) => ports.some(({ node }) => this.isVlanOnly(node));
+    const mayBypass = lan.some(({ node }) => this.scenario.rbridges[node].quirks?.includes('always-bypass'));
+    const isParallel = (ports) =>
+      ports.filter(({ node, area }) => lan.some((port) => port.node === node && port.area === area)).length > 1;
+    return mayBypass && hasVlanOnly(lan) && this.trunks.some((ports) => !hasVlanOnly(ports) && isParallel(ports));
+  }
+
   isFglParted() {
     return this.once('fgl', () => {
       const whole = this.piecesOf(this.trunks);
       const safe = this.piecesOf(this.trunks.filter((ports) => !ports.some(({ node }) => this.isVlanOnly(node))));
       const places = [...whole.places.values()].filter(({ node }) => !this.isVlanOnly(node)).map(({ id }) => id);
       const hangsFromOne = (node) => neighborsOf(this.trunks, node).some((other) => this.isVlanOnly(other));
-      return safe.parts(whole, places) || [...this.overloaded].some(hangsFromOne);
+      return (
+        safe.parts(whole, places) ||
+        this.trunks.some((ports) => this.hidesSafeLink(ports)) ||
+        [...this.overloaded].some(hangsFromOne)
+      );
     });
   }
 }
