@@ -179,10 +179,11 @@ export class DataPlane {
 
   /** Adds a port, or changes its settings. A new port carries nothing until it has a device and a state. */
   setPort(slot: PortSlot, port: PortConfig): void {
+    const wasRunning = this.portNames.has(slot);
     this.portNames.set(slot, port.name);
     this.fanouts.reserve(slot, maxCopies(this.config, port));
     this.tracer.setSlots(this.slots);
-    this.sourceRules.set(slot, port);
+    this.sourceRules.set(slot, port, wasRunning);
     writePortRules(this.object, this.config.topologies, slot, port.name);
     for (const entry of this.staticMacsOn(slot)) this.macs.addStatic(entry);
   }

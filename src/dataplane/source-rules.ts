@@ -34,16 +34,20 @@ export class SourceRules {
     return this.bySlot.get(slot)?.macLimit;
   }
 
-  /** Without `rules`, it clears the slot. */
-  set(port: PortSlot, rules: Rules = NO_RULES): void {
+  /**
+   * Without `rules`, it clears the slot. A port that `wasRunning` with no limit may be over its new one already, so it
+   * has no room until a sweep has counted its addresses.
+   */
+  set(port: PortSlot, rules: Rules = NO_RULES, wasRunning = false): void {
     const before = this.bySlot.get(port) ?? NO_RULES;
     if (!restricts(before) && !restricts(rules)) return;
     const allowed = this.object.map('allowed_macs');
     for (const mac of rules.allowedMacs ?? []) allowed.set({ port, mac }, true);
     this.bySlot.set(port, rules);
     this.refusals.delete(port);
+    const mayBeFull = wasRunning || this.uncounted;
     if (rules.macLimit === undefined) this.learned.delete(port);
-    else this.setLearned(port, this.learned.get(port) ?? (this.uncounted ? rules.macLimit : 0), this.countOf(port));
+    else this.setLearned(port, this.learned.get(port) ?? (mayBeFull ? rules.macLimit : 0), this.countOf(port));
     this.needsRecount ||= rules.macLimit !== undefined;
     this.object.map('restricted_ports').set(0, {
       limited: this.portsWhere(({ macLimit }) => macLimit !== undefined),

@@ -11,7 +11,7 @@ const from = (campus, host, number, more = {}) => campus.send(host, native({ src
 
 function sweep(campus) {
   const { macs, sourceRules } = campus.planes.get('a');
-  Array.from(macs.sweep([sourceRules.survey()]));
+  Array.from(macs.sweep([sourceRules.survey() ?? []].flat()));
 }
 
 test('a port learns up to its limit, drops further sources, and goes on serving those that it has', () => {
@@ -56,6 +56,17 @@ test("a limit leaves no room in a predecessor's MAC table until its addresses ha
   expect([1, 2].map((number) => from(campus, 'h1', number).drops)).toEqual([[], ['a mac-limit']]);
   sweep(campus);
   expect([2, 3].map((number) => from(campus, 'h1', number).drops)).toEqual([[], ['a mac-limit']]);
+});
+
+test('a limit that is first set on a running port counts the addresses that the port has already', () => {
+  const campus = campusWith({});
+  sweep(campus);
+  for (const number of [1, 2]) from(campus, 'h1', number);
+  const slot = campus.sim.portOf({ node: 'a', port: 'h1' });
+  campus.planes.get('a').setPort(slot, { ...campus.sim.node('a').config.ports[slot], macLimit: 3 });
+  expect([1, 2, 3].map((number) => from(campus, 'h1', number).drops)).toEqual([[], [], ['a mac-limit']]);
+  sweep(campus);
+  expect([3, 4].map((number) => from(campus, 'h1', number).drops)).toEqual([[], ['a mac-limit']]);
 });
 
 test('an address counts once, in however many topologies it sends', () => {
