@@ -36,14 +36,14 @@ export class Appointer {
 
   /** While our DRB inhibition timer runs, forwarders are chosen but not yet announced (RFC 6325 4.2.4.2). */
   review(drbInhibited: boolean, vlanMapping: boolean): void {
-    const { host, port } = this.circuit;
+    const { host, port, forwarders } = this.circuit;
     const neighbors = this.circuit.adjacencies.filter(
       ({ state, system, flags }) =>
         state === 'report' &&
         system !== host.systemId &&
         !flags.trunk &&
         (drbInhibited || flags.nickname !== 0) &&
-        (port.settings.access || !flags.access),
+        (port.settings.access || !flags.access || forwarders.reach.isAhead(system)),
     );
     const lacksNickname = !drbInhibited && host.nicknames().length === 0;
     this.assign(neighbors, vlanMapping, lacksNickname);
@@ -61,16 +61,20 @@ export class Appointer {
   /** Without a nickname we cannot ingress frames, so we then take only the VLANs that nobody else can. */
   private assign(neighbors: readonly Adjacency[], vlanMapping: boolean, lacksNickname: boolean): void {
     const { host, port } = this.circuit;
+    const { reach } = this.circuit.forwarders;
     const ours = new Set(
       this.circuit
         .portGroup()
-        .flatMap((each) =>
-          each.servesEndStations && !each.forwarders.standingBy ? [...each.port.settings.vlans] : [],
-        ),
+        .flatMap((each) => (each.servesEndStations && !each.forwarders.standingBy ? [...each.forwarders.offered] : [])),
     );
     const systems = [...new Set(neighbors.map(({ system }) => system))].sort(compareIds);
     const all = [
-      { system: host.systemId, vlans: ours, lastResort: lacksNickname || this.isOverloaded(host.systemId) },
+      {
+        system: host.systemId,
+        vlans: ours,
+        lastResort: lacksNickname || reach.isOverloaded(host.systemId),
+        standing: reach.standingOf(host.systemId),
+      },
       ...systems.map((system) => this.candidate(neighbors, system, ours)),
     ];
     const carrying = all.filter(({ vlans }) => vlans.size > 0);
@@ -96,11 +100,6 @@ export class Appointer {
     this.bySystem = new Map([...held].map(([system, vlans]) => [system, toRanges(vlans)]));
   }
 
-  /** RFC 8139 2.4: an overloaded RBridge is appointed only if no other can be. */
-  private isOverloaded(system: SystemId): boolean {
-    return this.circuit.host.linkStateOf(system)?.overload ?? false;
-  }
-
   /** The VLANs for which a neighbour can be appointed. `ours` are those that we can forward ourselves. */
   private candidate(neighbors: readonly Adjacency[], system: SystemId, ours: ReadonlySet<Vlan>): ForwarderCandidate {
     const { host, port, forwarders, designatedVlan, adjacencies } = this.circuit;
@@ -119,7 +118,9 @@ export class Appointer {
     return {
       system,
       vlans: new Set(enabled.filter((vlan) => hasSameLabel(vlan) && winsTie(vlan))),
-      lastResort: this.isOverloaded(system) || sharers.length > 0,
+      // RFC 8139 2.4: an overloaded RBridge is appointed only if no other can be.
+      lastResort: forwarders.reach.isOverloaded(system) || sharers.length > 0,
+      standing: forwarders.reach.standingOf(system),
     };
   }
 

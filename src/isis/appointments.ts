@@ -8,6 +8,8 @@ export interface ForwarderCandidate {
   readonly vlans: ReadonlySet<Vlan>;
   /** Whether it should get a VLAN only if nobody else can take it. */
   readonly lastResort: boolean;
+  /** Of the others, a VLAN goes to those of the highest standing: see reach.ts. */
+  readonly standing: number;
 }
 
 export function vlansAppointedTo(appointments: readonly Appointment[], appointee: Nickname): Range[] {
@@ -38,7 +40,10 @@ export function assignVlans(
     if (candidates.some(({ vlans }) => vlans.has(vlan) !== vlans.has(last))) {
       const carrying = candidates.filter(({ vlans }) => vlans.has(vlan));
       const preferred = carrying.filter(({ lastResort }) => !lastResort);
-      const eligible = (preferred.length > 0 ? preferred : carrying)
+      const willing = preferred.length > 0 ? preferred : carrying;
+      const best = Math.max(...willing.map(({ standing }) => standing));
+      const eligible = willing
+        .filter(({ standing }) => standing === best)
         .slice(0, spread ? undefined : 1)
         .map(({ system }) => system);
       pool = pools.get(eligible.join())?.vlans ?? [];

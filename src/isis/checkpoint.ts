@@ -45,6 +45,8 @@ export interface ForwardersCheckpoint {
   readonly mappingMs: number;
   /** The time left for which others are known to offer our VLANs, if we leave them to those in overload. */
   readonly standbyMs?: number;
+  /** The RBridges on the link that reach less of the campus than another. */
+  readonly behind?: readonly SystemId[];
   readonly helloAppointments: readonly Appointment[];
   /** Who forwards each VLAN, if we are the DRB. Earlier releases list each VLAN in `holders`, and have no `shares`. */
   readonly shares?: readonly (readonly [SystemId, readonly Range[]])[];
@@ -62,6 +64,8 @@ export interface CircuitCheckpoint {
   readonly lan?: {
     readonly sawTwoNeighbors: boolean;
     readonly designatedVlan: Vlan;
+    /** The DRB priority in our Hellos, which may not be the configured one. */
+    readonly priority?: number;
     readonly forwarders: ForwardersCheckpoint;
   };
 }

@@ -27,6 +27,7 @@ import { LinkTests } from './link-tests.ts';
 import { OtherLevelNeighbors } from './other-level-neighbors.ts';
 import { carriesTrill, type Port, PRIORITY, servesEndStations } from './port.ts';
 import { announceShutdown } from './port-shutdown.ts';
+import type { CampusReach } from './reach.ts';
 import { RestartSignals } from './restart.ts';
 
 /** What a circuit needs from its instance. */
@@ -40,6 +41,7 @@ export interface CircuitHost {
   readonly circuits: readonly Circuit[];
   /** A graceful restart is in progress: our LSPs and forwarding tables are still those from before it. */
   readonly restarting: boolean;
+  readonly reach: CampusReach;
   nicknames(): readonly Nickname[];
   sz(): number;
   nextHelloRound(): number;

@@ -19,9 +19,14 @@ export class EdgeWatch {
   /** Returns whether this Hello has just made it an ordinary port. */
   hearRBridge(from: Mac, holdingMs: number): boolean {
     const { active, circuit } = this;
-    this.rbridgeUntil = circuit.host.env.clock.now() + Math.max(holdingMs, 1000 * circuit.host.holdingTime);
+    this.expectRBridge(holdingMs);
     if (active) circuit.warn('edge', { from }, 'an edge port hears an RBridge: it now behaves as an ordinary port');
     return active;
+  }
+
+  expectRBridge(holdingMs = 0): void {
+    const { host } = this.circuit;
+    this.rbridgeUntil = host.env.clock.now() + Math.max(holdingMs, 1000 * host.holdingTime);
   }
 
   reset(): void {

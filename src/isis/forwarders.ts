@@ -18,12 +18,14 @@ import type { LanHello } from '../wire/pdu.ts';
 import type { Adjacency } from './adjacency.ts';
 import { Appointer } from './appointer.ts';
 import { vlansAppointedTo } from './appointments.ts';
+import { ANSWER_MS } from './candidacy.ts';
 import type { ForwardersCheckpoint } from './checkpoint.ts';
 import { CircuitScope } from './circuit-scope.ts';
 import { EDGE_LISTENING_MS, EdgeWatch } from './edge.ts';
 import { Inhibition, type Inhibitor } from './inhibition.ts';
 import type { LanCircuit } from './lan-circuit.ts';
 import { OverloadStandby } from './overload-standby.ts';
+import { LinkReach } from './reach.ts';
 import { Releases } from './releases.ts';
 import { portsWithNickname, vlansOfHigherPriority } from './shared-nicknames.ts';
 import { SpanningTreeWatch } from './spanning-tree.ts';
@@ -41,12 +43,19 @@ export class Forwarders {
   readonly spanningTree: SpanningTreeWatch;
   readonly edge: EdgeWatch;
   readonly releases: Releases;
-  /** In overload we leave the link's end stations to others, and our Hellos then have the trunk flag. */
+  readonly reach: LinkReach;
+  /** The VLANs that the port is willing to forward: all that it carries, until it is about to lose some. */
+  offered: ReadonlySet<Vlan>;
+  /** In overload, or when cut off, we leave the link's end stations to others, and our Hellos then have the trunk flag. */
   standingBy = false;
   private readonly standby: OverloadStandby;
   private inhibition = new Inhibition();
   /** By then we have listened long enough to have heard any other forwarder. */
   private listenedAt = 0;
+  /** By then the others on the link have answered our first Hello. */
+  private answeredAt = 0;
+  /** Whether our Hellos have claimed any VLAN since the port came up. */
+  private hasClaimed = true;
   private helloAppointments: readonly Appointment[] = [];
   /** VLANs newly appointed to us, on which we have yet to send a Hello. */
   private unannounced = new Set<Vlan>();
@@ -59,7 +68,7 @@ export class Forwarders {
   private level1ServesUntil = 0;
   private otherLevelUntil = 0;
   private readonly timer: Timer;
-  private readonly enabledVlans: readonly Vlan[];
+  private enabledVlans: readonly Vlan[];
   /** Section 4: VLANs on which we send no Hellos are claimed in a sub-TLV instead. */
   private appointedWithoutHellos: readonly Vlan[] = [];
   /** `appointed` as ranges, and those of its VLANs that nothing inhibits. */
@@ -71,6 +80,8 @@ export class Forwarders {
     const { host, port } = circuit;
     const changed = (): void => circuit.changed();
     this.enabledVlans = [...port.settings.vlans];
+    this.offered = port.settings.vlans;
+    this.reach = new LinkReach(circuit);
     this.appointer = new Appointer(circuit);
     this.edge = new EdgeWatch(circuit);
     this.releases = new Releases(circuit, () => this.inhibition);
@@ -119,6 +130,30 @@ export class Forwarders {
     return hasListened && inRanges(this.ranges.forwarding, vlan);
   }
 
+  /**
+   * Whether our Hellos claim the VLAN. A port that has just come up takes itself for the DRB, and its claim would stop
+   * the link's forwarder. It forwards nothing yet, so it makes none until the others have had the time to answer.
+   */
+  claims(vlan: Vlan): boolean {
+    if (!this.appointed.has(vlan) || this.isQuiet) return false;
+    this.hasClaimed = true;
+    return true;
+  }
+
+  /** The VLANs that we forward, and know that nobody else does. */
+  get soleVlans(): Vlan[] {
+    return [...this.appointed.keys()].filter((vlan) => this.isSoleForwarder(vlan));
+  }
+
+  /** Whether the port has only just come up, and may not have heard everyone on the link. */
+  get isNewcomer(): boolean {
+    return this.now < this.answeredAt;
+  }
+
+  private get isQuiet(): boolean {
+    return this.isNewcomer && !this.hasClaimed && this.ranges.forwarding.length === 0;
+  }
+
   private get now(): number {
     return this.circuit.host.env.clock.now();
   }
@@ -131,12 +166,21 @@ export class Forwarders {
   restart(): void {
     this.helloAppointments = [];
     this.listenedAt = this.now + this.holdingMs;
+    this.answeredAt = this.edge.active ? 0 : this.now + ANSWER_MS;
+    this.hasClaimed = this.edge.active;
     this.inhibition.drbUntil = this.inhibition.listeningUntil = this.edge.active
       ? this.now + EDGE_LISTENING_MS
       : this.listenedAt;
     this.inhibition.forgetHandovers();
     this.invalidate();
     this.review();
+  }
+
+  /** Gives up all VLANs but these, so that they are released before the port takes settings that lack them. */
+  offerOnly(vlans: ReadonlySet<Vlan>): void {
+    this.enabledVlans = this.enabledVlans.filter((vlan) => vlans.has(vlan));
+    this.offered = new Set(this.enabledVlans);
+    this.circuit.changed();
   }
 
   checkpoint(): ForwardersCheckpoint {
@@ -150,6 +194,7 @@ export class Forwarders {
       yieldMs: left(this.level1ServesUntil),
       otherLevelMs: left(this.otherLevelUntil),
       standbyMs: this.standingBy ? left(this.standby.until) : undefined,
+      behind: this.reach.behind,
       mappingMs: left(this.mappingUntil),
       helloAppointments: this.helloAppointments,
       holders: [],
@@ -170,6 +215,7 @@ export class Forwarders {
     this.otherLevelUntil = now + saved.otherLevelMs;
     this.mappingUntil = now + saved.mappingMs;
     if (saved.standbyMs) this.standby.restore(now + saved.standbyMs);
+    this.reach.holdDown(...(saved.behind ?? []));
     this.appointer.restore(saved);
     Object.assign(this.inhibition, {
       listeningUntil: now + saved.listeningMs,
@@ -186,6 +232,7 @@ export class Forwarders {
     this.inhibition = new Inhibition();
     this.beforeRestart = undefined;
     this.level1ServesUntil = 0;
+    this.reach.clear();
     this.spanningTree.stop();
     this.scope.stop();
     this.invalidate();
@@ -199,9 +246,18 @@ export class Forwarders {
   drbChanged(former: Adjacency | undefined): void {
     const isOurs = (drb: Adjacency | undefined): boolean => !drb || this.circuit.siblingOf(drb) !== undefined;
     this.helloAppointments = [];
+    const kept = this.soleVlans;
     this.inhibition.forgetHandovers();
     if (!isOurs(this.circuit.drb)) this.inhibition.drbUntil = 0;
-    else if (!isOurs(former)) this.inhibition.drbUntil = this.now + this.holdingMs;
+    else if (!isOurs(former)) this.becomeDrb(former as Adjacency, kept);
+  }
+
+  /** If the former DRB is still there, only a priority has changed. That brings no forwarder that we have not heard. */
+  private becomeDrb(former: Adjacency, kept: readonly Vlan[]): void {
+    const { inhibition, now } = this;
+    const isPlanned = former.state !== 'down';
+    inhibition.drbUntil = isPlanned && now < this.listenedAt ? this.listenedAt : now + this.holdingMs;
+    for (const vlan of isPlanned ? kept : []) inhibition.noteHandover(vlan, inhibition.drbUntil);
   }
 
   /** An edge port that hears a Hello waits for as long as an ordinary one would have. */
@@ -293,22 +349,28 @@ export class Forwarders {
   /** The inputs of the appointments that come from outside this link, as a string to compare. */
   private campusInputs(): string {
     const { host, adjacencies } = this.circuit;
-    if (adjacencies.length === 0 && !this.hearsOtherLevel && !this.standingBy)
-      return host.restarting ? 'restarting' : ALONE;
+    if (adjacencies.length === 0 && !this.hearsOtherLevel && !this.standingBy) {
+      if (host.restarting) return 'restarting';
+      return host.reach.ready ? ALONE : 'starting';
+    }
     const overloaded = [host.systemId, ...adjacencies.map(({ system }) => system)].map(
       (system) => host.linkStateOf(system)?.overload ?? false,
     );
-    return `${host.restarting} ${host.nicknames()} ${overloaded}`;
+    return `${host.restarting} ${host.nicknames()} ${overloaded} ${host.reach.ready} ${host.reach.count === 1} ${this.reach.inputs}`;
   }
 
   private appoint(): void {
     const { circuit, now } = this;
-    const group = circuit.portGroup();
-    for (const sibling of group) this.inhibition.merge(sibling.forwarders.inhibition);
-    if (!circuit.host.restarting) this.beforeRestart = undefined;
+    if (!circuit.host.restarting) {
+      this.beforeRestart = undefined;
+      this.reach.review(now >= this.listenedAt);
+    }
     const standbyUntil = this.standby.until;
     if (this.standingBy !== now < standbyUntil) circuit.helloSoon();
     this.standingBy = now < standbyUntil;
+    if (!circuit.host.restarting) circuit.reviewPriority();
+    const group = circuit.portGroup();
+    for (const sibling of group) this.inhibition.merge(sibling.forwarders.inhibition);
     if (!this.beforeRestart) {
       if (circuit.isDrb) this.appointer.review(now < this.inhibition.drbUntil, this.vlanMapping);
       else this.appointer.clear();
@@ -325,12 +387,12 @@ export class Forwarders {
       circuit.changed();
     }
     this.announced = announced;
-    this.timer.startAt(
-      Math.min(
-        this.inhibition.nextExpiry(vlans, now),
-        ...[this.mappingUntil, this.level1ServesUntil, standbyUntil].filter((until) => until > now),
-      ),
-    );
+    const isShared = circuit.adjacencies.length > 0;
+    if (isShared && vlans.length > 0 && !this.hasClaimed && !this.isQuiet) circuit.helloSoon();
+    const { heldBackUntil = 0 } = circuit.candidacy;
+    const deadlines = [this.mappingUntil, this.level1ServesUntil, standbyUntil, heldBackUntil, ...this.reach.deadlines];
+    if (isShared) deadlines.push(this.answeredAt);
+    this.timer.startAt(Math.min(this.inhibition.nextExpiry(vlans, now), ...deadlines.filter((until) => until > now)));
   }
 
   private setAppointed(vlans: readonly Vlan[], now: number): void {
@@ -338,7 +400,8 @@ export class Forwarders {
     const appointed = new Map<Vlan, Inhibitor | undefined>();
     for (const vlan of vlans) appointed.set(vlan, this.inhibition.inhibitor(vlan, now));
     const forwarded = [...expand(this.ranges.forwarding)];
-    for (const vlan of this.circuit.adjacencies.length > 0 ? before.keys() : [])
+    const wasKnown = this.circuit.adjacencies.length > 0 && (this.hasClaimed || forwarded.length > 0);
+    for (const vlan of wasKnown ? before.keys() : [])
       if (!appointed.has(vlan)) this.releases.noteLoss(vlan, this.isSoleForwarder(vlan));
     this.appointed = appointed;
     this.appointedWithoutHellos = vlans.filter((vlan) => !this.circuit.port.settings.announcingVlans.has(vlan));
@@ -355,7 +418,7 @@ export class Forwarders {
     return {
       enabledVlans: this.circuit.servesEndStations && !this.standingBy ? this.enabledVlans : [],
       appointments: this.appointmentsForHello(),
-      appointedVlans: this.appointedWithoutHellos,
+      appointedVlans: this.appointedWithoutHellos.filter((vlan) => this.claims(vlan)),
     };
   }
 
@@ -364,7 +427,7 @@ export class Forwarders {
     const { announcingVlans } = this.circuit.port.settings;
     const periodic = this.circuit.isDrb ? announcingVlans : this.appointed.keys();
     const vlans = [...(triggered ? this.unannounced : periodic)].filter((vlan) => announcingVlans.has(vlan));
-    this.unannounced = new Set();
+    if (!this.isQuiet) this.unannounced = new Set();
     if (!triggered) this.claimedAt = this.now;
     return vlans;
   }
@@ -393,17 +456,19 @@ export class Forwarders {
     return intersectRanges(ranges, enabled);
   }
 
-  /** Section 5: of our ports on the link, the first that carries a VLAN forwards it. */
+  /** Section 5: of our ports on the link, the first that carries a VLAN forwards it. One that has just come up is last. */
   private vlansToForward(group: LanCircuit[]): Vlan[] {
-    const serving = group.filter(({ servesEndStations }) => servesEndStations);
+    const serving = group
+      .filter(({ servesEndStations }) => servesEndStations)
+      .sort((a, b) => Number(a.forwarders.isNewcomer) - Number(b.forwarders.isNewcomer));
     const rank = serving.indexOf(this.circuit);
     // RFC 6325 4.4.4: on a link that maps VLANs, only one of our ports may forward.
     if (rank < 0 || this.now < this.level1ServesUntil || (rank > 0 && this.vlanMapping)) return [];
     if (this.standingBy) return [];
     const ours = this.appointedToUs(group);
     const ahead = serving.slice(0, rank);
-    return [...this.circuit.port.settings.vlans].filter(
-      (vlan) => ours(vlan) && !ahead.some(({ port }) => port.settings.vlans.has(vlan)),
+    return [...this.offered].filter(
+      (vlan) => ours(vlan) && !ahead.some(({ forwarders }) => forwarders.offered.has(vlan)),
     );
   }
 

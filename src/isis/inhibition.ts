@@ -91,9 +91,12 @@ export class Inhibition {
     );
   }
 
-  /** Item 7: our ports on one link share their timers. VLAN timers already agree, as both hear the same Hellos. */
+  /**
+   * Item 7: our ports on one link share their timers. VLAN timers already agree, as both hear the same Hellos. The DRB
+   * timer that a port sets as it comes up is left out, since it tells a port that was there before of no new forwarder.
+   */
   merge(other: Inhibition): void {
-    this.drbUntil = Math.max(this.drbUntil, other.drbUntil);
+    if (other.drbUntil > other.listeningUntil) this.drbUntil = Math.max(this.drbUntil, other.drbUntil);
     this.rootUntil = Math.max(this.rootUntil, other.rootUntil);
   }
 

@@ -20,6 +20,7 @@ import type { Keyring } from './keyring.ts';
 import { LanCircuit } from './lan-circuit.ts';
 import { P2pCircuit } from './p2p-circuit.ts';
 import type { Port } from './port.ts';
+import type { CampusReach } from './reach.ts';
 import { type UpdateHost, UpdateProcess } from './update-process.ts';
 
 export interface InstanceSettings {
@@ -32,6 +33,7 @@ export interface InstanceSettings {
 
 /** What an instance needs from its RBridge. */
 export interface InstanceHost {
+  readonly reach: CampusReach;
   restarting(): boolean;
   nicknames(): readonly Nickname[];
   offersOomf(circuit: Circuit, adjacency: Adjacency): boolean;
@@ -114,6 +116,10 @@ export class Instance implements CircuitHost {
 
   get restarting(): boolean {
     return this.host.restarting();
+  }
+
+  get reach(): CampusReach {
+    return this.host.reach;
   }
 
   nicknames(): readonly Nickname[] {

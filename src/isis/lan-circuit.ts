@@ -15,6 +15,7 @@ import {
 import { HEADER_SIZE, type Hello, isCircuitScope, type LanHello, type Scope } from '../wire/pdu.ts';
 import { chunks, type Tlv, tlvSize } from '../wire/tlv.ts';
 import { type Adjacency, type Candidate, compareCandidates } from './adjacency.ts';
+import { Candidacy } from './candidacy.ts';
 import type { CircuitCheckpoint } from './checkpoint.ts';
 import { Circuit, type CircuitHost, type HelloReason, type HelloRejection, supports } from './circuit.ts';
 import { Forwarders } from './forwarders.ts';
@@ -31,6 +32,7 @@ const NEIGHBOR_TLV_SIZE = 3 + NEIGHBORS_PER_TLV * NEIGHBOR_RECORD_SIZE;
 export class LanCircuit extends Circuit {
   readonly p2p = false;
   readonly forwarders: Forwarders;
+  readonly candidacy: Candidacy;
   /** The adjacency with the DRB. Absent if this port is the DRB. */
   drb?: Adjacency;
   designatedVlan: Vlan;
@@ -42,6 +44,7 @@ export class LanCircuit extends Circuit {
   constructor(host: CircuitHost, port: Port) {
     super(host, port);
     this.designatedVlan = port.settings.designatedVlan;
+    this.candidacy = new Candidacy(this);
     this.forwarders = new Forwarders(this);
     this.suspension = new Timer(host.env.clock, () => this.start());
   }
@@ -56,6 +59,10 @@ export class LanCircuit extends Circuit {
     return this.state === 'drb';
   }
 
+  override get candidate(): Candidate {
+    return { ...super.candidate, priority: this.candidacy.priority };
+  }
+
   get lanId(): NodeId {
     return this.drb?.lanId ?? nodeId(this.host.systemId, this.port.id);
   }
@@ -67,7 +74,11 @@ export class LanCircuit extends Circuit {
   /** The port has come up: event D1 of RFC 7177. */
   override start(saved?: CircuitCheckpoint): void {
     this.running = true;
-    if (!saved) this.forwarders.restart();
+    if (!saved) {
+      if (this.candidacy.rejoining) this.forwarders.edge.expectRBridge();
+      this.candidacy.start();
+      this.forwarders.restart();
+    }
     super.start(saved);
   }
 
@@ -83,6 +94,7 @@ export class LanCircuit extends Circuit {
       lan: {
         sawTwoNeighbors: this.sawTwoNeighbors,
         designatedVlan: this.designatedVlan,
+        priority: this.candidacy.priority,
         forwarders: this.forwarders.checkpoint(),
       },
     };
@@ -95,6 +107,12 @@ export class LanCircuit extends Circuit {
 
   override review(): void {
     this.forwarders.review();
+  }
+
+  /** Holds the DRB election again if our own priority is due to change. */
+  reviewPriority(): void {
+    if (!this.running || !this.candidacy.review() || this.adjacencies.length === 0) return;
+    this.adjacenciesChanged();
   }
 
   /** The neighbour has said that its port has left the link. */
@@ -154,7 +172,8 @@ export class LanCircuit extends Circuit {
   }
 
   protected override restore(saved: CircuitCheckpoint): void {
-    const { sawTwoNeighbors, forwarders, designatedVlan } = saved.lan as Required<CircuitCheckpoint>['lan'];
+    const { sawTwoNeighbors, forwarders, designatedVlan, priority } = saved.lan as Required<CircuitCheckpoint>['lan'];
+    this.candidacy.restore(priority);
     Object.assign(this, { sawTwoNeighbors, designatedVlan });
     super.restore(saved);
     this.forwarders.restore(forwarders);
@@ -248,7 +267,8 @@ export class LanCircuit extends Circuit {
       flags: {
         ...this.vlanFlags(vlan),
         ...(forwarders.standingBy && { trunk: true }),
-        forwarder: !shutdown && forwarders.appointed.has(vlan),
+        ...(!this.candidacy.acceptsAppointments && { nickname: 0 }),
+        forwarder: !shutdown && forwarders.claims(vlan),
         vlanMapping: forwarders.sawVlanMapping,
         bypassPseudonode: this.isDrb && this.bypassesPseudonode,
       },
@@ -260,7 +280,7 @@ export class LanCircuit extends Circuit {
       kind: 'lan-hello',
       ...this.helloHeader(shutdown),
       level: this.host.level,
-      priority: this.port.settings.drbPriority,
+      priority: this.candidacy.priority,
       lanId: this.lanId,
       tlvs,
     });
@@ -270,10 +290,11 @@ export class LanCircuit extends Circuit {
       shutdown ? [] : this.adjacencies,
     ))
       this.sendAdjacencyPdu(designatedVlan, pduOf(part));
+    if (!shutdown) forwarders.reach.send();
     const others = forwarders.helloVlans(reason === 'triggered').filter((vlan) => vlan !== designatedVlan);
     if (others.length === 0) return;
     const helloOn = helloPerVlan(pduOf(writeHello(content(designatedVlan))), this.port.keys.signing);
-    for (const vlan of others) this.sendAdjacencyPdu(vlan, helloOn(vlan, !shutdown && forwarders.appointed.has(vlan)));
+    for (const vlan of others) this.sendAdjacencyPdu(vlan, helloOn(vlan, !shutdown && forwarders.claims(vlan)));
   }
 
   /** The TLVs of as many Hellos as it takes to list every neighbour: RFC 7177 8.2.1. */

@@ -1,15 +1,16 @@
 /**
  * RFC 8139 2.4 has an overloaded RBridge's VLANs given to another. A DRB in another area or level lacks our LSP and
  * cannot know to do so. We therefore offer no end-station service while others on the link offer all our VLANs.
+ * The same serves an RBridge that is cut off from the campus, where an appointment cannot settle that: see reach.ts.
  */
 import type { HelloContent } from '../wire/hello.ts';
 import type { SystemId } from '../wire/ids.ts';
 import type { Vlan } from '../wire/labels.ts';
-import type { LanHello } from '../wire/pdu.ts';
+import type { LanHello, Level } from '../wire/pdu.ts';
 import type { LanCircuit } from './lan-circuit.ts';
 
 export class OverloadStandby {
-  /** Until when each VLAN is known to be enabled on a port that would take over, by its level. Kept only in overload. */
+  /** Until when each VLAN is known to be enabled on a port that would take over, by its level. Kept only while we would yield. */
   private readonly inOurLevel = new Map<Vlan, number>();
   private readonly inLevel2 = new Map<Vlan, number>();
   private readonly offeringSince = new Map<SystemId, number>();
@@ -19,12 +20,25 @@ export class OverloadStandby {
   /** When the standby ends, unless more Hellos come. It is in the past if we are not standing by. */
   get until(): number {
     const { adjacencies, port } = this.circuit;
-    if (!this.overloaded || !this.circuit.servesEndStations) return 0;
+    if (!this.wouldYield || !this.circuit.servesEndStations) return 0;
     // Level 2 leaves the link to any Level 1 port that offers service.
     const offers = adjacencies.some(({ flags }) => !flags.trunk) ? this.inOurLevel : this.inLevel2;
     let until = Number.POSITIVE_INFINITY;
     for (const vlan of port.settings.vlans) until = Math.min(until, offers.get(vlan) ?? 0);
     return until;
+  }
+
+  private get wouldYield(): boolean {
+    const { host, forwarders } = this.circuit;
+    return this.overloaded || forwarders.reach.isBehind || (host.reach.count === 1 && host.reach.ready);
+  }
+
+  /** Whether we would leave the link to this port. A DRB that reports its reach reads ours too, and decides for itself. */
+  private yieldsTo(source: SystemId, level: Level): boolean {
+    const { host, drb, forwarders, port } = this.circuit;
+    if (this.overloaded) return true;
+    if (level !== host.level) return port.settings.forwarderHandover && this.wouldYield;
+    return forwarders.reach.isAhead(source) && !(drb && forwarders.reach.hasReported(drb.system));
   }
 
   private get overloaded(): boolean {
@@ -35,8 +49,10 @@ export class OverloadStandby {
   /** A Hello shows that its own VLAN is enabled, and may list the others. */
   note(vlan: Vlan, { source, level, holdingTime }: LanHello, { flags, enabledVlans = [] }: HelloContent): void {
     const { host, drb } = this.circuit;
-    if (!this.overloaded || flags.trunk) this.offeringSince.delete(source);
-    if (!this.overloaded || flags.trunk || source === host.systemId) return;
+    if (flags.trunk || source === host.systemId || !this.yieldsTo(source, level)) {
+      this.offeringSince.delete(source);
+      return;
+    }
     const takesOver = level === host.level && (drb ? source === drb.system : this.keepsOffering(source));
     const offers = level > host.level ? this.inLevel2 : takesOver && this.inOurLevel;
     if (!offers) return;

@@ -87,7 +87,7 @@ export class Port<Settings extends PortSettings = PortSettings> {
     readonly id: number,
     readonly settings: Settings,
     readonly keys: Keyring,
-    private readonly transmit: (frame: Buffer, priority: number) => void,
+    readonly transmit: (frame: Buffer, priority: number) => void,
   ) {}
 
   get name(): string {

@@ -60,11 +60,10 @@ export class Releases {
     const { circuit, now } = this;
     const inhibition = this.inhibition();
     // If the sender's leaving makes us the DRB, that is no reason to pause the VLANs that we forward already.
-    const { forwarders } = circuit;
-    const kept = leaving ? [...forwarders.appointed.keys()].filter((vlan) => forwarders.isSoleForwarder(vlan)) : [];
+    const kept = leaving ? circuit.forwarders.soleVlans : [];
     if (leaving) circuit.dropNow(sender);
-    // Two RBridges that disagree on the DRB could both believe that they are appointed.
-    const agreed = drb === (circuit.drb?.mac ?? circuit.port.link.mac);
+    // Two RBridges that disagree on the DRB could both believe that they are appointed. Our own ports cannot.
+    const agreed = drb === (circuit.drb?.mac ?? circuit.port.link.mac) || circuit.siblingOf(sender) !== undefined;
     for (const vlan of expand([...withdrawn, ...handedOver]))
       inhibition.withdrawClaim(vlan, sender.mac, now + DRAIN_MS);
     for (const vlan of agreed ? [...kept, ...expand(handedOver)] : [])

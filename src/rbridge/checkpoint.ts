@@ -44,6 +44,11 @@ function kindOf({ p2p, access, area }: PortConfig): string {
   return [p2p, access, area].join();
 }
 
+/** Whether a port keeps its circuits when it is given these new settings. */
+export function canResume(before: PortConfig, after: PortConfig): boolean {
+  return kindOf(before) === kindOf(after) && !after.disabled;
+}
+
 export function portCheckpointOf({ name, id, link, settings, circuits }: RBridgePort): PortCheckpoint {
   return {
     name,

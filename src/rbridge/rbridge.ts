@@ -7,7 +7,7 @@ import { holdingTimeOf, Instance } from '../isis/instance.ts';
 import { Keyring } from '../isis/keyring.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
 import { isClosedTo } from '../isis/link-topologies.ts';
-import { type LinkStatus, Port } from '../isis/port.ts';
+import { type LinkStatus, Port, servesEndStations } from '../isis/port.ts';
 import type { Forwarding, PortSlot, Table, TableIndex } from '../routing/forwarding.ts';
 import type { Environment } from '../runtime/environment.ts';
 import { SlicedRunner, type Steps } from '../runtime/steps.ts';
@@ -16,12 +16,19 @@ import type { Key } from '../wire/authentication.ts';
 import { ETHERTYPE_CHANNEL } from '../wire/channel.ts';
 import { readEthernet } from '../wire/ethernet.ts';
 import { type Nickname, nodeId, type SystemId } from '../wire/ids.ts';
-import { inRanges, type Label, mergeRanges } from '../wire/labels.ts';
+import { inRanges, type Label, mergeRanges, type Vlan } from '../wire/labels.ts';
 import { readMembership } from '../wire/membership.ts';
 import type { TopologyId } from '../wire/topologies.ts';
 import { ALL_EGRESS_RBRIDGES, ALL_RBRIDGES, ETHERTYPE_TRILL, type InnerFrame, readTrill } from '../wire/trill.ts';
 import { Channel } from './channel.ts';
-import { type Checkpoint, circuitsToResume, type PortCheckpoint, portCheckpointOf, restore } from './checkpoint.ts';
+import {
+  type Checkpoint,
+  canResume,
+  circuitsToResume,
+  type PortCheckpoint,
+  portCheckpointOf,
+  restore,
+} from './checkpoint.ts';
 import type { RBridgeConfig } from './config/config.ts';
 import { isPortOf, type LevelConfig } from './config/levels.ts';
 import type { PortConfig } from './config/port.ts';
@@ -29,6 +36,7 @@ import { Esadi } from './esadi/esadi.ts';
 import { Flusher } from './flush/flusher.ts';
 import { GracefulRestart } from './graceful-restart.ts';
 import { StationAnnouncer } from './handover/announcer.ts';
+import { servingCircuit } from './handover/messages.ts';
 import { leaseEnd } from './lease.ts';
 import { type Campuses, Levels } from './levels.ts';
 import { Nicknames } from './nicknames.ts';
@@ -36,6 +44,7 @@ import type { Outputs, PortStateList } from './outputs.ts';
 import { PortFailures } from './port-failures.ts';
 import { PortStates } from './port-states.ts';
 import { PortTable, type RBridgePort } from './port-table.ts';
+import { Reach } from './reach.ts';
 import type { Rib } from './rib.ts';
 import { RoutingLevel } from './routing-level.ts';
 import { type DataSender, dataSender } from './send-data.ts';
@@ -91,6 +100,7 @@ export class RBridge {
   private readonly nicknameReview: Timer;
   private readonly origination: Throttle;
   readonly recalculation: Backoff;
+  private readonly reach: Reach;
   private readonly channel: Channel;
   private readonly portFailures = new PortFailures(this);
   private gracefulRestart?: GracefulRestart;
@@ -124,6 +134,8 @@ export class RBridge {
     this.origination = new Throttle(clock, ORIGINATION_GAP, () => this.originate());
     this.recalculation = new Backoff(clock, config.backoff, () => this.runner.run(this.calculation));
     this.runner = new SlicedRunner(clock);
+    const settleMs = Math.min(config.backoff.longMs + config.backoff.shortMs, config.helloIntervalMs);
+    this.reach = new Reach(clock, checkpoint !== undefined, settleMs, () => this.portReview.within(0));
     this.keys = new Keyring(keys, {
       required: config.authentication.required,
       inUse: checkpoint?.keyId,
@@ -219,22 +231,21 @@ export class RBridge {
   /** Gives a port new settings. It keeps its adjacencies and appointments in the same way as across a restart. */
   changePort(slot: PortSlot, config: PortConfig): void {
     const former = this.portAt(slot);
-    former.bfd.pause();
-    this.savedPorts.set(config.name, portCheckpointOf(former));
+    const resumes = canResume(former.settings, config);
+    const rejoins = !resumes && (servingCircuit(former)?.adjacencies.length ?? 0) > 0;
+    if (resumes) this.savePort(former, config);
+    else this.takeOffLink(former);
     for (const { instance } of this.levels.all) instance.removePort(former);
     const port = this.createPort(slot, former.id, config);
     for (const [counter, count] of former.counters) port.counters.set(counter, count);
+    for (const circuit of port.circuits) if (circuit instanceof LanCircuit) circuit.candidacy.rejoining = rejoins;
     this.setLink(slot, former.link);
     this.reviewPorts();
   }
 
-  /** Stops forwarding on the port, and only then tells its neighbours, who may take over its VLANs at once. */
   removePort(slot: PortSlot): void {
     const port = this.portAt(slot);
-    this.ports.delete(port);
-    this.portChanged(slot);
-    this.reviewPorts();
-    this.announcer.leave(port);
+    this.takeOffLink(port);
     for (const { instance } of this.levels.all) instance.removePort(port);
     this.vacated.add(slot);
   }
@@ -338,6 +349,7 @@ export class RBridge {
       this.nicknameReview,
       this.origination,
       this.recalculation,
+      this.reach,
     ];
     for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.esadi, ...timers])
       part.stop();
@@ -349,6 +361,7 @@ export class RBridge {
       env,
       { ...config, systemId, level, keys: this.keys },
       {
+        reach: this.reach,
         restarting: () => this.gracefulRestart !== undefined,
         nicknames: () => this.nicknames.held,
         offersOomf: (_circuit, { system }) =>
@@ -396,6 +409,27 @@ export class RBridge {
     this.ports.set(port);
     this.portChanged(slot);
     return port;
+  }
+
+  /** Saves a port for its successor. It first releases the VLANs that are to go, so that the next forwarder need not wait. */
+  private savePort(port: RBridgePort, next: PortConfig): void {
+    const kept = servesEndStations(next) ? next.vlans : new Set<Vlan>();
+    const circuit = servingCircuit(port);
+    if (circuit && circuit.adjacencies.length > 0 && ![...port.settings.vlans].every((vlan) => kept.has(vlan))) {
+      circuit.forwarders.offerOnly(kept);
+      this.reviewPorts();
+    }
+    this.announcer.keepStationsOf(port);
+    port.bfd.pause();
+    this.savedPorts.set(next.name, portCheckpointOf(port));
+  }
+
+  /** Stops forwarding on the port, and only then tells its neighbours, who may take over its VLANs at once. */
+  private takeOffLink(port: RBridgePort): void {
+    this.ports.delete(port);
+    this.portChanged(port.slot);
+    this.reviewPorts();
+    this.announcer.leave(port);
   }
 
   private portChanged(slot: PortSlot): void {
@@ -494,6 +528,7 @@ export class RBridge {
     yield* this.install();
     for (const slot of vacated) this.vacated.delete(slot);
     for (const stale of this.levels.takeStale()) this.outputs.forget(stale);
+    this.reach.review(this.levels.base.ribs, this.informed && this.nicknames.held.length > 0);
     if (this.flusher.review()) this.origination.request();
     this.nicknameReview.startAt(this.nicknames.reviewAt);
     this.calculations.count++;

@@ -6,6 +6,7 @@
  * - Kind 1, a release: the DRB's MAC address, then ranges of VLANs (4 bytes each). The top bit of a range marks it as
  *   handed over. Flag 1 says that the sender's port is leaving the link.
  * - Kind 2, stations: a VLAN and a MAC address (8 bytes each). Flag 1 says that they are withdrawn.
+ * - Kind 3, reach: no records, and how many RBridges the sender reaches (2 bytes). Flag 1 says that it is in overload.
  */
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { Key } from './authentication.ts';
@@ -17,7 +18,7 @@ import { LAST_VLAN, mergeRanges, type Range, type Vlan } from './labels.ts';
 import { chunks, u8, u16 } from './tlv.ts';
 
 export const ALL_EDGE_RBRIDGES: Mac = '01:80:c2:00:00:46';
-const KIND = { release: 1, stations: 2 };
+const KIND = { release: 1, stations: 2, reach: 3 };
 const HANDED_OVER = 0x8000;
 const DIGEST_SIZE = 32;
 /** So that a message fits the 1470 bytes that every link carries. */
@@ -40,13 +41,23 @@ export interface StationList {
   readonly stations: readonly (readonly [Vlan, Mac])[];
 }
 
-export type HandoverMessage = Release | StationList;
+/** Sent while the sender does not reach some other RBridge on the link. */
+export interface ReachReport {
+  readonly kind: 'reach';
+  /** How many RBridges it reaches, itself included. */
+  readonly count: number;
+  readonly overloaded: boolean;
+}
+
+export type HandoverMessage = Release | StationList | ReachReport;
 
 function digestOf(key: Key, src: Mac, body: Buffer): Buffer {
   return createHmac('sha256', key.derive('rbridge handover')).update(idBytes(src)).update(body).digest();
 }
 
 function bodiesOf(message: HandoverMessage): Buffer[] {
+  if (message.kind === 'reach')
+    return [Buffer.concat([u8(KIND.reach, Number(message.overloaded)), u16(0, message.count)])];
   if (message.kind === 'stations')
     return chunks(message.stations, MOST_RECORDS.stations).map((part) =>
       Buffer.concat([
@@ -78,6 +89,7 @@ export function writeHandover(message: HandoverMessage, src: Mac, key?: Key): Bu
 
 function decodeBody(bytes: Cursor): HandoverMessage | undefined {
   const [kind, flag, count] = [bytes.uint(1), (bytes.uint(1) & 1) === 1, bytes.uint(2)];
+  if (kind === KIND.reach) return { kind: 'reach', count: bytes.uint(2), overloaded: flag };
   if (kind === KIND.stations) {
     const stations = bytes.times(count, () => [bytes.id12(), bytes.mac()] as const);
     return stations.length === count ? { kind: 'stations', withdrawn: flag, stations } : undefined;

@@ -191,10 +191,11 @@ test("a port that has just come up does not take a dead forwarder's VLANs while 
   sim.setPlugged({ node: 'a', port: 'lan1' }, false);
   settle(sim);
   const until = rb(sim, 'b').renewLease();
+  const held = vlans.filter((vlan) => shares(sim, [vlan]).includes('b'));
   sim.stop('b');
   sim.setPlugged({ node: 'a', port: 'lan1' }, true);
   sim.clock.advance(until - sim.clock.now() - 1);
-  expect(shares(sim, vlans)).not.toContain('a');
+  expect(shares(sim, held)).toEqual(['', '', '']);
   expect(shares(settle(sim), vlans)).toContain('a');
 });
 

@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { seededRandom } from '../../src/lab/virtual-clock.ts';
 import { checkpointOf } from '../../src/rbridge/checkpoint.ts';
-import { converged, labOf, logged, rb, settle, simulate } from '../support/campus.ts';
+import { converged, labOf, logged, nicknameOf, rb, settle, simulate } from '../support/campus.ts';
 import { bpdu, bytes, station } from '../support/frames.ts';
 
 const STEP_MS = 2;
@@ -66,6 +66,13 @@ describe('an edge port', () => {
     expect(outage(sim, 8000, [1], ['p', 'q'])).toBeGreaterThanOrEqual(2990);
     expect(forwarding(sim, 1, ['p', 'q'])).toHaveLength(1);
     expect(logged(sim, 'a')).toContain('an edge port hears an RBridge');
+  });
+
+  test('that starts afresh with new settings does not forget that its link has an RBridge', () => {
+    const sim = converged('a+b+h1', onLan({ edge: true }));
+    sim.wire = () => undefined;
+    rb(sim, 'a').changePort(0, { ...sim.node('a').config.ports[0], access: true });
+    expect(outage(sim, 200)).toBe(0);
   });
 
   test('heeds BPDUs while it hears an RBridge, and is an edge port again afterwards', () => {
@@ -170,6 +177,182 @@ describe('a planned change of forwarder', () => {
   });
 });
 
+const VLANS = [1, 2, 3, 4];
+const holders = (sim) => VLANS.map((vlan) => forwarding(sim, vlan, ['lan1']).join()[0] ?? '-').join('');
+const onBoth = (lan1) => ({ a: { ports: { lan1 } }, b: { ports: { lan1 } } });
+const plug = (sim, node, port, plugged) => sim.setPlugged({ node, port }, plugged);
+
+describe('a forwarder that is cut off from the campus', () => {
+  const ACCESS = { vlans: VLANS, access: true };
+  const recipe = (more = '', settings = {}) => converged(`a+b+h1 a-c b-c${more}`, onBoth({ ...ACCESS, ...settings }));
+
+  test.for([
+    ['a', 'b'],
+    ['b', 'a'],
+  ])('%s yields its VLANs to %s at once, and has them back only once its trunk stays up', ([name, other]) => {
+    const sim = recipe();
+    const before = holders(sim);
+    plug(sim, name, 'c', false);
+    expect([outage(sim, 200, VLANS) <= 60, holders(sim)]).toEqual([true, other.repeat(4)]);
+    for (const plugged of [true, false, true, false]) {
+      plug(sim, name, 'c', plugged);
+      expect([outage(sim, 2000, VLANS), holders(sim)]).toEqual([0, other.repeat(4)]);
+    }
+    plug(sim, name, 'c', true);
+    expect(outage(sim, 5000, VLANS)).toBeLessThanOrEqual(60);
+    expect([...holders(sim)].sort()).toEqual([...before].sort());
+  });
+
+  test('keeps its VLANs if the other is cut off too', () => {
+    const sim = converged('a+b+h1 a-b', onBoth(ACCESS));
+    const before = holders(sim);
+    plug(sim, 'a', 'b', false);
+    expect([outage(sim, 8000, VLANS), holders(sim)]).toEqual([0, before]);
+  });
+
+  test.for([
+    ['a-d', 'b', 'aaaa'],
+    ['b-d', 'a', 'bbbb'],
+  ])('yields to the larger part of a split campus (%s)', ([more, name, expected]) => {
+    const sim = recipe(` ${more} ${name}-e`);
+    plug(sim, name, 'c', false);
+    expect([outage(sim, 4000, VLANS) <= 60, holders(sim)]).toEqual([true, expected]);
+  });
+
+  test('keeps the VLANs that the other lacks', () => {
+    const sim = converged('a+b+h1 a-c b-c', {
+      ...onBoth(ACCESS),
+      a: { ports: { lan1: { access: true, vlans: '1-3' } } },
+    });
+    plug(sim, 'b', 'c', false);
+    expect([outage(sim, 6000, VLANS) <= 60, holders(sim)]).toEqual([true, 'aaab']);
+  });
+
+  test('yields VLANs that have fine-grained labels, for which an access port is otherwise not appointed', () => {
+    const sim = recipe('', { fgl: [{ vlan: 2, label: 9 }] });
+    plug(sim, 'b', 'c', false);
+    expect([outage(sim, 6000, VLANS) <= 100, holders(sim)]).toEqual([true, 'aaaa']);
+  });
+
+  test('yields to a Level 2 port', () => {
+    const sim = converged('a+b+h1 a-c b=c', { ...onBoth(ACCESS), b: { ports: { lan1: { ...ACCESS, level: 2 } } } });
+    expect(holders(sim)).toBe('aaaa');
+    plug(sim, 'a', 'c', false);
+    outage(sim, 8000, VLANS);
+    expect(holders(sim)).toBe('bbbb');
+  });
+
+  test.for(['a', 'b'])('%s does not take them back when either restarts, or when its cable returns', (name) => {
+    const sim = recipe();
+    plug(sim, name, 'c', false);
+    sim.clock.advance(1000);
+    const before = holders(sim);
+    const reload = (each) => () => sim.start(each, { checkpoint: checkpointOf(rb(sim, each), true), whole: true });
+    const replug = () => [false, true].map((plugged) => plug(sim, name, 'lan1', plugged));
+    for (const step of [reload('a'), reload('b'), () => leave(sim, name), () => sim.start(name), replug]) {
+      step();
+      for (let passed = 0; passed < 4000; passed += 100) {
+        sim.clock.advance(100);
+        expect(holders(sim), String(step)).toBe(before);
+      }
+    }
+  });
+
+  test.for([
+    ['a', 'b'],
+    ['b', 'a'],
+  ])('%s yields to %s, which sends no reports, and one of them serves when both are cut off', ([name, other]) => {
+    const silent = { ports: { lan1: { ...ACCESS, 'forwarder-handover': false } } };
+    const sim = converged('a+b+h1 a-c b-c', { ...onBoth(ACCESS), [other]: silent });
+    plug(sim, name, 'c', false);
+    outage(sim, 8000, VLANS);
+    expect(holders(sim)).toBe(other.repeat(4));
+    plug(sim, other, 'c', false);
+    expect(outage(sim, 8000, VLANS)).toBe(0);
+  });
+
+  test('settles on one forwarder if both are cut off and their reports are lost', () => {
+    const sim = converged('a+b+h1 a-b', onBoth(ACCESS));
+    sim.wire = (frame) => (isHandover(frame) ? undefined : frame);
+    plug(sim, 'a', 'b', false);
+    outage(sim, 12_000, VLANS);
+    expect(outage(sim, 8000, VLANS)).toBe(0);
+  });
+});
+
+describe('an RBridge that is started again', () => {
+  test('in overload leaves the link alone until that ends', () => {
+    const sim = converged('a+b+h1 a-b', onBoth({ access: true }));
+    leave(sim, 'b');
+    sim.clock.advance(5000);
+    sim.start('b');
+    rb(sim, 'b').setOverload(true);
+    expect(outage(sim, 6000)).toBe(0);
+    rb(sim, 'b').setOverload(false);
+    expect([outage(sim, 5000) <= 60, forwarding(sim, 1, ['lan1'])]).toEqual([true, ['b:lan1']]);
+  });
+
+  test.for([
+    ['b', { access: true }, undefined],
+    ['b', {}, undefined],
+    ['a', { access: true }, 7],
+  ])('%s %j forwards nothing until the others have a route to its nickname', ([name, settings, nickname]) => {
+    const lan = { ports: { lan1: { vlans: VLANS, ...settings } } };
+    const sim = converged('a+b+h1 a-c b-c', { a: lan, b: lan, [name]: { ...lan, nickname } });
+    leave(sim, name);
+    sim.clock.advance(5000);
+    // Its trunk is slow to come up.
+    plug(sim, name, 'c', false);
+    sim.start(name);
+    let lost = 0;
+    for (let passed = 0; passed < 8000; passed += STEP_MS) {
+      if (passed === 600) plug(sim, name, 'c', true);
+      lost += outage(sim, STEP_MS, VLANS);
+      if (holders(sim).includes(name)) expect(sim.node('c').tables[0].routes.has(nicknameOf(sim, name))).toBe(true);
+    }
+    expect([lost <= 60, holders(sim).includes(name)]).toEqual([true, true]);
+  });
+});
+
+describe('a port on a shared LAN', () => {
+  const LAN = { vlans: VLANS, access: true, trunk: false };
+  const PORTS = ['lan1', 'twin'];
+  const change = (settings) => (sim, end) => {
+    const slot = sim.portOf(end);
+    rb(sim, end.node).changePort(slot, { ...sim.node(end.node).config.ports[slot], ...settings });
+  };
+  const EVENTS = {
+    'a new cost': change({ cost: 7 }),
+    'a higher DRB priority': change({ drbPriority: 100 }),
+    'a lower DRB priority': change({ drbPriority: 1 }),
+    'fewer VLANs': change({ vlans: new Set([1]), announcingVlans: new Set([1]) }),
+    trunk: change({ trunk: true }),
+    disabled: change({ disabled: true }),
+    'access turned off': change({ access: false }),
+    'its cable back': (sim, end) => {
+      sim.setPlugged(end, false);
+      settle(sim);
+      sim.setPlugged(end, true);
+    },
+  };
+
+  // Of a's two ports, lan1 is the one that stands by.
+  describe.for([
+    ['a+b+h1 a-b', 'a', 'lan1', 60],
+    ['a+b+h1 a-b', 'b', 'lan1', 80],
+    ['a:twin+a+h1 a-c', 'a', 'lan1', 0],
+    ['a:twin+a+b+h1 a-b', 'a', 'twin', 60],
+  ])('in %s, %s:%s', ([wiring, node, port, mostMs]) => {
+    test.for(Object.keys(EVENTS))('loses next to nothing when it gets %s', (event) => {
+      const twin = wiring.includes('twin') && { a: { ports: { lan1: LAN, twin: LAN } } };
+      const sim = converged(wiring, { ...onBoth(LAN), ...twin });
+      EVENTS[event](sim, { node, port });
+      const movesVlans = event === 'a higher DRB priority';
+      expect(outage(sim, 4000, VLANS, PORTS)).toBeLessThanOrEqual(mostMs || (movesVlans ? 30 : 0));
+    });
+  });
+});
+
 describe('a remote station that has fallen silent', () => {
   const FAR = station(7);
 
@@ -219,9 +402,12 @@ describe('a remote station that has fallen silent', () => {
     expect([forwarding(lan.sim, 1, ['lan1']), lan.announcedBy]).toEqual([['b:lan1'], 'b']);
   });
 
-  test('is announced by a standby that has restarted since it was told', () => {
+  test.for([
+    ['restarted', (lan) => lan.restart('a')],
+    ['been given new settings', ({ sim }) => rb(sim, 'a').changePort(0, { ...sim.node('a').config.ports[0], cost: 7 })],
+  ])('is announced by a standby that has %s since it was told', ([, meanwhile]) => {
     const lan = toldOfStation();
-    lan.restart('a');
+    meanwhile(lan);
     lan.sim.stop('b');
     lan.run(8000);
     expect(lan.announcedBy).toBe('a');

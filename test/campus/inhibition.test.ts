@@ -77,8 +77,8 @@ test('appointments end with the DRB that made them (2.2)', () => {
 });
 
 test('a Level 1 port stays inhibited while a Level 2 forwarder does not hear it', () => {
-  const sim = converged('a+b+h1', { b: lan({ level: 2 }) });
-  sim.wire = (frame, from) => (from.node === 'a' ? undefined : frame);
+  const sim = converged('a+b+h1 a-c', { b: lan({ level: 2 }) });
+  sim.wire = (frame, from, to) => (from.node === 'a' && to.node === 'b' ? undefined : frame);
   settle(sim);
   expect([stateOf(sim, 'a'), stateOf(sim, 'b')]).toEqual(['inhibited', 'forwarding']);
 });

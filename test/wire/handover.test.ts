@@ -38,6 +38,15 @@ test('a release is a silent native channel message of a private protocol (RFC 71
     expect(readHandover(wire.subarray(0, length), SRC)).toBe('bad-handover');
 });
 
+test('a report of reach has a count in place of records', () => {
+  const [report, wire] = [
+    { kind: 'reach', count: 258, overloaded: true },
+    bytes('0ffb a000', Buffer.alloc(34), '03 01 0000 0102'),
+  ];
+  expect([writeHandover(report, SRC), readHandover(wire, SRC)]).toEqual([[wire], report]);
+  expect(readHandover(wire.subarray(0, -1), SRC)).toBe('bad-handover');
+});
+
 test('long lists are split into frames that every link carries, and only the last says that the port leaves', () => {
   const stations = Array.from({ length: 1000 }, (_, at) => [1 + (at % 9), station(at)]);
   const lists = writeHandover({ kind: 'stations', withdrawn: false, stations }, SRC);

@@ -2,6 +2,7 @@
  * When a port starts or stops forwarding a VLAN, tells those who would otherwise go on sending the old way: the next
  * forwarder, the switches on the link, and the rest of the campus.
  */
+import { framesOf, sendHandover } from '../../isis/handover-frames.ts';
 import type { LanCircuit } from '../../isis/lan-circuit.ts';
 import { PRIORITY } from '../../isis/port.ts';
 import type { PortSlot } from '../../routing/forwarding.ts';
@@ -9,14 +10,13 @@ import type { Clock } from '../../runtime/environment.ts';
 import { Timer } from '../../runtime/timers.ts';
 import { writeRarp } from '../../wire/announcements.ts';
 import type { EthernetFrame } from '../../wire/ethernet.ts';
-import type { Release } from '../../wire/handover.ts';
 import { expand, toRanges } from '../../wire/labels.ts';
 import { chunks } from '../../wire/tlv.ts';
 import type { MacSurvey, Outputs } from '../outputs.ts';
 import type { PortTable, RBridgePort } from '../port-table.ts';
 import type { Stations } from '../stations.ts';
 import { type LanActions, LanStations, type SavedStations } from './lan-stations.ts';
-import { framesOf, possibleForwarders, receiveMessage, servingCircuit } from './messages.ts';
+import { possibleForwarders, receiveMessage, servingCircuit } from './messages.ts';
 import type { VlanStation } from './station-set.ts';
 
 /** 8,000 frames a second, which neither fills a socket's buffer nor holds up the daemon. */
@@ -75,7 +75,7 @@ export class StationAnnouncer {
       if (lan && release && possibleForwarders(lan.circuit).length > 0) {
         // The next forwarder believes only a neighbour, and needs to know of its appointment.
         lan.circuit.helloNow();
-        this.sendRelease(lan.circuit, release);
+        sendHandover(lan.circuit, release);
         lan.noteRelease([...release.handedOver, ...release.withdrawn]);
       }
       return lan?.review(this.stations.vlansOn(port.slot));
@@ -83,6 +83,12 @@ export class StationAnnouncer {
     this.saved.clear();
     this.scheduleSweep();
     return started;
+  }
+
+  /** The port is about to be replaced by one with new settings, which is to know the same stations. */
+  keepStationsOf(port: RBridgePort): void {
+    const lan = this.lans.get(port);
+    if (lan) this.saved.set(port.name, lan.checkpoint());
   }
 
   /** Takes a port off its link, and tells the others on it. The data plane must have stopped forwarding there. */
@@ -94,7 +100,7 @@ export class StationAnnouncer {
     this.queue = this.queue.filter((each) => each.port !== port);
     this.lans.delete(port);
     for (const each of port.circuits) each.leave();
-    if (circuit && release) this.sendRelease(circuit, release);
+    if (circuit && release) sendHandover(circuit, release);
   }
 
   /** A native RBridge Channel message. */
@@ -108,6 +114,10 @@ export class StationAnnouncer {
       return;
     }
     const { forwarders } = lan.circuit;
+    if (message.kind === 'reach') {
+      forwarders.reach.receive(sender, message);
+      return;
+    }
     // While we listened, we may have taken the frames that the sender put on the link for those of stations on it.
     const listening = [...expand(message.handedOver)].filter((vlan) => forwarders.appointed.get(vlan));
     if (listening.length > 0)
@@ -177,10 +187,6 @@ export class StationAnnouncer {
       share: (list) =>
         this.enqueue(port, true, framesOf(circuit, list), (frames) => transmit(frames, PRIORITY.adjacency)),
     };
-  }
-
-  private sendRelease(circuit: LanCircuit, release: Release): void {
-    for (const frame of framesOf(circuit, release)) this.outputs.transmit(circuit.port.slot, frame, PRIORITY.adjacency);
   }
 
   private enqueue<T>(

@@ -1,10 +1,9 @@
-/** Sends and receives the handover messages of wire/handover.ts on the ports that share a LAN with other RBridges. */
+/** Receives the handover messages of wire/handover.ts on the ports that share a LAN with other RBridges. */
 import type { Adjacency } from '../../isis/adjacency.ts';
 import { LanCircuit } from '../../isis/lan-circuit.ts';
-import { type Port, PRIORITY } from '../../isis/port.ts';
-import { ETHERTYPE_CHANNEL } from '../../wire/channel.ts';
-import { type EthernetFrame, writeEthernet } from '../../wire/ethernet.ts';
-import { ALL_EDGE_RBRIDGES, type HandoverMessage, readHandover, writeHandover } from '../../wire/handover.ts';
+import type { Port } from '../../isis/port.ts';
+import type { EthernetFrame } from '../../wire/ethernet.ts';
+import { type HandoverMessage, readHandover } from '../../wire/handover.ts';
 
 /** The port's circuit that serves end stations, while it is up. */
 export function servingCircuit({ circuits: [first] }: Port): LanCircuit | undefined {
@@ -14,17 +13,6 @@ export function servingCircuit({ circuits: [first] }: Port): LanCircuit | undefi
 /** The other ports on the link that could become its forwarder. */
 export function possibleForwarders({ adjacencies }: LanCircuit): Adjacency[] {
   return adjacencies.filter(({ flags }) => !flags.trunk);
-}
-
-export function framesOf({ port, designatedVlan: vlan }: LanCircuit, message: HandoverMessage): Buffer[] {
-  const { settings, link, keys } = port;
-  if (!settings.forwarderHandover || !settings.vlans.has(vlan)) return [];
-  const tag = vlan === settings.untagged ? undefined : { vlan, priority: PRIORITY.adjacency };
-  const payloads = writeHandover(message, link.mac, keys.signing);
-  port.count('handover-sent', payloads.length);
-  return payloads.map((payload) =>
-    writeEthernet({ dst: ALL_EDGE_RBRIDGES, src: link.mac, tag, type: ETHERTYPE_CHANNEL, payload }),
-  );
 }
 
 /** Checks a native channel message, and counts why if it is not taken. */
