@@ -1,6 +1,5 @@
 /** One RBridge: IS-IS and routing put together. Links and frames go in, and forwarding state comes out. */
 
-import { Backoff } from '../isis/backoff.ts';
 import type { Circuit } from '../isis/circuit.ts';
 import { dispatch } from '../isis/dispatch.ts';
 import { holdingTimeOf, Instance } from '../isis/instance.ts';
@@ -8,10 +7,9 @@ import { Keyring } from '../isis/keyring.ts';
 import { LanCircuit } from '../isis/lan-circuit.ts';
 import { isClosedTo } from '../isis/link-topologies.ts';
 import { type LinkStatus, Port, servesEndStations } from '../isis/port.ts';
-import type { Forwarding, PortSlot, Table, TableIndex } from '../routing/forwarding.ts';
+import type { PortSlot, Table, TableIndex } from '../routing/forwarding.ts';
 import type { Environment } from '../runtime/environment.ts';
-import { SlicedRunner, type Steps } from '../runtime/steps.ts';
-import { Throttle, Timer } from '../runtime/timers.ts';
+import { Timer } from '../runtime/timers.ts';
 import type { Key } from '../wire/authentication.ts';
 import { ETHERTYPE_CHANNEL } from '../wire/channel.ts';
 import { readEthernet } from '../wire/ethernet.ts';
@@ -32,24 +30,22 @@ import {
 import type { RBridgeConfig } from './config/config.ts';
 import { isPortOf, type LevelConfig } from './config/levels.ts';
 import type { PortConfig } from './config/port.ts';
+import { Cycle, type CycleHost } from './cycle.ts';
 import { Esadi } from './esadi/esadi.ts';
 import { Flusher } from './flush/flusher.ts';
-import { GracefulRestart } from './graceful-restart.ts';
 import { StationAnnouncer } from './handover/announcer.ts';
 import { servingCircuit } from './handover/messages.ts';
 import { leaseEnd } from './lease.ts';
-import { type Campuses, Levels } from './levels.ts';
+import { Levels } from './levels.ts';
 import { Nicknames } from './nicknames.ts';
 import type { Outputs, PortStateList } from './outputs.ts';
 import { PortFailures } from './port-failures.ts';
 import { PortStates } from './port-states.ts';
 import { PortTable, type RBridgePort } from './port-table.ts';
-import { Reach } from './reach.ts';
 import type { Rib } from './rib.ts';
 import { RoutingLevel } from './routing-level.ts';
 import { type DataSender, dataSender } from './send-data.ts';
 import { type Audience, Stations } from './stations.ts';
-import type { Topology } from './topology.ts';
 
 /** What survives a restart. */
 export interface SavedIdentity {
@@ -65,13 +61,6 @@ export interface RestartState {
   readonly whole?: boolean;
 }
 
-/** The first change goes into our LSPs at once, and a storm of them at this pace. */
-const ORIGINATION_GAP = { firstMs: 2, longestMs: 50 };
-/** Before choosing a nickname we wait for neighbours, and then for their LSPs to stop arriving. */
-const DATABASE_WAIT = { leastMs: 1000, quietMs: 200, mostMs: 5000 };
-/** A border's LSPs depend on one another. Any change still left after this many rounds waits for the next calculation. */
-const ROUNDS = 5;
-
 export class RBridge {
   readonly systemId: SystemId;
   readonly ports = new PortTable();
@@ -84,37 +73,18 @@ export class RBridge {
   readonly announcer: StationAnnouncer;
   readonly keys: Keyring;
   readonly startedAt: number;
-  readonly calculations = { count: 0, lastMs: 0 };
-  /** By topology. */
-  forwarding: readonly Forwarding[] = [];
+  readonly cycle: Cycle;
   private overloadWanted: boolean;
-  private informed = false;
-  private publishing = false;
-  /** Our LSPs were issued for the next calculation, and nothing has changed since. */
-  private justPublished = false;
   stopped = false;
   private leaseUntil = Number.POSITIVE_INFINITY;
   private readonly portReview: Timer;
   private readonly edgeStarted: Timer;
-  private readonly databaseWait: Timer;
-  private readonly nicknameReview: Timer;
-  private readonly origination: Throttle;
-  readonly recalculation: Backoff;
-  private readonly reach: Reach;
   private readonly channel: Channel;
   private readonly portFailures = new PortFailures(this);
-  private gracefulRestart?: GracefulRestart;
   private readonly states: PortStates;
   /** By name, until their links are reported. */
   private readonly savedPorts: Map<string, PortCheckpoint>;
   private savedRouters: NonNullable<Checkpoint['routers']>;
-  /** The slots of removed ports that the installed tables may still refer to. */
-  readonly vacated = new Set<PortSlot>();
-  private readonly runner: SlicedRunner;
-  private readonly calculation = (): Steps => this.calculate();
-  private readonly installation = (): Steps => this.install();
-  /** The LSDB is back after a restart, and the first tables are being made. */
-  private resuming = false;
 
   constructor(
     readonly env: Environment,
@@ -128,14 +98,17 @@ export class RBridge {
     this.startedAt = clock.now();
     this.overloadWanted = config.overload;
     this.portReview = new Timer(clock, () => this.reviewPorts());
-    this.edgeStarted = new Timer(clock, () => this.runner.run(this.calculation));
-    this.databaseWait = new Timer(clock, () => this.awaitDatabase());
-    this.nicknameReview = new Timer(clock, () => this.recalculate());
-    this.origination = new Throttle(clock, ORIGINATION_GAP, () => this.originate());
-    this.recalculation = new Backoff(clock, config.backoff, () => this.runner.run(this.calculation));
-    this.runner = new SlicedRunner(clock);
-    const settleMs = Math.min(config.backoff.longMs + config.backoff.shortMs, config.helloIntervalMs);
-    this.reach = new Reach(clock, checkpoint !== undefined, settleMs, () => this.portReview.within(0));
+    this.edgeStarted = new Timer(clock, () => this.cycle.calculateNow());
+    const host: CycleHost = {
+      reviewPorts: () => this.reviewPorts(),
+      reviewPortsSoon: () => this.portReview.within(0),
+      installPorts: () => this.installPorts(),
+      discardSaved: () => {
+        this.savedPorts.clear();
+        this.savedRouters = [];
+      },
+    };
+    this.cycle = new Cycle(this, outputs, host, checkpoint !== undefined);
     this.keys = new Keyring(keys, {
       required: config.authentication.required,
       inUse: checkpoint?.keyId,
@@ -148,24 +121,18 @@ export class RBridge {
     this.sendData = dataSender(this.ports, config.topologies, outputs);
     this.nicknames = new Nicknames(env, nodeId(this.systemId), config, memory.nicknames);
     const levels = config.levels.map((level, index) => this.makeLevel(level, index));
-    this.stations = new Stations(env, config, this.ports, outputs, this.flusher, () => this.origination.request());
-    this.announcer = new StationAnnouncer(clock, this.ports, this.stations, config.ageingMs, outputs);
-    this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () =>
-      this.runner.run(this.installation),
+    this.stations = new Stations(env, config, this.ports, outputs, this.flusher, () =>
+      this.cycle.origination.request(),
     );
+    this.announcer = new StationAnnouncer(clock, this.ports, this.stations, config.ageingMs, outputs);
+    this.levels = new Levels(env, config, levels, this.nicknames, this.stations, () => this.cycle.reinstall());
     this.esadi = new Esadi(env, this.levels, this.ports, this.sendData, config, this.keys.forEsadi(), outputs);
     this.states = new PortStates(this.ports, this.stations, this.levels);
     if (checkpoint) {
-      this.gracefulRestart = new GracefulRestart(
-        clock,
-        levels.map(({ instance }) => instance),
-        checkpoint.ports,
-        whole,
-        () => this.runner.run(() => this.resume()),
-      );
+      this.cycle.startGracefully(checkpoint.ports, whole);
       restore(this, checkpoint);
     } else {
-      this.databaseWait.start(Math.min(config.helloIntervalMs, DATABASE_WAIT.leastMs));
+      this.cycle.startAfresh();
     }
     this.localChange();
   }
@@ -178,7 +145,21 @@ export class RBridge {
 
   /** Whether the tables from before a restart are still forwarding. */
   get restarting(): boolean {
-    return this.gracefulRestart !== undefined || this.resuming;
+    return this.cycle.synchronizing || this.cycle.resuming;
+  }
+
+  /** By topology. */
+  get forwarding(): Cycle['forwarding'] {
+    return this.cycle.forwarding;
+  }
+
+  get calculations(): Cycle['calculations'] {
+    return this.cycle.calculations;
+  }
+
+  /** The slots of removed ports that the installed tables may still refer to. */
+  get vacated(): Set<PortSlot> {
+    return this.cycle.vacated;
   }
 
   get portStates(): PortStateList {
@@ -190,7 +171,7 @@ export class RBridge {
   }
 
   tableOf({ topology, index }: Rib): Table | undefined {
-    return this.forwarding[this.levels.topologies.findIndex(({ id }) => id === topology)]?.tables[index];
+    return this.cycle.forwarding[this.levels.topologies.findIndex(({ id }) => id === topology)]?.tables[index];
   }
 
   /** The topology that the rules put a frame in, leaving aside those that test its ingress port. */
@@ -202,7 +183,7 @@ export class RBridge {
   /** What a reload keeps, beyond the checkpoint. */
   carryOver(former: RBridge): void {
     if (former.config.overload === this.config.overload) this.overloadWanted = former.overloadWanted;
-    Object.assign(this.calculations, former.calculations);
+    Object.assign(this.cycle.calculations, former.cycle.calculations);
     for (const { name, counters } of this.ports.all)
       for (const [counter, count] of former.ports.named(name)?.counters ?? []) counters.set(counter, count);
   }
@@ -216,9 +197,9 @@ export class RBridge {
   addPort(slot: PortSlot, config: PortConfig): void {
     if (this.ports.at(slot)) throw new Error(`slot ${slot} has a port already`);
     // The frames meant for the slot's last port must not leave by this one.
-    if (this.vacated.has(slot)) {
-      this.runner.run(this.calculation);
-      this.runner.finish();
+    if (this.cycle.vacated.has(slot)) {
+      this.cycle.calculateNow();
+      this.cycle.finish();
     }
     // Neighbours know a port by its ID, so it keeps that across a restart.
     const id =
@@ -247,7 +228,7 @@ export class RBridge {
     const port = this.portAt(slot);
     this.takeOffLink(port);
     for (const { instance } of this.levels.all) instance.removePort(port);
-    this.vacated.add(slot);
+    this.cycle.vacated.add(slot);
   }
 
   setLink(slot: PortSlot, link: LinkStatus): void {
@@ -330,27 +311,18 @@ export class RBridge {
   /** Before a planned restart or a reload, which the neighbours are to sit out. */
   pause(): void {
     // The tables must not be left half written.
-    if (!this.resuming) this.runner.finish();
+    if (!this.cycle.resuming) this.cycle.finish();
     for (const circuit of this.circuits) circuit.pause();
     for (const { bfd } of this.ports.all) bfd.pause();
   }
 
   stop(): void {
     this.stopped = true;
-    this.runner.stop();
-    this.gracefulRestart?.stop();
+    this.cycle.stop();
     this.portFailures.stop();
     this.flusher.stop();
     this.announcer.stop();
-    const timers = [
-      this.portReview,
-      this.edgeStarted,
-      this.databaseWait,
-      this.nicknameReview,
-      this.origination,
-      this.recalculation,
-      this.reach,
-    ];
+    const timers = [this.portReview, this.edgeStarted];
     for (const part of [...this.levels.all, ...this.levels.topologies, this.stations.snooping, this.esadi, ...timers])
       part.stop();
   }
@@ -361,16 +333,16 @@ export class RBridge {
       env,
       { ...config, systemId, level, keys: this.keys },
       {
-        reach: this.reach,
-        restarting: () => this.gracefulRestart !== undefined,
+        reach: this.cycle.reach,
+        restarting: () => this.cycle.synchronizing,
         nicknames: () => this.nicknames.held,
         offersOomf: (_circuit, { system }) =>
           this.levels.topologies.some(({ ribs }) => ribs[index]?.calculation?.table.oomfClients.has(system)),
         portChanged: ({ slot }) => this.portChanged(slot),
         overloadChanged: () => this.localChange(),
         claimed: () => this.outputs.claimed?.(),
-        linkStateChanged: () => this.publishing || this.stopped || this.recalculate(),
-        overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.recalculate(),
+        linkStateChanged: () => this.cycle.linkStateChanged(),
+        overflowed: (source, state) => this.nicknames.noteUnstored(source, state) && this.cycle.recalculate(),
       },
     );
     return new RoutingLevel(env, config, index, area, instance);
@@ -440,7 +412,7 @@ export class RBridge {
   private localChange(): void {
     if (this.stopped) return;
     this.portReview.within(0);
-    this.origination.request();
+    this.cycle.origination.request();
   }
 
   private switchKey({ id }: Key): void {
@@ -450,45 +422,6 @@ export class RBridge {
     this.localChange();
   }
 
-  /** Our LSPs leave before we calculate, so that the rest of the campus need not wait for that. */
-  private originate(): void {
-    if (this.gracefulRestart) return;
-    this.reviewPorts();
-    this.publish();
-    this.recalculation.request();
-    this.justPublished = true;
-  }
-
-  /** Something that our own LSPs may depend on has changed. */
-  private recalculate(): void {
-    this.justPublished = false;
-    this.recalculation.request();
-  }
-
-  private publish(): void {
-    this.publishing = true;
-    this.levels.publish(this.ports.all, this.overload !== undefined);
-    this.publishing = false;
-  }
-
-  /** After a graceful restart, border roles come from our earlier LSPs, so the new ones are unchanged. */
-  private *resume(): Steps {
-    const flushes = this.levels.topologies.map((topology) => topology.flushes);
-    const campuses = yield* this.levels.campuses();
-    this.gracefulRestart = undefined;
-    this.resuming = true;
-    this.savedPorts.clear();
-    this.savedRouters = [];
-    this.informed = true;
-    this.levels.adaptTo(campuses, this.overload !== undefined, false);
-    this.levels.takeStale();
-    for (const [index, topology] of this.levels.topologies.entries()) topology.flushes = flushes[index] as number;
-    yield* this.calculate();
-    this.resuming = false;
-    this.outputs.resumed();
-    this.portReview.within(0);
-  }
-
   /** Applies changes of appointment and inhibition. The SPF back-off never delays this, since inhibition prevents loops. */
   reviewPorts(): void {
     for (const { circuits } of this.ports.all) for (const circuit of circuits) circuit.review();
@@ -496,7 +429,7 @@ export class RBridge {
     const reappointed = this.stations.review();
     this.installPorts();
     // The old tables know nothing of it, and must not go on forwarding a VLAN that we have lost.
-    if (reappointed && this.resuming) this.runner.finish();
+    if (reappointed && this.cycle.resuming) this.cycle.finish();
     if (this.restarting || this.stopped) return;
     // Floods reach a port only after a calculation, and an edge port is not to wait for the back-off.
     if (this.announcer.review().some(({ settings }) => settings.edge)) this.edgeStarted.within(0);
@@ -504,70 +437,5 @@ export class RBridge {
 
   private installPorts(): void {
     if (this.states.update()) this.outputs.setPorts(this.portStates);
-  }
-
-  /** A nickname is chosen only once the LSDB seems complete: RFC 6325 3.7.3. */
-  private awaitDatabase(): void {
-    const busyAt = Math.max(...this.levels.all.map(({ instance }) => instance.core.busyAt));
-    const quietAt = Math.min(busyAt + DATABASE_WAIT.quietMs, this.startedAt + DATABASE_WAIT.mostMs);
-    this.informed = quietAt <= this.env.clock.now();
-    if (this.informed) this.recalculate();
-    else this.databaseWait.startAt(quietAt);
-  }
-
-  /** In a large campus, other events run between these steps. Any that changes the inputs requests another calculation. */
-  private *calculate(): Steps {
-    if (this.gracefulRestart) return;
-    const started = this.env.clock.now();
-    this.reviewPorts();
-    const vacated = [...this.vacated];
-    this.forwarding = yield* this.levels.calculate(yield* this.settleOwnState(), this.ports.all);
-    for (const slot of vacated) for (const { retiredTrees } of this.levels.ribs) retiredTrees.removePort(slot);
-    this.esadi.review();
-    this.installPorts();
-    yield* this.install();
-    for (const slot of vacated) this.vacated.delete(slot);
-    for (const stale of this.levels.takeStale()) this.outputs.forget(stale);
-    this.reach.review(this.levels.base.ribs, this.informed && this.nicknames.held.length > 0);
-    if (this.flusher.review()) this.origination.request();
-    this.nicknameReview.startAt(this.nicknames.reviewAt);
-    this.calculations.count++;
-    this.calculations.lastMs = this.env.clock.now() - started;
-    this.justPublished = false;
-    this.outputs.calculated?.(this.calculations.lastMs);
-  }
-
-  /** Republishes our LSPs until the link state that includes them calls for no further change. Returns that link state. */
-  private *settleOwnState(): Steps<Campuses> {
-    const overloaded = this.overload !== undefined;
-    for (let round = 1; ; round++) {
-      if (!this.justPublished || this.origination.pending) this.publish();
-      this.justPublished = false;
-      const campuses = yield* this.levels.campuses();
-      if (round === ROUNDS) this.recalculation.request();
-      const { changed = false, renamed = false } =
-        round < ROUNDS ? this.levels.adaptTo(campuses, overloaded, this.informed) : {};
-      if (!changed) return campuses;
-      if (!renamed) continue;
-      this.outputs.rememberNicknames(this.nicknames.held);
-      for (const level of this.levels.all) level.helloSoon();
-      this.portReview.within(0);
-    }
-  }
-
-  private *install(): Steps {
-    const writing = this.outputs.setForwarding(
-      this.forwarding.map(({ tables, borderState }, at) => {
-        const topology = this.levels.topologies[at] as Topology;
-        const extended = topology.ribs.map((rib) => ({
-          ...rib.retiredTrees.extend(tables[rib.index] as Table),
-          esadi: this.esadi.in(rib).labels.length > 0,
-          forwardingTable: topology.forwardingRib(rib).index,
-          stationTable: topology.stationRib(rib).index,
-        }));
-        return { tables: extended, borderState };
-      }),
-    );
-    if (writing) yield* writing;
   }
 }

@@ -66,7 +66,7 @@ export function statusOf(rbridge: RBridge, startedAt = rbridge.startedAt): Statu
     border: areas.some(({ role }) => role),
     restarting: rbridge.restarting,
     key: rbridge.keys.signing?.id ?? null,
-    backoff: rbridge.recalculation.state,
+    backoff: rbridge.cycle.recalculation.state,
     calculations: calculations.count,
     lastCalculationMs: Math.round(calculations.lastMs * 100) / 100,
   };
