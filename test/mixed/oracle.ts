@@ -43,7 +43,9 @@ export class Oracle {
       // Overload is never worse than unplugging, which would leave a LAN to its other RBridges.
       const preferred = verdicts((name) => {
         const willing = all(name).filter(({ node }) => !this.overloaded.has(node));
-        return willing.length > 0 ? willing : all(name);
+        // But nobody can tell that an RBridge has any VLAN but the Designated one, unless its Hellos list them.
+        const isKnown = ({ node }) => flow.label === 1 || !this.hasQuirk(node, 'no-enabled-vlans');
+        return willing.some(isKnown) ? willing : all(name);
       });
       if (preferred.every((verdict) => verdict === MUST)) return MUST;
       return preferred.find((verdict) => verdict !== MUST && verdict !== NEVER) ?? excludedBy('forwarder-choice');
@@ -79,7 +81,11 @@ export class Oracle {
   }
 
   isVlanOnly(node) {
-    return this.scenario.rbridges[node].quirks?.includes('vlan-only') ?? false;
+    return this.hasQuirk(node, 'vlan-only');
+  }
+
+  hasQuirk(node, quirk) {
+    return this.scenario.rbridges[node].quirks?.includes(quirk) ?? false;
   }
 
   /** Whether a port's stations are in a topology: docs/topologies.md. */
@@ -175,7 +181,7 @@ export class Oracle {
   /** A LAN with a VLAN-only RBridge and no pseudonode may be what trees use in place of a parallel link without one. */
   hidesSafeLink(lan) {
     const hasVlanOnly = (ports) => ports.some(({ node }) => this.isVlanOnly(node));
-    const mayBypass = lan.some(({ node }) => this.scenario.rbridges[node].quirks?.includes('always-bypass'));
+    const mayBypass = lan.some(({ node }) => this.hasQuirk(node, 'always-bypass'));
     const isParallel = (ports) =>
       ports.filter(({ node, area }) => lan.some((port) => port.node === node && port.area === area)).length > 1;
     return mayBypass && hasVlanOnly(lan) && this.trunks.some((ports) => !hasVlanOnly(ports) && isParallel(ports));
