@@ -59,6 +59,8 @@ export function purgeOf(lsp: Lsp, tlvs: readonly Tlv[], keys: Keyring): Lsp {
 export class Originator {
   /** From a graceful restart until we next publish, our earlier LSPs are kept as they are: RFC 5306 3.4.1.1. */
   restarting = false;
+  /** Whether the campus has held an LSP of ours that we did not issue, as it does after a cold start. */
+  foundEarlierLsp = false;
   /** The fragments that we should be originating now. */
   private wanted = new Map<LspId, Body>();
   private signedWith?: Key;
@@ -116,6 +118,7 @@ export class Originator {
 
   /** ISO 10589 7.3.15.1 c and d: supersedes or purges an LSP with our system ID that we did not issue. */
   receiveOwnLsp(lsp: Lsp): void {
+    this.foundEarlierLsp ||= !isPurge(lsp);
     if (this.wanted.has(lsp.id) && !this.pausedUntil.has(lsp.id)) {
       this.toSupersede.set(lsp.id, Math.max(lsp.sequence, this.toSupersede.get(lsp.id) ?? 0));
       this.reissue.request();

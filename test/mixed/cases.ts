@@ -183,4 +183,8 @@ export const CASES = {
     rbridges: { z: { quirks: ['vlan-only', 'always-bypass'] } },
     labels: [1, FGL],
   }),
+  'an RBridge that boots before it is missed flushes what was behind it': sketch('a-m m-z m-z/s z a', {
+    rbridges: { z: { nickname: 4 }, a: { 'spf-backoff': { initial: '2s', short: '2s', long: '2s' } } },
+    steps: ['overload z', 'unload z', 'silence s0, boot z, cut m-z/s z'],
+  }),
 };

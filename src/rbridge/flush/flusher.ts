@@ -10,13 +10,13 @@ import type { PortSlot } from '../../routing/forwarding.ts';
 import { LogRateLimiter } from '../../runtime/timers.ts';
 import { type AddressFlush, macNumber, readAddressFlush } from '../../wire/address-flush.ts';
 import { formatNickname, isUsableNickname, type Nickname } from '../../wire/ids.ts';
-import { formatRanges, inRanges, mergeRanges, subtractRanges, toRanges } from '../../wire/labels.ts';
+import { ALL_LABELS, formatRanges, inRanges, mergeRanges, subtractRanges, toRanges } from '../../wire/labels.ts';
 import type { MacKey, Outputs } from '../outputs.ts';
 import type { RBridge } from '../rbridge.ts';
 import type { Rib } from '../rib.ts';
 import type { Topology } from '../topology.ts';
 import type { Loss } from './losses.ts';
-import { FlushSender, ORIGINATE_AFTER_MS, RELAY_AFTER_MS } from './sender.ts';
+import { EARLIER_LIFE_AFTER_MS, FlushSender, ORIGINATE_AFTER_MS, RELAY_AFTER_MS } from './sender.ts';
 
 /** Each message costs a sweep of the MAC table, and can be forged (section 4), so only this many a second are obeyed. */
 const MAX_PER_SECOND = 200;
@@ -25,6 +25,7 @@ export class Flusher {
   private readonly sender: FlushSender;
   private readonly logLimiter: LogRateLimiter;
   private second = { endsAt: 0, received: 0 };
+  private flushedEarlierLife = false;
 
   constructor(
     private readonly rbridge: RBridge,
@@ -57,6 +58,7 @@ export class Flusher {
 
   /** After a calculation, a border passes on what link state shows to be stale. Returns whether our LSPs have changed. */
   review(): boolean {
+    this.flushEarlierLife();
     let changed = false;
     for (const topology of this.rbridge.levels.topologies) {
       const joined = joinedRibs(topology);
@@ -109,6 +111,19 @@ export class Flusher {
     const now = this.rbridge.env.clock.now();
     if (now >= this.second.endsAt) this.second = { endsAt: now + 1000, received: 0 };
     return ++this.second.received > MAX_PER_SECOND ? 'rate-limited' : undefined;
+  }
+
+  /**
+   * After a cold start we cannot name the stations that were behind us, and our lost counters begin again. If we were
+   * away for less than another RBridge's SPF delay, nothing else tells it that they may have a new forwarder.
+   */
+  private flushEarlierLife(): void {
+    const { base, all } = this.rbridge.levels;
+    if (this.flushedEarlierLife || ownNickname(base.home).length === 0) return;
+    if (!all.some(({ instance }) => instance.core.originator.foundEarlierLsp)) return;
+    this.flushedEarlierLife = true;
+    for (const rib of base.ribs)
+      this.sender.send(rib, { nicknames: ownNickname(rib), labels: ALL_LABELS }, EARLIER_LIFE_AFTER_MS);
   }
 
   /** RFC 9183 5.2. Our leaves know a lost border's stations by the nicknames of its fellows too. */

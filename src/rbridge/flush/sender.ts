@@ -16,6 +16,8 @@ const PRIORITY = 6;
  * last times are for trees that wait for a holding time, or for a slow RBridge's LSPs.
  */
 export const ORIGINATE_AFTER_MS = [20, 500, 2000, 5000, 10_000];
+/** A flush after a cold start names no stations, so later repeats would only undo new learning. */
+export const EARLIER_LIFE_AFTER_MS = [20, 500, 2000];
 /** A border relays each repetition once. Waiting lets it merge the copies that came in several labels. */
 export const RELAY_AFTER_MS = [20];
 /** Bounds the memory that relayed messages take. */
