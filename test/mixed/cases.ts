@@ -187,4 +187,10 @@ export const CASES = {
     rbridges: { z: { nickname: 4 }, a: { 'spf-backoff': { initial: '2s', short: '2s', long: '2s' } } },
     steps: ['overload z', 'unload z', 'silence s0, boot z, cut m-z/s z'],
   }),
+  'an RBridge that boots takes back what it announced by ESADI': sketch('a-m-z/s a m z', {
+    all: { 'esadi-vlans': [1, 10] },
+    ends: { 'a-m-z/s': { m: { 'drb-priority': 100, trunk: true } } },
+    labels: [1, 10],
+    steps: ['silence s0, silence s1, boot a'],
+  }),
 };

@@ -141,9 +141,10 @@ export class EsadiDomain {
     for (const instance of this.instances.values()) instance.stop();
   }
 
+  /** New neighbours exchange their LSPs, and nobody can send any without a nickname. */
   private neighborsIn(label: Label): SystemId[] {
-    return this.participants
-      .filter(({ labels }) => inRanges(labels, label))
+    return (this.rib.calculation?.table.nickname ? this.participants : [])
+      .filter(({ labels, nickname }) => nickname !== 0 && inRanges(labels, label))
       .map(({ system }) => system)
       .sort();
   }
