@@ -67,6 +67,8 @@ INLINE void receive_control_flood(struct frame *frame, struct flood_request *req
 
 	if (!request->shared)
 		request->cross = 0;
+	/* The other level has no copy of this frame to send in place of ours. */
+	request->skip_ports = (port_set_t){};
 	if (is_channel || (table && table->esadi))
 		snoop_as(frame, is_channel ? SNOOPED_CHANNEL : SNOOPED_PAYLOAD, is_channel ? frame->slot : NO_PORT);
 }

@@ -193,4 +193,7 @@ export const CASES = {
     labels: [1, 10],
     steps: ['silence s0, silence s1, boot a'],
   }),
+  "a border's flush in Level 2 crosses a link in both levels": sketch('x-a/a x-v x=v v~w w=c a-w c/2 x', {
+    steps: ['silence s0, cut x-a/a x'],
+  }),
 };
