@@ -196,4 +196,8 @@ export const CASES = {
   "a border's flush in Level 2 crosses a link in both levels": sketch('x-a/a x-v x=v v~w w=c a-w c/2 x', {
     steps: ['silence s0, cut x-a/a x'],
   }),
+  'a border of two areas judges its part of Level 2 alike before and after it stands down': sketch(
+    'a-u u-v/y u=m m=v v=c a c/2',
+    { rbridges: { m: { nickname: 0xff00 }, c: { nickname: 0xf001 }, v: { nickname: 0xf002 } }, steps: ['overload m'] },
+  ),
 };

@@ -88,11 +88,14 @@ export function planRoles(
   settings: BorderSettings,
   random: () => number,
 ): (AreaRole | undefined)[] {
+  const blocksOf = ({ borders }: Campus): Range[] => borders.blocks('insideBlocks');
+  const blocksBeside = (area: Campus): Range[] =>
+    areas.filter((other) => other !== area && other.borders.nodes.includes(other.self)).flatMap(blocksOf);
   const populated = areas.filter(
     (area) =>
       hasNeighbors(area) &&
       !hasBorderInLargerPartition(area, level2, settings, () =>
-        outsideOf(area, level2, area.borders.blocks('insideBlocks'), []),
+        outsideOf(area, level2, blocksOf(area), blocksBeside(area)),
       ),
   );
   const joins = !settings.overloaded && settings.nickname !== 0 && (leadsToOthers(level2) || populated.length > 1);
