@@ -4,11 +4,12 @@ import { readFileSync } from 'node:fs';
 import { release } from 'node:os';
 import { step } from './steps.js';
 
-const STAGES = ['load', 'doctor', 'forward', 'service'];
+const USUAL_STAGES = ['load', 'doctor', 'forward', 'service'];
+const STAGES = [...USUAL_STAGES, 'drivers'];
 const TAINTED_BY_WARNING = 1 << 9;
 
 console.log(`Linux ${release()}`);
-const wanted = process.env.STAGES?.match(/\S+/g) ?? STAGES;
+const wanted = process.env.STAGES?.match(/\S+/g) ?? USUAL_STAGES;
 for (const stage of wanted)
   assert(STAGES.includes(stage), `there is no stage "${stage}"; expected one of ${STAGES.join(', ')}`);
 // In this order, since the doctor's stage needs the modules not yet loaded.

@@ -23,8 +23,8 @@ export function run(command, ...args) {
 }
 
 /** Until the check stops throwing. */
-export async function until(check) {
-  for (const deadline = performance.now() + PATIENCE_MS; ; await setTimeout(500)) {
+export async function until(check, patienceMs = PATIENCE_MS) {
+  for (const deadline = performance.now() + patienceMs; ; await setTimeout(500)) {
     try {
       return await check();
     } catch (error) {

@@ -1,0 +1,83 @@
+/** Traffic through each kind of NIC, as an access port and as a trunk, before and after its links go down and up. */
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { until } from '../steps.js';
+import { checkForetold } from './advice.js';
+import { a, adjacent, crossing, useTrunk } from './campus.js';
+import { accessOf, hostOf, kinds, trunkOf } from './hardware.js';
+import { interfacesOf, ip, ipBatch, TAGGED_VLAN } from './network.js';
+import { check, record, wanted } from './results.js';
+import { BRIEF_MS, floodBothWays, ping, startInside, tcp } from './traffic.js';
+
+/** QEMU pads short frames on their way into every other NIC. */
+const SHOWS_SHORT_FRAMES = ['virtio', 'unmerged'];
+const SHORTEST_FRAME = 60;
+const PCAP = { header: 24, record: 16, lengthAt: 12 };
+
+/** The length of the ARP packet that `host` gets from `far` when `asker` looks for the other's address. */
+async function arpLength(kind, asker) {
+  const host = hostOf(kind);
+  const { address } = (await interfacesOf('far')).find(({ ifname }) => ifname === 'far');
+  const filter = `arp and ether src ${address} and arp[6:2] = ${asker === 'far' ? 1 : 2}`;
+  const options = ['-i', accessOf(kind), '-p', '-f', filter, '-c', 1, '-a', 'duration:30', '-P', '-q', '-w', '-'];
+  const capture = startInside(host, 'dumpcap', ...options);
+  const output = capture.stdout.toArray();
+  const ended = once(capture, 'close');
+  await until(async () => {
+    for (const each of [host, 'far']) await ip(each, 'neighbour flush all');
+    await ping(asker, asker === host ? 'far' : host, { mtu: 100, patienceMs: 0 });
+    assert.notEqual(capture.exitCode, null);
+  }, 20_000).catch(() => capture.kill());
+  await ended;
+  const file = Buffer.concat(await output);
+  assert(file.length > PCAP.header + PCAP.record, 'no ARP packet arrived');
+  return file.readUInt32LE(PCAP.header + PCAP.lengthAt);
+}
+
+async function checkPadding(kind) {
+  const lengths = [await arpLength(kind, 'far'), await arpLength(kind, hostOf(kind))];
+  const note = `a flooded ARP has ${lengths[0]} bytes, and a unicast one ${lengths[1]}`;
+  assert(Math.min(...lengths) >= SHORTEST_FRAME, note);
+  return note;
+}
+
+async function checkDownAndUp(kind) {
+  const names = [trunkOf(kind), accessOf(kind)];
+  const setAll = (state) =>
+    ipBatch(
+      'a',
+      names.map((name) => `link set ${name} ${state}`),
+    );
+  await setAll('down');
+  try {
+    await until(async () => {
+      for (const name of names) assert.equal((await a.port(name)).up, false, `${name} is still shown as up`);
+    }, BRIEF_MS);
+  } finally {
+    await setAll('up');
+  }
+  const started = performance.now();
+  await adjacent([trunkOf(kind)]);
+  await crossing(trunkOf(kind), 1500, () => ping(hostOf(kind), 'far'));
+  const { attach } = await a.port(trunkOf(kind));
+  record('after down and up', kind, attach);
+  return `forwards again after ${Math.round((performance.now() - started) / 1000)} s, ${attach}`;
+}
+
+export async function checkForwarding() {
+  if (!wanted('ping', 'vlans', 'floods', 'tcp', 'padding', 'doctor', 'down-up')) return;
+  for (const kind of kinds) {
+    const host = hostOf(kind);
+    await useTrunk(trunkOf(kind));
+    await check('ping', kind, () => crossing(trunkOf(kind), 1500, () => ping(host, 'far')));
+    await check('vlans', kind, () => ping(host, 'far', { vlan: TAGGED_VLAN, patienceMs: BRIEF_MS }));
+    await check('floods', kind, () => crossing(trunkOf(kind), 1500, () => floodBothWays(host, 'far')));
+    await check('tcp', kind, () => tcp(host, 'far'));
+    if (SHOWS_SHORT_FRAMES.includes(kind) && (await a.port(accessOf(kind))).attach === 'native')
+      await check('padding', kind, () => checkPadding(kind));
+    // Only now, since a daemon may need traffic to find that a driver does not run its program.
+    await checkForetold(kind);
+    await check('down-up', kind, () => checkDownAndUp(kind));
+  }
+  await useTrunk('spare');
+}
