@@ -5,11 +5,9 @@ import { askForRows } from '../../dist/daemon/control-client.js';
 import { planOf } from '../../dist/lab/built-in.js';
 import { labDown } from '../../dist/lab/down.js';
 import { labUp } from '../../dist/lab/up.js';
-import { kernelIsAtLeast } from '../../dist/linux/bpf-permissions.js';
 import { ping, run, step, until } from './steps.js';
 
-// Kernels before 6.3 redirect no frame that spans several buffers.
-const SIZES = ['1472', kernelIsAtLeast(6, 3) ? '8972' : '3372'];
+const SIZES = ['1472', '8972'];
 // Emulation makes a daemon slow to answer.
 const slow = { 'hello-interval': '4s' };
 const topologies = [{ id: 7, vlans: 70 }];

@@ -28,7 +28,7 @@ export async function checkForetold(kind) {
       const { attach, attachReason } = await a.port(name);
       const finding = about(name).find((each) => each.check === 'xdp');
       assert(finding, `the doctor says nothing of XDP on ${name}`);
-      const foretold = finding.status !== 'skipped' && /\b(native|adapted)\b/.exec(finding.detail)?.[1];
+      const foretold = /(?:^|will be )(native|adapted)\b/.exec(finding.detail)?.[1];
       const note = `${attach} (${attachReason}), and the doctor said "${textOf(finding)}"`;
       assert(foretold === attach, `${name} is ${note}`);
       notes.add(note);

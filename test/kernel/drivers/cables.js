@@ -36,6 +36,7 @@ async function pull(names, events) {
 }
 
 export async function checkCables() {
+  await check('cables', 'tracing', () => assert(!a.log.includes('cannot trace'), /cannot trace.*/.exec(a.log)?.[0]));
   for (const kind of kinds)
     await check('cables', kind, async () => {
       const names = ['narrow', trunkOf(kind)];

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { until } from '../steps.js';
 import { accessOf, kinds, trunkOf } from './hardware.js';
-import { TAGGED_VLAN } from './network.js';
+import { addressOf, HOST_PORT, TAGGED_VLAN } from './network.js';
 import { RBridge } from './rbridge.js';
 
 /** Emulation makes a daemon slow to answer. */
@@ -30,6 +30,7 @@ const access = { access: true, edge: true, vlans: [1, TAGGED_VLAN] };
 
 export const a = new RBridge('a', {
   'system-id': '0200.0000.000a',
+  'host-port': { name: HOST_PORT, addresses: [`${addressOf('a')}/24`] },
   'hello-interval': HELLO_INTERVAL,
   ports: {
     ...trunkPorts('a', 'spare'),
@@ -53,6 +54,12 @@ export const adjacent = (names, patienceMs = RECOVERY_MS) =>
       assert(missing.length === 0, `${rbridge.name} has no adjacency on ${missing.join(', ')}`);
     }
   }, patienceMs);
+
+/** Waits until these ports of `a` are adapted, or have been seen to run their program. */
+export const verified = (names) =>
+  until(async () => {
+    for (const name of names) assert((await a.port(name)).attachVerified !== false, `${name} is not seen to work`);
+  }, RECOVERY_MS);
 
 /** Makes this the only trunk that carries data. */
 export async function useTrunk(name) {

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { until } from '../steps.js';
 import { checkForetold } from './advice.js';
-import { a, adjacent, crossing, useTrunk } from './campus.js';
+import { a, adjacent, crossing, useTrunk, verified } from './campus.js';
 import { accessOf, hostOf, kinds, trunkOf } from './hardware.js';
 import { interfacesOf, ip, ipBatch, TAGGED_VLAN } from './network.js';
 import { check, record, wanted } from './results.js';
@@ -11,6 +11,7 @@ import { BRIEF_MS, floodBothWays, ping, startInside, tcp } from './traffic.js';
 
 /** QEMU pads short frames on their way into every other NIC. */
 const SHOWS_SHORT_FRAMES = ['virtio', 'unmerged'];
+const FORGETS_ITS_PROGRAM = ['vmxnet3'];
 const SHORTEST_FRAME = 60;
 const PCAP = { header: 24, record: 16, lengthAt: 12 };
 
@@ -48,6 +49,7 @@ async function checkDownAndUp(kind) {
       'a',
       names.map((name) => `link set ${name} ${state}`),
     );
+  const [before, logged] = [await a.port(trunkOf(kind)), a.log.length];
   await setAll('down');
   try {
     await until(async () => {
@@ -59,9 +61,12 @@ async function checkDownAndUp(kind) {
   const started = performance.now();
   await adjacent([trunkOf(kind)]);
   await crossing(trunkOf(kind), 1500, () => ping(hostOf(kind), 'far'));
-  const { attach } = await a.port(trunkOf(kind));
-  record('after down and up', kind, attach);
-  return `forwards again after ${Math.round((performance.now() - started) / 1000)} s, ${attach}`;
+  await verified(names);
+  const { attach, attachReason } = await a.port(trunkOf(kind));
+  assert(attach === before.attach, `it was ${before.attach}, and is now ${attach} (${attachReason})`);
+  const cure = /driver is not running.*/.exec(a.log.slice(logged))?.[0];
+  if (attach === 'native' && FORGETS_ITS_PROGRAM.includes(kind)) assert(cure, 'the log does not say what was wrong');
+  return `forwards again after ${Math.round((performance.now() - started) / 1000)} s${cure ? `, and the log has "${cure}"` : ''}`;
 }
 
 export async function checkForwarding() {

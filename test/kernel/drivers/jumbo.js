@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline';
 import { until } from '../steps.js';
 import { a, adjacent, b, crossing, RECOVERY_MS, trunks, useTrunk } from './campus.js';
 import { accessOf, hostOf, kinds, trunkOf } from './hardware.js';
-import { interfacesOf, ip } from './network.js';
+import { HOST_PORT, interfacesOf, ip } from './network.js';
 import { check, record, wanted } from './results.js';
 import { BRIEF_MS, floodBothWays, ping, startInside, tcp } from './traffic.js';
 
@@ -21,7 +21,7 @@ async function raise(rbridge, host) {
   await until(async () => {
     const ours = (await interfacesOf(rbridge.name)).filter(({ ifname }) => kinds.map(trunkOf).includes(ifname));
     for (const { mtu, max_mtu } of ours) assert(mtu >= Math.min(JUMBO + TRILL_OVERHEAD, max_mtu));
-  }, 2 * RECOVERY_MS).catch(() => {
+  }, 4 * RECOVERY_MS).catch(() => {
     // The check of each kind says which was left behind.
   });
   await adjacent(trunks).catch(() => {});
@@ -122,4 +122,8 @@ export async function checkJumboFrames() {
   await useTrunk('spare');
   await ip('far', `link set far mtu ${JUMBO}`);
   for (const kind of kinds) await check('jumbo-access', kind, () => checkAccessPort(kind));
+  await check('jumbo-access', 'a host port', async () => {
+    await ip('a', `link set ${HOST_PORT} mtu ${JUMBO}`);
+    return carry('largest on access', 'other', 'a', JUMBO);
+  });
 }

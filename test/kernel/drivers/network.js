@@ -5,13 +5,14 @@
  *                |
  *               near
  *
- * `near`, `far` and one more trunk, `spare`, are on veths.
+ * `near`, `far` and one more trunk, `spare`, are on veths. `a` is a host too, through its host port.
  */
 import { run } from '../steps.js';
 import { accessOf, cables, cablesOf, hostOf, kinds, links } from './hardware.js';
 
+export const HOST_PORT = 'trill0';
 export const TAGGED_VLAN = 10;
-export const ROOMY_MTU = 9100;
+const ROOMY_MTU = 9100;
 const LOWER_VLAN = 100;
 
 const hosts = [
@@ -20,7 +21,8 @@ const hosts = [
   ...kinds.map((kind) => ({ name: hostOf(kind), device: accessOf(kind) })),
 ];
 
-export const addressOf = (host, vlan = 1) => `10.0.${vlan}.${hosts.findIndex(({ name }) => name === host) + 1}`;
+export const addressOf = (host, vlan = 1) =>
+  `10.0.${vlan}.${['a', ...hosts.map(({ name }) => name)].indexOf(host) + 1}`;
 export const BROADCAST = '10.0.1.255';
 
 export const inside = (namespace, ...command) => run('ip', 'netns', 'exec', namespace, ...command.map(String));
@@ -84,7 +86,8 @@ export async function buildNetwork() {
     const own = links.filter(({ to }) => namespace === 'a' || namespace === to);
     const host = hosts.find(({ name }) => name === namespace);
     await ipBatch(namespace, [...own.flatMap(upperCommands), ...(host ? hostCommands(host) : [])]);
-    if (host) await inside(namespace, 'sh', '-c', 'echo 0 >/proc/sys/net/ipv4/icmp_echo_ignore_broadcasts');
+    if (host || namespace === 'a')
+      await inside(namespace, 'sh', '-c', 'echo 0 >/proc/sys/net/ipv4/icmp_echo_ignore_broadcasts');
     // A driver starts with one queue for each CPU. One is left over here, for XDP to send on.
     for (const { name, queues } of own)
       if (queues) await inside(namespace, 'ethtool', '-L', name, 'combined', queues - 1);

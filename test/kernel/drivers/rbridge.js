@@ -11,6 +11,7 @@ import { until } from '../steps.js';
 const EXECUTABLE = fileURLToPath(new URL('../../../scripts/rbridge.js', import.meta.url));
 /** The CLI's own client gives up sooner than an emulated daemon can load its programs. */
 const ANSWER_WAIT_MS = 120_000;
+const START_WAIT_MS = 400_000;
 
 export class RBridge {
   constructor(name, config) {
@@ -28,7 +29,7 @@ export class RBridge {
     const options = ['--socket', `${this.path}.sock`, '--state-dir', `${this.path}.state`];
     this.process = this.#spawn(['run', ...options], ['ignore', log, log]);
     closeSync(log);
-    await until(async () => this.#running && assert.equal((await this.ask('status')).restarting, false));
+    await until(async () => this.#running && assert.equal((await this.ask('status')).restarting, false), START_WAIT_MS);
     assert(this.#running, `${this.name} did not start`);
   }
 
@@ -107,6 +108,7 @@ export class RBridge {
   #spawn(args, stdio) {
     this.#writeConfig();
     const command = [process.execPath, EXECUTABLE, ...args, '--config', `${this.path}.json`];
-    return spawn('ip', ['netns', 'exec', this.name, ...command], { stdio });
+    // `ip netns exec` would hide the bpffs.
+    return spawn('nsenter', [`--net=/run/netns/${this.name}`, ...command], { stdio });
   }
 }
