@@ -6,7 +6,7 @@ import { checkForetold } from './advice.js';
 import { a, adjacent, crossing, useTrunk, verified } from './campus.js';
 import { accessOf, hostOf, kinds, trunkOf } from './hardware.js';
 import { interfacesOf, ip, ipBatch, TAGGED_VLAN } from './network.js';
-import { check, record, wanted } from './results.js';
+import { check, wanted } from './results.js';
 import { BRIEF_MS, floodBothWays, ping, startInside, tcp } from './traffic.js';
 
 /** QEMU pads short frames on their way into every other NIC. */
