@@ -13,6 +13,7 @@ import { ipv6Switch, setIpv6Switch } from '../../linux/sysctl.ts';
 import { namespaceCookie, tryLock } from '../../linux/system.ts';
 import { containerAddresses, type HeldAddress, localAddresses } from '../../linux/upper-devices.ts';
 import { Dispatcher } from './dispatcher.ts';
+import { ONE_BUFFER_MTU } from './drivers.ts';
 import { isPrivate } from './veth.ts';
 
 const RECORDS = '/run/rbridge/ports';
@@ -209,7 +210,7 @@ export class InterfaceClaim {
 
   detachXdp(link: Interface): void {
     const current = findInterface(link.index);
-    if (current && hasOurProgram(current)) detachXdp(current);
+    if (current && hasOurProgram(current)) detachAtAnyMtu(current);
     this.dropDispatcher();
   }
 
@@ -271,6 +272,21 @@ export class InterfaceClaim {
     this.dispatcher?.close();
     this.dispatcher = undefined;
     if (this.original.dispatcher) Dispatcher.unpin(this.ifindex);
+  }
+}
+
+/** On Linux 6.1, virtio_net takes a jumbo MTU while it has a program, and then refuses to give the program up. */
+function detachAtAnyMtu(link: Interface): void {
+  try {
+    detachXdp(link);
+  } catch (error) {
+    if (link.mtu <= ONE_BUFFER_MTU) throw error;
+    changeInterface(link, { mtu: ONE_BUFFER_MTU });
+    try {
+      detachXdp(link);
+    } finally {
+      changeInterface(link, { mtu: link.mtu });
+    }
   }
 }
 
