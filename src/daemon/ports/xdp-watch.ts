@@ -51,6 +51,7 @@ export class XdpWatch {
     const isWatched = claim && attachment?.mode === 'native' && programs === plane.object;
     if (isWatched && before?.attachment === attachment && before.plane === plane) return;
     this.forget(port);
+    if (attachment?.mode !== 'native') port.verified = undefined;
     if (!isWatched) return;
     if (before?.attachment !== attachment) port.verified = false;
     const arrivals = new ArrivalCounter(attachment.ifindex);
