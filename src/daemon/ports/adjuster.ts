@@ -100,11 +100,12 @@ export class PortAdjuster {
     const resize = (): void => {
       if (mtu !== undefined) refusal = setMtu(port, mtu);
     };
-    const staysAsItIs =
-      !port.programs || port.judge(mtu && Math.min(mtu, link?.maxMtu ?? mtu))?.mode === attachment?.mode;
+    const reachable = mtu && Math.min(mtu, link?.maxMtu ?? mtu);
+    const staysAsItIs = !port.programs || port.judge(reachable)?.mode === attachment?.mode;
     if (staysAsItIs) resize();
     // Some drivers refuse a size only because a program is attached, and take the program again afterwards.
-    if (!staysAsItIs || (refusal && attachment?.mode === 'native' && !link?.kind)) this.host.reattach(port, resize);
+    const mayBeTheProgram = refusal && port.link?.mtu !== reachable && attachment?.mode === 'native' && !link?.kind;
+    if (!staysAsItIs || mayBeTheProgram) this.host.reattach(port, resize);
     if (mtu !== undefined) this.conclude(port, mtu, refusal);
     this.host.resized(port);
   }
