@@ -69,8 +69,22 @@ async function checkDownAndUp(kind) {
   return `forwards again after ${Math.round((performance.now() - started) / 1000)} s${cure ? `, and the log has "${cure}"` : ''}`;
 }
 
+/** These sizes change neither the trunks nor the way that the port is attached. */
+async function checkNewMtu(kind) {
+  const name = accessOf(kind);
+  const before = (await a.port(name)).attach;
+  for (const mtu of [1400, 1500]) {
+    await ip('a', `link set ${name} mtu ${mtu}`);
+    await until(async () => assert.equal((await a.port(name)).mtu, mtu), BRIEF_MS);
+    await ping(hostOf(kind), 'far', { mtu });
+    await verified([name]);
+  }
+  const { attach, attachReason } = await a.port(name);
+  assert(attach === before, `it was ${before}, and is now ${attach} (${attachReason})`);
+}
+
 export async function checkForwarding() {
-  if (!wanted('ping', 'vlans', 'floods', 'tcp', 'padding', 'doctor', 'down-up')) return;
+  if (!wanted('ping', 'vlans', 'floods', 'tcp', 'padding', 'doctor', 'down-up', 'new-mtu')) return;
   for (const kind of kinds) {
     const host = hostOf(kind);
     await useTrunk(trunkOf(kind));
@@ -83,6 +97,7 @@ export async function checkForwarding() {
     // Only now, since a daemon may need traffic to find that a driver does not run its program.
     await checkForetold(kind);
     await check('down-up', kind, () => checkDownAndUp(kind));
+    await check('new-mtu', kind, () => checkNewMtu(kind));
   }
   await useTrunk('spare');
 }

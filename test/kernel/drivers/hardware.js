@@ -8,7 +8,8 @@ const KINDS = {
   virtio: { device: `${VIRTIO},mq=on,vectors=10`, tap: true, queues: 4 },
   unmerged: { device: `${VIRTIO},mrg_rxbuf=off`, tap: true },
   e1000e: { device: 'e1000e' },
-  vmxnet3: { device: 'vmxnet3' },
+  // Without LRO the driver does not say how many buffers a frame may fill, and QEMU then fills only one.
+  vmxnet3: { device: 'vmxnet3', carries: 3058 },
   igb: { device: 'igb', express: true },
   // LACP takes only members that know their speed.
   bond: { device: `${VIRTIO},speed=1000,duplex=full`, upper: 'bond' },
@@ -16,6 +17,8 @@ const KINDS = {
 };
 
 export const kinds = chosenBy('NICS', Object.keys(KINDS));
+/** The largest MTU that QEMU's model of it can serve. */
+export const emulatedMtuOf = (kind) => KINDS[kind].carries ?? Number.POSITIVE_INFINITY;
 export const trunkOf = (kind) => `t-${kind}`;
 export const accessOf = (kind) => `a-${kind}`;
 export const hostOf = (kind) => `h-${kind}`;

@@ -2,8 +2,8 @@
 import assert from 'node:assert/strict';
 import { createInterface } from 'node:readline';
 import { until } from '../steps.js';
-import { a, adjacent, b, crossing, RECOVERY_MS, trunks, useTrunk } from './campus.js';
-import { accessOf, hostOf, kinds, trunkOf } from './hardware.js';
+import { a, adjacent, b, crossing, RECOVERY_MS, trunks, useTrunk, verified } from './campus.js';
+import { accessOf, emulatedMtuOf, hostOf, kinds, trunkOf } from './hardware.js';
 import { HOST_PORT, interfacesOf, ip } from './network.js';
 import { check, record, wanted } from './results.js';
 import { BRIEF_MS, floodBothWays, ping, startInside, tcp } from './traffic.js';
@@ -51,6 +51,8 @@ async function raiseAndWatch() {
   createInterface(monitor.stdout).on('line', (line) => lines.push(line));
   const mtus = new Map((await interfacesOf('a')).map(({ ifname, mtu }) => [ifname, mtu]));
   for (const name of mtus.keys()) if (!trunks.includes(name)) mtus.delete(name);
+  const program = async () => (await interfaceAt('a', 'narrow')).xdp?.prog.id;
+  const programBefore = await program();
   const events = await a.watchAdjacencies((seen) => raise(a, 'near').then(() => seen)).finally(() => monitor.kill());
   await check('mtu-in-turn', 'all trunks', () => {
     const early = changedTooSoon(lines, mtus);
@@ -62,6 +64,10 @@ async function raiseAndWatch() {
       else most = Math.max(most, down.add(port).size);
     }
     return `at most ${most} at once had no adjacency`;
+  });
+  await check('mtu-in-turn', 'a trunk that cannot be raised', async () => {
+    await until(async () => assert.match((await a.port('narrow')).problem, /9040/), RECOVERY_MS);
+    assert((await program()) === programBefore, 'its program was attached again');
   });
 }
 
@@ -84,7 +90,8 @@ async function carry(row, kind, host, mtu) {
 
 async function checkTrunk(kind) {
   const name = trunkOf(kind);
-  const mtu = Math.min(JUMBO, (await interfaceAt('a', name)).max_mtu - TRILL_OVERHEAD);
+  const allowed = Math.min(JUMBO, (await interfaceAt('a', name)).max_mtu - TRILL_OVERHEAD);
+  const mtu = Math.min(allowed, emulatedMtuOf(kind) - TRILL_OVERHEAD);
   await useTrunk(name);
   for (const host of ['near', 'far']) await ip(host, `link set ${host} mtu ${mtu}`);
   let note;
@@ -96,20 +103,22 @@ async function checkTrunk(kind) {
     record('trunk at 9000', kind, (await a.port(name)).attach);
   }
   const { attach, attachReason, problem } = await a.port(name);
-  if (mtu < JUMBO) assert.match(problem ?? 'no problem', /MTU/);
+  await verified([name]);
+  if (allowed < JUMBO) assert.match(problem ?? 'no problem', /MTU/);
   return `${note}, ${attach} (${attachReason})`;
 }
 
 async function checkAccessPort(kind) {
   const name = accessOf(kind);
-  const setMtu = (namespace) => ip(namespace, `link set ${name} mtu ${JUMBO}`);
-  await setMtu(hostOf(kind));
+  const mtu = Math.min(JUMBO, emulatedMtuOf(kind));
+  await ip(hostOf(kind), `link set ${name} mtu ${mtu}`);
+  const raisePort = () => ip('a', `link set ${name} mtu ${JUMBO}`);
   // A driver that refuses the size while it has a program tells only the user, who must then adapt the port.
-  await setMtu('a').catch(async () => {
+  await raisePort().catch(async () => {
     await a.reload({ ports: { ...a.config.ports, [name]: { ...a.config.ports[name], attach: 'adapted' } } });
-    await until(() => setMtu('a'), BRIEF_MS);
+    await until(raisePort, BRIEF_MS);
   });
-  const note = await carry('largest on access', kind, hostOf(kind), JUMBO);
+  const note = await carry('largest on access', kind, hostOf(kind), mtu);
   const { attach, attachReason } = await a.port(name);
   return `${note}, ${attach} (${attachReason})`;
 }

@@ -7,6 +7,7 @@
  *
  * `near`, `far` and one more trunk, `spare`, are on veths. `a` is a host too, through its host port.
  */
+import { readFileSync } from 'node:fs';
 import { run } from '../steps.js';
 import { accessOf, cables, cablesOf, hostOf, kinds, links } from './hardware.js';
 
@@ -14,6 +15,9 @@ export const HOST_PORT = 'trill0';
 export const TAGGED_VLAN = 10;
 const ROOMY_MTU = 9100;
 const LOWER_VLAN = 100;
+const MODPROBE = readFileSync('/proc/sys/kernel/modprobe', 'utf8').trim();
+/** IPv6 would send on a NIC whose other end is still down, and QEMU holds such frames until the driver times out. */
+const SYSCTLS = 'cd /proc/sys/net; echo 1 >ipv6/conf/all/disable_ipv6; echo 0 >ipv4/icmp_echo_ignore_broadcasts';
 
 const hosts = [
   { name: 'near', device: 'near' },
@@ -59,14 +63,8 @@ function hostCommands({ name, device }) {
 }
 
 export async function buildNetwork() {
-  await run(
-    'sh',
-    '-ec',
-    `/opt/modprobe -a virtio_net e1000e vmxnet3 igb 8021q veth
-    /opt/modprobe bonding max_bonds=0
-    echo 1 >/proc/sys/net/core/devconf_inherit_init_net
-    echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6`,
-  );
+  await run(MODPROBE, '-a', 'virtio_net', 'e1000e', 'vmxnet3', 'igb', '8021q', 'veth');
+  await run(MODPROBE, 'bonding', 'max_bonds=0');
   const found = JSON.parse(await run('ip', '-j', 'link'));
   const namespaces = ['a', 'b', 'idle', ...hosts.map(({ name }) => name)];
   await ipBatch(undefined, [
@@ -85,9 +83,8 @@ export async function buildNetwork() {
   for (const namespace of namespaces) {
     const own = links.filter(({ to }) => namespace === 'a' || namespace === to);
     const host = hosts.find(({ name }) => name === namespace);
+    await inside(namespace, 'sh', '-ec', SYSCTLS);
     await ipBatch(namespace, [...own.flatMap(upperCommands), ...(host ? hostCommands(host) : [])]);
-    if (host || namespace === 'a')
-      await inside(namespace, 'sh', '-c', 'echo 0 >/proc/sys/net/ipv4/icmp_echo_ignore_broadcasts');
     // A driver starts with one queue for each CPU. One is left over here, for XDP to send on.
     for (const { name, queues } of own)
       if (queues) await inside(namespace, 'ethtool', '-L', name, 'combined', queues - 1);
