@@ -13,44 +13,48 @@ import { BRIEF_MS } from './traffic.js';
 
 const APART_MS = 100;
 const LINKWATCH_MS = 1000;
-/** Well short of the 900 ms that linkwatch would take, and well above what emulation costs. */
-const TOO_SLOW_MS = 600;
+const MARGIN_MS = 300;
+/** A busy machine can delay any one try, while linkwatch would delay them all. */
+const TRIES = 3;
 
-/** Gives the time that each loss took to end its adjacency. */
+/** Gives the times at which each cable was pulled, and at which that ended its adjacency. */
 async function pull(names, events) {
-  const pulledAt = [];
+  const pulled = [];
   for (const name of names) {
-    await setPlugged(name, false);
-    pulledAt.push(Date.now());
-    await setTimeout(APART_MS);
+    pulled.push(Date.now());
+    await Promise.all([setPlugged(name, false), setTimeout(APART_MS)]);
   }
-  return until(
-    () =>
-      names.map((name, index) => {
-        const lost = events.find(({ port, from }) => port === name && from === 'report');
-        assert(lost, `the loss of ${name} was not seen`);
-        return Math.max(0, Date.parse(lost.time) - pulledAt[index]);
-      }),
-    BRIEF_MS,
-  );
+  const seenAt = (name) => {
+    const lost = events.find(({ port, from }) => port === name && from === 'report');
+    assert(lost, `the loss of ${name} was not seen`);
+    return Date.parse(lost.time);
+  };
+  return { pulled, seen: await until(() => names.map(seenAt), BRIEF_MS) };
+}
+
+async function pullAndPlugIn(names) {
+  await adjacent(names);
+  // Nothing shows when linkwatch has finished with the last change.
+  await setTimeout(LINKWATCH_MS);
+  try {
+    return await a.watchAdjacencies((events) => pull(names, events));
+  } finally {
+    for (const name of names) await setPlugged(name, true);
+    await adjacent(names);
+  }
+}
+
+async function checkSecondCable(kind) {
+  const notes = [];
+  while (notes.length < TRIES) {
+    const { pulled, seen } = await pullAndPlugIn(['narrow', trunkOf(kind)]);
+    notes.push(`the first was seen after ${seen[0] - pulled[0]} ms, and the second after ${seen[1] - pulled[1]} ms`);
+    if (seen[1] - pulled[0] < LINKWATCH_MS - MARGIN_MS) return notes.join('; ');
+  }
+  assert.fail(notes.join('; '));
 }
 
 export async function checkCables() {
   await check('cables', 'tracing', () => assert(!a.log.includes('cannot trace'), /cannot trace.*/.exec(a.log)?.[0]));
-  for (const kind of kinds)
-    await check('cables', kind, async () => {
-      const names = ['narrow', trunkOf(kind)];
-      await adjacent(names);
-      // Nothing shows when linkwatch has finished with the last change.
-      await setTimeout(LINKWATCH_MS);
-      try {
-        const [first, second] = await a.watchAdjacencies((events) => pull(names, events));
-        const note = `the first was seen after ${first} ms, and the second after ${second} ms`;
-        assert(second < TOO_SLOW_MS, note);
-        return note;
-      } finally {
-        for (const name of names) await setPlugged(name, true);
-        await adjacent(names);
-      }
-    });
+  for (const kind of kinds) await check('cables', kind, () => checkSecondCable(kind));
 }
