@@ -87,17 +87,14 @@ export function portStateOf(port: RBridgePort, vlans: ReadonlyMap<Vlan, PortVlan
   const neighbors = [
     ...new Map(port.circuits.flatMap((each) => each.usable()).map((each) => [each.mac, each])).values(),
   ];
-  const oomfFor = (system: SystemId): (OomfService | undefined)[] =>
-    levels.topologies.map(({ ribs }) =>
-      own
-        .flatMap(({ index }, at) => {
-          const tree = ribs[index]?.calculation?.table.oomfClients.get(system);
-          return tree && port.circuits[at]?.usable().some((each) => each.system === system)
-            ? [{ ...tree, table: index }]
-            : [];
-        })
-        .at(-1),
-    );
+  // A frame does not say its level. A neighbour in both has its stations in the area, perhaps in area-local labels.
+  const oomfFor = (system: SystemId): (OomfService | undefined)[] => {
+    const table = own.find((_, at) => port.circuits[at]?.usable().some((each) => each.system === system))?.index ?? 0;
+    return levels.topologies.map(({ ribs }) => {
+      const tree = ribs[table]?.calculation?.table.oomfClients.get(system);
+      return tree && { ...tree, table };
+    });
+  };
   const topologiesWhere = (test: (id: TopologyId) => boolean): number =>
     levels.topologies.reduce((set, { id }, index) => (test(id) ? set + 2 ** index : set), 0);
   return {

@@ -200,4 +200,11 @@ export const CASES = {
     'a-u u-v/y u=m m=v v=c a c/2',
     { rbridges: { m: { nickname: 0xff00 }, c: { nickname: 0xf001 }, v: { nickname: 0xf002 } }, steps: ['overload m'] },
   ),
+  'an overloaded border on a link in both levels keeps its local labels in the area': sketch('v~w v=c/t w=c v w c/2', {
+    ...BY_DSCP,
+    labels: [30],
+    local: { label: 30, areas: ['x'] },
+    rbridges: { w: { 'tree-root-priority': 0xf000 } },
+    steps: ['overload v'],
+  }),
 };
