@@ -23,6 +23,7 @@ import type { TopologyId } from '../wire/topologies.ts';
 import type { RBridgeConfig } from './config/config.ts';
 import type { MacKey, Outputs, PortVlan, VlanState } from './outputs.ts';
 import type { PortTable, RBridgePort } from './port-table.ts';
+import { ServedLabels } from './served-labels.ts';
 import { type Segment, Snooping, type Subscription, UNPRUNED } from './snooping.ts';
 
 /** ff02::6a, which RFC 6325 4.7 has every snooping RBridge listen to. */
@@ -53,9 +54,7 @@ export class Stations {
   readonly snooping: Snooping;
   readonly lostCounts = new Map<Label, number>();
   private readonly services = new Map<PortSlot, Service>();
-  /** The ports on which we are appointed for each label, with the state there. */
-  private readonly served = new Map<Label, Map<PortSlot, VlanState>>();
-  private sortedLabels?: readonly Label[];
+  private readonly served = new ServedLabels();
   /** The ports as of the last review. */
   private reviewed?: readonly RBridgePort[];
 
@@ -90,10 +89,9 @@ export class Stations {
       ...changed.flatMap((port) => this.setService(port.slot, this.serviceOf(port))),
       ...removed.flatMap((slot) => this.setService(slot, undefined)),
     ];
-    const abandoned = lost.filter((label) => this.served.get(label)?.size === 0 && this.served.delete(label));
-    if (abandoned.length > 0 || this.served.size !== this.sortedLabels?.length) this.sortedLabels = undefined;
+    const abandoned = lost.filter((label) => !this.served.has(label));
     if (abandoned.length > 0) this.outputs.forget({ where: 'remote', labels: toRanges(abandoned) });
-    this.snooping.retain((port, label) => this.served.get(label)?.get(port) === 'forwarding');
+    this.snooping.retain((port, label) => this.served.stateOf(label, port) === 'forwarding');
     return true;
   }
 
@@ -101,9 +99,9 @@ export class Stations {
   snoop(from: PortSlot | undefined, label: Label, message: Membership, audience?: Audience): void {
     const hears = (port: PortSlot): boolean =>
       !audience || port === from || (audience.ports >> BigInt(port)) % 2n === 1n;
-    const ports = [...(this.served.get(label) ?? [])]
-      .filter(([port, state]) => state === 'forwarding' && hears(port))
-      .map(([port]) => port);
+    const ports = this.served
+      .portsOf(label)
+      .filter((port) => this.served.stateOf(label, port) === 'forwarding' && hears(port));
     if (this.config.snooping) this.snooping.receive(from, label, audience?.topology ?? 0, ports, message);
   }
 
@@ -169,15 +167,14 @@ export class Stations {
     const stale: Label[] = [];
     service?.vlans.forEach(({ label, state }) => {
       if (state === 'not-forwarder') return;
-      const ports = this.served.get(label) ?? new Map<PortSlot, VlanState>();
+      const before = this.served.set(label, slot, state);
       // Addresses learned on the link may really be remote ones, whose frames the other forwarder put there.
-      if (state === 'inhibited' && (ports.get(slot) ?? state) !== state) stale.push(label);
-      this.served.set(label, ports.set(slot, state));
+      if (state === 'inhibited' && (before ?? state) !== state) stale.push(label);
       kept.add(label);
     });
     const lost: Label[] = [];
     this.vlansOn(slot).forEach(({ label }) => {
-      if (kept.has(label) || !this.served.get(label)?.delete(slot)) return;
+      if (kept.has(label) || !this.served.delete(label, slot)) return;
       lost.push(label);
       this.lostCounts.set(label, ((this.lostCounts.get(label) ?? 0) + 1) >>> 0);
     });
@@ -194,16 +191,15 @@ export class Stations {
 
   /** The labels for which some port in the filter is appointed, in ascending order. */
   private labelsServed(filter: StationFilter): readonly Label[] {
-    this.sortedLabels ??= [...this.served.keys()].sort((a, b) => a - b);
-    if ([...this.services.keys()].every((port) => filter.get(port) === ALL_LABELS)) return this.sortedLabels;
-    return this.sortedLabels.filter((label) => anyPasses(filter, this.served.get(label)?.keys() ?? [], label));
+    if ([...this.services.keys()].every((port) => filter.get(port) === ALL_LABELS)) return this.served.all;
+    return this.served.all.filter((label) => anyPasses(filter, this.served.portsOf(label), label));
   }
 
   /** Returns whether some port needs every group. If none does, it adds the groups that the ports have joined. */
   private addListeners(listeners: Listener[], filter: StationFilter, label: Label, family: Family): boolean {
     if (this.snooping.segments.size === 0) return true;
     const groups = family === 'ipv6' ? [ALL_SNOOPERS] : [];
-    for (const port of this.served.get(label)?.keys() ?? []) {
+    for (const port of this.served.portsOf(label)) {
       if (!passes(filter, port, label)) continue;
       const wants = this.wants(port, label, family);
       if (wants.data) return true;
@@ -232,7 +228,7 @@ export class Stations {
   }
 
   private rootBridges(bridged: readonly RBridgePort[], filter: StationFilter, label: Label): Mac[] {
-    const serving = bridged.filter(({ slot }) => this.served.get(label)?.has(slot) && passes(filter, slot, label));
+    const serving = bridged.filter(({ slot }) => this.served.stateOf(label, slot) && passes(filter, slot, label));
     return [...new Set(serving.flatMap((port) => forwardersOf(port)?.spanningTree.root ?? []))].sort();
   }
 }

@@ -1,11 +1,11 @@
 /** The real XDP programs behind a simulated campus, run through BPF_PROG_TEST_RUN. No frame is ever sent. */
 
 import { onTestFinished } from 'vitest';
-import { DataPlane } from '../../src/dataplane/data-plane.ts';
 import { runFrame } from '../../src/dataplane/dry-run.ts';
 import { createVeth } from '../../src/linux/links.ts';
 import { enterNewNamespace } from '../../src/linux/system.ts';
 import { readTrill } from './frames.ts';
+import { planeOnUsedPrograms } from './loaded-programs.ts';
 
 enterNewNamespace();
 
@@ -29,7 +29,7 @@ export class KernelCampus {
     this.sim = sim;
     for (const name of names) {
       const { config } = sim.node(name);
-      const plane = new DataPlane(
+      const plane = planeOnUsedPrograms(
         { ...config, macTableSize: Math.min(config.macTableSize, 1024) },
         { error: fail },
         { broadcast: false, ...options },
