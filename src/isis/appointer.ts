@@ -19,6 +19,7 @@ export class Appointer {
   bySystem: ReadonlyMap<SystemId, readonly Range[]> = new Map();
   inHellos: Appointment[] = [];
   inCircuitScope: Appointment[] = [];
+  private alone?: Pick<Appointer, 'byVlan' | 'bySystem'> & { readonly offered: Iterable<Vlan> };
 
   constructor(private readonly circuit: LanCircuit) {}
 
@@ -37,6 +38,10 @@ export class Appointer {
   /** While our DRB inhibition timer runs, forwarders are chosen but not yet announced (RFC 6325 4.2.4.2). */
   review(drbInhibited: boolean, vlanMapping: boolean): void {
     const { host, port, forwarders } = this.circuit;
+    if (this.circuit.adjacencies.length === 0 && this.circuit.servesEndStations && !forwarders.standingBy) {
+      this.takeAll();
+      return;
+    }
     const neighbors = this.circuit.adjacencies.filter(
       ({ state, system, flags }) =>
         state === 'report' &&
@@ -54,6 +59,20 @@ export class Appointer {
       this.encode(capable);
     }
     if (!drbInhibited) return;
+    this.inHellos = [];
+    this.inCircuitScope = [];
+  }
+
+  /** A port that is alone on its link forwards all its VLANs. Most are, so the answer is kept for the next link event. */
+  private takeAll(): void {
+    const { host, forwarders } = this.circuit;
+    const { offered } = forwarders;
+    if (this.alone?.offered !== offered) {
+      this.setForwarders(new Map([...offered].map((vlan) => [vlan, host.systemId])));
+      this.alone = { offered, byVlan: this.byVlan, bySystem: this.bySystem };
+    }
+    this.byVlan = this.alone.byVlan;
+    this.bySystem = this.alone.bySystem;
     this.inHellos = [];
     this.inCircuitScope = [];
   }

@@ -68,7 +68,7 @@ export class Inhibition {
 
   /** The timer that inhibits a VLAN, if any. The VLAN timer takes precedence, since only it also stops learning. */
   inhibitor(vlan: Vlan, now: number): Inhibitor | undefined {
-    if (now < this.vlanUntil(vlan)) return 'vlan';
+    if (this.hasVlanTimers && now < this.vlanUntil(vlan)) return 'vlan';
     if (now < this.authFailureUntil) return 'authentication';
     if (now < this.rootUntil) return 'root-bridge';
     if (this.wasHandedOver(vlan, now)) return undefined;
@@ -83,7 +83,7 @@ export class Inhibition {
       this.drbUntil,
       this.rootUntil,
       this.authFailureUntil,
-      ...[...vlans].map((vlan) => this.vlanUntil(vlan)),
+      ...(this.hasVlanTimers ? [...vlans].map((vlan) => this.vlanUntil(vlan)) : []),
     ];
     return deadlines.reduce(
       (soonest, until) => (until > now ? Math.min(soonest, until) : soonest),
@@ -98,6 +98,10 @@ export class Inhibition {
   merge(other: Inhibition): void {
     if (other.drbUntil > other.listeningUntil) this.drbUntil = Math.max(this.drbUntil, other.drbUntil);
     this.rootUntil = Math.max(this.rootUntil, other.rootUntil);
+  }
+
+  private get hasVlanTimers(): boolean {
+    return this.claims.size > 0 || this.assumedUntil.size > 0;
   }
 
   private vlanUntil(vlan: Vlan): number {

@@ -5,13 +5,12 @@ import { machine } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { libbpf } from '../../src/linux/libbpf.ts';
 import { ticksPerSecond } from '../../src/linux/system.ts';
+import { emptyMap, real, undo, written } from '../support/written-keys.ts';
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 const SOURCE = `${ROOT}test/mixed/virtual-time.c`;
 const OBJECT = `${ROOT}test/build/virtual-time.bpf.o`;
 const TICKS_PER_MS = ticksPerSecond() / 1000;
-/** Hash maps up to this size are searched for entries that the programs made. */
-const SMALL_MAP = 4096;
 const DEVMAP_CAPACITY = 512;
 
 export function compile() {
@@ -27,19 +26,6 @@ export function compile() {
   execFileSync('clang', [...flags, '-c', SOURCE, '-o', `${OBJECT}.${process.pid}`]);
   renameSync(`${OBJECT}.${process.pid}`, OBJECT);
 }
-
-/** The keys written to each map, by its descriptor. Undoing just those is far quicker than clearing every array. */
-const written = new Map();
-const real = { ...libbpf };
-libbpf.update = (fd, key, value, flags) => {
-  written.get(fd)?.add(key.toString('latin1'));
-  return real.update(fd, key, value, flags);
-};
-libbpf.updateBatch = (fd, keys, values, count, options) => {
-  const size = keys.length / count.readUInt32LE();
-  for (let at = 0; at < keys.length; at += size) written.get(fd)?.add(keys.toString('latin1', at, at + size));
-  return real.updateBatch(fd, keys, values, count, options);
-};
 
 function withLibbpf(replacements, action) {
   const before = { ...libbpf };
@@ -113,19 +99,9 @@ export class Programs {
 
   empty() {
     this.takeRecords();
-    for (const fd of this.fanouts) this.undo(fd, (key) => real.delete(fd, key));
-    for (const map of this.object.maps.values()) {
-      const zeros = map.type.endsWith('array') && Buffer.alloc((map.value.size + 8) * libbpf.possibleCpus());
-      if (map.type === 'array-of-maps' || map.name === 'harness') continue;
-      this.undo(map.fd, (key) => (zeros ? real.update(map.fd, key, zeros, 0) : real.delete(map.fd, key)));
-      if (map.type === 'hash' && map.capacity <= SMALL_MAP)
-        for (const [key] of [...map.batches()].flat()) map.delete(key);
-    }
-  }
-
-  undo(fd, remove) {
-    for (const key of written.get(fd)) remove(Buffer.from(key, 'latin1'));
-    written.get(fd).clear();
+    for (const fd of this.fanouts) undo(fd, (key) => real.delete(fd, key));
+    for (const map of this.object.maps.values())
+      if (map.type !== 'array-of-maps' && map.name !== 'harness') emptyMap(map);
   }
 
   /** The daemon waits for the event loop to report records. Here `deliverRecords` hands them to the same listener. */

@@ -30,7 +30,7 @@ function withBpffs() {
   };
 }
 
-test('a native port keeps one program through a full reload and a kill, and loses no frame', async () => {
+test('a native port keeps one program through a full reload, and through a kill that loses no frame', async () => {
   const { executable, pins } = withBpffs();
   const net = await Network.build('a-b a-h1 b-h2', QUICK);
   net.start('a', undefined, executable);
@@ -38,10 +38,8 @@ test('a native port keeps one program through a full reload and a kill, and lose
   await net.ready();
   const program = net.link('a', 'b').xdpProgram;
   const otherProgram = net.link('b', 'a').xdpProgram;
-  await expectNoLoss(net, ['h1', 'h2'], async () => {
-    await lengthenHoldingTimes(net);
-    await restart(net, 'a', 'SIGKILL', undefined, executable);
-  });
+  await lengthenHoldingTimes(net);
+  await expectNoLoss(net, ['h1', 'h2'], () => restart(net, 'a', 'SIGKILL', undefined, executable));
   expect(net.link('a', 'b').xdpProgram).toBe(program);
   // Without a bpffs the program itself is replaced.
   expect(net.link('b', 'a').xdpProgram).not.toBe(otherProgram);

@@ -64,6 +64,10 @@ export class KernelCampus {
     }
   }
 
+  runs(node) {
+    return this.planes.has(node);
+  }
+
   /** One frame into one port. Gives the frames that leave, by port, and the counters that rose. */
   receive(node, port, frame) {
     const { ports } = this.sim.node(node).config;
@@ -90,7 +94,7 @@ export class KernelCampus {
       const header = readTrill(sent);
       trace.links.push({ ...from, frame: sent, trill: header });
       for (const to of this.sim.peersOf(from)) {
-        if (this.planes.has(to.node)) {
+        if (this.runs(to.node)) {
           const { out, drops } = this.receive(to.node, to.port, sent);
           trace.drops.push(...drops.map((reason) => `${to.node} ${reason}`));
           queue.push(...out.map(([port, copy]) => [{ node: to.node, port }, copy]));

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { seededRandom } from '../../src/lab/virtual-clock.ts';
 import { builtIn, converged, nicknameOf, portState, rb, settle, simulate } from '../support/campus.ts';
 import { native, readTrill, station, tag, trill } from '../support/frames.ts';
@@ -26,11 +26,28 @@ test.for([1, 2])('in random campus %i, the real programs deliver each flood exac
   expect(number).toBeGreaterThan(50);
 });
 
+/** Keeps the programs of the named RBridges. The others only pass frames on, so each gets them for one frame at a time. */
+class EdgesOnly extends KernelCampus {
+  runs(node) {
+    return this.sim.nodes.has(node);
+  }
+
+  receive(node, ...rest) {
+    if (this.planes.has(node)) return super.receive(node, ...rest);
+    const transit = new KernelCampus(this.sim, [node]);
+    try {
+      return transit.receive(node, ...rest);
+    } finally {
+      transit.close();
+    }
+  }
+}
+
 test('a chain of 70 RBridges carries broadcast and unicast by Extended Hop Count (RFC 7780 10.2.1)', () => {
   const names = Array.from({ length: 70 }, (_, index) => `r${index + 10}`);
-  const campus = KernelCampus.of(
-    converged([...names.slice(1).map((name, index) => `${names[index]}-${name}`), 'r10-h1', 'r79-h2'].join(' ')),
-  );
+  const wiring = [...names.slice(1).map((name, index) => `${names[index]}-${name}`), 'r10-h1', 'r79-h2'].join(' ');
+  const campus = new EdgesOnly(converged(wiring), ['r10', 'r79']);
+  onTestFinished(() => campus.close());
   for (const [from, to, frame] of [
     ['h1', 'h2', native({ src: X })],
     ['h2', 'h1', native({ src: Y, dst: X })],
