@@ -25,7 +25,7 @@ async function measure(size: number): Promise<Result> {
   };
   const quiet = async (): Promise<void> => {
     do await setTimeout(100);
-    while (rbridge.recalculation.state !== 'quiet');
+    while (rbridge.cycle.recalculation.state !== 'quiet');
   };
   await setTimeout(3500);
   await quiet();
