@@ -12,6 +12,8 @@ struct run {
 	__u64 last_ns;
 	__u64 sunk;	/* the copies of floods that ended at a sink */
 	__u64 stations; /* how many addresses to use on each side, or zero to keep the same ones */
+	__u32 paired;	/* each station talks to one other, and not to all */
+	__u32 mixed;	/* every second frame is a broadcast */
 };
 
 struct {
@@ -45,11 +47,11 @@ struct {
 	__type(value, __u32);
 } star SEC(".maps");
 
-enum { ETHERTYPE_CIRCLING = 0x88b6, BOTH_SIDES = 0x0300 };
+enum { CIRCLING_PREFIX = 0x02aa, BOTH_SIDES = 0x0300 };
 
 INLINE struct run *run_of_frame(const struct ethernet *eth)
 {
-	return eth && eth->type == bpf_htons(ETHERTYPE_CIRCLING) ?
+	return eth && eth->src.word[0] == bpf_htons(CIRCLING_PREFIX) ?
 		       bpf_map_lookup_elem(&runs, &(__u32){bpf_get_smp_processor_id()}) :
 		       NULL;
 }
@@ -67,13 +69,15 @@ INLINE bool reflect_frame(struct cursor cursor)
 		run->first_ns = bpf_ktime_get_ns();
 	if (!--run->left)
 		run->last_ns = bpf_ktime_get_ns();
-	if (!mac_is_group(&eth->dst))
+	if (run->mixed && run->left % 2)
+		eth->dst = (mac_t){{0xffff, 0xffff, 0xffff}};
+	else if (run->mixed || !mac_is_group(&eth->dst))
 		eth->dst = eth->src;
 	eth->src.word[1] ^= bpf_htons(BOTH_SIDES);
 	if (run->stations) {
 		scrambled = run->left * 0x9e3779b97f4a7c15ull;
 		eth->src.word[2] = (scrambled >> 40) * run->stations >> 24;
-		eth->dst.word[2] = (scrambled >> 16 & 0xffffff) * run->stations >> 24;
+		eth->dst.word[2] = run->paired ? eth->src.word[2] : (scrambled >> 16 & 0xffffff) * run->stations >> 24;
 	}
 	return true;
 }
@@ -96,7 +100,7 @@ int sink_xdp(struct xdp_md *ctx)
 SEC("tc")
 int sink_tc(struct __sk_buff *skb)
 {
-	sink((struct cursor){(void *)(long)skb->data, (void *)(long)skb->data_end});
+	sink(cursor_of_skb(skb));
 	return TC_ACT_STOLEN;
 }
 
@@ -116,9 +120,14 @@ int reflect_xdp(struct xdp_md *ctx)
 SEC("tc")
 int reflect_tc(struct __sk_buff *skb)
 {
-	struct cursor cursor = {(void *)(long)skb->data, (void *)(long)skb->data_end};
+	return reflect_frame(cursor_of_skb(skb)) ? bpf_redirect(skb->ifindex, 0) : TC_ACT_SHOT;
+}
 
-	return reflect_frame(cursor) ? bpf_redirect(skb->ifindex, 0) : TC_ACT_SHOT;
+/* Makes a veth receive as a NIC's driver does, for a contender that has no XDP program of its own. */
+SEC("xdp.frags")
+int pass(struct xdp_md *ctx)
+{
+	return XDP_PASS;
 }
 
 SEC("xdp")

@@ -4,6 +4,7 @@ import { parseArgs } from 'node:util';
 import { suggest } from '../src/rbridge/config/document.ts';
 import { benchContainers } from './containers.ts';
 import { benchEdge } from './edge.ts';
+import { benchFlows } from './forwarding/flows.ts';
 import { benchForwarding } from './forwarding/forwarding.ts';
 import { benchFailover } from './resilience/failover.ts';
 import { benchHandover } from './resilience/handover.ts';
@@ -20,7 +21,7 @@ import { measureFirstPing } from './startup.ts';
 const DEFAULTS = { cuts: 7, seconds: 90, seed: 1 };
 type Options = typeof DEFAULTS;
 
-/** In the order that they run. `forwarding` is last, since it leaves this process in its own namespace and on one CPU. */
+/** In the order that they run. `flows` and `forwarding` are last, since they leave this process in its own namespace and on one CPU. */
 const PARTS: Record<string, (options: Options) => Promise<void>> = {
   startup: benchStartup,
   restart: benchRestart,
@@ -35,6 +36,7 @@ const PARTS: Record<string, (options: Options) => Promise<void>> = {
   load: benchLoad,
   daemons: benchDaemons,
   simulation: benchSimulation,
+  flows: benchFlows,
   forwarding: benchForwarding,
 };
 

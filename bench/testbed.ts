@@ -21,6 +21,7 @@ const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 export type DaemonStatus = Status & { readonly pid: number; readonly graceful: boolean; readonly reloads: number };
 
 export class Testbed {
+  private static made = 0;
   readonly directory = mkdtempSync(join(tmpdir(), 'rbridge-'));
   private readonly children = new Map<string, ChildProcess>();
   private readonly failure = new AbortController();
@@ -29,7 +30,7 @@ export class Testbed {
 
   /** Fails if a process ends by itself, and leaves nothing behind. */
   static async with<T>(lab: object, use: (testbed: Testbed) => Promise<T>): Promise<T> {
-    const testbed = new Testbed(planOf(`bench${process.pid}`, lab));
+    const testbed = new Testbed(planOf(`bench${process.pid}-${Testbed.made++}`, lab));
     const interrupt = (signal: string): void => testbed.failure.abort(new Error(`stopped by ${signal}`));
     for (const signal of SIGNALS) process.on(signal, interrupt);
     try {

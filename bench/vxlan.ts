@@ -5,11 +5,11 @@ export function bridgeOf(name: string, ports: readonly string[]): string[] {
 }
 
 /** One of the two ends of a tunnel, numbered 1 and 2. */
-export function tunnelEnd(end: 1 | 2, stations: string, underlay: string): string[] {
+export function tunnelEnd(end: 1 | 2, stations: string, underlay: string, mtu = 1500): string[] {
   return [
     `address add 192.0.2.${end}/24 dev ${underlay}`,
-    `link set dev ${underlay} mtu 1550 up`,
-    `link add name tunnel mtu 1500 type vxlan id 1 dstport 4789 local 192.0.2.${end} remote 192.0.2.${3 - end}`,
+    `link set dev ${underlay} mtu ${mtu + 50} up`,
+    `link add name tunnel mtu ${mtu} type vxlan id 1 dstport 4789 local 192.0.2.${end} remote 192.0.2.${3 - end}`,
     ...bridgeOf('edge', [stations, 'tunnel']),
   ];
 }

@@ -45,6 +45,7 @@ enum drop_reason {
 	DROP_MAC_LIMIT,		  /* a new source address on a port that has learned its `mac-limit` */
 	DROP_MAC_NOT_ALLOWED,	  /* the source address is not in the port's `allowed-macs` */
 	DROP_ISOLATED,		  /* from one isolated port to another */
+	DROP_CPU_QUEUE_FULL,	  /* the CPU that `rx-cpus` chose for the frame has fallen behind */
 	DROP_REASON_COUNT,
 };
 
@@ -102,7 +103,7 @@ struct cpu {
 	struct frame_count fast_path_out[MAX_PORTS];
 	bool unicast_queued; /* see flood.h */
 	__u8 last_port;	     /* where the latest unicast frame was sent */
-	__u16 pending_slot;  /* the flow cache slot that the current frame may fill, plus one */
+	__u16 flood_credit;  /* see flood.h */
 	__u8 pad[4];
 };
 
@@ -114,6 +115,18 @@ EXPORT(enum, event);
 INLINE struct counters *counters_of(__u32 slot)
 {
 	return bpf_map_lookup_elem(&counters, &slot);
+}
+
+/* Queues a finished frame for a port's device, in the way that flood.h explains. */
+INLINE int redirect_unicast(struct cpu *cpu, __u32 slot)
+{
+	if (unlikely(cpu->flood_credit)) {
+		cpu->flood_credit--;
+		slot += MAX_PORTS;
+	} else {
+		cpu->unicast_queued = true;
+	}
+	return bpf_redirect_map(&devices, slot, XDP_DROP);
 }
 
 INLINE int drop_on(struct counters *port, enum drop_reason reason)

@@ -51,16 +51,19 @@ INLINE __u64 hash_addresses(const __u32 *addresses, label_t label)
 	return mix(mix(mix(mix(settings.hash_seed, addresses[0]), addresses[1]), addresses[2]), label);
 }
 
-/*
- * Returns a number below `choices` that is the same for every frame of a flow. It is a global function, so that the
- * verifier checks it only once.
- */
+/* Returns a number below `choices` that is the same for every frame of a flow. The cursor is at its Ethertype. */
+INLINE __u32 ecmp_choice(__u64 hash, struct cursor cursor, __u32 choices)
+{
+	return ((mix(mix_payload(hash, cursor), 0) >> 32) * choices) >> 32;
+}
+
+/* The same as a global function, which the verifier checks only once. */
 __noinline __u32 ecmp_select(struct xdp_md *ctx, __u64 hash, __u32 payload, __u32 choices)
 {
 	struct cursor cursor = cursor_of(ctx);
 
 	cursor.at += payload & 0xff;
-	return ((mix(mix_payload(hash, cursor), 0) >> 32) * choices) >> 32;
+	return ecmp_choice(hash, cursor, choices);
 }
 
 INLINE __u32 ecmp_select_for_frame(struct frame *frame, __u32 choices)

@@ -129,8 +129,7 @@ INLINE int fast_transit(struct xdp_md *ctx, bool reads_inner)
 	cpu->fast_path_in[from].bytes += length;
 	cpu->fast_path_out[to].frames++;
 	cpu->fast_path_out[to].bytes += length;
-	cpu->unicast_queued = true;
-	return bpf_redirect_map(&devices, to, XDP_DROP);
+	return redirect_unicast(cpu, to);
 }
 
 /*

@@ -5,8 +5,9 @@
  *
  * - A device runs the egress program of the first frame queued to it, for a whole batch. Unicast is
  *   queued with none, since the call would cost more than all its other work. So once a CPU has
- *   queued unicast, its floods go round by the replicator and start a batch of their own. Unicast
- *   behind a flood does pass rb_transmit: a group source address marks the frames that carry metadata.
+ *   queued unicast, its floods go round by the replicator and start a batch of their own. That is
+ *   dearer still, so the next FLOOD_CREDIT unicast frames after a flood are queued with the program.
+ *   A group source address tells rb_transmit which frames carry metadata.
  * - A devmap skips devices whose MTU the frame exceeds, so the metadata sits in the headroom, which
  *   clones keep. Only its last twelve bytes count towards the length.
  * - Clones cannot tell which devmap entry made them. A port that needs several copies is listed that
@@ -32,7 +33,7 @@ struct flood_meta {
 _Static_assert(sizeof(struct flood_meta) == __builtin_offsetof(struct flood_meta, mark) + sizeof(mac_t),
 	       "the mark must fall on the source address");
 
-enum { META_IN_HEADROOM = sizeof(struct flood_meta) - ADDRESSES_LEN };
+enum { META_IN_HEADROOM = sizeof(struct flood_meta) - ADDRESSES_LEN, FLOOD_CREDIT = 64 };
 
 _Static_assert(META_IN_HEADROOM <= 152, "Intel's drivers leave no more headroom than this");
 
@@ -101,6 +102,7 @@ INLINE int send_copies(struct frame *frame, const struct plan *plan)
 	meta->headers = *frame->headers;
 	meta->mark = ALL_RBRIDGES;
 	count(frame, EVENT_FLOODED);
+	cpu->flood_credit = FLOOD_CREDIT;
 	fanout = fanout_for(frame->ctx, meta);
 	/* The devmap will silently skip a port whose MTU is too small, so count that drop here. */
 	if (fanout && frame->length - frame->payload > plan->smallest_mtu + sizeof(__be16) + sizeof(struct tag))

@@ -46,6 +46,8 @@ INLINE void choose_tree(struct frame *frame, struct flood_request *request)
 	if (!usable)
 		return;
 	index = usable->count > 1 ? ecmp_select_for_frame(frame, usable->count) : 0;
+	if (usable->count > 1)
+		frame->group = NOT_CACHEABLE;
 	asm volatile("" : "+r"(index));
 	tree = usable->trees[index % MAX_TREES];
 	frame->headers->bits |= TRILL_MULTI_DESTINATION;

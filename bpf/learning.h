@@ -69,7 +69,7 @@ __noinline int update_mac_entry(struct mac_key *key_arg, struct mac_entry *entry
 		return EVENT_MAC_TABLE_FULL;
 	if (!existing)
 		return EVENT_MAC_LEARNED;
-	epoch.number = bpf_get_prandom_u32();
+	note_move(&key.mac);
 	return EVENT_MAC_MOVED;
 }
 
@@ -103,7 +103,7 @@ __noinline int follow_move_in(struct mac_key *key_arg, struct mac_entry *place, 
 		moved.from_esadi = false;
 	}
 	bpf_map_update_elem(&macs, &key, &moved, BPF_EXIST);
-	epoch.number = bpf_get_prandom_u32();
+	note_move(&key.mac);
 	return true;
 }
 

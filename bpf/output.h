@@ -173,13 +173,13 @@ INLINE void pad(struct xdp_md *ctx, __u32 slot)
 INLINE int transmit(__u32 slot, struct counters *counters)
 {
 	struct port *port = features.fragments_through_tc ? port_at(slot) : NULL;
-	int verdict = bpf_redirect_map(&devices, slot, XDP_DROP);
 	struct cpu *cpu = LOOKUP_SINGLE(cpus);
+	int verdict;
 
-	if (cpu) {
-		cpu->unicast_queued = true;
-		cpu->last_port = slot;
-	}
+	if (!cpu)
+		return XDP_ABORTED;
+	verdict = redirect_unicast(cpu, slot);
+	cpu->last_port = slot;
 	if (port)
 		note_next_device(port->ifindex);
 	return unlikely(verdict != XDP_REDIRECT) ? drop_on(counters, DROP_NO_DEVICE) : verdict;

@@ -49,3 +49,20 @@ INLINE bool set_intersects(const port_set_t *set, const port_set_t *other)
 {
 	return (set->word[0] & other->word[0]) | (set->word[1] & other->word[1]);
 }
+
+INLINE __u32 count_bits(__u64 word)
+{
+	word -= word >> 1 & 0x5555555555555555ull;
+	word = (word & 0x3333333333333333ull) + (word >> 2 & 0x3333333333333333ull);
+	return ((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0full) * 0x0101010101010101ull >> 56;
+}
+
+/* Removes the lowest slot and returns it. An empty set gives MAX_PORTS. */
+INLINE __u32 set_take_first(port_set_t *set)
+{
+	__u64 low = set->word[0], high = set->word[1], word = low ?: high;
+
+	set->word[0] = low & (low - 1);
+	set->word[1] = low ? high : high & (high - 1);
+	return (low ? 0 : 64) + count_bits((word & -word) - 1);
+}

@@ -133,6 +133,11 @@ INLINE struct cursor cursor_of(struct xdp_md *ctx)
 	return (struct cursor){(void *)(long)ctx->data, (void *)(long)ctx->data_end};
 }
 
+INLINE struct cursor cursor_of_skb(struct __sk_buff *skb)
+{
+	return (struct cursor){(void *)(long)skb->data, (void *)(long)skb->data_end};
+}
+
 /* The next `size` bytes, or NULL if the frame ends before them. */
 INLINE void *peek(struct cursor *cursor, __u32 size)
 {

@@ -3,7 +3,7 @@
 #include "ingress.h"
 #include "oam.h"
 #include "replicate.h"
-#include "flow_cache.h"
+#include "steering.h"
 #include "trill.h"
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
@@ -124,18 +124,39 @@ __noinline int finish_passing(struct xdp_md *ctx, int verdict)
 	return verdict;
 }
 
-/* Runs on every frame that arrives on a port. It tries the transit fast path, the flow cache, then the full path. */
-SEC("xdp.frags")
-int rb_receive(struct xdp_md *ctx)
+/* The last steps of the full path, for a frame that it has sent as unicast. Returns the verdict. */
+__noinline int finish_unicast(struct xdp_md *ctx)
 {
-	bool takes_full_path = features.dry_run || goes_through_tc(ctx);
-	int verdict = takes_full_path ? FAST_PATH_MISS : fast_transit(ctx, false);
-	struct cpu *cpu;
-	bool sent;
+	struct scratch *scratch = LOOKUP_SINGLE(percpu_scratch);
+	struct cpu *cpu = LOOKUP_SINGLE(cpus);
+	struct ethernet *eth;
+	struct cursor cursor;
+	__u32 delivery = 0;
+
+	if (!scratch || !cpu)
+		return XDP_ABORTED;
+	if (is_for_station(scratch))
+		delivery = delivery_for(scratch->slot, cpu->last_port, scratch->headers.dst.word[0]);
+	if (!features.dry_run)
+		flow_cache_insert(ctx, delivery);
+	pad(ctx, cpu->last_port);
+	if (unlikely(trace_config.on))
+		trace_verdict(ctx, true);
+	cursor = cursor_of(ctx);
+	if (!delivery || !(eth = peek(&cursor, sizeof(*eth))))
+		return features.fragments_through_tc ? finish_passing(ctx, XDP_REDIRECT) : XDP_REDIRECT;
+	mark_for_delivery(eth, delivery);
+	return XDP_PASS;
+}
+
+/* Tries the transit fast path, the flow cache, then the full path. */
+INLINE int forward_frame(struct xdp_md *ctx)
+{
+	int verdict = features.dry_run || goes_through_tc(ctx) ? FAST_PATH_MISS : fast_transit(ctx, false);
 
 	if (verdict == FAST_PATH_NEEDS_INNER)
 		verdict = fast_transit_with_inner(ctx);
-	if (verdict == FAST_PATH_MISS && !takes_full_path)
+	if (verdict == FAST_PATH_MISS && !features.dry_run)
 		verdict = flow_cache_forward(ctx);
 	if (verdict != FAST_PATH_MISS)
 		return verdict;
@@ -143,17 +164,33 @@ int rb_receive(struct xdp_md *ctx)
 	if (unlikely(trace_config.on))
 		trace_arrival(ctx);
 	verdict = receive_full_path(ctx);
-	sent = verdict == XDP_REDIRECT;
-	if (verdict < 0 && (verdict = receive_oam(ctx, verdict)) == FLOOD)
-		verdict = flood(ctx);
-	if (sent && (cpu = LOOKUP_SINGLE(cpus))) {
-		if (cpu->pending_slot && !takes_full_path)
-			flow_cache_insert(ctx);
-		pad(ctx, cpu->last_port);
-	}
+	if (verdict == XDP_REDIRECT)
+		return finish_unicast(ctx);
+	if (verdict < 0 && (verdict = receive_oam(ctx, verdict)) == FLOOD && (verdict = flood(ctx)) == XDP_REDIRECT &&
+	    !features.dry_run && !injection.on)
+		flood_cache_insert(ctx);
 	if (unlikely(trace_config.on))
-		trace_verdict(ctx, sent);
+		trace_verdict(ctx, false);
 	return unlikely(verdict == XDP_PASS || features.fragments_through_tc) ? finish_passing(ctx, verdict) : verdict;
+}
+
+/* Runs on every frame that arrives on a port. */
+SEC("xdp.frags")
+int rb_receive(struct xdp_md *ctx)
+{
+	int verdict;
+
+	if (unlikely(steering.on) && !features.dry_run && (verdict = steer(ctx)) != NOT_STEERED)
+		return verdict;
+	return forward_frame(ctx);
+}
+
+/* Runs on the frames that `steer` has queued. It is loaded only when a port needs it. */
+SEC("xdp.frags/cpumap")
+int rb_steered(struct xdp_md *ctx)
+{
+	leave_cpu_queue();
+	return forward_frame(ctx);
 }
 
 /* Runs on every copy of a flood, and on any unicast frame that follows one in a batch. */
@@ -190,10 +227,15 @@ int rb_adapt(struct __sk_buff *skb)
 	return adapt(skb);
 }
 
+/* Runs behind XDP on each device, on the frames that it has passed up. */
 SEC("tc")
-int rb_fragments(struct __sk_buff *skb)
+int rb_passed(struct __sk_buff *skb)
 {
-	return redirect_passed(skb);
+	struct cursor cursor = cursor_of_skb(skb);
+	struct ethernet *eth = peek(&cursor, sizeof(*eth));
+	int action = redirect_passed(skb);
+
+	return action == TC_ACT_UNSPEC && eth && mac_is_group(&eth->src) ? deliver(skb, eth) : action;
 }
 
 /* Never attached. The daemon runs it to read the tick count, which no system call gives. */

@@ -1,53 +1,16 @@
 /** What a frame costs: docs/performance.md gives the method. */
-import { enterNewNamespace } from '../../src/linux/system.ts';
-import { printTable } from '../report.ts';
-import {
-  bareXdp,
-  disableBackgroundWork,
-  labelled,
-  linuxBridge,
-  rbridgeWith,
-  throughBorders,
-  vxlanBridge,
-} from './contenders.ts';
-import { type Chain, type Contender, CPUS, type Load, Rig } from './rig.ts';
+import { bareXdp, labelled, linuxBridge, rbridgeWith, throughBorders, vxlanBridge } from './contenders.ts';
+import { CROSSINGS, type Figure, type Row, row, runContest, type Schedule } from './contest.ts';
+import { type Contender, CPUS, type Load, type Rig } from './rig.ts';
 
 const LENGTHS = { short: 3, long: 11 };
-const CROSSINGS = 100_000;
 const STATIONS = 100_000;
-const ROUNDS = 15;
 
-/** A result in nanoseconds. It is valid only after all the rounds have run. */
-type Figure = () => number;
-
-interface Row {
-  readonly work: string;
-  readonly ours: Figure;
-  readonly peer: string;
-  readonly theirs: Figure;
-  /** Whether the ratio is of costs, ours over theirs, or of rates. */
-  readonly by: 'cost' | 'rate';
+export function benchForwarding(): Promise<void> {
+  return runContest(prepare);
 }
 
-/** Leaves this process in a network namespace of its own, on one CPU. */
-export async function benchForwarding(): Promise<void> {
-  enterNewNamespace();
-  disableBackgroundWork();
-  const rig = new Rig();
-  try {
-    await measure(rig);
-  } finally {
-    for (const cleanUp of rig.cleanUps) await cleanUp();
-  }
-}
-
-async function measure(rig: Rig): Promise<void> {
-  const entries: { chain: Chain; load: Load; best: number }[] = [];
-  const schedule = (chain: Chain, load: Partial<Load> = {}): Figure => {
-    const entry = { chain, load: { crossings: CROSSINGS, ...load }, best: Number.POSITIVE_INFINITY };
-    entries.push(entry);
-    return () => entry.best;
-  };
+async function prepare(rig: Rig, schedule: Schedule): Promise<Row[]> {
   const chains = async (contender: Contender): Promise<(load?: Partial<Load>) => { three: Figure; hop: Figure }> => {
     const [short, long] = [
       await rig.buildChain(contender, LENGTHS.short),
@@ -82,16 +45,16 @@ async function measure(rig: Rig): Promise<void> {
     schedule(await rig.buildChain(throughBorders, 4)),
   ];
   const [flood, largeTable] = [await star(rbridge), await withLargeTable(rbridge)];
-  const row = (work: string, our: Figure, peer: string, theirs: Figure, by: Row['by']): Row => ({
-    work,
-    ours: our,
-    peer,
-    theirs,
-    by,
-  });
-  const rows = [
+  return [
     row('transit hop', ours.hop, bareXdp.name, bare.hop, 'cost'),
     row('transit hop', ours.hop, linuxBridge.name, bridge.hop, 'rate'),
+    row(
+      'transit hop',
+      ours.hop,
+      'no dispatcher',
+      (await chains(rbridgeWith(undefined, { dispatched: false })))().hop,
+      'cost',
+    ),
     row('transit hop, frames apart', oursApart.hop, bareXdp.name, bareChains({ apart: true }).hop, 'cost'),
     row('transit hop, frames apart', oursApart.hop, linuxBridge.name, bridge.hop, 'rate'),
     row(
@@ -117,19 +80,4 @@ async function measure(rig: Rig): Promise<void> {
     ),
     ...(CPUS > 1 ? [await scaling('rbridge', rbridge), await scaling(bareXdp.name, bareXdp)] : []),
   ];
-
-  // The machine's speed drifts, so the contenders take turns and each keeps its best.
-  for (let round = 0; round < ROUNDS; round++)
-    for (const entry of entries) entry.best = Math.min(entry.best, await entry.chain.time(entry.load));
-  await printTable(rows, [
-    ['64-BYTE FRAMES', ({ work }) => work],
-    ['EACH', (each) => `${each.ours().toFixed(1)} ns`],
-    ['AGAINST', ({ peer }) => peer],
-    ['EACH', ({ theirs }) => `${theirs().toFixed(1)} ns`],
-    [
-      'RATIO',
-      (each) =>
-        `${(each.by === 'cost' ? each.ours() / each.theirs() : each.theirs() / each.ours()).toFixed(2)} times the ${each.by}`,
-    ],
-  ]);
 }

@@ -39,13 +39,15 @@ struct features {
 	__u8 last_topology; /* as an index */
 	bool dry_run;	    /* set in the second copy of the programs that `explain` runs, which learns nothing */
 	bool fragments_through_tc; /* see fragments.h */
+	bool passes_up;		   /* see pass_up.h; unset in the copies that run where no GRO follows */
+	__u32 flows_per_cpu;	   /* a power of two */
 };
 const volatile struct features features SEC(".rodata.features");
 
 /* Times are kernel ticks, because reading the tick count costs one load and no helper call. */
 struct settings {
 	__u32 ageing_ticks;
-	__u32 refresh_ticks; /* the least time between two refreshes of a MAC entry */
+	__u32 refresh_ticks; /* the least time between two refreshes of a MAC entry, and the life of a cached flow */
 	__u32 hash_seed;
 	__u32 replicator_ifindex;
 	bool snooping;

@@ -25,3 +25,22 @@ struct mac_changes {
 	__u32 count;
 };
 GLOBAL(mac_changes);
+
+/* Counts the moves of stations, by a hash of their addresses, so that a move ends only a few cached flows. */
+struct mac_moves {
+	__u32 total;
+	__u32 by_hash[256];
+};
+GLOBAL(mac_moves);
+
+INLINE __u8 move_index(const mac_t *mac)
+{
+	return ((__u32)mac->word[1] << 16 | mac->word[2]) * 0x9e3779b1 >> 24;
+}
+
+/* To be called after the table has changed. `flow_cache_insert` relies on this order. */
+INLINE void note_move(const mac_t *mac)
+{
+	__sync_fetch_and_add(&mac_moves.total, 1);
+	__sync_fetch_and_add(&mac_moves.by_hash[move_index(mac)], 1);
+}

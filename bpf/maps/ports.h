@@ -32,9 +32,12 @@ struct port {
 	bool takes_topology_label;
 	bool requires_topology_label;
 	bool sends_topology_label;
-	__u8 local_table; /* for native frames in area-local labels */
-	bool native;	  /* XDP runs in the driver of the user's interface, with no network stack in between */
-	__u8 pad[3];
+	__u8 local_table;	 /* for native frames in area-local labels */
+	bool native;		 /* XDP runs in the driver of the user's interface, with no network stack in between */
+	bool software_checksums; /* the kernel finishes what tc sends on it, so that may be TRILL Data */
+	__u8 pad[2];
+	__u32 tc_ifindex; /* the interface on which tc sends for it, or zero if it has no tc programs */
+	__u32 pad_end;
 };
 TABLE(ports, BPF_MAP_TYPE_ARRAY, __u32, struct port, MAX_PORTS);
 
@@ -97,6 +100,14 @@ SPARSE_TABLE(adjacencies, BPF_MAP_TYPE_HASH, struct adjacency_key, struct adjace
 struct devmap {
 	__uint(type, BPF_MAP_TYPE_DEVMAP);
 	__uint(max_entries, MAX_PORTS);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(struct bpf_devmap_val));
+};
+
+/* Each slot's device, and MAX_PORTS further on the same with rb_transmit. */
+struct {
+	__uint(type, BPF_MAP_TYPE_DEVMAP);
+	__uint(max_entries, 2 * MAX_PORTS);
 	__uint(key_size, sizeof(__u32));
 	__uint(value_size, sizeof(struct bpf_devmap_val));
 } devices SEC(".maps");

@@ -245,8 +245,6 @@ export class Daemon implements DaemonContext {
     const { generation, plan: before } = this.running;
     const change = this.ports.prepare(plan, options);
     if (needsNewGeneration(before, plan)) {
-      // Loading the programs holds everything up, so the neighbours are given a whole holding time.
-      generation.rbridge.pause();
       await this.startGeneration(change, runningPredecessor(generation));
       await this.takenOver();
     } else {
@@ -269,8 +267,13 @@ export class Daemon implements DaemonContext {
     let programs: NewPrograms | undefined;
     try {
       this.retirement.finish();
-      programs = new NewPrograms(config, systemId, predecessor, this.log);
+      programs = await NewPrograms.load(config, systemId, predecessor, this.log);
+      this.jobs.throwIfClosed();
       await this.ports.attach(change, programs.plane.object, systemId);
+      // A flow that went to one CPU and then to another could be reordered.
+      if (change.ports.some((port) => port.rxCpus(change.kept.get(port)?.config).length > 0))
+        await programs.plane.steering.prepare();
+      this.jobs.throwIfClosed();
     } catch (error) {
       change.cancel();
       programs?.discard();

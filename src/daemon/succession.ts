@@ -47,24 +47,31 @@ export function formerDaemon(state: HandoverState | undefined, pins: string): Pr
 
 /** Programs that are loaded, and attached to no port yet. */
 export class NewPrograms {
-  readonly plane: DataPlane;
-  readonly replicator: Replicator;
-
-  constructor(config: RBridgeConfig, systemId: SystemId, { maps, replicator }: Predecessor, log: Log) {
+  static async load(
+    config: RBridgeConfig,
+    systemId: SystemId,
+    { maps, replicator: inUse }: Predecessor,
+    log: Log,
+  ): Promise<NewPrograms> {
     let plane: DataPlane | undefined;
     try {
-      plane = new DataPlane(config, log, { reusedMaps: maps });
-      this.replicator = new Replicator(plane.object, systemId, replicator);
-      plane.setReplicator(this.replicator.ifindex);
-      this.plane = plane;
+      plane = await DataPlane.load(config, log, maps);
+      const replicator = new Replicator(plane.object, systemId, inUse);
+      plane.setReplicator(replicator.ifindex);
+      if (maps?.rebuilt.length)
+        log.warn({ maps: maps.rebuilt.join() }, 'these maps have another layout in this release, and start empty');
+      return new NewPrograms(plane, replicator);
     } catch (error) {
       plane?.close();
       maps?.close();
       throw error;
     }
-    if (maps?.rebuilt.length)
-      log.warn({ maps: maps.rebuilt.join() }, 'these maps have another layout in this release, and start empty');
   }
+
+  private constructor(
+    readonly plane: DataPlane,
+    readonly replicator: Replicator,
+  ) {}
 
   discard(): void {
     removePair(this.replicator.name);

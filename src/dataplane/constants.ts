@@ -19,3 +19,7 @@ export const MAX_TRACE_BYTES = 9280;
 export const ETHERTYPE_FLOOD_META = 0x88b5;
 /** A de Bruijn sequence. Multiplying it by a 64-bit word with one bit set gives top six bits unique to that bit. */
 export const BIT_NUMBERING = 0x03f79d71b4cb0a89n;
+/** The most CPUs that share one port's frames. */
+export const MAX_RX_CPUS = 256;
+/** How many frames may wait for each of those CPUs. */
+export const RX_QUEUE_FRAMES = 4096;

@@ -1,6 +1,7 @@
 /** The counters of bpf/counters.h, summed over the CPUs. */
 
 import type { BpfObject } from '../linux/bpf-object.ts';
+import { integer } from '../linux/layout.ts';
 
 export interface PortCounters {
   readonly events: Record<string, number>;
@@ -8,6 +9,8 @@ export interface PortCounters {
 }
 
 type FastPathCounters = Record<'fast_path_in' | 'fast_path_out', Record<'frames' | 'bytes', number>[]>;
+
+const COUNTER = integer(8);
 
 /** The events that each counter of bpf/fast_path.h stands for. */
 const FAST_PATH_EVENTS = [
@@ -18,24 +21,35 @@ const FAST_PATH_EVENTS = [
   ['tx-bytes', 'fast_path_out', 'bytes'],
 ] as const;
 
-/** Reads the counters of the first `slots` slots. */
+/** Adds up a counter over the CPUs' values. */
+function sumAt(values: readonly Buffer[], offset: number): number {
+  let sum = 0;
+  for (const bytes of values) sum += COUNTER.read(bytes, offset);
+  return sum;
+}
+
+/** Reads the counters of the first `slots` slots. It decodes only those, since `explain` reads them around each frame. */
 export function readCounters(object: BpfObject, slots: number): PortCounters[] {
-  const counts = object.map<number, FastPathCounters>('cpus').getAll(0);
-  const names = { events: object.layouts.enumNames('event'), drops: object.layouts.enumNames('drop_reason') };
+  const { layouts } = object;
+  const fastPath = object.map('cpus').getBytes(0);
+  const [eventNames, dropNames] = [layouts.enumNames('event'), layouts.enumNames('drop_reason')];
+  const [eventsAt, dropsAt] = [layouts.offsetOf('counters', 'events'), layouts.offsetOf('counters', 'drops')];
+  const basicDrops = (layouts.offsetOf('counters', 'last_drop') - dropsAt) / COUNTER.size;
+  const fastPathAt = FAST_PATH_EVENTS.map(
+    ([event, direction, unit]) =>
+      [event, layouts.offsetOf('cpu', direction) + layouts.offsetOf('frame_count', unit)] as const,
+  );
   return Array.from({ length: slots }, (_, port) => {
-    const extra = object.map<number, { drops: number[] }>('extra_drops').getAll(port);
-    const cpus = object
-      .map<number, Record<keyof PortCounters, number[]>>('counters')
-      .getAll(port)
-      .map(({ events, drops }, cpu) => ({ events, drops: [...drops, ...(extra[cpu]?.drops ?? [])] }));
-    const sums = (field: keyof PortCounters): Record<string, number> =>
-      Object.fromEntries(
-        names[field].map((name, index) => [name, cpus.reduce((sum, cpu) => sum + (cpu[field][index] ?? 0), 0)]),
-      );
-    const events = sums('events');
-    for (const [event, direction, unit] of FAST_PATH_EVENTS)
-      for (const cpu of counts) (events[event] as number) += cpu[direction][port]?.[unit] ?? 0;
-    return { events, drops: sums('drops') };
+    const [basic, extra] = [object.map('counters').getBytes(port), object.map('extra_drops').getBytes(port)];
+    const { events, drops }: PortCounters = { events: {}, drops: {} };
+    for (const [index, name] of eventNames.entries()) events[name] = sumAt(basic, eventsAt + index * COUNTER.size);
+    for (const [event, at] of fastPathAt) (events[event] as number) += sumAt(fastPath, at + port * 2 * COUNTER.size);
+    for (const [index, name] of dropNames.entries())
+      drops[name] =
+        index < basicDrops
+          ? sumAt(basic, dropsAt + index * COUNTER.size)
+          : sumAt(extra, (index - basicDrops) * COUNTER.size);
+    return { events, drops };
   });
 }
 

@@ -2,7 +2,7 @@
 
 import { randomInt } from 'node:crypto';
 import { carriesTrill, servesEndStations } from '../isis/port.ts';
-import type { BpfObject, LoadOptions } from '../linux/bpf-object.ts';
+import type { BpfObject } from '../linux/bpf-object.ts';
 import type { RBridgeConfig } from '../rbridge/config/config.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
 import type { PortStateList } from '../rbridge/outputs.ts';
@@ -22,12 +22,13 @@ import { KernelClock } from './kernel-clock.ts';
 import { MacTable } from './mac-table.ts';
 import { NextHops } from './next-hops.ts';
 import { PortWriter } from './port-writer.ts';
-import { loadPrograms } from './programs.ts';
+import { loadPrograms, type ProgramOptions } from './programs.ts';
 import { Queries } from './queries.ts';
 import { describeLevels, describeMaps, type PlaneRecord, type ReusedMaps } from './reused-maps.ts';
 import { linkedTopologies, writePortRules, writeRules } from './rules.ts';
 import type { WriteStats } from './shadow-map.ts';
 import { SourceRules } from './source-rules.ts';
+import { Steering } from './steering.ts';
 import { TableWriter } from './table-writer.ts';
 import { Tracer } from './tracer.ts';
 
@@ -43,6 +44,10 @@ const LEASE_MARGIN_MS = 20;
 /** The most copies of one flood that a port can need: a native one, one for each level, and on a single-nickname border one as unicast. */
 function maxCopies({ singleNickname }: RBridgeConfig, port: PortConfig): number {
   return Number(servesEndStations(port)) + (carriesTrill(port) ? port.levels.length + Number(singleNickname) : 0);
+}
+
+function programsFor({ macTableSize, levels, topologies }: RBridgeConfig, options: ProgramOptions): BpfObject {
+  return loadPrograms(macTableSize, levels.length, topologies.length + 1, options);
 }
 
 /** A dry run gets private copies of these maps, since it would write to them or send frames through them. */
@@ -62,6 +67,8 @@ export interface PlaneOptions {
   readonly broadcast?: boolean;
   readonly rpfGapMs?: number;
   readonly reusedMaps?: ReusedMaps;
+  /** The programs, if they are loaded already. */
+  readonly object?: BpfObject;
 }
 
 export class DataPlane {
@@ -74,6 +81,7 @@ export class DataPlane {
   readonly sourceRules: SourceRules;
   readonly writeStats: WriteStats;
   readonly tracer: Tracer;
+  readonly steering: Steering;
   readonly hashSeed: number;
   private readonly ticks: KernelClock;
   private readonly neighbors = new IdAllocator(MAX_NEIGHBORS);
@@ -90,10 +98,16 @@ export class DataPlane {
   private readonly portNames = new Map<PortSlot, string>();
   private forwarding: readonly Forwarding[] = [];
 
+  /** Like the constructor, but the event loop runs on while the kernel verifies the programs. */
+  static async load(config: RBridgeConfig, log: Log, reusedMaps?: ReusedMaps): Promise<DataPlane> {
+    const loading = programsFor(config, { reuse: (map) => reusedMaps?.reuse(map, config), later: true });
+    return new DataPlane(config, log, { reusedMaps, object: await loading.loadInBackground() });
+  }
+
   constructor(
     private readonly config: RBridgeConfig,
     log: Log,
-    { broadcast = true, rpfGapMs = RPF_GAP_MS, reusedMaps }: PlaneOptions = {},
+    { broadcast = true, rpfGapMs = RPF_GAP_MS, reusedMaps, object }: PlaneOptions = {},
   ) {
     this.hashSeed = reusedMaps?.record.hashSeed ?? randomInt(2 ** 32);
     const reported = new Set<string>();
@@ -102,7 +116,7 @@ export class DataPlane {
       refused: ({ message }) =>
         reported.has(message) || (reported.add(message) && log.error({}, `${message}: some traffic will be dropped`)),
     };
-    this.object = this.load({ reuse: (map) => reusedMaps?.reuse(map, config) });
+    this.object = object ?? this.load({ reuse: (map) => reusedMaps?.reuse(map, config) });
     writeRules(this.object, config.topologies);
     this.ticks = new KernelClock(this.object.program('rb_ticks'));
     this.queries = new Queries(this.object, config.topologies);
@@ -130,6 +144,7 @@ export class DataPlane {
       this.portWriter.write(this.ports);
       this.newEpoch();
     });
+    this.steering = new Steering(this.object, () => this.loadCopy('steered', []), log);
     this.setReplicator(0);
     this.reusedMaps = reusedMaps;
     for (const entry of this.staticMacsOn(undefined)) this.macs.addStatic(entry);
@@ -194,6 +209,7 @@ export class DataPlane {
     this.portNames.delete(slot);
     this.fanouts.release(slot);
     this.sourceRules.set(slot);
+    this.steering.set(slot, []);
     if (this.devices.list[slot]) this.setDevices(this.devices.list.with(slot, undefined));
     this.macs.forget({ where: { port: slot } });
     this.clearCounters(slot);
@@ -296,10 +312,7 @@ export class DataPlane {
 
   /** A copy of the programs that reads our tables, and writes only to maps of its own. */
   dryRun(): Promise<BpfObject> {
-    this.dryRunning ??= this.load({
-      later: ['rb_receive', 'rb_replica'],
-      reuse: ({ name }) => (NOT_FOR_DRY_RUNS.includes(name) ? undefined : this.object.map(name).fd),
-    }).loadInBackground();
+    this.dryRunning ??= this.loadCopy('dry-run', NOT_FOR_DRY_RUNS);
     return this.dryRunning;
   }
 
@@ -335,12 +348,13 @@ export class DataPlane {
       (object) => object.close(),
       () => {},
     );
+    this.steering.close();
     this.fanouts.close();
     this.object.close();
   }
 
   /** Invalidates the flow cache: see bpf/flow_cache.h. */
-  private newEpoch(): void {
+  newEpoch(): void {
     this.object.map('epoch').set(0, { number: randomInt(2 ** 32) });
   }
 
@@ -366,8 +380,13 @@ export class DataPlane {
       });
   }
 
-  private load(options: Pick<LoadOptions, 'reuse' | 'later'>): BpfObject {
-    const { macTableSize, levels, topologies } = this.config;
-    return loadPrograms(macTableSize, levels.length, topologies.length + 1, options);
+  private async loadCopy(copy: ProgramOptions['copy'], ownMaps: readonly string[]): Promise<BpfObject> {
+    const reuse: ProgramOptions['reuse'] = ({ name }) =>
+      ownMaps.includes(name) ? undefined : this.object.map(name).fd;
+    return this.load({ copy, reuse, later: true }).loadInBackground();
+  }
+
+  private load(options: ProgramOptions): BpfObject {
+    return programsFor(this.config, options);
   }
 }

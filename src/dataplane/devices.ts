@@ -1,5 +1,6 @@
 /** The devices that run XDP for the ports, and the maps that lead from a slot to its device and back. */
 import type { BpfObject } from '../linux/bpf-object.ts';
+import { MAX_PORTS } from '../routing/limits.ts';
 import type { Device } from './fanouts.ts';
 import type { DevmapEntry } from './programs.ts';
 import { ShadowMap, type WriteStats } from './shadow-map.ts';
@@ -11,9 +12,11 @@ export class Devices {
   private readonly hints: ShadowMap<number, number>;
   private readonly slots: ShadowMap<number, number>;
   private readonly hintCount: number;
+  private readonly transmit: number;
 
   constructor(object: BpfObject, writeStats: WriteStats) {
     this.direct = new ShadowMap(object.map('devices'), writeStats);
+    this.transmit = object.program('rb_transmit').fd;
     this.hints = new ShadowMap(object.map('port_hints'), writeStats);
     this.hintCount = object.map('port_hints').capacity;
     this.slots = new ShadowMap(object.map('port_slots'), writeStats);
@@ -26,6 +29,7 @@ export class Devices {
       if (!device) continue;
       const { ifindex } = device;
       this.direct.keep(slot, ifindex, () => [slot, { ifindex, program: 0 }]);
+      this.direct.keep(slot + MAX_PORTS, ifindex, () => [slot + MAX_PORTS, { ifindex, program: this.transmit }]);
       this.slots.keep(ifindex, slot, () => [ifindex, slot]);
       hints.set(ifindex % this.hintCount, slot);
     }
@@ -34,8 +38,12 @@ export class Devices {
   }
 }
 
+const FIELDS = ['ifindex', 'mtu', 'native', 'tcIfindex', 'softwareChecksums'] as const;
+
+export function sameDevice(one?: Device, other?: Device): boolean {
+  return FIELDS.every((field) => one?.[field] === other?.[field]);
+}
+
 export function sameDevices(a: Devices['list'], b: Devices['list']): boolean {
-  const same = (one?: Device, other?: Device): boolean =>
-    one?.ifindex === other?.ifindex && one?.mtu === other?.mtu && one?.native === other?.native;
-  return a.length === b.length && a.every((one, slot) => same(one, b[slot]));
+  return a.length === b.length && a.every((one, slot) => sameDevice(one, b[slot]));
 }

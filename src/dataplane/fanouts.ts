@@ -11,6 +11,10 @@ export interface Device {
   readonly mtu: number;
   /** It is the user's own interface, and no veth that we made. */
   readonly native?: boolean;
+  /** The interface on which tc sends for the port. Absent if the port has no tc programs. */
+  readonly tcIfindex?: number;
+  /** That interface leaves checksums and segmentation to the kernel. */
+  readonly softwareChecksums?: boolean;
 }
 
 export interface Fanout {

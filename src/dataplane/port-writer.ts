@@ -6,7 +6,7 @@ import type { TopologyConfig } from '../rbridge/config/topologies.ts';
 import type { PortState, PortStateList, PortVlan } from '../rbridge/outputs.ts';
 import type { PortSlot } from '../routing/forwarding.ts';
 import { isFineGrained, type Vlan } from '../wire/labels.ts';
-import type { Devices } from './devices.ts';
+import { type Devices, sameDevice } from './devices.ts';
 import type { Device } from './fanouts.ts';
 import type { IdAllocator } from './id-allocator.ts';
 import { rulesOfTopologies } from './rules.ts';
@@ -15,7 +15,7 @@ import { ShadowMap, tokenOf, type WriteStats } from './shadow-map.ts';
 /** What has been written for one slot. */
 interface Written {
   state?: PortState;
-  ifindex?: number;
+  device?: Device;
   /** Its entry in `fast_path_ports`, if the fast path may take its frames. */
   fastPath?: { readonly index: number; readonly entry: object; readonly version: string };
   readonly port: ShadowMap<number, object>;
@@ -31,6 +31,7 @@ export class PortWriter {
   private readonly written = new Map<PortSlot, Written>();
   private readonly fastPath: ShadowMap<number, object>;
   private readonly fastPathCount: number;
+  private readonly tcPorts: ShadowMap<number, object>;
   private readonly vlans: BpfMap<{ port: PortSlot; vlan: Vlan }, Partial<PortVlan>>;
 
   constructor(
@@ -42,6 +43,7 @@ export class PortWriter {
   ) {
     this.fastPath = new ShadowMap(object.map('fast_path_ports'), writeStats);
     this.fastPathCount = object.map('fast_path_ports').capacity;
+    this.tcPorts = new ShadowMap(object.map('tc_ports'), writeStats);
     this.vlans = object.map('port_vlans');
   }
 
@@ -50,10 +52,10 @@ export class PortWriter {
     // Two interface indexes can share a place in the fast path's table. Then one of the ports takes the full path.
     const fastPath = new Map<number, NonNullable<Written['fastPath']>>();
     for (const [slot, written] of this.written) {
-      const [state, ifindex] = [states[slot], this.devices.list[slot]?.ifindex];
+      const [state, device] = [states[slot], this.devices.list[slot]];
       const complete = written.labels.complete && written.adjacencies.complete;
-      if (state !== written.state || ifindex !== written.ifindex || !complete)
-        this.writePort(slot, written, state, ifindex);
+      if (state !== written.state || !sameDevice(device, written.device) || !complete)
+        this.writePort(slot, written, state, device);
       if (!state) this.written.delete(slot);
       // A neighbour keeps its number only while someone asks for it.
       for (const { system } of state?.neighbors ?? []) this.neighbors.of(system);
@@ -61,6 +63,18 @@ export class PortWriter {
     }
     for (const { index, entry, version } of fastPath.values()) this.fastPath.keep(index, version, () => [index, entry]);
     this.fastPath.sweep();
+    this.writeTcPorts();
+  }
+
+  private writeTcPorts(): void {
+    const sets = { adapted: 0n, untagged_trill: 0n };
+    for (const [slot, { state, device }] of this.written) {
+      if (device?.tcIfindex && !device.native) sets.adapted |= 1n << BigInt(slot);
+      if (device?.softwareChecksums && state?.untagged === state?.designatedVlan)
+        sets.untagged_trill |= 1n << BigInt(slot);
+    }
+    this.tcPorts.keep(0, `${sets.adapted} ${sets.untagged_trill}`, () => [0, sets]);
+    this.tcPorts.sweep();
   }
 
   private addSlot(slot: PortSlot): void {
@@ -73,19 +87,19 @@ export class PortWriter {
   }
 
   /** Without a state, it erases the slot. */
-  private writePort(slot: PortSlot, written: Written, state?: PortState, ifindex?: number): void {
+  private writePort(slot: PortSlot, written: Written, state?: PortState, device?: Device): void {
     const [before, vlans] = [written.state?.vlans ?? NO_VLANS, state?.vlans ?? NO_VLANS];
     if (vlans !== before || !written.labels.complete) this.writeLabels(slot, written.labels, vlans);
     if (vlans !== before) this.writeVlans(slot, before, vlans);
     if (state) {
       this.writeAdjacencies(slot, written.adjacencies, state);
-      written.port.put(slot, this.portEntry(state, this.devices.list[slot]));
+      written.port.put(slot, this.portEntry(state, device));
     }
     written.adjacencies.sweep();
     written.port.sweep();
     written.state = state;
-    written.ifindex = ifindex;
-    written.fastPath = state && ifindex !== undefined ? this.fastPathEntry(slot, state, ifindex) : undefined;
+    written.device = device;
+    written.fastPath = state && device && this.fastPathEntry(slot, state, device.ifindex);
   }
 
   private writeLabels(port: PortSlot, labels: Written['labels'], vlans: PortState['vlans']): void {
@@ -147,6 +161,8 @@ export class PortWriter {
     return {
       ifindex: device?.ifindex,
       native: device?.native,
+      tc_ifindex: device?.tcIfindex,
+      software_checksums: device?.softwareChecksums,
       mac: state.mac,
       first_neighbor_mac: first?.mac,
       first_neighbor: first && this.neighbors.of(first.system),

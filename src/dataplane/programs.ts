@@ -2,6 +2,7 @@
 
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { possibleCpus } from '../linux/bpf-map.ts';
 import { BpfObject, type LoadOptions } from '../linux/bpf-object.ts';
 import type { Layout } from '../linux/layout.ts';
 import { redirectsFragments } from '../linux/xdp-features.ts';
@@ -19,6 +20,11 @@ export interface DevmapEntry {
   readonly ifindex: number;
   /** A descriptor when written, and an ID when read. */
   readonly program: number;
+}
+
+export interface CpumapEntry extends Pick<DevmapEntry, 'program'> {
+  /** The size of the queue. */
+  readonly frames: number;
 }
 
 const mac: Layout<Mac> = { size: 6, read: readMac, write: (value, bytes, at) => idBytes(value).copy(bytes, at) };
@@ -46,6 +52,12 @@ const ruleSet: Layout<bigint> = {
   write: (value, bytes, at) => bytes.writeBigUInt64LE(value, at),
 };
 
+const cpumapEntry: Layout<CpumapEntry> = {
+  size: 8,
+  read: (bytes, at) => ({ frames: bytes.readUInt32LE(at), program: bytes.readUInt32LE(at + 4) }),
+  write: ({ frames, program }, bytes, at) => bytes.writeUInt32LE(program, bytes.writeUInt32LE(frames, at)),
+};
+
 const devmapEntry: Layout<DevmapEntry> = {
   size: 8,
   read: (bytes, at) => ({ ifindex: bytes.readUInt32LE(at), program: bytes.readUInt32LE(at + 4) }),
@@ -59,18 +71,34 @@ export function objectFile(name: 'rbridge' | 'dispatcher' | 'carrier'): string {
   return path;
 }
 
-/** Passing `later` makes this the dry-run copy, whose named programs are loaded in the background. */
+/** The programs of each copy that shares the maps of the first, and is loaded in the background when it is needed. */
+const COPIES = { 'dry-run': ['rb_receive', 'rb_replica'], steered: ['rb_steered'] };
+
+export interface ProgramOptions extends Pick<LoadOptions, 'reuse' | 'later'> {
+  readonly copy?: keyof typeof COPIES;
+}
+
+/** A power of two. It follows the size of the MAC table, but all the CPUs together have at most 64 MiB. */
+function flowsPerCpu(macTableSize: number): number {
+  return 2 ** Math.floor(Math.log2(Math.max(256, Math.min(macTableSize / 4, 32768, 2 ** 19 / possibleCpus()))));
+}
+
 export function loadPrograms(
   macTableSize: number,
   levels = 1,
   topologies = 1,
-  { reuse, later }: Pick<LoadOptions, 'reuse' | 'later'> = {},
+  { reuse, copy, later }: ProgramOptions = {},
 ): BpfObject {
+  const [flows, cpus] = [flowsPerCpu(macTableSize), possibleCpus()];
   const tables = levels * topologies;
   return new BpfObject(objectFile('rbridge'), {
     sizes: {
       macs: macTableSize,
       port_vlans: MAX_PORTS * VLAN_COUNT,
+      flow_cache: cpus * flows,
+      flow_index: (cpus * flows) / 2,
+      cpu_queues: cpus,
+      queue_lengths: cpus,
       tables,
       routes: tables * NICKNAME_COUNT,
       ...(topologies > 1 && {
@@ -81,16 +109,19 @@ export function loadPrograms(
     },
     reuse,
     later,
+    wants: (program) => (copy ? COPIES[copy].includes(program) : !COPIES.steered.includes(program)),
     constants: {
       features: {
         levels,
         topologies: topologies > 1,
         last_topology: topologies - 1,
-        dry_run: later !== undefined,
-        fragments_through_tc: !later && !redirectsFragments(),
+        dry_run: copy === 'dry-run',
+        fragments_through_tc: copy !== 'dry-run' && !redirectsFragments(),
+        passes_up: !copy,
+        flows_per_cpu: flows,
       },
     },
     typedefs: { mac_t: mac, port_set_t: portSet, rule_set_t: ruleSet, __be32: bigEndian, ip_t: hexadecimal },
-    values: { devices: devmapEntry },
+    values: { devices: devmapEntry, cpu_queues: cpumapEntry },
   });
 }

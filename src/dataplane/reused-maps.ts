@@ -9,14 +9,15 @@ import { makePinDirectory, removePin } from '../linux/bpffs.ts';
 import type { RBridgeConfig } from '../rbridge/config/config.ts';
 
 /** The handover file and the pins know the maps by these names, so they must stay. */
-const NAMES = ['lease', 'macs', 'counters', 'cpus', 'extra_drops'];
+const NAMES = ['lease', 'macs', 'counters', 'cpus', 'extra_drops', 'deliveries'];
 
 /** Fields of those maps that an earlier release called something else, with the same meaning and place. */
 const RENAMED_FIELDS = new Map([
   ['shared', 'from_esadi'],
   ['express_in', 'fast_path_in'],
   ['express_out', 'fast_path_out'],
-  ['vacancy', 'pending_slot'],
+  // It kept nothing there from one frame to the next.
+  ['vacancy', 'flood_credit'],
 ]);
 
 /** What a successor needs to reuse the maps. It is stored in the handover file. */

@@ -13,6 +13,7 @@ const TYPE_NAMES: Record<number, string> = {
   11: 'lpm-trie',
   12: 'array-of-maps',
   14: 'devmap',
+  16: 'cpumap',
   27: 'ringbuf',
 };
 const DEVMAP = 14;
@@ -75,8 +76,15 @@ export class BpfMap<Key = unknown, Value = unknown> {
 
   /** One value for each CPU. */
   getAll(key: Key): Value[] {
-    const bytes = Buffer.alloc(this.copies * this.stride);
-    return libbpf.lookup(this.fd, encode(this.key, key), bytes) < 0 ? [] : this.readValues(bytes, 0);
+    return this.getBytes(key).map((bytes) => this.value.read(bytes, 0));
+  }
+
+  /** The same, but not decoded. */
+  getBytes(key: Key): Buffer[] {
+    const { copies, stride } = this;
+    const bytes = Buffer.allocUnsafe(copies * stride);
+    if (libbpf.lookup(this.fd, encode(this.key, key), bytes) < 0) return [];
+    return Array.from({ length: copies }, (_, cpu) => bytes.subarray(cpu * stride, (cpu + 1) * stride));
   }
 
   /** In a per-CPU map, the other CPUs get zeros. */
@@ -193,6 +201,11 @@ export class BpfMap<Key = unknown, Value = unknown> {
     }
     yield entries;
   }
+}
+
+/** How many values each key of a per-CPU map has. */
+export function possibleCpus(): number {
+  return libbpf.possibleCpus();
 }
 
 /** Returns a descriptor for `closeMap`, or undefined if the map is gone or we lack CAP_SYS_ADMIN. */

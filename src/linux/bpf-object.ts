@@ -17,8 +17,10 @@ export interface Declaration {
 }
 
 export interface LoadOptions {
-  /** Loads only these programs, and only when `loadInBackground` is called. */
-  readonly later?: readonly string[];
+  /** Loads nothing until `loadInBackground` is called. */
+  readonly later?: boolean;
+  /** Which of the programs to load, if not all. */
+  readonly wants?: (program: string) => boolean;
   /** Returns the descriptor of an existing map to use in place of a new one. */
   readonly reuse?: (map: Declaration) => number | undefined;
   /** New capacities, by map name. */
@@ -39,7 +41,7 @@ export class BpfObject {
 
   constructor(
     path: string,
-    { sizes = {}, constants = {}, typedefs = {}, values = {}, reuse, later }: LoadOptions = {},
+    { sizes = {}, constants = {}, typedefs = {}, values = {}, reuse, later, wants }: LoadOptions = {},
   ) {
     const handle = libbpf.open(path, null);
     if (!handle) throw lastError(`opening ${path}`);
@@ -76,12 +78,8 @@ export class BpfObject {
       const existing = reuse?.({ name, signature, capacity: libbpf.capacity(map) });
       if (existing !== undefined) attempt(`adopting the map ${name}`, () => libbpf.reuse(map, existing));
     }
-    for (
-      let program = later && libbpf.nextProgram(handle, null);
-      program;
-      program = libbpf.nextProgram(handle, program)
-    )
-      libbpf.setAutoload(program, later?.includes(libbpf.programName(program)) ?? true);
+    for (let program = libbpf.nextProgram(handle, null); program; program = libbpf.nextProgram(handle, program))
+      libbpf.setAutoload(program, wants?.(libbpf.programName(program)) ?? true);
     if (!later) this.finish(() => libbpf.load(handle));
   }
 

@@ -17,6 +17,9 @@ export function encode<T>(layout: Layout<T>, value: T): Buffer {
 type Fields = Record<string, unknown>;
 
 export class Layouts {
+  private readonly found = new Map<string, CType>();
+  private readonly names = new Map<string, readonly string[]>();
+
   /** `typedefs` replace the plain layouts of the types with those names. */
   constructor(
     private readonly types: readonly CType[],
@@ -38,8 +41,10 @@ export class Layouts {
   }
 
   /** An enum's names, indexed by value. `DROP_TOO_BIG` becomes `too-big`. */
-  enumNames(name: string): string[] {
-    return namesOf(this.find('enum', name).values);
+  enumNames(name: string): readonly string[] {
+    const names = this.names.get(name) ?? namesOf(this.find('enum', name).values);
+    this.names.set(name, names);
+    return names;
   }
 
   /** Describes a type's layout as text. A map can be reused only if its signature is unchanged. */
@@ -82,8 +87,9 @@ export class Layouts {
   }
 
   private find<Kind extends CType['kind']>(kind: Kind, name: string): CType & { kind: Kind } {
-    const found = this.types.find((type) => type.kind === kind && type.name === name);
-    if (!found) throw new Error(`the BPF object has no ${kind} ${name}`);
+    const found = this.found.get(name) ?? this.types.find((type) => type.kind === kind && type.name === name);
+    if (found?.kind !== kind) throw new Error(`the BPF object has no ${kind} ${name}`);
+    this.found.set(name, found);
     return found as CType & { kind: Kind };
   }
 
@@ -98,11 +104,12 @@ export class Layouts {
             : { offset: bitOffset / 8, layout: this.byId(type) },
         ]),
     );
+    const list = [...fields].map(([name, field]) => ({ name, ...field }));
     return {
       size,
       read: (bytes, at) => {
         const value: Fields = {};
-        for (const [name, { offset, layout }] of fields) value[name] = layout.read(bytes, at + offset);
+        for (const { name, offset, layout } of list) value[name] = layout.read(bytes, at + offset);
         return value;
       },
       write: (value, bytes, at) => {
@@ -137,7 +144,7 @@ export function integer(size: number): Layout<number> {
   if (size === 8)
     return {
       size,
-      read: (bytes, at) => Number(bytes.readBigUInt64LE(at)),
+      read: (bytes, at) => bytes.readUInt32LE(at) + bytes.readUInt32LE(at + 4) * 2 ** 32,
       write: (value, bytes, at) => bytes.writeBigUInt64LE(BigInt(value), at),
     };
   return {
@@ -166,7 +173,12 @@ function enumeration(size: number, names: readonly string[]): Layout<string> {
 function array(element: Layout, length: number): Layout<readonly unknown[]> {
   return {
     size: element.size * length,
-    read: (bytes, at) => Array.from({ length }, (_, index) => element.read(bytes, at + index * element.size)),
+    read: (bytes, at) => {
+      // `Array.from` takes several times as long.
+      const values = new Array<unknown>(length);
+      for (let index = 0; index < length; index++) values[index] = element.read(bytes, at + index * element.size);
+      return values;
+    },
     write: (values, bytes, at) => {
       for (const [index, value] of values.slice(0, length).entries())
         element.write(value, bytes, at + index * element.size);

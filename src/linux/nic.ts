@@ -1,7 +1,7 @@
 /** What can be learned of a NIC and its driver without changing anything. */
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { cpus } from 'node:os';
 import { join } from 'node:path';
+import { onlineCpus, readCpuList } from './cpus.ts';
 import { channelsOf, driverOf, type Feature, featuresOf, privateFlagsOf } from './ethtool.ts';
 import { libc } from './libc.ts';
 import type { Interface } from './links.ts';
@@ -44,9 +44,10 @@ function virtioFeaturesIn(directory: string): number[] | undefined {
   return bits ? [...bits].flatMap((bit, number) => (bit === '1' ? number : [])) : undefined;
 }
 
-function cpuSpan(): number {
-  const highest = /\d+$/.exec(readText('/sys/devices/system/cpu/online') ?? '');
-  return highest ? Number(highest[0]) + 1 : cpus().length;
+/** The CPUs of the NIC's NUMA node, or none if that is not known. */
+export function cpusNear({ name }: Interface): number[] {
+  const directory = directoryOf(driverOf(name)?.bus ?? '');
+  return directory === undefined ? [] : readCpuList(join(directory, 'local_cpulist'));
 }
 
 export function readNic({ name, index }: Interface): Nic {
@@ -61,7 +62,7 @@ export function readNic({ name, index }: Interface): Nic {
     channels: channelsOf(name),
     virtioFeatures: directory === undefined ? undefined : virtioFeaturesIn(directory),
     isVirtualFunction: directory !== undefined && existsSync(join(directory, 'physfn')),
-    cpus: cpuSpan(),
+    cpus: Math.max(...onlineCpus()) + 1,
     pageSize: libc.getpagesize(),
   };
 }

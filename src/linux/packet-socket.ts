@@ -35,12 +35,19 @@ const FRAMES_PER_TURN = 64;
 export type SocketFilter = readonly (readonly [code: number, ifTrue: number, ifFalse: number, constant: number])[];
 
 const [LOAD_BYTE, LOAD_HALF, LOAD_WORD, LOAD_LENGTH] = [0x30, 0x28, 0x20, 0x80];
-const [AND, JUMP_IF_EQUAL, JUMP_IF_ABOVE, RETURN] = [0x54, 0x15, 0x25, 0x06];
+const [AND, JUMP_IF_EQUAL, JUMP_IF_ABOVE, JUMP_IF_SET, RETURN] = [0x54, 0x15, 0x25, 0x45, 0x06];
 /** Longer frames that are not IS-IS are data on their way to tc: see bpf/fragments.h. */
 const LONGEST_MESSAGE = 3000;
 const WHOLE_FRAME = 0x20000;
 /** The types of LSPs, CSNPs and PSNPs, in every level and scope. */
 const LINK_STATE_TYPES = [10, 11, 12, 18, 20, 24, 25, 26, 27];
+
+/** Frames with a group source address are data on their way to tc: see bpf/pass_up.h. */
+const SKIP_DATA: SocketFilter = [
+  [LOAD_BYTE, 0, 0, 6],
+  [JUMP_IF_SET, 0, 1, 1],
+  [RETURN, 0, 0, 0],
+];
 
 /** For IS-IS: keeps this much of link-state PDUs and of all others. The kernel has taken out any VLAN tag by now. */
 function byPduType(linkState: number, other: number): SocketFilter {
@@ -56,6 +63,7 @@ function byPduType(linkState: number, other: number): SocketFilter {
 /** The TRILL Data and channel messages that XDP passes up, frames to the Bridge Group Address, and of IS-IS what `isis` keeps. */
 function controlFrames(isis: SocketFilter): SocketFilter {
   return [
+    ...SKIP_DATA,
     [LOAD_HALF, 0, 0, 12],
     [JUMP_IF_EQUAL, 11, 0, ETHERTYPE_ISIS],
     [LOAD_LENGTH, 0, 0, 0],
@@ -93,6 +101,13 @@ function linkAddress(ifindex: number, protocol: number): Buffer {
   return Buffer.concat([Buffer.from([AF_PACKET, 0]), u16(protocol), words(ifindex)], 20);
 }
 
+function attachFilter(fd: number, filter: SocketFilter, what: string): void {
+  const code = words(
+    ...filter.flatMap(([op, ifTrue, ifFalse, constant]) => [op | (ifTrue << 16) | (ifFalse << 24), constant]),
+  );
+  setOption(fd, SOL_SOCKET, SO_ATTACH_FILTER, writePointer(words(filter.length, 0, 0, 0), 8, code), what);
+}
+
 /** Reading them resets them. The frames that were dropped count as arrivals too. */
 function takeStatistics(fd: number): { arrived: number; dropped: number } {
   const statistics = words(0, 0);
@@ -100,7 +115,7 @@ function takeStatistics(fd: number): { arrived: number; dropped: number } {
   return { arrived: statistics.readUInt32LE(0), dropped: statistics.readUInt32LE(4) };
 }
 
-/** Counts the frames that reach the network stack on an interface. It is never read, so it is soon full and copies none. */
+/** Counts the frames that reach the network stack on an interface, apart from guests' data. It is never read, so it is soon full and copies none. */
 export class ArrivalCounter {
   private readonly fd: number;
 
@@ -109,6 +124,7 @@ export class ArrivalCounter {
     this.fd = checked(libc.socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0), what);
     try {
       setOption(this.fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, words(1), what);
+      attachFilter(this.fd, [...SKIP_DATA, [RETURN, 0, 0, WHOLE_FRAME]], what);
       setReceiveBuffer(this.fd, 0);
       checked(libc.bind(this.fd, linkAddress(ifindex, ETH_P_ALL), 20), what);
     } catch (error) {
@@ -154,12 +170,7 @@ export class PacketSocket {
     { after, dropped }: ListenOptions = {},
   ): void {
     const what = 'setting up a packet socket';
-    if (filter) {
-      const code = words(
-        ...filter.flatMap(([op, ifTrue, ifFalse, constant]) => [op | (ifTrue << 16) | (ifFalse << 24), constant]),
-      );
-      setOption(this.fd, SOL_SOCKET, SO_ATTACH_FILTER, writePointer(words(filter.length, 0, 0, 0), 8, code), what);
-    }
+    if (filter) attachFilter(this.fd, filter, what);
     for (const option of [PACKET_AUXDATA, PACKET_IGNORE_OUTGOING])
       setOption(this.fd, SOL_PACKET, option, words(1), what);
     setReceiveBuffer(this.fd, RECEIVE_BUFFER);

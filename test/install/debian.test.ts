@@ -15,9 +15,9 @@ test('the Debian package holds only what runs, needs no other Node.js, and forwa
   expect((await run('dpkg-deb', ['--extract', deb, root])).code).toBe(0);
   const files = readdirSync(join(root, 'usr/lib/rbridge'), { recursive: true });
   expect(files.filter((file) => /\.(node|o)$/.test(file)).sort()).toEqual([
-    'dist/rbridge.bpf.o',
-    'dist/dispatcher.bpf.o',
     'dist/carrier.bpf.o',
+    'dist/dispatcher.bpf.o',
+    'dist/rbridge.bpf.o',
     expect.stringMatching(`/linux_${process.arch}/koffi.node`),
   ]);
   expect(files.filter((file) => /^node_modules\/(typescript|vitest|@biomejs)/.test(file))).toEqual([]);

@@ -145,3 +145,9 @@ export class KernelCampus {
     }
   }
 }
+
+/** The flow cache's entries of this epoch. Programs are used again from test to test, so older ones may be there too. */
+export function cachedFlows({ object }) {
+  const { number } = object.map('epoch').get(0);
+  return [...object.map('flow_cache').batches()].flat().filter(([, [{ stamp }]]) => (stamp - number) >>> 0 < 100);
+}

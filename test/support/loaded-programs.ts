@@ -36,7 +36,7 @@ export function planeOnUsedPrograms(config, log, options) {
   const shape = [config.macTableSize, config.levels.length, config.topologies.length].join();
   class Plane extends DataPlane {
     load(given) {
-      if (given.later) return super.load(given);
+      if (given.copy) return super.load(given);
       const object = idle.get(shape)?.pop() ?? super.load(given);
       for (const { fd } of object.maps.values()) written.set(fd, new Set());
       object.close = () => {

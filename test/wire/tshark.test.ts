@@ -94,6 +94,8 @@ beforeAll(() => {
   rb(sim, 'd').snoop(undefined, 1, igmp('query', '0.0.0.0', station(1)).subarray(12));
   rb(sim, 'd').snoop(1, 1, igmp('report', '239.1.2.3', station(2)).subarray(12));
   settle(sim);
+  // Until the pseudonodes of those that were DRB at first have been purged and forgotten.
+  sim.clock.advance(75_000);
   // Wireshark 4.0 does not know the MTU and flooding-scope PDUs.
   pdus = seen.filter(({ kind, scope }) => !kind.startsWith('mtu') && typeof scope !== 'number');
   decoded = fieldsOf(

@@ -5,9 +5,9 @@ import { seededRandom } from '../../src/lab/virtual-clock.ts';
 import { pinToCpu } from '../../src/linux/system.ts';
 import { converged, labOf } from '../support/campus.ts';
 import { bytes, ipv4, native, station, tag, udp } from '../support/frames.ts';
-import { KernelCampus } from '../support/kernel.ts';
+import { cachedFlows, KernelCampus } from '../support/kernel.ts';
 
-// Each CPU has its own shortcuts.
+// Each CPU has its own flow cache.
 pinToCpu(process.pid % availableParallelism());
 
 const HOST = { vlans: [1, 10, 70], fgl: [{ vlan: 20, label: 0x123456 }] };
@@ -102,18 +102,13 @@ test.for([
   expect(compared).toBeGreaterThan(150);
 });
 
-test('a shortcut is taken, and ends at once when a station moves, a port closes or the lease runs out', () => {
+test('a cached flow is used, and ends at once when a station moves, a port closes or the lease runs out', () => {
   const sim = converged('a-h1 a-h2 a-h3');
   const campus = KernelCampus.of(sim);
   const plane = campus.planes.get('a');
   const send = () => campus.send('h1', native({ src: station(1), dst: station(2) }));
-  const remembered = () =>
-    [...plane.object.map('flow_cache').batches()]
-      .flat()
-      .flatMap(([, cpus]) => cpus)
-      .filter(({ until_tick }) => until_tick > 0);
   campus.send('h2', native({ src: station(2) }));
-  expect([send().hosts, send().hosts, remembered().length]).toEqual([['h2'], ['h2'], 1]);
+  expect([send().hosts, send().hosts, cachedFlows(plane).length]).toEqual([['h2'], ['h2'], 1]);
 
   campus.send('h3', native({ src: station(2) }));
   expect([send().hosts, send().hosts]).toEqual([['h3'], ['h3']]);

@@ -1,11 +1,11 @@
 /** Checks that matter only for a moment, or only after a while, and that a settled campus therefore never exercises. */
 import { availableParallelism } from 'node:os';
 import { expect, test, vi } from 'vitest';
-import { BpfMap } from '../../src/linux/bpf-map.ts';
+import { possibleCpus } from '../../src/linux/bpf-map.ts';
 import { pinToCpu } from '../../src/linux/system.ts';
 import { converged, settle } from '../support/campus.ts';
 import { native, station } from '../support/frames.ts';
-import { KernelCampus } from '../support/kernel.ts';
+import { cachedFlows, KernelCampus } from '../support/kernel.ts';
 
 // Each CPU has its own flow cache.
 pinToCpu(process.pid % availableParallelism());
@@ -60,23 +60,12 @@ test('each table refreshes an address that is in use', () => {
   expect(lifetimes()).toEqual([true, true]);
 });
 
-/** The flow cache with its entries as bytes, since a number cannot hold their masks. Each starts with `until_tick`. */
-function rawFlowCache({ object }) {
-  const { name, fd, key, value } = object.map('flow_cache');
-  return new BpfMap(name, fd, key, {
-    size: value.size,
-    read: (from, at) => Buffer.from(from.subarray(at, at + value.size)),
-    write: (entry, to, at) => entry.copy(to, at),
-  });
-}
-
-/** Gives the one cached flow a lifetime of hours, and puts it in every slot, as if all hashes collided. */
+/** Keeps the one cached flow from expiring while the test runs. */
 function pinFlow(plane) {
-  const cache = rawFlowCache(plane);
-  const slots = Array.from({ length: cache.capacity }, (_, index) => cache.getAll(index));
-  const entry = slots.flat().find((each) => each.readBigUInt64LE() > 0n);
-  entry.writeBigUInt64LE(entry.readBigUInt64LE() + 10_000_000n);
-  for (const [index, cpus] of slots.entries()) cache.setAll(index, cpus.fill(entry));
+  const [settings, cache] = [plane.object.map('settings'), plane.object.map('flow_cache')];
+  const [[index, [entry]]] = cachedFlows(plane);
+  settings.set(0, { ...settings.get(0), refresh_ticks: 2_000_000 });
+  cache.set(index, { ...entry, ecmp_hash: 0, until_tick: (entry.until_tick + 1_000_000) % 2 ** 32 });
 }
 
 /** A flow from h1 to h2 that the flow cache holds. */
@@ -86,8 +75,7 @@ function cachedFlow(ports = {}) {
   const send = () => campus.send('h1', native({ src: X, dst: Y })).hosts;
   campus.send('h2', native({ src: Y }));
   expect(send()).toEqual(['h2']);
-  const cached = [...plane.object.map('flow_cache').batches()].flat();
-  expect(cached.filter(([, cpus]) => cpus.some(({ until_tick }) => until_tick > 0))).toHaveLength(1);
+  expect(cachedFlows(plane)).toHaveLength(1);
   return { campus, plane, send };
 }
 
@@ -112,10 +100,44 @@ test.for([
   expect(send()).toEqual(['h2', 'h3']);
 });
 
-test('a cached flow serves only the port that it came in by', () => {
-  const { campus, plane, send } = cachedFlow({ h3: { untagged: 2 } });
+test('a cached flow serves only the port that it came in by, even if the hashes collide', () => {
+  const { plane, send } = cachedFlow();
   pinFlow(plane);
-  expect([campus.send('h3', native({ src: X, dst: Y })).hosts, send()]).toEqual([[], ['h2']]);
+  plane.object.map('macs').delete(keyOf(Y));
+  expect(send(), 'the cache answers').toEqual(['h2']);
+  const [[index, [entry]]] = cachedFlows(plane);
+  plane.object.map('flow_cache').set(index, { ...entry, ecmp_hash: 0, ifindex: entry.ifindex + 1 });
+  expect(send()).toEqual(['h2', 'h3']);
+});
+
+test("a station's move ends its own cached flows, in both directions, and no others", () => {
+  const { campus, plane, send } = cachedFlow();
+  pinFlow(plane);
+  const entry = plane.object.map('macs').get(keyOf(Y));
+  plane.object.map('macs').delete(keyOf(Y));
+  for (const host of ['h1', 'h3']) campus.send(host, native({ src: station(9) }));
+  expect(send(), 'the cache answers').toEqual(['h2']);
+  plane.object.map('macs').set(keyOf(Y), entry);
+  campus.send('h3', native({ src: X }));
+  send();
+  expect(campus.send('h2', native({ src: Y, dst: X })).hosts, 'its next frame brings it back').toEqual(['h1']);
+});
+
+test('the cache holds nearly as many flows as it has entries, and more flows do not push those out', () => {
+  const campus = KernelCampus.of(converged('a-h1 a-h2 a-h3'));
+  const { object, devices } = campus.planes.get('a');
+  object.map('settings').set(0, { ...object.map('settings').get(0), refresh_ticks: 2_000_000 });
+  const entries = object.map('flow_cache').capacity / possibleCpus();
+  const lengthOf = (number) =>
+    object.program('rb_receive').run(native({ src: station(100 + number), dst: Y }), devices.list[0].ifindex).frame
+      .length;
+  campus.send('h2', native({ src: Y }));
+  for (let number = 0; number < 3 * entries; number++) lengthOf(number);
+  object.map('macs').delete(keyOf(Y));
+  // Without the cache, each is now a flood, which has metadata in front.
+  const cached = Array.from({ length: entries }, (_, number) => lengthOf(number)).filter((length) => length === 60);
+  expect(cached.length).toBeGreaterThan(0.9 * entries);
+  expect(lengthOf(3 * entries - 1)).toBeGreaterThan(60);
 });
 
 test.for([

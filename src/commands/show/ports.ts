@@ -1,6 +1,7 @@
 import { ReportCommand } from '../../cli/command.ts';
 import { type Column, hanging, IF_ANY, pageWidth } from '../../cli/table.ts';
 import type { AttachedPortRow } from '../../rbridge/views/rows.ts';
+import { formatRanges, toRanges } from '../../wire/labels.ts';
 
 /** The states of a working port, which differ only in its part in the link's election (RFC 7177 4.1). */
 const WORKING = ['drb', 'not-drb'];
@@ -30,6 +31,7 @@ const COLUMNS: readonly Column<AttachedPortRow>[] = [
   ['LABELS', (row) => row.fgl.map(({ vlan, label }) => `${vlan}=${label}`), { below: true }],
   ['ADDRESSES', (row) => row.addresses, { below: true }],
   ['BRIDGE', (row) => row.master, { below: true }],
+  ['RX CPUS', (row) => formatRanges(toRanges(row.rxCpus ?? [])), { below: true }],
   ['GUESTS', restrictionsOf, { below: true }],
   ['PROBLEM', (row) => row.problem, { below: true }],
 ];

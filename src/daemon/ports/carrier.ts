@@ -72,7 +72,7 @@ export class CarrierWatch {
     this.state = 'loading';
     let object: BpfObject | undefined;
     try {
-      object = await new BpfObject(objectFile('carrier'), { later: ['rb_carrier_off'] }).loadInBackground();
+      object = await new BpfObject(objectFile('carrier'), { later: true }).loadInBackground();
       if (this.state !== 'loading') return object.close();
       const [loaded, detach] = [object, object.trace('rb_carrier_off')];
       const stopListening = object.map('losses').listen(() => this.timer.within(0));

@@ -100,7 +100,9 @@ export class PortManager {
 
   async attach(change: PortChange, programs: BpfObject, systemId: SystemId): Promise<void> {
     try {
-      const fresh = change.added.filter((port) => !this.resume(port, change) && (port.claim || isNewHostPort(port)));
+      const fresh = change.added.filter(
+        (port) => !this.resume(port, change, programs) && (port.claim || isNewHostPort(port)),
+      );
       this.adjuster.prepare(change.ports, fresh);
       for (const [index, port] of fresh.entries()) {
         if (index > 0) await this.jobs.pause();
@@ -161,6 +163,8 @@ export class PortManager {
         this.rebind(port);
       }
     }
+    // The former programs shared our MAC table, and told only their own flow cache of the moves that they saw.
+    this.running.generation.plane.newEpoch();
     this.adjuster.review();
   }
 
@@ -201,9 +205,9 @@ export class PortManager {
     this.restoreLeaving();
   }
 
-  private resume(port: DaemonPort, { former }: PortChange): boolean {
+  private resume(port: DaemonPort, { former }: PortChange, programs: BpfObject): boolean {
     if (!former || !(port.claim || isNewHostPort(port))) return false;
-    if (port.resume(former.attachments)) return true;
+    if (port.resume(former.attachments, programs)) return true;
     // Only our programs on it would show that an interface of another name is the port's.
     if (port.link && !isNamed(port.link, port.name)) port.abandon();
     return false;
@@ -346,6 +350,7 @@ export class PortManager {
     plane.setDevices(Array.from({ length: plane.slots }, (_, slot) => this.bySlot.get(slot)?.device));
     for (const port of changed) {
       this.open(port);
+      plane.steering.set(port.slot, port.rxCpus());
       for (const watch of [this.xdpWatch, this.carrierWatch]) watch.follow(port);
     }
     this.setLinks(changed.filter(({ status }) => status.up));

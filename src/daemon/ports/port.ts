@@ -9,7 +9,8 @@ import {
 } from '../../dataplane/ports/attachment.ts';
 import { InterfaceClaim, reasonToRefuse, runsOurPrograms } from '../../dataplane/ports/claim.ts';
 import { attachHostPort, derivedMac, resumeHostPort } from '../../dataplane/ports/host-port.ts';
-import { fallBack, type Judgement, judge } from '../../dataplane/ports/judgement.ts';
+import { CHECKSUMS, fallBack, type Judgement, judge } from '../../dataplane/ports/judgement.ts';
+import { rxCpusOf } from '../../dataplane/ports/rx-cpus.ts';
 import { LARGEST_MTU } from '../../dataplane/ports/veth.ts';
 import { carriesTrill, type LinkStatus } from '../../isis/port.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
@@ -73,7 +74,7 @@ export class DaemonPort {
     const { link, attachment } = this;
     if (!link || !attachment) return { up: false, mac: '00:00:00:00:00:00', mtu: 0 };
     // The host port's visible end has the server's address. Ours is the other end's.
-    const { mac } = this.config.kind === 'host' ? attachment.device : link;
+    const { mac } = this.config.kind === 'host' ? attachment.sendOn : link;
     return {
       up: link.up && link.carrier,
       mac: this.lendsAddress ? derivedMac(mac) : mac,
@@ -88,13 +89,25 @@ export class DaemonPort {
     if (!link || !attachment) return undefined;
     const ifindex = attachment.device.index;
     const native = ifindex === link.index;
-    return { ifindex, mtu: native ? link.mtu : LARGEST_MTU, native };
+    return {
+      ifindex,
+      mtu: native ? link.mtu : LARGEST_MTU,
+      native,
+      tcIfindex: attachment.sendOn.index,
+      softwareChecksums: CHECKSUMS.every((name) => this.claim?.offloads[name] === false),
+    };
   }
 
   get record(): AttachmentRecord | undefined {
     if (!this.attachment) return undefined;
     const { mode, reason, ifindex } = this.attachment;
     return { mode, reason, ifindex, name: this.name, configured: this.config.attach, kind: recordedKind(this.config) };
+  }
+
+  /** The CPUs that are to share its TRILL Data. */
+  rxCpus(config = this.config): readonly number[] {
+    const { link, attachment } = this;
+    return link && carriesTrill(config) ? rxCpusOf(link, config.rxCpus, attachment?.mode === 'native') : [];
   }
 
   /** Whether an event on this interface can matter to the port. */
@@ -105,9 +118,9 @@ export class DaemonPort {
   /** Whether this is the index of its interface, or of one that was made for it. */
   hasInterface(index: number): boolean {
     const { attachment } = this;
-    return (
-      attachment !== undefined && [attachment.ifindex, attachment.device.index, attachment.device.peer].includes(index)
-    );
+    if (!attachment) return false;
+    const { ifindex, device, sendOn } = attachment;
+    return [ifindex, sendOn.index, device.index, device.peer].includes(index);
   }
 
   /** False if this news of an interface is only what we know already, as it mostly is after our own changes. */
@@ -125,7 +138,7 @@ export class DaemonPort {
     if (!attachment || !programs || !this.hasInterface(link.index)) return false;
     // The news does not tell of offloads, so any may mean that they have changed.
     if (claim && link.index === attachment.ifindex)
-      return !link.promiscuous || attachment.mode === 'native' || claim.hasDisabled;
+      return !link.promiscuous || attachment.mode === 'native' || Object.keys(claim.offloads).length > 0;
     if (link.index === attachment.device.index && link.xdpProgram !== programs.program('rb_receive').id) return true;
     return link.index !== attachment.ifindex && !link.up;
   }
@@ -175,14 +188,15 @@ export class DaemonPort {
   }
 
   /** Takes the port as a former daemon left it, with its programs running. False unless it is still so and is to stay so. */
-  resume(records: readonly AttachmentRecord[]): boolean {
+  resume(records: readonly AttachmentRecord[], programs: BpfObject): boolean {
     const { config, link, claim } = this;
     const record = records.find(
       ({ ifindex, name, kind }) =>
         kind === recordedKind(config) && (link ? ifindex === link.index : name === config.name),
     );
     if (record?.configured !== config.attach) return false;
-    const attachment = link && claim ? resumeAttachment(record, link, claim) : resumeHostPort(this.hostSettings);
+    const attachment =
+      link && claim ? resumeAttachment(record, link, claim) : resumeHostPort(programs, this.hostSettings);
     if (attachment) this.attached(attachment);
     return attachment !== undefined;
   }

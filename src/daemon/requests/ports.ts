@@ -1,5 +1,6 @@
 /** `show ports`, `port add` and `port remove`. */
 import { z } from 'zod';
+import { missingCpus } from '../../dataplane/ports/rx-cpus.ts';
 import { portRows } from '../../rbridge/views/links.ts';
 import type { AttachedPortRow } from '../../rbridge/views/rows.ts';
 import { type Handler, readArguments, text } from './arguments.ts';
@@ -9,7 +10,8 @@ import type { DaemonContext } from './context.ts';
 export function attachedPortRows(daemon: DaemonContext, only?: string): AttachedPortRow[] {
   const { ports } = daemon.rbridge;
   return portRows(daemon.rbridge, only).map((row) => {
-    const port = daemon.portAt(ports.named(row.name)?.slot ?? -1);
+    const slot = ports.named(row.name)?.slot ?? -1;
+    const port = daemon.portAt(slot);
     const { config, source = 'file' } = port?.spec ?? {};
     return {
       ...row,
@@ -17,6 +19,7 @@ export function attachedPortRows(daemon: DaemonContext, only?: string): Attached
       attach: port?.attachment?.mode ?? null,
       attachReason: port?.attachment?.reason ?? null,
       attachVerified: port?.verified ?? null,
+      rxCpus: daemon.plane.steering.cpusOf(slot),
       source,
       added: source === 'added',
       pattern: config?.kind === 'pattern' ? config.pattern : null,
@@ -31,7 +34,8 @@ export function attachedPortRows(daemon: DaemonContext, only?: string): Attached
           ? `it is configured as native, but ${port.attachment.reason}`
           : undefined) ??
         row.problem ??
-        daemon.macProblems.get(port?.slot ?? -1) ??
+        daemon.macProblems.get(slot) ??
+        (config && missingCpus(config.rxCpus)) ??
         null,
     };
   });

@@ -1,17 +1,16 @@
 /** The ways to put the programs on a port: docs/ports.md. */
 
-import type { BpfMap } from '../../linux/bpf-map.ts';
 import type { BpfObject } from '../../linux/bpf-object.ts';
 import { createHook, hasIngress } from '../../linux/bpf-program.ts';
 import { SystemError } from '../../linux/errors.ts';
 import { changeInterface, findInterface, type Interface } from '../../linux/links.ts';
-import { redirectsFragments, xdpFeaturesOf } from '../../linux/xdp-features.ts';
+import { xdpFeaturesOf } from '../../linux/xdp-features.ts';
 import type { AttachMode } from '../../rbridge/config/port.ts';
+import { Adapter } from './adapter.ts';
 import { InterfaceClaim } from './claim.ts';
-import { tearDownHostPort } from './host-setup.ts';
+import { removeHostPort } from './host-setup.ts';
 import { asNative, fallBack, type Judgement } from './judgement.ts';
-import { bringUp, ensurePair, type Pair, removePair, runningPair } from './veth.ts';
-import { installOn, isRunning, PROGRAM_REMOVED } from './xdp-end.ts';
+import { PROGRAM_REMOVED } from './xdp-end.ts';
 
 export interface Attachment {
   readonly mode: Exclude<AttachMode, 'auto'>;
@@ -20,7 +19,7 @@ export interface Attachment {
   readonly ifindex: number;
   /** Where XDP runs and control frames arrive. */
   readonly device: Interface;
-  /** Where control frames are sent. */
+  /** Where control frames are sent, and those that tc forwards. */
   readonly sendOn: Interface;
   /** Puts these programs in place of any that run, in one step. */
   install(object: BpfObject): void;
@@ -40,11 +39,6 @@ export interface AttachmentRecord extends Pick<Attachment, 'mode' | 'reason' | '
   readonly kind: 'interface' | 'host';
 }
 
-const adapterNames = ({ index }: Interface): { stack: string; xdp: string } => ({
-  stack: `rba${index}`,
-  xdp: `rbx${index}`,
-});
-
 /** Attaches the programs as judged, in place of any of ours. A port that proves unable to be native is adapted, if it may be. */
 export function attach(
   object: BpfObject,
@@ -58,7 +52,7 @@ export function attach(
   if (verdict.mode === 'native') {
     const failure = attachNative(object, link, claim, verdict);
     if (failure === undefined) {
-      removePair(adapterNames(link).stack);
+      Adapter.removeFrom(link);
       return native(link, claim, verdict);
     }
     verdict = fallBack(link, failure);
@@ -77,7 +71,7 @@ function attachNative(
 ): string | undefined {
   claim.detachIngress(link);
   // A change of offloads may reset the link, which costs nothing while it is still down.
-  claim.disable(link, judgement.offloads);
+  claim.setOffloads(link, judgement.offloads);
   changeInterface(link, { up: true });
   try {
     native(link, claim, judgement).install(object);
@@ -91,20 +85,18 @@ function attachNative(
 
 /** What both ways need of the user's interface. */
 function prepare(link: Interface, claim: InterfaceClaim, { offloads }: Judgement): void {
-  claim.disable(link, offloads);
+  claim.setOffloads(link, offloads);
   if (!link.promiscuous) changeInterface(link, { promiscuous: true });
 }
 
 function damageToSettings(link: Interface, claim: InterfaceClaim): string | undefined {
   if (!link.promiscuous) return 'something has turned promiscuous mode off';
-  const offload = claim.enabledAgain(link);
-  return offload && `something has turned ${offload} on`;
+  const offload = claim.changedOffload(link);
+  return offload && `something has turned ${offload}`;
 }
 
 function native(link: Interface, claim: InterfaceClaim, judgement: Judgement): Attachment {
   const now = (): Interface => findInterface(link.index) ?? link;
-  // On a NIC, the judgement keeps every frame within one buffer on such kernels.
-  const usesTc = link.kind === 'veth' && !redirectsFragments();
   return {
     mode: 'native',
     reason: judgement.reason,
@@ -113,55 +105,40 @@ function native(link: Interface, claim: InterfaceClaim, judgement: Judgement): A
     sendOn: link,
     install: (object) => {
       prepare(now(), claim, judgement);
-      if (usesTc && createHook(link)) claim.record({ hookIsOurs: true });
-      if (usesTc) object.program('rb_fragments').attachIngress(link);
+      if (createHook(link)) claim.record({ hookIsOurs: true });
+      object.program('rb_passed').attachIngress(link);
       claim.attachXdp(object.program('rb_receive'), link);
     },
     damage: () => {
       const current = now();
-      if (current.xdpProgram !== claim.attached || (usesTc && !hasIngress(link))) return PROGRAM_REMOVED;
+      if (current.xdpProgram !== claim.attached || !hasIngress(link)) return PROGRAM_REMOVED;
       return claim.lostPin ? 'something has removed the pin of its program' : damageToSettings(current, claim);
     },
     dismantle: () => {},
   };
 }
 
-function adapted(link: Interface, claim: InterfaceClaim, pair: Pair, judgement: Judgement): Attachment {
-  const { stack, xdp } = pair;
+function adapted(link: Interface, claim: InterfaceClaim, adapter: Adapter, judgement: Judgement): Attachment {
   const now = (): Interface => findInterface(link.index) ?? link;
-  let adapters: BpfMap<number, number> | undefined;
   return {
     mode: 'adapted',
     reason: judgement.reason,
     ifindex: link.index,
-    device: xdp,
+    device: adapter.device,
     sendOn: link,
     install: (object) => {
-      installOn(xdp, object, 'rb_receive');
-      adapters = object.map('adapters');
-      adapters.set(link.index, stack.index);
-      adapters.set(stack.index, link.index);
-      createHook(stack);
       if (createHook(link)) claim.record({ hookIsOurs: true });
-      for (const end of [stack, link]) object.program('rb_adapt').attachIngress(end);
-      bringUp(pair);
+      adapter.install(object);
       prepare(now(), claim, judgement);
     },
-    damage: () =>
-      hasIngress(link) && hasIngress(stack) && isRunning(xdp) && findInterface(stack.index)?.up
-        ? damageToSettings(now(), claim)
-        : PROGRAM_REMOVED,
-    dismantle: () => {
-      for (const { index } of [link, stack]) adapters?.delete(index);
-      removePair(stack.name);
-    },
+    damage: () => (adapter.isWhole ? damageToSettings(now(), claim) : PROGRAM_REMOVED),
+    dismantle: () => adapter.remove(),
   };
 }
 
 function attachAdapted(object: BpfObject, link: Interface, claim: InterfaceClaim, judgement: Judgement): Attachment {
   claim.detachXdp(link);
-  const pair = ensurePair(adapterNames(link), `adapter of ${link.name}`, true);
-  const attachment = adapted(link, claim, pair, judgement);
+  const attachment = adapted(link, claim, Adapter.ensure(link), judgement);
   try {
     attachment.install(object);
     changeInterface(link, { up: true });
@@ -178,9 +155,14 @@ export function resumeAttachment(
   link: Interface,
   claim: InterfaceClaim,
 ): Attachment | undefined {
-  if (mode === 'native') return link.xdpProgram === undefined ? undefined : native(link, claim, asNative(reason));
-  const pair = runningPair(adapterNames(link));
-  return pair && adapted(link, claim, pair, fallBack(link, reason));
+  if (mode === 'adapted') {
+    const adapter = Adapter.running(link);
+    return adapter && adapted(link, claim, adapter, fallBack(link, reason));
+  }
+  if (link.xdpProgram === undefined) return undefined;
+  // Other ports may get the new programs first, and send on this one from tc.
+  claim.setOffloads(link, asNative(reason).offloads);
+  return native(link, claim, asNative(reason));
 }
 
 /** Restores an interface that a former daemon had as a port and we do not. */
@@ -188,12 +170,11 @@ export function restoreFormerPort({ ifindex, kind }: AttachmentRecord): void {
   const link = findInterface(ifindex);
   if (!link) return;
   if (kind === 'host') {
-    tearDownHostPort(link);
-    removePair(link.name);
+    removeHostPort(link);
   } else if (InterfaceClaim.isOpen(link)) {
     try {
       new InterfaceClaim(link).restoreAbandoned(link);
-      removePair(adapterNames(link).stack);
+      Adapter.removeFrom(link);
     } catch {
       // Another daemon has it by now.
     }

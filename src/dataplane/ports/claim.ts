@@ -14,6 +14,7 @@ import { namespaceCookie, tryLock } from '../../linux/system.ts';
 import { containerAddresses, type HeldAddress, localAddresses } from '../../linux/upper-devices.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { ONE_BUFFER_MTU } from './drivers.ts';
+import type { Offloads } from './judgement.ts';
 import { isPrivate } from './veth.ts';
 
 const RECORDS = '/run/rbridge/ports';
@@ -21,7 +22,7 @@ const OUR_PROGRAMS = ['rb_receive', 'rb_dispatch'];
 
 interface Original extends Pick<Interface, 'mtu' | 'up' | 'promiscuous'> {
   /** Only those that we changed. */
-  readonly features: Record<string, boolean>;
+  readonly features: Offloads;
   readonly hookIsOurs: boolean;
   /** Whether we turned IPv6 off. */
   readonly hadIpv6?: boolean;
@@ -31,6 +32,10 @@ interface Original extends Pick<Interface, 'mtu' | 'up' | 'promiscuous'> {
   readonly programs?: readonly number[];
   /** The IDs of the dispatcher that we attached, and of its map. */
   readonly dispatcher?: { readonly program: number; readonly map: number };
+}
+
+function pick(offloads: Offloads, keeps: (name: string, on: boolean) => boolean): Offloads {
+  return Object.fromEntries(Object.entries(offloads).filter(([name, on]) => keeps(name, on)));
 }
 
 function pathOf({ index }: Interface): string {
@@ -87,8 +92,7 @@ export class InterfaceClaim {
   private touched = false;
   private readonly ifindex: number;
   private dispatcher?: Dispatcher;
-  /** The offloads that were seen to be off after `disable`. */
-  private disabled: readonly string[] = [];
+  private settled: Offloads = {};
 
   /** Whether a daemon, dead or alive, has claimed the interface and not restored it. */
   static isOpen(link: Interface): boolean {
@@ -130,36 +134,34 @@ export class InterfaceClaim {
     }
   }
 
-  /** Turns off those of these offloads that are on, and turns on again any others that we turned off before. */
-  disable({ name: device }: Interface, names: readonly string[]): void {
+  /** Turns these offloads on or off where it can, and puts back any others that we changed before. */
+  setOffloads({ name: device }: Interface, wanted: Offloads): void {
     const before = this.original.features;
-    const restored = Object.keys(before).filter((name) => !names.includes(name));
-    this.disabled = [];
-    if (names.length + restored.length === 0) return;
+    this.settled = {};
+    if (Object.keys({ ...before, ...wanted }).length === 0) return;
     const features = featuresOf(device);
-    const changing = names.filter((name) => features.get(name)?.on && features.get(name)?.changeable);
-    const all = (list: readonly string[], on: boolean): Record<string, boolean> =>
-      Object.fromEntries(list.map((name) => [name, on]));
-    this.record({ features: { ...before, ...all(changing, true) } });
-    setFeatures(device, { ...all(restored, true), ...all(changing, false) });
-    this.record({
-      features: all(
-        names.filter((name) => before[name] || changing.includes(name)),
-        true,
-      ),
-    });
+    const differs = (name: string, on: boolean): boolean =>
+      features.get(name)?.changeable === true && features.get(name)?.on !== on;
+    const changing = pick(wanted, differs);
+    const originals = { ...Object.fromEntries(Object.entries(changing).map(([name, on]) => [name, !on])), ...before };
+    this.record({ features: originals });
+    setFeatures(device, { ...pick(before, (name) => !(name in wanted)), ...changing });
+    this.record({ features: pick(originals, (name) => name in wanted) });
     const after = featuresOf(device);
-    this.disabled = names.filter((name) => !after.get(name)?.on);
+    this.settled = pick(wanted, (name, on) => (after.get(name)?.on ?? false) === on);
   }
 
-  get hasDisabled(): boolean {
-    return this.disabled.length > 0;
+  /** The offloads that were seen to be as `setOffloads` wanted them. */
+  get offloads(): Offloads {
+    return this.settled;
   }
 
-  /** An offload that someone has turned on since `disable`. */
-  enabledAgain({ name: device }: Interface): string | undefined {
-    const features = this.disabled.length > 0 ? featuresOf(device) : undefined;
-    return this.disabled.find((name) => features?.get(name)?.on);
+  /** An offload that someone has changed since, with its state: "rx-lro on". */
+  changedOffload({ name: device }: Interface): string | undefined {
+    const settled = Object.entries(this.settled);
+    const features = settled.length > 0 ? featuresOf(device) : undefined;
+    const [name, on] = settled.find(([each, state]) => (features?.get(each)?.on ?? false) !== state) ?? [];
+    return name && `${name} ${on ? 'off' : 'on'}`;
   }
 
   /** Keeps the server's own stack from sending neighbour discovery on the interface, or allows it again. */
@@ -236,7 +238,7 @@ export class InterfaceClaim {
       // Drivers refuse some offloads while a program is attached.
       this.detachXdp(link);
       this.detachIngress(link);
-      this.disable(link, []);
+      this.setOffloads(link, {});
       this.silenceIpv6(link, false);
       changeInterface(link, {
         mtu: this.userMtu(link),

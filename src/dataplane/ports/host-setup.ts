@@ -11,6 +11,7 @@ import { changeInterface, findInterface, type Interface, isNamed, listInterfaces
 import { promotingSecondaries } from '../../linux/sysctl.ts';
 import { type HostPortConfig, isOnLink } from '../../rbridge/config/host-ports.ts';
 import type { SystemId } from '../../wire/ids.ts';
+import { Adapter } from './adapter.ts';
 import { configuredMac, defaultMac } from './host-port.ts';
 import { readHostRecord, writeHostRecord } from './host-record.ts';
 import { isEndOfOurs, removePair } from './veth.ts';
@@ -121,14 +122,19 @@ export function tearDownHostPort({ index }: Interface): void {
   if (former?.index !== index) clearAddresses(former);
 }
 
+/** Takes the end that the server sees. */
+export function removeHostPort(link: Interface): void {
+  const hidden = link.peer === undefined ? undefined : findInterface(link.peer);
+  tearDownHostPort(link);
+  if (hidden) Adapter.removeFrom(hidden);
+  removePair(link.name);
+}
+
 /** Removes the host ports that this RBridge left when it stopped, and that are not among those named. Returns their names. */
 export function removeUnusedHostPorts(systemId: SystemId, names: readonly string[]): string[] {
   const unused = listInterfaces().filter(
     (link) => isEndOfOurs(link) && !names.includes(link.name) && readHostRecord(link).owner === systemId,
   );
-  for (const link of unused) {
-    tearDownHostPort(link);
-    removePair(link.name);
-  }
+  for (const link of unused) removeHostPort(link);
   return unused.map(({ name }) => name);
 }

@@ -8,12 +8,14 @@ import { type Nic, readNic } from '../../linux/nic.ts';
 import type { AttachMode } from '../../rbridge/config/port.ts';
 import { knownDriver, type Obstacle, ONE_BUFFER_MTU } from './drivers.ts';
 
+/** Whether each is to be on, by the kernel's names. */
+export type Offloads = Readonly<Record<string, boolean>>;
+
 export interface Judgement extends Obstacle {
   readonly mode: Exclude<AttachMode, 'auto'>;
   /** Whether it is adapted because native, which was wanted, cannot work. */
   readonly isFallback: boolean;
-  /** The offloads that must be off. */
-  readonly offloads: readonly string[];
+  readonly offloads: Offloads;
 }
 
 /** These merge frames beyond repair, or leave a checksum or damage in them. */
@@ -22,7 +24,11 @@ const ALWAYS_OFF = ['rx-lro', 'rx-fcs', 'rx-all'];
 const STRIPPING = ['rx-vlan-hw-parse', 'rx-vlan-stag-hw-parse'];
 /** While one of these is on, some drivers refuse XDP and say that they have none. */
 const MERGING = ['rx-lro', 'rx-gro-hw'];
-const NATIVE_OFF = [...new Set([...ALWAYS_OFF, ...STRIPPING, ...MERGING])];
+/** A NIC would look for IP right behind the outer header of the TRILL Data that tc sends. Segmentation goes off with these. */
+export const CHECKSUMS = ['ipv4', 'ipv6', 'ip-generic', 'sctp'].map((kind) => `tx-checksum-${kind}`);
+const off = (names: readonly string[]): Offloads => Object.fromEntries(names.map((name) => [name, false]));
+/** GRO merges what XDP passes up for guests. */
+const NATIVE_OFFLOADS = { ...off([...ALWAYS_OFF, ...STRIPPING, ...MERGING, ...CHECKSUMS]), 'rx-gro': true };
 const VIRTUAL_WITH_XDP = ['veth', 'tun', 'bond'];
 const NO_XDP: Obstacle = {
   reason: 'its driver cannot redirect XDP frames',
@@ -80,12 +86,12 @@ function adapted(link: Interface, obstacle: Obstacle, isFallback: boolean): Judg
     ...obstacle,
     mode: 'adapted',
     isFallback,
-    offloads: isHardware ? [...ALWAYS_OFF, ...(strips ? STRIPPING : [])] : [],
+    offloads: off(isHardware ? [...ALWAYS_OFF, ...(strips ? STRIPPING : [])] : []),
   };
 }
 
 export function asNative(reason: string): Judgement {
-  return { mode: 'native', reason, isFallback: false, offloads: NATIVE_OFF };
+  return { mode: 'native', reason, isFallback: false, offloads: NATIVE_OFFLOADS };
 }
 
 /** For a port on which native attachment has been tried, and has failed. */

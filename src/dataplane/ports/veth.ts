@@ -57,18 +57,22 @@ export function ensurePair(names: Record<keyof Pair, string>, purpose: string, b
     const alias = end.alias?.startsWith(`${MARK}host port `) ? end.alias : MARK + purpose;
     changeInterface(end, { alias, ...(hidden && { mtu: LARGEST_MTU }) });
   }
-  const offloads = [...featuresOf(stack.name)].filter(
-    ([name, { changeable }]) =>
-      changeable && /^tx-(checksum|vlan|gso|.*segmentation)/.test(name) && name !== 'tx-generic-segmentation',
-  );
-  setFeatures(stack.name, Object.fromEntries(offloads.map(([name]) => [name, false])));
+  if (bothHidden) setTransmitOffloads(stack, false);
   return { stack, xdp };
 }
 
-/** The pair of these names, if a former daemon has left it with its program. */
-export function runningPair(names: Record<keyof Pair, string>): Pair | undefined {
+/** While they are off, the kernel segments, checksums and tags whatever is sent on this end. */
+export function setTransmitOffloads({ name: device }: Interface, on: boolean): void {
+  const offloads = [...featuresOf(device)].filter(
+    ([name, { changeable }]) =>
+      changeable && /^tx-(checksum|vlan|gso|.*segmentation)/.test(name) && name !== 'tx-generic-segmentation',
+  );
+  setFeatures(device, Object.fromEntries(offloads.map(([name]) => [name, on])));
+}
+
+export function findPair(names: Record<keyof Pair, string>): Pair | undefined {
   const [stack, xdp] = [findInterface(names.stack), findInterface(names.xdp)];
-  return xdp && stack?.peer === xdp.index && isOurs(xdp) && xdp.xdpProgram !== undefined ? { stack, xdp } : undefined;
+  return xdp && stack?.peer === xdp.index && isOurs(xdp) ? { stack, xdp } : undefined;
 }
 
 export function bringUp({ stack, xdp }: Pair): void {

@@ -9,6 +9,7 @@ import { UNUSABLE_COST } from '../../wire/link-state.ts';
 import { type Complain, complaints, mapping } from './document.ts';
 import type { HostPortConfig } from './host-ports.ts';
 import {
+  cpuChoice,
   duration,
   fineGrainedLabel,
   flag,
@@ -27,11 +28,15 @@ import {
 
 export type AttachMode = 'auto' | 'native' | 'adapted';
 
+export type RxCpus = 'auto' | 'none' | 'all' | readonly number[];
+
 /** A port's configuration keys, with the defaults filled in. */
 export interface PortOptions extends Omit<PortSettings, 'name'> {
   readonly levels: readonly number[];
   readonly area?: string;
   readonly attach: AttachMode;
+  /** The CPUs that share the TRILL Data that arrives here. */
+  readonly rxCpus: RxCpus;
   /** Set in the headers of the frames that enter here: RFC 7780 10.1 and 10.2.2. */
   readonly color: boolean;
   readonly extendedColor: number;
@@ -74,6 +79,7 @@ const keys = mapping({
   topologies: topologyIds.default([]),
   'topology-label': oneOf('none', 'capable', 'required').default('capable'),
   attach: oneOf('auto', 'native', 'adapted').default('auto'),
+  'rx-cpus': cpuChoice.default('auto'),
   vlans: vlanSet.optional(),
   untagged: vlanOrNone.optional(),
   fgl: listOf(mapping({ vlan, label: fineGrainedLabel })).default([]),
@@ -134,6 +140,7 @@ export const portSchema: z.ZodType<PortOptions> = keys.transform((given, context
     topologies: [...new Set([0, ...expand(given.topologies)])],
     topologyLabel: given['topology-label'],
     attach: given.attach,
+    rxCpus: given['rx-cpus'],
     vlans,
     untagged: given.untagged ?? (vlans.has(1) ? 1 : 0),
     fgl,

@@ -144,6 +144,16 @@ export const vlanOrNone = scalar(`a VLAN from 1 to ${LAST_VLAN}, or none`, (text
   text.toLowerCase() === 'none' ? 0 : within(1, LAST_VLAN, readInteger(text)),
 );
 export const vlanRanges = rangeSet(1, LAST_VLAN, `VLANs from 1 to ${LAST_VLAN}, such as 1,10-20`);
+const LAST_CPU = 8191;
+const cpuList = rangeSet(0, LAST_CPU, 'auto, none, all or the numbers of CPUs, such as 0-3,8');
+export const cpuChoice = z.unknown().transform((input, context) => {
+  const word = (['auto', 'all'] as const).find((each) => isWord(input, [each]));
+  if (word) return word;
+  const { data, error } = isWord(input, ['off', 'no', 'false']) ? { data: [] } : cpuList.safeParse(input);
+  if (data) return data.length > 0 ? [...expand(data)] : 'none';
+  context.addIssue({ code: 'custom', message: error?.issues[0]?.message });
+  return z.NEVER;
+});
 export const vlanSet = vlanRanges.transform((ranges) => new Set<Vlan>(expand(ranges)));
 export const labelRanges = rangeSet(
   0,

@@ -55,6 +55,8 @@ export interface AttachedPortRow extends PortRow {
   attachReason: string | null;
   /** Whether a native port's driver has been seen to run the program since its link came up. */
   attachVerified: boolean | null;
+  /** The CPUs that share its TRILL Data. */
+  rxCpus: readonly number[];
   /** What made it a port. */
   source: 'file' | 'command-line' | 'added' | 'pattern';
   /** Whether `port add` added it. */

@@ -1,9 +1,9 @@
 # The transit fast path and the flow cache, which must repeat every check that can change.
 
 - change: cached flows never expire
-  file: bpf/flow_cache.h
-  from: entry->until_tick <= bpf_jiffies64()
-  to: "!entry->until_tick"
+  file: bpf/flow_table.h
+  from: entry->until_tick - (__u32)bpf_jiffies64() - 1 < settings.refresh_ticks
+  to: entry->until_tick
   suite: xdp/safeguards
   test: a cached flow expires
 
@@ -58,7 +58,7 @@
 
 - change: a cached flow serves any port
   file: bpf/flow_cache.h
-  from: entry->ifindex != ctx->ingress_ifindex
+  from: entry->ifindex != ifindex
   to: "false"
   suite: xdp/safeguards
   test: serves only the port
@@ -72,7 +72,7 @@
 
 - change: a station that moves leaves cached flows valid
   file: bpf/learning.h
-  from: epoch.number = bpf_get_prandom_u32(); return EVENT_MAC_MOVED;
+  from: note_move(&key.mac); return EVENT_MAC_MOVED;
   to: return EVENT_MAC_MOVED;
   suite: xdp/fast-paths
   test: when a station moves
@@ -83,3 +83,45 @@
   to: "false"
   suite: xdp/fast-paths
   test: when a station moves
+
+- change: a cached flow outlives the move of its source
+  file: bpf/flow_cache.h
+  from: move_index(&scratch->headers.src)
+  to: move_index(&scratch->headers.dst)
+  suite: xdp/safeguards
+  test: ends its own cached flows
+
+- change: the tc path outlives the lease
+  file: bpf/tc_path.h
+  from: "!lease_is_valid()"
+  to: "false"
+  suite: xdp/tc-path
+  test: ends at once
+
+- change: the tc path outlives the epoch
+  file: bpf/tc_path.h
+  from: "!is_current(entry)"
+  to: "false"
+  suite: xdp/tc-path
+  test: ends at once
+
+- change: the tc path takes frames of any length
+  file: bpf/tc_path.h
+  from: segments->longest - 1 >= entry->max_length
+  to: "false"
+  suite: xdp/tc-path
+  test: just what the full path does
+
+- change: the tc path overtakes the frames in the adapter
+  file: bpf/tc_path.h
+  from: has_waiting_frames(queue) ?
+  to: false ?
+  suite: xdp/tc-path
+  test: follows those
+
+- change: a broadcast in tc ignores inhibition
+  file: bpf/tc_flood.h
+  from: vlan->state != VLAN_FORWARDING
+  to: "false"
+  suite: xdp/tc-path
+  test: ends at once
