@@ -1,5 +1,5 @@
 /*
- * The program that stays attached to a native port. Some drivers reset the link whenever their program changes, so a
+ * The program that stays attached to a native port whose driver may reset the link whenever its program changes. A
  * reload or a restart only changes what this one calls. Each port has its own copy.
  */
 #include <linux/bpf.h>

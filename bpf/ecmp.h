@@ -4,7 +4,8 @@
 #include "frame.h"
 #include "ip.h"
 
-INLINE __u64 mix(__u64 hash, __u32 word)
+/* Each step waits for the one before, so it takes eight bytes. */
+INLINE __u64 mix(__u64 hash, __u64 word)
 {
 	hash = (hash ^ word) * 0x9e3779b97f4a7c15ull;
 	return hash ^ hash >> 32;
@@ -28,7 +29,7 @@ INLINE __u64 mix_payload(__u64 hash, struct cursor cursor)
 
 		if (!ip)
 			return hash;
-		hash = mix(mix(hash, ip->src), ip->dst);
+		hash = mix(hash, *(__u64 *)&ip->src);
 		/* Only the first fragment has ports, and all fragments must take the same path. */
 		return ip->fragment & bpf_htons(IPV4_FRAGMENT) ? hash : mix_ports(hash, &cursor, ip->protocol);
 	}
@@ -39,7 +40,7 @@ INLINE __u64 mix_payload(__u64 hash, struct cursor cursor)
 			return hash;
 #pragma unroll
 		for (int i = 0; i < 4; i++)
-			hash = mix(mix(hash, ip->src[i]), ip->dst[i]);
+			hash = mix(hash, ((__u64 *)ip->src)[i]);
 		return mix_ports(hash, &cursor, ip->next);
 	}
 	return hash;
@@ -48,7 +49,7 @@ INLINE __u64 mix_payload(__u64 hash, struct cursor cursor)
 /* The seed differs between RBridges, or each stage of a fabric would repeat the choice of the one before. */
 INLINE __u64 hash_addresses(const __u32 *addresses, label_t label)
 {
-	return mix(mix(mix(mix(settings.hash_seed, addresses[0]), addresses[1]), addresses[2]), label);
+	return mix(mix(settings.hash_seed, *(const __u64 *)addresses), (__u64)label << 32 | addresses[2]);
 }
 
 /* Returns a number below `choices` that is the same for every frame of a flow. The cursor is at its Ethertype. */

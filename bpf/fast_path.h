@@ -8,8 +8,8 @@
 #include "ecmp.h"
 #include "topology.h"
 
-/* These are not XDP verdicts. The second tells the caller to try `fast_transit_with_inner`. */
-enum { FAST_PATH_MISS = -1, FAST_PATH_NEEDS_INNER = -2 };
+/* This is not an XDP verdict. */
+enum { FAST_PATH_MISS = -1 };
 
 /* A TRILL Data frame's headers, grouped into the words that the fast path compares and writes. */
 struct transit_frame {
@@ -40,9 +40,9 @@ struct inner_fields {
 };
 
 INLINE bool parse_inner(struct xdp_md *ctx, const struct transit_frame *frame, const struct fast_path_port *in,
-			struct inner_fields *inner)
+			struct inner_fields *inner, bool has_topologies)
 {
-	bool labelled = features.topologies && frame->tags[0].type == bpf_htons(ETHERTYPE_TOPOLOGY);
+	bool labelled = has_topologies && frame->tags[0].type == bpf_htons(ETHERTYPE_TOPOLOGY);
 	struct tag tag = labelled ? frame->tags[1] : frame->tags[0];
 	__u16 control = bpf_ntohs(tag.control);
 	struct vlan_topology *by_vlan;
@@ -53,7 +53,7 @@ INLINE bool parse_inner(struct xdp_md *ctx, const struct transit_frame *frame, c
 				       __builtin_offsetof(struct transit_frame, tags[1]) + labelled * sizeof(tag)};
 	if (tag.type != bpf_htons(ETHERTYPE_VLAN) || !inner->vlan || inner->vlan == VLAN_RESERVED)
 		return false;
-	if (!features.topologies)
+	if (!has_topologies)
 		return true;
 	if (labelled) {
 		by_vlan = bpf_map_lookup_elem(&vlan_topologies, &(__u32){inner->vlan});
@@ -78,7 +78,24 @@ INLINE bool parse_inner(struct xdp_md *ctx, const struct transit_frame *frame, c
 	return labelled ? topology_of_first_rule(rules & in->rules) == inner->topology : !rules;
 }
 
-INLINE int fast_transit(struct xdp_md *ctx, bool reads_inner)
+INLINE int send_in_transit(struct transit_frame *frame, const struct next_hop *hop, __u64 from, __u64 length)
+{
+	struct cpu *cpu = LOOKUP_SINGLE(cpus);
+	__u64 to = hop->port % MAX_PORTS;
+
+	if (!lease_is_valid() || !cpu)
+		return FAST_PATH_MISS;
+	set_outer_addresses(frame, hop);
+	frame->type_and_bits -= bpf_htonl(1);
+	cpu->fast_path_in[from].frames++;
+	cpu->fast_path_in[from].bytes += length;
+	cpu->fast_path_out[to].frames++;
+	cpu->fast_path_out[to].bytes += length;
+	return redirect_unicast(cpu, to);
+}
+
+/* `has_topologies` is a constant. Without them, only a frame with several next hops has its inner headers read. */
+INLINE int fast_transit(struct xdp_md *ctx, bool has_topologies)
 {
 	struct transit_frame *frame = (void *)(long)ctx->data;
 	struct inner_fields inner = {};
@@ -86,22 +103,19 @@ INLINE int fast_transit(struct xdp_md *ctx, bool reads_inner)
 	struct next_hops *group;
 	struct next_hop *hop;
 	struct route *route;
-	struct cpu *cpu;
-	__u64 length, from, to;
+	__u64 length, from;
 	__u32 ifindex;
 
 	if ((void *)(frame + 1) + sizeof(__be16) > (void *)(long)ctx->data_end ||
 	    (frame->type_and_bits & bpf_htonl(0xffff0000 | FULL_PATH_BITS)) != bpf_htonl(ETHERTYPE_TRILL << 16) ||
 	    !(frame->type_and_bits & bpf_htonl(TRILL_HOP_COUNT)) || frame->egress == frame->ingress)
 		return FAST_PATH_MISS;
-	if (features.topologies && !reads_inner)
-		return FAST_PATH_NEEDS_INNER;
 	ifindex = ctx->ingress_ifindex;
 	in = bpf_map_lookup_elem(&fast_path_ports, &(__u32){ifindex % PORT_HINTS});
 	if (!in || in->ifindex != ifindex || frame->addresses != AS_FRAME(in->addresses)->addresses ||
 	    frame->addresses_tail != AS_FRAME(in->addresses)->addresses_tail)
 		return FAST_PATH_MISS;
-	if (reads_inner && !parse_inner(ctx, frame, in, &inner))
+	if (has_topologies && !parse_inner(ctx, frame, in, &inner, true))
 		return FAST_PATH_MISS;
 	from = in->port % MAX_PORTS;
 	route = bpf_map_lookup_elem(&routes,
@@ -110,33 +124,23 @@ INLINE int fast_transit(struct xdp_md *ctx, bool reads_inner)
 	    !(group = bpf_map_lookup_elem(&next_hops, &(__u32){route->next_hops})))
 		return FAST_PATH_MISS;
 	length = bpf_xdp_get_buff_len(ctx);
-	if (!reads_inner && length > group->single_length)
-		return group->count > 1 ? FAST_PATH_NEEDS_INNER : FAST_PATH_MISS;
-	if (reads_inner && (length > group->fast_path_length ||
-			    !(group->labelled_topologies >> (inner.topology % MAX_TOPOLOGIES) & 1)))
+	if (!has_topologies && length <= group->single_length)
+		return send_in_transit(frame, group->hops, from, length);
+	if (length > group->fast_path_length || (!has_topologies && !parse_inner(ctx, frame, in, &inner, false)) ||
+	    (has_topologies && !(group->labelled_topologies >> (inner.topology % MAX_TOPOLOGIES) & 1)))
 		return FAST_PATH_MISS;
-	if (!lease_is_valid() || !(cpu = LOOKUP_SINGLE(cpus)))
-		return FAST_PATH_MISS;
-
 	hop = group->hops;
-	if (reads_inner && group->count > 1)
-		hop = hop_at(group, ecmp_select(ctx, hash_addresses(frame->inner_addresses, inner.vlan), inner.payload,
-						group->count));
-	set_outer_addresses(frame, hop);
-	frame->type_and_bits -= bpf_htonl(1);
-	to = hop->port % MAX_PORTS;
-	cpu->fast_path_in[from].frames++;
-	cpu->fast_path_in[from].bytes += length;
-	cpu->fast_path_out[to].frames++;
-	cpu->fast_path_out[to].bytes += length;
-	return redirect_unicast(cpu, to);
+	if (group->count > 1) {
+		struct cursor cursor = {(void *)frame + inner.payload, (void *)(long)ctx->data_end};
+
+		hop = hop_at(group,
+			     ecmp_choice(hash_addresses(frame->inner_addresses, inner.vlan), cursor, group->count));
+	}
+	return send_in_transit(frame, hop, from, length);
 }
 
-/*
- * The variant for topologies and ECMP. It is not inlined, so that plain transit does not pay for its registers and
- * stack.
- */
-__noinline int fast_transit_with_inner(struct xdp_md *ctx)
+/* It is not inlined, so that plain transit does not pay for its registers and stack. */
+__noinline int fast_transit_in_topologies(struct xdp_md *ctx)
 {
 	return fast_transit(ctx, true);
 }

@@ -152,10 +152,10 @@ __noinline int finish_unicast(struct xdp_md *ctx)
 /* Tries the transit fast path, the flow cache, then the full path. */
 INLINE int forward_frame(struct xdp_md *ctx)
 {
-	int verdict = features.dry_run || goes_through_tc(ctx) ? FAST_PATH_MISS : fast_transit(ctx, false);
+	int verdict = FAST_PATH_MISS;
 
-	if (verdict == FAST_PATH_NEEDS_INNER)
-		verdict = fast_transit_with_inner(ctx);
+	if (!features.dry_run && !goes_through_tc(ctx))
+		verdict = features.topologies ? fast_transit_in_topologies(ctx) : fast_transit(ctx, false);
 	if (verdict == FAST_PATH_MISS && !features.dry_run)
 		verdict = flow_cache_forward(ctx);
 	if (verdict != FAST_PATH_MISS)

@@ -120,12 +120,12 @@ function attachNative({ object }: DataPlane, link: Interface, { cleanUps }: Rig,
 }
 
 /**
- * The real programs and maps, behind a dispatcher as on a server. The control planes run in memory, so that no Hello pulls
+ * The real programs and maps. The control planes run in memory, so that no Hello pulls
  * the frames onto another CPU.
  */
 export function rbridgeWith(
   settingsOf: (index: number, count: number) => object = () => ({}),
-  { dispatched = true } = {},
+  { dispatched = false } = {},
 ): Contender {
   return {
     name: 'rbridge',

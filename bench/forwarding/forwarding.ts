@@ -49,10 +49,10 @@ async function prepare(rig: Rig, schedule: Schedule): Promise<Row[]> {
     row('transit hop', ours.hop, bareXdp.name, bare.hop, 'cost'),
     row('transit hop', ours.hop, linuxBridge.name, bridge.hop, 'rate'),
     row(
-      'transit hop',
+      'transit behind a dispatcher',
+      (await chains(rbridgeWith(undefined, { dispatched: true })))().hop,
+      'plain transit',
       ours.hop,
-      'no dispatcher',
-      (await chains(rbridgeWith(undefined, { dispatched: false })))().hop,
       'cost',
     ),
     row('transit hop, frames apart', oursApart.hop, bareXdp.name, bareChains({ apart: true }).hop, 'cost'),

@@ -8,6 +8,7 @@ import { featuresOf } from '../../src/linux/ethtool.ts';
 import { cli, lengthenHoldingTimes, restart } from '../support/daemons.ts';
 import { bytes, native, payload, station } from '../support/frames.ts';
 import { inNamespace, Network, succeeds, until } from '../support/network.ts';
+import { cableWithTaps } from '../support/taps.ts';
 import { expectNoLoss } from '../support/traffic.ts';
 import { wrapped } from '../support/wrapper.ts';
 
@@ -30,9 +31,10 @@ function withBpffs() {
   };
 }
 
-test('a native port keeps one program through a full reload, and through a kill that loses no frame', async () => {
+test('a native port with an unknown driver keeps one program through a full reload, and through a kill that loses no frame', async () => {
   const { executable, pins } = withBpffs();
   const net = await Network.build('a-b a-h1 b-h2', QUICK);
+  await cableWithTaps(net, 'a', 'b');
   net.start('a', undefined, executable);
   net.start('b');
   await net.ready();

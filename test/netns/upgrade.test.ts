@@ -21,6 +21,7 @@ const CAMPUSES = {
       c: { ports: { lan1: VLANS, d: { p2p: true, bfd: true, 'bfd-interval': '500ms' } } },
       d: { ports: { c: { p2p: true, bfd: true, 'bfd-interval': '500ms' } } },
     },
+    ['a:trill0', 'h2'],
   ],
   // The traffic is in a topology, and crosses from a single-nickname area to one of unique nicknames.
   'two kinds of area': [
@@ -30,8 +31,9 @@ const CAMPUSES = {
       a: { ports: { b: { topologies: 7 } } },
       b: { 'border-nickname': 0xf002, ports: { a: { topologies: 7 }, c: { topologies: 7 } } },
       c: { ports: { b: { topologies: 7 }, d: { topologies: 7 } } },
-      d: { ports: { c: { topologies: 7 } } },
+      d: { 'host-port': 'trill0', ports: { c: { topologies: 7 } } },
     },
+    ['h1', 'd:trill0'],
   ],
 };
 
@@ -40,7 +42,8 @@ test.for(Object.keys(CAMPUSES))(
   { timeout: 300_000 },
   async (name) => {
     const release = buildRelease();
-    const net = await Network.build(...CAMPUSES[name]);
+    const [wiring, settings, ends] = CAMPUSES[name];
+    const net = await Network.build(wiring, settings);
     const nodes = net.plan.rbridges.map((rbridge) => rbridge.name);
     writeFileSync(join(net.directory, 'key'), 'a secret', { mode: 0o600 });
     for (const node of nodes) net.start(node, undefined, release);
@@ -59,8 +62,8 @@ test.for(Object.keys(CAMPUSES))(
     // Only the release lacks this field, so the test would notice if it had started the wrong build.
     expect((await net.show('a', 'ports'))[0]).not.toHaveProperty('source');
 
-    await expectNoLoss(net, ['h1', 'h2'], async () => {
-      await until(async () => expect((await net.counters('a', 'h1')).events['rx-frames']).toBeGreaterThan(200));
+    await expectNoLoss(net, ends, async () => {
+      await until(async () => expect((await net.counters('a', ends[0].split(':').at(-1))).events['rx-frames']).toBeGreaterThan(200));
       for (const [index, node] of nodes.entries()) {
         const received = async () => (await net.show(node, 'counters')).map(({ events }) => events['rx-frames']);
         const [counted, { log }] = [await received(), net.daemons.get(node)];

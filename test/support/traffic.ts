@@ -6,8 +6,9 @@ import { until } from './network.ts';
 
 const MOST_FRAMES = 100_000;
 
+/** An end is a host, or `node:interface`. */
 export async function expectNoLoss(net, [from, to], action) {
-  const [sender, receiver] = [net.probe(from), net.probe(to)];
+  const [sender, receiver] = [from, to].map((end) => net.probe(...end.split(':')));
   await net.expectOneCopyEach(receiver, [sender], (text) => native({ src: station(2), body: payload(text) }));
   let sent = 0;
   let running = true;

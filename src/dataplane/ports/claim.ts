@@ -6,14 +6,14 @@ import { closeSync, constants, existsSync, ftruncateSync, mkdirSync, readFileSyn
 import { join } from 'node:path';
 import { type BpfProgram, detachIngress, detachXdp, hasIngress, programName } from '../../linux/bpf-program.ts';
 import { canPin } from '../../linux/bpffs.ts';
-import { featuresOf, setFeatures } from '../../linux/ethtool.ts';
+import { driverOf, featuresOf, setFeatures } from '../../linux/ethtool.ts';
 import { changeInterface, findInterface, type Interface } from '../../linux/links.ts';
 import { managerOf } from '../../linux/network-managers.ts';
 import { ipv6Switch, setIpv6Switch } from '../../linux/sysctl.ts';
 import { namespaceCookie, tryLock } from '../../linux/system.ts';
 import { containerAddresses, type HeldAddress, localAddresses } from '../../linux/upper-devices.ts';
 import { Dispatcher } from './dispatcher.ts';
-import { ONE_BUFFER_MTU } from './drivers.ts';
+import { needsDispatcher, ONE_BUFFER_MTU } from './drivers.ts';
 import type { Offloads } from './judgement.ts';
 import { isPrivate } from './veth.ts';
 
@@ -189,7 +189,7 @@ export class InterfaceClaim {
     return this.dispatcher !== undefined && !this.dispatcher.isPinned && canPin();
   }
 
-  /** Makes this the program that runs. Where a dispatcher can be pinned, only the first call reaches the driver. */
+  /** Makes this the program that runs. Behind a dispatcher, only the first call reaches the driver. */
   attachXdp(program: BpfProgram, link: Interface): void {
     const attach = (each: BpfProgram): void => {
       const { programs } = this.original;
@@ -203,7 +203,8 @@ export class InterfaceClaim {
     };
     const running = this.runningDispatcher(link);
     if (running) running.call(program);
-    else if (canPin()) this.dispatcher = Dispatcher.create(link, program, attach);
+    else if (needsDispatcher(driverOf(link.name)?.driver ?? '') && canPin())
+      this.dispatcher = Dispatcher.create(link, program, attach);
     else attach(program);
     if (!this.dispatcher || (running && !this.lostPin)) return;
     this.record({ dispatcher: { program: this.attached as number, map: this.dispatcher.mapId } });

@@ -113,3 +113,9 @@ const DRIVERS: Readonly<Record<string, Driver>> = {
 export function knownDriver(name: string): Driver | undefined {
   return Object.hasOwn(DRIVERS, name) ? DRIVERS[name] : undefined;
 }
+
+/** A dispatcher costs every frame a tail call, so it is left out where a new program is known to do no harm. */
+export function needsDispatcher(name: string): boolean {
+  const driver = knownDriver(name);
+  return driver ? driver.resetsOnSwap === true : name !== 'veth';
+}

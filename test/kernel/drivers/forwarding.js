@@ -12,6 +12,7 @@ import { BRIEF_MS, floodBothWays, ping, startInside, tcp } from './traffic.js';
 /** QEMU pads short frames on their way into every other NIC. */
 const SHOWS_SHORT_FRAMES = ['virtio', 'unmerged'];
 const FORGETS_ITS_PROGRAM = ['vmxnet3'];
+const HAS_SEVERAL_QUEUES = ['virtio', 'igb'];
 const SHORTEST_FRAME = 60;
 const PCAP = { header: 24, record: 16, lengthAt: 12 };
 
@@ -69,6 +70,24 @@ async function checkDownAndUp(kind) {
   return `forwards again after ${Math.round((performance.now() - started) / 1000)} s${cure ? `, and the log has "${cure}"` : ''}`;
 }
 
+/** With `rx-cpus: auto`, a native NIC that has a queue for each CPU has the flows of its trunk shared by them all. */
+async function checkRxCpus(kind) {
+  const { attach, rxCpus } = await a.port(trunkOf(kind));
+  const isShared = attach === 'native' && HAS_SEVERAL_QUEUES.includes(kind);
+  assert.deepEqual(rxCpus, isShared ? [0, 1] : []);
+  if (!isShared) return 'one CPU';
+  const forwarded = async () => {
+    const rows = await a.ask('map', { name: 'queue_lengths' });
+    return rxCpus.map((cpu) => rows.find(({ key }) => key === cpu)?.value.left ?? 0);
+  };
+  const before = await forwarded();
+  await tcp('near', 'far', 16);
+  const shares = (await forwarded()).map((count, cpu) => count - before[cpu]);
+  const note = `sixteen flows split ${shares.join(' to ')}`;
+  assert(Math.min(...shares) > 50, note);
+  return note;
+}
+
 /** These sizes change neither the trunks nor the way that the port is attached. */
 async function checkNewMtu(kind) {
   const name = accessOf(kind);
@@ -84,7 +103,7 @@ async function checkNewMtu(kind) {
 }
 
 export async function checkForwarding() {
-  if (!wanted('ping', 'vlans', 'floods', 'tcp', 'padding', 'doctor', 'down-up', 'new-mtu')) return;
+  if (!wanted('ping', 'vlans', 'floods', 'tcp', 'guests', 'rx-cpus', 'padding', 'doctor', 'down-up', 'new-mtu')) return;
   for (const kind of kinds) {
     const host = hostOf(kind);
     await useTrunk(trunkOf(kind));
@@ -92,6 +111,9 @@ export async function checkForwarding() {
     await check('vlans', kind, () => ping(host, 'far', { vlan: TAGGED_VLAN, patienceMs: BRIEF_MS }));
     await check('floods', kind, () => crossing(trunkOf(kind), 1500, () => floodBothWays(host, 'far')));
     await check('tcp', kind, () => tcp(host, 'far'));
+    // `near` and `far` are adapted at both ends, so their packets reach the trunk from tc.
+    await check('guests', kind, () => tcp('near', 'far'));
+    await check('rx-cpus', kind, () => checkRxCpus(kind));
     if (SHOWS_SHORT_FRAMES.includes(kind) && (await a.port(accessOf(kind))).attach === 'native')
       await check('padding', kind, () => checkPadding(kind));
     // Only now, since a daemon may need traffic to find that a driver does not run its program.

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { a, crossing, HELLO_INTERVAL, useTrunk } from './campus.js';
 import { accessOf, cablesOf, hostOf, kinds, trunkOf } from './hardware.js';
-import { inside, interfacesOf } from './network.js';
+import { inside } from './network.js';
 import { check, wanted } from './results.js';
 import { BRIEF_MS, ping, startPinging } from './traffic.js';
 
@@ -24,25 +24,19 @@ async function carrierChanges() {
   return Object.fromEntries([...output.matchAll(/^(.*)\/.*:(\d+)$/gm)].map(([, name, count]) => [name, Number(count)]));
 }
 
-/** Some drivers that QEMU lacks reset the link whenever this changes. */
-const attachedPrograms = async () =>
-  Object.fromEntries((await interfacesOf('a')).map(({ ifname, xdp }) => [ifname, xdp?.prog?.id]));
-
 /** The ports of a kind, and the NICs below them. */
 const namesOf = (kind) =>
   new Set([trunkOf(kind), accessOf(kind)].flatMap((port) => [port, ...cablesOf(port).map(({ name }) => name)]));
 
 async function checkEvent(name, pingers) {
   const marks = () => Promise.all(pingers.map((pinger) => pinger.mark().catch(() => undefined)));
-  const [first, before, programsBefore] = [await marks(), await carrierChanges(), await attachedPrograms()];
+  const [first, before] = [await marks(), await carrierChanges()];
   await check(name, 'the daemon', EVENTS[name]);
-  const [last, after, programsAfter] = [await marks(), await carrierChanges(), await attachedPrograms()];
+  const [last, after] = [await marks(), await carrierChanges()];
   for (const [index, kind] of kinds.entries())
     await check(name, kind, () => {
       const reset = [...namesOf(kind)].filter((each) => after[each] !== before[each]);
       assert(reset.length === 0, `the carrier changed on ${reset.join(', ')}`);
-      const swapped = [...namesOf(kind)].filter((each) => programsAfter[each] !== programsBefore[each]);
-      assert(swapped.length === 0, `the attached program changed on ${swapped.join(', ')}`);
       assert(last[index], `its host has no answer ${first[index] ? 'any more' : 'before or after'}`);
       const lost = pingers[index].lostBetween(first[index] ?? 0, last[index]);
       assert(lost === 0, `${lost} pings were lost`);

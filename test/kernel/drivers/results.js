@@ -2,8 +2,8 @@
 import { chosenBy } from './choices.js';
 import { kinds } from './hardware.js';
 
-const CHECKS = `ping vlans floods tcp padding doctor bond-advice narrow upper-address lro down-up new-mtu cables
-  reload new-programs restart mtu-in-turn jumbo jumbo-access restored`.split(/\s+/);
+const CHECKS = `ping vlans floods tcp guests rx-cpus padding doctor bond-advice narrow upper-address lro down-up
+  new-mtu cables reload new-programs restart mtu-in-turn jumbo jumbo-access restored`.split(/\s+/);
 
 const chosen = chosenBy('CHECKS', CHECKS);
 const outcomes = [];

@@ -45,7 +45,7 @@ export async function floodBothWays(one, other, mtu = 1500) {
 let lastTcpPort = 5200;
 
 /** Sends in each direction, and gives the rates. */
-export async function tcp(from, to) {
+export async function tcp(from, to, streams = 1) {
   const rates = [];
   for (const direction of [[], ['--reverse']]) {
     const port = ++lastTcpPort;
@@ -53,7 +53,9 @@ export async function tcp(from, to) {
     try {
       await once(server.stdout, 'data', { signal: AbortSignal.timeout(RECOVERY_MS) });
       const client = ['iperf3', '-c', addressOf(to), '-p', port, '-n', TCP_BYTES, '-J', '--connect-timeout', 3000];
-      const output = await inside(from, 'timeout', '-s', 'KILL', 15, ...client, ...direction).catch(() => '{}');
+      const output = await inside(from, 'timeout', '-s', 'KILL', 15, ...client, '-P', streams, ...direction).catch(
+        () => '{}',
+      );
       const { end, error = 'it did not finish' } = JSON.parse(output);
       assert(end?.sum_received?.bytes > 0, `TCP ${direction.length > 0 ? 'to' : 'from'} ${from}: ${error}`);
       rates.push(Math.round(end.sum_received.bits_per_second / 1e6));
