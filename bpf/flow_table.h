@@ -60,7 +60,7 @@ INLINE __u64 pair_hash(const __u32 *addresses)
 /* Adds that in which one pair's frames may differ. `tag` is zero if there is none. */
 INLINE __u32 flow_hash(__u64 pair, __u32 ifindex, __u32 tag, __be16 type)
 {
-	return (pair + (((__u64)ifindex << 32 | tag) ^ (__u64)type << 24) * 0xc4ceb9fe1a85ec53ull) >> 32;
+	return (pair ^ pair >> 32 ^ ((__u64)ifindex << 32 | tag) ^ (__u64)type << 24) * 0xc4ceb9fe1a85ec53ull >> 32;
 }
 
 INLINE __u16 flow_tag(__u32 hash)

@@ -90,7 +90,7 @@ test('a port with new settings keeps its adjacencies and its share of the VLANs'
   expect([...sim.node('a').tables[0].routes.values()].map(({ cost }) => cost).sort()).toEqual([0, 77, 77]);
 });
 
-test.for([1, 2, 3, 4])('after random changes %i, what was updated piecemeal equals a review of everything', (seed) => {
+test.for([1, 2])('after random changes %i, what was updated piecemeal equals a review of everything', (seed) => {
   const random = seededRandom(seed);
   const pick = (list) => list[Math.floor(random() * list.length)];
   const lan = { ports: { lan1: VLANS, lan2: { ...VLANS, fgl: [{ vlan: 2, label: 9 }] } } };

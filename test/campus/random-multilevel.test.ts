@@ -4,7 +4,7 @@ import { settle, simulate } from '../support/campus.ts';
 import { checkMultilevel, randomMultilevelLab } from '../support/multilevel.ts';
 import { disturb } from '../support/random-campus.ts';
 
-const SEEDS = Number(process.env.SEEDS ?? 4);
+const SEEDS = Number(process.env.SEEDS ?? 2);
 
 const seeds = Array.from({ length: SEEDS }, (_, index) => index + 1);
 

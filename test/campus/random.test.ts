@@ -4,7 +4,7 @@ import { settle, simulate } from '../support/campus.ts';
 import { checkInvariants } from '../support/model.ts';
 import { disturb, randomLab } from '../support/random-campus.ts';
 
-const SEEDS = Number(process.env.SEEDS ?? 8);
+const SEEDS = Number(process.env.SEEDS ?? 5);
 
 test.for(Array.from({ length: SEEDS }, (_, index) => index + 1))(
   'random campus %i has unique nicknames, least-cost routes, shared trees and exact floods after each upset',

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Network, run, succeeds, temporaryDirectory } from '../support/network.ts';
@@ -9,7 +8,7 @@ test.for(['a package', 'a git URL'])(
   'installed from %s, it runs outside the checkout',
   { timeout: 240_000 },
   async (source, { skip }) => {
-    skip(source === 'a git URL' && !existsSync(join(CHECKOUT, '.git')), 'not a git checkout');
+    skip(source === 'a git URL' && !process.env.GIT_INSTALL, 'it builds everything again, so it needs GIT_INSTALL=1');
     const prefix = temporaryDirectory();
     const npm = (cwd, ...args) =>
       succeeds(run('npm', [...args, '--prefer-offline', '--no-audit', '--no-fund'], { cwd, timeout: 200_000 }));

@@ -63,7 +63,9 @@ test.for(Object.keys(CAMPUSES))(
     expect((await net.show('a', 'ports'))[0]).not.toHaveProperty('source');
 
     await expectNoLoss(net, ends, async () => {
-      await until(async () => expect((await net.counters('a', ends[0].split(':').at(-1))).events['rx-frames']).toBeGreaterThan(200));
+      await until(async () =>
+        expect((await net.counters('a', ends[0].split(':').at(-1))).events['rx-frames']).toBeGreaterThan(200),
+      );
       for (const [index, node] of nodes.entries()) {
         const received = async () => (await net.show(node, 'counters')).map(({ events }) => events['rx-frames']);
         const [counted, { log }] = [await received(), net.daemons.get(node)];

@@ -1,14 +1,12 @@
-import { availableParallelism } from 'node:os';
 import { expect, test } from 'vitest';
 import { runFrame } from '../../src/dataplane/dry-run.ts';
 import { seededRandom } from '../../src/lab/virtual-clock.ts';
-import { pinToCpu } from '../../src/linux/system.ts';
 import { converged, labOf } from '../support/campus.ts';
 import { bytes, ipv4, native, station, tag, udp } from '../support/frames.ts';
 import { cachedFlows, KernelCampus } from '../support/kernel.ts';
+import { stayOnOneCpu } from '../support/one-cpu.ts';
 
-// Each CPU has its own flow cache.
-pinToCpu(process.pid % availableParallelism());
+stayOnOneCpu();
 
 const HOST = { vlans: [1, 10, 70], fgl: [{ vlan: 20, label: 0x123456 }] };
 const hosts = (a, b, more = {}) => ({

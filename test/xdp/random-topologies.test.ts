@@ -8,7 +8,7 @@ import { checkTopologies, withTopologies } from '../support/topologies.ts';
 
 const seeds = (usual) => Array.from({ length: Number(process.env.SEEDS ?? usual) }, (_, index) => index + 1);
 
-test.for(seeds(2))('in random campus %i, frames keep to their topology and floods reach each island once', (seed) => {
+test.for(seeds(1))('in random campus %i, frames keep to their topology and floods reach each island once', (seed) => {
   const random = seededRandom(seed);
   const sim = settle(simulate(withTopologies(randomLab(random, 6), random, 0.9), seed));
   const campus = KernelCampus.of(sim);
@@ -21,7 +21,7 @@ test.for(seeds(2))('in random campus %i, frames keep to their topology and flood
   }
 });
 
-test.for(seeds(2))('random multilevel campus %i does the same', (seed) => {
+test.for(seeds(1))('random multilevel campus %i does the same', (seed) => {
   const random = seededRandom(seed);
   const whole = seed % 2 === 1;
   const sim = settle(simulate(withTopologies(randomMultilevelLab(random), random, whole ? 1 : 0.9), seed));

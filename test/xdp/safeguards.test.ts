@@ -1,14 +1,12 @@
 /** Checks that matter only for a moment, or only after a while, and that a settled campus therefore never exercises. */
-import { availableParallelism } from 'node:os';
 import { expect, test, vi } from 'vitest';
 import { possibleCpus } from '../../src/linux/bpf-map.ts';
-import { pinToCpu } from '../../src/linux/system.ts';
 import { converged, settle } from '../support/campus.ts';
 import { native, station } from '../support/frames.ts';
 import { cachedFlows, KernelCampus } from '../support/kernel.ts';
+import { stayOnOneCpu } from '../support/one-cpu.ts';
 
-// Each CPU has its own flow cache.
-pinToCpu(process.pid % availableParallelism());
+stayOnOneCpu();
 
 const [X, Y] = [station(1), station(2)];
 const keyOf = (mac) => ({ label: 1, topology: 0, mac });

@@ -1,6 +1,5 @@
 /** The paths that only real interfaces show: through tc from a guest, and up through GRO to one. */
 import { readFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { readCounters } from '../../src/dataplane/counters.ts';
@@ -16,14 +15,13 @@ import { setFeatures } from '../../src/linux/ethtool.ts';
 import { changeInterface, createVeth, deleteInterface } from '../../src/linux/links.ts';
 import { PacketSocket } from '../../src/linux/packet-socket.ts';
 import { setIpv6Switch } from '../../src/linux/sysctl.ts';
-import { pinToCpu } from '../../src/linux/system.ts';
 import { converged, labOf } from '../support/campus.ts';
 import { BROADCAST, bytes, ipv4, native, station, tag, udp } from '../support/frames.ts';
 import { KernelCampus } from '../support/kernel.ts';
 import { until } from '../support/network.ts';
+import { stayOnOneCpu } from '../support/one-cpu.ts';
 
-// Each CPU has its own flow cache.
-pinToCpu(process.pid % availableParallelism());
+stayOnOneCpu();
 
 function listen({ index }, receive) {
   const socket = new PacketSocket(index);
