@@ -10,6 +10,8 @@ import { CampusLsps, systemOf } from './campus-lsps.ts';
 
 const SIZE = 10_000;
 const LIMIT_MS = 200;
+/** The made-up neighbour repeats nothing, so it stays this few LSPs ahead, which fit the daemon's queue. */
+const WINDOW = 1500;
 const PROBE = ['--import', fileURLToPath(new URL('stall-probe.js', import.meta.url))];
 const BFD = { bfd: true, 'bfd-interval': '100ms' };
 /** The host stands for a's one neighbour in the made-up campus. */
@@ -73,6 +75,8 @@ export function benchLoad(): Promise<void> {
       return testbed.until(`${node} to start`, async () => (await testbed.status(node)) !== undefined);
     };
     const neighbors = (): Promise<NeighborRow[]> => testbed.show<NeighborRow>('a', 'neighbors');
+    const received = async (): Promise<number> =>
+      (await testbed.show<CounterRow>('a', 'counters')).find(({ port }) => port === 'h1')?.isis['pdus-received'] ?? 0;
     try {
       await start('a');
       await testbed.until(
@@ -80,10 +84,11 @@ export function benchLoad(): Promise<void> {
         async () => socket.send(campus.hello(neighbor, mac)) && (await neighbors())[0]?.state === 'report',
       );
       const rows = [
-        await measure(testbed, 'they arrive at 13,000 a second', ['a'], async () => {
+        await measure(testbed, 'they arrive at up to 13,000 a second', ['a'], async () => {
           for (const [count, frame] of lsps.entries()) {
             socket.send(frame);
             if (count % 64 === 63) await testbed.pause(4);
+            if (count % 1024 === 1023) while ((await received()) < count - WINDOW) await testbed.pause(20);
           }
         }),
       ];

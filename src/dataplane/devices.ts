@@ -38,10 +38,14 @@ export class Devices {
   }
 }
 
-const FIELDS = ['ifindex', 'mtu', 'native', 'tcIfindex', 'softwareChecksums'] as const;
-
 export function sameDevice(one?: Device, other?: Device): boolean {
-  return FIELDS.every((field) => one?.[field] === other?.[field]);
+  return (
+    one?.ifindex === other?.ifindex &&
+    one?.mtu === other?.mtu &&
+    one?.native === other?.native &&
+    one?.tcIfindex === other?.tcIfindex &&
+    one?.softwareChecksums === other?.softwareChecksums
+  );
 }
 
 export function sameDevices(a: Devices['list'], b: Devices['list']): boolean {

@@ -32,6 +32,7 @@ export class PortWriter {
   private readonly fastPath: ShadowMap<number, object>;
   private readonly fastPathCount: number;
   private readonly tcPorts: ShadowMap<number, object>;
+  private tcSets = { adapted: 0n, untagged_trill: 0n };
   private readonly vlans: BpfMap<{ port: PortSlot; vlan: Vlan }, Partial<PortVlan>>;
 
   constructor(
@@ -54,8 +55,10 @@ export class PortWriter {
     for (const [slot, written] of this.written) {
       const [state, device] = [states[slot], this.devices.list[slot]];
       const complete = written.labels.complete && written.adjacencies.complete;
-      if (state !== written.state || !sameDevice(device, written.device) || !complete)
+      if (state !== written.state || !sameDevice(device, written.device) || !complete) {
         this.writePort(slot, written, state, device);
+        this.placeInTcPorts(slot, state, device);
+      }
       if (!state) this.written.delete(slot);
       // A neighbour keeps its number only while someone asks for it.
       for (const { system } of state?.neighbors ?? []) this.neighbors.of(system);
@@ -63,18 +66,21 @@ export class PortWriter {
     }
     for (const { index, entry, version } of fastPath.values()) this.fastPath.keep(index, version, () => [index, entry]);
     this.fastPath.sweep();
-    this.writeTcPorts();
+    const { adapted, untagged_trill } = this.tcSets;
+    this.tcPorts.keep(0, `${adapted} ${untagged_trill}`, () => [0, this.tcSets]);
+    this.tcPorts.sweep();
   }
 
-  private writeTcPorts(): void {
-    const sets = { adapted: 0n, untagged_trill: 0n };
-    for (const [slot, { state, device }] of this.written) {
-      if (device?.tcIfindex && !device.native) sets.adapted |= 1n << BigInt(slot);
-      if (device?.softwareChecksums && state?.untagged === state?.designatedVlan)
-        sets.untagged_trill |= 1n << BigInt(slot);
-    }
-    this.tcPorts.keep(0, `${sets.adapted} ${sets.untagged_trill}`, () => [0, sets]);
-    this.tcPorts.sweep();
+  private placeInTcPorts(slot: PortSlot, state?: PortState, device?: Device): void {
+    const bit = 1n << BigInt(slot);
+    const placed = (set: bigint, isMember: unknown): bigint => (state && isMember ? set | bit : set & ~bit);
+    this.tcSets = {
+      adapted: placed(this.tcSets.adapted, device?.tcIfindex && !device.native),
+      untagged_trill: placed(
+        this.tcSets.untagged_trill,
+        device?.softwareChecksums && state?.untagged === state?.designatedVlan,
+      ),
+    };
   }
 
   private addSlot(slot: PortSlot): void {

@@ -94,7 +94,7 @@ export class DaemonPort {
       mtu: native ? link.mtu : LARGEST_MTU,
       native,
       tcIfindex: attachment.sendOn.index,
-      softwareChecksums: CHECKSUMS.every((name) => this.claim?.offloads[name] === false),
+      softwareChecksums: native && CHECKSUMS.every((name) => this.claim?.offloads[name] === false),
     };
   }
 
