@@ -9,7 +9,7 @@
 /* One for the port, and one for the near end of its pair. */
 struct adapter {
 	__u32 other;
-	__u32 xdp_ifindex; /* in the port's entry only */
+	__u32 xdp_ifindex; /* only in the entry of a port that may take the tc path */
 };
 TABLE(adapters, BPF_MAP_TYPE_HASH, __u32, struct adapter, 4 * MAX_PORTS);
 

@@ -32,8 +32,8 @@ struct {
 /* The kernel drops uncounted when a queue is full, so we keep its length. Each side writes a cache line of its own. */
 struct queue_length {
 	__u32 entered;
-	__u32 seen_left; /* `left` when it was last read */
-	__u32 seen_tick; /* when that last changed */
+	__u32 seen_left;    /* `left` when it was last read */
+	__u32 stalled_tick; /* since when it has been full with no frame leaving, or zero */
 	__u8 pad[52];
 	__u32 left;
 	__u8 pad_end[60];
@@ -48,11 +48,15 @@ INLINE bool enter_cpu_queue(struct queue_length *queue)
 	if (unlikely((__s32)(queue->entered - queue->seen_left) >= RX_QUEUE_FRAMES)) {
 		left = queue->left;
 		now = bpf_jiffies64();
-		if (left != queue->seen_left)
-			queue->seen_tick = now;
-		/* Frames that the kernel has lost on the way would hold their places for ever. */
-		else if (now - queue->seen_tick > settings.refresh_ticks)
+		if (left != queue->seen_left) {
+			queue->stalled_tick = 0;
+		} else if (!queue->stalled_tick) {
+			queue->stalled_tick = now;
+		} else if (now - queue->stalled_tick > settings.refresh_ticks) {
+			/* Frames that the kernel has lost on the way would hold their places for ever. */
 			queue->entered = left;
+			queue->stalled_tick = 0;
+		}
 		queue->seen_left = left;
 		if ((__s32)(queue->entered - left) >= RX_QUEUE_FRAMES)
 			return false;

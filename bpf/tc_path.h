@@ -105,8 +105,10 @@ INLINE int forward_packet(struct __sk_buff *skb, __u32 ifindex, __u64 pair, cons
 	    !has_native_headers_of(entry, addresses, tag, *type) || segments->longest - 1 >= entry->max_length ||
 	    !lease_is_valid() || !(in = counters_of(entry->from)))
 		return TC_PATH_MISS;
+	/* A flood whose untagged copies are short needs padding on some ports and not on others. */
 	if (entry->events & 1 << EVENT_FLOODED)
-		return skb->gso_size ? TC_PATH_MISS : flood_packet(skb, entry, in, segments->bytes);
+		return skb->gso_size || skb->len < MIN_FRAME_LEN ? TC_PATH_MISS :
+								   flood_packet(skb, entry, in, segments->bytes);
 	to = entry->to;
 	if (entry->group) {
 		if (!(group = next_hops_at(entry->group)) ||
@@ -124,6 +126,8 @@ INLINE int forward_packet(struct __sk_buff *skb, __u32 ifindex, __u64 pair, cons
 		return TC_ACT_SHOT;
 	}
 	count_flow(entry, in, out, segments->count, segments->bytes);
+	if (unlikely(segments->bytes + growth_of(entry) < MIN_FRAME_LEN) && port->native)
+		bpf_skb_change_tail(skb, skb->len + MIN_FRAME_LEN - segments->bytes - growth_of(entry), 0);
 	return bpf_redirect(port->tc_ifindex, 0);
 }
 

@@ -5,6 +5,7 @@ import { u16 } from '../wire/tlv.ts';
 import { ETHERTYPE_TRILL } from '../wire/trill.ts';
 import {
   checked,
+  failedWith,
   libc,
   MSG_DONTWAIT,
   SOCK_CLOEXEC,
@@ -22,6 +23,8 @@ const ETH_P_ALL = 3;
 const SOL_PACKET = 263;
 const PACKET_STATISTICS = 6;
 const PACKET_AUXDATA = 8;
+const PACKET_VNET_HDR = 15;
+const NEEDS_CHECKSUM = 1;
 const PACKET_IGNORE_OUTGOING = 23;
 const SO_PRIORITY = 12;
 const SO_ATTACH_FILTER = 26;
@@ -140,6 +143,29 @@ export class ArrivalCounter {
 
   close(): void {
     libc.close(this.fd);
+  }
+}
+
+/**
+ * Whether the kernel refuses a frame whose sender asks for a checksum to be written at this offset. Guests ask in the
+ * same way. If it does not, one frame with no addresses is sent on the interface.
+ */
+export function refusesChecksumAt(ifindex: number, start: number): boolean {
+  const what = 'setting up a packet socket';
+  const fd = checked(libc.socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0), what);
+  try {
+    setOption(fd, SOL_PACKET, PACKET_VNET_HDR, words(1), what);
+    // `struct virtio_net_hdr` takes ten bytes.
+    const message = Buffer.alloc(10 + 60);
+    message.writeUInt8(NEEDS_CHECKSUM, 0);
+    message.writeUInt16LE(start, 6);
+    const destination = linkAddress(ifindex, 0);
+    return (
+      libc.sendto(fd, message, message.length, MSG_DONTWAIT, destination, destination.length) < 0 &&
+      failedWith('EINVAL')
+    );
+  } finally {
+    libc.close(fd);
   }
 }
 

@@ -79,3 +79,14 @@ test("check --json names the host port, and each level's ports by their places",
     ],
   });
 });
+
+test('rx-cpus takes a word, a number, a list or ranges', () => {
+  const cpusOf = (text) => read(`ports: { eth1: { rx-cpus: ${text} } }`).config.ports[0].rxCpus;
+  expect(['Auto', 'all', 'none', 'off', '[]', '0', '[3, 1]', '"0-2, 8"'].map(cpusOf)).toEqual([
+    ...['auto', 'all', 'none', 'none', 'none'],
+    ...[[0], [1, 3], [0, 1, 2, 8]],
+  ]);
+  expect(read('ports: [eth1]').config.ports[0].rxCpus).toBe('auto');
+  for (const text of ['many', '3-1', '-1'])
+    expect(() => cpusOf(text)).toThrow(/rx-cpus.*auto, none, all or the numbers/);
+});

@@ -9,10 +9,10 @@ for (const [name, levels, topologies] of [
   ['topologies', 1, 2],
   ['a border of three areas, with topologies', 4, 3],
 ])
-  await step(`the programs load for ${name}`, () => loadPrograms(1024, levels, topologies).close()).catch(
-    ({ message }) => {
-      console.log(message);
-      refused.push(name);
-    },
-  );
+  await step(`the programs load for ${name}`, () => {
+    for (const copy of [undefined, 'steered']) loadPrograms(1024, levels, topologies, { copy }).close();
+  }).catch(({ message }) => {
+    console.log(message);
+    refused.push(name);
+  });
 if (refused.length > 0) throw new Error(`the kernel refused the programs for: ${refused.join('; ')}`);

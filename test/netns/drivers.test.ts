@@ -125,16 +125,21 @@ test('promiscuous mode, an offload and the replicator are put right, also when t
 });
 
 test('short frames leave a native port padded with zeros', async () => {
-  const net = await Network.running('a-b a-h1 b-h2', { ...QUICK, b: { ports: { h2: { attach: 'native' } } } });
+  const net = await Network.running('a-b a-h1 b-h2 b-h3', { ...QUICK, b: { ports: { h2: { attach: 'native' } } } });
   await succeeds(net.exec('h2', 'ethtool', '-K', 'eth0', 'gro', 'on'));
-  const [sender, receiver] = [net.probe('h1'), net.probe('h2')];
-  await net.expectOneCopyEach(receiver, [sender], (text) => native({ src: station(2), body: payload(text) }));
-  // A flood, and then unicast, which the flow cache soon takes over.
-  const frames = [undefined, ...Array(20).fill(station(2))].map((dst) => native({ dst, body: payload('short', 28) }));
-  for (const frame of frames) sender.send(frame);
+  const [senders, receiver] = [['h1', 'h3'].map((host) => net.probe(host)), net.probe('h2')];
+  await net.expectOneCopyEach(receiver, senders, (text) => native({ src: station(2), body: payload(text) }));
+  // From afar and from a guest: floods and then unicast, which the flow cache soon takes over.
+  const frames = senders.flatMap((sender, at) =>
+    [undefined, undefined, ...Array(20).fill(station(2))].map((dst) => {
+      const frame = native({ dst, src: station(11 + at), body: payload('short', 32) });
+      sender.send(frame);
+      return frame;
+    }),
+  );
   await until(() => expect(receiver.copiesOf('short')).toHaveLength(frames.length));
   const sorted = (list) => list.map((frame) => frame.toString('hex')).sort();
-  expect(sorted(receiver.copiesOf('short'))).toEqual(sorted(frames.map((frame) => bytes(frame, Buffer.alloc(18)))));
+  expect(sorted(receiver.copiesOf('short'))).toEqual(sorted(frames.map((frame) => bytes(frame, Buffer.alloc(14)))));
 });
 
 test('trunks get a new MTU one at a time, and the second waits until the first works again', async () => {

@@ -13,7 +13,7 @@ import { seededRandom } from '../../src/lab/virtual-clock.ts';
 import { createHook } from '../../src/linux/bpf-program.ts';
 import { setFeatures } from '../../src/linux/ethtool.ts';
 import { changeInterface, createVeth, deleteInterface } from '../../src/linux/links.ts';
-import { PacketSocket } from '../../src/linux/packet-socket.ts';
+import { PacketSocket, refusesChecksumAt } from '../../src/linux/packet-socket.ts';
 import { setIpv6Switch } from '../../src/linux/sysctl.ts';
 import { converged, labOf } from '../support/campus.ts';
 import { BROADCAST, bytes, ipv4, native, station, tag, udp } from '../support/frames.ts';
@@ -195,4 +195,11 @@ test('a frame follows those of its stations that are still in the adapter', asyn
   // A frame that the adapter has lost is not waited for.
   queues.set(index, { frames: 1, since_tick: (queue.since_tick - 1_000_000) >>> 0 });
   expect(await send()).toBe(true);
+});
+
+test('the kernel is found to refuse a checksum in the headers, and to allow one behind them', () => {
+  const [end] = createVeth('probe0', 'probe1');
+  onTestFinished(() => deleteInterface(end));
+  changeInterface(end, { up: true });
+  expect([16, 34].map((start) => refusesChecksumAt(end.index, start))).toEqual([true, false]);
 });

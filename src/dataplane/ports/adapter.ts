@@ -4,10 +4,19 @@ import type { BpfObject } from '../../linux/bpf-object.ts';
 import { createHook, hasIngress } from '../../linux/bpf-program.ts';
 import { setFeatures } from '../../linux/ethtool.ts';
 import { findInterface, type Interface } from '../../linux/links.ts';
+import { refusesChecksumAt } from '../../linux/packet-socket.ts';
 import { bringUp, ensurePair, findPair, type Pair, removePair } from './veth.ts';
 import { installOn, isRunning } from './xdp-end.ts';
 
 const namesOf = ({ index }: Interface): Record<keyof Pair, string> => ({ stack: `rba${index}`, xdp: `rbx${index}` });
+
+/** The offset of a tagged frame's Ethertype. */
+const LAST_HEADER_WORD = 16;
+/**
+ * The tc path checks a packet before its checksum is written. Kernels from before October 2024 let a guest have that
+ * written over the headers, and so over its VLAN. There, every packet must be finished in the adapter first.
+ */
+let headersAreSafe: boolean | undefined;
 
 export class Adapter {
   private entries?: BpfMap<number, { other: number; xdp_ifindex?: number }>;
@@ -48,12 +57,13 @@ export class Adapter {
     const { stack, xdp } = pair;
     installOn(xdp, object, 'rb_receive');
     this.entries = object.map('adapters');
-    this.entries.set(link.index, { other: stack.index, xdp_ifindex: xdp.index });
     this.entries.set(stack.index, { other: link.index });
     createHook(stack);
     object.program('rb_adapt').attachIngress(stack);
     setFeatures(xdp.name, { 'rx-gro': true });
     bringUp(pair);
+    headersAreSafe ??= refusesChecksumAt(stack.index, LAST_HEADER_WORD);
+    this.entries.set(link.index, { other: stack.index, xdp_ifindex: headersAreSafe ? xdp.index : 0 });
   }
 
   /** The interface must have a tc hook. */

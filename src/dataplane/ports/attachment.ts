@@ -160,7 +160,8 @@ export function resumeAttachment(
     return adapter && adapted(link, claim, adapter, fallBack(link, reason));
   }
   if (link.xdpProgram === undefined) return undefined;
-  // Other ports may get the new programs first, and send on this one from tc.
+  // Other ports may get the new programs first, and send on this one from tc. Adding a hook then would drop their frames.
+  if (createHook(link)) claim.record({ hookIsOurs: true });
   claim.setOffloads(link, asNative(reason).offloads);
   return native(link, claim, asNative(reason));
 }

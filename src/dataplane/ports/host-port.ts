@@ -110,5 +110,7 @@ export function resumeHostPort(object: BpfObject, settings: Settings): Attachmen
   // An earlier release made no adapter. Other ports may get the new programs first, and send to it.
   const adapter = Adapter.ensure(pair.xdp, name);
   adapter.installOnPair(object);
+  // Adding it later would drop their frames for some milliseconds.
+  createHook(pair.xdp);
   return hosted(pair, adapter, settings, true);
 }
