@@ -69,6 +69,8 @@ interface Outcome {
   readonly contender: Contender;
   readonly cutMs: number[];
   readonly repairMs: number[];
+  /** The floods lost at each repair. FRR carries none. */
+  readonly repairFloodMs: number[];
   duplicated: number;
 }
 
@@ -91,7 +93,7 @@ function square({ equalCosts, bridged = false }: Failure): object {
   };
 }
 
-/** The first stream is the one that is timed. */
+/** The first stream times a cut. At a repair, all are timed. */
 function streamsOf({ gateway }: Contender): Stream[] {
   const unicast = [
     { from: 0, to: 1, perSecond: PER_SECOND, gateway },
@@ -118,15 +120,15 @@ async function pathInUse(testbed: Testbed, traffic: Traffic, timed: Stream, ways
 }
 
 function measure(failure: Failure, contender: Contender, cuts: number): Promise<Outcome> {
-  const outcome: Outcome = { failure, contender, cutMs: [], repairMs: [], duplicated: 0 };
+  const outcome: Outcome = { failure, contender, cutMs: [], repairMs: [], repairFloodMs: [], duplicated: 0 };
   const streams = streamsOf(contender);
   return Testbed.with(square(failure), async (testbed) => {
     await contender.start(testbed);
     return Traffic.with(testbed, async (traffic) => {
-      const time = async (action: () => Promise<void>): Promise<number> => {
+      const time = async (action: () => Promise<void>): Promise<number[]> => {
         const tallies = await traffic.during(streams, action);
         outcome.duplicated += total(tallies, 'duplicated') + total(tallies, 'returned');
-        return (tallies[0] as Tally).lostMs;
+        return tallies.map(({ lostMs }) => lostMs);
       };
       await traffic.flowing(streams);
       await contender.ready(testbed, failure);
@@ -137,8 +139,11 @@ function measure(failure: Failure, contender: Contender, cuts: number): Promise<
           await testbed.pause(REST_MS);
           if (state === 'up') await contender.ready(testbed, failure);
         };
-        outcome.cutMs.push(await time(() => change('down')));
-        outcome.repairMs.push(await time(() => change('up')));
+        const [cutMs = 0] = await time(() => change('down'));
+        const [there = 0, back = 0, ...floods] = await time(() => change('up'));
+        outcome.cutMs.push(cutMs);
+        outcome.repairMs.push(Math.max(there, back));
+        outcome.repairFloodMs.push(...floods);
       }
       return outcome;
     });
@@ -160,11 +165,13 @@ export async function benchFailover({ cuts }: { readonly cuts: number }): Promis
       ['MEDIAN', ({ cutMs }) => ms(median(cutMs))],
       ['WORST', ({ cutMs }) => ms(Math.max(...cutMs))],
       ['WORST REPAIR', ({ repairMs }) => ms(Math.max(...repairMs))],
+      ['ITS FLOODS', ({ repairFloodMs }) => (repairFloodMs.length > 0 ? ms(Math.max(...repairFloodMs)) : '-')],
       ['DUPLICATES', ({ duplicated }) => duplicated],
     ],
   );
-  for (const { failure, cutMs, duplicated } of [ours, near, silent]) {
+  for (const { failure, cutMs, repairMs, duplicated } of [ours, near, silent]) {
     check(duplicated === 0, `${failure.name}: no frame is duplicated`);
+    check(Math.max(...repairMs) === 0, `${failure.name}: the repair loses no unicast`);
     check(Math.max(...cutMs) < REST_MS, `${failure.name}: the traffic flows again before the repair`);
   }
   check(median(ours.cutMs) <= median(theirs.cutMs) / 2, 'we lose at most half of what FRR does');

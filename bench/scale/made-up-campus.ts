@@ -30,6 +30,7 @@ export class MadeUpCampus extends CampusLsps {
         transmit: (port, frame) => this.onTransmit(port, frame),
         setPorts: (states) => plane.setPorts(states),
         classify: () => 0,
+        setRoutes: (routes) => plane.writeRoutes(routes),
         setForwarding: (forwarding) => plane.writeForwarding(forwarding),
         setEsadiStations: () => {},
         forget: () => {},

@@ -137,6 +137,7 @@ export class Generation {
         host.changed(gaveUp);
       },
       classify: (frame, topologies) => plane.queries.classify(frame, topologies),
+      setRoutes: (routes) => plane.writeRoutes(routes),
       setForwarding: (forwarding) => {
         this.macSweeper.wake();
         return plane.writeForwarding(forwarding);

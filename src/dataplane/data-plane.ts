@@ -6,7 +6,7 @@ import type { BpfObject } from '../linux/bpf-object.ts';
 import type { RBridgeConfig } from '../rbridge/config/config.ts';
 import type { PortConfig } from '../rbridge/config/port.ts';
 import type { PortStateList } from '../rbridge/outputs.ts';
-import type { Forwarding, PortSlot, TableIndex } from '../routing/forwarding.ts';
+import type { Forwarding, PortSlot, Table, TableIndex } from '../routing/forwarding.ts';
 import type { Log } from '../runtime/environment.ts';
 import { runToEnd, type Steps } from '../runtime/steps.ts';
 import type { Nickname } from '../wire/ids.ts';
@@ -254,6 +254,15 @@ export class DataPlane {
     this.portWriter.write(this.ports);
     this.neighbors.releaseUnused();
     this.afterWrites();
+  }
+
+  /** The first part of `writeForwarding`, which must follow. */
+  *writeRoutes(routes: readonly Table['routes'][]): Steps {
+    this.passesLeft = 1;
+    for (const _ of this.tableWriter.writeRoutes(routes)) {
+      this.afterWrites();
+      yield;
+    }
   }
 
   /** Lets the programs forward for `ms` more milliseconds. */

@@ -24,6 +24,8 @@ export class TableWriter {
   /** Keeps the IDs of RPF entries small integers, which a Map finds fastest. */
   private readonly treeNumbers = new IdAllocator(2 ** 14);
   private readonly matchesOf: (flood: Flood) => FloodMatch[];
+  /** By table: the routes that are written already, while the rest of the tables are not. */
+  private routesAhead?: readonly Table['routes'][];
 
   constructor(
     object: BpfObject,
@@ -47,10 +49,21 @@ export class TableWriter {
     return { routes: this.routes.size, rpf: this.rpf.size, floods: this.floods.size };
   }
 
-  *write(tables: readonly Table[]): Steps {
+  /** The first part of `write`, which skips it if it is given the same routes. */
+  *writeRoutes(byTable: readonly Table['routes'][]): Steps {
     this.nextHops.begin();
-    for (const [index, { routes }] of tables.entries()) yield* this.writeRoutes(index, routes);
+    for (const [index, routes] of byTable.entries()) yield* this.writeRoutesOf(index, routes);
     yield* this.routes.sweepInSteps();
+    this.routesAhead = byTable;
+    // Cached flows take up the new routes at the end of a step, and need not wait for the trees.
+    yield;
+  }
+
+  *write(tables: readonly Table[]): Steps {
+    const byTable = tables.map(({ routes }) => routes);
+    if (!this.routesAhead || byTable.some((routes, index) => routes !== this.routesAhead?.[index]))
+      yield* this.writeRoutes(byTable);
+    this.routesAhead = undefined;
     // RFC 6325 4.5.2: input filters change no later than output forwarding.
     for (const [index, { trees }] of tables.entries())
       for (const [root, { rpf }] of trees) yield* this.writeRpf(index, root, rpf);
@@ -64,7 +77,7 @@ export class TableWriter {
     this.fanouts.releaseUnused();
   }
 
-  private *writeRoutes(table: number, routes: Table['routes']): Steps {
+  private *writeRoutesOf(table: number, routes: Table['routes']): Steps {
     let count = 0;
     for (const [nickname, route] of routes) {
       const { hops, hopCount, crossing, proxied = false, overloaded = false, place = 'leaf', home = NO_TABLE } = route;

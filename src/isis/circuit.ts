@@ -89,11 +89,12 @@ export abstract class Circuit implements FloodLink {
     (adjacency, event) => this.raise(adjacency, event),
     () => this.adjacenciesChanged(),
   );
+  /** A neighbour is new, and no Hello of ours has listed it since. */
+  needsSynchronizing = false;
   protected running = false;
   protected readonly logLimiter: LogRateLimiter;
   private readonly helloTimer: Timer;
   private readonly triggeredHello: Throttle;
-  private needsSynchronizing = false;
   private closed = false;
 
   constructor(

@@ -135,6 +135,13 @@ export class FloodQueue {
     if (!this.link.p2p) this.csnpTimer.within(CSNP_MS.afterChange);
   }
 
+  /** Sends now what would leave at the next turn of the event loop. */
+  sendDue(): void {
+    if (this.srm.size === 0) return;
+    this.sendTimer.stop();
+    this.sendBurst();
+  }
+
   stop(): void {
     this.srm.clear();
     this.urgent.clear();

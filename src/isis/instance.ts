@@ -220,6 +220,11 @@ export class Instance implements CircuitHost {
     this.extended.originator.publish(new Map([[0, writeGeninfo(own)]]), this.extendedOverload.running);
   }
 
+  /** Sends the LSPs that are due without waiting for a turn of the event loop, except where a Hello must go first. */
+  floodNow(): void {
+    for (const circuit of this.circuits) if (!circuit.needsSynchronizing) this.core.sendDue(circuit);
+  }
+
   /** The databases that flood over a circuit. */
   processesOf(circuit: Circuit): UpdateProcess[] {
     return [this.core, this.extended, ...(circuit instanceof LanCircuit ? [circuit.forwarders.scope.process] : [])];

@@ -98,6 +98,10 @@ export class UpdateProcess {
     this.queueOf(link).synchronize();
   }
 
+  sendDue(link: FloodLink): void {
+    this.queues.get(link)?.sendDue();
+  }
+
   sendCsnps(link: FloodLink, withLsps: boolean): void {
     this.queueOf(link).sendCsnps(withLsps);
   }

@@ -1,6 +1,7 @@
 /** An RBridge's cycle of work: it issues its LSPs, calculates its tables from the LSDB, and installs them. */
 
 import { Backoff } from '../isis/backoff.ts';
+import type { Campus } from '../routing/campus.ts';
 import type { Forwarding, PortSlot, Table } from '../routing/forwarding.ts';
 import { SlicedRunner, type Steps } from '../runtime/steps.ts';
 import { Throttle, Timer } from '../runtime/timers.ts';
@@ -42,10 +43,11 @@ export class Cycle {
   private gracefulRestart?: GracefulRestart;
   private informed = false;
   private publishing = false;
-  /** Our LSPs were issued for the next calculation, and nothing has changed since. */
-  private justPublished = false;
+  /** Nothing that our LSPs depend on has changed since they were issued, unless an origination is pending. */
+  private published = false;
   private readonly databaseWait: Timer;
   private readonly nicknameReview: Timer;
+  private readonly routesDue: Timer;
   private readonly runner: SlicedRunner;
   private readonly calculation = (): Steps => this.calculate();
   private readonly installation = (): Steps => this.install();
@@ -63,6 +65,7 @@ export class Cycle {
     } = rbridge;
     this.databaseWait = new Timer(clock, () => this.awaitDatabase());
     this.nicknameReview = new Timer(clock, () => this.recalculate());
+    this.routesDue = new Timer(clock, () => this.calculateNow());
     this.origination = new Throttle(clock, ORIGINATION_GAP, () => this.originate());
     this.recalculation = new Backoff(clock, config.backoff, () => this.calculateNow());
     this.runner = new SlicedRunner(clock);
@@ -88,9 +91,15 @@ export class Cycle {
     );
   }
 
-  /** Our own LSPs, while we issue them, call for no calculation of their own. */
+  /**
+   * Our own LSPs, while we issue them, call for no calculation of their own. Those of others bear on ours only through
+   * `Levels.adaptTo`, except with several levels, or where a link's cost depends on whether its neighbour is FGL-safe.
+   */
   linkStateChanged(): void {
-    if (!this.publishing && !this.rbridge.stopped) this.recalculate();
+    const { levels, stopped } = this.rbridge;
+    if (this.publishing || stopped) return;
+    if (levels.all.length > 1 || levels.all.some(({ fglMixed }) => fglMixed)) this.published = false;
+    this.recalculation.request();
   }
 
   /** Starts a calculation without waiting for the back-off. */
@@ -109,9 +118,9 @@ export class Cycle {
   }
 
   stop(): void {
-    const { runner, gracefulRestart, databaseWait, nicknameReview, origination, recalculation, reach } = this;
-    for (const part of [runner, gracefulRestart, databaseWait, nicknameReview, origination, recalculation, reach])
-      part?.stop();
+    const { runner, gracefulRestart, origination, recalculation, reach } = this;
+    const timers = [this.databaseWait, this.nicknameReview, this.routesDue];
+    for (const part of [runner, gracefulRestart, origination, recalculation, reach, ...timers]) part?.stop();
   }
 
   /** Our LSPs leave before we calculate, so that the rest of the campus need not wait for that. */
@@ -119,13 +128,13 @@ export class Cycle {
     if (this.gracefulRestart) return;
     this.host.reviewPorts();
     this.publish();
+    for (const { instance } of this.rbridge.levels.all) instance.floodNow();
     this.recalculation.request();
-    this.justPublished = true;
   }
 
   /** Something that our own LSPs may depend on has changed. */
   recalculate(): void {
-    this.justPublished = false;
+    this.published = false;
     this.recalculation.request();
   }
 
@@ -134,6 +143,7 @@ export class Cycle {
     this.publishing = true;
     levels.publish(ports.all, this.rbridge.overload !== undefined);
     this.publishing = false;
+    this.published = true;
   }
 
   /** After a graceful restart, border roles come from our earlier LSPs, so the new ones are unchanged. */
@@ -171,7 +181,9 @@ export class Cycle {
     const started = env.clock.now();
     this.host.reviewPorts();
     const vacated = [...this.vacated];
-    this.forwarding = yield* levels.calculate(yield* this.settleOwnState(), ports.all);
+    const campuses = yield* this.settleOwnState();
+    yield* this.installRoutes(campuses.flat());
+    this.forwarding = yield* levels.calculate(campuses, ports.all);
     for (const slot of vacated) for (const { retiredTrees } of levels.ribs) retiredTrees.removePort(slot);
     esadi.review();
     this.host.installPorts();
@@ -181,9 +193,9 @@ export class Cycle {
     this.reach.review(levels.base.ribs, this.informed && nicknames.held.length > 0);
     if (flusher.review()) this.origination.request();
     this.nicknameReview.startAt(nicknames.reviewAt);
+    this.routesDue.startAt(Math.min(...levels.ribs.map(({ orderedRoutes }) => orderedRoutes.dueAt)));
     this.calculations.count++;
     this.calculations.lastMs = env.clock.now() - started;
-    this.justPublished = false;
     this.outputs.calculated?.(this.calculations.lastMs);
   }
 
@@ -192,8 +204,7 @@ export class Cycle {
     const { levels, nicknames } = this.rbridge;
     const overloaded = this.rbridge.overload !== undefined;
     for (let round = 1; ; round++) {
-      if (!this.justPublished || this.origination.pending) this.publish();
-      this.justPublished = false;
+      if (round > 1 || !this.published || this.origination.pending) this.publish();
       const campuses = yield* levels.campuses();
       if (round === ROUNDS) this.recalculation.request();
       const { changed = false, renamed = false } =
@@ -204,6 +215,21 @@ export class Cycle {
       for (const level of levels.all) level.helloSoon();
       this.host.reviewPortsSoon();
     }
+  }
+
+  /**
+   * Unicast recovers before the trees are calculated, which is most of the work. With Level 2, or in overload, routes
+   * are complete only with the rest of the tables. `campuses` has one for each RIB.
+   */
+  private *installRoutes(campuses: readonly Campus[]): Steps {
+    const { base, ribs } = this.rbridge.levels;
+    if (base.level2 || campuses.some(({ graph, self }) => graph.overloaded[self])) return;
+    const byTable: Table['routes'][] = [];
+    for (const [at, rib] of ribs.entries()) {
+      byTable.push(rib.calculateUnicast(campuses[at] as Campus).routes);
+      yield;
+    }
+    yield* this.outputs.setRoutes?.(byTable) ?? [];
   }
 
   private *install(): Steps {

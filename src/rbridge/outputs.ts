@@ -1,6 +1,6 @@
 /** What an RBridge asks of the world: the kernel in a daemon, or plain objects in a simulation. */
 
-import type { Forwarding, IngressTree, PortSlot, TableIndex } from '../routing/forwarding.ts';
+import type { Forwarding, IngressTree, PortSlot, Table, TableIndex } from '../routing/forwarding.ts';
 import type { Steps } from '../runtime/steps.ts';
 import type { Mac, Nickname, SystemId } from '../wire/ids.ts';
 import type { Label, Range, Vlan } from '../wire/labels.ts';
@@ -114,6 +114,8 @@ export interface Outputs {
   setPorts(ports: PortStateList): void;
   /** The topology that the data plane's rules put a frame in, if only the rules of `topologies` count. */
   classify(frame: InnerFrame, topologies: readonly TopologyId[]): TopologyId;
+  /** The routes of every table, ahead of the `setForwarding` that follows with the same ones. */
+  setRoutes?(routes: readonly Table['routes'][]): Steps;
   /** `forwarding` is indexed by topology. */
   setForwarding(forwarding: readonly Forwarding[]): Steps | undefined;
   /** Replaces the whole set of addresses learned through ESADI. */

@@ -20,6 +20,7 @@ import { emptyLinkState, type LinkState } from '../wire/link-state.ts';
 import type { RBridgeConfig } from './config/config.ts';
 import type { TreeSettings } from './config/topologies.ts';
 import type { CounterGroup, LostCounters } from './flush/lost-counters.ts';
+import { keepsInStep } from './ordered-routes.ts';
 
 /** RFC 6325 4.5 and RFC 7172 4.5. */
 const ROOT_PRIORITY = { plain: 0x8000, fglEdge: 0x9000 };
@@ -53,6 +54,7 @@ export function ownLinkState(
     listeners,
     name: config.name,
     bufferSize: config.lspSize,
+    orderedRoutes: keepsInStep(config.backoff),
     version: FGL_SAFE + OAM_CAPABLE + E_L1FS_SUPPORT + NICK_BLOCKS + EXTENDED_HOP_COUNT + EXTENDED_COLOR,
     nicknames: nicknames.map((record) => ({ ...record, rootPriority })),
     // RFC 7780 8.4: all but the first nickname are only tree roots, and need no RPF entries.

@@ -20,6 +20,8 @@ export interface LocalState {
   /** Our ingress nicknames in all levels. */
   readonly nicknames?: readonly Nickname[];
   readonly links: readonly LocalLink[];
+  /** The routes over these links, if they have been calculated ahead of the trees. */
+  readonly routes?: Table['routes'];
   readonly stations: EndStations;
   /** Whether floods take the tree with the nearest root, or each flow one of all that we may use. */
   readonly treeChoice: TreeChoice;
@@ -68,7 +70,7 @@ export function* calculateTable(campus: Campus, local: LocalState): Steps<Calcul
   }
 
   yield;
-  const routes = calculateRoutes(campus, localLinks);
+  const routes = local.routes ?? calculateRoutes(campus, localLinks);
   const table: Table = {
     nickname: local.nickname,
     overloaded,
@@ -87,10 +89,11 @@ export function* calculateTable(campus: Campus, local: LocalState): Steps<Calcul
  * for our own nickname straight back, so that ends here.
  */
 function withOwnNicknames(
-  routes: Map<Nickname, Route>,
+  calculated: Table['routes'],
   { graph, holders, self }: Campus,
   nicknames: readonly Nickname[],
 ): Map<Nickname, Route> {
+  const routes = new Map(calculated);
   const local = { system: systemOf(graph.id(self)), cost: 0, hops: [], hopCount: 0 };
   for (const nickname of nicknames) if (nickname && !holders.has(nickname)) routes.set(nickname, local);
   return routes;

@@ -3,7 +3,7 @@
 import { Cursor } from './cursor.ts';
 import type { Nickname } from './ids.ts';
 import { readBitmap } from './labels.ts';
-import { bit, type Tlv, tlv, u16 } from './tlv.ts';
+import { bit, type Tlv, tlv, u8, u16 } from './tlv.ts';
 
 export const ETHERTYPE_CHANNEL = 0x8946;
 export const ANY_RBRIDGE: Nickname = 0xffc0;
@@ -29,6 +29,17 @@ export const CHANNEL_PROTOCOLS: Tlv = tlv(
   16,
   u16(2 << 9),
   u16(Object.values(CHANNEL).reduce((bits, protocol) => bits | (0x8000 >> protocol), 0)),
+);
+
+/** A protocol number for private use (RFC 7178 7.1) that has no messages. An RBridge lists it if it moves its routes in order. */
+export const ORDERED_ROUTES = 0xffc;
+
+/** The same sub-TLV, with a second bit vector for that. */
+export const WITH_ORDERED_ROUTES: Tlv = tlv(
+  CHANNEL_PROTOCOLS.type,
+  CHANNEL_PROTOCOLS.value,
+  u16((1 << 9) | (ORDERED_ROUTES >> 3)),
+  u8(0x80 >> (ORDERED_ROUTES & 7)),
 );
 
 /** The protocol numbers in such a sub-TLV. */

@@ -1,7 +1,7 @@
 /** What LSPs say: the TLVs of RFC 6325 4.2.4.4. */
 
 import { type Capabilities, NICKNAMES, readCapability, writeIdentity, writeInterest } from './capabilities.ts';
-import { CHANNEL, CHANNEL_PROTOCOLS, decodeChannelProtocols } from './channel.ts';
+import { CHANNEL, CHANNEL_PROTOCOLS, decodeChannelProtocols, ORDERED_ROUTES, WITH_ORDERED_ROUTES } from './channel.ts';
 import { AREA_ZERO, SUPPORTS_TRILL } from './common-tlvs.ts';
 import { Cursor } from './cursor.ts';
 import { type Applications, GENINFO, readGeninfo } from './geninfo.ts';
@@ -52,6 +52,8 @@ export interface LinkState extends PerTopology, Applications {
   bufferSize?: number;
   /** Its RBridge Channel protocols include Address Flush. */
   addressFlush?: boolean;
+  /** It moves its routes to a better link in order: see rbridge/ordered-routes.ts. */
+  orderedRoutes?: boolean;
   topologies?: Map<TopologyId, TopologyState>;
 }
 
@@ -76,6 +78,7 @@ export function emptyLinkState(): LinkState {
     name: undefined,
     bufferSize: undefined,
     addressFlush: undefined,
+    orderedRoutes: undefined,
     version: undefined,
     treeCounts: undefined,
     topologies: undefined,
@@ -142,8 +145,7 @@ function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState, fragment
       // RFC 8139 2.1 puts the Hello's appointment sub-TLV here too.
       if (isCircuitScope(scope) && sub.type === APPOINTED_FORWARDERS)
         into.appointments = into.appointments.concat(readAppointments(sub.value));
-      else if (sub.type === CHANNEL_PROTOCOLS.type)
-        into.addressFlush ||= decodeChannelProtocols(new Cursor(sub.value)).includes(CHANNEL.addressFlush);
+      else if (sub.type === CHANNEL_PROTOCOLS.type) readChannelProtocols(new Cursor(sub.value), into);
       // RFC 8377 3.2: only TLV 242 claims nicknames.
       else if (!baseTopology || sub.type !== NICKNAMES) readCapability(sub, into);
     }
@@ -166,6 +168,12 @@ function readTlv({ type, value }: Tlv, { scope }: Lsp, into: LinkState, fragment
     const size = decodeBufferSize(cursor);
     if (!cursor.truncated) into.bufferSize = Math.max(MIN_SZ, Math.min(into.bufferSize ?? 0xffff, size));
   }
+}
+
+function readChannelProtocols(value: Cursor, into: LinkState): void {
+  const protocols = decodeChannelProtocols(value);
+  into.addressFlush ||= protocols.includes(CHANNEL.addressFlush);
+  if (protocols.includes(ORDERED_ROUTES)) into.orderedRoutes = true;
 }
 
 function readReachability(value: Cursor, width: TlvWidth, into: Reach[]): void {
@@ -227,6 +235,7 @@ export function writeLinkState(state: LinkState, system: SystemId = '0000.0000.0
   const routerIdAndFlags = Buffer.concat([u32(routerIdOf(system)), u8(0)]);
   const capabilities = (id: TopologyId, subTlvs: Tlv[]): Tlv[] =>
     id === 0 ? packSubTlvs(ROUTER_CAPABILITY, routerIdAndFlags, subTlvs) : packSubTlvs(MT_CAPABILITY, u16(id), subTlvs);
+  const protocols = state.orderedRoutes ? WITH_ORDERED_ROUTES : CHANNEL_PROTOCOLS;
   return [
     AREA_ZERO,
     SUPPORTS_TRILL,
@@ -234,10 +243,7 @@ export function writeLinkState(state: LinkState, system: SystemId = '0000.0000.0
     ...(state.name ? [writeName(state.name)] : []),
     ...writeTopologies(others.length > 0 ? [{ id: 0 }, ...others.map(([id, part]) => ({ ...part, id }))] : []),
     ...inEach((id, part) =>
-      capabilities(
-        id,
-        id === 0 ? [...writeIdentity(part), CHANNEL_PROTOCOLS] : writeIdentity({ ...part, version: undefined }),
-      ),
+      capabilities(id, id === 0 ? [...writeIdentity(part), protocols] : writeIdentity({ ...part, version: undefined })),
     ),
     ...inEach((id, { neighbors }) => writeReachability(neighbors, id)),
     ...inEach((id, { interests }) => capabilities(id, interests.map(writeInterest))),

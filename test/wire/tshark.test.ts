@@ -124,6 +124,6 @@ test('tshark finds nothing malformed in any PDU of a campus coming up', () => {
   expect(
     decoded
       .flatMap((fields) => fields['_ws.expert.message'] ?? [])
-      .filter((message) => !/CLV \((243|145)\) code not implemented|Unknown SubTlv: Type: 16, Length: 4/.test(message)),
+      .filter((message) => !/CLV \((243|145)\) code not implemented|Unknown SubTlv: Type: 16, Length: 7/.test(message)),
   ).toEqual([]);
 });
