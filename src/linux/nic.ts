@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { onlineCpus, readCpuList } from './cpus.ts';
 import { channelsOf, driverOf, type Feature, featuresOf, privateFlagsOf } from './ethtool.ts';
 import { libc } from './libc.ts';
-import type { Interface } from './links.ts';
+import { findInterface, type Interface } from './links.ts';
 import { type XdpFeatures, xdpFeaturesOf } from './xdp-features.ts';
 
 export interface Nic {
@@ -18,9 +18,12 @@ export interface Nic {
   /** The numbers of the feature bits that a virtio device and its driver agreed on. */
   readonly virtioFeatures?: readonly number[];
   readonly isVirtualFunction: boolean;
+  readonly hasProgram: boolean;
   /** Of the machine: one more than the highest number of an online CPU, and the size of a memory page. */
   readonly cpus: number;
   readonly pageSize: number;
+  /** The same as `cpus`, with those that could be brought online. */
+  readonly possibleCpus: number;
 }
 
 function readText(path: string): string | undefined {
@@ -63,6 +66,8 @@ export function readNic({ name, index }: Interface): Nic {
     virtioFeatures: directory === undefined ? undefined : virtioFeaturesIn(directory),
     isVirtualFunction: directory !== undefined && existsSync(join(directory, 'physfn')),
     cpus: Math.max(...onlineCpus()) + 1,
+    possibleCpus: Math.max(...onlineCpus(), ...readCpuList('/sys/devices/system/cpu/possible')) + 1,
+    hasProgram: findInterface(index)?.xdpProgram !== undefined,
     pageSize: libc.getpagesize(),
   };
 }

@@ -61,6 +61,16 @@ test.each([
     {},
     /rx-vlan-hw-parse/,
   ],
+  ...[
+    ['more channels than CPUs and too few spare', 3, false, /queues that it lacks.*combined 2/],
+    ['a channel for each CPU', 2, false, /^native$/],
+    ['the spare queues that its program has taken', 4, true, /^native$/],
+  ].map(([what, count, hasProgram, expected]) => [
+    `virtio with ${what}`,
+    nic('virtio_net', { channels: { count, most: 4 }, possibleCpus: 2, hasProgram }),
+    {},
+    expected,
+  ]),
   ['bnxt with a bpffs', nic('bnxt_en'), {}, /^native$/],
   ['bnxt with none', nic('bnxt_en'), { pins: false }, /reset the link at every restart/],
   ['virtio with merged buffers', nic('virtio_net', { ...BEFORE_6_3, virtioFeatures: [1, 2, 7, 15] }), {}, /^native$/],

@@ -78,6 +78,19 @@ function needsOffloadControl({ virtioFeatures = [] }: Nic): Obstacle | undefined
   };
 }
 
+/**
+ * With more channels than CPUs, it sends XDP frames on a spare queue for each CPU even if it has too few, and the kernel
+ * crashes. While it has a program its count includes those queues, and cannot change.
+ */
+function needsSpareQueues({ name, channels, possibleCpus, hasProgram }: Nic): Obstacle | undefined {
+  if (hasProgram || !channels || channels.count <= possibleCpus || channels.count + possibleCpus <= channels.most)
+    return undefined;
+  return {
+    reason: 'its driver would send XDP frames on queues that it lacks, since it has more channels than CPUs',
+    fix: `run \`ethtool -L ${name} combined ${possibleCpus}\``,
+  };
+}
+
 /** By the name that `ethtool -i` gives. */
 const DRIVERS: Readonly<Record<string, Driver>> = {
   // It says that it sends frames of several buffers, and sends only the first.
@@ -105,7 +118,7 @@ const DRIVERS: Readonly<Record<string, Driver>> = {
   ixgbe: { hadXdp: true, obstacles: [needsHeadroom] },
   // At a jumbo MTU it puts no header of any frame in the first buffer, which is all that the programs read.
   mlx5_core: { hadXdp: true, strippingLosesFrames: true, obstacles: [needsQueueForEachCpu] },
-  virtio_net: { hadXdp: true, jumbo: true, obstacles: [needsMergedBuffers, needsOffloadControl] },
+  virtio_net: { hadXdp: true, jumbo: true, obstacles: [needsMergedBuffers, needsOffloadControl, needsSpareQueues] },
   // It forgets its program at every reset, which daemon/ports/xdp-watch.ts notices.
   vmxnet3: { hadXdp: false },
 };

@@ -85,9 +85,9 @@ export async function buildNetwork() {
     const host = hosts.find(({ name }) => name === namespace);
     await inside(namespace, 'sh', '-ec', SYSCTLS);
     await ipBatch(namespace, [...own.flatMap(upperCommands), ...(host ? hostCommands(host) : [])]);
-    // A driver starts with one queue for each CPU. One is left over here, for XDP to send on.
+    // A driver starts with one queue for each CPU. One for each is left over here, for XDP to send on.
     for (const { name, queues } of own)
-      if (queues) await inside(namespace, 'ethtool', '-L', name, 'combined', queues - 1);
+      if (queues) await inside(namespace, 'ethtool', '-L', name, 'combined', queues - 2);
   }
   await ipBatch('a', ['link add server link taken type vlan id 5', 'address add 192.0.2.1/24 dev server']);
 }
