@@ -17,6 +17,7 @@ const nic = (driver, { offloads = {}, ...rest } = {}) => ({
   channels: { count: 8, most: 64 },
   isVirtualFunction: false,
   cpus: 8,
+  possibleCpus: 8,
   pageSize: 4096,
   ...rest,
 });
