@@ -68,7 +68,7 @@ test.each([
     ['the spare queues that its program has taken', 4, true, /^native$/],
   ].map(([what, count, hasProgram, expected]) => [
     `virtio with ${what}`,
-    nic('virtio_net', { channels: { count, most: 4 }, possibleCpus: 2, hasProgram }),
+    nic('virtio_net', { channels: { count, most: 4 }, possibleCpus: 2, hasProgram, virtioFeatures: [15] }),
     {},
     expected,
   ]),
