@@ -8,12 +8,12 @@ import { until } from '../support/network.ts';
 enterNewNamespace();
 
 /** A watch on one end of a veth pair that passes for a NIC. Nothing here listens to netlink. */
-async function watching(name) {
+async function watching(name, link = { kind: undefined }, hasNeighbor = false) {
   const [near, far] = createVeth(`${name}0`, `${name}1`);
   for (const end of [near, far]) changeInterface(end, { up: true });
-  const port = { link: { ...near, kind: undefined }, claim: {}, status: { up: true } };
+  const port = { link: { ...near, peer: near.index, ...link }, claim: {}, config: {}, status: { up: true } };
   const lost = vi.fn();
-  const watch = new CarrierWatch({ info: () => {} }, lost);
+  const watch = new CarrierWatch({ info: () => {} }, lost, () => hasNeighbor);
   onTestFinished(() => watch.stop());
   watch.follow(port);
   await until(() => expect(watch.state).not.toBe('loading'));
@@ -39,3 +39,13 @@ test('where the kernel cannot be traced, it is seen by polling after another lin
   cut();
   await until(seen);
 });
+
+test.for([false, true])(
+  'a veth whose news is late is polled only if it leads to an RBridge: %s',
+  async (hasNeighbor) => {
+    vi.spyOn(BpfObject.prototype, 'loadInBackground').mockRejectedValueOnce(new Error('no BTF'));
+    const { watch } = await watching(`veth${Number(hasNeighbor)}-`, {}, hasNeighbor);
+    watch.heard();
+    expect(watch.timer.running).toBe(hasNeighbor);
+  },
+);

@@ -40,6 +40,7 @@ export class CarrierWatch {
   constructor(
     private readonly log: Log,
     private readonly lost: (ports: DaemonPort[]) => void,
+    private readonly hasNeighbor: (port: DaemonPort) => boolean,
   ) {}
 
   /** To be called when a port has been attached or let go. */
@@ -56,7 +57,7 @@ export class CarrierWatch {
 
   /** Netlink has reported on some link. */
   heard(): void {
-    if (this.state === 'tracing' || this.watched.size === 0) return;
+    if (this.state === 'tracing' || this.urgent().length === 0) return;
     this.pollUntil = systemClock.now() + HELD_BACK_MS;
     this.timer.within(POLL_MS);
   }
@@ -91,8 +92,15 @@ export class CarrierWatch {
     }
   }
 
+  /** A server may have a hundred guests' veths, whose news can wait. */
+  private urgent(): [DaemonPort, number][] {
+    return [...this.watched].filter(
+      ([port]) => port.status.up && (port.link?.kind !== 'veth' || this.hasNeighbor(port)),
+    );
+  }
+
   private poll(): void {
-    const lost = [...this.watched].filter(([port, index]) => port.status.up && findInterface(index)?.carrier === false);
+    const lost = this.urgent().filter(([, index]) => findInterface(index)?.carrier === false);
     if (systemClock.now() < this.pollUntil) this.timer.start(POLL_MS);
     if (lost.length > 0) this.lost(lost.map(([port]) => port));
   }

@@ -62,11 +62,12 @@ export class PortManager {
     /** The handover file is out of date. */
     private readonly changed: () => void,
   ) {
+    const hasNeighbor = ({ slot }: DaemonPort): boolean =>
+      this.running.generation.rbridge.ports.at(slot)?.circuits.some((each) => each.usable().length > 0) ?? false;
     this.hostNetwork = new HostNetwork(log, () => this.reviewHostLater());
     this.adjuster = new PortAdjuster(log, {
       ports: () => this.all,
-      hasNeighbor: ({ slot }) =>
-        this.running.generation.rbridge.ports.at(slot)?.circuits.some((each) => each.usable().length > 0) ?? false,
+      hasNeighbor,
       reattach: (port, meanwhile) => this.reattach(port, meanwhile),
       resized: (port) => {
         this.xdpWatch.linkReset(port);
@@ -78,7 +79,7 @@ export class PortManager {
       bypassed: (port, frames, again) => this.cureBypass(port, frames, again),
       review: (port) => this.rebindLater(port),
     });
-    this.carrierWatch = new CarrierWatch(log, (ports) => this.refresh(ports));
+    this.carrierWatch = new CarrierWatch(log, (ports) => this.refresh(ports), hasNeighbor);
   }
 
   get all(): DaemonPort[] {
