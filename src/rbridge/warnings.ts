@@ -8,6 +8,7 @@ import { type Port, servesEndStations } from '../isis/port.ts';
 import type { Campus } from '../routing/campus.ts';
 import type { Node } from '../routing/graph.ts';
 import { withHiddenBorders } from '../routing/multilevel/legacy-borders.ts';
+import { knowsNoBlocks } from '../routing/multilevel/proxy-nicknames.ts';
 import { type NodeId, nodeId, type SystemId } from '../wire/ids.ts';
 import { ALL_LABELS, intersectRanges, mergeRanges } from '../wire/labels.ts';
 import type { RBridge } from './rbridge.ts';
@@ -33,6 +34,7 @@ const CHECKS: Record<string, Check> = {
   'topology-in-pieces': topologiesInPieces,
   'rules-differ': missingRules,
   'overloaded-edge': overloadedEdge,
+  'legacy-parted': legacyParted,
   'vlan-only-between': vlanOnlyBetween,
   'partly-connected-lan': partlyConnectedLans,
 };
@@ -149,6 +151,19 @@ function* overloadedEdge({ overload, ports }: RBridge): Iterable<string> {
   const serving = ports.all.filter(({ up, settings }) => up && servesEndStations(settings));
   if (overload && serving.length > 0)
     yield `in overload, any stations on ${serving.map(({ name }) => name).join(', ')} reach only what one of our neighbours reaches`;
+}
+
+function* legacyParted(...[{ levels }, list]: Parameters<Check>): Iterable<string> {
+  for (const { role, calculation } of levels.base.areas) {
+    if (!role?.repeated || !calculation) continue;
+    const { graph, paths, connected } = calculation.campus;
+    const legacy = [...connected.keys()].filter((node) => connected[node] && knowsNoBlocks(graph, node));
+    const idsOf = (reached: boolean): NodeId[] =>
+      legacy.filter((node) => paths.reaches(node) === reached).map((node) => graph.id(node));
+    const [near, far] = [idsOf(true), idsOf(false)];
+    if (near.length > 0 && far.length > 0)
+      yield `an overloaded RBridge parts ${list(near)} from ${list(far)}, and they know no nickname blocks: traffic between them may be lost`;
+  }
 }
 
 function* vlanOnlyBetween(...[{ levels }, list]: Parameters<Check>): Iterable<string> {

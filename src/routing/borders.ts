@@ -9,6 +9,7 @@ import { isUsableNickname, type Nickname } from '../wire/ids.ts';
 import { expand, mergeRanges, type Range } from '../wire/labels.ts';
 import type { Campus } from './campus.ts';
 import type { Graph, Node } from './graph.ts';
+import { knowsNoBlocks, repeatsNicknames } from './multilevel/proxy-nicknames.ts';
 import { ShortestPaths } from './spf.ts';
 
 function isBorder(graph: Graph, node: Node): boolean {
@@ -19,17 +20,24 @@ function isBorder(graph: Graph, node: Node): boolean {
 
 /**
  * The partitions with a border that the overloaded source of `paths` joins. It belongs to the first: the one that its
- * links of the most topologies lead to, and then the one whose claim to its nickname would win in Level 2.
+ * links of the most topologies lead to, then one with an RBridge that knows no blocks and so expects its floods directly,
+ * and then the one whose claim to its nickname would win in Level 2. The borders must rank them as it does, so where
+ * E-L1FS may not reach everyone, only what the LSPs show counts.
  */
-function partitionsAround(graph: Graph, paths: ShortestPaths): ShortestPaths[] {
-  const claims = (node: Node): number => Number(graph.state(node).insideBlocks !== undefined);
-  const borders = paths.order.filter((node) => isBorder(graph, node)).sort((a, b) => claims(b) - claims(a) || b - a);
+export function partitionsAround(graph: Graph, paths: ShortestPaths): ShortestPaths[] {
+  const repeats = (node: Node): boolean => !graph.overloaded[node] && repeatsNicknames(graph.state(node));
+  const borders = paths.order.filter((node) => isBorder(graph, node) || repeats(node));
+  const mayBeHidden = borders.some(repeats);
+  const claims = (node: Node): number => Number(!mayBeHidden && graph.state(node).insideBlocks !== undefined);
   const parts: ShortestPaths[] = [];
-  for (const node of borders) if (!parts.some((part) => part.reaches(node))) parts.push(new ShortestPaths(graph, node));
+  for (const node of borders.sort((a, b) => claims(b) - claims(a) || b - a))
+    if (!parts.some((part) => part.reaches(node))) parts.push(new ShortestPaths(graph, node));
   const topologies = [...(graph.state(paths.source).topologies?.values() ?? [])];
   const score = (part: ShortestPaths): number =>
     topologies.filter(({ neighbors }) => neighbors.some(({ id }) => part.reaches(graph.nodeOf(id)))).length;
-  return parts.sort((a, b) => score(b) - score(a));
+  const legacy = ({ order }: ShortestPaths): number =>
+    Number(order.some((node) => !graph.overloaded[node] && knowsNoBlocks(graph, node)));
+  return parts.sort((a, b) => score(b) - score(a) || legacy(b) - legacy(a));
 }
 
 export class Borders {
@@ -39,16 +47,23 @@ export class Borders {
   readonly aggregated: boolean;
   /** The borders that announce each nickname of the other level. Nicknames with the same borders share one array. */
   readonly proxied = new Map<Nickname, readonly Node[]>();
-  private readonly otherPartitions: ShortestPaths[] = [];
+  private readonly otherPartitions: readonly ShortestPaths[];
   /** The paths that decide who is in our partition of the area. */
-  private partition: ShortestPaths;
+  private readonly partition: ShortestPaths;
   private readonly attached = new Map<Node, Nickname[]>();
 
-  constructor(private readonly campus: Campus) {
+  /**
+   * In overload we may be the only link between several `partitions` of an area, each of which gets every flood from
+   * Level 2. We belong to the first, and keep only its borders.
+   */
+  constructor(
+    private readonly campus: Campus,
+    partitions: readonly ShortestPaths[],
+  ) {
     const { graph, paths, level } = campus;
-    this.partition = paths;
-    const reachable = paths.order.filter((node) => isBorder(graph, node));
-    const found = level === 1 && graph.overloaded[campus.self] ? this.keepOnePartition(reachable) : reachable;
+    this.partition = partitions[0] ?? paths;
+    this.otherPartitions = partitions.slice(1);
+    const found = paths.order.filter((node) => isBorder(graph, node) && this.partition.reaches(node));
     const nicknameOf = (node: Node): Nickname => graph.state(node).borderNickname ?? 0;
     this.aggregated = level === 1 && found.length > 0 && found.every(nicknameOf);
     this.nodes = found.sort((a, b) => (this.aggregated ? nicknameOf(a) - nicknameOf(b) : 0) || b - a);
@@ -92,16 +107,6 @@ export class Borders {
     const { graph, paths, self } = this.campus;
     if (!graph.overloaded[node] || graph.neighbors(node).every((next) => paths.reaches(next))) return false;
     return partitionsAround(graph, new ShortestPaths(graph, node))[0]?.reaches(self) === false;
-  }
-
-  /**
-   * In overload we may be the only link between several partitions of an area, each of which gets every flood from
-   * Level 2. We belong to one, and keep only its borders.
-   */
-  private keepOnePartition(borders: Node[]): Node[] {
-    this.otherPartitions.push(...partitionsAround(this.campus.graph, this.campus.paths));
-    this.partition = this.otherPartitions.shift() ?? this.partition;
-    return borders.filter((node) => this.partition.reaches(node));
   }
 
   /**

@@ -6,7 +6,7 @@ import { inRanges, isFineGrained, mergeRanges } from '../wire/labels.ts';
 import { type LinkState, MIN_SZ } from '../wire/link-state.ts';
 import type { Level } from '../wire/pdu.ts';
 import type { TopologyId } from '../wire/topologies.ts';
-import { Borders } from './borders.ts';
+import { Borders, partitionsAround } from './borders.ts';
 import { Graph, type Node } from './graph.ts';
 import { isProxy, PROXY_PRIORITY } from './multilevel/proxy-nicknames.ts';
 import { wantTheSame } from './pruning.ts';
@@ -92,13 +92,14 @@ export class Campus {
         if (isUsableNickname(nickname) && !(proxied && inRanges(proxied, nickname)))
           claims.push({ nickname, priority, rootPriority, node });
     }
-    this.claims = withoutHiddenProxies(claims, this.graph, this.paths);
+    const partitions = level === 1 && this.graph.overloaded[this.self] ? partitionsAround(this.graph, this.paths) : [];
+    this.claims = withoutHiddenProxies(claims, this.graph, partitions[0] ?? this.paths);
     for (const claim of this.claims) {
       // Claims come in the order of their IDs, so a later one wins a tie.
       if (this.connected[claim.node] && claim.priority >= (this.holders.get(claim.nickname)?.priority ?? 0))
         this.holders.set(claim.nickname, claim);
     }
-    this.borders = new Borders(this);
+    this.borders = new Borders(this, partitions);
     // Most RBridges have one nickname. Filling those in here is faster than `findIngressNicknames` for each.
     for (const { nickname, node } of this.holders.values())
       if (

@@ -207,4 +207,40 @@ export const CASES = {
     rbridges: { w: { 'tree-root-priority': 0xf000 } },
     steps: ['overload v'],
   }),
+  'a border that stands down does not count its nickname for local labels as another RBridge': sketch(
+    'a-v v-w/y w=c v=c a w/y c/2',
+    {
+      steps: ['cut v=c v'],
+      rbridges: { c: { nickname: 0xf001 }, w: { nickname: 0xf002 }, v: { nickname: 0xf003 } },
+      labels: [1, 30],
+      local: { label: 30, areas: ['x', 'y'] },
+    },
+  ),
+  'an overloaded RBridge takes floods from one part, though a leaf hides the border of the other': sketch(
+    'v-a a-m m-w v=w a m',
+    {
+      rbridges: { a: LEGACY, ...single({ v: 2, w: 3 }) },
+      steps: ['overload m'],
+    },
+  ),
+  'an overloaded RBridge stays with the part whose leaf knows no blocks': sketch('v-a a-m m-w v=w a m w', {
+    rbridges: { a: LEGACY },
+    steps: ['overload m'],
+  }),
+  'two leaves that know no blocks are warned of when overload parts them': sketch('v-a a-m m-b b-w v=w a b v/2', {
+    rbridges: { a: LEGACY, b: LEGACY },
+    steps: ['overload m'],
+  }),
+  'a station is followed between two borders that have a topology in Level 2 only': sketch('v-w v=c/t w=c/t v w c/2', {
+    ...BY_DSCP,
+    rbridges: single({ v: 2, w: 3 }),
+    steps: ['move s0 l4', 'move s0 l3'],
+  }),
+  "an overloaded RBridge gives up the other part's nickname when its border is hidden": sketch('v-a a-m m-w v=w m w', {
+    rbridges: { a: LEGACY, ...single({ v: 2 }) },
+    steps: ['overload m'],
+  }),
+  'overload does not reconnect an area whose only border has stood down': sketch('m-v v-w/y w=c m w/y c/2', {
+    steps: ['overload m'],
+  }),
 };

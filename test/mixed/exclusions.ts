@@ -17,6 +17,9 @@ export const EXCLUSIONS = {
   'overloaded-edge':
     "The station's own RBridge is overloaded, and so is a leaf that hangs from one neighbour (RFC 7780 2.2 and " +
     '2.4.2). Not every neighbour leads to the other station.',
+  'legacy-parted':
+    'An overloaded RBridge parts an area, and two parts have RBridges that know no nickname blocks. A border cannot ' +
+    "repeat the nickname of one in the other part (RFC 8397 4.4), which would see a rival's claim and give it up.",
   'vlan-only-between':
     'VLAN-only RBridges part the FGL-safe ones of an area. Trees then pass through them, and they may not be sent ' +
     'fine-grained labels (RFC 7172 5.1). So it is if trees must take, of two parallel links, one that has such an ' +

@@ -112,6 +112,7 @@ export class Oracle {
     const verdict = this.across(ingress.node, egress.node, id, area);
     if (verdict !== MUST) return verdict;
     if (this.rulesDiffer(ingress, flow, id)) return excludedBy('rules-differ');
+    if (this.isLegacyParted(ingress.node, egress.node)) return excludedBy('legacy-parted');
     return flow.label === FGL && this.isFglParted() ? excludedBy('vlan-only-between') : MUST;
   }
 
@@ -124,6 +125,7 @@ export class Oracle {
     const [starts, ends] = [from, to].map((node) => (this.overloaded.has(node) ? neighborsOf(links, node) : [node]));
     if ([from, to].some((node) => this.isPieceOfItsOwn(node, links)))
       return excludedBy(id === 0 ? 'split-level-2' : 'topology-in-pieces');
+    if ([from, to].some((node) => this.hasDeadEnd(node, links))) return excludedBy('overloaded-edge');
     const joined = (a, b) => !this.overloaded.has(a) && islands.same(a, b);
     if (starts.every((a) => ends.every((b) => joined(a, b)))) return MUST;
     return excludedBy(this.overloaded.has(from) || this.overloaded.has(to) ? 'overloaded-edge' : doubt);
@@ -142,10 +144,33 @@ export class Oracle {
       level === 2 &&
       !borders.includes(neighbor) &&
       borders.some((border) => pieces.areasOf(border).includes(pieces.areasOf(neighbor)[0]));
-    const around = new Pieces(links.filter((ports) => ports.some((port) => port.node === node))).places.values();
-    return [...around]
+    return placesAround(links, node)
       .filter((place) => !this.overloaded.has(place.node))
       .every((place) => !pieces.places.has(place.id) && (restOfLevel(place) || otherBorder(place)));
+  }
+
+  /**
+   * Whether an overloaded RBridge is all that a neighbour has of one area, while the neighbour's other area goes with
+   * another border's piece of Level 2. No area carries traffic between two pieces, so that neighbour leads nowhere.
+   */
+  hasDeadEnd(node, links) {
+    if (!this.overloaded.has(node)) return false;
+    const pieces = this.piecesOf(links);
+    const { islands } = pieces.islands();
+    const hasOtherBorder = (neighbor, area) =>
+      pieces.nodes.some((each) => each !== neighbor && pieces.isBorder(each) && pieces.areasOf(each).includes(area));
+    const standsDown = (neighbor) =>
+      pieces
+        .areasOf(neighbor)
+        .some((area) => hasOtherBorder(neighbor, area) && !islands.same(area, pieces.level2Of(neighbor)));
+    return placesAround(links, node).some(
+      (place) => place.level === 1 && !pieces.places.has(place.id) && standsDown(place.node),
+    );
+  }
+
+  /** Whether some forwarder of a link would drop its stations' reports, and so cannot know that it has no listener. */
+  dropsReports(link, label) {
+    return this.forwarders(link, label).some((port) => !this.isOpen(port, this.topologyAt(port, { label, dscp: 0 })));
   }
 
   /** Overloaded RBridges count as unplugged, which is all that they may cost the others. */
@@ -178,6 +203,23 @@ export class Oracle {
     );
   }
 
+  /**
+   * Whether one of two RBridges has a nickname that no border may repeat, and the other is in a different part of its
+   * area, with an RBridge that needs the repeat. An overloaded RBridge can stay with one such part, but not with two.
+   */
+  isLegacyParted(a, b) {
+    const isLegacy = (node) => this.hasQuirk(node, 'no-e-l1fs');
+    const [pieces, whole] = this.once('parts', () => [this.piecesOf(this.trunks), new Pieces(this.trunks)]);
+    const inOneArea = (one, other) => whole.areasOf(one).some((area) => whole.areasOf(other).includes(area));
+    const together = (one, other) => pieces.areasOf(one).some((part) => pieces.areasOf(other).includes(part));
+    const legacy = pieces.nodes.filter((node) => isLegacy(node) && inOneArea(node, a));
+    const misses = (one, other) =>
+      (isLegacy(one) || this.overloaded.has(one)) &&
+      !together(one, other) &&
+      legacy.some((near) => together(near, other) && legacy.some((far) => !together(near, far)));
+    return misses(a, b) || misses(b, a);
+  }
+
   /** A LAN with a VLAN-only RBridge and no pseudonode may be what trees use in place of a parallel link without one. */
   hidesSafeLink(lan) {
     const hasVlanOnly = (ports) => ports.some(({ node }) => this.isVlanOnly(node));
@@ -200,6 +242,11 @@ export class Oracle {
       );
     });
   }
+}
+
+/** The places on an RBridge's links, with its own. */
+function placesAround(links, node) {
+  return [...new Pieces(links.filter((ports) => ports.some((port) => port.node === node))).places.values()];
 }
 
 /** RFC 8377 2.2. */

@@ -159,7 +159,7 @@ export class Traffic {
       this.send(from, { what: 'multicast', dscp, untagged }, (flow, reached) => {
         this.demand(flow, reached, [...new Set(listeners.map(({ link }) => link))], 'lost');
         if (!query || [flow, query].some((each) => oracle.topologiesOf(each).some(Boolean))) return;
-        for (const link of reached)
+        for (const link of [...reached].filter((each) => !oracle.dropsReports(each, from.label)))
           if (!this.subscribed.has(`${link} ${from.label}`) && oracle.verdict(query, link) === MUST)
             throw new Violation('unpruned', `${link} has no listener`);
       });

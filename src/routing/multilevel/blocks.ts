@@ -1,9 +1,9 @@
 /** The nicknames that a unique-nickname area claims in Level 2: RFC 8397 4.2. */
-import { NICK_BLOCKS } from '../../wire/capabilities.ts';
 import { FIRST_LEVEL_2_NICKNAME, type Nickname } from '../../wire/ids.ts';
 import { inRanges, intersectRanges, mergeRanges, type Range, sizeOf, toRanges } from '../../wire/labels.ts';
 import type { Campus } from '../campus.ts';
 import type { Node } from '../graph.ts';
+import { knowsNoBlocks } from './proxy-nicknames.ts';
 
 export const BLOCK = 64;
 const CONFIGURED = 0x80;
@@ -13,9 +13,12 @@ const SPARE = 8;
 const blockOf = (nickname: Nickname): number => Math.floor(nickname / BLOCK);
 const rangeOf = (block: number): Range => [Math.max(1, block * BLOCK), block * BLOCK + BLOCK - 1];
 
-/** Whether some RBridge of an area does not understand blocks, and so may take any nickname: RFC 8397 4.4. */
-export function lacksBlocks({ graph, paths }: Campus): boolean {
-  return paths.order.some((node) => !graph.pseudonode[node] && !((graph.state(node).version ?? 0) & NICK_BLOCKS));
+/**
+ * Whether some RBridge of an area does not understand blocks: RFC 8397 4.4. One beyond an overloaded RBridge counts,
+ * since the borders there may know of us only by the nicknames that we then repeat.
+ */
+export function lacksBlocks({ graph, connected }: Campus): boolean {
+  return connected.some((isConnected, node) => isConnected && knowsNoBlocks(graph, node));
 }
 
 /**

@@ -2,6 +2,7 @@
 import type { Nickname } from '../../wire/ids.ts';
 import type { Campus } from '../campus.ts';
 import type { BorderGroup } from '../forwarding.ts';
+import { NO_NODE } from '../graph.ts';
 import { MAX_GROUP } from '../limits.ts';
 import type { Calculation } from '../table.ts';
 
@@ -25,6 +26,12 @@ export function areaGroups(campus: Campus): Nickname[][] {
   return announcedGroups(campus).filter((group) => keys.has(String(group)));
 }
 
+/** Whether a border is an ordinary Level 2 RBridge in some topology, where its nickname leads only to its own stations. */
+function standsAlone({ graph, holders }: Campus, nickname: Nickname): boolean {
+  const topologies = graph.states[holders.get(nickname)?.node ?? NO_NODE]?.topologies?.values() ?? [];
+  return [...topologies].some(({ attached, neighbors }) => !attached && neighbors.length > 0);
+}
+
 /** A nickname in several groups stands for more than one area, so it neither replaces another nor is replaced. */
 export function borderGroups({ campus, table }: Calculation, balancing: Balancing): Map<Nickname, BorderGroup> {
   const groups = balancing === 'none' ? [] : announcedGroups(campus);
@@ -37,13 +44,12 @@ export function borderGroups({ campus, table }: Calculation, balancing: Balancin
         .filter((nickname) => memberships.get(nickname) === 1 && table.routes.has(nickname))
         .slice(0, MAX_GROUP);
       const least = Math.min(...members.map(costOf));
-      const choices = {
-        ingress: balancing === 'egress' ? [] : members,
-        egress: balancing === 'ingress' ? [] : members.filter((nickname) => costOf(nickname) === least),
-      };
+      // Replacing such a border's nickname would hide a station's move to or from it, which that topology must follow.
+      const alike = balancing === 'egress' ? [] : members.filter((nickname) => !standsAlone(campus, nickname));
+      const egress = balancing === 'ingress' ? [] : members.filter((nickname) => costOf(nickname) === least);
       return members.length < 2 || group.includes(table.nickname)
         ? []
-        : members.map((nickname) => [nickname, choices] as const);
+        : members.map((nickname) => [nickname, { ingress: alike.includes(nickname) ? alike : [], egress }] as const);
     }),
   );
 }

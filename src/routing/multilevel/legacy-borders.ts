@@ -2,11 +2,12 @@
 import type { LinkState } from '../../wire/link-state.ts';
 import { Campus } from '../campus.ts';
 import type { Node } from '../graph.ts';
-import { isProxy, repeatedBlocks } from './proxy-nicknames.ts';
+import { lacksBlocks } from './blocks.ts';
+import { repeatedBlocks, repeatsNicknames } from './proxy-nicknames.ts';
 
 /** The area's borders, with those that show themselves only by the nicknames that they repeat. */
 export function withHiddenBorders({ borders, graph, paths }: Campus): Node[] {
-  const repeats = (node: Node): boolean => graph.state(node).nicknames.some((each, at) => at > 0 && isProxy(each));
+  const repeats = (node: Node): boolean => repeatsNicknames(graph.state(node));
   return [...new Set([...borders.nodes, ...paths.order.filter(repeats)])];
 }
 
@@ -18,8 +19,10 @@ export function withLegacyBorders(area: Campus, level2: Campus): Campus {
     const state = graph.states[graph.nodeOf(id)];
     if (!state || state.outsideBlocks) return [];
     const outsideBlocks = repeatedBlocks(state);
-    if (outsideBlocks.length === 0) return [];
-    const { insideBlocks, borderGroups } = level2.graph.state(node);
+    const { insideBlocks, borderGroups, nicknames } = level2.graph.state(node);
+    // With nothing outside, it has nothing to repeat. But only a border has one nickname in both levels.
+    const inBoth = nicknames.length > 0 && nicknames[0]?.nickname === state.nicknames[0]?.nickname;
+    if (outsideBlocks.length === 0 && !(inBoth && lacksBlocks(area))) return [];
     const borderNickname = borderGroups.length > 0 ? state.nicknames[0]?.nickname : undefined;
     return [[id, { ...state, insideBlocks, borderNickname, outsideBlocks }]];
   });

@@ -99,9 +99,9 @@ function level2Nicknames({ graph, paths, holders }: Campus, area: Campus): Nickn
     .map(({ nickname }) => nickname);
 }
 
-/** The nicknames of the RBridges that are in both the area and our partition, but are not among `borders`. */
+/** The nicknames of the other RBridges that are in both the area and our partition, but are not among `borders`. */
 function resignedFellows(area: Campus, { graph, paths }: Campus, borders: readonly Node[]): Nickname[] {
-  return paths.order.flatMap((node) => {
+  return paths.order.slice(1).flatMap((node) => {
     const here = area.graph.nodeOf(graph.id(node));
     if (graph.pseudonode[node] || graph.overloaded[node] || !area.paths.reaches(here) || borders.includes(here))
       return [];

@@ -1,7 +1,7 @@
 /** A border's role in each of its areas, which decides what it announces there and in Level 2. */
 
 import type { TreeLabels } from '../../wire/borders.ts';
-import { type Interest, NICK_BLOCKS } from '../../wire/capabilities.ts';
+import type { Interest } from '../../wire/capabilities.ts';
 import type { Nickname, NodeId } from '../../wire/ids.ts';
 import {
   ALL_LABELS,
@@ -21,6 +21,7 @@ import { ShortestPaths } from '../spf.ts';
 import { peerBorderNicknames } from '../topology.ts';
 import { allocateBlocks, lacksBlocks } from './blocks.ts';
 import { hasBorderInLargerPartition, uncountedAmong } from './partitions.ts';
+import { knowsNoBlocks } from './proxy-nicknames.ts';
 
 /** An area carries Level 2's trees and its own, so each has half. */
 export const MAX_GLOBAL_TREES = MAX_TREES / 2;
@@ -261,10 +262,10 @@ function roleIn(
  * LSPs cross an overloaded RBridge, so those beyond it would take our repeats of their nicknames for rival claims, and
  * choose new ones for ever. These are the nicknames of the RBridges that may not know better.
  */
-function heldAcrossOverload({ graph, paths, holders, connected }: Campus): Range[] {
+function heldAcrossOverload({ graph, paths, holders, connected, borders }: Campus): Range[] {
   if (connected.every((isConnected, node) => !isConnected || paths.reaches(node))) return [];
   const isAtRisk = (node: Node): boolean =>
-    graph.overloaded[node] === 1 || !(paths.reaches(node) || (graph.state(node).version ?? 0) & NICK_BLOCKS);
+    paths.reaches(node) ? borders.belongsElsewhere(node) : graph.overloaded[node] === 1 || knowsNoBlocks(graph, node);
   return toRanges([...holders.values()].filter(({ node }) => isAtRisk(node)).map(({ nickname }) => nickname));
 }
 
