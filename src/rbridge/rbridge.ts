@@ -280,7 +280,7 @@ export class RBridge {
     }
     if (from === undefined && this.esadi.receive(table, label, bytes)) return;
     const message = readMembership(bytes);
-    if (message) this.stations.snoop(from, label, message, this.audienceOf(rib, label, bytes));
+    if (message) this.stations.snoop(from, label, message, this.audienceOf(rib, label, bytes, from === undefined));
     else if (from !== undefined) this.ports.at(from)?.count('snooping-ignored');
   }
 
@@ -352,10 +352,14 @@ export class RBridge {
    * The ports whose end stations get a query of this RIB's, and can answer it. An area-local label keeps it to the RIB's
    * own. Our rules may put the answer in another topology, and a port that is closed to that one would drop it.
    */
-  private audienceOf(rib: Rib, label: Label, payload: Buffer): Audience {
+  private audienceOf(rib: Rib, label: Label, payload: Buffer, fromCampus: boolean): Audience {
+    // We take a flood out of an area, or into one, only as its DBRB. Other areas get their own copy, which may be lost.
+    const entersAll = !fromCampus || (rib.role?.aggregated && rib.role.designated);
+    const enters = ({ topology, role }: Rib): boolean =>
+      topology === rib.topology && (entersAll || (role?.designated !== false && rib.role?.designated !== false));
     const isLocal = inRanges(mergeRanges(this.config.areaLocalLabels), label);
     const ports = this.levels.ribs
-      .filter((each) => (isLocal ? each === rib : each.topology === rib.topology))
+      .filter((each) => each === rib || (!isLocal && enters(each)))
       .flatMap((each) => this.tableOf(each)?.trees.get(0)?.floods ?? [])
       .filter((flood) => flood.class === 'broadcast' && inRanges([flood.labels], label))
       .reduce((set, { native }) => set | native, 0n);

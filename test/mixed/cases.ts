@@ -243,4 +243,20 @@ export const CASES = {
   'overload does not reconnect an area whose only border has stood down': sketch('m-v v-w/y w=c m w/y c/2', {
     steps: ['overload m'],
   }),
+  "borders in two pieces of a topology do not pass on each other's floods": sketch(
+    'u-v/t u-w/yt u-z/yt u=z/t v=w/t u=v v w/y',
+    {
+      ...BY_DSCP,
+      rbridges: single({ w: 2, u: 3, v: 4, z: 5 }),
+    },
+  ),
+  "a query in one of a border's areas does not prune its ports in the other": sketch(
+    'a-u a-v u=v v-w/yt u=w/t v=w/t a v/y w/y',
+    {
+      ...BY_VLAN,
+      rbridges: single({ u: 2, v: 3 }),
+      roles: { s1: 'querier', s3: 'listener' },
+      ends: { 'u=w/t': { u: { labelling: undefined }, w: { labelling: undefined } } },
+    },
+  ),
 };

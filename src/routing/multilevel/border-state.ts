@@ -161,10 +161,14 @@ class LevelCrossing {
     );
   }
 
-  private placeOf({ campus }: Area, nickname: Nickname): NonNullable<Route['place']> {
+  private placeOf({ campus, role }: Area, nickname: Nickname): NonNullable<Route['place']> {
     const node = campus.holders.get(nickname)?.node;
     if (node === undefined || !campus.paths.reaches(node) || campus.borders.proxied.has(nickname)) return 'outside';
-    return campus.borders.nodes.includes(node) && this.level2.campus.holders.has(nickname) ? 'border' : 'leaf';
+    // Where a topology is in pieces in Level 2, a fellow in another piece starts its own floods there. If we passed them
+    // on under our nickname too, no RPF check could tell the two copies apart.
+    const inLevel2 =
+      this.level2.campus.holders.has(nickname) || (campus.topology !== 0 && role.group.includes(nickname));
+    return campus.borders.nodes.includes(node) && inLevel2 ? 'border' : 'leaf';
   }
 
   private inside(area: Area, nickname: Nickname, route: Route): Route {
