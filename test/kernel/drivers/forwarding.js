@@ -12,7 +12,7 @@ import { BRIEF_MS, floodBothWays, ping, startInside, tcp } from './traffic.js';
 /** QEMU pads short frames on their way into every other NIC. */
 const SHOWS_SHORT_FRAMES = ['virtio', 'unmerged'];
 const FORGETS_ITS_PROGRAM = ['vmxnet3'];
-const HAS_SEVERAL_QUEUES = ['virtio', 'igb'];
+const HAS_SEVERAL_QUEUES = ['virtio', 'vmxnet3', 'igb'];
 const SHORTEST_FRAME = 60;
 const PCAP = { header: 24, record: 16, lengthAt: 12 };
 
