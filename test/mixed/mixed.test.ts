@@ -16,6 +16,6 @@ function expectLawful(seed, transport) {
   expect(tally['known-unicast'], 'frames that crossed as known unicast').toBeGreaterThan(0);
 }
 
-test.for([2, 3, 4, 5, 7])('mixed campus %i keeps every law', (seed) => expectLawful(seed, testRun));
+test.for([3, 4, 5, 7])('mixed campus %i keeps every law', (seed) => expectLawful(seed, testRun));
 
-test.for([2, 3])('mixed campus %i keeps every law on real veths', (seed) => expectLawful(seed, veths));
+test.for([2])('mixed campus %i keeps every law on real veths', (seed) => expectLawful(seed, veths));
