@@ -165,5 +165,9 @@ export async function benchPorts(): Promise<void> {
     ['EVENT', ({ event }) => event],
     [`DAEMON'S CPU, MEAN OF ${EVENTS}`, ({ cpuMs }) => `${cpuMs.toFixed(1)} ms`],
   ]);
+  check(
+    rows.every(({ cpuMs }) => cpuMs > 0),
+    "the machine's speed holds while the idle share is measured and used",
+  );
   for (const { event, cpuMs } of rows) check(cpuMs <= LIMIT_MS, `at most ${LIMIT_MS} ms of CPU: ${event}`);
 }
