@@ -167,7 +167,7 @@ INLINE void cross_levels(struct frame *frame, const struct flood_request *reques
 /* For a flood that began on an isolated port. */
 INLINE void skip_isolated_ports(struct frame *frame, port_set_t *ports)
 {
-	port_set_t isolated = {{restricted_ports.isolated.word[0], restricted_ports.isolated.word[1]}};
+	port_set_t isolated = read_set(&restricted_ports.isolated);
 
 	if (set_intersects(ports, &isolated))
 		drop_extra(frame, DROP_ISOLATED);

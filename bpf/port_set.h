@@ -20,6 +20,12 @@ INLINE bool set_has(const port_set_t *set, __u32 slot)
 	return ((slot < 64 ? low : high) >> (slot % 64)) & 1;
 }
 
+/* Copies a set out of a global. */
+INLINE port_set_t read_set(const volatile port_set_t *set)
+{
+	return (port_set_t){{set->word[0], set->word[1]}};
+}
+
 INLINE void set_remove(port_set_t *set, __u32 slot)
 {
 	__u64 bit = 1ull << (slot % 64);

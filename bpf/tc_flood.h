@@ -18,11 +18,6 @@ INLINE bool is_broadcast(const mac_t *mac)
 	return (mac->word[0] & mac->word[1] & mac->word[2]) == 0xffff;
 }
 
-INLINE port_set_t read_set(const volatile port_set_t *set)
-{
-	return (port_set_t){{set->word[0], set->word[1]}};
-}
-
 /* Caches the flood that has just been planned, if tc can repeat it. */
 __noinline int flood_cache_insert(struct xdp_md *ctx)
 {

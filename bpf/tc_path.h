@@ -8,7 +8,7 @@
 
 #include "tc_flood.h"
 
-enum { TCP_LEN = 20, TCP_DATA_OFFSET = 12, UDP_LEN = 8, TC_PATH_MISS = TC_ACT_UNSPEC };
+enum { TCP_LEN = 20, TCP_DATA_OFFSET = 12, TC_PATH_MISS = TC_ACT_UNSPEC };
 /* Enough for the ECMP hash and the size of a TCP header, behind IPv4 with every option or IPv6. */
 enum { HEADERS_TO_READ = sizeof(struct ethernet) + 60 + TCP_LEN };
 
